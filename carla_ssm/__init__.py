@@ -1,0 +1,56 @@
+"""Time to first contact for CARLA and any other source of traffic scenes.
+
+Names load on first use, so that importing the package, or asking the command for help, costs nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from carla_ssm.contact.pairs import time_to_collision as time_to_collision
+    from carla_ssm.errors import InputError as InputError
+    from carla_ssm.errors import SimulatorError as SimulatorError
+    from carla_ssm.risk.monitor import Monitor as Monitor
+    from carla_ssm.risk.result import Risk as Risk
+    from carla_ssm.risk.result import Threat as Threat
+    from carla_ssm.road import Frenet as Frenet
+    from carla_ssm.road import Road as Road
+    from carla_ssm.scene import Actor as Actor
+    from carla_ssm.scene import Box as Box
+    from carla_ssm.scene import Circle as Circle
+    from carla_ssm.scene import Circles as Circles
+    from carla_ssm.scene import Command as Command
+    from carla_ssm.scene import Dynamics as Dynamics
+    from carla_ssm.scene import Scene as Scene
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "Actor": "scene",
+    "Box": "scene",
+    "Circle": "scene",
+    "Circles": "scene",
+    "Command": "scene",
+    "Dynamics": "scene",
+    "Frenet": "road",
+    "InputError": "errors",
+    "Monitor": "risk.monitor",
+    "Risk": "risk.result",
+    "Road": "road",
+    "Scene": "scene",
+    "SimulatorError": "errors",
+    "Threat": "risk.result",
+    "time_to_collision": "contact.pairs",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return __all__

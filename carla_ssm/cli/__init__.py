@@ -1,0 +1,43 @@
+"""The `carla-ssm` command: arguments in, exit code out.
+
+Command modules import the rest of the package inside their functions, which keeps `--help` quick.
+"""
+
+import sys
+from collections.abc import Callable
+from typing import Annotated
+
+import typer
+
+from carla_ssm import __version__
+from carla_ssm.errors import InputError, SimulatorError
+
+COMMANDS: dict[str, Callable[..., None]] = {}
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for _name, _command in COMMANDS.items():
+    app.command(_name)(_command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"carla-ssm {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Time to first contact with vehicles, walkers, obstacles and road edges, for CARLA.
+
+    Exit codes: 0 done, 1 an expectation failed, 2 bad input, 3 the simulator is unreachable or was lost.
+    """
+
+
+def main() -> None:
+    try:
+        app(prog_name="carla-ssm")
+    except (InputError, SimulatorError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(3 if isinstance(error, SimulatorError) else 2)

@@ -1,0 +1,28 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Where to write. Default: a new folder under runs/.")]
+Ego = Annotated[str | None, typer.Option(metavar="ID|ROLE|all", help="Whose risk to assess. Default: the hero.")]
+Host = Annotated[str, typer.Option(help="The CARLA server's address.")]
+Port = Annotated[int, typer.Option(min=1, max=65535, help="The CARLA server's port.")]
+
+Horizon = Annotated[float | None, typer.Option(metavar="S", help="How far ahead to look, in seconds. Default: 10.")]
+Model = Annotated[
+    str | None, typer.Option(metavar="NAME", help="held (default), constant-velocity, lane, or FILE.py:CLASS.")
+]
+Solver = Annotated[str | None, typer.Option(metavar="NAME", help="exact (default), linear or rk4.")]
+Edges = Annotated[str | None, typer.Option(metavar="NAME", help="road (default), carriageway, lane or none.")]
+Policy = Annotated[Path | None, typer.Option(metavar="FILE", help="An alert policy in YAML.")]
+
+Hud = Annotated[bool, typer.Option("--hud", help="Show the head-up display in a window.")]
+Screenshot = Annotated[Path | None, typer.Option(metavar="FILE.png", help="Save the HUD at the worst moment.")]
+Video = Annotated[Path | None, typer.Option(metavar="FILE", help="Record the HUD, as .mp4 or .gif.")]
+
+
+def given(**options: Any) -> dict[str, Any]:
+    """The options that the user set, so that the rest keep a scenario's, a run's or the Monitor's own value."""
+    return {name: value for name, value in options.items() if value is not None}

@@ -1,0 +1,1 @@
+"""First contact of shape with shape, and of shape with edge."""

@@ -1,0 +1,1 @@
+"""Motion models and their solvers. Each yields a Forecast."""

@@ -1,0 +1,1 @@
+"""The monitor, its measures, alerts and conflicts."""

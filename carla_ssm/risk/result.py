@@ -1,0 +1,50 @@
+"""What the monitor answers."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, get_args
+
+from carla_ssm.errors import InputError
+from carla_ssm.road import Frenet
+
+ThreatKind = Literal["vehicle", "cyclist", "walker", "obstacle", "road_left", "road_right"]
+THREAT_KINDS: tuple[ThreatKind, ...] = get_args(ThreatKind)
+
+Level = Literal["none", "caution", "warning", "critical", "unknown"]
+
+
+class Threat(NamedTuple):
+    """One predicted contact."""
+
+    kind: ThreatKind
+    other: int | None  # the actor's id; None for a road edge
+    t_c: float  # s
+    delta_v: float  # m/s, the ego's change of velocity in a plastic impact
+    point: tuple[float, float]  # m, where they touch
+    bearing: float  # rad, left of the ego's heading: where the other is now, or where the edge is met
+    closing_speed: float  # m/s, at contact
+
+
+@dataclass(frozen=True)
+class Risk:
+    """One ego's outlook in one scene. `inf` is no contact within the horizon; `nan` is that it could not be told."""
+
+    ego: int
+    t_c: float  # s, the paper's t_c*
+    ttc: float  # s, plain gap over closing speed to whatever is straight ahead
+    threats: tuple[Threat, ...] = ()  # soonest first
+    unknown: tuple[int, ...] = ()  # ids that could not be read
+    alert: Level = "none"
+    reason: str = ""  # the alert in words
+    cause: Threat | None = None  # what the alert is about, as the policy expects it to unfold
+    needed_decel: float = math.nan  # m/s², the steady braking that avoids the cause; inf if none does
+    frenet: Frenet | None = None  # the ego on the road; set by `update` when there is a road
+
+    def first(self, kinds: Iterable[str] | None = None) -> Threat | None:
+        """The soonest threat, of these kinds if given."""
+        wanted = THREAT_KINDS if kinds is None else (kinds,) if isinstance(kinds, str) else tuple(kinds)
+        for kind in wanted:
+            if kind not in THREAT_KINDS:
+                raise InputError(f"a threat's kind is one of {', '.join(THREAT_KINDS)}, not {kind!r}")
+        return next((threat for threat in self.threats if threat.kind in wanted), None)

@@ -1,0 +1,190 @@
+"""One road user: as an object for people, and as a row of the array that the kernels read."""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, Literal, NamedTuple, get_args
+
+import numpy as np
+
+from carla_ssm.errors import InputError
+from carla_ssm.scene.shapes import Box, Circle, Circles, Shape
+
+GRAVITY = 9.8  # m/s², as in the paper and in CARLA
+REST_SPEED = 0.1  # m/s. Slower than this, only forward acceleration moves an actor
+WHEELBASE_SHARE = 0.6  # of the length, where the wheelbase is not known
+
+Kind = Literal["vehicle", "cyclist", "walker", "obstacle"]
+KINDS: tuple[Kind, ...] = get_args(Kind)
+
+ACTOR = np.dtype(
+    [
+        ("id", "<i8"),
+        ("x", "<f8"),  # m, the centre of the shape
+        ("y", "<f8"),  # m
+        ("z", "<f8"),  # m, the ground under the actor
+        ("heading", "<f8"),  # rad, positive to the left
+        ("speed", "<f8"),  # m/s along heading + slip, negative in reverse
+        ("accel", "<f8"),  # m/s², the rate of change of the signed speed
+        ("steer", "<f8"),  # rad, the bicycle angle
+        ("wheelbase", "<f8"),  # m
+        ("slip", "<f8"),  # rad
+        ("length", "<f8"),  # m, overall, for every kind of shape
+        ("width", "<f8"),  # m; for circles, their diameter
+        ("height", "<f8"),  # m
+        ("mass", "<f8"),  # kg; inf for what cannot be moved
+        ("grade", "<f8"),  # rad, positive uphill along the heading
+        ("torque", "<f8"),  # N·m at the wheels; counts only where has_torque is set
+        ("wheel_radius", "<f8"),  # m
+        ("drag_area", "<f8"),  # m², Cd·S
+        ("rolling", "<f8"),  # rolling resistance coefficient
+        ("air_density", "<f8"),  # kg/m³
+        ("throttle", "<f8"),  # 0 to 1; nan where the source has no pedals
+        ("brake", "<f8"),  # 0 to 1; nan likewise
+        ("kind", "u1"),  # index into KINDS
+        ("circles", "u1"),  # 0 for a box, else how many circles fill the length
+        ("has_torque", "?"),  # the force balance replaces accel
+        ("torque_estimated", "?"),  # derived from the motion rather than measured or commanded
+        ("size_estimated", "?"),  # taken from the blueprint or kind rather than measured
+    ],
+    align=True,
+)
+
+
+class Typical(NamedTuple):
+    """What stands in for a size [m] or mass [kg] that a source does not give."""
+
+    length: float
+    width: float
+    height: float
+    mass: float
+
+
+TYPICAL: dict[Kind, Typical] = {
+    "vehicle": Typical(4.6, 1.9, 1.5, 1500.0),
+    "cyclist": Typical(1.7, 0.6, 1.7, 90.0),
+    "walker": Typical(0.5, 0.5, 1.8, 75.0),
+    "obstacle": Typical(1.0, 1.0, 1.0, math.inf),
+}
+
+
+class Label(NamedTuple):
+    """An actor's words: its blueprint or scenario name, and its role, such as `hero`."""
+
+    name: str = ""
+    role: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Dynamics:
+    """The constants of the longitudinal force balance. The defaults are a mid-size car's."""
+
+    mass: float = 1500.0  # kg
+    wheel_radius: float = 0.33  # m
+    drag_area: float = 0.7  # m², Cd·S
+    rolling: float = 0.015
+    air_density: float = 1.2  # kg/m³
+
+    def __post_init__(self) -> None:
+        if self.mass <= 0 or self.wheel_radius <= 0:
+            raise InputError(f"mass and wheel_radius must be positive: {self}")
+        if self.drag_area < 0 or self.rolling < 0 or self.air_density < 0:
+            raise InputError(f"drag_area, rolling and air_density cannot be negative: {self}")
+
+    def accel(self, torque: float, speed: float, grade: float = 0.0) -> float:
+        """The acceleration [m/s²] that a wheel torque [N·m] gives: traction less drag, rolling and grade."""
+        drag = self.air_density * self.drag_area * speed**2 / (2 * self.mass)
+        resistance = drag + self.rolling * GRAVITY * math.cos(grade)
+        traction = torque / (self.mass * self.wheel_radius)
+        return traction - (resistance if speed >= 0 else -resistance) - GRAVITY * math.sin(grade)
+
+    def torque(self, accel: float, speed: float, grade: float = 0.0) -> float:
+        """The wheel torque [N·m] that gives an acceleration [m/s²]."""
+        return (accel - self.accel(0.0, speed, grade)) * self.mass * self.wheel_radius
+
+
+@dataclass(frozen=True, slots=True)
+class Actor:
+    """A road user at one instant. Units are those of `ACTOR`; what is left as None takes a typical value."""
+
+    id: int
+    x: float
+    y: float
+    heading: float = 0.0
+    speed: float = 0.0
+    shape: Shape | None = None
+    _: KW_ONLY
+    z: float = 0.0
+    accel: float = 0.0
+    steer: float = 0.0
+    wheelbase: float | None = None
+    kind: Kind = "vehicle"
+    slip: float = 0.0
+    mass: float | None = None
+    height: float | None = None
+    torque: float | None = None
+    grade: float = 0.0
+    dynamics: Dynamics | None = None
+    throttle: float | None = None
+    brake: float | None = None
+    name: str = ""
+    role: str = ""
+
+    def __post_init__(self) -> None:
+        if self.kind not in KINDS:
+            raise InputError(f"actor {self.id}: kind must be one of {', '.join(KINDS)}, not {self.kind!r}")
+
+    @property
+    def curvature(self) -> float:
+        """Of the path [1/m], positive to the left."""
+        length = self.shape.length if self.shape else TYPICAL[self.kind].length
+        return math.tan(self.steer) / _given(self.wheelbase, WHEELBASE_SHARE * length)
+
+
+def _given(value: float | None, otherwise: float) -> float:
+    return otherwise if value is None else value
+
+
+def to_row(actor: Actor) -> tuple[Any, ...]:
+    """The actor's values in the order of `ACTOR`."""
+    typical, shape = TYPICAL[actor.kind], actor.shape
+    size_estimated = shape is None or shape.length == 0 or shape.width == 0
+    if shape is None or size_estimated:
+        shape = Box((shape and shape.length) or typical.length, (shape and shape.width) or typical.width)
+    dynamics = actor.dynamics or Dynamics()
+    return (
+        *(actor.id, actor.x, actor.y, actor.z, actor.heading, actor.speed, actor.accel, actor.steer),
+        _given(actor.wheelbase, WHEELBASE_SHARE * shape.length),
+        *(actor.slip, shape.length, shape.width, _given(actor.height, typical.height)),
+        actor.dynamics.mass if actor.dynamics else _given(actor.mass, typical.mass),
+        *(actor.grade, _given(actor.torque, math.nan)),
+        *(dynamics.wheel_radius, dynamics.drag_area, dynamics.rolling, dynamics.air_density),
+        *(_given(actor.throttle, math.nan), _given(actor.brake, math.nan)),
+        KINDS.index(actor.kind),
+        shape.count if isinstance(shape, Circles) else int(isinstance(shape, Circle)),
+        *(actor.torque is not None, False, size_estimated),
+    )
+
+
+def from_row(row: np.void, label: Label) -> Actor:
+    value = dict(zip(ACTOR.names or (), row.item(), strict=True))
+    plain = ("id", "x", "y", "z", "heading", "speed", "accel", "steer", "wheelbase", "slip", "mass", "height", "grade")
+    balance = [value[name] for name in ("mass", "wheel_radius", "drag_area", "rolling", "air_density")]
+    return Actor(
+        **{name: value[name] for name in plain},
+        shape=_shape(value["length"], value["width"], value["circles"]),
+        kind=KINDS[value["kind"]],
+        torque=value["torque"] if value["has_torque"] else None,
+        dynamics=Dynamics(*balance) if value["has_torque"] else None,
+        throttle=None if math.isnan(value["throttle"]) else value["throttle"],
+        brake=None if math.isnan(value["brake"]) else value["brake"],
+        name=label.name,
+        role=label.role,
+    )
+
+
+def _shape(length: float, width: float, circles: int) -> Shape:
+    if circles == 0:
+        return Box(length, width)
+    if circles == 1:
+        return Circle(width / 2)
+    return Circles(width / 2, circles, (length - width) / (circles - 1))

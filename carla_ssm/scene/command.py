@@ -1,0 +1,38 @@
+"""What a controller asks of its vehicle."""
+
+import math
+from dataclasses import asdict, dataclass
+
+from carla_ssm.errors import InputError
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Command:
+    """One of `accel`, `torque` or the pedals, and `steer`. What is left out stays with the driver."""
+
+    accel: float | None = None  # m/s²
+    torque: float | None = None  # N·m at the wheels
+    throttle: float | None = None  # 0 to 1
+    brake: float | None = None  # 0 to 1
+    steer: float | None = None  # rad, the bicycle angle, positive to the left
+
+    def __post_init__(self) -> None:
+        for name, value in asdict(self).items():
+            if value is not None and not math.isfinite(value):
+                raise InputError(f"a Command's {name} must be a finite number, not {value}")
+            if name in ("throttle", "brake") and not 0 <= (value or 0) <= 1:
+                raise InputError(f"a Command's {name} runs from 0 to 1, not {value}")
+        if (self.accel is not None) + (self.torque is not None) + self.has_pedals > 1:
+            raise InputError("a Command takes accel, or torque, or throttle and brake, but only one of the three")
+
+    @property
+    def has_pedals(self) -> bool:
+        return self.throttle is not None or self.brake is not None
+
+    @property
+    def is_longitudinal(self) -> bool:
+        """Whether it takes the speed out of the driver's hands."""
+        return self.accel is not None or self.torque is not None or self.has_pedals
+
+    def __str__(self) -> str:
+        return ", ".join(f"{name} {value:.3g}" for name, value in asdict(self).items() if value is not None)

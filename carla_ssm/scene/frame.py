@@ -1,0 +1,37 @@
+"""What a source hands over on each tick."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+from carla_ssm.scene.scene import Scene
+
+EventKind = Literal[
+    "alert_raised",  # detail: "level: reason"; value: seconds to the contact that it is about
+    "alert_cleared",
+    "intervention",  # a controller took over; detail: its command
+    "intervention_ended",
+    "collision",  # a real one, once per contact; other is None for scenery; value: closing speed [m/s]
+    "missed_frames",  # value: how many
+    "bad_data",  # NaN, a teleport, a frame out of order, a cut-off file
+    "size_estimated",
+    "reaction",  # the driver answered a warning; value: reaction time [s]
+    "note",  # the ego appeared or left, the map changed, a trigger fired
+]
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    time: float  # s, simulated
+    kind: EventKind
+    actor: int | None = None
+    other: int | None = None
+    detail: str = ""
+    value: float = math.nan
+
+
+@dataclass(frozen=True, slots=True)
+class Frame:
+    scene: Scene
+    egos: tuple[int, ...]  # whose risk to assess; one that is not in the scene reads as unknown
+    events: tuple[Event, ...] = ()

@@ -1,0 +1,118 @@
+"""Every actor at one instant, held as one array."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from carla_ssm.errors import InputError
+from carla_ssm.scene.actor import ACTOR, KINDS, TYPICAL, WHEELBASE_SHARE, Actor, Label, from_row, to_row
+
+_TYPICAL = np.array([TYPICAL[kind] for kind in KINDS])
+_BLANK = np.array([to_row(Actor(0, 0.0, 0.0))], ACTOR)
+
+
+class Scene:
+    """`scene[id]` and iteration give Actors; `scene.rows["x"]` gives a column. Treat both as read-only."""
+
+    rows: NDArray[np.void]  # (actors,) of ACTOR
+    time: float  # s, simulated
+    frame: int
+    labels: Mapping[int, Label]  # by id; may lack some actors and hold others that have left
+
+    def __init__(self, actors: Iterable[Actor] = (), time: float = 0.0, frame: int = 0) -> None:
+        actors = list(actors)
+        self.rows, self.time, self.frame = np.array([to_row(actor) for actor in actors], ACTOR), time, frame
+        self.labels = {actor.id: Label(actor.name, actor.role) for actor in actors if actor.name or actor.role}
+        self._refuse_repeated_ids()
+
+    @classmethod
+    def from_rows(
+        cls, rows: NDArray[np.void], time: float = 0.0, frame: int = 0, labels: Mapping[int, Label] | None = None
+    ) -> "Scene":
+        """Wrap a finished array of `ACTOR` without copying or checking it: the sources' way in."""
+        scene = cls.__new__(cls)
+        scene.rows, scene.time, scene.frame, scene.labels = rows, time, frame, labels or {}
+        return scene
+
+    @classmethod
+    def from_arrays(
+        cls, *, time: float = 0.0, frame: int = 0, labels: Mapping[int, Label] | None = None, **columns: ArrayLike
+    ) -> "Scene":
+        """Build from columns named as an Actor's fields, with `length` and `width` for the shape.
+
+        `x` and `y` are required, and `id` defaults to 0, 1, 2... A scalar stands for a whole column.
+        """
+        if "x" not in columns or "y" not in columns:
+            raise InputError("Scene.from_arrays needs at least the columns x and y")
+        rows = np.repeat(_BLANK, np.size(columns["x"]))
+        rows["id"] = np.arange(len(rows))
+        _set_column(rows, "kind", _kind_codes(columns.pop("kind", 0)))
+        typical = _TYPICAL[rows["kind"]].T
+        rows["length"], rows["width"], rows["height"], rows["mass"] = 0.0, 0.0, typical[2], typical[3]
+        rows["size_estimated"], rows["has_torque"] = False, "torque" in columns
+        for name, values in columns.items():
+            _set_column(rows, name, values)
+        for name, fallback in (("length", typical[0]), ("width", typical[1])):
+            rows["size_estimated"] |= rows[name] == 0
+            rows[name] = np.where(rows[name] == 0, fallback, rows[name])
+        if "wheelbase" not in columns:
+            rows["wheelbase"] = WHEELBASE_SHARE * rows["length"]
+        scene = cls.from_rows(rows, time, frame, labels)
+        scene._refuse_repeated_ids()
+        return scene
+
+    @cached_property
+    def _row_by_id(self) -> dict[int, int]:
+        return dict(zip(self.ids, range(len(self.rows)), strict=True))
+
+    @cached_property
+    def ids(self) -> list[int]:
+        return list(self.rows["id"].tolist())
+
+    def index(self, actor_id: int) -> int:
+        """The actor's place in `rows`."""
+        return self._row_by_id[actor_id]
+
+    def label(self, actor_id: int) -> Label:
+        return self.labels.get(actor_id, Label())
+
+    def __getitem__(self, actor_id: int) -> Actor:
+        return from_row(self.rows[self.index(actor_id)], self.label(actor_id))
+
+    def __contains__(self, actor_id: object) -> bool:
+        return actor_id in self._row_by_id
+
+    def __iter__(self) -> Iterator[Actor]:
+        return (self[actor_id] for actor_id in self.ids)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __repr__(self) -> str:
+        return f"Scene({len(self)} actors, time={self.time:g}, frame={self.frame})"
+
+    def _refuse_repeated_ids(self) -> None:
+        if len(self._row_by_id) < len(self.rows):
+            raise InputError(f"two actors in one scene have the id {Counter(self.ids).most_common(1)[0][0]}")
+
+
+def _kind_codes(kinds: ArrayLike) -> NDArray[Any]:
+    names, inverse = np.unique(np.asarray(kinds), return_inverse=True)
+    codes = {key: code for code, kind in enumerate(KINDS) for key in (kind, code)}
+    for name in names.tolist():
+        if name not in codes:
+            raise InputError(f"kind must be one of {', '.join(KINDS)}, not {name!r}")
+    return np.array([codes[name] for name in names.tolist()], np.uint8)[inverse]
+
+
+def _set_column(rows: NDArray[np.void], name: str, values: ArrayLike) -> None:
+    if name not in (ACTOR.names or ()):
+        raise InputError(f"a scene has no column {name!r}; it has {', '.join(ACTOR.names or ())}")
+    try:
+        rows[name] = values
+    except (TypeError, ValueError) as error:
+        raise InputError(f"column {name!r} must be one number or {len(rows)} numbers: {error}") from None
