@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from carla_ssm.attachment import attach as attach
     from carla_ssm.contact.pairs import time_to_collision as time_to_collision
     from carla_ssm.errors import InputError as InputError
     from carla_ssm.errors import SimulatorError as SimulatorError
@@ -15,6 +16,9 @@ if TYPE_CHECKING:
     from carla_ssm.risk.result import Threat as Threat
     from carla_ssm.road import Frenet as Frenet
     from carla_ssm.road import Road as Road
+    from carla_ssm.runlog import load_run as load_run
+    from carla_ssm.scenario import run_scenario as run_scenario
+    from carla_ssm.scenario import run_suite as run_suite
     from carla_ssm.scene import Actor as Actor
     from carla_ssm.scene import Box as Box
     from carla_ssm.scene import Circle as Circle
@@ -22,6 +26,8 @@ if TYPE_CHECKING:
     from carla_ssm.scene import Command as Command
     from carla_ssm.scene import Dynamics as Dynamics
     from carla_ssm.scene import Scene as Scene
+    from carla_ssm.sources.conversion import from_carla as from_carla
+    from carla_ssm.sources.conversion import to_carla as to_carla
 
 __version__ = "0.1.0"
 
@@ -40,6 +46,12 @@ _HOMES = {
     "Scene": "scene",
     "SimulatorError": "errors",
     "Threat": "risk.result",
+    "attach": "attachment",
+    "to_carla": "sources.conversion",
+    "from_carla": "sources.conversion",
+    "load_run": "runlog",
+    "run_scenario": "scenario",
+    "run_suite": "scenario",
     "time_to_collision": "contact.pairs",
 }
 __all__ = list(_HOMES)

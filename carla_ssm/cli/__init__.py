@@ -4,7 +4,8 @@ Command modules import the rest of the package inside their functions, which kee
 """
 
 import sys
-from collections.abc import Callable
+from importlib import import_module
+from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -12,11 +13,12 @@ import typer
 from carla_ssm import __version__
 from carla_ssm.errors import InputError, SimulatorError
 
-COMMANDS: dict[str, Callable[..., None]] = {}
+COMMANDS = ("monitor", "analyze", "run", "test", "drive", "replay", "report", "export", "paper", "list", "doctor")
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for _name, _command in COMMANDS.items():
-    app.command(_name)(_command)
+for _name in COMMANDS:
+    if find_spec(f"{__name__}.{_name}"):
+        app.command(_name)(import_module(f"{__name__}.{_name}").command)
 
 
 def _show_version(asked: bool) -> None:
