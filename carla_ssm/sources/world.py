@@ -1,0 +1,65 @@
+"""What moves a scenario's actors: the built-in simulator or a CARLA server. Who decides their controls is apart."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from carla_ssm.road import Road
+from carla_ssm.scene import Actor, Command, Event, Scene
+
+CONTROL = np.dtype(
+    [
+        ("steer", "<f8"),  # rad, the bicycle angle
+        ("accel", "<f8"),  # m/s². Either this is a number, or the torque, or both pedals; the rest are nan
+        ("torque", "<f8"),  # N·m at the wheels
+        ("throttle", "<f8"),  # 0 to 1
+        ("brake", "<f8"),  # 0 to 1
+        ("reverse", "?"),  # the gear: from rest, the actor can only start backwards
+    ],
+    align=True,
+)
+
+
+class World(Protocol):
+    """Ids are the scenario's own. Each tick goes: read, spawn and remove, apply, read, apply, step."""
+
+    @property
+    def road(self) -> Road: ...
+
+    def describe(self) -> Mapping[str, Any]:
+        """For run.json: `kind`, and whatever else identifies the world."""
+
+    def spawn(self, actors: Sequence[Actor]) -> None:
+        """Add them at their pose and speed, after those already there. The next `read` has them."""
+
+    def remove(self, ids: Sequence[int]) -> None: ...
+
+    def read(self) -> Scene:
+        """The present, from time 0, in the order of spawning. The scene is the caller's to keep."""
+
+    def apply(self, controls: NDArray[np.void]) -> None:
+        """One row of `CONTROL` for each row of the scene, in force until the next call."""
+
+    def step(self) -> Sequence[Event]:
+        """Advance by one tick, and tell of the collisions in it."""
+
+    def close(self) -> None: ...
+
+
+def overlay(control: np.void, command: Command) -> None:
+    """Write into a row of `CONTROL` what the command sets, and keep the rest."""
+    if command.steer is not None:
+        control["steer"] = command.steer
+    if command.is_longitudinal:
+        control["accel"] = math.nan if command.accel is None else command.accel
+        control["torque"] = math.nan if command.torque is None else command.torque
+        control["throttle"] = (command.throttle or 0.0) if command.has_pedals else math.nan
+        control["brake"] = (command.brake or 0.0) if command.has_pedals else math.nan
+
+
+def to_command(control: np.void) -> Command:
+    values = {name: float(control[name]) for name in ("steer", "accel", "torque", "throttle", "brake")}
+    return Command(**{name: value for name, value in values.items() if not math.isnan(value)})
