@@ -1,0 +1,77 @@
+"""How the hot path is compiled: numba, with a disk cache that cannot go stale or do harm."""
+
+import hashlib
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.caching import FunctionCache
+from numba.core.dispatcher import Dispatcher
+
+from carla_ssm import __version__
+from carla_ssm.places import cache_folder
+
+Record = Any  # One row of a structured array, whose fields a kernel reads as attributes.
+Rows = Any  # An array of them.
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Not `nnan` or `ninf`: nan and inf carry meaning here.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "arcp", "nsz"}, "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that allocates nothing, which spares it all reference counting."""
+    return _compile(function, _nrt=False)
+
+
+def inlined(function: Function) -> Function:
+    """A small kernel that only other kernels call."""
+    return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
+
+
+def allocating_kernel(function: Function) -> Function:
+    return _compile(function, _nrt=True)
+
+
+class _ForgivingCache(FunctionCache):  # type: ignore[misc]
+    """A cache that is corrupt, full or read-only costs a compilation and nothing more."""
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return super().load_overload(*arguments)
+        except Exception:
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(*arguments)
+
+
+def _compile(function: Function, **options: bool) -> Function:
+    compiled = numba.njit(**_OPTIONS, **options)(function)
+    if not isinstance(compiled, Dispatcher):  # NUMBA_DISABLE_JIT is set.
+        return function
+    theirs = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(cache_folder() / "kernels" / _fingerprint(function.__module__))
+    try:
+        with suppress(RuntimeError):  # Raised when no folder is writable.
+            compiled._cache = _ForgivingCache(function)
+    finally:
+        numba.config.CACHE_DIR = theirs
+    return cast(Function, compiled)
+
+
+@cache
+def _fingerprint(module_name: str) -> str:
+    """Covers a module and those whose kernels it imports. numba alone would miss a change in the latter."""
+    module = sys.modules[module_name]
+    callees = {value.__module__ for value in vars(module).values() if isinstance(value, Dispatcher)} - {module_name}
+    digest = hashlib.sha256(Path(module.__file__ or "").read_bytes())
+    digest.update(" ".join([__version__, *map(_fingerprint, sorted(callees))]).encode())
+    return digest.hexdigest()[:16]

@@ -1,0 +1,6 @@
+"""The map: lane graph, Frenet coordinates, grade and edges."""
+
+from carla_ssm.road.lane import Lane
+from carla_ssm.road.road import Frenet, Pose, Road
+
+__all__ = ["Frenet", "Lane", "Pose", "Road"]

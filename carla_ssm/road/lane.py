@@ -1,0 +1,76 @@
+"""One lane of one lane section, and the graph of them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from carla_ssm.road.tables import Network
+
+
+@dataclass(frozen=True, eq=False)
+class Lane:
+    """Left, right, before and after follow the driving direction. Other lanes are named by their `index`."""
+
+    index: int
+    road_id: int
+    section: int
+    lane_id: int
+    type: str  # CARLA's name: Driving, Shoulder, Sidewalk...
+    junction: bool
+    is_driving: bool
+    is_paved: bool  # inside the outline of `edges="road"`
+    successors: tuple[int, ...]
+    predecessors: tuple[int, ...]
+    left: int | None
+    right: int | None
+    left_marking: str  # CARLA's name: Solid, Broken, NONE...
+    right_marking: str
+    waypoints: NDArray[np.void] = field(repr=False)  # of tables.WAYPOINT
+
+    @property
+    def length(self) -> float:
+        """Of the centre line [m]."""
+        return float(self.waypoints["along"][-1])
+
+    @property
+    def key(self) -> tuple[int, int, int]:
+        return self.road_id, self.section, self.lane_id
+
+
+def read_lane(network: Network, index: int) -> Lane:
+    row = network.lanes[index]
+    return Lane(
+        index=index,
+        road_id=int(row["road_id"]),
+        section=int(row["section"]),
+        lane_id=int(row["lane_id"]),
+        type=row["type"].decode(),
+        junction=bool(row["junction"] >= 0),
+        is_driving=bool(row["is_driving"]),
+        is_paved=bool(row["is_paved"]),
+        successors=tuple(network.links[row["first_successor"] : row["first_predecessor"]].tolist()),
+        predecessors=tuple(network.links[row["first_predecessor"] : row["links_end"]].tolist()),
+        left=int(row["left"]) if row["left"] >= 0 else None,
+        right=int(row["right"]) if row["right"] >= 0 else None,
+        left_marking=row["left_marking"].decode(),
+        right_marking=row["right_marking"].decode(),
+        waypoints=network.waypoints[row["first"] : row["last"] + 1],
+    )
+
+
+def lane_graph(lanes: Sequence[Lane]) -> Any:
+    import networkx  # Slow to import, and only users of the graph need it.
+
+    graph = networkx.DiGraph()
+    driving = [lane for lane in lanes if lane.is_driving]
+    for lane in driving:
+        graph.add_node(lane.key, lane=lane, waypoints=lane.waypoints, length=lane.length, junction=lane.junction)
+    for lane in driving:
+        links = [("left", lane.left), ("right", lane.right), *(("successor", index) for index in lane.successors)]
+        for kind, other in ((kind, lanes[index]) for kind, index in links if index is not None):
+            if other.is_driving and (kind == "successor" or other.lane_id * lane.lane_id > 0):
+                graph.add_edge(lane.key, other.key, kind=kind, length=lane.length if kind == "successor" else 0.0)
+    return graph

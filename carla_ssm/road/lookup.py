@@ -1,0 +1,240 @@
+"""Kernels that answer where a point is on the map. A place on a lane is a waypoint and a share of the way to the next."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from carla_ssm.jit import Record, Rows, inlined, kernel
+from carla_ssm.road.tables import CELL, LEVEL_GAP, ROW_STRIDE, SPACING, Edges, Grid, Network
+
+EDGE_RANGE = 60.0  # m searched to either side for the road's edge
+
+
+@inlined
+def cell(coordinate: float) -> int:
+    return math.floor(coordinate / CELL)
+
+
+@inlined
+def bucket(grid: Grid, column: int, row: int) -> tuple[int, int]:
+    """The range of `grid.items` that holds a cell's."""
+    index = (column + ROW_STRIDE * row) & (len(grid.starts) - 2)
+    return grid.starts[index], grid.starts[index + 1]
+
+
+@inlined
+def wrap(angle: float) -> float:
+    return angle - 2 * math.pi * np.floor(angle / (2 * math.pi) + 0.5)  # type: ignore[no-any-return]
+
+
+@inlined
+def mix(start: float, end: float, share: float) -> float:
+    return start + share * (end - start)
+
+
+@inlined
+def ahead_of(waypoint: Record, x: float, y: float) -> float:
+    ahead: float = (x - waypoint.x) * waypoint.cos + (y - waypoint.y) * waypoint.sin
+    return ahead
+
+
+@inlined
+def left_of(waypoint: Record, x: float, y: float) -> float:
+    left: float = (y - waypoint.y) * waypoint.cos - (x - waypoint.x) * waypoint.sin
+    return left
+
+
+@kernel
+def project(network: Network, seed: int, x: float, y: float) -> tuple[int, float, float, float]:
+    """Walk along the seed's lane to the point's foot: (waypoint, share, e, how far past the lane's end [m], signed)."""
+    waypoints = network.waypoints
+    lane = network.lanes[waypoints[seed].lane]
+    index = min(seed, lane.last - 1)
+    while index < lane.last - 1 and ahead_of(waypoints[index + 1], x, y) > 0:
+        index += 1
+    while index > lane.first and ahead_of(waypoints[index], x, y) < 0:
+        index -= 1
+    start, end = waypoints[index], waypoints[index + 1]
+    past_start, past_end = ahead_of(start, x, y), ahead_of(end, x, y)
+    if past_start <= 0:
+        return index, 0.0, left_of(start, x, y), past_start
+    if past_end >= 0:
+        return index, 1.0, left_of(end, x, y), past_end
+    share = past_start / (past_start - past_end)
+    dx, dy = x - mix(start.x, end.x, share), y - mix(start.y, end.y, share)
+    cos, sin = mix(start.cos, end.cos, share), mix(start.sin, end.sin, share)
+    return index, share, (dy * cos - dx * sin) / math.sqrt(cos * cos + sin * sin), 0.0
+
+
+@kernel
+def _continues(network: Network, previous: int, lane: int) -> bool:
+    """Whether `lane` is `previous`, or the same lane further along its road, or joined to it."""
+    if previous < 0:
+        return False
+    before, now = network.lanes[previous], network.lanes[lane]
+    joined = before.road_id == now.road_id and before.lane_id == now.lane_id
+    for link in range(before.first_successor, before.first_predecessor):
+        joined |= network.links[link] == lane
+    return bool(joined)
+
+
+@kernel
+def misfit(network: Network, seed: int, x: float, y: float, z: float, heading: float, previous: int) -> float:
+    """How badly a pose fits the seed's lane, in rough metres. A nan z or heading is not counted."""
+    index, share, e, overshoot = project(network, seed, x, y)
+    start, end = network.waypoints[index], network.waypoints[index + 1]
+    outside = math.hypot(max(abs(e) - mix(start.width, end.width, share) / 2, 0.0), overshoot)
+    cost = 20 * outside + abs(e) - 1.0 * _continues(network, previous, start.lane)
+    if not math.isnan(heading):
+        cost += 4 * min(abs(wrap(heading - mix(start.heading, end.heading, share))), math.pi / 2)
+    if not math.isnan(z):
+        cost += 20 * max(abs(z - mix(start.z, end.z, share)) - LEVEL_GAP / 2, 0.0)
+    return cost
+
+
+@kernel
+def locate(
+    network: Network, x: float, y: float, z: float, heading: float, previous: int
+) -> tuple[int, float, float, float]:
+    """`project` onto the driving lane that fits best, however far away. `previous` is a lane, or −1."""
+    best, least = -1, math.inf
+    first, end = bucket(network.grid, cell(x), cell(y))
+    for place in range(first, end):
+        seed = np.int64(network.grid.items[place])
+        if network.lanes[network.waypoints[seed].lane].is_driving and _is_near(network.waypoints[seed], x, y):
+            cost = misfit(network, seed, x, y, z, heading, previous)  # type: ignore[arg-type]
+            if cost < least:
+                best, least = seed, cost  # type: ignore[assignment]
+    if least > 40:  # The grid knows only the lanes within 2 m.
+        seed_far = _nearest_driving(network, x, y, z)
+        if best < 0 or misfit(network, seed_far, x, y, z, heading, previous) < least:
+            best = seed_far
+    return project(network, best, x, y)
+
+
+@inlined
+def _is_near(waypoint: Record, x: float, y: float) -> bool:
+    """False for what shares a bucket by chance."""
+    return bool(max(abs(waypoint.x - x), abs(waypoint.y - y)) < waypoint.width + 2 * CELL)
+
+
+@kernel
+def _nearest_driving(network: Network, x: float, y: float, z: float) -> int:
+    best, least = -1, math.inf
+    for lane in network.lanes:
+        index = lane.first
+        while lane.is_driving and index <= lane.last:
+            waypoint = network.waypoints[index]
+            rise = 0.0 if math.isnan(z) else waypoint.z - z
+            distance = math.sqrt((waypoint.x - x) ** 2 + (waypoint.y - y) ** 2 + rise**2)
+            if distance < least or best < 0:
+                best, least = index, distance
+            index += 2 + int(min((distance - least) / (2 * SPACING), 1e6))  # Nothing nearer lies within this stride.
+    return best
+
+
+@kernel
+def surface(network: Network, x: float, y: float, z: float, cos: float, sin: float) -> tuple[float, float, float]:
+    """(z, grade along the direction, flat radius) of the road at a point, on the level nearest `z`; nan off the road.
+
+    With z = nan, the lowest level. As in the paper, a lane's grade counts in full for a vehicle that is within 45° of
+    it; from there it fades to nothing at a right angle.
+    """
+    best, least = -1, math.inf
+    first, end = bucket(network.grid, cell(x), cell(y))
+    for place in range(first, end):
+        seed = network.waypoints[network.grid.items[place]]
+        if _is_near(seed, x, y):
+            ahead, lane = ahead_of(seed, x, y), network.lanes[seed.lane]
+            level = seed.z + seed.grade * ahead
+            cost = max(abs(left_of(seed, x, y)) - seed.width / 2, 0.0) + 2 * abs(seed.cos * sin - seed.sin * cos)
+            cost += max(-ahead - seed.along, ahead + seed.along - network.waypoints[lane.last].along, 0.0)
+            cost += 2 * level if math.isnan(z) else 4 * max(abs(level - z) - LEVEL_GAP / 2, 0.0)
+            if cost < least:
+                best, least = network.grid.items[place], cost
+    if best < 0:
+        return math.nan, math.nan, 0.0
+    nearest = network.waypoints[best]
+    if nearest.flat_radius > 3 * CELL:
+        return nearest.z, 0.0, nearest.flat_radius - 3 * CELL
+    index, share, _, overshoot = project(network, best, x, y)
+    start, following = network.waypoints[index], network.waypoints[index + 1]
+    grade = mix(start.grade, following.grade, share)
+    alignment = min(max(math.sqrt(2) * (start.cos * cos + start.sin * sin), -1.0), 1.0)
+    return mix(start.z, following.z, share) + grade * overshoot, grade * alignment, 0.0
+
+
+@kernel
+def surfaces(network: Network, poses: NDArray[np.float64], found: NDArray[np.float64]) -> None:
+    """For poses (n, 4) of x, y, z and heading, fill found (n, 2) with z and grade; off the road, the nearest lane's."""
+    for place in range(len(poses)):
+        x, y, z, heading = poses[place, 0], poses[place, 1], poses[place, 2], poses[place, 3]
+        level = grade = math.nan
+        if math.isfinite(x + y + heading) and not math.isinf(z):
+            cos, sin = math.cos(heading), math.sin(heading)
+            level, grade, _ = surface(network, x, y, z, cos, sin)
+            if math.isnan(level):
+                nearest = network.waypoints[_nearest_driving(network, x, y, z)]
+                level, grade, _ = surface(network, nearest.x, nearest.y, nearest.z, cos, sin)
+        found[place, 0], found[place, 1] = level, grade
+
+
+@kernel
+def edge_distance(edges: Edges, x: float, y: float, z: float, dx: float, dy: float) -> float:
+    """How far a ray with unit direction (dx, dy) goes before it leaves the road; inf beyond EDGE_RANGE."""
+    nearest, travelled = math.inf, 0.0
+    while travelled < min(nearest, EDGE_RANGE):
+        from_x, from_y, to_x, to_y = (
+            x + travelled * dx,
+            y + travelled * dy,
+            x + (travelled + CELL) * dx,
+            y + (travelled + CELL) * dy,
+        )
+        for column in range(cell(min(from_x, to_x)), cell(max(from_x, to_x)) + 1):
+            for row in range(cell(min(from_y, to_y)), cell(max(from_y, to_y)) + 1):
+                first, end = bucket(edges.grid, column, row)
+                for place in range(first, end):
+                    piece = edges.pieces[edges.grid.items[place]]
+                    if abs(piece.z - z) < LEVEL_GAP:
+                        nearest = min(nearest, _ray_exit(piece, x, y, dx, dy))
+        travelled += CELL
+    return nearest if nearest <= EDGE_RANGE else math.inf
+
+
+@inlined
+def _ray_exit(piece: Record, x: float, y: float, dx: float, dy: float) -> float:
+    run_x, run_y, to_x, to_y = piece.x1 - piece.x0, piece.y1 - piece.y0, piece.x0 - x, piece.y0 - y
+    outward = dx * run_y - dy * run_x
+    if outward <= 0:
+        return math.inf
+    distance, share = (to_x * run_y - to_y * run_x) / outward, (to_x * dy - to_y * dx) / outward
+    return distance if distance >= 0 and -1e-6 <= share <= 1 + 1e-6 else math.inf
+
+
+@kernel
+def frenets(
+    network: Network, outline: Edges, poses: NDArray[np.float64], previous: NDArray[np.int64], found: Rows
+) -> None:
+    """For poses (n, 4) of x, y, z and heading, fill rows of FRENET. The lane is −1 where the position is no number."""
+    for place in range(len(poses)):
+        x, y, z, heading, result = poses[place, 0], poses[place, 1], poses[place, 2], poses[place, 3], found[place]
+        result.lane = -1
+        if not math.isfinite(x + y):
+            continue
+        index, share, e, overshoot = locate(network, x, y, z, heading, previous[place])
+        start, end = network.waypoints[index], network.waypoints[index + 1]
+        lane = network.lanes[start.lane]
+        result.s = mix(start.s, end.s, share) + math.copysign(1.0, end.s - start.s) * overshoot
+        result.e, result.heading_error = e, wrap(heading - mix(start.heading, end.heading, share))
+        result.curvature, result.grade = mix(start.curvature, end.curvature, share), mix(start.grade, end.grade, share)
+        result.road_id, result.lane_id, result.lane, result.junction = (
+            lane.road_id,
+            lane.lane_id,
+            start.lane,
+            lane.junction >= 0,
+        )
+        result.along, result.width = mix(start.along, end.along, share) + overshoot, mix(start.width, end.width, share)
+        centre_x, centre_y, level = mix(start.x, end.x, share), mix(start.y, end.y, share), mix(start.z, end.z, share)
+        result.left = edge_distance(outline, centre_x, centre_y, level, -start.sin, start.cos) - e
+        result.right = edge_distance(outline, centre_x, centre_y, level, start.sin, -start.cos) + e

@@ -1,0 +1,170 @@
+"""A map, as users and the monitor see it."""
+
+import codecs
+import math
+import os
+from collections import defaultdict
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from carla_ssm.errors import InputError
+from carla_ssm.places import shipped
+from carla_ssm.road.lane import Lane, lane_graph, read_lane
+from carla_ssm.road.lookup import frenets, surfaces
+from carla_ssm.road.store import load_tables
+from carla_ssm.road.tables import Tables
+
+LARGEST_FILE = 256 * 2**20  # bytes
+END_SLACK = 1.0  # m past a lane's end within which `from_frenet` carries straight on
+
+
+class Frenet(NamedTuple):
+    """A pose in the terms of the nearest driving lane. Signs follow that lane's driving direction."""
+
+    s: float  # m, OpenDRIVE's
+    e: float  # m left of the lane's centre
+    heading_error: float  # rad; nan if no heading was given
+    curvature: float  # 1/m, of the lane's centre
+    grade: float  # rad
+    road_id: int
+    lane_id: int
+    lane: int  # index into `Road.lanes`
+    along: float  # m driven since the lane's start
+    width: float  # m, of the lane
+    left: float  # m to the road's left edge: negative beyond it, inf where there is none
+    right: float
+    junction: bool
+
+
+_FRENET = np.dtype(list(Frenet.__annotations__.items()), align=True)
+
+
+class Pose(NamedTuple):
+    x: float
+    y: float
+    z: float
+    heading: float
+
+
+class Road:
+    """Made by `from_opendrive`, `from_text` or `from_carla`. The first use of a map builds tables, which are cached."""
+
+    def __init__(self, name: str, opendrive: str, tables: Tables) -> None:
+        self.name, self.opendrive, self.tables = name, opendrive, tables
+
+    @classmethod
+    def from_opendrive(cls, path: str | os.PathLike[str]) -> "Road":
+        """Read an OpenDRIVE file, or a map that ships with the package by its name."""
+        file = _find(Path(path))
+        if file.stat().st_size > LARGEST_FILE:
+            raise InputError(f"the map {file} is larger than {LARGEST_FILE >> 20} MB; cut out the part that you need")
+        raw = file.read_bytes()
+        encoding = "utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
+        return cls.from_text(raw.decode(encoding, errors="replace"), file.stem)
+
+    @classmethod
+    def from_text(cls, opendrive: str, name: str = "OpenDriveMap") -> "Road":
+        return cls(name, opendrive, load_tables(opendrive.strip(), name))
+
+    @classmethod
+    def from_carla(cls, carla_map: Any) -> "Road":
+        return cls.from_text(carla_map.to_opendrive(), carla_map.name.rpartition("/")[2])
+
+    @cached_property
+    def lanes(self) -> list[Lane]:
+        """Every lane of every type."""
+        return [read_lane(self.tables.network, index) for index in range(len(self.tables.network.lanes))]
+
+    @cached_property
+    def graph(self) -> Any:
+        """A networkx DiGraph of the driving lanes, keyed by (road_id, section, lane_id).
+
+        A node has `lane`, `waypoints`, `length` and `junction`. An edge has `length` and `kind`: "successor", or
+        "left" or "right" for a neighbour that runs the same way.
+        """
+        return lane_graph(self.lanes)
+
+    @property
+    def outline(self) -> NDArray[np.void]:
+        """The road's edges as straight pieces: x0, y0, x1, y1 and z, with the road on their left."""
+        return self.tables.road.pieces
+
+    def to_frenet(
+        self, x: float, y: float, z: float | None = None, heading: float | None = None, previous: Frenet | None = None
+    ) -> Frenet:
+        """`z` picks the level of an overpass. `heading`, and the `previous` answer, pick the lane in a junction."""
+        found = self.to_frenets(np.array([[x, y, z, heading]], float), [previous])[0]
+        if found is None:
+            raise InputError(f"({x}, {y}) is not a position")
+        return found
+
+    def to_frenets(self, poses: NDArray[np.float64], previous: list[Frenet | None]) -> list[Frenet | None]:
+        """`to_frenet` for rows of x, y, z and heading; None where the position is not a number."""
+        found = np.empty(len(poses), _FRENET)
+        lanes = np.array(
+            [-1 if each is None or each.lane >= len(self.tables.network.lanes) else each.lane for each in previous],
+            np.int64,
+        )
+        frenets(self.tables.network, self.tables.road, poses, lanes, found)
+        return [each if each.lane >= 0 else None for each in map(Frenet._make, found.tolist())]
+
+    def from_frenet(
+        self, road_id: int | Frenet, lane_id: int = 0, s: float = 0.0, e: float = 0.0, heading_error: float = 0.0
+    ) -> Pose:
+        """The inverse of `to_frenet`. Give its answer whole, or the coordinates one by one."""
+        if isinstance(road_id, Frenet):
+            lane, (s, e, heading_error) = self.lanes[road_id.lane], road_id[:3]
+        else:
+            lane = self.lane_at(road_id, lane_id, s)
+        direction = 1 if lane.waypoints["s"][-1] > lane.waypoints["s"][0] else -1
+        by_s = lane.waypoints[::direction]
+        x, y, z, heading = (float(np.interp(s, by_s["s"], by_s[name])) for name in Pose._fields)
+        beyond = direction * (s - min(max(s, float(by_s["s"][0])), float(by_s["s"][-1])))
+        cos, sin = math.cos(heading), math.sin(heading)
+        heading += 0.0 if math.isnan(heading_error) else heading_error
+        return Pose(x + beyond * cos - e * sin, y + beyond * sin + e * cos, z, math.remainder(heading, math.tau))
+
+    def lane_at(self, road_id: int, lane_id: int, s: float) -> Lane:
+        sections = self._sections.get((road_id, lane_id))
+        if not sections:
+            known = sorted(lane for road, lane in self._sections if road == road_id)
+            problem = f"no lane {lane_id} on road {road_id}, only {known}" if known else f"no road {road_id}"
+            raise InputError(f"the map {self.name} has {problem}")
+        low, high, lane = min(sections, key=lambda section: max(section[0] - s, s - section[1]))
+        if not low - END_SLACK <= s <= high + END_SLACK:
+            raise InputError(f"lane {lane_id} of road {road_id} runs from s={low:.1f} to {high:.1f}, so not to {s:g}")
+        return lane
+
+    def surface(self, x: ArrayLike, y: ArrayLike, z: ArrayLike = math.nan, heading: ArrayLike = 0.0) -> tuple[Any, Any]:
+        """The road's height [m] and its grade along the heading [rad], as numbers or arrays.
+
+        The level is the one nearest `z`, or the lowest for nan. Off the road, the nearest lane answers.
+        """
+        shape = np.broadcast(x, y, z, heading).shape
+        poses, found = np.empty((*shape, 4)), np.empty((*shape, 2))
+        poses[..., 0], poses[..., 1], poses[..., 2], poses[..., 3] = x, y, z, heading
+        surfaces(self.tables.network, poses.reshape(-1, 4), found.reshape(-1, 2))
+        return (found[..., 0], found[..., 1]) if shape else (float(found[0]), float(found[1]))
+
+    @cached_property
+    def _sections(self) -> dict[tuple[int, int], list[tuple[float, float, Lane]]]:
+        sections = defaultdict(list)
+        for lane in self.lanes:
+            low, high = sorted(lane.waypoints["s"][[0, -1]].tolist())
+            sections[lane.road_id, lane.lane_id].append((low, high, lane))
+        return dict(sections)
+
+    def __repr__(self) -> str:
+        return f"Road({self.name!r}, {len(self.tables.network.lanes)} lanes)"
+
+
+def _find(path: Path) -> Path:
+    for candidate in (path, shipped("maps") / path, shipped("maps") / f"{path}.xodr"):
+        if candidate.is_file():
+            return candidate
+    names = ", ".join(sorted(each.stem for each in shipped("maps").glob("*.xodr")))
+    raise InputError(f"there is no map {path}: give the path of an OpenDRIVE file, or one of {names}")
