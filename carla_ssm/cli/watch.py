@@ -1,0 +1,111 @@
+"""What monitor, analyze and run have in common: the loop with a log, a HUD, progress and a closing summary."""
+
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+from carla_ssm.errors import InputError
+from carla_ssm.loop import Controller, Loop, Observer, Source
+from carla_ssm.report import words
+from carla_ssm.risk.monitor import Monitor
+from carla_ssm.risk.tick import Ending, Tick
+from carla_ssm.runlog import RunWriter
+from carla_ssm.textfiles import one_line
+
+_MOST_NOTES = 5  # on the terminal; events.csv has them all
+
+
+def watch(
+    source: Source,
+    monitor: Monitor,
+    *,
+    out: Path | None,
+    hud: bool = False,
+    screenshot: Path | None = None,
+    video: Path | None = None,
+    controller: Controller | None = None,
+    observers: Sequence[Observer] = (),
+    seed: int | None = None,
+) -> Path:
+    """Run to the end and return the run folder. The source is closed, whatever happens."""
+    with ExitStack() as undo:
+        undo.callback(source.close)
+        writer = RunWriter(out, source=source.describe(), settings=monitor.settings, seed=seed)
+        undo.callback(writer.discard)
+        displays: list[Observer] = [_Progress(source)]
+        if hud or screenshot or video:
+            from carla_ssm.hud import Hud
+
+            displays.append(Hud(source, monitor, window=hud, screenshot=screenshot, video=video))
+        undo.pop_all()
+    try:
+        Loop(source, monitor, [writer, *observers, *displays], controller).run()
+    except InputError:
+        if not writer.summary.ticks:
+            writer.discard()
+        raise
+    finally:
+        if writer.is_complete:
+            _say("\n".join(_closing_summary(writer)))
+    return writer.folder
+
+
+def _say(text: str) -> None:
+    encoding = sys.stdout.encoding or "ascii"
+    print(text.encode(encoding, "replace").decode(encoding))
+
+
+def _closing_summary(writer: RunWriter) -> Iterator[str]:
+    summary = writer.summary
+    conflicts = words.count(summary.conflicts.total(), "conflict")
+    collisions = words.count(summary.conflicts["collision"], "collision")
+    yield f"{words.count(summary.ticks, 'tick')} over {summary.duration:.1f} s: {conflicts}, {collisions}."
+    yield f"Least t_c*: {words.seconds(summary.min_t_c)}. Least plain TTC: {words.seconds(summary.min_ttc)}."
+    if summary.alert_time["unknown"]:
+        yield f"The risk could not be told for {summary.alert_time['unknown']:.1f} s: see events.csv."
+    if writer.worst:
+        yield "Worst moments:"
+    for conflict in writer.worst:
+        when, how = words.worst_time(conflict), words.how_close(conflict)
+        yield f"  {when:8.2f} s  {how:<22}  {conflict.type:<9}  {words.parties(conflict)}"
+    yield f"Run folder: {writer.folder}"
+
+
+class _Progress:
+    """On standard error: the source's notes as they come, and how far the work is."""
+
+    def __init__(self, source: Source) -> None:
+        self._source, self._on_terminal = source, sys.stderr.isatty()
+        self._period = 0.2 if self._on_terminal else 5.0  # s; a log file gets whole lines, so fewer
+        self._shown_at, self._width, self._notes = time.monotonic(), 0, 0
+
+    def observe(self, tick: Tick) -> None:
+        for event in tick.events:
+            if event.kind in ("note", "bad_data", "missed_frames"):
+                self._note(f"{event.time:.2f} s: {one_line(event.detail) or event.kind.replace('_', ' ')}")
+        if time.monotonic() - self._shown_at > self._period:
+            self._shown_at = time.monotonic()
+            self._show(self._status(tick), passing=self._on_terminal)
+
+    def close(self, ending: Ending) -> None:
+        if self._width:
+            self._show("", passing=True)
+
+    def _note(self, text: str) -> None:
+        self._notes += 1
+        if self._notes <= _MOST_NOTES + 1:
+            self._show(text if self._notes <= _MOST_NOTES else "Further notes are in events.csv.", passing=False)
+
+    def _status(self, tick: Tick) -> str:
+        share = getattr(self._source, "progress", None)
+        done = "" if share is None else f"[{'#' * round(20 * share):<20}] {share:4.0%}  "
+        status = f"{done}{tick.scene.time:.1f} s, {words.count(len(tick.scene), 'actor')}"
+        if len(tick.risks) == 1:
+            status += f", t_c* {words.seconds(tick.risks[0].t_c)}, alert {tick.risks[0].alert}"
+        return status
+
+    def _show(self, text: str, passing: bool) -> None:
+        print(text.ljust(self._width), end="\r" if passing else "\n", file=sys.stderr, flush=True)
+        self._width = len(text) if passing else 0

@@ -1,0 +1,57 @@
+"""Making a folder for results without ever writing over earlier ones."""
+
+import itertools
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+
+from carla_ssm.errors import InputError
+
+
+def new_folder(wanted: str | Path | None, name: str = "") -> Path:
+    """An empty folder: the one wanted, or else a new one under runs/ that is named by the time and `name`."""
+    if wanted is None:
+        return _dated_folder(re.sub(r"[^A-Za-z0-9_]+", "-", name)[-40:].strip("-"))
+    folder = Path(wanted)
+    with reporting_failure(folder):
+        if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+            raise InputError(
+                f"{folder} already exists and is not empty, and is never overwritten: choose another --out"
+            )
+        folder.mkdir(parents=True, exist_ok=True)
+    return folder
+
+
+def _dated_folder(name: str) -> Path:
+    stem = f"{datetime.now():%Y%m%d-%H%M%S}-{name}".rstrip("-")
+    with reporting_failure(Path("runs")):
+        Path("runs").mkdir(exist_ok=True)
+        for count in itertools.count(1):
+            folder = Path("runs", stem if count == 1 else f"{stem}-{count}")
+            try:
+                folder.mkdir()
+                break
+            except FileExistsError:
+                continue
+    return folder
+
+
+@contextmanager
+def reporting_failure(place: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        cause = error.strerror or error
+        raise InputError(f"cannot write to {place}: {cause}. Free some space, or choose another --out") from error
+
+
+def replace_file(path: Path, content: bytes) -> None:
+    """Whoever reads the file, at any moment, finds all of the old content or all of the new."""
+    draft = path.with_name(f".{path.name}.part")
+    try:
+        draft.write_bytes(content)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

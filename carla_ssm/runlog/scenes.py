@@ -1,0 +1,177 @@
+"""scenes.mcap: every scene, exactly.
+
+A message is a 4-byte little-endian length, that much JSON (a `Header`), and then the actors as packed rows. The file's
+schema lists the rows' fields, so a release with other fields still reads it. Each chunk restates the labels, so that
+reading can start at any chunk, and a file that was cut off is good up to its last whole chunk.
+"""
+
+import json
+import math
+import struct
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, astuple
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+import numpy as np
+import zstandard
+from mcap import records
+from mcap.exceptions import McapError
+from mcap.stream_reader import StreamReader, breakup_chunk
+from mcap.writer import IndexType, Writer
+from numpy.typing import NDArray
+
+from carla_ssm.errors import InputError
+from carla_ssm.risk.tick import Tick
+from carla_ssm.scene import ACTOR, KINDS, Actor, Command, Event, Frame, Label, Scene
+
+_LARGEST_CHUNK = 256 * 2**20  # bytes: over a million actors
+_FIELDS = [(name, ACTOR[name].str, (ACTOR.fields or {})[name][1]) for name in ACTOR.names or ()]
+_ROW_SIZE = max(offset + np.dtype(kind).itemsize for _, kind, offset in _FIELDS)  # without the padding at the end
+_DAMAGE = (
+    McapError,
+    zstandard.ZstdError,
+    struct.error,
+    ValueError,
+    TypeError,
+    LookupError,
+    OverflowError,
+    RuntimeError,
+)
+
+
+class MapFile(NamedTuple):
+    number: int  # type: ignore[assignment]
+    name: str
+
+    @property
+    def file(self) -> str:
+        return "map.xodr" if self.number == 1 else f"map-{self.number:d}.xodr"
+
+
+class Stored(NamedTuple):
+    """One tick as it was logged. The frame's events include the alerts of that time."""
+
+    frame: Frame
+    map: MapFile | None
+    command: Command | None
+
+
+class SceneWriter:
+    def __init__(self, stream: IO[bytes]) -> None:
+        self._writer = Writer(stream, chunk_size=_LARGEST_CHUNK, index_types=IndexType.CHUNK)
+        self._writer.start(library="carla-ssm")
+        layout = json.dumps({"size": _ROW_SIZE, "fields": _FIELDS}).encode()
+        schema = self._writer.register_schema("carla_ssm.Scene", "x-carla-ssm-rows", layout)
+        self._channel = self._writer.register_channel("/scenes", "x-carla-ssm-rows", schema)
+        self._labels: Mapping[int, Label] | None = None
+        self.waiting = 0  # bytes not yet flushed
+
+    def add(self, tick: Tick, map_file: MapFile | None) -> None:
+        scene = tick.scene
+        header = json.dumps(self._header(tick, map_file), separators=(",", ":"), default=np.generic.item).encode()
+        rows = np.frombuffer(scene.rows.tobytes(), np.uint8).reshape(-1, ACTOR.itemsize)[:, :_ROW_SIZE]
+        data = struct.pack("<I", len(header)) + header + rows.tobytes()
+        self._writer.add_message(self._channel, nanoseconds(scene.time), data, nanoseconds(scene.time))
+        self.waiting += len(data)
+
+    def flush(self) -> None:
+        self._writer.flush()  # type: ignore[no-untyped-call]
+        self._labels, self.waiting = None, 0
+
+    def finish(self) -> None:
+        self._writer.finish()  # type: ignore[no-untyped-call]
+
+    def _header(self, tick: Tick, map_file: MapFile | None) -> dict[str, Any]:
+        scene, egos = tick.scene, [risk.ego for risk in tick.risks]
+        header: dict[str, Any] = {"time": scene.time, "frame": scene.frame, "egos": egos, "map": map_file}
+        labels = {actor: scene.labels[actor] for actor in scene.ids if actor in scene.labels}
+        if labels != self._labels:
+            header["labels"] = self._labels = labels
+        if tick.events:
+            header["events"] = [astuple(event) for event in tick.events]
+        if tick.command:
+            header["command"] = {name: value for name, value in asdict(tick.command).items() if value is not None}
+        return header
+
+
+def nanoseconds(time: float) -> int:
+    """MCAP's times are unsigned."""
+    return round(time * 1e9) if 0 < time < 1.8e10 else 0
+
+
+class SceneReader:
+    def __init__(self, path: Path, may_be_cut_off: bool) -> None:
+        self._path, self._may_be_cut_off = path, may_be_cut_off
+        self._layout: np.dtype[np.void] | None = None
+        self._labels: dict[int, Label] = {}
+        self.progress = 0.0
+
+    def read(self, start: float = -math.inf) -> Iterator[Stored]:
+        try:
+            for record in self._records(start):
+                if isinstance(record, records.Schema):
+                    self._layout = _layout(json.loads(record.data))
+                elif isinstance(record, records.Message) and (stored := self._decode(record.data)):
+                    if stored.frame.scene.time >= start:
+                        yield stored
+        except (FileNotFoundError, *_DAMAGE) as error:
+            if not self._may_be_cut_off:
+                problem = "missing" if isinstance(error, FileNotFoundError) else f"damaged after {self.progress:.0%}"
+                raise InputError(f"{self._path} is {problem}: copy the run folder again") from error
+
+    def _records(self, start: float) -> Iterator[records.McapRecord]:
+        with self._path.open("rb") as stream:
+            size = self._path.stat().st_size
+            for record in StreamReader(stream, emit_chunks=True, record_size_limit=_LARGEST_CHUNK).records:
+                self.progress = stream.tell() / size
+                if isinstance(record, records.Chunk):
+                    if self._layout is None or record.message_end_time >= nanoseconds(start):
+                        yield from _unpack(record)
+
+    def _decode(self, data: bytes) -> Stored:
+        (length,) = struct.unpack_from("<I", data)
+        header = json.loads(data[4 : 4 + length])
+        if "labels" in header:
+            self._labels = {int(actor): Label(*map(str, label[:2])) for actor, label in header["labels"].items()}
+        rows = _as_actors(data[4 + length :], self._layout or ACTOR)
+        scene = Scene.from_rows(rows, float(header["time"]), int(header["frame"]), self._labels)
+        events = tuple(Event(*event[:6]) for event in header.get("events", ()))
+        return Stored(
+            Frame(scene, tuple(map(int, header["egos"])), events),
+            MapFile(int(header["map"][0]), str(header["map"][1])) if header["map"] else None,
+            Command(**header["command"]) if "command" in header else None,
+        )
+
+
+def _unpack(chunk: records.Chunk) -> list[records.McapRecord]:
+    if (
+        chunk.compression != "zstd"
+        or max(chunk.uncompressed_size, zstandard.frame_content_size(chunk.data)) > _LARGEST_CHUNK
+    ):
+        raise ValueError("not a chunk of scenes")
+    return breakup_chunk(chunk, validate_crc=True)
+
+
+def _layout(schema: Mapping[str, Any]) -> np.dtype[np.void]:
+    names, kinds, offsets = zip(*(field for field in schema["fields"] if field[0] in (ACTOR.names or ())), strict=True)
+    if any(np.dtype(kind).kind not in "biuf" for kind in kinds):
+        raise ValueError("a field is not a number")
+    return np.dtype({"names": names, "formats": kinds, "offsets": offsets, "itemsize": schema["size"]})
+
+
+_CURRENT = _layout({"size": _ROW_SIZE, "fields": _FIELDS})
+
+
+def _as_actors(data: bytes, layout: np.dtype[np.void]) -> NDArray[np.void]:
+    stored = np.frombuffer(data, layout)
+    if layout == _CURRENT:
+        rows = np.zeros(len(stored), ACTOR)
+        rows.view(np.uint8).reshape(-1, ACTOR.itemsize)[:, :_ROW_SIZE] = stored.view(np.uint8).reshape(-1, _ROW_SIZE)
+    else:
+        rows = np.repeat(Scene([Actor(0, 0.0, 0.0)]).rows, len(stored))
+        for name in layout.names or ():
+            rows[name] = stored[name]
+    if rows["kind"].max(initial=0) >= len(KINDS):
+        raise ValueError("an actor of an unknown kind")
+    return rows

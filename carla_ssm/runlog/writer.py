@@ -1,0 +1,187 @@
+"""Writing a run folder, tick by tick, so that it can be read however the run ends."""
+
+import hashlib
+import heapq
+import math
+import platform
+import time
+from collections.abc import Mapping
+from contextlib import ExitStack, suppress
+from datetime import datetime
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from carla_ssm import __version__
+from carla_ssm.risk.conflicts import Conflict, describe, severity
+from carla_ssm.risk.episodes import ConflictTracker
+from carla_ssm.risk.tick import Ending, Tick
+from carla_ssm.road import Road
+from carla_ssm.runlog import records
+from carla_ssm.runlog.folder import new_folder, replace_file, reporting_failure
+from carla_ssm.runlog.info import RunInfo
+from carla_ssm.runlog.scenes import MapFile, SceneWriter
+from carla_ssm.runlog.summary import Summary
+from carla_ssm.runlog.tables import THREATS, TICKS, Batch
+
+_FLUSH_EVERY = 0.5  # s, simulated or real, whichever passes first
+_MOST_BYTES = 200_000  # of scenes in one flush, which bounds what a flush adds to a live tick
+_WORST_KEPT = 5
+
+
+class RunWriter:
+    """An observer of the loop. It makes the folder at once, and never writes over an earlier run."""
+
+    def __init__(
+        self,
+        folder: str | Path | None,
+        *,
+        source: Mapping[str, Any],
+        settings: Mapping[str, Any],
+        seed: int | None = None,
+    ) -> None:
+        self._batch, self._tracker = Batch(), ConflictTracker()
+        TICKS.format(self._batch.take()[0])  # This compiles, so that no tick has to.
+        self.summary = Summary()
+        self.worst: list[Conflict] = []  # the few worst conflicts, worst first
+        self.folder = new_folder(folder, _name(source))
+        versions = {"carla_ssm": __version__, "python": platform.python_version(), "numpy": np.__version__}
+        created = datetime.now().astimezone().isoformat(timespec="seconds")
+        self._info = RunInfo(created=created, versions=versions, source=source, settings=settings, seed=seed)
+        self._road: Road | None = None
+        self._map: MapFile | None = None
+        self._map_numbers: dict[bytes, int] = {}  # by digest
+        self._listed: set[int] = set()
+        self._time = self._flushed_at = self._summed_until = math.nan
+        self._saved_at = -math.inf  # by the clock on the wall
+        self._files = ExitStack()
+        with reporting_failure(self.folder):
+            self._open_files()
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether it was closed with everything written."""
+        return self._info.summary is not None
+
+    def observe(self, tick: Tick) -> None:
+        with reporting_failure(self.folder):
+            if tick.road is not self._road:
+                self._change_road(tick.road)
+            self._add(tick)
+            if time.monotonic() - self._saved_at > _FLUSH_EVERY:
+                self._flush()
+                self._show_unfinished()
+            elif self._scenes.waiting > _MOST_BYTES or not 0 <= self._time - self._flushed_at < _FLUSH_EVERY:
+                self._flush()
+
+    def close(self, ending: Ending) -> None:
+        if self._info.ending:
+            return
+        self._info.ending = ending
+        with reporting_failure(self.folder), self._files:
+            self._tracker.interrupt()
+            self._write_finished()
+            self._flush()
+            self._scenes.finish()
+        self._info.summary = self.summary.stored()
+        self._save_info()
+
+    def store_verdict(self, verdict: Mapping[str, Any]) -> None:
+        """Keep the judgement of the expectations in run.json, before or after `close`."""
+        self._info.verdict = verdict
+        self._save_info()
+
+    def discard(self) -> None:
+        """Empty the folder of a run that never began, so that the corrected command can use it."""
+        self._info.summary = None
+        with suppress(OSError):
+            self._files.close()
+            for name in ("scenes.mcap", "ticks.csv", "threats.csv", "events.csv", "actors.csv", "conflicts.csv"):
+                (self.folder / name).unlink()
+            (self.folder / "run.json").unlink()
+
+    def _open_files(self) -> None:
+        with (self.folder / "run.json").open("xb") as claim:  # Of two runs racing for one folder, one fails here.
+            claim.write(self._info.to_json())
+        self._ticks = self._open("ticks.csv", TICKS.names)
+        self._threats = self._open("threats.csv", THREATS.names)
+        self._events = self._open("events.csv", records.EVENTS)
+        self._actors = self._open("actors.csv", records.ACTORS)
+        self._conflicts = self._open("conflicts.csv", records.CONFLICTS)
+        self._finished_end = self._conflicts.tell()
+        self._scenes = SceneWriter(self._open("scenes.mcap", ()))
+
+    def _open(self, name: str, columns: tuple[str, ...]) -> IO[bytes]:
+        stream = self._files.enter_context((self.folder / name).open("xb"))
+        stream.write(records.to_csv([columns] if columns else []))
+        stream.flush()
+        return stream
+
+    def _save_info(self) -> None:
+        with reporting_failure(self.folder):
+            replace_file(self.folder / "run.json", self._info.to_json())
+
+    def _change_road(self, road: Road | None) -> None:
+        self._tracker.interrupt()
+        self._road, self._map, self._listed = road, None, set()
+        if road is not None:
+            text, count = road.opendrive.encode(), len(self._map_numbers)
+            self._map = MapFile(self._map_numbers.setdefault(hashlib.sha256(text).digest(), count + 1), road.name)
+            if self._map.number > count:
+                replace_file(self.folder / self._map.file, text)
+
+    def _add(self, tick: Tick) -> None:
+        scene = tick.scene
+        self._scenes.add(tick, self._map)
+        self._batch.add(tick)
+        self._tracker.update(tick)
+        self.summary.ticks += 1
+        self.summary.duration += scene.time - self._time if scene.time > self._time else 0.0
+        self._write_finished()  # Before the time moves on: what a change of world cut short is unfinished.
+        self._time = scene.time
+        if tick.events:
+            # Alerts come last, so that their place does not depend on whether the other events are replayed.
+            events = sorted(tick.events, key=lambda event: event.kind.startswith("alert"))
+            self._events.write(records.to_csv(map(records.event_row, events)))
+            self.summary.events.update(event.kind for event in events)
+        if not self._listed.issuperset(scene.ids):
+            newcomers = [actor for actor in scene.ids if actor not in self._listed]
+            self._actors.write(records.to_csv(records.actor_rows(scene, newcomers)))
+            self._listed.update(newcomers)
+
+    def _flush(self) -> None:
+        ticks, threats = self._batch.take()
+        self._scenes.flush()
+        self._ticks.write(TICKS.format(ticks))
+        self._threats.write(THREATS.format(threats))
+        for stream in (self._ticks, self._threats, self._events, self._actors, self._conflicts):
+            stream.flush()
+        self.summary.add_rows(ticks, self._summed_until)
+        self._flushed_at = self._summed_until = self._time
+
+    def _write_finished(self) -> None:
+        conflicts = [describe(episode, self._time) for episode in self._tracker.take_finished()]
+        if conflicts:
+            self._finished_end = self._write_conflicts(conflicts)
+            self.summary.conflicts.update(conflict.outcome for conflict in conflicts)
+            self.worst = heapq.nsmallest(_WORST_KEPT, self.worst + conflicts, key=severity)
+
+    def _show_unfinished(self) -> None:
+        """Conflicts still going on stand at the end of the file until the next write, in case the run is killed."""
+        self._write_conflicts([describe(episode, self._time, escapes=False) for episode in self._tracker.unfinished])
+        self._conflicts.flush()
+        self._saved_at = time.monotonic()
+
+    def _write_conflicts(self, conflicts: list[Conflict]) -> int:
+        text = records.to_csv(map(records.conflict_row, conflicts))
+        if self._conflicts.tell() > self._finished_end:
+            self._conflicts.seek(self._finished_end)
+            self._conflicts.truncate()
+        self._conflicts.write(text)
+        return self._conflicts.tell()
+
+
+def _name(source: Mapping[str, Any]) -> str:
+    name = source.get("name") or source.get("scenario") or Path(str(source.get("path", ""))).stem
+    return str(name or source.get("kind", ""))
