@@ -1,0 +1,85 @@
+"""From CARLA's readings to scenes. The live reader and the recorder reader share it, so they cannot disagree."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from carla_ssm.road import Road
+from carla_ssm.scene import ACTOR, GRAVITY, KINDS, Event, Label, Scene
+from carla_ssm.sources import bodies
+from carla_ssm.sources.bodies import Body
+from carla_ssm.sources.conversion import VELOCITY_X, YAW_RATE, convert_readings
+from carla_ssm.sources.estimator import Estimator
+
+CONTACT_GAP = 1.0  # s without a report, after which the same pair touching is a new collision
+
+
+class Fleet:
+    """The actors of one world. Each frame: `line_up` if they have changed, then `scene`."""
+
+    def __init__(self) -> None:
+        self._estimator = Estimator()
+        self._packed: dict[int, tuple[Body, bytes, bytes]] = {}
+        self._touched: dict[frozenset[int | None], float] = {}
+        self.line_up([], [])
+        self._last = Scene()
+        self.scene(np.zeros((0, 10)), 0.0, 0, None)  # Compiles now, rather than in a live tick.
+
+    def line_up(self, ids: Sequence[int], members: Sequence[Body]) -> None:
+        """Say who the rows of the coming readings are."""
+        self._packed = {actor: self._pack(actor, body) for actor, body in zip(ids, members, strict=True)}
+        self._blank = b"".join(row for _, row, _ in self._packed.values())
+        self._mounts = np.frombuffer(bytearray().join(fixed for _, _, fixed in self._packed.values()), bodies.MOUNT)
+        self._labels: dict[int, Label] = {actor: body.label for actor, body in zip(ids, members, strict=True)}
+
+    def scene(
+        self, readings: NDArray[np.float64], time: float, frame: int, road: Road | None, taken: float | None = None
+    ) -> tuple[Scene, list[Event]]:
+        """`readings` are (actors, 10) in CARLA's units. `taken` is their own time [s], if that is not the frame's."""
+        rows = np.frombuffer(bytearray(self._blank), ACTOR)
+        with np.errstate(all="ignore"):  # Bad data passes through as nan, and is reported as an event.
+            readings = np.ascontiguousarray(convert_readings(readings))
+            bodies.place(rows, self._mounts, readings)
+            motion = readings[:, VELOCITY_X : YAW_RATE + 1].copy()
+            events = self._estimator.complete(rows, time, self._labels, road, motion, taken)
+            _estimate_torque(rows)
+        self._previous, self._last = self._last, Scene.from_rows(rows, time, frame, self._labels)
+        return self._last, events
+
+    def collision(self, time: float, actor: int, other: int | None, detail: str = "") -> list[Event]:
+        """An event for the first report of a contact. CARLA repeats it in every frame, and for each party."""
+        pair = frozenset((actor, other))
+        self._touched = {key: last for key, last in self._touched.items() if time - last < CONTACT_GAP}
+        is_new, self._touched[pair] = pair not in self._touched, time
+        if not is_new:
+            return []
+        closing = abs(_velocity(self._previous, actor) - _velocity(self._previous, other))  # Before the impact.
+        return [Event(time, "collision", actor, other, detail, closing)]
+
+    def _pack(self, actor: int, body: Body) -> tuple[Body, bytes, bytes]:
+        known = self._packed.get(actor)
+        if known and known[0] is body:
+            return known
+        return body, bodies.blank_row(actor, body).tobytes(), bodies.mount(body).tobytes()
+
+
+def _estimate_torque(rows: NDArray[np.void]) -> None:
+    """`Dynamics.torque` for every vehicle: the wheel torque that explains its acceleration on this grade."""
+    speed, grade, mass = rows["speed"], rows["grade"], rows["mass"]
+    drag = rows["air_density"] * rows["drag_area"] * speed**2 / (2 * mass)
+    resistance = (drag + rows["rolling"] * GRAVITY * np.cos(grade)) * np.where(speed < 0, -1.0, 1.0)
+    torque = (rows["accel"] + resistance + GRAVITY * np.sin(grade)) * mass * rows["wheel_radius"]
+    known = (rows["kind"] == KINDS.index("vehicle")) & np.isfinite(torque)
+    rows["torque"] = np.where(known, torque, math.nan)
+    rows["has_torque"] = rows["torque_estimated"] = known
+
+
+def _velocity(scene: Scene, actor: int | None) -> complex:
+    if actor is None:
+        return 0j
+    if actor not in scene:
+        return complex(math.nan)
+    row = scene.rows[scene.index(actor)]
+    return complex(row["speed"] * np.exp(1j * (row["heading"] + row["slip"])))
