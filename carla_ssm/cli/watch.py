@@ -5,6 +5,9 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+import typer
 
 from carla_ssm.errors import InputError
 from carla_ssm.loop import Controller, Loop, Observer, Source
@@ -14,7 +17,10 @@ from carla_ssm.risk.tick import Ending, Tick
 from carla_ssm.runlog import RunWriter
 from carla_ssm.textfiles import one_line
 
-_MOST_NOTES = 5  # on the terminal; events.csv has them all
+if TYPE_CHECKING:
+    from carla_ssm.scenario import Judge
+
+_MOST_NOTES = 8  # on the terminal; events.csv has them all
 
 
 def watch(
@@ -28,20 +34,21 @@ def watch(
     controller: Controller | None = None,
     observers: Sequence[Observer] = (),
     seed: int | None = None,
+    judge: "Judge | None" = None,
 ) -> Path:
-    """Run to the end and return the run folder. The source is closed, whatever happens."""
+    """Run to the end and return the run folder. A judge's verdict is stored and shown, and a failure exits with 1."""
     with ExitStack() as undo:
         undo.callback(source.close)
         writer = RunWriter(out, source=source.describe(), settings=monitor.settings, seed=seed)
         undo.callback(writer.discard)
-        displays: list[Observer] = [_Progress(source)]
+        observers = [writer, *filter(None, [judge]), *observers, _Progress(source)]
         if hud or screenshot or video:
             from carla_ssm.hud import Hud
 
-            displays.append(Hud(source, monitor, window=hud, screenshot=screenshot, video=video))
+            observers.append(Hud(source, monitor, window=hud, screenshot=screenshot, video=video))
         undo.pop_all()
     try:
-        Loop(source, monitor, [writer, *observers, *displays], controller).run()
+        Loop(source, monitor, observers, controller).run()
     except InputError:
         if not writer.summary.ticks:
             writer.discard()
@@ -49,7 +56,21 @@ def watch(
     finally:
         if writer.is_complete:
             _say("\n".join(_closing_summary(writer)))
+            if judge:
+                writer.store_verdict(judge.verdict.stored())
+                _say(str(judge.verdict))
+    if judge and not judge.verdict:
+        raise typer.Exit(1)
     return writer.folder
+
+
+def judge_of(expectations: Path | None) -> "Judge | None":
+    """For --expect."""
+    if expectations is None:
+        return None
+    from carla_ssm.scenario import Judge, load_expectations
+
+    return Judge(load_expectations(expectations))
 
 
 def _say(text: str) -> None:

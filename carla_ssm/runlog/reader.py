@@ -13,7 +13,7 @@ from carla_ssm.runlog import records
 from carla_ssm.runlog.info import RunInfo, read_info
 from carla_ssm.runlog.scenes import MapFile, SceneReader, Stored
 from carla_ssm.runlog.tables import THREATS, TICKS
-from carla_ssm.scene import Frame
+from carla_ssm.scene import Frame, Label
 from carla_ssm.textfiles import read_text
 
 if TYPE_CHECKING:
@@ -74,6 +74,11 @@ class Run:
     def stored(self, start: float = -math.inf) -> Iterator[Stored]:
         """As `frames`, with each tick's map and the controller's command."""
         return self.scene_reader().read(start)
+
+    def labels(self) -> dict[int, Label]:
+        """Every actor's name and role, by id."""
+        columns = (self.actors[name].tolist() for name in ("id", "name", "role"))
+        return {actor: Label(name, role) for actor, name, role in zip(*columns, strict=True)}
 
     def scene_reader(self) -> SceneReader:
         return SceneReader(self.folder / "scenes.mcap", may_be_cut_off=self.info.summary is None)

@@ -4,6 +4,9 @@ import csv
 import io
 from collections.abc import Iterable, Iterator
 from dataclasses import fields
+from itertools import islice
+from numbers import Integral
+from typing import Any
 
 from carla_ssm.risk.conflicts import Conflict, Extreme
 from carla_ssm.scene import KINDS, Event, Scene
@@ -26,6 +29,13 @@ def event_row(event: Event) -> list[Cell]:
 
 def conflict_row(conflict: Conflict) -> list[Cell]:
     return [cell for value in conflict for cell in (value if isinstance(value, Extreme) else (value,))]
+
+
+def conflict_from(row: Iterable[Any]) -> Conflict:
+    cells = iter(row)
+    values = [Extreme(*islice(cells, 4)) if name in _EXTREMES else next(cells) for name in Conflict._fields]
+    conflict = Conflict._make(values)
+    return conflict._replace(other=int(conflict.other) if isinstance(conflict.other, Integral) else None)
 
 
 def actor_rows(scene: Scene, ids: Iterable[int]) -> Iterator[list[Cell]]:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from carla_ssm.risk import measures
 from carla_ssm.risk.result import THREAT_KINDS, Level, Risk
 from carla_ssm.risk.tick import Tick
-from carla_ssm.runlog.numbers import NOBODY, Layout
+from carla_ssm.runlog.layout import NOBODY, Layout
 from carla_ssm.scene import ACTOR
 
 LEVELS: tuple[Level, ...] = get_args(Level)
