@@ -7,18 +7,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carla_ssm.jit import Record, inlined, kernel
-from carla_ssm.scene import KINDS, Kind, Label
+from carla_ssm.scene import GRAVITY, KINDS, Kind, Label
 from carla_ssm.sources.blueprints import size_of
 from carla_ssm.sources.chassis import CHAOS_STEER_SHARE, CURVE_POINTS, Chassis
 from carla_ssm.sources.conversion import BRAKE, STEER, THROTTLE, VELOCITY_X, VELOCITY_Y, YAW, X, Y, Z
 from carla_ssm.sources.estimator import unknown_rows
 
+VEHICLE = KINDS.index("vehicle")
 MOUNT = np.dtype(
     [
         ("ahead", "<f8"),  # m from the actor's origin to the centre of its box
         ("left", "<f8"),  # m
         ("ground", "<f8"),  # m from the origin up to the ground, so negative for a walker
-        ("max_steer", "<f8"),  # rad; nan where steer commands cannot be read as an angle
+        ("max_steer", "<f8"),  # rad, of the inner wheel
         ("track_share", "<f8"),
         ("chaos", "<f8"),  # 0 or 1
         ("curve", "<f8", (CURVE_POINTS, 2)),  # m/s, factor; the last point is repeated to fill it
@@ -70,7 +71,7 @@ def mount(body: Body) -> NDArray[np.void]:
     offset = (0.0, 0.0, -size_of(body.label.name, body.kind)[2] / 2 if body.kind == "walker" else 0.0)
     if (box := body.bounds) and box.fits(body.kind):
         offset = (box.x, -box.y, box.z - box.half_height if body.kind in ("walker", "obstacle") else 0.0)
-    chassis = body.chassis or Chassis(max_steer=math.nan)
+    chassis = body.chassis or Chassis()
     curve = [*chassis.steering_curve, *[chassis.steering_curve[-1]] * CURVE_POINTS][:CURVE_POINTS]
     return np.array([(*offset, chassis.max_steer, chassis.track_share, chassis.chaos, curve)], MOUNT)
 
@@ -114,3 +115,16 @@ def _steering_factor(curve: Record, speed: float) -> float:
             share = min((speed - low) / (high - low), 1.0) if high > low else 1.0
             factor += (curve[point, 1] - curve[point - 1, 1]) * share
     return factor
+
+
+@kernel
+def estimate_torque(rows: NDArray[np.void]) -> None:
+    """`Dynamics.torque` for every vehicle: the wheel torque that explains its acceleration on this grade."""
+    for index in range(len(rows)):
+        row = rows[index]
+        drag = row["air_density"] * row["drag_area"] * row["speed"] ** 2 / (2 * row["mass"])
+        resistance = drag + row["rolling"] * GRAVITY * math.cos(row["grade"])
+        traction = row["accel"] + (-resistance if row["speed"] < 0 else resistance) + GRAVITY * math.sin(row["grade"])
+        if row["kind"] == VEHICLE and math.isfinite(traction):
+            row["torque"] = traction * row["mass"] * row["wheel_radius"]
+            row["has_torque"] = row["torque_estimated"] = True

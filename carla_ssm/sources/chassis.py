@@ -90,6 +90,12 @@ class Chassis:
             share = math.atan2(slope, 1 - self.track_share * slope / 2) / lock
         return math.copysign(min(share, 1.0), angle)
 
+    def gear_for(self, speed: float) -> int:
+        """The lowest gear that keeps the engine well inside its torque curve."""
+        wheel_rpm, top = abs(speed) / self.dynamics.wheel_radius * 60 / math.tau, self.torque_curve[-1][0]
+        fitting = (gear for gear, ratio in enumerate(self.ratios, 1) if wheel_rpm * ratio <= 0.6 * top)
+        return next(fitting, len(self.ratios))
+
     def full_throttle(self, speed: float, gear: int) -> float:
         """The wheel torque [N·m] that is left once the engine has spun itself up. Neutral counts as first gear."""
         ratio = self.ratios[min(max(gear, 1), len(self.ratios)) - 1]

@@ -49,12 +49,12 @@ class Egos:
         if scene.ids == self._seen:
             return self._named, []
         before, self._present = self._present, self._find(scene)
-        self._seen = scene.ids
-        if self._present or not self._linger:
-            self._named = self._present
+        at_start, self._seen = not self._seen and not self._named, scene.ids
+        missing = tuple(ego for ego in self._named if ego not in scene) if self._linger else ()
+        self._named = self._present or missing
         came = [Event(scene.time, "note", ego, detail="the ego appeared") for ego in self._present if ego not in before]
         went = [Event(scene.time, "note", ego, detail="the ego left") for ego in before if ego not in self._present]
-        return self._named, went + came
+        return self._named, [] if at_start else went + came
 
     def change_world(self) -> None:
         """After a map change an id may belong to someone else, so only a role can be followed."""

@@ -1,22 +1,21 @@
 """The one causal estimator: it derives what a source lacks from what the source has shown so far."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from carla_ssm.scene import ACTOR, KINDS, TYPICAL, Dynamics, Event, Label
-from carla_ssm.scene.actor import WHEELBASE_SHARE
 from carla_ssm.sources import tracking
 from carla_ssm.sources.blueprints import size_of
+from carla_ssm.sources.sizing import fill_sizes
 
 if TYPE_CHECKING:
     from carla_ssm.road import Road
 
 MEMORY = 2.0  # s for which an actor that drops out of sight keeps its history
-LARGEST = 500.0  # m, more than any road user or wall
 
 _FINDINGS = {
     tracking.UNREADABLE: "its position is not a number",
@@ -24,7 +23,6 @@ _FINDINGS = {
     tracking.POSED: "it moves but reports no velocity, as when physics is off; its speed is taken from its positions",
     tracking.VELOCITY_LOST: "its velocity is not a number; its speed is taken from its positions",
 }
-_MASSES = np.array([TYPICAL[kind].mass for kind in KINDS])
 
 
 def _unknown_row() -> NDArray[np.void]:
@@ -38,6 +36,8 @@ def _unknown_row() -> NDArray[np.void]:
 
 
 _UNKNOWN = _unknown_row()
+_UNSEEN = np.zeros(1, tracking.TRACK)
+_UNSEEN["time"] = math.nan
 
 
 def unknown_rows(count: int) -> NDArray[np.void]:
@@ -56,7 +56,6 @@ class Estimator:
         self._smoothing = float(smoothing)
         self._tracks = np.zeros(0, tracking.TRACK)  # The actors of the last frame in its order, then the missing.
         self._ids = b""
-        self._sized: set[int] = set()
         self.complete(unknown_rows(0), 0.0)  # Compiles now, rather than in a live tick.
 
     def complete(
@@ -66,61 +65,44 @@ class Estimator:
         labels: Mapping[int, Label] | None = None,
         road: "Road | None" = None,
         motion: NDArray[np.float64] | None = None,
-        taken: float | None = None,
+        late: float = 0.0,
     ) -> list[Event]:
         """Fill `rows` in place, and return what the log should say about them.
 
         `motion` is (actors, 3): velocity along x and y [m/s] and yaw rate [rad/s], nan where not measured.
         A label's name gives a size by blueprint. The road gives the grade, and z where that is nan.
-        `taken` is when the positions were measured, if that was before `time`.
+        `late` [s] is how long before `time` the positions were taken, for all but walkers.
         """
         if motion is None:
             motion = np.full((len(rows), 3), math.nan)
-        self._line_up(rows["id"], time)
-        events = list(self._fill_sizes(rows, time, labels or {}))
-        _default(rows["wheelbase"], WHEELBASE_SHARE * rows["length"])
-        _default(rows["mass"], _MASSES[rows["kind"]])
+        self._line_up(rows, time, labels or {})
         ungraded = np.isnan(rows["grade"])
-        news = tracking.follow(rows, motion, self._tracks, float(time if taken is None else taken), self._smoothing)
+        events = [_size_event(rows[index], time) for index in fill_sizes(rows, self._tracks).nonzero()[0]]
+        news = tracking.follow(rows, motion, self._tracks, float(time), float(late), self._smoothing)
         for index in news.nonzero()[0]:
             events.append(Event(time, "bad_data", int(rows["id"][index]), detail=_FINDINGS[news[index]]))
-        if road is not None and len(rows):
+        if road is not None:
             _put_on_road(rows, road, ungraded)
-        _default(rows["z"], 0.0)
+        np.copyto(rows["z"], 0.0, where=np.isnan(rows["z"]))
         return events
 
-    def _line_up(self, ids: NDArray[np.int64], time: float) -> None:
+    def _line_up(self, rows: NDArray[np.void], time: float, labels: Mapping[int, Label]) -> None:
+        ids = rows["id"]
         if ids.tobytes() == self._ids:
             return
         self._ids, old = ids.tobytes(), self._tracks
         places = {actor: place for place, actor in enumerate(old["id"].tolist())}
         found = np.array([places.pop(actor, -1) for actor in ids.tolist()], np.int64)
-        missing = old[list(places.values())]
-        tracks = np.zeros(len(ids), tracking.TRACK)
-        tracks["id"], tracks["time"] = ids, math.nan
-        tracks[found >= 0] = old[found[found >= 0]]
-        self._tracks = np.concatenate([tracks, missing[missing["time"] > time - MEMORY]], dtype=tracking.TRACK)
-        self._sized.intersection_update(self._tracks["id"].tolist())
-
-    def _fill_sizes(self, rows: NDArray[np.void], time: float, labels: Mapping[int, Label]) -> Iterator[Event]:
-        lacking = ~(_plausible(rows["length"]) & _plausible(rows["width"]))
-        for index in (lacking | ~_plausible(rows["height"])).nonzero()[0]:
-            row, actor = rows[index], int(rows["id"][index])
-            size = size_of(labels.get(actor, Label()).name, KINDS[row["kind"]])
-            for name, typical in zip(("length", "width", "height"), size, strict=True):
-                row[name] = row[name] if 0 < row[name] < LARGEST else typical
-            row["size_estimated"] |= lacking[index]
-            if lacking[index] and actor not in self._sized:
-                self._sized.add(actor)
-                yield Event(time, "size_estimated", actor, detail=f"{row['length']:.2f} × {row['width']:.2f} m")
+        missing = [place for place in places.values() if old["time"][place] > time - MEMORY]
+        self._tracks = np.concatenate([old, _UNSEEN], dtype=tracking.TRACK).take([*found, *missing])
+        for index in (found < 0).nonzero()[0]:
+            actor, kind = int(ids[index]), KINDS[rows["kind"][index]]
+            self._tracks["id"][index] = actor
+            self._tracks["typical"][index] = (*size_of(labels.get(actor, Label()).name, kind), TYPICAL[kind].mass)
 
 
-def _plausible(size: NDArray[np.float64]) -> NDArray[np.bool_]:
-    return (size > 0) & (size < LARGEST)
-
-
-def _default(column: NDArray[np.float64], values: NDArray[np.float64] | float) -> None:
-    np.copyto(column, values, where=np.isnan(column))
+def _size_event(row: np.void, time: float) -> Event:
+    return Event(time, "size_estimated", int(row["id"]), detail=f"{row['length']:.2f} × {row['width']:.2f} m")
 
 
 def _put_on_road(rows: NDArray[np.void], road: "Road", ungraded: NDArray[np.bool_]) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carla_ssm.road import Road
-from carla_ssm.scene import ACTOR, GRAVITY, KINDS, Event, Label, Scene
+from carla_ssm.scene import ACTOR, Event, Label, Scene
 from carla_ssm.sources import bodies
 from carla_ssm.sources.bodies import Body
 from carla_ssm.sources.conversion import VELOCITY_X, YAW_RATE, convert_readings
@@ -35,16 +35,16 @@ class Fleet:
         self._labels: dict[int, Label] = {actor: body.label for actor, body in zip(ids, members, strict=True)}
 
     def scene(
-        self, readings: NDArray[np.float64], time: float, frame: int, road: Road | None, taken: float | None = None
+        self, readings: NDArray[np.float64], time: float, frame: int, road: Road | None, late: float = 0.0
     ) -> tuple[Scene, list[Event]]:
-        """`readings` are (actors, 10) in CARLA's units. `taken` is their own time [s], if that is not the frame's."""
+        """`readings` are (actors, 10) in CARLA's units. `late` [s] is the age of the vehicles' poses."""
         rows = np.frombuffer(bytearray(self._blank), ACTOR)
         with np.errstate(all="ignore"):  # Bad data passes through as nan, and is reported as an event.
             readings = np.ascontiguousarray(convert_readings(readings))
             bodies.place(rows, self._mounts, readings)
             motion = readings[:, VELOCITY_X : YAW_RATE + 1].copy()
-            events = self._estimator.complete(rows, time, self._labels, road, motion, taken)
-            _estimate_torque(rows)
+            events = self._estimator.complete(rows, time, self._labels, road, motion, late)
+            bodies.estimate_torque(rows)
         self._previous, self._last = self._last, Scene.from_rows(rows, time, frame, self._labels)
         return self._last, events
 
@@ -63,17 +63,6 @@ class Fleet:
         if known and known[0] is body:
             return known
         return body, bodies.blank_row(actor, body).tobytes(), bodies.mount(body).tobytes()
-
-
-def _estimate_torque(rows: NDArray[np.void]) -> None:
-    """`Dynamics.torque` for every vehicle: the wheel torque that explains its acceleration on this grade."""
-    speed, grade, mass = rows["speed"], rows["grade"], rows["mass"]
-    drag = rows["air_density"] * rows["drag_area"] * speed**2 / (2 * mass)
-    resistance = (drag + rows["rolling"] * GRAVITY * np.cos(grade)) * np.where(speed < 0, -1.0, 1.0)
-    torque = (rows["accel"] + resistance + GRAVITY * np.sin(grade)) * mass * rows["wheel_radius"]
-    known = (rows["kind"] == KINDS.index("vehicle")) & np.isfinite(torque)
-    rows["torque"] = np.where(known, torque, math.nan)
-    rows["has_torque"] = rows["torque_estimated"] = known
 
 
 def _velocity(scene: Scene, actor: int | None) -> complex:

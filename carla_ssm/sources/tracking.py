@@ -43,6 +43,9 @@ TRACK = np.dtype(
         ("grade", "<f8"),
         ("reported", "<f8"),  # m/s, the size of the last velocity that the source gave; nan if none
         ("finding", "<i8"),
+        ("stroll", "<f8"),  # m/s, a walker's derived speed, filtered
+        ("typical", "<f8", (4,)),  # length, width, height [m] and mass [kg] by blueprint or kind
+        ("sized", "?"),  # whether its size has had to be estimated
     ],
     align=True,
 )
@@ -59,19 +62,20 @@ class Move(NamedTuple):
 
 @allocating_kernel
 def follow(
-    rows: NDArray[np.void], motion: NDArray[np.float64], tracks: NDArray[np.void], time: float, smoothing: float
+    rows: NDArray[np.void], motion: NDArray[np.float64], tracks: NDArray[np.void], time: float, late: float, lag: float
 ) -> NDArray[np.int64]:
     """Fill in each row's motion. Returns each actor's finding if it is news, else SOUND."""
     news = np.zeros(len(rows), np.int64)
     for index in range(len(rows)):
-        finding = _follow_one(rows[index], motion[index], tracks[index], time, smoothing)
+        taken = time if rows[index]["kind"] == WALKER else time - late
+        finding = _follow_one(rows[index], motion[index], tracks[index], taken, lag)
         if finding != tracks[index]["finding"]:
             news[index] = tracks[index]["finding"] = finding
     return news
 
 
 @kernel
-def _follow_one(row: Record, motion: NDArray[np.float64], track: Record, time: float, smoothing: float) -> int:
+def _follow_one(row: Record, motion: NDArray[np.float64], track: Record, time: float, lag: float) -> int:
     if not math.hypot(row.x, row.y) < 1e9:
         row.x = row.y = math.nan
         return UNREADABLE
@@ -84,8 +88,8 @@ def _follow_one(row: Record, motion: NDArray[np.float64], track: Record, time: f
         _forget(track)
     turn = _aim(row, track, motion, move)
     trusted = math.isfinite(reported) and finding != POSED
-    _pace(row, track, motion, move, turn, trusted, time, smoothing)
-    _steer(row, track, motion[2] if trusted else math.nan, move, turn, smoothing)
+    _pace(row, track, motion, move, turn, trusted, time, lag)
+    _steer(row, track, motion[2] if trusted else math.nan, move, turn, lag)
     _climb(row, track, move)
     track.time, track.x, track.y, track.z, track.reported = time, row.x, row.y, row.z, reported
     return finding
@@ -119,7 +123,7 @@ def _judge(move: Move, track: Record, reported: float) -> int:
 @inlined
 def _forget(track: Record) -> None:
     track.course = track.speed = math.nan
-    track.accel = track.bend = track.slip = track.grade = 0.0
+    track.accel = track.bend = track.slip = track.grade = track.stroll = 0.0
     track.accel_samples = track.bend_samples = 0
 
 
@@ -187,6 +191,8 @@ def _pace(
     if not math.isfinite(row.accel):
         row.accel = 0.0 if row.kind in (WALKER, OBSTACLE) else track.accel  # These change pace at once, then keep it.
     row.speed = speed + _clip(row.accel * age, abs(speed))
+    if row.kind == WALKER and age > 0:  # CARLA moves its walkers in uneven hops.
+        row.speed = track.stroll = track.stroll + (speed - track.stroll) * _gain(move.step, lag, track.accel_samples)
     if not math.isfinite(row.slip):
         row.slip = _slip(row, track, move, slip, drift, lag)
 

@@ -65,8 +65,8 @@ class RecorderSource:
             before = timeline.time
             if not timeline.admits(recorded.number, recorded.time, events):
                 continue
-            taken = before if self._survey.late_poses else None
-            scene, found = fleet.scene(cast.readings(recorded), recorded.time, recorded.number, self.road, taken)
+            late = recorded.time - before if self._survey.late_poses and math.isfinite(before) else 0.0
+            scene, found = fleet.scene(cast.readings(recorded), recorded.time, recorded.number, self.road, late)
             chosen, notes = egos.select(scene)
             events += [*found, *notes, *_collisions(recorded, scene, fleet, chosen)]
             if recorded.end == self._survey.end and damage:
@@ -90,23 +90,19 @@ class RecorderSource:
             return choice
         if choice is not None or not self._survey.labels:
             raise egos.refusal(self._survey.labels)
-        self._remark("the recording has no hero, so every vehicle is an ego; choose one with --ego")
+        self._remarks.append("the recording has no hero, so every vehicle is an ego; choose one with --ego")
         return "all"
 
     def _find_road(self, given: str | os.PathLike[str] | Road | None) -> Road | None:
         town = self._recording.town.rpartition("/")[2]
         found = given or find_town(town, self._recording.path.parent)
         if found is None:
-            self._remark(f"found no map {town!r}, so road edges are left out; give --map FILE.xodr or set CARLA_ROOT")
+            self._remarks.append(f"found no map {town!r}, so road edges are left out: give --map or set CARLA_ROOT")
             return None
         road = found if isinstance(found, Road) else Road.from_opendrive(found)
         if town.startswith("Town") and road.name.startswith("Town") and town[:6] != road.name[:6]:
-            self._remark(f"the recording was made on {town!r}, but the map is {road.name}; check --map")
+            self._remarks.append(f"the recording was made on {town!r}, but the map is {road.name}; check --map")
         return road
-
-    def _remark(self, remark: str) -> None:
-        log.warning("%s", remark)
-        self._remarks.append(remark)
 
 
 def _collisions(recorded: RecordedFrame, scene: Scene, fleet: Fleet, egos: tuple[int, ...]) -> Iterator[Event]:

@@ -17,35 +17,38 @@ class Survey(NamedTuple):
     labels: dict[int, Label]  # of all that could be an ego
     end: int  # the offset after the last whole frame; 0 if there is none
     has_velocities: bool
-    late_poses: bool  # each pose belongs to the frame before its own
+    late_poses: bool  # each vehicle's pose belongs to the frame before its own
 
 
 def survey(recording: Recording) -> Survey:
     labels, end, has_velocities = {}, 0, False
     window: deque[RecordedFrame] = deque(maxlen=4)
-    roughness = np.zeros(2)
+    roughness, walkers = np.zeros(2), set()
     for count, frame in enumerate(recording):
         for added in frame.added:
             if (body := body_of(added)) and body.kind != "obstacle":
                 labels[added.id] = body.label
+            if body and body.kind == "walker":
+                walkers.add(added.id)
         end, has_velocities = frame.end, has_velocities or packets.KINEMATICS in frame.tables
         window.append(frame)
         if len(window) == 4 and count < SAMPLE and not has_velocities:
-            roughness += _roughness(list(window))
+            roughness += _roughness(list(window), walkers)
     return Survey(labels, end, has_velocities, bool(roughness[1] < 0.7 * roughness[0]))
 
 
-def _roughness(frames: list[RecordedFrame]) -> tuple[float, float]:
+def _roughness(frames: list[RecordedFrame], walkers: set[int]) -> tuple[float, float]:
     """How much the speeds jump [m/s] if poses are on time, and if they are a frame late.
 
-    0.9.6 stamps a pose with the next frame's time. With a varying step, that puts metres per second of noise on
-    every derived speed. No file names its release, so the data has to tell.
+    0.9.6 stamps a vehicle's pose with the next frame's time. With a varying step, that puts metres per second of
+    noise on every derived speed. No file names its release, so the data has to tell.
     """
     poses = [frame[packets.POSES] for frame in frames[1:]]
-    if len({each["id"].tobytes() for each in poses}) > 1:
+    if len({each["id"].tobytes() for each in poses}) > 1 or not len(poses[0]):
         return 0.0, 0.0
+    wheeled = [actor not in walkers for actor in poses[0]["id"].tolist()]
     with np.errstate(all="ignore"):
-        moves = np.linalg.norm(np.diff([each["values"][:, :2] for each in poses], axis=0), axis=2) / 100
+        moves = np.linalg.norm(np.diff([each["values"][wheeled, :2] for each in poses], axis=0), axis=2) / 100
         steps = np.diff([frame.time for frame in frames])
         jumps = [np.abs(moves[1] / steps[2 - late] - moves[0] / steps[1 - late]) for late in (0, 1)]
         on_time, late = (float(np.fmin(each, 5.0).sum()) for each in jumps)  # A teleport must not decide it.

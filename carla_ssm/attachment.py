@@ -1,0 +1,159 @@
+"""The monitor inside the user's own CARLA loop."""
+
+import math
+import os
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from types import TracebackType
+from typing import Any
+
+from carla_ssm.errors import InputError, SimulatorError
+from carla_ssm.loop import Loop
+from carla_ssm.risk.monitor import Monitor
+from carla_ssm.risk.result import Risk
+from carla_ssm.risk.tick import Ending
+from carla_ssm.road import Road
+from carla_ssm.runlog import RunWriter
+from carla_ssm.scene import Command, Frame, Scene
+from carla_ssm.sources.live.link import Remarks, is_time_out, reporting_loss
+from carla_ssm.sources.live.reader import Reader
+from carla_ssm.sources.live.watcher import Watcher
+
+STALE = 1.0  # s of real time after which the same frame, read again, is no longer an answer
+NOBODY = -1  # A Risk's ego, while there is none.
+
+
+def attach(
+    world: Any,
+    ego: Any = None,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    sensors: bool = True,
+    telemetry: bool = False,
+    **settings: Any,
+) -> "Attachment":
+    """Watch a `carla.World` that you tick yourself. Use it in a `with` block, or call `close`.
+
+    `ego` is a `carla.Actor`, an id, a role or "all"; by default the hero. `out` is a run folder to write, if any.
+    `sensors=False` spawns no collision sensor. `telemetry=True` measures the ego's wheel torque on 0.9.16.
+    Other keywords are `Monitor`'s.
+    """
+    if not hasattr(world, "get_snapshot"):
+        raise InputError(f"attach takes a carla.World, as from client.get_world(), not a {type(world).__name__}")
+    monitor = Monitor(**settings)
+    with reporting_loss():
+        source = _Pushed(world, ego, settings.get("road"), sensors=sensors, telemetry=telemetry)
+    return Attachment(source, monitor, out)
+
+
+class _Pushed:
+    """A source whose frames the user's loop asks for, one by one."""
+
+    def __init__(self, world: Any, ego: Any, road: Road | None, *, sensors: bool, telemetry: bool) -> None:
+        remarks = Remarks()
+        self.world, self.reader, self.reachable = world, Reader(world, remarks), True
+        self.watcher = Watcher(world, remarks, ego, sensors=sensors, telemetry=telemetry)
+        self.watcher.road = road or self.watcher.road
+        self.ego_id: int = getattr(ego, "id", ego if isinstance(ego, int) else NOBODY)
+        self._choices = {"ego": getattr(ego, "id", ego), "torque": "telemetry" if telemetry else "estimated"}
+
+    @property
+    def road(self) -> Road | None:
+        return self.watcher.road
+
+    def describe(self) -> Mapping[str, Any]:
+        return {"kind": "attached", "map": self.road and self.road.name, **self._choices}
+
+    def frames(self) -> Iterator[Frame]:
+        return iter(())
+
+    def apply(self, ego: int, command: Command | None) -> None:
+        self.watcher.apply(ego, command)
+
+    def close(self) -> None:
+        self.watcher.close(reachable=self.reachable)
+
+
+class Attachment:
+    """Made by `attach`."""
+
+    def __init__(self, source: _Pushed, monitor: Monitor, out: str | os.PathLike[str] | None) -> None:
+        self.monitor = monitor
+        self.risks: tuple[Risk, ...] = ()  # of the last update, one for each ego
+        self._source, self._closed = source, False
+        self._read: tuple[int, int] | None = None  # episode and frame
+        self._read_at = -math.inf
+        monitor.reset(source.road)
+        monitor.warm_up()
+        with ExitStack() as undo:
+            undo.callback(source.close)
+            writers = [RunWriter(Path(out), source=source.describe(), settings=monitor.settings)] if out else []
+            undo.pop_all()
+        self.folder = writers[0].folder if writers else None
+        self._loop = Loop(source, monitor, writers)
+
+    @property
+    def scene(self) -> Scene:
+        """What the last update read."""
+        return self._source.watcher.scene
+
+    @property
+    def road(self) -> Road | None:
+        return self._source.road
+
+    def update(self, snapshot: Any = None) -> Risk:
+        """The ego's risk in this `carla.WorldSnapshot`, by default the latest. It never ticks."""
+        if self._closed:
+            raise InputError("this attachment is closed: call update inside its `with` block")
+        with reporting_loss():
+            if snapshot is None or isinstance(snapshot, int):  # `update(world.tick())` passes a frame number.
+                snapshot = self._source.world.get_snapshot()
+            if (snapshot.id, snapshot.frame) == self._read:
+                return self._answer() if time.monotonic() - self._read_at < STALE else self._unknown("no new frame")
+            frame = self._source.watcher.frame(self._source.reader.read(snapshot)) if snapshot.frame else None
+        if frame is None:  # Frame 0 is the empty one that a client has until somebody ticks.
+            return self._unknown("the frame is out of order" if snapshot.frame else "the world has not ticked yet")
+        self.risks = self._loop.step(frame).risks
+        self._read, self._read_at = (snapshot.id, snapshot.frame), time.monotonic()
+        return self._answer()
+
+    def apply(self, command: Command | None, driver: Any = None) -> None:
+        """Drive the ego until the next control. None hands it back.
+
+        What the command leaves out comes from `driver`, a `carla.VehicleControl`; by default, the last one seen.
+        """
+        with reporting_loss():
+            if self._read is None:
+                self.update()
+            if self.risks:
+                self._source.watcher.apply(self.risks[0].ego, command, driver)
+
+    def close(self) -> None:
+        """Remove our sensors and finish the run folder."""
+        self.__exit__(None, None, None)
+
+    def __enter__(self) -> "Attachment":
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
+        if not self._closed:
+            self._closed, ending = True, _ending(error)
+            self._source.reachable = ending.how != "lost"
+            self._loop.close(ending)
+
+    def _answer(self) -> Risk:
+        return self.risks[0] if self.risks else self._unknown(f"waiting for {self._source.watcher.egos}")
+
+    def _unknown(self, reason: str) -> Risk:
+        ego = self.risks[0].ego if self.risks else self._source.ego_id
+        return Risk(ego, math.nan, math.nan, unknown=() if ego == NOBODY else (ego,), alert="unknown", reason=reason)
+
+
+def _ending(error: BaseException | None) -> Ending:
+    if error is None:
+        return Ending("completed")
+    if isinstance(error, KeyboardInterrupt):
+        return Ending("interrupted", "Ctrl-C")
+    return Ending("lost" if isinstance(error, SimulatorError) or is_time_out(error) else "failed", str(error))

@@ -1,0 +1,1 @@
+"""A running CARLA server: watching it, and driving in it."""

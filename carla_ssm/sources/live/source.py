@@ -1,0 +1,97 @@
+"""A running CARLA world, which another client ticks, as a source of scenes."""
+
+import logging
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack
+from typing import Any
+
+from carla_ssm.errors import SimulatorError
+from carla_ssm.road import Road
+from carla_ssm.scene import Command, Frame
+from carla_ssm.sources.live.feed import Feed
+from carla_ssm.sources.live.link import PATIENCE, Link, Remarks, reporting_loss
+from carla_ssm.sources.live.watcher import Watcher
+from carla_ssm.sources.picture import Picture
+
+log = logging.getLogger(__name__)
+
+
+class LiveSource:
+    """`duration` is in simulated seconds, from the first frame that has an ego. `timeout` is in real ones."""
+
+    is_live = True  # A display must not hold it back.
+
+    def __init__(
+        self,
+        host: str = "localhost",
+        port: int = 2000,
+        ego: int | str | None = None,
+        *,
+        duration: float | None = None,
+        sensors: bool = True,
+        telemetry: bool = False,
+        timeout: float = PATIENCE,
+    ) -> None:
+        self._link, remarks = Link(host, port, timeout), Remarks()
+        self._choices = {"ego": ego, "sensors": sensors, "torque": "telemetry" if telemetry else "estimated"}
+        self._duration, self._watched = math.inf if duration is None else duration, 0.0
+        self._reachable = True
+        for remark in self._link.remarks:
+            log.warning("%s", remark)  # At once, as the crash that it warns of would leave no log.
+        with reporting_loss(f"the CARLA server at {self._link}"), ExitStack() as undo:
+            self._feed = Feed(self._link, remarks)  # First, so that no frame is lost while the map is read.
+            undo.callback(self._feed.close)
+            self._watcher = Watcher(self._link.world, remarks, ego, sensors=sensors, telemetry=telemetry)
+            undo.pop_all()
+
+    @property
+    def road(self) -> Road | None:
+        return self._watcher.road
+
+    @property
+    def progress(self) -> float | None:
+        return min(self._watched / self._duration, 1.0) if 0 < self._duration < math.inf else None
+
+    @property
+    def picture(self) -> Picture | None:
+        return self._watcher.picture
+
+    def open_camera(self, width: int, height: int) -> None:
+        self._watcher.open_camera(width, height)
+
+    def describe(self) -> Mapping[str, Any]:
+        return {"kind": "live", **self._link.describe(), "map": self.road and self.road.name, **self._choices}
+
+    def frames(self) -> Iterator[Frame]:
+        last: Frame | None = None
+        try:
+            for frame in self._every_frame():
+                if last and last.egos:
+                    self._watched += max(frame.scene.time - last.scene.time, 0.0)  # A new map restarts the clock.
+                yield (last := frame)
+                if frame.egos and self._watched >= self._duration - 1e-6:
+                    return
+        except SimulatorError:
+            self._reachable = False
+            raise
+
+    def apply(self, ego: int, command: Command | None) -> None:
+        with reporting_loss():
+            self._watcher.apply(ego, command)
+
+    def close(self) -> None:
+        self._feed.close()
+        self._watcher.close(reachable=self._reachable and self._link.is_listening())
+
+    def _every_frame(self) -> Iterator[Frame]:
+        silent = True
+        while True:
+            with reporting_loss(f"the CARLA server at {self._link}"):
+                reading = self._feed.next()
+                frame = self._watcher.frame(reading) if reading else None
+            if silent and not reading:
+                log.warning("connected to %s; waiting for another client to tick the world", self._link)
+            silent = False
+            if frame:
+                yield frame

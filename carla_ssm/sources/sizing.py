@@ -1,0 +1,33 @@
+"""The estimator's kernel for what does not move: size, wheelbase and mass."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from carla_ssm.jit import allocating_kernel, inlined
+from carla_ssm.scene.actor import WHEELBASE_SHARE
+
+LARGEST = 500.0  # m, more than any road user or wall
+
+
+@allocating_kernel
+def fill_sizes(rows: NDArray[np.void], tracks: NDArray[np.void]) -> NDArray[np.bool_]:
+    """Put a track's typical values where a row's are missing or absurd. Returns whose size is newly estimated."""
+    news = np.zeros(len(rows), np.bool_)
+    for index in range(len(rows)):
+        row, track = rows[index], tracks[index]
+        length, width, height, mass = track["typical"]
+        if not (0 < row["length"] < LARGEST and 0 < row["width"] < LARGEST):
+            news[index] = not track["sized"]
+            row["size_estimated"] = track["sized"] = True
+        row["length"], row["width"] = _size(row["length"], length), _size(row["width"], width)
+        row["height"] = _size(row["height"], height)
+        row["wheelbase"] = _size(row["wheelbase"], WHEELBASE_SHARE * row["length"])
+        row["mass"] = mass if math.isnan(row["mass"]) else row["mass"]
+    return news
+
+
+@inlined
+def _size(given: float, typical: float) -> float:
+    return given if 0 < given < LARGEST else typical

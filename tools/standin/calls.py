@@ -1,0 +1,173 @@
+"""The server's RPC methods, under their names on the wire. A LookupError becomes the client's RuntimeError."""
+
+import math
+from typing import Any
+
+from carla_ssm.errors import InputError
+from carla_ssm.road import Road
+from tools.standin.entities import Entity, Vector, definitions
+from tools.standin.simulator import EPISODE_STREAM, SETTINGS, Simulator
+
+# Batch commands, by their index on the wire.
+_BATCHED = {
+    1: "destroy_actor",
+    2: "apply_control_to_vehicle",
+    4: "apply_control_to_walker",
+    6: "set_actor_transform",
+    8: "set_actor_target_velocity",
+    14: "set_actor_simulate_physics",
+}
+
+
+def envelope(value: Any) -> list[Any]:
+    return [[False]] if value is None else [[1, value]]
+
+
+def refusal(text: str) -> list[Any]:
+    return [[0, [text]]]
+
+
+class Calls:
+    def __init__(self, simulator: Simulator) -> None:
+        self._simulator, self._uploaded = simulator, ""
+        self.release = "0.9.16"
+
+    def version(self) -> str:
+        return self.release
+
+    def get_episode_info(self) -> list[Any]:
+        return [self._simulator.episode, [self._simulator.network.token(EPISODE_STREAM)]]
+
+    def get_sensor_token(self, stream: int) -> list[bytes]:
+        self._simulator.network.expect_reader(stream)
+        return [self._simulator.network.token(stream)]
+
+    def get_episode_settings(self) -> list[Any]:
+        return self._simulator.settings
+
+    def set_episode_settings(self, settings: list[Any]) -> int:
+        self._simulator.settings = settings
+        return self._simulator.frame
+
+    def tick_cue(self) -> int:
+        if not self._simulator.settings[0]:
+            return self._simulator.frame + 1
+        self._simulator.tick()
+        return self._simulator.frame
+
+    def get_required_files(self, _: str) -> list[str]:
+        return []
+
+    query_lights_state = get_required_files
+
+    def get_map_info(self) -> list[Any]:
+        """A spawn point lies a little way into each long driving lane."""
+        try:
+            lanes = Road.from_text(self._simulator.opendrive).lanes
+        except InputError:
+            lanes = []
+        starts = [lane.waypoints[20] for lane in lanes if lane.is_driving and len(lane.waypoints) > 100]
+        rotations = [[math.degrees(start["grade"]), -math.degrees(start["heading"]), 0.0] for start in starts]
+        places = [[float(start["x"]), -float(start["y"]), float(start["z"]) + 0.3] for start in starts]
+        return [f"Carla/Maps/{self._simulator.town}", list(zip(places, rotations, strict=True))]
+
+    def get_map_data(self) -> str:
+        return self._simulator.opendrive
+
+    def copy_opendrive_to_file(self, opendrive: str, _: list[Any]) -> None:
+        self._uploaded = opendrive
+
+    def load_new_episode(self, town: str, reset_settings: bool, _: int) -> None:
+        """Its towns are the shipped maps, and the one that it has."""
+        simulator, town = self._simulator, town.rpartition("/")[2] or self._simulator.town
+        known = {simulator.town: simulator.opendrive, **({"OpenDriveMap": self._uploaded} if self._uploaded else {})}
+        try:
+            simulator.load(town, known.get(town) or Road.from_opendrive(town).opendrive)
+        except InputError:
+            raise LookupError(f"Map '{town}' not found") from None
+        if reset_settings:
+            simulator.settings = list(SETTINGS)
+
+    def get_environment_objects(self, label: int) -> list[Any]:
+        return [thing for thing in self._simulator.scenery if label in (255, thing[-1])]
+
+    def get_actor_definitions(self) -> list[Any]:
+        return definitions()
+
+    def get_actors_by_id(self, ids: list[int]) -> list[Any]:
+        entities = self._simulator.entities
+        return [self._simulator.wire(entities[actor]) for actor in ids if actor in entities]
+
+    def spawn_actor(self, description: list[Any], transform: list[Vector]) -> list[Any]:
+        return self.spawn_actor_with_parent(description, transform, 0)
+
+    def spawn_actor_with_parent(self, description: list[Any], transform: list[Vector], parent: int, *_: Any) -> Any:
+        simulator, (_, type_id, attributes) = self._simulator, description
+        others = [each for each in simulator.entities.values() if each.box[3] > 0]
+        if parent:
+            self._find(parent)
+        elif any(math.dist(each.location, transform[0]) < each.box[4] for each in others):
+            raise LookupError("Spawn failed because of collision at spawn position")
+        simulator.next_id += 1
+        entity = Entity.of(simulator.next_id, type_id, {name: value for name, _, value in attributes})
+        entity.parent, (entity.location, entity.rotation) = parent, transform
+        simulator.entities[entity.id] = entity
+        return simulator.wire(entity)
+
+    def destroy_actor(self, actor: int) -> bool:
+        del self._simulator.entities[self._find(actor).id]
+        return True
+
+    def get_actor_bounding_box(self, actor: int) -> list[Any]:
+        return self._simulator.entities.get(actor, Entity(0, "")).wire_box()
+
+    def set_actor_transform(self, actor: int, transform: list[Vector]) -> None:
+        entity = self._find(actor)
+        (entity.location, entity.rotation), entity.moved = transform, True
+
+    def set_actor_target_velocity(self, actor: int, velocity: Vector) -> None:
+        if (entity := self._find(actor)).mover != "nothing":
+            entity.velocity, entity.moved = velocity, True
+
+    def set_actor_simulate_physics(self, actor: int, enabled: bool) -> None:
+        entity = self._find(actor)
+        entity.mover, entity.velocity, entity.spin = "plant" if enabled else "nothing", [0.0] * 3, [0.0] * 3
+
+    def apply_control_to_vehicle(self, actor: int, control: list[Any]) -> None:
+        self._find(actor).control = [*control[:6], -1 if control[4] else 1]
+
+    def apply_control_to_walker(self, actor: int, control: list[Any]) -> None:
+        entity, ((x, y, _), speed, _) = self._find(actor), control
+        entity.rotation = [0.0, math.degrees(math.atan2(y, x)), 0.0]
+        self.set_actor_target_velocity(actor, [x * speed, y * speed, 0.0])
+
+    def get_physics_control(self, actor: int) -> list[Any]:
+        return self._find(actor).wire_physics()
+
+    def get_wheel_steer_angle(self, actor: int, wheel: int) -> float:
+        return self._find(actor).wheel_angles[wheel]
+
+    def get_telemetry_data(self, actor: int) -> list[Any]:
+        entity = self._find(actor)
+        if entity.mover in ("nothing", "recording"):
+            raise LookupError("telemetry was asked of an actor without physics, which may crash a real server")
+        throttle, steer, brake = entity.control[:3]
+        wheel = [3.5, 0, 0, 0, 4500.0, 1.0, -entity.wheel_torque / 4, entity.wheel_torque / 4 / 0.37, 0, 0, 0]
+        return [math.hypot(*entity.velocity), steer, throttle, brake, 0.0, entity.control[6], 0.0, [wheel] * 4]
+
+    def apply_batch(self, commands: list[Any], do_tick: bool) -> list[Any]:
+        replies = []
+        for ((index, fields),) in commands:
+            try:
+                getattr(self, _BATCHED[index])(*fields)
+                replies.append(envelope(fields[0]))
+            except LookupError as error:
+                replies.append(refusal(str(error)))
+        if do_tick:
+            self.tick_cue()
+        return replies
+
+    def _find(self, actor: int) -> Entity:
+        if actor not in self._simulator.entities:
+            raise LookupError(f"actor {actor} not found")
+        return self._simulator.entities[actor]

@@ -1,0 +1,58 @@
+"""Moves the actors as a recorder file says."""
+
+from pathlib import Path
+
+from carla_ssm.sources.recorder import packets
+from carla_ssm.sources.recorder.packets import RecordedFrame, Recording
+from tools.standin.entities import Entity
+
+
+class Replay:
+    """A file without additional data looks like CARLA's own replay: the actors move, and report no velocity."""
+
+    def __init__(self, path: Path) -> None:
+        self._frames = iter(Recording(path))
+        self._cast: dict[int, Entity] = {}
+        self._posed: set[int] = set()
+
+    def step(self, entities: dict[int, Entity], time: float, step: float) -> tuple[float, list[tuple[int, int]]]:
+        """The new time, and the pairs in contact. After the file's end the world stands still."""
+        frame = next(self._frames, None)
+        if frame is None:
+            return time + step, []
+        self._describe(frame, entities)
+        self._move(frame)
+        posed = set(frame[packets.POSES]["id"].tolist())
+        for actor in [*frame[packets.REMOVED]["id"].tolist(), *(self._posed - posed)]:
+            entities.pop(actor, None)
+        self._posed = posed
+        return frame.time, [(actor, other % 0xFFFFFFFF) for _, actor, other, _ in frame[packets.COLLISIONS].tolist()]
+
+    def _describe(self, frame: RecordedFrame, entities: dict[int, Entity]) -> None:
+        for added in frame.added:
+            if added.blueprint.startswith(("vehicle.", "walker.", "static.")):
+                entity = Entity(added.id, added.blueprint, added.attributes, mover="recording")
+                entities[added.id] = self._cast[added.id] = entity
+                _pose(entity, list(added.pose))
+        for actor, values in frame[packets.BOXES].tolist():
+            if actor in self._cast:
+                self._cast[actor].box = [value / 100 for value in values.tolist()]
+        for actor in frame.physics.keys() & self._cast.keys():
+            self._cast[actor].physics = frame.physics[actor]
+
+    def _move(self, frame: RecordedFrame) -> None:
+        for actor, values in frame[packets.POSES].tolist():
+            if actor in self._cast:
+                _pose(self._cast[actor], values.tolist())
+        for actor, values in frame[packets.KINEMATICS].tolist():
+            if actor in self._cast:
+                self._cast[actor].velocity, self._cast[actor].spin = values[:3].tolist(), values[3:].tolist()
+        for actor, values, hand_brake, gear in frame[packets.CONTROLS].tolist():
+            if actor in self._cast:
+                steer, throttle, brake = values.tolist()
+                self._cast[actor].control = [throttle, steer, brake, bool(hand_brake), gear < 0, False, gear]
+
+
+def _pose(entity: Entity, values: list[float]) -> None:
+    x, y, z, roll, pitch, yaw = values
+    entity.location, entity.rotation = [x / 100, y / 100, z / 100], [pitch, yaw, roll]
