@@ -63,3 +63,10 @@ def overlay(control: np.void, command: Command) -> None:
 def to_command(control: np.void) -> Command:
     values = {name: float(control[name]) for name in ("steer", "accel", "torque", "throttle", "brake")}
     return Command(**{name: value for name, value in values.items() if not math.isnan(value)})
+
+
+def first_controls(actors: Sequence[Actor]) -> NDArray[np.void]:
+    """Those that keep each actor doing what it does."""
+    drives = [(actor.accel, math.nan) if actor.torque is None else (math.nan, actor.torque) for actor in actors]
+    rows = [(actor.steer, *drive, math.nan, math.nan, False) for actor, drive in zip(actors, drives, strict=True)]
+    return np.array(rows, CONTROL)

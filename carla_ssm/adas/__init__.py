@@ -1,0 +1,54 @@
+"""Reference controllers, and the making of any controller from its name."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+from carla_ssm.adas.braking import EmergencyBrake, PlainTtcBrake
+from carla_ssm.adas.cruise import AdaptiveCruise
+from carla_ssm.adas.lane_keeping import EmergencyLaneKeeping
+from carla_ssm.errors import InputError
+from carla_ssm.loop import Controller
+from carla_ssm.plugins import load_class
+from carla_ssm.risk.result import Risk
+from carla_ssm.scene import Command, Scene
+
+Factory = Callable[..., Controller]
+
+
+class NoAssistance:
+    """Leaves everything to the driver."""
+
+    def step(self, scene: Scene, risk: Risk) -> Command | None:
+        return None
+
+
+CONTROLLERS: dict[str, Factory] = {
+    "none": NoAssistance,
+    "aeb": EmergencyBrake,
+    "aeb-ttc": PlainTtcBrake,
+    "elk": EmergencyLaneKeeping,
+    "acc": AdaptiveCruise,
+}
+
+
+def controller_factory(reference: str | Factory, /, **parameters: Any) -> Factory:
+    """Find the class and check that it takes these parameters, without making one."""
+    if isinstance(reference, str) and ":" not in reference and reference.lower() not in CONTROLLERS:
+        raise InputError(f"there is no controller {reference}: use {', '.join(CONTROLLERS)}, or FILE.py:CLASS")
+    factory = (CONTROLLERS.get(reference.lower()) or load_class(reference)) if isinstance(reference, str) else reference
+    if not callable(factory) or (isinstance(factory, type) and not hasattr(factory, "step")):
+        raise InputError(f"{reference} is not a controller: give a class with a method step(self, scene, risk)")
+    try:
+        inspect.signature(factory).bind(**parameters)
+    except TypeError as error:
+        accepted = ", ".join(inspect.signature(factory).parameters) or "none"
+        raise InputError(f"controller {reference}: {error}. Its parameters are: {accepted}") from None
+    except ValueError:  # A compiled class may not tell its signature.
+        pass
+    return factory
+
+
+def make_controller(reference: str | Factory, /, **parameters: Any) -> Controller:
+    """From a built-in name, FILE.py:CLASS, package.module:CLASS, or the class itself."""
+    return controller_factory(reference, **parameters)(**parameters)

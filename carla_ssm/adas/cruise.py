@@ -1,0 +1,42 @@
+"""Adaptive cruise control."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from carla_ssm.risk.result import Risk
+from carla_ssm.scene import Command, Scene
+
+
+@dataclass
+class AdaptiveCruise:
+    """Keeps a set speed, or a time gap to whatever is on the arc ahead."""
+
+    speed: float | None = None  # m/s; the speed at which it is switched on, if left out
+    time_gap: float = 1.8  # s
+    standstill_gap: float = 4.0  # m
+    max_accel: float = 2.0  # m/s²
+    max_decel: float = 5.0  # m/s²
+
+    def step(self, scene: Scene, risk: Risk) -> Command:
+        speed = scene[risk.ego].speed
+        self.speed = speed if self.speed is None else self.speed
+        accel = 0.5 * (self.speed - speed)
+        for gap, lead_speed in self._ahead(scene, risk.ego):
+            room, closing = gap - self.standstill_gap, speed - lead_speed
+            following = 0.25 * (room - self.time_gap * speed) - 0.8 * closing
+            matching = closing**2 / (2 * max(room, 0.1))  # m/s², to reach the lead's speed within the room
+            accel = min(accel, following, -matching if closing > 0 and matching > 1 else math.inf)
+        return Command(accel=max(-self.max_decel, min(accel, self.max_accel)))
+
+    def _ahead(self, scene: Scene, ego_id: int) -> list[tuple[float, float]]:
+        """The gap to, and speed of, each actor on the ego's arc that is not coming the other way."""
+        ego, rows, own = scene[ego_id], scene.rows, scene.rows[scene.index(ego_id)]
+        offset = (rows["x"] - ego.x + 1j * (rows["y"] - ego.y)) * np.exp(-1j * ego.heading)
+        along, aside = np.abs(offset), offset.imag - ego.curvature * np.abs(offset) ** 2 / 2
+        speed = rows["speed"] * np.cos(rows["heading"] - ego.heading - ego.curvature * along)
+        on_arc = (offset.real > 0) & (along < 150) & (np.abs(aside) < (own["width"] + rows["width"]) / 2 + 0.2)
+        found = on_arc & (speed > -1) & (np.abs(rows["z"] - ego.z - ego.grade * along) < 3 + 0.05 * along)
+        gap = along - (own["length"] + rows["length"]) / 2
+        return list(zip(gap[found].tolist(), speed[found].tolist(), strict=True))

@@ -1,0 +1,50 @@
+"""`carla-ssm run`"""
+
+from contextlib import suppress
+from typing import Annotated
+
+import typer
+
+from carla_ssm.cli import options, scenario_options
+
+
+def command(
+    scenario: Annotated[str, typer.Argument(help="A YAML file, or a name from `carla-ssm list`.")],
+    sim: scenario_options.Sim = "builtin",
+    controller: scenario_options.Controller = None,
+    param: scenario_options.Param = None,
+    overrides: scenario_options.Set = None,
+    out: options.Out = None,
+    hud: options.Hud = False,
+    screenshot: options.Screenshot = None,
+    video: options.Video = None,
+    horizon: options.Horizon = None,
+    model: options.Model = None,
+    solver: options.Solver = None,
+    edges: options.Edges = None,
+    policy: options.Policy = None,
+    host: options.Host = "localhost",
+    port: options.Port = 2000,
+    poses: scenario_options.Poses = False,
+    step_timeout: scenario_options.StepTimeout = 5.0,
+) -> None:
+    """Run one scenario, log its risk and check its expectations."""
+    from carla_ssm.cli.watch import watch
+    from carla_ssm.plugins import load_class
+    from carla_ssm.scenario import Setup, load_scenario, parse_overrides
+    from carla_ssm.scenario.guard import ControllerError
+    from carla_ssm.scenario.running import staged
+    from carla_ssm.scenario.suite.display import say
+
+    loaded = load_scenario(scenario, parse_overrides(overrides))
+    own_model = load_class(model)() if model and ":" in model else model
+    settings = options.given(horizon=horizon, model=own_model, solver=solver, edges=edges, policy=policy)
+    setup = Setup(controller, parse_overrides(param, "--param"), settings, sim, host, port, poses, step_timeout)
+    setup.factory(loaded)
+    with staged(loaded, setup) as (simulation, monitor, harness, judge), suppress(ControllerError):
+        shown = {"hud": hud, "screenshot": screenshot, "video": video}
+        watch(simulation, monitor, out=out, controller=harness, observers=[judge, harness], seed=loaded.seed, **shown)
+    verdict = judge.verdict
+    if verdict.checks or verdict.error:
+        say(*str(verdict).splitlines())
+    raise typer.Exit(0 if verdict else 1)

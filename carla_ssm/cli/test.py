@@ -1,0 +1,79 @@
+"""`carla-ssm test`"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from carla_ssm.cli import options, scenario_options
+from carla_ssm.errors import InputError
+
+if TYPE_CHECKING:
+    from carla_ssm.scenario import Setup
+
+
+def command(
+    suite: Annotated[list[str], typer.Argument(help="YAML files, folders of them, or names from `carla-ssm list`.")],
+    controller: scenario_options.Controller = None,
+    param: scenario_options.Param = None,
+    overrides: scenario_options.Set = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where to write. A stopped suite resumes here.")
+    ] = None,
+    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write JUnit XML.")] = None,
+    baseline: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="An earlier results.json. Only a regression then fails.")
+    ] = None,
+    search: Annotated[
+        str | None, typer.Option(metavar="KEY=LOW:HIGH[:STEP]", help="Find where passing ends, in place of the grids.")
+    ] = None,
+    jobs: Annotated[int, typer.Option(metavar="N", help="How many local processes.")] = 1,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    sim: scenario_options.Sim = "builtin",
+    server: Annotated[
+        list[str] | None, typer.Option(metavar="HOST:PORT", help="A CARLA server. Repeat it for a worker on each.")
+    ] = None,
+    host: options.Host = "localhost",
+    port: options.Port = 2000,
+    poses: scenario_options.Poses = False,
+    step_timeout: scenario_options.StepTimeout = 5.0,
+) -> None:
+    """Run scenarios over their parameter grids and judge them."""
+    from carla_ssm.scenario import Setup, parse_overrides
+    from carla_ssm.scenario.suite.display import run_with_progress, show
+    from carla_ssm.scenario.suite.junit import write_junit
+    from carla_ssm.scenario.suite.ledger import Ledger
+    from carla_ssm.scenario.suite.runner import Suite, Workers
+
+    setup = Setup(controller, parse_overrides(param, "--param"), {}, sim, host, port, poses, step_timeout)
+    if search:
+        if junit or baseline or scheduler or server or jobs != 1:
+            raise InputError("--search runs alone: leave out --junit, --baseline, --jobs, --server and --scheduler")
+        _search(suite, setup, parse_overrides(overrides), search, out)
+        return
+    if junit and junit.is_dir():
+        raise InputError(f"--junit takes a file, and {junit} is a folder")
+    prepared = Suite(suite, setup, parse_overrides(overrides), Workers(jobs, server or (), scheduler), baseline)
+    ledger = Ledger(out, prepared.name)
+    result = run_with_progress(prepared, ledger)
+    show(result, ledger.folder)
+    if junit:
+        write_junit(result, junit)
+    raise typer.Exit(0 if result else 1)
+
+
+def _search(suite: list[str], setup: "Setup", overrides: dict[str, Any], search: str, out: Path | None) -> None:
+    from carla_ssm.runlog.folder import new_folder, replace_file
+    from carla_ssm.scenario import find_boundaries
+    from carla_ssm.scenario.suite.display import say
+    from carla_ssm.scenario.suite.search import Boundaries
+
+    parameter, _, span = search.partition("=")
+    if span.count(":") not in (1, 2):
+        raise InputError(f"--search takes KEY=LOW:HIGH or KEY=LOW:HIGH:STEP, not {search!r}")
+    ends = dict(zip(("low", "high", "step"), span.split(":"), strict=False))
+    folder = out and new_folder(out)
+    found = find_boundaries(suite, parameter=parameter.strip(), overrides=overrides, **ends, **vars(setup))
+    say(*map(str, found))
+    if folder:
+        replace_file(folder / "boundaries.json", Boundaries(boundaries=found).model_dump_json(indent=1).encode())

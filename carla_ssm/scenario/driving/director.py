@@ -1,0 +1,89 @@
+"""Plays a scenario in a world: who is there, and what each driver does."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from carla_ssm.scenario.driving.drivers import Drivers
+from carla_ssm.scenario.driving.junctions import Junctions
+from carla_ssm.scenario.driving.script import Script
+from carla_ssm.scenario.driving.traffic import Traffic
+from carla_ssm.scenario.schema import Scenario
+from carla_ssm.scene import Event, Scene
+from carla_ssm.sources.world import World
+
+PERIOD = 0.2  # s between looks at junctions and at who comes and goes
+WRECK_DECEL = 6.0  # m/s²
+
+
+class Director:
+    def __init__(self, scenario: Scenario, world: World, lag: float) -> None:
+        """Spawns the named actors. `lag` [s] is how slowly the world answers the controls."""
+        self._world, self._ego = world, scenario.ids[scenario.ego_name]
+        self._drivers = Drivers(world.road, scenario.dt, lag)
+        self._scripts = {number: Script(scenario, name, number, self._drivers) for name, number in scenario.ids.items()}
+        self._junctions = Junctions(self._drivers)
+        self._every = max(round(PERIOD / scenario.dt), 1)
+        chance, first_id = np.random.default_rng([scenario.seed, 0]), len(self._scripts) + 1
+        self._traffic = scenario.traffic and Traffic(scenario.traffic, self._drivers, chance, first_id)
+        self._ticks = 0
+        world.spawn([script.start() for script in self._scripts.values()])
+
+    def decide(self) -> tuple[Scene, NDArray[np.void], list[Event]]:
+        """The world once actors have come and gone, everyone's controls for the coming tick, and what happened."""
+        scene, events = self._read(), []
+        for script in self._scripts.values():
+            if script.id in scene:
+                events += script.act(scene)
+        scene = self._remove(scene, [script.id for script in self._scripts.values() if script.is_done])
+        if self._ticks % self._every == 0 and (self._traffic or self._drivers.rows["yields"].any()):
+            scene = self._turn_over(self._remove(scene, self._off_the_map(scene)))
+            self._junctions.update(scene)
+        self._ticks += 1
+        return scene, self._drivers.drive(scene), events
+
+    def wreck(self, event: Event) -> None:
+        """Whoever collides, but for the ego, brakes to a stop."""
+        for row, actor in enumerate(self._drivers.rows["id"].tolist()):
+            if event.kind == "collision" and actor in (event.actor, event.other) and actor != self._ego:
+                self._drivers.reach_speed(row, 0.0, WRECK_DECEL)
+                self._drivers.rows["yields"][row] = False
+                if actor in self._scripts:
+                    self._scripts[actor].give_up()
+
+    def set_ego_aside(self, aside: bool) -> None:
+        """While a human drives, traffic cannot count on the ego's route. Afterwards it drives on as traffic does."""
+        scene, script = self._read(), self._scripts[self._ego]
+        if self._ego in scene:
+            script.give_up()
+            script.set_drive(scene.index(self._ego), scene[self._ego], "hold" if aside else "traffic")
+
+    def _read(self) -> Scene:
+        scene = self._world.read()
+        self._drivers.locate(scene)
+        return scene
+
+    def _remove(self, scene: Scene, actors: list[int]) -> Scene:
+        if not (actors := [actor for actor in actors if actor in scene]):
+            return scene
+        self._world.remove(actors)
+        return self._read()
+
+    def _off_the_map(self, scene: Scene) -> list[int]:
+        """Where the road ends, traffic leaves. The ego stops instead."""
+        rows, routes = self._drivers.rows, self._drivers.routes
+        ends = np.array([routes[actor].end if actor in routes else math.inf for actor in scene.ids])
+        rows["end"] = np.where(rows["id"] == self._ego, ends, math.inf)
+        return list(rows["id"][rows["yields"] & (rows["along"] + 5 > ends) & (rows["id"] != self._ego)].tolist())
+
+    def _turn_over(self, scene: Scene) -> Scene:
+        if not self._traffic or self._ego not in scene:
+            return scene
+        ego = scene.rows[scene.index(self._ego)]
+        centre = complex(ego["x"], ego["y"])
+        scene = self._remove(scene, self._traffic.leaving(scene, centre))
+        if not (arrivals := self._traffic.arriving(scene, centre, first=self._ticks == 0)):
+            return scene
+        self._world.spawn(arrivals)
+        return self._read()

@@ -1,0 +1,92 @@
+"""A driver for every actor, row for row with the scene."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from carla_ssm.road import Road
+from carla_ssm.scenario.driving import laws
+from carla_ssm.scenario.driving.routes import POINT, WINDOW, Route
+from carla_ssm.scene import Actor, Command, Scene
+from carla_ssm.sources.world import CONTROL, first_controls, overlay
+
+_IDLE = np.zeros(1, laws.DRIVER)
+_IDLE[["slot", "leader", "speed", "rate", "headway", "move_length"]] = -1, -1, math.nan, 3.0, 1.5, 1.0
+_IDLE[["stop_at", "end", "gap"]] = math.inf, math.inf, math.inf
+
+
+class Drivers:
+    """A new driver holds its actor's controls as they are, until it is given a route, a speed or a command."""
+
+    def __init__(self, road: Road, dt: float, lag: float) -> None:
+        self.road, self.dt, self.lag = road, dt, lag
+        self.rows: NDArray[np.void] = np.zeros(0, laws.DRIVER)
+        self.controls: NDArray[np.void] = np.zeros(0, CONTROL)
+        self.windows: NDArray[np.void] = np.zeros((0, WINDOW), POINT)
+        self.routes: dict[int, Route] = {}  # by id
+        self.rerouted: set[int] = set()  # ids whose bookings at junctions no longer hold
+
+    def add(self, actors: Sequence[Actor]) -> None:
+        rows = np.repeat(_IDLE, len(actors))
+        rows["id"] = [actor.id for actor in actors]
+        self.rows = np.concatenate([self.rows, rows])
+        self.controls = np.concatenate([self.controls, first_controls(actors)])
+
+    def keep(self, staying: NDArray[np.bool_]) -> None:
+        for actor in self.rows["id"][~staying].tolist():
+            self.routes.pop(actor, None)
+        self.rows, self.controls = self.rows[staying], self.controls[staying]
+        self.rows["leader"] = -1
+
+    def follow(self, row: int, route: Route, actor: Actor) -> None:
+        """Steer along a route that starts at the actor, at the offset that it has there."""
+        driver = self.rows[row]
+        if driver["slot"] < 0:
+            driver["slot"] = self._free_slot()
+        self.routes[actor.id], self.windows[driver["slot"]] = route, route.points[:WINDOW]
+        self.rerouted.add(actor.id)
+        driver["cursor"], driver["steers"], driver["stop_at"] = 0, True, math.inf
+        laws.locate(Scene([actor]).rows, self.rows[row : row + 1], self.windows)
+        driver["offset"] = driver["offset_from"] = driver["e"]
+
+    def move_over(self, row: int, offset: float, length: float) -> None:
+        driver = self.rows[row]
+        driver["offset_from"], driver["offset"] = driver["e"], offset
+        driver["move_start"], driver["move_length"] = driver["along"], length
+
+    def reach_speed(self, row: int, speed: float, rate: float) -> None:
+        if math.isnan(self.controls["accel"][row]):
+            overlay(self.controls[row], Command(accel=0.0))
+        self.rows["speed"][row], self.rows["rate"][row] = speed, rate
+
+    def command(self, row: int, command: Command) -> None:
+        """Hold these controls, in place of whatever saw to them."""
+        overlay(self.controls[row], command)
+        if command.steer is not None:
+            self.rows["steers"][row] = False
+        if command.is_longitudinal:
+            self.rows["speed"][row], self.rows["yields"][row] = math.nan, False
+
+    def locate(self, scene: Scene) -> None:
+        """Find each driver on its route, and forget those whose actors are gone."""
+        if len(self.rows) != len(scene):
+            self.keep(np.isin(self.rows["id"], scene.rows["id"]))
+        laws.locate(scene.rows, self.rows, self.windows)
+        for row in np.flatnonzero(self.rows["cursor"] > WINDOW // 2):
+            driver = self.rows[row]
+            route = self.routes[int(driver["id"])]
+            route.advance(int(driver["cursor"]) - 4)
+            self.windows[driver["slot"]], driver["cursor"] = route.points[:WINDOW], 4
+
+    def drive(self, scene: Scene) -> NDArray[np.void]:
+        laws.drive(scene.rows, self.rows, self.windows, self.controls, self.dt, self.lag)
+        return self.controls
+
+    def _free_slot(self) -> int:
+        taken = set(self.rows["slot"].tolist())
+        slot = next(slot for slot in range(len(taken) + 1) if slot not in taken)
+        if slot == len(self.windows):
+            self.windows = np.concatenate([self.windows, np.zeros((slot + 1, WINDOW), POINT)])
+        return slot

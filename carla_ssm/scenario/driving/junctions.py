@@ -1,0 +1,146 @@
+"""Giving way. A driver books its way through a junction, and waits at the line until no other booking crosses it."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from carla_ssm.road.tables import LEVEL_GAP
+from carla_ssm.scenario.driving.drivers import Drivers
+from carla_ssm.scenario.driving.routes import Points
+from carla_ssm.scene import Scene
+
+CLEARANCE = 3.0  # m between two centre lines that can be driven at once
+WAITING_ROOM = 14.0  # m. Junctions closer together than this are booked as one
+SLOW = 2.0  # m/s. A leader slower than this may not clear the junction
+FORESIGHT = np.arange(0.0, 5.0, 0.25)  # s, over which those who book nothing are expected to go straight on
+
+
+@dataclass(frozen=True, eq=False)
+class Way:
+    """One way through a junction, shared by all who take it."""
+
+    entry: int  # lane
+    heading: float
+    line: NDArray[np.complex128]
+    z: NDArray[np.float64]
+
+
+@dataclass(eq=False)
+class Booking:
+    way: Way | None  # None: there is no junction before `start`
+    start: float  # m on the driver's route
+    end: float
+    asked: float = math.inf  # s, since when it is first in its queue
+
+
+@lru_cache(maxsize=2**16)
+def _cross(one: Way, other: Way) -> bool:
+    """Those who enter by the same lane only follow each other."""
+    if one.entry == other.entry or abs(one.line[0] - other.line[0]) < 1:
+        return False
+    near = np.abs(one.line[:, None] - other.line) < CLEARANCE
+    return bool(np.any(near & (np.abs(one.z[:, None] - other.z) < LEVEL_GAP)))
+
+
+class Junctions:
+    """First come, first served. There are no signs, lights or priority roads."""
+
+    def __init__(self, drivers: Drivers) -> None:
+        self._drivers = drivers
+        self._ways: dict[bytes, Way] = {}  # by their lanes
+        self._next: dict[int, Booking] = {}  # by id
+        self._granted: dict[int, list[Booking]] = {}
+
+    def update(self, scene: Scene) -> None:
+        rows, waiting = self._drivers.rows, []
+        yielding = np.flatnonzero(rows["yields"]).tolist()
+        for actor in (self._next.keys() - rows["id"][yielding].tolist()) | self._drivers.rerouted:
+            self._next.pop(actor, None)
+            self._granted.pop(actor, None)
+        self._drivers.rerouted.clear()
+        fronts, speeds = (rows["along"] + scene.rows["length"] / 2).tolist(), scene.rows["speed"].tolist()
+        rows["stop_at"] = math.inf
+        for row in yielding:
+            booking = self._upcoming(scene, row, fronts[row], speeds[row])
+            if booking.way and booking.start - fronts[row] < 10 + speeds[row] + speeds[row] ** 2 / 3.5:
+                rows["stop_at"][row] = booking.start
+                booking.asked = min(booking.asked, scene.time) if self._can_go(scene, row, booking) else math.inf
+                if booking.asked < math.inf:
+                    waiting.append((booking.asked, booking.start - fronts[row], row))
+        if waiting:
+            self._grant(scene, [row for *_, row in sorted(waiting)])
+
+    def _upcoming(self, scene: Scene, row: int, front: float, speed: float) -> Booking:
+        """Also gives up what the driver has passed, or cannot use for now."""
+        actor = scene.ids[row]
+        if held := self._granted.get(actor):
+            if held[0].end < front - scene.rows["length"][row]:
+                held.pop(0)
+            elif held[-1].start - front > speed**2 / 4 and not self._can_go(scene, row, held[-1]):
+                self._next[actor] = held.pop()
+        booking = self._next.get(actor)
+        if booking is None or (booking.way is None and booking.start - front < 200):
+            booking = self._next[actor] = self._find(row, booking.start if booking else -math.inf)
+        return booking
+
+    def _find(self, row: int, beyond: float) -> Booking:
+        driver = self._drivers.rows[row]
+        points = self._drivers.windows[driver["slot"]][driver["cursor"] :]
+        shared = np.flatnonzero(points["shared"] & (points["along"] > beyond))
+        if not len(shared):
+            return Booking(None, float(points["along"][-1]), math.inf)
+        breaks = np.flatnonzero(np.diff(points["along"][shared]) > WAITING_ROOM)
+        inside = points[shared[0] : shared[breaks[0] if len(breaks) else -1] + 2]
+        if points["along"][-1] - inside["along"][-1] < WAITING_ROOM and shared[0] > 100:  # Its end is not in view yet.
+            return Booking(None, float(inside["along"][0]) - 0.01, math.inf)
+        return Booking(self._way(inside), float(inside["along"][0]), float(inside["along"][-1]))
+
+    def _way(self, points: Points) -> Way:
+        key = points["lane"].tobytes()
+        if key not in self._ways:
+            line = points["x"] + 1j * points["y"]
+            self._ways[key] = Way(int(points["lane"][0]), float(points["heading"][0]), line, points["z"].copy())
+        return self._ways[key]
+
+    def _can_go(self, scene: Scene, row: int, booking: Booking) -> bool:
+        """Not from behind one who waits, nor into a queue that reaches back to the junction."""
+        driver, length = self._drivers.rows[row], scene.rows["length"][row]
+        leader, rear = driver["leader"], driver["along"] + length / 2 + driver["gap"]
+        if leader < 0 or rear > booking.end + length + 2:
+            return True
+        waits = self._next.get(scene.ids[leader])
+        queued = rear < booking.start and waits and waits.way and booking.way and waits.way.entry == booking.way.entry
+        return bool(scene.rows["speed"][leader] > SLOW and not queued)
+
+    def _grant(self, scene: Scene, waiting: list[int]) -> None:
+        claimed = {booking.way for held in self._granted.values() for booking in held if booking.way}
+        strangers = scene.rows[~self._drivers.rows["yields"] & (np.abs(scene.rows["speed"]) > 0.5)]
+        for row in waiting:
+            actor = scene.ids[row]
+            booking, own = self._next[actor], [held.way for held in self._granted.get(actor, ())]
+            assert booking.way
+            crossed = any(other not in own and _near(booking.way, other) for other in claimed)
+            if not crossed and not _swept(booking.way, strangers):
+                self._granted.setdefault(actor, []).append(booking)
+                self._next[actor] = self._find(row, booking.end)
+                self._drivers.rows["stop_at"][row] = math.inf
+            claimed.add(booking.way)
+
+
+def _near(one: Way, other: Way) -> bool:
+    return abs(one.line[0] - other.line[0]) < 1.5 * (len(one.z) + len(other.z)) + CLEARANCE and _cross(one, other)
+
+
+def _swept(way: Way, strangers: NDArray[Any]) -> bool:
+    """Whether a scripted or human driver is about to cross it."""
+    if not len(strangers):
+        return False
+    crossing = strangers[np.cos(strangers["heading"] - way.heading) < 0.85]
+    crossing = crossing[np.abs(crossing["z"] - way.z[0]) < 2 * LEVEL_GAP]
+    velocity = crossing["speed"] * np.exp(1j * crossing["heading"])
+    places = (crossing["x"] + 1j * crossing["y"])[:, None] + velocity[:, None] * FORESIGHT
+    return bool(np.any(np.abs(places.reshape(-1, 1) - way.line) < CLEARANCE))

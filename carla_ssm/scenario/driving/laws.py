@@ -1,0 +1,197 @@
+"""How a driver steers along a route, and picks an acceleration among other road users."""
+
+import math
+
+import numpy as np
+
+from carla_ssm.jit import Record, Rows, inlined, kernel
+from carla_ssm.road.lookup import mix, wrap
+from carla_ssm.road.tables import LEVEL_GAP
+from carla_ssm.sources.builtin.collisions import dot, position, unit
+
+MAX_ACCEL = 1.8  # m/s²; these three and the headway are the intelligent driver model's
+COMFORT_DECEL = 2.2  # m/s²
+STANDSTILL_GAP = 2.2  # m
+MAX_DECEL = 8.0  # m/s²
+BEND_LATERAL = 2.0  # m/s²
+BEND_DECEL = 1.2  # m/s²
+ELBOW_ROOM = 0.25  # m on each side
+MAX_STEER = 1.0  # rad
+
+DRIVER = np.dtype(
+    [
+        ("id", "<i8"),
+        ("slot", "<i8"),  # its window of points; −1 if it never had a route
+        ("cursor", "<i8"),  # the point just behind it
+        ("along", "<f8"),  # m on the route
+        ("e", "<f8"),  # m left of it
+        ("travelled", "<f8"),  # m
+        ("standing", "<f8"),  # s since it last moved
+        ("speed", "<f8"),  # m/s, to reach and keep; nan leaves the controls as they are
+        ("rate", "<f8"),  # m/s²
+        ("headway", "<f8"),  # s
+        ("offset_from", "<f8"),  # m; a sideways move, as half a cosine
+        ("offset", "<f8"),
+        ("move_start", "<f8"),  # m on the route
+        ("move_length", "<f8"),
+        ("stop_at", "<f8"),  # m on the route, where it must give way
+        ("end", "<f8"),  # m on the route, where it must stop for good
+        ("leader", "<i8"),  # the row of whatever is next on its way, or −1
+        ("gap", "<f8"),  # m to that
+        ("steers", "?"),  # along its route
+        ("yields", "?"),  # drives as traffic does
+    ],
+    align=True,
+)
+
+
+@kernel
+def _foot(points: Rows, index: int, where: complex) -> tuple[int, float, float]:
+    """Walk to the point just behind a position: (its index, m beyond it, m to the left)."""
+    while index < len(points) - 2 and dot(where - position(points[index + 1]), unit(points[index + 1].heading)) > 0:
+        index += 1
+    while index > 0 and dot(where - position(points[index]), unit(points[index].heading)) < 0:
+        index -= 1
+    local = (where - position(points[index])) * unit(-points[index].heading)
+    return index, local.real, local.imag - points[index].curvature * min(local.real**2, 1.0) / 2
+
+
+@kernel
+def _line_at(points: Rows, index: int, along: float) -> tuple[float, float]:
+    """The heading and curvature at a distance on the route, at or beyond a point."""
+    while index < len(points) - 2 and points[index + 1].along < along:
+        index += 1
+    start, end = points[index], points[index + 1]
+    share = max(0.0, min((along - start.along) / max(end.along - start.along, 1e-6), 1.0))
+    return start.heading + share * wrap(end.heading - start.heading), mix(start.curvature, end.curvature, share)
+
+
+@kernel
+def _offset_at(driver: Record, along: float) -> tuple[float, float, float]:
+    """The offset that it wants, and its first two derivatives by distance."""
+    pace, half = math.pi / driver.move_length, (driver.offset - driver.offset_from) / 2
+    phase = max((along - driver.move_start) * pace, 0.0)
+    if phase >= math.pi:
+        return driver.offset, 0.0, 0.0
+    cos, sin = math.cos(phase), math.sin(phase)
+    return driver.offset_from + half * (1 - cos), half * pace * sin, half * pace**2 * cos
+
+
+@kernel
+def locate(actors: Rows, drivers: Rows, windows: Rows) -> None:
+    for row in range(len(drivers)):
+        driver = drivers[row]
+        if driver.slot >= 0:
+            driver.cursor, beyond, driver.e = _foot(windows[driver.slot], driver.cursor, position(actors[row]))
+            driver.along = windows[driver.slot][driver.cursor].along + beyond
+
+
+@kernel
+def _steer(actor: Record, driver: Record, points: Rows, delay: float) -> float:
+    """The curvature that is coming, and a critically damped return to the line."""
+    preview = driver.along + actor.speed * delay
+    heading, curvature = _line_at(points, driver.cursor, driver.along)[0], _line_at(points, driver.cursor, preview)[1]
+    offset, slope, _ = _offset_at(driver, driver.along)
+    reach = max(2.5, max(0.5, 3 * delay) * actor.speed)  # m
+    approach = math.atan(slope) + max(-0.7, min((offset - driver.e) / (2 * reach), 0.7))
+    wanted = curvature / max(1 - curvature * offset, 0.2) + _offset_at(driver, preview)[2] / (1 + slope**2) ** 1.5
+    wanted += 2 * wrap(heading + approach - actor.heading - actor.slip) / reach
+    return max(-MAX_STEER, min(math.atan(wanted * actor.wheelbase), MAX_STEER))
+
+
+@kernel
+def _passing_point(points: Rows, first: int, sight: float, other: Record, reach: float) -> int:
+    """The first point in sight that comes within reach of the other, or −1."""
+    index = first
+    while index < len(points) - 1 and points[index].along < points[first].along + sight:
+        point = points[index]
+        distance = math.sqrt((other.x - point.x) ** 2 + (other.y - point.y) ** 2)
+        if distance < reach and (point.lane < 0 or abs(other.z - point.z) < LEVEL_GAP + reach * abs(other.grade)):
+            return index
+        index += 1 + int(max(distance - reach, 0.0) / 1.5)
+    return -1
+
+
+@kernel
+def in_the_way(actor: Record, driver: Record, points: Rows, other: Record, foresight: float) -> tuple[float, float]:
+    """The gap to the other and its speed along the route, if it is on it, or will be in `foresight` s; else inf."""
+    reach = (other.length + other.width + actor.width) / 2 + 1 + max(abs(driver.e), abs(driver.offset))
+    index = _passing_point(points, driver.cursor, _sight(actor), other, reach + foresight * min(abs(other.speed), 3.0))
+    if index < 0:
+        return math.inf, 0.0
+    index, beyond, _ = _foot(points, index, position(other))
+    if points[index].along + beyond <= driver.along:
+        return math.inf, 0.0
+    nearest, right, left = math.inf, math.inf, -math.inf
+    for corner in (1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j):
+        extent = unit(other.heading) * complex(corner.real * other.length, corner.imag * other.width) * 0.5
+        foot, beyond, aside = _foot(points, index, position(other) + extent)
+        nearest, right, left = min(nearest, points[foot].along + beyond), min(right, aside), max(left, aside)
+    velocity, room = other.speed * unit(other.heading - points[index].heading), actor.width / 2 + ELBOW_ROOM
+    if right + min(velocity.imag, 0.0) * foresight > max(driver.e, driver.offset) + room:
+        return math.inf, 0.0
+    if left + max(velocity.imag, 0.0) * foresight < min(driver.e, driver.offset) - room:
+        return math.inf, 0.0
+    return nearest - driver.along - actor.length / 2, velocity.real
+
+
+@inlined
+def _sight(actor: Record) -> float:
+    return float(min(50 + 1.5 * actor.speed + actor.speed**2 / 3, 250.0))
+
+
+@inlined
+def _keep_clear(speed: float, gap: float, lead_speed: float, headway: float) -> float:
+    """The interaction term of the intelligent driver model, in its IDM+ form."""
+    closing = speed * (speed - lead_speed) / (2 * math.sqrt(MAX_ACCEL * COMFORT_DECEL))
+    return MAX_ACCEL * (1 - ((STANDSTILL_GAP + max(speed * headway + closing, 0.0)) / max(gap, 0.01)) ** 2)
+
+
+@kernel
+def bend_speed(points: Rows, first: int, speed: float) -> float:
+    """The most, up to `speed`, from which gentle braking makes every bend ahead."""
+    square = speed**2
+    for index in range(max(first - 2, 0), len(points) - 4, 2):
+        start, end = points[index], points[index + 4]  # A few metres, so that a kink in the map is not a hairpin.
+        distance = max(start.along - points[first].along - 2, 0.0)
+        if 2 * BEND_DECEL * distance > square:
+            break
+        radius = max(end.along - start.along, 2.0) / max(abs(wrap(end.heading - start.heading)), 1e-6)
+        square = min(square, BEND_LATERAL * radius + 2 * BEND_DECEL * distance)
+    return math.sqrt(square)
+
+
+@kernel
+def _traffic_accel(actors: Rows, drivers: Rows, row: int, points: Rows) -> float:
+    actor, driver, speed = actors[row], drivers[row], max(actors[row].speed, 0.0)
+    wanted, sight = bend_speed(points, driver.cursor, driver.speed), _sight(actor) + 10
+    accel = MAX_ACCEL * (1 - (speed / wanted) ** 4) if speed < wanted else max((wanted - speed) / 0.6, -driver.rate)
+    line = min(driver.stop_at, driver.end) - driver.along - actor.length / 2
+    accel = min(accel, _keep_clear(speed, line + 1, 0.0, 0.8))
+    driver.leader, driver.gap = -1, math.inf
+    for index in range(len(actors)):
+        other = actors[index]
+        if index != row and (other.x - actor.x) ** 2 + (other.y - actor.y) ** 2 < sight**2:
+            gap, lead_speed = in_the_way(actor, driver, points, other, 0.0 if drivers[index].yields else 1.0)
+            accel = min(accel, _keep_clear(speed, gap, lead_speed, driver.headway))
+            if gap < driver.gap:
+                driver.leader, driver.gap = index, gap
+    return -COMFORT_DECEL / 4 if speed < 0.3 and -COMFORT_DECEL / 4 < accel < 0.1 else max(accel, -MAX_DECEL)
+
+
+@kernel
+def drive(actors: Rows, drivers: Rows, windows: Rows, controls: Rows, dt: float, lag: float) -> None:
+    """Set the controls that the drivers see to. `lag` [s] is how slowly the world answers them."""
+    for row in range(len(drivers)):
+        actor, driver, control = actors[row], drivers[row], controls[row]
+        if driver.steers:
+            control.steer = _steer(actor, driver, windows[driver.slot], dt / 2 + lag)
+        if driver.yields:
+            accel, before = _traffic_accel(actors, drivers, row, windows[driver.slot]), control.accel
+            control.accel = max(min(before, 0.0) - 15 * dt, min(accel, before + (3 if actor.speed > 0 else 20) * dt))
+        elif driver.speed == 0:
+            control.accel = -math.copysign(driver.rate, actor.speed) if actor.speed != 0 else 0.0
+        elif driver.speed > 0:
+            control.accel = max(-driver.rate, min((driver.speed - actor.speed) / max(dt, 4 * lag), driver.rate))
+        driver.travelled += max(abs(actor.speed + actor.accel * dt / 2), 0.0) * dt if actor.speed != 0 else 0.0
+        driver.standing = driver.standing + dt if abs(actor.speed) < 0.3 else 0.0

@@ -1,0 +1,147 @@
+"""The line that a driver follows, as points about a metre apart, made a stretch at a time."""
+
+import math
+from collections import deque
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from carla_ssm.errors import InputError
+from carla_ssm.road import Lane, Road
+from carla_ssm.scenario.actors import Stretch, Turn
+
+WINDOW = 512  # points that a driver has in view; they are renewed when half are used
+MERGE_LENGTH = 25.0  # m before two lanes join, which is shared as a junction is
+NARROW = 2.0  # m: a lane that tapers to this has ended
+POINT = np.dtype(
+    [
+        ("x", "<f8"),
+        ("y", "<f8"),
+        ("z", "<f8"),
+        ("heading", "<f8"),
+        ("curvature", "<f8"),
+        ("along", "<f8"),  # m from the route's start
+        ("lane", "<i8"),  # index into the road's lanes, or −1
+        ("shared", "?"),  # other lanes cross or join here
+    ],
+    align=True,
+)
+Points = NDArray[np.void]
+
+
+class Route:
+    """Along a lane and its successors, taking the given turns; after those, by chance or else straight on."""
+
+    def __init__(self, road: Road, turns: Iterable[Turn] = (), chance: np.random.Generator | None = None) -> None:
+        self._road, self._turns, self._chance = road, deque(turns), chance
+        self.points: Points = np.zeros(0, POINT)
+        self._next: Lane | None = None
+        self._length = 0.0  # m, up to the next lane
+        self._ahead: list[tuple[float, Turn]] = []  # the turns that are already in `points`, and where
+        self.end = math.inf  # where the road stops, once that is in view; the points go straight on from there
+
+    def join(self, lane: Lane, x: float, y: float, left_at: float = math.inf) -> None:
+        """Start from the lane's nearest point. Turns beyond `left_at`, on the line so far, are still to be taken."""
+        self._turns.extendleft(turn for along, turn in reversed(self._ahead) if along > left_at)
+        self.points, self._next, self._length, self._ahead, self.end = self.points[:0], lane, 0.0, [], math.inf
+        self._add_lane(lane)
+        self.advance(max(int(np.argmin(np.hypot(self.points["x"] - x, self.points["y"] - y))) - 1, 0))
+
+    def trace(self, x: float, y: float, z: float, heading: float, stretches: Sequence[Stretch]) -> None:
+        """Follow clothoids from a pose, with no regard to lanes."""
+        knots = np.cumsum([0.0, *(stretch.length + 1e-9 for stretch in stretches), 1e-9])
+        fine = np.arange(0, knots[-1] + 2, 0.02)
+        curvature = np.interp(fine, knots, [0.0, *(stretch.curvature for stretch in stretches), 0.0])
+        headings = heading + _integral(curvature, 0.02)
+        line = complex(x, y) + _integral(np.exp(1j * headings), 0.02)
+        self.points = _points(line[::50], z, headings[::50], fine[::50])
+        self.points["curvature"] = curvature[::50]
+        self.advance(0)
+
+    def advance(self, used: int) -> None:
+        """Drop the points that lie behind, and make enough ahead."""
+        self.points = self.points[used:]
+        while len(self.points) < WINDOW:
+            if self._next is None:
+                last, run = self.points[-1], np.arange(1.0, WINDOW + 1)
+                line = complex(last["x"], last["y"]) + run * np.exp(1j * last["heading"])
+                self._append(_points(line, last["z"], last["heading"], last["along"] + run))
+            else:
+                self._add_lane(self._next)
+
+    def _append(self, points: Points) -> None:
+        joined = np.concatenate([self.points.view(np.uint8), points.view(np.uint8)])  # Far quicker than by field.
+        self.points = joined.view(POINT)
+
+    def _add_lane(self, lane: Lane) -> None:
+        points, first = _lane_points(self._road, lane), len(self.points)
+        self._append(points)
+        self.points["along"][first:] += self._length
+        self._length += max(lane.length, 1e-3)
+        self._next = self._choose(lane)
+        if self._next is None:
+            wide = lane.waypoints["along"][lane.waypoints["width"] > NARROW]
+            self.end = self._length - lane.length + (wide[-1] if len(wide) else 0.0)
+
+    def _choose(self, lane: Lane) -> Lane | None:
+        options = [self._road.lanes[index] for index in lane.successors]
+        options = [option for option in options if option.is_driving == lane.is_driving]
+        entering = not lane.junction and any(option.junction for option in options)
+        if self._turns and (len(options) > 1 or entering):
+            self._ahead.append((self._length, self._turns.popleft()))
+            return self._take(self._ahead[-1][1], lane, options)
+        if len(options) < 2:
+            return options[0] if options else None
+        if self._chance:
+            return options[self._chance.integers(len(options))]
+        return min(options, key=lambda option: abs(self._through(option)[0]))
+
+    def _take(self, turn: Turn, lane: Lane, options: list[Lane]) -> Lane:
+        ways = sorted(((*self._through(option), option) for option in options), key=lambda way: abs(way[0]))
+        for angle, exit_road, option in ways:
+            if turn in (_turn_name(angle), exit_road, option.road_id):
+                return option
+        known = ", ".join(f"{_turn_name(angle)} (road {exit_road})" for angle, exit_road, _ in ways)
+        raise InputError(f"a route cannot take {turn} from lane {lane.lane_id} of road {lane.road_id}, only {known}")
+
+    def _through(self, lane: Lane) -> tuple[float, int]:
+        """How far the way through a junction turns [rad], and the road that it comes out on."""
+        angle = 0.0
+        for _ in range(100):
+            angle += float(lane.waypoints["heading"][-1] - lane.waypoints["heading"][0])
+            if not lane.junction or not lane.successors:
+                break
+            lane = self._road.lanes[lane.successors[0]]
+            if not lane.junction:
+                break
+        return angle, lane.road_id
+
+
+def _turn_name(angle: float) -> str:
+    return "straight" if abs(angle) < 0.5 else "left" if angle > 0 else "right"
+
+
+def _integral(values: NDArray[np.float64], step: float) -> NDArray[np.float64]:
+    return np.asarray((np.cumsum(values) - (values + values[0]) / 2) * step)
+
+
+def _points(line: NDArray[np.generic], z: float, heading: object, along: NDArray[np.float64]) -> Points:
+    points = np.zeros(len(line), POINT)
+    points["x"], points["y"], points["z"], points["heading"] = line.real, line.imag, z, heading
+    points["along"], points["lane"] = along, -1
+    return points
+
+
+@lru_cache(maxsize=8192)
+def _lane_points(road: Road, lane: Lane) -> Points:
+    """Without the last, which is the next lane's first."""
+    waypoints = lane.waypoints[:-1:2]
+    points = np.zeros(len(waypoints), POINT)
+    for name in ("x", "y", "z", "heading", "curvature", "along", "lane"):
+        points[name] = waypoints[name]
+    joining = (road.lanes[other] for index in lane.successors for other in road.lanes[index].predecessors)
+    merges = any(other.is_driving and other is not lane for other in joining)
+    points["shared"] = lane.junction | (merges & (waypoints["along"] > lane.length - MERGE_LENGTH))
+    return points

@@ -1,0 +1,78 @@
+"""Arithmetic on a scenario's parameters, written `$speed` or `$(4 * speed + 10)`.
+
+The text is parsed and walked here, in floating point. Nothing is ever passed to `eval`, and no object can be reached.
+"""
+
+import ast
+import math
+import operator
+from collections.abc import Callable, Mapping
+from typing import Any
+
+MAX_LENGTH = 500  # characters
+
+_FUNCTIONS: dict[str, Callable[..., float]] = {
+    **{name: getattr(math, name) for name in ("sin", "cos", "tan", "asin", "acos", "atan", "sqrt", "hypot")},
+    **{function.__name__: function for function in (abs, min, max, round)},
+}
+_OPERATORS: dict[type[ast.AST], Callable[..., float]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: math.pow,
+    ast.USub: operator.neg,
+    ast.UAdd: operator.pos,
+    ast.Lt: operator.lt,
+    ast.LtE: operator.le,
+    ast.Gt: operator.gt,
+    ast.GtE: operator.ge,
+    ast.Eq: math.isclose,
+}
+
+
+def is_expression(value: Any) -> bool:
+    return isinstance(value, str) and value.startswith("$")
+
+
+def evaluate(expression: str, values: Mapping[str, Any]) -> Any:
+    """A lone name gives the parameter as it is; anything else gives a number, or raises ValueError."""
+    text = expression[1:].strip()
+    text = text[1:-1].strip() if text.startswith("{") and text.endswith("}") else text
+    if text in values:
+        return values[text]
+    if len(text) > MAX_LENGTH:
+        raise ValueError(f"an expression may have at most {MAX_LENGTH} characters: split it into parameters")
+    try:
+        return _number(ast.parse(text, mode="eval").body, {"pi": math.pi, **values})
+    except (SyntaxError, RecursionError, MemoryError):
+        raise ValueError(f"{expression!r} is not arithmetic. Inside {{ }} or [ ], quote one that has a comma") from None
+    except (ArithmeticError, TypeError, ValueError) as error:
+        raise ValueError(f"cannot work out {expression!r}: {error}") from None
+
+
+def _number(node: ast.expr, values: Mapping[str, Any]) -> float:
+    match node:
+        case ast.Constant(int(number) | float(number)):
+            return float(number)
+        case ast.Name(name):
+            return _parameter(name, values)
+        case ast.UnaryOp(sign, operand) if type(sign) in _OPERATORS:
+            return float(_OPERATORS[type(sign)](_number(operand, values)))
+        case ast.BinOp(left, sign, right) | ast.Compare(left, [sign], [right]) if type(sign) in _OPERATORS:
+            return float(_OPERATORS[type(sign)](_number(left, values), _number(right, values)))
+        case ast.IfExp(condition, chosen, otherwise):
+            return _number(chosen if _number(condition, values) else otherwise, values)
+        case ast.Call(ast.Name(name), arguments, []) if name in _FUNCTIONS:
+            return float(_FUNCTIONS[name](*(_number(argument, values) for argument in arguments)))
+    raise ValueError(
+        f"only numbers, parameters, + - * / **, comparisons, if-else and {', '.join(_FUNCTIONS)} may be used"
+    )
+
+
+def _parameter(name: str, values: Mapping[str, Any]) -> float:
+    if name not in values:
+        raise ValueError(f"there is no parameter {name} so far; there are {', '.join(values)}")
+    if not isinstance(values[name], int | float):
+        raise ValueError(f"{name} is {values[name]!r}, not a number")
+    return float(values[name])

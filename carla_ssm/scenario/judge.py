@@ -1,0 +1,108 @@
+"""An observer that measures a run, on the truth, and gives the verdict."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from carla_ssm.adas.braking import ROAD_USERS
+from carla_ssm.risk.result import Risk
+from carla_ssm.risk.tick import Ending, Tick
+from carla_ssm.road import Frenet, Road
+from carla_ssm.scenario.schema import Expectations
+from carla_ssm.scenario.verdict import Measures, Verdict, judge
+from carla_ssm.sources.builtin.collisions import least_gap
+
+ROLLING = 0.5  # m/s. Below it, the drop of the deceleration to zero is not a jerk that anyone commanded
+
+
+@dataclass
+class _Ego:
+    time: float = math.nan
+    accel: float = math.nan
+    warning: bool = False
+    warned: bool = False
+
+
+class Judge:
+    """With several egos, the worst of them counts. `warning` stands in for the monitor's own alert."""
+
+    def __init__(self, expect: Expectations, warning: Callable[[], bool] | None = None) -> None:
+        self._expect, self._warning = expect, warning
+        self._measures, self._egos, self._error = Measures(), dict[int, _Ego](), ""
+        self._unreadable: float | None = None  # s, when an ego's place first could not be read
+
+    @property
+    def verdict(self) -> Verdict:
+        error = self._error or ("" if self._egos else "no ego was ever seen")
+        if self._unreadable is not None and self._expect.model_fields_set:
+            error = error or f"the ego's position could not be read at {self._unreadable:.2f} s"
+        return judge(self._expect, self._measures.model_copy(), error)
+
+    def observe(self, tick: Tick) -> None:
+        for risk in tick.risks:
+            if risk.ego in tick.scene:
+                self._measure(tick, risk, self._egos.setdefault(risk.ego, _Ego()))
+        for event in tick.events:
+            if event.kind == "collision" and (event.actor in self._egos or event.other in self._egos):
+                self._collide(event.value)
+            elif event.kind == "intervention":
+                self._measures.interventions += 1
+
+    def close(self, ending: Ending) -> None:
+        if ending.how in ("failed", "lost"):
+            self._error = ending.detail or f"the run {ending.how}"
+
+    def _collide(self, speed: float) -> None:
+        self._measures.collision, self._measures.gap, self._measures.t_c = True, 0.0, 0.0
+        self._keep("impact_speed", speed, max)
+
+    def _keep(self, name: str, value: float, worse: Callable[[float, float], float]) -> None:
+        """Once unknown, a measure stays unknown."""
+        before = getattr(self._measures, name)
+        if not math.isnan(before) and (math.isnan(value) or worse(before, value) != before):
+            setattr(self._measures, name, float(value))
+
+    def _measure(self, tick: Tick, risk: Risk, ego: _Ego) -> None:
+        row = tick.scene.index(risk.ego)
+        actor = tick.scene.rows[row]
+        if self._unreadable is None and not math.isfinite(actor["x"] + actor["y"]):
+            self._unreadable = tick.scene.time
+        self._keep("t_c", risk.t_c, min)
+        self._keep("gap", math.nan if risk.unknown else least_gap(tick.scene.rows, row), min)
+        self._keep("edge_overrun", _overrun(tick.road, actor, risk.frenet), max)
+        self._comfort(ego, tick.scene.time, float(actor["speed"]), float(actor["accel"]))
+        self._warnings(ego, risk)
+
+    def _comfort(self, ego: _Ego, time: float, speed: float, accel: float) -> None:
+        self._keep("decel", -accel if speed >= 0 else accel, max)
+        if abs(speed) > ROLLING and time > ego.time:
+            self._keep("jerk", abs(accel - ego.accel) / (time - ego.time), max)
+        ego.time, ego.accel = time, accel
+
+    def _warnings(self, ego: _Ego, risk: Risk) -> None:
+        warning = self._warning() if self._warning else risk.alert in ("warning", "critical")
+        if warning and not ego.warned:
+            threat = risk.first(ROAD_USERS)
+            time = threat.t_c if threat else risk.t_c
+            self._measures.warning_time = min(time, self._measures.warning_time) if self._measures.warnings else time
+        self._measures.warnings += warning and not ego.warning
+        ego.warning, ego.warned = warning, ego.warned or warning
+
+
+def _overrun(road: Road | None, actor: np.void, frenet: Frenet | None) -> float:
+    """How far the outline is beyond the road's edge [m]; negative inside it."""
+    if road is None or frenet is None:
+        return math.nan
+    radius = float(actor["width"]) / 2 if actor["circles"] else 0.0
+    ahead, aside = float(actor["length"]) / 2 - radius, float(actor["width"]) / 2 - radius
+    roughly = radius + aside + ahead * abs(math.sin(frenet.heading_error)) - min(frenet.left, frenet.right)
+    if roughly < -0.5:
+        return roughly
+    turned = np.exp(1j * actor["heading"]) * (ahead * np.array([1, 1, -1, -1]) + aside * np.array([1j, -1j, 1j, -1j]))
+    poses = np.stack(
+        np.broadcast_arrays(actor["x"] + turned.real, actor["y"] + turned.imag, actor["z"], actor["heading"]), 1
+    )
+    corners = road.to_frenets(poses, [frenet] * 4)
+    return max(radius - min(corner.left, corner.right) if corner else math.nan for corner in corners)

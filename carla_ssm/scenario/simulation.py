@@ -1,0 +1,141 @@
+"""A scenario being played, as a source for the loop."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from carla_ssm.errors import InputError
+from carla_ssm.places import shipped
+from carla_ssm.road import Road
+from carla_ssm.scenario.catalogue import is_file
+from carla_ssm.scenario.driving.director import Director
+from carla_ssm.scenario.schema import Scenario
+from carla_ssm.scenario.takeover import Takeover
+from carla_ssm.scene import Command, Event, Frame
+from carla_ssm.sources.builtin import BuiltinWorld
+from carla_ssm.sources.builtin.plant import STEER_LAG
+from carla_ssm.sources.towns import find_town
+from carla_ssm.sources.world import World, overlay
+
+SIMULATORS = ("builtin", "carla")
+
+
+class Simulation:
+    """It starts at time 0 with the scenario's exact initial state, and each scene shows the controls then in force."""
+
+    def __init__(self, scenario: Scenario, world: World, lag: float = 0.0) -> None:
+        self.scenario, self.world, self.ego, self.progress = scenario, world, scenario.ids[scenario.ego_name], 0.0
+        self._director = Director(scenario, world, lag)
+        self._command: Command | None = None
+        self._human: Command | None = None
+        self._reverse, self._takeover = False, Takeover()
+
+    @property
+    def road(self) -> Road:
+        return self.world.road
+
+    def __getattr__(self, name: str) -> Any:
+        """A CARLA world lends its camera."""
+        if name not in ("open_camera", "picture"):
+            raise AttributeError(name)
+        return getattr(self.world, name)
+
+    def describe(self) -> Mapping[str, Any]:
+        scenario = self.scenario
+        definition = scenario.model_dump(mode="json", exclude_defaults=True)
+        about = {"scenario": scenario.name, "map": self.road.name, "dt": scenario.dt, "definition": definition}
+        return {**self.world.describe(), **about}
+
+    def frames(self) -> Iterator[Frame]:
+        last = math.floor(self.scenario.duration / self.scenario.dt + 1e-6)
+        collisions: Sequence[Event] = ()
+        for tick in range(last + 1):
+            scene, controls, notes = self._director.decide()
+            row = scene.index(self.ego) if self.ego in scene else None
+            self.world.apply(self._with_ego(controls, row))
+            self.progress = tick / max(last, 1)
+            yield Frame(self.world.read(), (self.ego,), (*collisions, *notes))
+            crashed = any(event.kind == "collision" and self.ego in (event.actor, event.other) for event in collisions)
+            if tick == last or row is None or (crashed and self.scenario.stop_on_collision):
+                return
+            self.world.apply(self._with_ego(controls, row))
+            collisions = self.world.step()
+            for event in collisions:
+                self._director.wreck(event)
+
+    def apply(self, ego: int, command: Command | None) -> None:
+        if ego != self.ego:
+            raise InputError(f"only the ego, actor {self.ego}, takes commands, not actor {ego}")
+        self._command = command
+
+    def set_driver(self, command: Command | None, reverse: bool = False) -> None:
+        """Put a human at the wheel, who can override the controller. None gives it back to the scenario's driver."""
+        if (command is None) != (self._human is None):
+            self._director.set_ego_aside(command is not None)
+        self._human, self._reverse = command, reverse and command is not None
+
+    def close(self) -> None:
+        self.world.close()
+
+    def _with_ego(self, controls: NDArray[np.void], row: int | None) -> NDArray[np.void]:
+        command = self._command if self._human is None else self._takeover.allowed(self._human, self._command)
+        if row is None or command is None:
+            return controls
+        controls = controls.copy()
+        controls["reverse"][row] = self._reverse
+        overlay(controls[row], self._human or Command())
+        overlay(controls[row], command)
+        return controls
+
+
+def open_simulation(
+    scenario: Scenario, sim: str = "builtin", *, host: str = "localhost", port: int = 2000, poses: bool = False
+) -> Simulation:
+    """With `poses`, CARLA's actors are put where the built-in plant says, and its own physics is off."""
+    if sim not in SIMULATORS:
+        raise InputError(f"the simulator is {' or '.join(SIMULATORS)}, not {sim!r}")
+    world: World
+    if sim == "builtin":
+        world = BuiltinWorld(load_road(scenario), scenario.dt, scenario.plant, scenario.friction)
+    else:
+        from carla_ssm.sources.live.world import CarlaWorld
+
+        town = scenario.map if _is_town(scenario.map) else load_road(scenario)
+        plant: dict[str, Any] = {"plant": scenario.plant, "friction": scenario.friction}
+        world = CarlaWorld(town, dt=scenario.dt, host=host, port=port, physics=not poses, **plant)
+    with ExitStack() as undo:
+        undo.callback(world.close)
+        instant = scenario.plant == "kinematic" and (sim == "builtin" or poses)
+        simulation = Simulation(scenario, world, 0.0 if instant else STEER_LAG)
+        undo.pop_all()
+    return simulation
+
+
+def _is_town(name: str) -> bool:
+    """A bare name that is neither a file nor one of ours is for CARLA to know."""
+    return not name.lower().endswith(".xodr") and _map_file(name) is None
+
+
+def _map_file(name: str) -> Path | None:
+    files = (Path(name), shipped("maps") / name.lower(), shipped("maps") / f"{name.lower()}.xodr")
+    return next((file for file in files if is_file(file)), None)
+
+
+def load_road(scenario: Scenario) -> Road:
+    try:
+        file = _map_file(scenario.map) or (find_town(scenario.map) if _is_town(scenario.map) else None)
+        return _read_road(file.resolve(), file.stat().st_mtime_ns) if file else Road.from_opendrive(scenario.map)
+    except (InputError, OSError) as error:
+        raise scenario.error(("map",), str(error)) from None
+
+
+@lru_cache(maxsize=8)
+def _read_road(file: Path, modified: int) -> Road:
+    """The cases of a suite share their maps."""
+    return Road.from_opendrive(file)

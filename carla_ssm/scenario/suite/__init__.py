@@ -1,0 +1,1 @@
+"""Many cases: grids, workers, results and their comparison."""

@@ -1,0 +1,51 @@
+"""A suite's result as JUnit XML, for CI servers."""
+
+import itertools
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+from carla_ssm.runlog.folder import replace_file, reporting_failure
+from carla_ssm.scenario.suite.results import CaseResult, SuiteResult, describe_point
+from carla_ssm.scenario.verdict import Verdict
+
+_NOT_XML = re.compile("[^\t\n\u0020-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
+
+
+def write_junit(result: SuiteResult, path: Path) -> None:
+    """A test suite for each scenario, and a test case for each point on its grid."""
+    root = Element("testsuites", name=_text(result.suite), **_counts(result.cases))
+    for scenario, group in itertools.groupby(result.cases, lambda case: case.scenario):
+        cases = list(group)
+        suite = SubElement(root, "testsuite", {"name": _text(scenario), **_counts(cases)})
+        for case in cases:
+            _add_case(suite, case)
+    indent(root)
+    with reporting_failure(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        replace_file(path, tostring(root, encoding="utf-8", xml_declaration=True) + b"\n")
+
+
+def _counts(cases: Sequence[CaseResult]) -> dict[str, str]:
+    failures = sum(not case.passed for case in cases)
+    skipped = sum(case.passed and not case.checks for case in cases)
+    return {"tests": str(len(cases)), "failures": str(failures), "errors": "0", "skipped": str(skipped)}
+
+
+def _add_case(suite: Element, case: CaseResult) -> None:
+    name = describe_point(case.parameters, case.units) or case.scenario
+    element = SubElement(suite, "testcase", classname=_text(case.scenario), name=_text(name), time="0")
+    if not case.passed:
+        failure = SubElement(
+            element, "failure", message=_text(case.reason), type="error" if case.error else "expectation"
+        )
+        where = [f"Repeat: {case.command}"] * bool(case.command) + [f"Run folder: {case.run}"] * bool(case.run)
+        failure.text = _text("\n".join([case.reason, *where]))
+    elif not case.checks:
+        SubElement(element, "skipped", message="the scenario expects nothing")
+    SubElement(element, "system-out").text = _text(Verdict.__str__(case))
+
+
+def _text(text: str) -> str:
+    return _NOT_XML.sub("\ufffd", text)
