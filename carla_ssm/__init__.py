@@ -11,6 +11,10 @@ if TYPE_CHECKING:
     from carla_ssm.contact.pairs import time_to_collision as time_to_collision
     from carla_ssm.errors import InputError as InputError
     from carla_ssm.errors import SimulatorError as SimulatorError
+    from carla_ssm.motion.ode import Model as Model
+    from carla_ssm.motion.ode import Situation as Situation
+    from carla_ssm.motion.runge_kutta import Tableau as Tableau
+    from carla_ssm.motion.trajectory import Trajectory as Trajectory
     from carla_ssm.risk.monitor import Monitor as Monitor
     from carla_ssm.risk.result import Risk as Risk
     from carla_ssm.risk.result import Threat as Threat
@@ -40,6 +44,10 @@ _HOMES = {
     "Dynamics": "scene",
     "Frenet": "road",
     "InputError": "errors",
+    "Model": "motion.ode",
+    "Situation": "motion.ode",
+    "Tableau": "motion.runge_kutta",
+    "Trajectory": "motion.trajectory",
     "Monitor": "risk.monitor",
     "Risk": "risk.result",
     "Road": "road",

@@ -26,7 +26,16 @@ class Threat(NamedTuple):
     closing_speed: float  # m/s, at contact
 
 
-@dataclass(frozen=True)
+class Leader(NamedTuple):
+    """What is straight ahead: of several, the one with the least plain TTC, or else the nearest."""
+
+    other: int
+    gap: float  # m, bumper to bumper
+    speed: float  # m/s, along the ego's direction of travel
+    accel: float  # m/s², likewise
+
+
+@dataclass(slots=True)  # Not frozen, which would triple the cost of making one for each of a thousand egos.
 class Risk:
     """One ego's outlook in one scene. `inf` is no contact within the horizon; `nan` is that it could not be told."""
 
@@ -40,6 +49,7 @@ class Risk:
     cause: Threat | None = None  # what the alert is about, as the policy expects it to unfold
     needed_decel: float = math.nan  # m/s², the steady braking that avoids the cause; inf if none does
     frenet: Frenet | None = None  # the ego on the road; set by `update` when there is a road
+    leader: Leader | None = None
 
     def first(self, kinds: Iterable[str] | None = None) -> Threat | None:
         """The soonest threat, of these kinds if given."""

@@ -79,6 +79,13 @@ def _continues(network: Network, previous: int, lane: int) -> bool:
     return bool(joined)
 
 
+@inlined
+def _off_level(rise: float) -> float:
+    """Counts in full up to a storey, then barely, so that a wrong z does not pull a point to some distant road."""
+    excess = max(abs(rise) - LEVEL_GAP / 2, 0.0)
+    return min(excess, 2 * LEVEL_GAP + 0.01 * excess)
+
+
 @kernel
 def misfit(network: Network, seed: int, x: float, y: float, z: float, heading: float, previous: int) -> float:
     """How badly a pose fits the seed's lane, in rough metres. A nan z or heading is not counted."""
@@ -89,7 +96,7 @@ def misfit(network: Network, seed: int, x: float, y: float, z: float, heading: f
     if not math.isnan(heading):
         cost += 4 * min(abs(wrap(heading - mix(start.heading, end.heading, share))), math.pi / 2)
     if not math.isnan(z):
-        cost += 20 * max(abs(z - mix(start.z, end.z, share)) - LEVEL_GAP / 2, 0.0)
+        cost += 20 * _off_level(z - mix(start.z, end.z, share))
     return cost
 
 
@@ -150,7 +157,7 @@ def surface(network: Network, x: float, y: float, z: float, cos: float, sin: flo
             level = seed.z + seed.grade * ahead
             cost = max(abs(left_of(seed, x, y)) - seed.width / 2, 0.0) + 2 * abs(seed.cos * sin - seed.sin * cos)
             cost += max(-ahead - seed.along, ahead + seed.along - network.waypoints[lane.last].along, 0.0)
-            cost += 2 * level if math.isnan(z) else 4 * max(abs(level - z) - LEVEL_GAP / 2, 0.0)
+            cost += 2 * level if math.isnan(z) else 4 * _off_level(level - z)
             if cost < least:
                 best, least = network.grid.items[place], cost
     if best < 0:
@@ -197,13 +204,14 @@ def edge_distance(edges: Edges, x: float, y: float, z: float, dx: float, dy: flo
                 for place in range(first, end):
                     piece = edges.pieces[edges.grid.items[place]]
                     if abs(piece.z - z) < LEVEL_GAP:
-                        nearest = min(nearest, _ray_exit(piece, x, y, dx, dy))
+                        nearest = min(nearest, ray_exit(piece, x, y, dx, dy))
         travelled += CELL
     return nearest if nearest <= EDGE_RANGE else math.inf
 
 
 @inlined
-def _ray_exit(piece: Record, x: float, y: float, dx: float, dy: float) -> float:
+def ray_exit(piece: Record, x: float, y: float, dx: float, dy: float) -> float:
+    """After how many times (dx, dy) a ray leaves the road through this piece; inf if it does not."""
     run_x, run_y, to_x, to_y = piece.x1 - piece.x0, piece.y1 - piece.y0, piece.x0 - x, piece.y0 - y
     outward = dx * run_y - dy * run_x
     if outward <= 0:

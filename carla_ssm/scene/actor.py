@@ -13,6 +13,16 @@ GRAVITY = 9.8  # m/s², as in the paper and in CARLA
 REST_SPEED = 0.1  # m/s. Slower than this, only forward acceleration moves an actor
 WHEELBASE_SHARE = 0.6  # of the length, where the wheelbase is not known
 
+
+class _OnRoad(float):
+    """Zero, told apart from a height that was given."""
+
+    def __reduce__(self) -> str:
+        return "ON_ROAD"
+
+
+ON_ROAD = _OnRoad()
+
 Kind = Literal["vehicle", "cyclist", "walker", "obstacle"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
 
@@ -45,6 +55,7 @@ ACTOR = np.dtype(
         ("has_torque", "?"),  # the force balance replaces accel
         ("torque_estimated", "?"),  # derived from the motion rather than measured or commanded
         ("size_estimated", "?"),  # taken from the blueprint or kind rather than measured
+        ("z_omitted", "?"),  # no height was given: while z is 0, the actor stands on the road, wherever that is
     ],
     align=True,
 )
@@ -113,7 +124,7 @@ class Actor:
     speed: float = 0.0
     shape: Shape | None = None
     _: KW_ONLY
-    z: float = 0.0
+    z: float = ON_ROAD
     accel: float = 0.0
     steer: float = 0.0
     wheelbase: float | None = None
@@ -161,16 +172,17 @@ def to_row(actor: Actor) -> tuple[Any, ...]:
         *(_given(actor.throttle, math.nan), _given(actor.brake, math.nan)),
         KINDS.index(actor.kind),
         shape.count if isinstance(shape, Circles) else int(isinstance(shape, Circle)),
-        *(actor.torque is not None, False, size_estimated),
+        *(actor.torque is not None, False, size_estimated, actor.z is ON_ROAD),
     )
 
 
 def from_row(row: np.void, label: Label) -> Actor:
     value = dict(zip(ACTOR.names or (), row.item(), strict=True))
-    plain = ("id", "x", "y", "z", "heading", "speed", "accel", "steer", "wheelbase", "slip", "mass", "height", "grade")
+    plain = ("id", "x", "y", "heading", "speed", "accel", "steer", "wheelbase", "slip", "mass", "height", "grade")
     balance = [value[name] for name in ("mass", "wheel_radius", "drag_area", "rolling", "air_density")]
     return Actor(
         **{name: value[name] for name in plain},
+        z=ON_ROAD if value["z_omitted"] and value["z"] == 0 else value["z"],
         shape=_shape(value["length"], value["width"], value["circles"]),
         kind=KINDS[value["kind"]],
         torque=value["torque"] if value["has_torque"] else None,

@@ -53,7 +53,7 @@ class Scene:
         _set_column(rows, "kind", _kind_codes(columns.pop("kind", 0)))
         typical = _TYPICAL[rows["kind"]].T
         rows["length"], rows["width"], rows["height"], rows["mass"] = 0.0, 0.0, typical[2], typical[3]
-        rows["size_estimated"], rows["has_torque"] = False, "torque" in columns
+        rows["size_estimated"], rows["has_torque"], rows["z_omitted"] = False, "torque" in columns, "z" not in columns
         for name, values in columns.items():
             _set_column(rows, name, values)
         for name, fallback in (("length", typical[0]), ("width", typical[1])):

@@ -40,7 +40,16 @@ def read_layout(opendrive: str) -> Layout:
     if sum((each.end - each.start) * len(each.lane_ids) for each in sections) > MOST_LANE_LENGTH:
         raise InputError(f"it has more than {MOST_LANE_LENGTH / 1000:.0f} km of lanes; cut out the part that you need")
     origin = _move_near_origin(root)
-    return Layout(opendrive if origin == (0, 0) else tostring(root, encoding="unicode"), origin, sections)
+    _make_even_spirals_arcs(root)
+    return Layout(tostring(root, encoding="unicode"), origin, sections)
+
+
+def _make_even_spirals_arcs(root: Element) -> None:
+    """CARLA divides by a spiral's change of curvature, and map generators write spirals that have none."""
+    for spiral in root.findall("road/planView/geometry/spiral"):
+        curvature = _number(spiral, "curvStart")
+        if curvature != 0 and abs(_number(spiral, "curvEnd") - curvature) < 1e-12:
+            spiral.tag, spiral.attrib = "arc", {"curvature": repr(curvature)}
 
 
 def _parse(opendrive: str) -> Element:

@@ -1,0 +1,88 @@
+"""Every contact of some egos with the other actors of a scene."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from carla_ssm.contact.bodies import body_at, touch_point
+from carla_ssm.contact.broad import SLICES, Cells, file_in_cells, members_in, overlap, span, sweep_bounds
+from carla_ssm.contact.found import CONTACT, bearing, closing_speed, mass_share, with_room
+from carla_ssm.contact.tracks import first_contact
+from carla_ssm.jit import Record, Rows, allocating_kernel, inlined, kernel
+from carla_ssm.motion.forecast import segment_at
+
+Whole = NDArray[np.int64]
+Bounds = NDArray[np.float64]
+
+
+@allocating_kernel
+def actor_contacts(segments: Rows, tracks: Rows, actors: Rows, egos: Whole) -> Rows:
+    """Rows of CONTACT, in no order. `egos` are distinct rows of the scene."""
+    count = len(tracks)
+    whole, sliced = np.empty((count, 4)), np.empty((count, SLICES, 4))
+    sweep_bounds(segments, tracks, whole, sliced)
+    cells = file_in_cells(whole, max(len(egos), 1))
+    seen_by, candidates, is_ego = np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count, np.bool_)
+    for row in range(count):
+        seen_by[row], is_ego[row] = -1, False
+    for ego in egos:
+        is_ego[ego] = True
+    contacts, used = np.empty(len(egos) + 16, CONTACT), 0
+    for ego in egos:
+        for place in range(_gather(cells, whole, sliced, ego, is_ego, seen_by, candidates)):
+            other = candidates[place]
+            t_c = first_contact(segments, tracks[min(ego, other)], segments, tracks[max(ego, other)])
+            if t_c < math.inf:
+                contacts = with_room(contacts, used)
+                describe(segments, tracks, actors, ego, other, t_c, contacts[used])
+                if is_ego[other]:
+                    _mirror(contacts[used], actors, contacts[used + 1])
+                used += 1 + is_ego[other]
+    return contacts[:used]
+
+
+@kernel
+def _gather(
+    cells: Cells, whole: Bounds, sliced: Bounds, ego: int, is_ego: NDArray[np.bool_], seen_by: Whole, candidates: Whole
+) -> int:
+    """List those that may meet the ego, and return how many. A pair of egos is listed for the earlier one only."""
+    count, own = 0, whole[ego]
+    columns, rows = span(cells, own[0], own[1], own[2], own[3])
+    for row in rows:
+        for place in members_in(cells, columns, row):
+            other = cells.members[place]
+            if (other > ego or not is_ego[other]) & overlap(own, whole[other]) and seen_by[other] != ego:
+                seen_by[other], candidates[count] = ego, other
+                count += _meet(sliced[ego], sliced[other])
+    return count
+
+
+@inlined
+def _meet(one: Bounds, two: Bounds) -> bool:
+    meet = False
+    for part in range(SLICES):
+        meet |= overlap(one[part], two[part])
+    return meet
+
+
+@kernel
+def describe(segments: Rows, tracks: Rows, actors: Rows, ego: int, other: int, t_c: float, contact: Record) -> None:
+    own = body_at(segments[segment_at(segments, tracks[ego], t_c)], tracks[ego], t_c)
+    theirs = body_at(segments[segment_at(segments, tracks[other], t_c)], tracks[other], t_c)
+    contact.t_c, contact.closing_speed = t_c, closing_speed(own, theirs)
+    contact.x, contact.y = touch_point(own, theirs)
+    _set_sides(contact, actors, ego, other)
+
+
+@inlined
+def _set_sides(contact: Record, actors: Rows, ego: int, other: int) -> None:
+    contact.ego, contact.other, contact.kind = ego, other, actors[other].kind
+    contact.delta_v = contact.closing_speed * mass_share(actors[ego].mass, actors[other].mass)
+    contact.bearing = bearing(actors[ego], actors[other].x, actors[other].y)
+
+
+@kernel
+def _mirror(contact: Record, actors: Rows, theirs: Record) -> None:
+    theirs.t_c, theirs.closing_speed, theirs.x, theirs.y = contact.t_c, contact.closing_speed, contact.x, contact.y
+    _set_sides(theirs, actors, contact.other, contact.ego)

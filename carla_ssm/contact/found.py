@@ -1,0 +1,53 @@
+"""A predicted contact, as the kernels report it."""
+
+import math
+
+import numpy as np
+
+from carla_ssm.contact.bodies import Body
+from carla_ssm.jit import Record, Rows, allocating_kernel, inlined
+from carla_ssm.road.lookup import wrap
+from carla_ssm.scene import KINDS
+
+ROAD_LEFT, ROAD_RIGHT = len(KINDS), len(KINDS) + 1
+
+CONTACT = np.dtype(
+    [
+        ("ego", "<i8"),  # its row in the scene
+        ("other", "<i8"),  # its row; −1 for an edge
+        ("kind", "<i8"),  # index into KINDS, or ROAD_LEFT or ROAD_RIGHT
+        ("t_c", "<f8"),  # s; the rest are as in a Threat
+        ("delta_v", "<f8"),
+        ("x", "<f8"),
+        ("y", "<f8"),
+        ("bearing", "<f8"),
+        ("closing_speed", "<f8"),
+    ]
+)
+
+
+@inlined
+def bearing(actor: Record, x: float, y: float) -> float:
+    return wrap(math.atan2(y - actor.y, x - actor.x) - actor.heading)
+
+
+@inlined
+def mass_share(own: float, other: float) -> float:
+    """The share of the closing speed that a plastic impact takes from a body. inf is what cannot be moved."""
+    return 0.5 if own == other else 1 / (1 + own / other)
+
+
+@inlined
+def closing_speed(a: Body, b: Body) -> float:
+    return math.hypot(a.motion.vx - b.motion.vx, a.motion.vy - b.motion.vy)
+
+
+@allocating_kernel
+def with_room(contacts: Rows, used: int) -> Rows:
+    """These contacts, or a larger copy, with room for two more."""
+    if used + 2 <= len(contacts):
+        return contacts
+    larger = np.empty(2 * used + 16, CONTACT)
+    for index in range(used):
+        larger[index] = contacts[index]
+    return larger

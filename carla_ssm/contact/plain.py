@@ -1,0 +1,137 @@
+"""Plain one-dimensional TTC, the gap over the closing speed, which protocols quote and the paper compares with."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from carla_ssm.contact.bodies import Body, body_at, half_extent
+from carla_ssm.contact.broad import Cells, file_in_cells, members_in, span
+from carla_ssm.jit import Record, Rows, allocating_kernel, inlined, kernel
+from carla_ssm.motion.forecast import rotate
+
+RANGE = 200.0  # m ahead
+ABREAST = 10.0  # m to the side
+SAME_WAY = 0.7  # cosine of the difference in heading
+
+AHEAD = np.dtype([("ttc", "<f8"), ("leader", "<i8"), ("gap", "<f8"), ("speed", "<f8"), ("accel", "<f8")])
+
+
+@allocating_kernel
+def plain_ttc(segments: Rows, tracks: Rows, actors: Rows, egos: NDArray[np.int64]) -> Rows:
+    """A row of AHEAD for each ego: the TTC [s], and its leader's row (or −1) with the fields of a `Leader`.
+
+    The TTC is to what is straight ahead, or sideways to a vehicle that drives abreast. It has no horizon.
+    """
+    bounds, found = np.empty((len(tracks), 4)), np.empty(len(egos), AHEAD)
+    for row in range(len(tracks)):
+        x, y, reach = actors[row].x, actors[row].y, tracks[row].reach
+        if tracks[row].first == tracks[row].end:
+            x, y, reach = 0.0, 0.0, -math.inf
+        bounds[row, 0], bounds[row, 1], bounds[row, 2], bounds[row, 3] = x - reach, y - reach, x + reach, y + reach
+    cells = file_in_cells(bounds, max(len(egos), 1))
+    for place, ego in enumerate(egos):
+        found[place].ttc, found[place].leader, found[place].gap = math.nan, -1, math.inf
+        if tracks[ego].first < tracks[ego].end:
+            _look_ahead(segments, tracks, actors, ego, cells, found[place])
+    return found
+
+
+@kernel
+def _look_ahead(segments: Rows, tracks: Rows, actors: Rows, ego: int, cells: Cells, found: Record) -> None:
+    own, soonest, sideways = body_at(segments[tracks[ego].first], tracks[ego], 0.0), math.inf, math.inf
+    x, y, way = own.motion.x, own.motion.y, -1.0 if actors[ego].speed < -0.1 else 1.0
+    far_x, far_y = x + way * RANGE * own.motion.cos, y + way * RANGE * own.motion.sin
+    margin = own.reach + ABREAST
+    columns, rows = span(
+        cells, min(x, far_x) - margin, min(y, far_y) - margin, max(x, far_x) + margin, max(y, far_y) + margin
+    )
+    for row in rows:
+        for place in members_in(cells, columns, row):
+            other = cells.members[place]
+            ahead, left = rotate(actors[other].x - x, actors[other].y - y, own.motion.cos, -own.motion.sin)
+            reach = own.reach + tracks[other].reach
+            in_line = (abs(left) <= reach) & (way * ahead >= 0) & (way * ahead <= RANGE)
+            if (
+                in_line | ((abs(ahead) <= reach) & (abs(left) <= ABREAST))
+                and other != ego
+                and _on_one_level(segments, tracks, actors, ego, other, ahead)
+            ):
+                theirs = body_at(segments[tracks[other].first], tracks[other], 0.0)
+                gap, closing = _straight_ahead(own, theirs, way * ahead, left, way)
+                sideways = min(sideways, _sideways(own, theirs))
+                if (_quotient(gap, closing), gap) < (soonest, found.gap):
+                    soonest, found.leader, found.gap = _quotient(gap, closing), other, gap
+                    found.speed = way * (theirs.motion.vx * own.motion.cos + theirs.motion.vy * own.motion.sin)
+                    alignment = way * (theirs.motion.cos * own.motion.cos + theirs.motion.sin * own.motion.sin)
+                    found.accel = alignment * actors[other].accel
+    found.ttc = min(soonest, sideways)
+
+
+@inlined
+def _on_one_level(segments: Rows, tracks: Rows, actors: Rows, ego: int, other: int, ahead: float) -> bool:
+    """Whether the other is at the ego's height, or at one to which the grade of either leads."""
+    own, theirs = segments[tracks[ego].first], segments[tracks[other].first]
+    own_rise = actors[ego].grade * ahead
+    their_rise = actors[other].grade * ahead * (own.cos * theirs.cos + own.sin * theirs.sin)
+    rise = theirs.z - own.z
+    return bool(
+        min(own_rise, their_rise, 0.0) - tracks[other].headroom
+        < rise
+        < max(own_rise, their_rise, 0.0) + tracks[ego].headroom
+    )
+
+
+@inlined
+def _extent(body: Body, x: float, y: float) -> float:
+    """Of the whole shape from its centre, along a unit axis."""
+    return half_extent(body, x, y) + (body.parts - 1) * body.spacing / 2 * abs(
+        x * body.motion.cos + y * body.motion.sin
+    )
+
+
+@inlined
+def _along(a: Body, b: Body, distance: float, x: float, y: float) -> tuple[float, float]:
+    """The gap and the closing speed along a unit axis, on which b is `distance` ahead of a."""
+    gap = distance - _extent(a, x, y) - _extent(b, x, y)
+    return max(gap, 0.0), (a.motion.vx - b.motion.vx) * x + (a.motion.vy - b.motion.vy) * y
+
+
+@inlined
+def _quotient(gap: float, closing: float) -> float:
+    return gap / closing if closing > 1e-9 else math.inf
+
+
+@inlined
+def _straight_ahead(own: Body, other: Body, ahead: float, left: float, way: float) -> tuple[float, float]:
+    cos, sin = own.motion.cos, own.motion.sin
+    if ahead < 0 or abs(left) > _extent(own, -sin, cos) + _extent(other, -sin, cos):
+        return math.inf, 0.0
+    if ahead < _extent(own, cos, sin) + _extent(other, cos, sin) and not _overlap(own, other):
+        return math.inf, 0.0  # An angled neighbour whose corner only seems to be in line.
+    return _along(own, other, ahead, way * cos, way * sin)
+
+
+@inlined
+def _overlap(own: Body, other: Body) -> bool:
+    """Across the other's two axes."""
+    cos, sin = other.motion.cos, other.motion.sin
+    ahead, left = rotate(own.motion.x - other.motion.x, own.motion.y - other.motion.y, cos, -sin)
+    return abs(ahead) <= _extent(own, cos, sin) + _extent(other, cos, sin) and abs(left) <= _extent(
+        own, -sin, cos
+    ) + _extent(other, -sin, cos)
+
+
+@inlined
+def _sideways(own: Body, other: Body) -> float:
+    """The paper's TTC for merging: the same quotient, square to the other's heading."""
+    cos, sin = other.motion.cos, other.motion.sin
+    ahead, left = rotate(other.motion.x - own.motion.x, other.motion.y - own.motion.y, cos, -sin)
+    drives_along = (
+        own.motion.cos * cos + own.motion.sin * sin > SAME_WAY and other.motion.vx * cos + other.motion.vy * sin > 0
+    )
+    if not drives_along or abs(ahead) > _extent(own, cos, sin) + _extent(other, cos, sin):
+        return math.inf
+    side = math.copysign(1.0, left)
+    gap, closing = _along(own, other, abs(left), -side * sin, side * cos)
+    return _quotient(gap, closing)

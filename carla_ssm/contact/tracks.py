@@ -1,0 +1,46 @@
+"""The first contact of two tracks, in continuous time."""
+
+import math
+
+from carla_ssm.contact.bodies import TOUCHING, body_at, clearance, first_root, settle
+from carla_ssm.jit import Record, Rows, inlined, kernel
+
+NEAR = 1.0  # m between the circumscribed circles, within which the true shapes count
+
+
+@kernel
+def first_contact(a_segments: Rows, a: Record, b_segments: Rows, b: Record) -> float:
+    """[s]; inf if there is none within the horizon."""
+    a_index, b_index, time = a.first, b.first, 0.0
+    while a_index < a.end and b_index < b.end:
+        one, two = a_segments[a_index], b_segments[b_index]
+        end = min(one.end, two.end)
+        if one.low < two.high + b.headroom and two.low < one.high + a.headroom:
+            found = _contact_between(one, a, two, b, time, end)
+            if found <= end:
+                return found
+        a_index, b_index, time = a_index + (one.end <= end), b_index + (two.end <= end), end
+    return math.inf
+
+
+@inlined
+def _contact_between(one: Record, a: Record, two: Record, b: Record, time: float, end: float) -> float:
+    speed, reach = one.most_speed + two.most_speed, a.reach + b.reach
+    travel = one.most_speed * (end - one.start) + two.most_speed * (end - two.start)
+    if (two.x - one.x) ** 2 + (two.y - one.y) ** 2 > (travel + reach + TOUCHING) ** 2:
+        return math.inf
+    while time <= end:
+        first, second = body_at(one, a, time), body_at(two, b, time)
+        dx, dy = second.motion.x - first.motion.x, second.motion.y - first.motion.y
+        distance = math.sqrt(dx * dx + dy * dy)
+        if distance - reach > NEAR:
+            rate = (dx * (second.motion.vx - first.motion.vx) + dy * (second.motion.vy - first.motion.vy)) / distance
+            step = max(first_root(distance - reach, rate, one.most_accel + two.most_accel), (distance - reach) / speed)
+        else:
+            gap, step = clearance(first, second)
+            if gap <= TOUCHING:
+                return min(settle(time, step), end)
+        if time < end < time + step < end + 1e-9:  # Rounding must not lose a contact at the very end.
+            step = end - time
+        time += step
+    return math.inf

@@ -1,0 +1,139 @@
+"""The one form that every motion model's answer takes, and the only one that contact, edges and the HUD read.
+
+A segment moves from its origin along an arc, `along(τ)`, plus `aside(τ)` square to its first course, while the body
+turns with the arc plus `turn(τ)`. All three are cubics in the time τ since the segment's start. So held steering is
+exact in one segment, and with no curvature a segment is a cubic Hermite piece of any motion at all.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from carla_ssm.jit import Record, Rows, inlined, kernel
+
+SEGMENT = np.dtype(
+    [
+        (name, "<f8")
+        for name in (
+            *("start", "end"),  # s after the scene's time
+            *("x", "y", "z", "z_end"),  # m
+            *("low", "high"),  # m, bounds on the height of the ground
+            *("cos", "sin"),  # of the first course
+            *("heading", "body_cos", "body_sin"),  # of the body at the start
+            "curvature",  # 1/m
+            *("along1", "along2", "along3", "aside1", "aside2", "aside3", "turn1", "turn2", "turn3"),
+            *("most_speed", "most_accel", "most_spin", "most_spin_accel"),  # bounds over the segment
+        )
+    ]
+)
+
+TRACK = np.dtype(
+    [
+        ("first", "<i8"),  # its segments, which cover the horizon without a gap; none if the actor cannot be read
+        ("end", "<i8"),
+        ("parts", "<i8"),  # The shape is so many boxes with rounded corners, in a row.
+        ("spacing", "<f8"),  # m
+        ("half_length", "<f8"),  # m, of a part's straight sides: 0 for a circle
+        ("half_width", "<f8"),
+        ("radius", "<f8"),  # m: 0 for a box
+        ("reach", "<f8"),  # m from the centre to the furthest point
+        ("headroom", "<f8"),  # m. What is this far above passes over
+    ]
+)
+
+STATE = np.dtype([(name, "<f8") for name in ("x", "y", "z", "heading", "speed", "vx", "vy")])
+
+
+class Forecast(NamedTuple):
+    segments: NDArray[np.void]  # of SEGMENT
+    tracks: NDArray[np.void]  # (actors,) of TRACK, in the order of the scene's rows
+
+    def states(self, row: int, times: ArrayLike) -> NDArray[np.void]:
+        """(times,) of STATE for the scene's actor at `row`; nan if it cannot be read. Times clip to the horizon."""
+        times = np.array(times, float, ndmin=1)
+        found = np.empty(len(times), STATE)
+        _sample(self.segments, self.tracks[[row]], times, found)
+        return found
+
+    def unreadable(self) -> list[int]:
+        """The rows that have no forecast."""
+        rows: list[int] = (self.tracks["end"] == self.tracks["first"]).nonzero()[0].tolist()
+        return rows
+
+
+class Motion(NamedTuple):
+    x: float
+    y: float
+    vx: float
+    vy: float
+    cos: float  # of the heading
+    sin: float
+    spin: float  # rad/s
+
+
+@inlined
+def cubic(first: float, second: float, third: float, time: float) -> tuple[float, float]:
+    """The value and the rate of first·t + second·t² + third·t³."""
+    return time * (first + time * (second + time * third)), first + time * (2 * second + 3 * third * time)
+
+
+@inlined
+def arc(curvature: float, distance: float) -> tuple[float, float, float, float]:
+    """(ahead, left, cos, sin of the turn) after a distance along an arc. Half angles keep it exact when nearly straight."""
+    if abs(curvature * distance) < 1e-12:
+        return distance, 0.0, 1.0, 0.0
+    half_sin, half_cos = math.sin(curvature * distance / 2), math.cos(curvature * distance / 2)
+    sin, versine = 2 * half_sin * half_cos, 2 * half_sin * half_sin
+    return sin / curvature, versine / curvature, 1 - versine, sin
+
+
+@inlined
+def rotate(x: float, y: float, cos: float, sin: float) -> tuple[float, float]:
+    return x * cos - y * sin, x * sin + y * cos
+
+
+@inlined
+def motion_at(segment: Record, time: float) -> Motion:
+    since = time - segment.start
+    along, speed = cubic(segment.along1, segment.along2, segment.along3, since)
+    aside, drift = cubic(segment.aside1, segment.aside2, segment.aside3, since)
+    turn, turn_rate = cubic(segment.turn1, segment.turn2, segment.turn3, since)
+    ahead, left, cos, sin = arc(segment.curvature, along)
+    x, y = rotate(ahead, left + aside, segment.cos, segment.sin)
+    vx, vy = rotate(speed * cos, speed * sin + drift, segment.cos, segment.sin)
+    if turn != 0:
+        cos, sin = rotate(cos, sin, math.cos(turn), math.sin(turn))
+    cos, sin = rotate(cos, sin, segment.body_cos, segment.body_sin)
+    return Motion(segment.x + x, segment.y + y, vx, vy, cos, sin, segment.curvature * speed + turn_rate)
+
+
+@inlined
+def segment_at(segments: Rows, track: Record, time: float) -> int:
+    low, high = track.first, track.end - 1
+    while low < high:
+        middle = (low + high) // 2
+        if segments[middle].end < time:
+            low = middle + 1
+        else:
+            high = middle
+    return int(low)
+
+
+@kernel
+def _sample(segments: Rows, tracks: Rows, times: NDArray[np.float64], found: Rows) -> None:
+    for place in range(len(times)):
+        state = found[place]
+        if tracks[0].first == tracks[0].end:
+            state.x = state.y = state.z = state.heading = state.speed = state.vx = state.vy = math.nan
+            continue
+        segment = segments[segment_at(segments, tracks[0], times[place])]
+        since = min(max(times[place], segment.start), segment.end) - segment.start
+        now = motion_at(segment, segment.start + since)
+        along, _ = cubic(segment.along1, segment.along2, segment.along3, since)
+        turn, _ = cubic(segment.turn1, segment.turn2, segment.turn3, since)
+        state.x, state.y, state.vx, state.vy = now.x, now.y, now.vx, now.vy
+        state.z = segment.z + (segment.z_end - segment.z) * since / max(segment.end - segment.start, 1e-12)
+        state.heading = segment.heading + segment.curvature * along + turn
+        state.speed = math.copysign(math.hypot(now.vx, now.vy), now.vx * now.cos + now.vy * now.sin)

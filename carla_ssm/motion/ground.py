@@ -1,0 +1,51 @@
+"""The height and grade under a moving actor: the map's where there is one, and otherwise the last known grade."""
+
+import math
+from typing import NamedTuple
+
+from carla_ssm.jit import Record, inlined, kernel
+from carla_ssm.road.lookup import surface
+from carla_ssm.road.tables import LEVEL_GAP, Network
+
+STEP = 8.0  # m between looks at a road that slopes
+
+
+class Ground(NamedTuple):
+    level: float  # m, of the road that the actor follows
+    lift: float  # m from there up to the actor: large for one that is parked underground
+    grade: float  # rad, along the actor's course
+    known_level: float  # m, where the level last came from the map or the source rather than from a held grade
+    stride: float  # m that may pass before the next look
+
+
+@kernel
+def ground_under(actor: Record, network: Network, cos: float, sin: float) -> Ground:
+    if len(network.lanes) == 0:
+        return Ground(actor.z, 0.0, actor.grade, actor.z, math.inf)
+    on_road = actor.z_omitted and actor.z == 0
+    level, grade, flat_radius = surface(network, actor.x, actor.y, math.nan if on_road else actor.z, cos, sin)
+    if math.isnan(level):
+        return Ground(actor.z, 0.0, actor.grade, actor.z, STEP)
+    return Ground(level, 0.0 if on_road else actor.z - level, grade, level, max(flat_radius, STEP))
+
+
+@inlined
+def ground_after(
+    ground: Ground, network: Network, distance: float, x: float, y: float, cos: float, sin: float
+) -> Ground:
+    """The ground at (x, y), a signed distance further on."""
+    guess, stride = ground.level + ground.grade * distance, ground.stride
+    if abs(distance) < stride - STEP:  # Still on ground that is known to be flat, or there is no map.
+        return Ground(guess, ground.lift, ground.grade, ground.known_level, stride - abs(distance))
+    level, grade, flat_radius = surface(network, x, y, guess, cos, sin)
+    if abs(level - guess) < LEVEL_GAP:
+        return Ground(level, ground.lift, grade, level, max(flat_radius, STEP))
+    return Ground(guess, ground.lift, ground.grade, ground.known_level, STEP)
+
+
+@inlined
+def heights(actor: Record, start: Ground, end: Ground) -> tuple[float, float, float]:
+    """The arguments of `set_heights` for a step. An actor that is not on the road below or above it keeps its z."""
+    if abs(start.lift) > LEVEL_GAP:
+        return actor.z, actor.z, actor.z
+    return start.level + start.lift, end.level + start.lift, end.known_level + start.lift

@@ -1,0 +1,114 @@
+"""The `lane` model: an actor follows the lane graph at its present offset, at the speed that `held` would give."""
+
+import math
+
+from carla_ssm.jit import Record, Rows, inlined, kernel
+from carla_ssm.motion.held import place_of, plan_step, stand
+from carla_ssm.motion.segments import Knot, path_curvature, set_heights, set_hermite
+from carla_ssm.motion.speed import Slope, forced_stride, net_accel, set_off, steady_stride
+from carla_ssm.road.follow import drive, pose_at
+from carla_ssm.road.lookup import locate, mix, wrap
+from carla_ssm.road.tables import LEVEL_GAP, Network
+from carla_ssm.scene import KINDS
+
+STEP = 4.0  # m
+SETTLING = 4.0  # m over which the heading error shrinks by a factor of e
+MOST_HEADING_ERROR = math.pi / 5  # rad. At more, an actor is crossing the lane rather than following it
+MOST_OUTSIDE = 1.0  # m beyond the lane's border
+VEHICLE, CYCLIST = KINDS.index("vehicle"), KINDS.index("cyclist")
+
+
+@kernel
+def follow_lane(
+    actor: Record, network: Network, horizon: float, push_time: float, drift_time: float, segments: Rows, used: int
+) -> int:
+    """As `hold`, but it writes nothing for an actor that stands still or is not driving along a lane.
+
+    For the first `drift_time` [s] the actor keeps its angle to the lane, and so changes its offset.
+    """
+    if actor.kind not in (VEHICLE, CYCLIST) or (abs(actor.speed) == 0 and not actor.has_torque and actor.accel <= 0):
+        return used
+    z = math.nan if actor.z_omitted and actor.z == 0 else actor.z
+    index, share, e, overshoot = locate(network, actor.x, actor.y, z, actor.heading + actor.slip, -1)
+    _, _, level, lane_heading = pose_at(network, index, share, e)
+    facing = 1 if math.cos(actor.heading - lane_heading) >= 0 else -1
+    error = wrap(actor.heading - lane_heading + (facing < 0) * math.pi)
+    outside = abs(e) - network.waypoints[index].width / 2
+    if abs(error) > MOST_HEADING_ERROR or outside > MOST_OUTSIDE or abs(overshoot) > 0.5 or abs(z - level) > LEVEL_GAP:
+        return used
+    return _drive_lane(actor, network, index, share, e, facing, error, horizon, push_time, drift_time, segments, used)
+
+
+@inlined
+def _grade(network: Network, index: int, share: float) -> float:
+    return mix(network.waypoints[index].grade, network.waypoints[index + 1].grade, share)
+
+
+@inlined
+def _knot(
+    time: float, x: float, y: float, course: float, error: float, drift: float, speed: float, curvature: float
+) -> Knot:
+    """`course` is the lane's. The body points `error` to the left of it, and moves `drift` to the left of it."""
+    spin = speed * curvature - (abs(speed) * error / SETTLING if drift == 0 else 0.0)
+    return Knot(time, x, y, course + error, speed * math.cos(course + drift), speed * math.sin(course + drift), spin)
+
+
+@inlined
+def _curvature(network: Network, index: int, e: float, facing: int) -> float:
+    curvature = network.waypoints[index].curvature
+    return float(facing * curvature / max(1 - e * curvature, 0.2))
+
+
+@kernel
+def _drive_lane(
+    actor: Record,
+    network: Network,
+    index: int,
+    share: float,
+    e: float,
+    facing: int,
+    error: float,
+    horizon: float,
+    push_time: float,
+    drift_time: float,
+    segments: Rows,
+    used: int,
+) -> int:
+    grade, level = facing * _grade(network, index, share), pose_at(network, index, share, e)[2]
+    speed, direction = set_off(actor.speed, net_accel(actor, 0.0, grade, 1.0))
+    way, course, past_end = facing * int(direction), actor.heading - error, 0.0
+    drift = error + actor.slip if drift_time > 0 else 0.0
+    knot = _knot(0.0, actor.x, actor.y, course, error, drift, speed, _curvature(network, index, e, facing))
+    steered = direction * path_curvature(actor)
+    while direction != 0 and knot.time < horizon:
+        accel, duration = plan_step(actor, speed, direction, grade, STEP, knot.time, horizon, push_time)
+        stride = steady_stride(speed, accel, duration)
+        if actor.has_torque and stride.distance != 0:
+            far, far_share, _ = drive(network, index, share, e, way, abs(stride.distance), steered)
+            rate = (facing * _grade(network, far, far_share) - grade) / stride.distance
+            stride = forced_stride(actor, speed, direction, Slope(grade, rate, 0.0), duration)
+        drifting = min(max((drift_time - knot.time) / max(stride.duration, 1e-9), 0.0), 1.0)  # share of this step
+        ahead = abs(stride.distance) * mix(1.0, math.cos(drift), drifting)
+        index, share, left_over = drive(network, index, share, e, way, ahead, steered)
+        e += facing * drifting * stride.distance * math.sin(drift)
+        drift = drift if drifting == 1 else 0.0
+        x, y, z, lane_heading = pose_at(network, index, share, e)
+        course += wrap(lane_heading + (facing < 0) * math.pi - course)
+        past_end, speed = past_end + direction * left_over, stride.speed  # Past a dead end it goes straight on.
+        error *= math.exp((drifting - 1) * abs(stride.distance) / SETTLING)
+        time = horizon if stride.duration >= horizon - knot.time else knot.time + stride.duration
+        x, y = x + past_end * math.cos(course), y + past_end * math.sin(course)
+        following = _knot(
+            time, x, y, course, error, drift, speed, 0.0 if past_end else _curvature(network, index, e, facing)
+        )
+        if time > knot.time:
+            set_hermite(segments[used], knot, following)
+            set_heights(segments[used], level, z, z)
+            used += 1
+        knot, level, grade = following, z, facing * _grade(network, index, share)
+        direction = direction if speed != 0 else 0.0
+    if knot.time < horizon:
+        stand(segments[used], place_of(knot.x, knot.y, knot.heading, 0.0), knot.time, horizon)
+        set_heights(segments[used], level, level, level)
+        used += 1
+    return used

@@ -1,0 +1,122 @@
+"""Kernels that write a Forecast's tracks and segments, bounds included."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from carla_ssm.jit import Record, Rows, allocating_kernel, inlined
+from carla_ssm.motion.forecast import SEGMENT, cubic, rotate
+from carla_ssm.road.tables import LEVEL_GAP
+
+MOST_STEPS = 1000  # per track. No step is shorter than this share of the horizon
+FURTHEST = 1e9  # m. Values past these limits are faults of the source, and would stall the contact search
+FASTEST = 1e3  # m/s
+HARDEST = 1e4  # m/s²
+TIGHTEST = 1e3  # 1/m
+LARGEST = 1e4  # m
+
+
+class Knot(NamedTuple):
+    """A pose and its rates at one time."""
+
+    time: float
+    x: float
+    y: float
+    heading: float
+    vx: float
+    vy: float
+    spin: float
+
+
+@inlined
+def path_curvature(actor: Record) -> float:
+    return 0.0 if actor.steer == 0 else math.tan(actor.steer) / actor.wheelbase
+
+
+@inlined
+def is_readable(actor: Record) -> bool:
+    """Every comparison with nan is false, so nan anywhere that matters makes an actor unreadable."""
+    placed = abs(actor.x) + abs(actor.y) + abs(actor.z) + abs(actor.heading) + abs(actor.slip) < FURTHEST
+    sized = 0 <= actor.length < LARGEST and 0 <= actor.width < LARGEST and actor.height >= 0 and actor.mass > 0
+    moving = abs(actor.speed) < FASTEST and abs(actor.grade) < math.pi / 2
+    steered = actor.wheelbase >= 0 and abs(path_curvature(actor)) < TIGHTEST
+    if actor.has_torque:
+        resistance = actor.rolling + actor.air_density * actor.drag_area / actor.mass
+        driven = abs(actor.torque / (actor.mass * actor.wheel_radius)) < HARDEST and 0 <= resistance < 10
+    else:
+        driven = abs(actor.accel) < HARDEST
+    return bool(placed and sized and moving and steered and driven)
+
+
+@inlined
+def set_shape(track: Record, length: float, width: float, height: float, circles: int) -> None:
+    track.headroom = max(height - 0.5, LEVEL_GAP)  # A pillar reaches the deck that it carries.
+    if circles == 0:
+        track.parts, track.spacing, track.radius = 1, 0.0, 0.0
+        track.half_length, track.half_width, track.reach = length / 2, width / 2, math.sqrt(length**2 + width**2) / 2
+    else:
+        track.parts, track.spacing, track.radius = circles, (length - width) / max(circles - 1, 1), width / 2
+        track.half_length, track.half_width, track.reach = 0.0, 0.0, max(length, width) / 2
+
+
+@inlined
+def set_heights(segment: Record, z: float, z_end: float, also: float) -> None:
+    """Where the ground is guessed, it may also be at the last height that was known."""
+    segment.z, segment.z_end, segment.low, segment.high = z, z_end, min(z, z_end, also), max(z, z_end, also)
+
+
+@inlined
+def hermite(change: float, rate: float, end_rate: float, duration: float) -> tuple[float, float, float]:
+    """The cubic that makes `change` in `duration`, with these rates at its ends."""
+    mean = change / duration
+    return rate, (3 * mean - 2 * rate - end_rate) / duration, (rate + end_rate - 2 * mean) / duration**2
+
+
+@inlined
+def _extremes(first: float, second: float, third: float, duration: float) -> tuple[float, float]:
+    """The largest rate, and rate of the rate, of a cubic over a duration."""
+    rate = max(abs(first), abs(cubic(first, second, third, duration)[1]))
+    if second * third < 0 and abs(second) < 3 * abs(third) * duration:
+        rate = max(rate, abs(first - second * second / (3 * third)))
+    return rate, max(abs(2 * second), abs(2 * second + 6 * third * duration))
+
+
+@inlined
+def set_arc(segment: Record, curvature: float, first: float, second: float, third: float) -> None:
+    """Give motion along an arc to a segment whose times, origin and directions are set."""
+    segment.curvature, segment.along1, segment.along2, segment.along3 = curvature, first, second, third
+    segment.aside1 = segment.aside2 = segment.aside3 = segment.turn1 = segment.turn2 = segment.turn3 = 0.0
+    speed, accel = _extremes(first, second, third, segment.end - segment.start)
+    segment.most_speed, segment.most_accel = speed, math.sqrt(accel**2 + (curvature * speed * speed) ** 2)
+    segment.most_spin, segment.most_spin_accel = abs(curvature) * speed, abs(curvature) * accel
+
+
+@inlined
+def set_hermite(segment: Record, start: Knot, end: Knot) -> None:
+    """The cubic piece through two knots. Heights are left to the caller."""
+    duration, cos, sin = end.time - start.time, math.cos(start.heading), math.sin(start.heading)
+    segment.start, segment.end, segment.x, segment.y = start.time, end.time, start.x, start.y
+    segment.heading, segment.cos, segment.sin, segment.body_cos, segment.body_sin = start.heading, cos, sin, cos, sin
+    ahead, left = rotate(end.x - start.x, end.y - start.y, cos, -sin)
+    speed, drift = rotate(start.vx, start.vy, cos, -sin)
+    end_speed, end_drift = rotate(end.vx, end.vy, cos, -sin)
+    first, second, third = hermite(ahead, speed, end_speed, duration)
+    set_arc(segment, 0.0, first, second, third)
+    segment.aside1, segment.aside2, segment.aside3 = hermite(left, drift, end_drift, duration)
+    segment.turn1, segment.turn2, segment.turn3 = hermite(end.heading - start.heading, start.spin, end.spin, duration)
+    most_drift, most_side_accel = _extremes(segment.aside1, segment.aside2, segment.aside3, duration)
+    segment.most_speed = math.sqrt(segment.most_speed**2 + most_drift**2)
+    segment.most_accel = math.sqrt(segment.most_accel**2 + most_side_accel**2)
+    segment.most_spin, segment.most_spin_accel = _extremes(segment.turn1, segment.turn2, segment.turn3, duration)
+
+
+@allocating_kernel
+def with_room(segments: Rows, used: int) -> Rows:
+    """These segments, or a larger copy, with room for one more track."""
+    if used + MOST_STEPS + 8 <= len(segments):
+        return segments
+    larger = np.empty(2 * (used + MOST_STEPS + 8), SEGMENT)
+    for index in range(used):
+        larger[index] = segments[index]
+    return larger

@@ -1,0 +1,101 @@
+"""How speed develops under a held acceleration, or under a held wheel torque through the paper's force balance."""
+
+import math
+from typing import NamedTuple
+
+from carla_ssm.jit import Record, inlined, kernel
+from carla_ssm.scene import GRAVITY, REST_SPEED
+
+TOLERANCE = 1e-5  # m that a cubic piece may stray from the force balance's solution
+
+
+class Slope(NamedTuple):
+    """The grade [rad] over a step, as a parabola in the signed distance [m]."""
+
+    grade: float
+    rate: float = 0.0
+    bend: float = 0.0
+
+
+class Stride(NamedTuple):
+    duration: float  # s
+    distance: float  # m, signed
+    speed: float  # m/s at its end; exactly 0 if the actor has stopped
+
+
+@inlined
+def _drag(actor: Record) -> float:
+    """Deceleration per squared speed [1/m]."""
+    drag: float = actor.air_density * actor.drag_area / (2 * actor.mass)
+    return drag
+
+
+@inlined
+def net_accel(actor: Record, speed: float, grade: float, direction: float) -> float:
+    """[m/s²]. Drag and rolling oppose `direction`, which is ±1."""
+    if not actor.has_torque:
+        return float(actor.accel)
+    sin, cos = (0.0, 1.0) if grade == 0 else (math.sin(grade), math.cos(grade))
+    resistance = _drag(actor) * speed * speed + actor.rolling * GRAVITY * cos
+    return float(actor.torque / (actor.mass * actor.wheel_radius) - direction * resistance - GRAVITY * sin)
+
+
+@inlined
+def set_off(speed: float, forward_accel: float) -> tuple[float, float]:
+    """The speed to start from, and its direction: 1, −1, or 0 for an actor that stays where it is."""
+    if abs(speed) > REST_SPEED:
+        return speed, math.copysign(1.0, speed)
+    return (max(speed, 0.0), 1.0) if forward_accel > 0 else (0.0, 0.0)
+
+
+@inlined
+def time_to_cover(distance: float, speed: float, accel: float) -> float:
+    """No longer than it takes, whichever way the acceleration points."""
+    if math.isinf(distance):
+        return math.inf
+    return 2 * distance / (abs(speed) + math.sqrt(speed * speed + 2 * abs(accel) * distance))
+
+
+@inlined
+def smooth_duration(actor: Record, speed: float, accel: float) -> float:
+    """The longest step [s] over which one cubic follows the effect of drag to within TOLERANCE."""
+    if not actor.has_torque:
+        return math.inf
+    drag = _drag(actor)
+    snap = 2 * drag * abs(accel) * (abs(accel) + 2 * drag * speed * speed)  # the fourth derivative of distance
+    return min(math.sqrt(math.sqrt(384 * TOLERANCE / snap)), 0.1 / (drag * abs(speed)))
+
+
+@inlined
+def steady_stride(speed: float, accel: float, duration: float) -> Stride:
+    if speed * accel < 0 and abs(speed) <= abs(accel) * duration:
+        return Stride(-speed / accel, -speed * speed / (2 * accel), 0.0)
+    return Stride(duration, duration * (speed + accel * duration / 2), speed + accel * duration)
+
+
+@kernel
+def forced_stride(actor: Record, speed: float, direction: float, slope: Slope, duration: float) -> Stride:
+    """A step of the force balance, cut short where the actor stops."""
+    stride = _integrate(actor, speed, direction, slope, duration)
+    if stride.speed * direction > 0:
+        return stride
+    for _ in range(4):  # The speed is nearly linear in time, so the secant converges at once.
+        if speed != 0:
+            stride = _integrate(actor, speed, direction, slope, stride.duration * speed / (speed - stride.speed))
+    return Stride(stride.duration, stride.distance if speed != 0 else 0.0, 0.0)
+
+
+@inlined
+def _grade(slope: Slope, distance: float) -> float:
+    return slope.grade + distance * (slope.rate + distance * slope.bend)
+
+
+@kernel
+def _integrate(actor: Record, speed: float, direction: float, slope: Slope, duration: float) -> Stride:
+    half = duration / 2
+    first = net_accel(actor, speed, slope.grade, direction)
+    second = net_accel(actor, speed + half * first, _grade(slope, half * speed), direction)
+    third = net_accel(actor, speed + half * second, _grade(slope, half * (speed + half * first)), direction)
+    fourth = net_accel(actor, speed + duration * third, _grade(slope, duration * (speed + half * second)), direction)
+    distance = duration * (speed + duration * (first + second + third) / 6)
+    return Stride(duration, distance, speed + duration * (first + 2 * second + 2 * third + fourth) / 6)

@@ -1,0 +1,109 @@
+"""What it takes to get out of a predicted contact, found by trying manoeuvres against the other's held forecast."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from carla_ssm.contact.tracks import first_contact
+from carla_ssm.jit import Rows, allocating_kernel, kernel
+from carla_ssm.motion.forecast import SEGMENT, TRACK, cubic, motion_at
+from carla_ssm.motion.held import hold
+from carla_ssm.motion.segments import MOST_STEPS, is_readable, path_curvature, set_shape
+from carla_ssm.risk.result import Threat
+from carla_ssm.road.tables import NO_NETWORK, Network
+from carla_ssm.scene import Scene
+
+FULL_BRAKE = 8.0  # m/s²
+FULL_SWERVE = 5.0  # m/s², sideways
+TIGHTEST_TURN = 0.2  # 1/m
+BEYOND_BRAKES = 16.0  # m/s²
+AFTERMATH = 10.0  # s for which a manoeuvre must stay clear
+SWERVE_AFTERMATH = 2.0  # s past the contact; held for longer, a swerve would come full circle
+HALVINGS = 12
+
+
+def time_to_brake(scene: Scene, ego: int, threat: Threat, decel: float = FULL_BRAKE) -> float:
+    """How long [s] full braking can still be put off; 0 if it is too late or does not help."""
+    if threat.other is None:
+        return max(threat.t_c - abs(scene[ego].speed) / (2 * decel), 0.0)
+    return _latest(_pair(scene, ego, threat.other), NO_NETWORK, threat.t_c, decel, 0.0)
+
+
+def time_to_steer(scene: Scene, ego: int, threat: Threat, lateral: float = FULL_SWERVE) -> float:
+    """The same for a swerve to the better side. Whether there is room for it is not asked."""
+    if threat.other is None:
+        return max(threat.t_c - threat.closing_speed / (2 * lateral), 0.0)
+    pair = _pair(scene, ego, threat.other)
+    return max(_latest(pair, NO_NETWORK, threat.t_c, 0.0, side * lateral) for side in (-1, 1))
+
+
+def needed_decel(rows: NDArray[np.void], ego: int, other: int, push_time: float) -> float:
+    """The least steady braking [m/s²], begun now, that avoids another row; inf if braking cannot."""
+    return _least_decel(rows[[ego, other, ego]], NO_NETWORK, push_time)
+
+
+def _pair(scene: Scene, ego: int, other: int) -> NDArray[np.void]:
+    """The ego, the other, and a row for the ego as its manoeuvre begins."""
+    return scene.rows[[scene.index(ego), scene.index(other), scene.index(ego)]]
+
+
+@allocating_kernel
+def _latest(pair: Rows, network: Network, t_c: float, decel: float, lateral: float) -> float:
+    if not (is_readable(pair[0]) and is_readable(pair[1])):
+        return math.nan
+    segments, tracks = np.empty(3 * MOST_STEPS + 24, SEGMENT), np.empty(2, TRACK)
+    _prepare(pair, network, t_c + (AFTERMATH if decel else SWERVE_AFTERMATH), math.inf, segments, tracks)
+    early, late = 0.0, t_c
+    for _ in range(HALVINGS if _avoids(pair, network, 0.0, decel, lateral, segments, tracks) else 0):
+        middle = (early + late) / 2
+        early, late = (
+            (middle, late) if _avoids(pair, network, middle, decel, lateral, segments, tracks) else (early, middle)
+        )
+    return early
+
+
+@allocating_kernel
+def _least_decel(pair: Rows, network: Network, push_time: float) -> float:
+    segments, tracks = np.empty(3 * MOST_STEPS + 24, SEGMENT), np.empty(2, TRACK)
+    _prepare(pair, network, AFTERMATH, push_time, segments, tracks)
+    if not _avoids(pair, network, 0.0, BEYOND_BRAKES, 0.0, segments, tracks):
+        return math.inf
+    low, high = 0.0, BEYOND_BRAKES
+    for _ in range(HALVINGS):
+        middle = (low + high) / 2
+        low, high = (low, middle) if _avoids(pair, network, 0.0, middle, 0.0, segments, tracks) else (middle, high)
+    return high
+
+
+@kernel
+def _prepare(pair: Rows, network: Network, horizon: float, push_time: float, segments: Rows, tracks: Rows) -> None:
+    for row in range(2):
+        set_shape(tracks[row], pair[row].length, pair[row].width, pair[row].height, pair[row].circles)
+        tracks[row].headroom = math.inf  # That they meet on one level is already known.
+    tracks[1].first = 0
+    tracks[1].end = tracks[0].first = hold(
+        pair[1], network, path_curvature(pair[1]), horizon, push_time, segments, tracks[1].first
+    )
+
+
+@kernel
+def _avoids(
+    pair: Rows, network: Network, delay: float, decel: float, lateral: float, segments: Rows, tracks: Rows
+) -> bool:
+    """Whether the ego stays clear if it goes on as it is for `delay`, and then brakes or swerves."""
+    ego, later, used, curvature = pair[0], pair[2], tracks[0].first, path_curvature(pair[0])
+    later.x, later.y, later.heading, later.speed = ego.x, ego.y, ego.heading, ego.speed
+    if delay > 0:
+        used = hold(ego, network, curvature, delay, math.inf, segments, used)
+        last = segments[used - 1]
+        now = motion_at(last, delay)
+        later.x, later.y, later.heading = now.x, now.y, math.atan2(now.sin, now.cos)
+        later.speed = cubic(last.along1, last.along2, last.along3, delay - last.start)[1]
+    later.has_torque, later.accel = False, -math.copysign(decel, later.speed) if abs(later.speed) > 0.1 else 0.0
+    if lateral:
+        curvature = math.copysign(min(abs(lateral) / later.speed**2, TIGHTEST_TURN), lateral)
+    tracks[0].end = hold(later, network, curvature, segments[tracks[1].end - 1].end - delay, math.inf, segments, used)
+    for segment in segments[used : tracks[0].end]:
+        segment.start, segment.end = segment.start + delay, segment.end + delay
+    return first_contact(segments, tracks[0], segments, tracks[1]) == math.inf

@@ -1,0 +1,160 @@
+"""The monitor: a scene in, each ego's risk out."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import asdict, fields, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from carla_ssm.contact.actors import actor_contacts
+from carla_ssm.contact.custom import Clearance, custom_contacts
+from carla_ssm.contact.plain import plain_ttc
+from carla_ssm.errors import InputError
+from carla_ssm.motion.forecast import Forecast
+from carla_ssm.motion.knots import with_knots
+from carla_ssm.motion.models import Predictor
+from carla_ssm.motion.ode import Model
+from carla_ssm.motion.runge_kutta import Tableau
+from carla_ssm.motion.trajectory import Trajectory
+from carla_ssm.risk.assembly import Findings, assemble
+from carla_ssm.risk.escape import time_to_brake
+from carla_ssm.risk.policy import Policy, PolicySource, load_policy
+from carla_ssm.risk.result import Risk, Threat
+from carla_ssm.risk.threats import EDGES, road_contacts, threats_by_ego
+from carla_ssm.risk.warner import Warner
+from carla_ssm.road import Road
+from carla_ssm.scene import KINDS, Actor, Scene
+
+
+class Monitor:
+    """Predicts each ego's first contact with every other actor and with the road's edges.
+
+    `model` is "held", "constant-velocity", "lane", "single-track" or a `Model`. `solver` is "exact", "linear", "rk4"
+    or a `Tableau`; the last three take a `step` [s] and a `count` of steps. `edges` is "road", "carriageway", "lane"
+    or "none". `clearance` replaces the shapes between actors. `policy` is a YAML file or a mapping of alert settings.
+    """
+
+    def __init__(
+        self,
+        horizon: float = 10.0,
+        *,
+        road: Road | None = None,
+        edges: str = "road",
+        model: str | Model = "held",
+        solver: str | Tableau = "exact",
+        step: float | None = None,
+        count: int | None = None,
+        clearance: Clearance | None = None,
+        policy: PolicySource = None,
+    ) -> None:
+        if edges not in EDGES:
+            raise InputError(f"edges is one of {', '.join(EDGES)}, not {edges!r}")
+        self._predictor = Predictor(model, solver, horizon, step, count)
+        self._edges, self._clearance, self._policy = edges, clearance, load_policy(policy)
+        self.reset(road)
+
+    @property
+    def road(self) -> Road | None:
+        return self._road
+
+    @property
+    def horizon(self) -> float:
+        return self._predictor.reach
+
+    @property
+    def model(self) -> str | Model:
+        return self._predictor.model
+
+    @model.setter
+    def model(self, model: str | Model) -> None:
+        self._predictor = replace(self._predictor, model=model)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """As JSON, for a log. They rebuild the monitor, except that a user's own objects are only named."""
+        named = {each.name: getattr(self._predictor, each.name) for each in fields(Predictor)} | {
+            "edges": self._edges,
+            "clearance": self._clearance,
+        }
+        plain = {
+            key: value if isinstance(value, str | int | float) else _name_of(value)
+            for key, value in named.items()
+            if value is not None
+        }
+        return plain | ({} if self._policy == Policy() else {"policy": asdict(self._policy)})
+
+    def reset(self, road: Road | None) -> None:
+        """Forget the history, and go on with this map."""
+        if road is not None and not isinstance(road, Road):
+            raise InputError("road must be a Road: use Road.from_opendrive(path) or Road.from_carla(world.get_map())")
+        self._road, self._warner = road, Warner(road, self._edges, self._policy)
+
+    def forecast(self, scene: Scene) -> Forecast:
+        if self.model == "lane" and self._road is None:
+            raise InputError("the lane model needs a map: give the Monitor a road, or the command --map")
+        return self._predictor.forecast(scene, self._road)
+
+    def assess(self, scene: Scene, ego: int, plan: Trajectory | None = None) -> Risk:
+        """With no history: the same scene always gives the same answer. A `plan` stands as the ego's forecast."""
+        if ego not in scene:
+            raise InputError(f"the scene has no actor {ego!r} to be the ego; it has {scene.ids[:20]}")
+        return self._assess(scene, [scene.index(ego)], plan)[0]
+
+    def assess_all(self, scene: Scene) -> list[Risk]:
+        """`assess` for every vehicle, in the scene's order."""
+        return self._assess(scene, np.flatnonzero(scene.rows["kind"] == KINDS.index("vehicle")).tolist())
+
+    def update(self, scene: Scene, ego: int, plan: Trajectory | None = None) -> Risk:
+        """`assess` for the next scene of a run, with an alert that draws on the earlier ones."""
+        return self._update(scene, [ego], plan)[0]
+
+    def update_all(self, scene: Scene, egos: Iterable[int]) -> list[Risk]:
+        return self._update(scene, list(dict.fromkeys(egos)), None)
+
+    def warm_up(self) -> None:
+        """Compile or load every kernel now, so that no tick has to."""
+        start = self._road.tables.network.waypoints[0] if self._road else {"x": 0.0, "y": 0.0}
+        x, y = float(start["x"]), float(start["y"])
+        scene = Scene([Actor(1, x, y, speed=10.0), Actor(2, x + 8, y), Actor(3, x + 6, y - 1, 1.5, 1.0, kind="walker")])
+        predictor = self._predictor if isinstance(self.model, str) else Predictor("held", "rk4", 1.0)
+        spare = Monitor(road=self._road, edges=self._edges)
+        spare._predictor = predictor if self._road or self.model != "lane" else spare._predictor
+        spare.update(scene, 1)
+        spare.forecast(scene).states(0, 0.0)
+        time_to_brake(scene, 1, Threat("vehicle", 2, 1.0, 0.0, (0.0, 0.0), 0.0, 0.0))
+
+    def _update(self, scene: Scene, egos: list[int], plan: Trajectory | None) -> list[Risk]:
+        present = [scene.index(ego) for ego in egos if ego in scene]
+        found = iter(assemble(self._find(scene, present, plan)) if present else ())
+        risks = [next(found) if ego in scene else Risk(ego, math.nan, math.nan, unknown=(ego,)) for ego in egos]
+        self._warner.annotate(scene, risks)
+        return risks
+
+    def _assess(self, scene: Scene, rows: list[int], plan: Trajectory | None = None) -> list[Risk]:
+        warner = partial(Warner, self._road, self._edges, self._policy)
+        return assemble(self._find(scene, rows, plan), lambda risk: warner().annotate(scene, [risk]))
+
+    def _find(self, scene: Scene, rows: list[int], plan: Trajectory | None) -> Findings:
+        egos, forecast = np.array(rows, np.int64), self.forecast(scene)
+        ahead, unknown = plain_ttc(*forecast, scene.rows, egos), forecast.unreadable()
+        if plan and rows[0] not in unknown:
+            knots = plan.knots(float(scene.rows["heading"][rows[0]]), self.horizon)
+            forecast = with_knots(forecast, scene.rows, self._road, {rows[0]: knots})
+        along_road = (
+            self._predictor.for_edges(forecast, scene, self._road, rows) if self._road and not plan else forecast
+        )
+        if plan or along_road is not forecast:
+            unknown += along_road.unreadable()
+        if self._clearance:
+            contacts, doubted = custom_contacts(forecast, scene, rows, self._clearance, self.horizon)
+            unknown += doubted
+        else:
+            contacts = actor_contacts(*forecast, scene.rows, egos)
+        edges = road_contacts(along_road, scene.rows, egos, self._road, self._edges)
+        return Findings(scene.ids, rows, ahead, threats_by_ego(scene.rows, contacts, edges), unknown)
+
+
+def _name_of(value: object) -> str:
+    return getattr(value, "__qualname__", type(value).__qualname__)
