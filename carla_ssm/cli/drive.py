@@ -1,0 +1,38 @@
+"""`carla-ssm drive`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from carla_ssm.cli import options, scenario_options
+
+
+def command(
+    scenario: Annotated[str, typer.Argument(help="A YAML file, or a name from `carla-ssm list`.")] = "demo/loop",
+    sim: scenario_options.Sim = "builtin",
+    controller: scenario_options.Controller = None,
+    param: scenario_options.Param = None,
+    overrides: scenario_options.Set = None,
+    wheel: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A steering wheel's axes. Default: ./wheel_config.ini.")
+    ] = None,
+    out: options.Out = None,
+    horizon: options.Horizon = None,
+    model: options.Model = None,
+    edges: options.Edges = None,
+    policy: options.Policy = None,
+    host: options.Host = "localhost",
+    port: options.Port = 2000,
+) -> None:
+    """Drive the ego by keyboard, gamepad or wheel, and log your reaction to each warning. H shows the keys."""
+    from carla_ssm.hud.drive import drive
+    from carla_ssm.plugins import load_class
+    from carla_ssm.scenario import Setup, load_scenario, parse_overrides
+
+    loaded = load_scenario(scenario, parse_overrides(overrides))
+    own_model = load_class(model)() if model and ":" in model else model
+    settings = options.given(horizon=horizon, model=own_model, edges=edges, policy=policy)
+    setup = Setup(controller, parse_overrides(param, "--param"), settings, sim, host, port)
+    for attempt in drive(loaded, setup, out=out, wheel=wheel):
+        typer.echo(attempt)

@@ -1,0 +1,122 @@
+"""The HUD as an observer of the loop."""
+
+import math
+import time
+from contextlib import ExitStack
+from functools import cache
+from pathlib import Path
+
+from carla_ssm.hud.files import Screenshot, Video, badness
+from carla_ssm.hud.history import History, risk_of
+from carla_ssm.hud.outlook import Outlook, survey
+from carla_ssm.hud.pace import Pace
+from carla_ssm.hud.painter import SIZE
+from carla_ssm.hud.viewer import Viewer
+from carla_ssm.hud.window import FRAME
+from carla_ssm.loop import Source
+from carla_ssm.risk.monitor import Monitor
+from carla_ssm.risk.tick import Ending, Stop, Tick
+from carla_ssm.scene import Scene
+from carla_ssm.sources.picture import Picture
+
+DWELL = 4.0  # s that the view stays with an ego before a warning elsewhere can take it
+OLDEST_PICTURE = 10  # frames. An older one would show a world that is gone
+
+
+class Hud:
+    """Shows the run in a window, saves its worst moment as a screenshot, records it as a video, or all three.
+
+    A source whose `is_live` is true is never kept waiting: pictures are left out instead. With a window, any other
+    is slowed to real time.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        monitor: Monitor,
+        *,
+        window: bool = True,
+        screenshot: str | Path | None = None,
+        video: str | Path | None = None,
+    ) -> None:
+        self._source, self._monitor, self._is_live = source, monitor, bool(getattr(source, "is_live", False))
+        self._history, self._pace, self._subject = History(), Pace(), Subject()
+        self._screenshot = Screenshot(Path(screenshot)) if screenshot else None
+        self._video = Video(Path(video), may_wait=not self._is_live) if video else None
+        self._posted_at = -math.inf
+        open_camera(source)
+        waiting = _waiting(monitor)
+        self._viewer = Viewer(str(source.describe().get("kind", "")), waiting, self._is_live) if window else None
+
+    def observe(self, tick: Tick) -> None:
+        self._history.add(tick)
+        ego = self._subject.choose(tick, self._viewer.ego_steps if self._viewer else 0)
+        outlook = cache(lambda ego: survey(tick, ego, self._monitor, self._history, picture(self._source, tick, ego)))
+        if self._screenshot:
+            worst = max(tick.risks, key=badness, default=risk_of(tick, ego))
+            self._screenshot.offer(worst, lambda: outlook(worst.ego))
+        if self._video:
+            self._video.offer(tick.scene.time, lambda: outlook(ego))
+        if self._viewer:
+            self._keep_pace(self._viewer, tick.scene.time)
+            if time.monotonic() - self._posted_at > FRAME / 2:
+                self._viewer.post(outlook(ego))
+                self._posted_at = time.monotonic()
+
+    def close(self, ending: Ending) -> None:
+        with ExitStack() as stack:
+            for output in (self._video, self._screenshot, self._viewer):
+                if output:
+                    stack.callback(output.close)
+
+    def _keep_pace(self, viewer: Viewer, now: float) -> None:
+        while viewer.paused:
+            time.sleep(FRAME)
+        if viewer.closed:
+            raise Stop("the window was closed")
+        if not self._is_live:
+            self._pace.wait_for(now)
+
+
+class Subject:
+    """Which of several egos the view follows: whichever has a warning, until the user picks one."""
+
+    def __init__(self) -> None:
+        self._ego, self._since, self._steps = -1, -math.inf, 0
+
+    def choose(self, tick: Tick, steps: int) -> int:
+        """`steps` counts the user's requests for the next ego."""
+        egos = [risk.ego for risk in tick.risks]
+        if egos and self._ego not in egos:
+            self._ego = egos[0]
+        if egos and steps != self._steps:
+            self._ego, self._steps = egos[(egos.index(self._ego) + steps - self._steps) % len(egos)], steps
+        if len(egos) > 1 and not steps:
+            warned = [risk for risk in tick.risks if risk.alert in ("warning", "critical")]
+            if any(risk.ego == self._ego for risk in warned):
+                self._since = tick.scene.time
+            elif warned and abs(tick.scene.time - self._since) > DWELL:
+                self._ego, self._since = max(warned, key=badness).ego, tick.scene.time
+        return self._ego
+
+
+def open_camera(source: Source) -> None:
+    if hasattr(source, "open_camera"):
+        source.open_camera(*SIZE)
+
+
+def picture(source: Source, tick: Tick, ego: int) -> Picture | None:
+    """The source's camera rides on the first ego."""
+    found: Picture | None = getattr(source, "picture", None)
+    is_first = bool(tick.risks) and tick.risks[0].ego == ego
+    return found if found is not None and is_first and tick.scene.frame - found.frame <= OLDEST_PICTURE else None
+
+
+def _waiting(monitor: Monitor) -> Outlook:
+    """What is shown before the first tick. Making it also compiles whatever a tick would otherwise have to."""
+    monitor.warm_up()
+    if monitor.road:
+        monitor.road.surface(0.0, 0.0)
+    history, tick = History(), Tick(Scene(), monitor.road, ())
+    history.add(tick)
+    return survey(tick, -1, monitor, history).stale("waiting for the first frame")

@@ -1,0 +1,136 @@
+"""The HUD as files, with no display: a screenshot of the worst moment, and a video."""
+
+import math
+import os
+import subprocess
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+
+import imageio_ffmpeg
+
+from carla_ssm.errors import InputError
+from carla_ssm.hud.history import level
+from carla_ssm.hud.outlook import Outlook
+from carla_ssm.hud.painter import SIZE, Painter
+from carla_ssm.hud.theme import LOOKS
+from carla_ssm.risk.result import Risk
+
+TELLING = 1.0  # s. Nearer to the contact than this, a picture shows the crash and no longer the forecast
+FASTEST, SLOWEST = 30.0, 5.0  # frames a second
+LONGEST_STILL = 2.0  # s of video for a gap in the data
+_H264 = "-c:v libx264 -preset veryfast -crf 20 -pix_fmt yuv420p"
+ENCODINGS = {
+    ".mp4": f"{_H264} -movflags +faststart",
+    ".mkv": _H264,
+    ".webm": "-c:v libvpx-vp9 -deadline realtime -cpu-used 8 -crf 30 -b:v 0 -pix_fmt yuv420p",
+    # A palette for each frame lets a long run stream through, where one for all would hold it in memory.
+    ".gif": "-vf fps=10,scale=854:-1:flags=lanczos,split[a][b];[a]palettegen=stats_mode=single[p];"
+    "[b][p]paletteuse=new=1:dither=none",
+}
+
+
+def badness(risk: Risk) -> tuple[int, float]:
+    """Orders moments: by the alert, then by the time to its cause."""
+    t_c = risk.cause.t_c if risk.cause else risk.t_c
+    return LOOKS[level(risk)].rank, -math.inf if math.isnan(t_c) else -max(t_c, TELLING)
+
+
+def check_target(path: Path, suffixes: tuple[str, ...]) -> None:
+    """Refuse now what would fail only after the run."""
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"cannot write {path}: its name must end in {' or '.join(suffixes)}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder for {path}: {error.strerror}") from None
+    if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise InputError(f"cannot write {path}: choose a file in a folder that you can write to")
+
+
+class Screenshot:
+    def __init__(self, path: Path) -> None:
+        check_target(path, (".png",))
+        self._path = path
+        self._worst: Outlook | None = None
+
+    def offer(self, risk: Risk, outlook: Callable[[], Outlook]) -> None:
+        if self._worst is None or badness(risk) > badness(self._worst.risk):
+            self._worst = outlook()
+
+    def close(self) -> None:
+        if self._worst:
+            painter = Painter()
+            painter.paint(self._worst)
+            painter.save(self._path)
+
+
+class Video:
+    """Plays in simulated time. It is drawn and encoded beside the loop.
+
+    If the loop must not wait, a picture that finds the encoder busy is left out, and the one before stays longer.
+    """
+
+    def __init__(self, path: Path, may_wait: bool) -> None:
+        check_target(path, tuple(ENCODINGS))
+        self._path, self._may_wait = path, may_wait
+        self._painter, self._worker = Painter(), ThreadPoolExecutor(1, "video")
+        self._job: Future[None] | None = None
+        self._encoder: subprocess.Popen[bytes] | None = None
+        self._shown: Outlook | None = None  # not yet written, since its length is not yet known
+        self._period, self._written_to = 0.0, 0.0  # s
+
+    def offer(self, time: float, outlook: Callable[[], Outlook]) -> None:
+        if self._shown is None:
+            self._shown, self._written_to = outlook(), time
+            return
+        if time <= self._written_to or not (self._may_wait or self._job is None or self._job.done()):
+            return
+        self._period = self._period or _period(time - self._written_to)
+        self._written_to = max(self._written_to, time - LONGEST_STILL)
+        frames = math.floor((time - self._written_to) / self._period + 0.25)
+        if frames:
+            self._submit(self._shown, frames)
+            self._shown, self._written_to = outlook(), self._written_to + frames * self._period
+
+    def close(self) -> None:
+        with self._worker:
+            try:
+                if self._shown:
+                    self._submit(self._shown, 1).result()
+            finally:
+                self._finish()
+
+    def _submit(self, outlook: Outlook, frames: int) -> Future[None]:
+        if self._job:
+            self._job.result()
+        self._job = self._worker.submit(self._write, outlook, frames)
+        return self._job
+
+    def _write(self, outlook: Outlook, frames: int) -> None:
+        self._encoder = self._encoder or self._start_encoder()
+        pixels = self._painter.paint(outlook).get_buffer().raw
+        assert self._encoder.stdin
+        with suppress(OSError):  # The encoder has failed. It says why at the end, and the run itself goes on.
+            self._encoder.stdin.writelines([pixels] * frames)
+
+    def _start_encoder(self) -> "subprocess.Popen[bytes]":
+        source = f"-y -v error -f rawvideo -pix_fmt bgr0 -s {SIZE[0]}x{SIZE[1]} -r {1 / (self._period or 1):.3f} -i -"
+        encoding = ENCODINGS[self._path.suffix.lower()]
+        command = [imageio_ffmpeg.get_ffmpeg_exe(), *source.split(), *encoding.split(), str(self._path.resolve())]
+        # In a group of its own, the encoder outlives a Ctrl-C and finishes the file.
+        group = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
+        pipe = subprocess.PIPE
+        return subprocess.Popen(command, stdin=pipe, stderr=pipe, start_new_session=True, creationflags=group)
+
+    def _finish(self) -> None:
+        if self._encoder:
+            complaint = self._encoder.communicate()[1].decode(errors="replace").strip()
+            if self._encoder.returncode:
+                raise InputError(f"cannot write the video {self._path}: {complaint[:300] or 'ffmpeg was stopped'}")
+
+
+def _period(step: float) -> float:
+    """A whole number of the source's steps, so that motion is even."""
+    return min(step * math.ceil(1 / FASTEST / step - 0.01), 1 / SLOWEST)

@@ -1,0 +1,126 @@
+"""What is going to happen, drawn through either lens: paths, edges at risk, ghosts and the point of contact."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from carla_ssm.hud.canvas import Canvas, Type
+from carla_ssm.hud.geometry import AXLE, Area, Points, arc, footprint, place, positions
+from carla_ssm.hud.lens import Lens
+from carla_ssm.hud.outlook import Outlook
+from carla_ssm.hud.theme import BANDS, NIGHT, PANEL, TEXT, Colour, figure, heat
+from carla_ssm.risk.result import Threat
+from carla_ssm.road.tables import LEVEL_GAP
+
+EDGE_GLOW = (22.0, 15.0, 8.0)  # m either side of the contact, in layers that add up towards it
+RIBBON_STEPS = 16
+
+
+def draw_paths(canvas: Canvas, lens: Lens, outlook: Outlook) -> None:
+    """The ego's and its threats'. They lie on the road, under the actors."""
+    _draw_ribbon(canvas, lens, outlook)
+    for threat, path in reversed(outlook.encounters):
+        if path is None:
+            _draw_edge(canvas, lens, outlook, threat)
+        else:
+            canvas.stroke(lens.project(positions(path)), heat(threat.t_c), 2.0, 0.85)
+
+
+def draw_contact(canvas: Canvas, lens: Lens, outlook: Outlook) -> None:
+    """Both parties where they meet, and a ring on the spot."""
+    if not outlook.encounters or not len(outlook.ego_path):
+        return
+    (threat, path), alerting = outlook.encounters[0], outlook.risk.alert != "none"
+    for ghost, colour in ((outlook.ego_path, TEXT), (path, heat(threat.t_c))):
+        if ghost is not None:
+            outline = lens.project(footprint(ghost[-1:]))
+            outline = outline[np.isfinite(outline).all(axis=(1, 2))]
+            canvas.fill(outline, colour, 0.2 if alerting else 0.08)
+            canvas.stroke(outline, colour, 1.4, 0.95 if alerting else 0.5, closed=True, dashed=True)
+    x, y = lens.project(np.array([*threat.point, outlook.ego_path["z"][-1]]))
+    if lens.area.holds(x, y):
+        canvas.fill(arc(x, y, 5.0), NIGHT, 0.8)
+        canvas.fill(arc(x, y, 3.2), heat(threat.t_c))
+        if alerting:
+            canvas.stroke(arc(x, y, 11.0), heat(threat.t_c), 2.0)
+
+
+def draw_tag(canvas: Canvas, spot: tuple[float, float], t_c: float, loud: bool) -> None:
+    """A time to contact, centred on the spot."""
+    style = Type(14, NIGHT, True) if loud else Type(13, heat(t_c))
+    words = "?" if math.isnan(t_c) else f"{figure(t_c)} s"
+    width = canvas.measure(words, style) + 14
+    area = Area(spot[0] - width / 2, spot[1] - 11, width, 22)
+    canvas.pill(area, heat(t_c) if loud else PANEL, 1.0 if loud else 0.85)
+    canvas.text(words, spot[0], spot[1] + 5, style, "centre")
+
+
+def is_cause(outlook: Outlook, threat: Threat) -> bool:
+    cause = outlook.risk.cause
+    return cause is not None and (cause.kind, cause.other) == (threat.kind, threat.other)
+
+
+def _draw_ribbon(canvas: Canvas, lens: Lens, outlook: Outlook) -> None:
+    """The ground that the ego will sweep, fading with time. It takes a colour only under an alert."""
+    if not len(outlook.ego_path):
+        return
+    alerting = outlook.risk.alert != "none" and outlook.threat is not None
+    colour: Colour = heat(outlook.threat.t_c) if outlook.threat and alerting else BANDS[3].colour
+    sides = lens.project(place(AXLE, outlook.ego_path))  # (times, left and right, 2)
+    stride, faintest = (len(sides) - 1) // RIBBON_STEPS, 0.45 if outlook.encounters else 0.0
+    for step in range(RIBBON_STEPS):
+        part = sides[step * stride : (step + 1) * stride + 1]
+        strength = 1 - (1 - faintest) * step / RIBBON_STEPS
+        if np.isfinite(part).all():
+            canvas.fill(np.concatenate([part[:, 0], part[::-1, 1]]), colour, (0.42 if alerting else 0.24) * strength)
+            canvas.stroke(part.swapaxes(0, 1), colour, 1.0, 0.6 * strength)
+
+
+def _draw_edge(canvas: Canvas, lens: Lens, outlook: Outlook, threat: Threat) -> None:
+    road = outlook.tick.road
+    if road is None or not len(outlook.ego) or outlook.edges not in ("road", "carriageway", "lane"):
+        return
+    spot = np.array([*threat.point, road.surface(*threat.point, outlook.ego_path["z"][-1:].sum())[0]])
+    lines = edge_near(getattr(road.tables, outlook.edges).pieces, spot, EDGE_GLOW[0])
+    middles = lines.mean(axis=1)
+    lines = np.dstack([lines, road.surface(lines[..., 0], lines[..., 1], spot[2])[0]])
+    width = 5.0 if is_cause(outlook, threat) else 3.0
+    for reach, alpha in zip(EDGE_GLOW, (0.3, 0.45, 1.0), strict=True):
+        near = np.hypot(*(middles - spot[:2]).T) < reach
+        canvas.stroke(lens.project(lines[near]), heat(threat.t_c), width, alpha)
+
+
+def edge_near(pieces: NDArray[np.void], spot: Points, reach: float) -> Points:
+    """(lines, 2, 2): the edge that passes through the spot, in lines of about a metre, as far as `reach` [m]."""
+    west, east = np.minimum(pieces["x0"], pieces["x1"]), np.maximum(pieces["x0"], pieces["x1"])
+    pieces = pieces[(west < spot[0] + reach) & (east > spot[0] - reach)]
+    start, span = pieces["x0"] + 1j * pieces["y0"], pieces["x1"] - pieces["x0"] + 1j * (pieces["y1"] - pieces["y0"])
+    offset = complex(*spot[:2]) - start
+    distance = abs(offset - span * np.clip((offset * span.conj()).real / np.maximum(abs(span) ** 2, 1e-12), 0, 1))
+    distance[abs(pieces["z"] - spot[2]) > LEVEL_GAP] = np.inf
+    if not (distance < reach).any():
+        return np.zeros((0, 2, 2))
+    hit = int(np.argmin(distance))
+    chain = _chain(
+        start, start + span, np.flatnonzero((distance < reach) & (pieces["owner"] == pieces["owner"][hit])), hit
+    )
+    counts = np.ceil(abs(span[chain])).astype(int).clip(1)
+    step = np.repeat(span[chain] / counts, counts)
+    first = np.repeat(start[chain], counts) + step * (
+        np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    )
+    return np.column_stack([first, first + step]).view(float).reshape(-1, 2, 2)
+
+
+def _chain(start: NDArray[np.complex128], end: NDArray[np.complex128], among: NDArray[np.intp], hit: int) -> list[int]:
+    """The pieces that join the one hit end to end, which leaves out the far side of the road."""
+    chain = {hit}
+    for tails, heads in ((end, start), (start, end)):
+        following = among[abs(tails[among, None] - heads[among]).argmin(axis=1)]
+        joined = abs(tails[among] - heads[following]) < 0.3
+        successor, piece = dict(zip(among[joined].tolist(), following[joined].tolist(), strict=True)), hit
+        while piece in successor:
+            piece = successor.pop(piece)
+            chain.add(piece)
+    return sorted(chain)

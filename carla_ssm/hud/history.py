@@ -1,0 +1,73 @@
+"""The last few seconds, for the chart and for a steady view."""
+
+import math
+from collections import deque
+
+import numpy as np
+from numpy.typing import NDArray
+
+from carla_ssm.hud.theme import LOOKS
+from carla_ssm.risk.result import Level, Risk
+from carla_ssm.risk.tick import Tick
+
+SPAN = 12.0  # s
+
+SAMPLE = np.dtype(
+    [
+        ("time", "<f8"),  # s
+        ("t_c", "<f8"),  # s
+        ("ttc", "<f8"),  # s
+        ("speed", "<f8"),  # m/s
+        ("heading", "<f8"),  # rad
+        ("rank", "u1"),  # of the alert's look
+        ("assisted", "?"),
+        ("collided", "?"),
+    ]
+)
+
+
+class History:
+    """Adding a tick costs next to nothing; an ego's samples are taken only when they are drawn."""
+
+    def __init__(self) -> None:
+        self._ticks: deque[Tick] = deque()
+        self._ego: int | None = None
+        self._samples = np.zeros(0, SAMPLE)
+
+    def add(self, tick: Tick) -> None:
+        if self._ticks and tick.scene.time < self._ticks[-1].scene.time:
+            self.clear()
+        self._ticks.append(tick)
+        while self._ticks[0].scene.time < tick.scene.time - SPAN:
+            self._ticks.popleft()
+
+    def clear(self) -> None:
+        self._ticks.clear()
+        self._samples = self._samples[:0]
+
+    def of(self, ego: int) -> NDArray[np.void]:
+        """(ticks,) of SAMPLE, oldest first."""
+        kept = self._samples[(self._samples["time"] >= self._ticks[0].scene.time) & (ego == self._ego)]
+        last = kept["time"][-1] if len(kept) else -math.inf
+        fresh = [_sample(tick, ego) for tick in self._ticks if tick.scene.time > last]
+        self._ego, self._samples = ego, np.concatenate([kept, np.array(fresh, SAMPLE)])
+        return self._samples
+
+
+def risk_of(tick: Tick, ego: int) -> Risk:
+    """Unknown if the tick has none for this ego."""
+    found = next((risk for risk in tick.risks if risk.ego == ego), None)
+    return found or Risk(ego, math.nan, math.nan, alert="unknown", reason="no ego in the scene")
+
+
+def level(risk: Risk) -> Level:
+    """The alert to show. A time that could not be told is never shown as calm."""
+    return "unknown" if risk.alert == "none" and math.isnan(risk.t_c) else risk.alert
+
+
+def _sample(tick: Tick, ego: int) -> tuple[float, ...]:
+    risk, scene = risk_of(tick, ego), tick.scene
+    speed, heading = scene.rows[["speed", "heading"]][scene.index(ego)] if ego in scene else (math.nan, math.nan)
+    assisted = tick.command is not None and risk is tick.risks[0]
+    collided = any(event.kind == "collision" and ego in (event.actor, event.other) for event in tick.events)
+    return scene.time, risk.t_c, risk.ttc, speed, heading, LOOKS[level(risk)].rank, assisted, collided

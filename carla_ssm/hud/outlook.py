@@ -1,0 +1,108 @@
+"""Everything that one picture shows of the world, gathered so that drawing needs neither monitor nor source."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from carla_ssm.hud.history import History, level, risk_of
+from carla_ssm.risk.monitor import Monitor
+from carla_ssm.risk.result import Risk, Threat
+from carla_ssm.risk.tick import Tick
+from carla_ssm.sources.picture import Picture
+
+GLANCE = 2.0  # s of path for an actor that is no threat
+EGO_GLANCE = 4.0  # s for an ego that has none
+MOST_PATHS = 40  # of the nearest actors that are no threat
+MOST_THREATS = 8
+POSE = ("x", "y", "z", "heading")
+
+
+class Encounter(NamedTuple):
+    threat: Threat
+    path: NDArray[np.void] | None  # (times,) of ACTOR, the other from now to the contact; None for an edge
+
+
+@dataclass(frozen=True)
+class Outlook:
+    tick: Tick
+    risk: Risk
+    trace: NDArray[np.void]  # of history.SAMPLE
+    horizon: float  # s
+    model: str
+    edges: str
+    actors: NDArray[np.void]  # of ACTOR: those that have a place and a size
+    ego: NDArray[np.void]  # (1,) of ACTOR, or empty if it is absent or cannot be placed
+    ego_path: NDArray[np.void]  # (times,) of ACTOR; it ends at the featured contact
+    paths: NDArray[np.void]  # (actors, times) of ACTOR
+    encounters: tuple[Encounter, ...]  # the featured one first: the alert's cause, or else the soonest
+    picture: Picture | None = None
+
+    @property
+    def threat(self) -> Threat | None:
+        """The one to point at."""
+        return self.risk.cause or self.risk.first()
+
+    def stale(self, reason: str) -> "Outlook":
+        """The same view, when it can no longer be trusted."""
+        risk = Risk(self.risk.ego, math.nan, math.nan, alert="unknown", reason=reason)
+        return replace(self, risk=risk, ego_path=self.ego_path[:0], paths=self.paths[:0], encounters=())
+
+
+def survey(tick: Tick, ego: int, monitor: Monitor, history: History, picture: Picture | None = None) -> Outlook:
+    """The history must hold the tick already."""
+    risk, settings, rows = risk_of(tick, ego), monitor.settings, tick.scene.rows
+    actors = rows[np.isfinite(sum(rows[name] for name in (*POSE, "length", "width")))]
+    own = actors[actors["id"] == ego]
+    paths = _Paths(tick, monitor, risk)
+    encounters = tuple(Encounter(each, paths.of(each.other, each.t_c)) for each in _featured_first(risk))
+    ego_path = paths.of(ego, encounters[0].threat.t_c if encounters else min(EGO_GLANCE, monitor.horizon))
+    return Outlook(
+        tick=tick,
+        risk=replace(risk, alert=level(risk)),
+        trace=history.of(ego),
+        horizon=monitor.horizon,
+        model=settings["model"],
+        edges=settings["edges"],
+        actors=actors,
+        ego=own,
+        ego_path=own[:0] if ego_path is None else ego_path,
+        paths=paths.around(own, min(GLANCE, monitor.horizon)),
+        encounters=encounters,
+        picture=picture,
+    )
+
+
+class _Paths:
+    def __init__(self, tick: Tick, monitor: Monitor, risk: Risk) -> None:
+        self._scene, self._risk, self._forecast = tick.scene, risk, monitor.forecast(tick.scene)
+
+    def of(self, actor: int | None, until: float) -> NDArray[np.void] | None:
+        if actor is None or actor not in self._scene or actor in self._risk.unknown:
+            return None
+        return self._follow([self._scene.index(actor)], np.linspace(0, until, 49)).ravel()
+
+    def around(self, ego: NDArray[np.void], until: float) -> NDArray[np.void]:
+        rows = self._scene.rows
+        special = [
+            self._risk.ego,
+            *self._risk.unknown,
+            *(threat.other for threat in self._risk.threats if threat.other),
+        ]
+        moving = np.flatnonzero((abs(rows["speed"]) > 0.3) & ~np.isin(rows["id"], special))
+        distance = np.hypot(rows["x"][moving] - ego["x"].sum(), rows["y"][moving] - ego["y"].sum())
+        return self._follow(moving[np.argsort(distance)[:MOST_PATHS]].tolist(), np.linspace(0, until, 9))
+
+    def _follow(self, indices: list[int], times: NDArray[np.float64]) -> NDArray[np.void]:
+        paths = np.repeat(self._scene.rows[indices], len(times)).reshape(len(indices), len(times))
+        states = [self._forecast.states(index, times) for index in indices]
+        for name in POSE if states else ():
+            paths[name] = [each[name] for each in states]
+        return paths
+
+
+def _featured_first(risk: Risk) -> list[Threat]:
+    cause = risk.cause and (risk.cause.kind, risk.cause.other)
+    return sorted(risk.threats, key=lambda threat: (threat.kind, threat.other) != cause)[:MOST_THREATS]

@@ -1,0 +1,20 @@
+"""Keeping simulated time in step with the clock on the wall."""
+
+import time
+
+LONGEST_WAIT = 2.0  # s. A gap in the data is not sat through
+LONGEST_DEBT = 0.25  # s. After a hitch, the run goes on from where it is instead of racing to catch up
+
+
+class Pace:
+    def __init__(self) -> None:
+        self._offset: float | None = None  # s, the wall's time less the simulated
+
+    def wait_for(self, simulated: float) -> float:
+        """Sleep until this time is due. Returns how late it is [s]."""
+        now = time.monotonic()
+        if self._offset is None or not -LONGEST_DEBT < simulated + self._offset - now < LONGEST_WAIT:
+            self._offset = now - simulated
+        early = simulated + self._offset - now
+        time.sleep(max(early, 0))
+        return max(-early, 0)

@@ -1,0 +1,71 @@
+"""Colours, and the words that go with them."""
+
+import math
+from typing import NamedTuple
+
+from carla_ssm.risk.result import Level
+
+Colour = tuple[int, int, int]
+
+NIGHT: Colour = (12, 16, 23)
+GRID: Colour = (27, 34, 45)
+VERGE: Colour = (23, 29, 39)
+ASPHALT: Colour = (38, 45, 58)
+DECK: Colour = (47, 55, 70)
+MARKING: Colour = (108, 119, 138)
+KERB: Colour = (82, 94, 114)
+PANEL: Colour = (17, 22, 31)
+RULE: Colour = (44, 53, 68)
+TEXT: Colour = (238, 242, 248)
+MUTED: Colour = (148, 160, 178)
+TRAFFIC: Colour = (116, 127, 144)
+ASSIST: Colour = (94, 226, 204)
+UNKNOWN: Colour = (190, 140, 255)
+
+
+class Band(NamedTuple):
+    below: float  # s
+    colour: Colour
+
+
+# Red through yellow to blue, with no green: neighbours differ in lightness or along the blue-yellow axis.
+BANDS = (
+    Band(1.0, (244, 54, 66)),
+    Band(2.0, (255, 152, 48)),
+    Band(3.0, (255, 232, 140)),
+    Band(5.0, (140, 208, 250)),
+    Band(math.inf, (66, 128, 235)),
+)
+
+
+class Look(NamedTuple):
+    word: str
+    colour: Colour
+    rank: int  # how bad a moment it makes
+
+
+LOOKS: dict[Level, Look] = {
+    "unknown": Look("UNKNOWN", UNKNOWN, 0),
+    "none": Look("No alert", TEXT, 1),
+    "caution": Look("CAUTION", BANDS[2].colour, 2),
+    "warning": Look("WARNING", BANDS[1].colour, 3),
+    "critical": Look("BRAKE NOW", BANDS[0].colour, 4),
+}
+
+
+def heat(t_c: float) -> Colour:
+    """The colour of a time to contact [s]."""
+    return UNKNOWN if math.isnan(t_c) else next((band for band in BANDS if t_c < band.below), BANDS[-1]).colour
+
+
+def mix(one: Colour, other: Colour, share: float) -> Colour:
+    """`share` of the way from one colour to the other."""
+    red, green, blue = (round(start + (end - start) * share) for start, end in zip(one, other, strict=True))
+    return red, green, blue
+
+
+def figure(value: float, digits: int = 1) -> str:
+    """A number for display: `?` for what could not be told, and never a negative zero."""
+    if not math.isfinite(value):
+        return "?" if math.isnan(value) else "∞"
+    return f"{round(value, digits) + 0.0:.{digits}f}".replace("-", "−")

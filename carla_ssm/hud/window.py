@@ -1,0 +1,102 @@
+"""The window, and the keys that every use of it has. All of its calls must come from one thread."""
+
+import os
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+
+import pygame
+
+from carla_ssm.errors import InputError
+from carla_ssm.hud.chrome import Chrome, Key, Timeline
+from carla_ssm.hud.outlook import Outlook
+from carla_ssm.hud.painter import SIZE, Painter
+from carla_ssm.hud.tone import Tone
+
+FRAME = 1 / 60  # s
+SMALLEST = (320, 180)  # pixels. A smaller window shows a part of the picture
+MESSAGE_TIME = 2.5  # s
+ZOOM_STEP, ZOOM_RANGE = 1.25, (0.2, 4.0)
+BLIND_DRIVERS = ("offscreen", "dummy", "evdev")  # SDL falls back on these in silence
+KEYS = (
+    Key("+  −", "Zoom (or the mouse wheel)"),
+    Key("C", "Camera or bird's-eye view"),
+    Key("T", "Warning tone on or off"),
+    Key("F1", "Hide or show the panels"),
+    Key("H", "This help"),
+    Key("Esc", "Quit"),
+)
+
+
+class Window:
+    def __init__(self, title: str, keys: tuple[Key, ...] = ()) -> None:
+        _open_display(title)
+        self.painter, self.closed = Painter(), False
+        self._keys, self._chrome, self._tone = (*keys, *KEYS), Chrome(hint="H  help"), Tone()
+        self._message, self._message_ends = "", 0.0
+
+    def events(self) -> Iterator[pygame.event.Event]:
+        """Those that the window does not deal with itself."""
+        for event in pygame.event.get():
+            if event.type == pygame.QUIT:
+                self.closed = True
+            elif event.type == pygame.MOUSEWHEEL:
+                self._zoom(event.y)
+            elif event.type != pygame.KEYDOWN or not self.press(event.key, event.mod):
+                yield event
+
+    def press(self, key: int, modifiers: int = 0) -> bool:
+        """Returns whether the key is one of the window's."""
+        chrome = self._chrome
+        if key in (pygame.K_h, pygame.K_SLASH, pygame.K_QUESTION) or (key == pygame.K_ESCAPE and chrome.help):
+            self._chrome = replace(chrome, help=() if chrome.help else self._keys)
+        elif key == pygame.K_ESCAPE or (key == pygame.K_q and modifiers & pygame.KMOD_CTRL):
+            self.closed = True
+        elif key == pygame.K_F1:
+            self._chrome = replace(chrome, cards=not chrome.cards)
+        elif key == pygame.K_c:
+            self._chrome = replace(chrome, camera=not chrome.camera)
+        elif key == pygame.K_t:
+            self.say(self._tone.toggle())
+        elif key in (pygame.K_PLUS, pygame.K_EQUALS, pygame.K_KP_PLUS, pygame.K_MINUS, pygame.K_KP_MINUS):
+            self._zoom(-1 if key in (pygame.K_MINUS, pygame.K_KP_MINUS) else 1)
+        else:
+            return False
+        return True
+
+    def say(self, message: str, seconds: float = MESSAGE_TIME) -> None:
+        self._message, self._message_ends = message, time.monotonic() + seconds
+
+    def show(
+        self, outlook: Outlook, facts: tuple[str, ...] = (), timeline: Timeline | None = None, paused: bool = False
+    ) -> None:
+        screen = pygame.display.get_surface()
+        self.painter.resize((max(screen.get_width(), SMALLEST[0]), max(screen.get_height(), SMALLEST[1])))
+        message = self._message if time.monotonic() < self._message_ends else "Paused" if paused else ""
+        chrome = replace(self._chrome, facts=facts, timeline=timeline, message=message)
+        screen.blit(self.painter.paint(outlook, chrome), (0, 0))
+        pygame.display.flip()
+        self._tone.play("none" if paused else outlook.risk.alert)
+
+    def close(self) -> None:
+        self._tone.close()
+        pygame.display.quit()
+
+    def _zoom(self, steps: int) -> None:
+        zoom = self._chrome.zoom * ZOOM_STEP**steps
+        self._chrome = replace(self._chrome, zoom=min(max(zoom, ZOOM_RANGE[0]), ZOOM_RANGE[1]))
+
+
+def _open_display(title: str) -> None:
+    try:
+        pygame.display.init()
+        if pygame.display.get_driver() in BLIND_DRIVERS and not os.environ.get("SDL_VIDEODRIVER"):
+            raise pygame.error("no screen was found")
+        pygame.display.set_caption(f"carla-ssm: {title}")
+        pygame.display.set_mode(SIZE, pygame.RESIZABLE)
+    except pygame.error as error:
+        pygame.display.quit()
+        raise InputError(
+            f"cannot open a window, because there is no display ({error}). Use a desktop session or `ssh -X`; with"
+            " none, run, analyze, monitor and replay still draw the HUD to --screenshot FILE.png or --video FILE.mp4"
+        ) from None
