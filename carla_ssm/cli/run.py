@@ -1,6 +1,5 @@
 """`carla-ssm run`"""
 
-from contextlib import suppress
 from typing import Annotated
 
 import typer
@@ -41,10 +40,20 @@ def command(
     settings = options.given(horizon=horizon, model=own_model, solver=solver, edges=edges, policy=policy)
     setup = Setup(controller, parse_overrides(param, "--param"), settings, sim, host, port, poses, step_timeout)
     setup.factory(loaded)
-    with staged(loaded, setup) as (simulation, monitor, harness, judge), suppress(ControllerError):
-        shown = {"hud": hud, "screenshot": screenshot, "video": video}
-        watch(simulation, monitor, out=out, controller=harness, observers=[judge, harness], seed=loaded.seed, **shown)
-    verdict = judge.verdict
-    if verdict.checks or verdict.error:
-        say(*str(verdict).splitlines())
-    raise typer.Exit(0 if verdict else 1)
+    with staged(loaded, setup) as (simulation, monitor, harness, judge):
+        try:
+            watch(
+                simulation,
+                monitor,
+                out=out,
+                hud=hud,
+                screenshot=screenshot,
+                video=video,
+                controller=harness,
+                observers=[harness],
+                seed=loaded.seed,
+                judge=judge if loaded.expect.model_fields_set else None,
+            )
+        except ControllerError as error:
+            say(f"error: {error}", stderr=True)
+            raise typer.Exit(1) from None

@@ -16,7 +16,7 @@ _ALONG_SIGHT = np.linspace(0.1, 0.9, 9)
 
 
 class Sensor:
-    """It sits at the ego's centre, and sees an actor if it sees its centre or a corner. The ego itself is never missed."""
+    """From the ego's centre, it sees an actor if it sees its centre or a corner. It never misses the ego."""
 
     def __init__(self, sensing: Sensing, road: Road | None, seed: int) -> None:
         self._sensing, self._road, self._chance = sensing, road, np.random.default_rng([seed, 1])

@@ -8,6 +8,7 @@ from carla_ssm.jit import Record, Rows, inlined, kernel
 from carla_ssm.road.lookup import mix, wrap
 from carla_ssm.road.tables import LEVEL_GAP
 from carla_ssm.sources.builtin.collisions import dot, position, unit
+from carla_ssm.sources.builtin.plant import is_wheeled
 
 MAX_ACCEL = 1.8  # m/s²; these three and the headway are the intelligent driver model's
 COMFORT_DECEL = 2.2  # m/s²
@@ -192,6 +193,7 @@ def drive(actors: Rows, drivers: Rows, windows: Rows, controls: Rows, dt: float,
         elif driver.speed == 0:
             control.accel = -math.copysign(driver.rate, actor.speed) if actor.speed != 0 else 0.0
         elif driver.speed > 0:
-            control.accel = max(-driver.rate, min((driver.speed - actor.speed) / max(dt, 4 * lag), driver.rate))
+            settling = max(dt, 4 * lag) if is_wheeled(actor) else dt
+            control.accel = max(-driver.rate, min((driver.speed - actor.speed) / settling, driver.rate))
         driver.travelled += max(abs(actor.speed + actor.accel * dt / 2), 0.0) * dt if actor.speed != 0 else 0.0
         driver.standing = driver.standing + dt if abs(actor.speed) < 0.3 else 0.0

@@ -18,8 +18,8 @@ HARDER_IMPACT = 1 / 3.6  # m/s more than before, which is a regression in a case
 
 class CaseResult(Verdict):
     scenario: str
-    parameters: dict[str, Any] = {}  # its point on the grid
-    units: dict[str, str] = {}  # of those parameters that have one
+    parameters: dict[str, Any]  # its point on the grid
+    units: dict[str, str]  # of those parameters that have one
     command: str = ""  # repeats the case
     run: str | None = None  # the run folder of a failure, relative to results.json
 

@@ -52,7 +52,7 @@ class Workers:
     def _servers(self, setup: Setup) -> list[Server]:
         servers = []
         for address in (part.strip() for entry in self.servers for part in entry.split(",")):
-            host, colon, port = address.rpartition(":") if ":" in address else (address, "", str(setup.port))
+            host, _, port = address.rpartition(":") if ":" in address else (address, "", str(setup.port))
             if not host or not port.isdecimal() or not 0 < int(port) < 65536:
                 raise InputError(f"a server is HOST:PORT, not {address!r}")
             servers.append(Server(host, int(port)))

@@ -111,8 +111,13 @@ def _step_dynamic(actor: Record, control: Record, direction: float, dt: float, f
 
 
 @inlined
+def is_wheeled(actor: Record) -> bool:
+    return bool(actor.kind == VEHICLE or actor.kind == CYCLIST)
+
+
+@inlined
 def _is_dynamic(actor: Record, friction: float) -> bool:
-    return bool(math.isfinite(friction) and (actor.kind == VEHICLE or actor.kind == CYCLIST))
+    return math.isfinite(friction) and is_wheeled(actor)
 
 
 @kernel

@@ -1,0 +1,27 @@
+description: Car-to-car rear, braking
+source: Euro NCAP 2023, as vectorgrp/OSC-NCAP-scenarios (ee7aa11) renders it. Not checked against the official protocol. The target stops here, where theirs slows to 2 km/h.
+map: straight
+plant: dynamic
+duration: 13
+parameters:
+  speed: 50 km/h
+  gap: 12 m
+  decel: 6 m/s2
+grid:
+  gap: [12, 40]
+  decel: [2, 6]
+actors:
+  ego:
+    at: {road: 1, lane: -1, s: 50}
+    length: 4.358
+    width: 1.815
+    speed: $speed
+  target:
+    at: {road: 1, lane: -1, s: $(50 + gap + (4.358 + 4.023) / 2)}
+    length: 4.023
+    width: 1.712
+    speed: $speed
+    schedule:
+      - {time: 2, accel: $(-decel)}
+expect:
+  collision: false

@@ -1,0 +1,25 @@
+description: Adult walking ahead in the lane
+source: Euro NCAP 2023, as vectorgrp/OSC-NCAP-scenarios (ee7aa11) renders it. Not checked against the official protocol.
+map: straight
+plant: dynamic
+duration: 8
+parameters:
+  speed: 40 km/h
+  impact: 50 %  # of the ego's width, from its right
+  walk: 5 km/h
+grid:
+  speed: {from: 20, to: 60, step: 5}
+actors:
+  ego:
+    at: {road: 1, lane: -1, s: 50}
+    length: 4.358
+    width: 1.815
+    speed: $speed
+  adult:  # 5 s away
+    kind: walker
+    at: {road: 1, lane: -1, s: $(50 + 5 * (speed - walk) + (4.358 + 0.6) / 2), e: $(1.815 * (impact - 0.5))}
+    length: 0.6
+    width: 0.5
+    speed: $walk
+expect:
+  collision: false

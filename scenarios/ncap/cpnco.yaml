@@ -1,0 +1,41 @@
+description: Child running out from behind two parked cars
+source: >-
+  Euro NCAP 2023, as vectorgrp/OSC-NCAP-scenarios (ee7aa11) renders it. Not checked against the official protocol.
+  The child's height, the parked cars' sizes and the gap between them are our own.
+map: straight
+plant: dynamic
+duration: 9
+sensing: {occlusion: true}
+parameters:
+  speed: 40 km/h
+  impact: 50 %  # of the ego's width, from its right
+  walk: 5 km/h
+  # The walker sets off at 2 s, 4 m right of the ego's centre line, and is up to speed after 1 m.
+  impact_time: $(2 + (4 + 1.815 * (impact - 0.5) + 1) / walk)
+  parked_e: $(-(1.815 + 1.8) / 2 - 1)
+grid:
+  speed: {from: 10, to: 60, step: 5}
+actors:
+  ego:
+    at: {road: 1, lane: -1, s: $(300 - (0.298 + 4.358) / 2 - impact_time * speed)}
+    length: 4.358
+    width: 1.815
+    speed: $speed
+  child:
+    kind: walker
+    at: {road: 1, lane: -1, s: 300, e: -4, heading_error: 90 deg}
+    length: 0.711
+    width: 0.298
+    height: 1.15
+    schedule:
+      - {time: 2, speed: $walk, rate: $(walk ** 2 / 2)}
+  parked-near:
+    at: {road: 1, lane: -1, s: $(300 - 0.298 / 2 - 1 - 4.4 / 2), e: $parked_e}
+    length: 4.4
+    width: 1.8
+  parked-far:
+    at: {road: 1, lane: -1, s: $(300 - 0.298 / 2 - 1 - 4.4 - 1 - 4.4 / 2), e: $parked_e}
+    length: 4.4
+    width: 1.8
+expect:
+  collision: false

@@ -1,0 +1,21 @@
+description: Warning of a lead that brakes at 0.3 g
+source: >-
+  NHTSA's forward collision warning test (2013), from a third party's copy; not checked against the official text.
+  One trial stands for its 5 of 7, since runs repeat exactly.
+map: straight
+plant: dynamic
+duration: 10
+parameters:
+  speed: 72.4 km/h
+  gap: 30 m
+actors:
+  ego:
+    at: {road: 1, lane: -1, s: 50}
+    speed: $speed
+  lead:
+    at: {road: 1, lane: -1, s: $(50 + gap + 4.6)}
+    speed: $speed
+    schedule:
+      - {time: 3, accel: -0.3 g}
+expect:
+  min_warning_time: 2.4

@@ -1,0 +1,18 @@
+description: Warning of a stopped lead
+source: >-
+  NHTSA's forward collision warning test (2013), from a third party's copy; not checked against the official text.
+  One trial stands for its 5 of 7, since runs repeat exactly. The starting gap is our own.
+map: straight
+plant: dynamic
+duration: 10
+parameters:
+  speed: 72.4 km/h
+  gap: 150 m
+actors:
+  ego:
+    at: {road: 1, lane: -1, s: 50}
+    speed: $speed
+  lead:
+    at: {road: 1, lane: -1, s: $(50 + gap + 4.6)}
+expect:
+  min_warning_time: 2.1

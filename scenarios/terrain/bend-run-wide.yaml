@@ -1,0 +1,19 @@
+description: Too little steering in a falling bend of 150 m radius
+source: Our own, from no protocol.
+map: mountain
+plant: dynamic
+duration: 6
+parameters:
+  speed: 60 km/h
+  steering: 85 %  # of what the bend takes
+grid:
+  speed: {from: 50, to: 80, step: 10}
+  steering: [70, 85]
+actors:
+  ego:
+    at: {road: 1, lane: -1, s: 760}
+    speed: $speed
+    wheelbase: 2.8
+    steer: $(steering * atan(2.8 / 151.75))
+expect:
+  max_edge_overrun: 0.1

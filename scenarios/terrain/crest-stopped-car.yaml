@@ -1,0 +1,18 @@
+description: A stopped car hidden beyond a crest
+source: Our own, from no protocol.
+map: mountain
+plant: dynamic
+duration: 10
+sensing: {occlusion: true}
+parameters:
+  speed: 70 km/h
+grid:
+  speed: {from: 50, to: 100, step: 10}
+actors:
+  ego:
+    at: {road: 1, lane: -1, s: $(355 - 7 * speed)}
+    speed: $speed
+  target:
+    at: {road: 1, lane: -1, s: 360}
+expect:
+  collision: false
