@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_ssm.jit import allocating_kernel, inlined
+from carla_ssm.jit import Rows, inlined, kernel
 from carla_ssm.scene import REST_SPEED, Scene
 
 MEMORY = 5.0  # s, the longest time that is measured
@@ -15,6 +15,8 @@ _SAMPLING = 0.199  # s. Between samples a box slides in a straight line, so the 
 _LEAST_ANGLE = math.radians(30)  # Below it, one follows the other
 _LEVEL = 2.5  # m of height that part a bridge from the road beneath
 _TELEPORT = 15.0  # m/s by which a displacement may outrun the stated speed
+_MOST_PER_ACTOR = 200  # overlaps of sweeps in one sample; even a crowd has fewer
+_UNIT_SQUARE = ((1.0, 0.0, 1.0), (-1.0, 0.0, 0.0), (0.0, 1.0, 1.0), (0.0, -1.0, 0.0))
 
 # A sweep is one row: a box sliding from one sample to the next. X and Y are at its middle, DX and DY the whole way.
 ID, IS_EGO, START, DURATION, X, Y, Z, DX, DY, COS, SIN, LENGTH, WIDTH, CURVATURE, REACH = range(15)
@@ -35,30 +37,38 @@ class Trails:
 
     def __init__(self) -> None:
         self._sweeps: deque[Sweeps] = deque(maxlen=int(MEMORY / _SAMPLING) + 1)
-        self._sample = Scene(time=-math.inf)
-        _encroachments(_sweep(self._sample.rows, self._sample.rows, np.empty(0, np.int64), 0.0, 1.0), np.empty((0, 15)))
+        self._sample = Scene()
+        self._lines = np.array([*[(0.0, 0.0, 0.0)] * 8, *_UNIT_SQUARE])
+        self._since(self._sample, self._sample, [])  # Compiles now, rather than in a live tick.
 
     def update(self, scene: Scene, egos: list[int]) -> list[Encroachment]:
         """Encroachments since the last sample that involve an ego. A pair may come several times."""
         before = self._sample
-        if scene.time - before.time < _SAMPLING:
+        if len(before) and scene.time - before.time < _SAMPLING:
             return []
         self._sample = scene
-        if not len(before) or len(scene) < 2:
-            return []
-        rows = (np.ascontiguousarray(sample.rows) for sample in (before, scene))
-        latest = _sweep(*rows, np.array(egos, np.int64), float(before.time), float(scene.time - before.time))
+        return self._since(before, scene, egos) if len(before) and len(scene) > 1 else []
+
+    def _since(self, before: Scene, scene: Scene, egos: list[int]) -> list[Encroachment]:
+        rows, latest = (
+            [np.require(each.rows, requirements=["C", "W"]) for each in (before, scene)],
+            np.empty((len(scene), 15)),
+        )
+        count = _sweep(*rows, np.array(egos, np.int64), float(before.time), float(scene.time - before.time), latest)
+        latest = latest[np.argsort(latest[:count, X])]
         self._sweeps.append(latest)
-        found = _encroachments(latest, np.concatenate(self._sweeps))
-        return [Encroachment(int(first), int(second), *rest) for first, second, *rest in found]
+        earlier = np.concatenate(self._sweeps)
+        reach = earlier[:, REACH] + latest[:, REACH].max(initial=0.0)
+        windows = latest[:, X].searchsorted([earlier[:, X] - reach, earlier[:, X] + reach])
+        found = np.empty((_MOST_PER_ACTOR * len(scene), 6))
+        found = found[: _encroachments(latest, earlier, windows, self._lines, found)]
+        return [Encroachment(int(first), int(second), *rest) for first, second, *rest in found.tolist()]
 
 
-@allocating_kernel
-def _sweep(
-    before: NDArray[np.void], after: NDArray[np.void], egos: NDArray[np.int64], start: float, duration: float
-) -> Sweeps:
-    """One sweep for each actor that moved."""
-    sweeps, count, row = np.empty((len(after), 15)), 0, 0
+@kernel
+def _sweep(before: Rows, after: Rows, egos: NDArray[np.int64], start: float, duration: float, sweeps: Sweeps) -> int:
+    """Fill in one sweep for each actor that moved, and count them."""
+    count, row = 0, 0
     for new in after:
         for _ in range(len(before)):  # Actors mostly keep their order, so the search goes on from the last match.
             row = (row + 1) % len(before)
@@ -76,27 +86,23 @@ def _sweep(
         sweep[LENGTH], sweep[WIDTH] = new["length"], new["width"]
         sweep[REACH] = (math.hypot(new["length"], new["width"]) + way) / 2
         count += math.isfinite(heading + sweep[REACH])
-    return sweeps[:count]
+    return count
 
 
-@allocating_kernel
-def _encroachments(latest: Sweeps, earlier: Sweeps) -> list[tuple[float, float, float, float, float, float]]:
-    found = [(0.0, 0.0, 0.0, 0.0, 0.0, 0.0) for _ in range(0)]
-    if len(latest) == 0:
-        return found
-    order = np.argsort(latest[:, X])
-    sorted_x, widest = latest[order, X], latest[:, REACH].max()
-    for first in earlier:
-        for place in range(np.searchsorted(sorted_x, first[X] - first[REACH] - widest), len(order)):
-            if sorted_x[place] > first[X] + first[REACH] + widest:
-                break
-            second = latest[order[place]]
-            if _may_cross(first, second):
-                pet, share = _least_delay(first, second)
-                if pet <= MEMORY:
-                    x, y = second[X] + (share - 0.5) * second[DX], second[Y] + (share - 0.5) * second[DY]
-                    found.append((first[ID], second[ID], pet, second[START] + share * second[DURATION], x, y))
-    return found
+@kernel
+def _encroachments(latest: Sweeps, earlier: Sweeps, windows: NDArray[np.int64], lines: Sweeps, found: Sweeps) -> int:
+    """Fill rows of `found` with the fields of Encroachment, and count them. Each earlier sweep has a window of latest."""
+    count = 0
+    for index in range(len(earlier)):
+        for place in range(windows[0, index], windows[1, index]):
+            first, second = earlier[index], latest[place]
+            if count < len(found) and _may_cross(first, second):
+                pet, share = _least_delay(first, second, lines)
+                row = found[count]
+                row[0], row[1], row[2], row[3] = first[ID], second[ID], pet, second[START] + share * second[DURATION]
+                row[4], row[5] = second[X] + (share - 0.5) * second[DX], second[Y] + (share - 0.5) * second[DY]
+                count += pet <= MEMORY
+    return count
 
 
 @inlined
@@ -113,45 +119,51 @@ def _may_cross(first: Sweeps, second: Sweeps) -> bool:
     return math.acos(max(along, -1.0)) - bend > _LEAST_ANGLE
 
 
-@allocating_kernel
-def _least_delay(first: Sweeps, second: Sweeps) -> tuple[float, float]:
+@inlined
+def _least_delay(first: Sweeps, second: Sweeps, lines: Sweeps) -> tuple[float, float]:
     """The least delay [s] with which the second covers ground of the first, and how far through its sweep it is.
 
-    With the first a share p through its sweep and the second a share q, each separating axis bounds the overlap by
-    two lines in (p, q). The delay is linear too, so its least is at a corner of the polygon that they leave.
+    With the first a share p through its sweep and the second a share q, they overlap within a polygon in (p, q).
+    The delay is linear in both, so its least is at a corner.
     """
-    corners = [(0.0, 0.0), (1.0, 0.0), (1.0, 1.0), (0.0, 1.0)]
-    for box in (first, second):
-        for cos, sin in ((box[COS], box[SIN]), (-box[SIN], box[COS])):
-            room = _half_extent(first, cos, sin) + _half_extent(second, cos, sin)
-            per_p, per_q = -(first[DX] * cos + first[DY] * sin), second[DX] * cos + second[DY] * sin
-            apart = (second[X] - first[X]) * cos + (second[Y] - first[Y]) * sin - (per_p + per_q) / 2
-            corners = _clip(_clip(corners, per_p, per_q, room - apart), -per_p, -per_q, room + apart)
     least, share, most = math.inf, 0.0, -math.inf
-    for p, q in corners:
-        delay = second[START] + q * second[DURATION] - first[START] - p * first[DURATION]
-        most = max(most, delay)
-        if delay < least:
-            least, share = delay, q
+    for one in range(len(lines) if _bound_overlap(first, second, lines) else 0):
+        for other in range(one):
+            divisor = lines[one, 0] * lines[other, 1] - lines[other, 0] * lines[one, 1]
+            p = (lines[one, 2] * lines[other, 1] - lines[other, 2] * lines[one, 1]) / divisor
+            q = (lines[one, 0] * lines[other, 2] - lines[other, 0] * lines[one, 2]) / divisor
+            if _is_within(lines, p, q):
+                delay = second[START] - first[START] + q * second[DURATION] - p * first[DURATION]
+                least, share, most = min(least, delay), q if delay < least else share, max(most, delay)
     return max(least, 0.0) if most >= 0 else math.inf, share
+
+
+@inlined
+def _bound_overlap(first: Sweeps, second: Sweeps, lines: Sweeps) -> bool:
+    """Set two lines a·p + b·q <= c for each separating axis. False if one axis keeps the boxes apart throughout."""
+    for axis in range(4):
+        box = first if axis < 2 else second
+        cos, sin = (box[COS], box[SIN]) if axis % 2 else (-box[SIN], box[COS])
+        room = _half_extent(first, cos, sin) + _half_extent(second, cos, sin)
+        per_p, per_q = -(first[DX] * cos + first[DY] * sin), second[DX] * cos + second[DY] * sin
+        midway = (second[X] - first[X]) * cos + (second[Y] - first[Y]) * sin
+        if abs(midway) > room + (abs(per_p) + abs(per_q)) / 2:
+            return False
+        apart = midway - (per_p + per_q) / 2
+        lines[axis, 0], lines[axis, 1], lines[axis, 2] = per_p, per_q, room - apart
+        lines[axis + 4, 0], lines[axis + 4, 1], lines[axis + 4, 2] = -per_p, -per_q, room + apart
+    return True
+
+
+@inlined
+def _is_within(lines: Sweeps, p: float, q: float) -> bool:
+    for index in range(len(lines) - 1, -1, -1):
+        if not lines[index, 0] * p + lines[index, 1] * q <= lines[index, 2] + 1e-9:
+            return False
+    return True
 
 
 @inlined
 def _half_extent(box: Sweeps, cos: float, sin: float) -> float:
     along, across = abs(box[COS] * cos + box[SIN] * sin), abs(box[COS] * sin - box[SIN] * cos)
     return float(box[LENGTH] * along + box[WIDTH] * across) / 2
-
-
-@allocating_kernel
-def _clip(corners: list[tuple[float, float]], per_p: float, per_q: float, limit: float) -> list[tuple[float, float]]:
-    """The part of a convex polygon where per_p·p + per_q·q <= limit."""
-    kept = corners[:0]
-    for index, (p, q) in enumerate(corners):
-        last_p, last_q = corners[index - 1]
-        excess, last_excess = per_p * p + per_q * q - limit, per_p * last_p + per_q * last_q - limit
-        if (excess > 0) != (last_excess > 0):
-            share = last_excess / (last_excess - excess)
-            kept.append((last_p + share * (p - last_p), last_q + share * (q - last_q)))
-        if excess <= 0:
-            kept.append((p, q))
-    return kept

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from carla_ssm.risk.encroachment import MEMORY, Encroachment, Trails
 from carla_ssm.risk.measures import CRITICAL_TIME
-from carla_ssm.risk.result import Level, Risk, Threat
+from carla_ssm.risk.result import Leader, Level, Risk, Threat
 from carla_ssm.risk.tick import Tick
 from carla_ssm.scene import REST_SPEED, Event, Scene
 
@@ -59,8 +59,8 @@ class ConflictTracker:
         for risk in tick.risks:
             if risk.t_c <= CRITICAL_TIME:
                 self._note_threats(risk)
-            if risk.ttc < math.inf:
-                self._note_leader(risk, hardest)
+            if 0 < risk.ttc < math.inf:
+                self._note_closing(risk, hardest)
             if risk.cause:
                 self._note_alert(risk, risk.cause)
         self._note_what_happened(tick)
@@ -93,23 +93,29 @@ class ConflictTracker:
                 episode.t_c = moment
                 episode.approach = moment if threat.t_c > 0 else episode.approach
 
-    def _note_leader(self, risk: Risk, hardest_before: dict[tuple[int, int], Moment]) -> None:
+    def _note_closing(self, risk: Risk, hardest_before: dict[tuple[int, int], Moment]) -> None:
+        """Plain TTC is to the leader, or else sideways to a vehicle abreast."""
         leader = risk.leader
-        if leader is None or risk.ttc <= 0:
-            return
+        if leader and math.isclose(leader.gap, risk.ttc * (self._forward_speed(risk.ego) - leader.speed), rel_tol=0.01):
+            self._note_leader(risk, leader, hardest_before)
+        elif risk.ttc <= CRITICAL_TIME and (threat := risk.first(("vehicle", "cyclist"))) and threat.other is not None:
+            self._note_ttc(risk, threat.other)
+
+    def _note_leader(self, risk: Risk, leader: Leader, hardest_before: dict[tuple[int, int], Moment]) -> None:
         # The DRAC peaks earlier in an approach than the TTC does, often before there is a conflict to note it in.
         drac, hardest = leader.gap / (2 * risk.ttc**2), hardest_before.get((risk.ego, leader.other))
         if hardest is None or drac > hardest.value:
             hardest = Moment(drac, self._scene, risk.ego)
         self._hardest[risk.ego, leader.other] = hardest
-        if risk.ttc <= CRITICAL_TIME:
-            episode = self._in_danger(risk.ego, leader.other)
-        elif not (episode := self._recent(risk.ego, leader.other)):  # type: ignore[assignment]
-            return
-        if episode.ttc is None or risk.ttc < episode.ttc.value:
-            episode.ttc = Moment(risk.ttc, self._scene, risk.ego)
-        if episode.drac is None or hardest.value > episode.drac.value:
+        episode = self._note_ttc(risk, leader.other)
+        if episode and (episode.drac is None or hardest.value > episode.drac.value):
             episode.drac = hardest
+
+    def _note_ttc(self, risk: Risk, other: int) -> Episode | None:
+        episode = (self._in_danger if risk.ttc <= CRITICAL_TIME else self._recent)(risk.ego, other)
+        if episode and (episode.ttc is None or risk.ttc < episode.ttc.value):
+            episode.ttc = Moment(risk.ttc, self._scene, risk.ego)
+        return episode
 
     def _note_alert(self, risk: Risk, cause: Threat) -> None:
         episode = self._recent(risk.ego, _party(cause))
@@ -148,6 +154,10 @@ class ConflictTracker:
     def _recent(self, ego: int, other: Party) -> Episode | None:
         episode = self._open.get(frozenset((ego, other)))
         return episode if episode and self._scene.time - episode.end <= QUIET else None
+
+    def _forward_speed(self, ego: int) -> float:
+        row = self._scene.rows[self._scene.index(ego)]
+        return abs(float(row["speed"])) * math.cos(row["slip"])
 
     def _moves(self, party: Party) -> bool:
         return isinstance(party, int) and abs(self._scene.rows["speed"][self._scene.index(party)]) > REST_SPEED

@@ -11,7 +11,7 @@ Column = NDArray[np.float64]
 
 CRITICAL_TIME = 3.0  # s. At or under it, a time to contact counts towards conflicts, TET and TIT
 DELAY = 1.0  # s, the follower's reaction in the RCRI
-FULL_BRAKING = 8.0  # m/s², of both vehicles in the RCRI
+BRAKING = 3.4  # m/s², of both vehicles in it
 
 
 def headway(gap: Column, speed: Column) -> Column:
@@ -35,9 +35,9 @@ def time_to_cover(gap: Column, closing: Column, closing_accel: Column) -> Column
 
 
 def rcri(gap: Column, speed: Column, leader_speed: Column) -> Column:
-    """1 where the follower could not stop behind a leader who brakes fully, else 0."""
-    needed = speed * DELAY + speed**2 / (2 * FULL_BRAKING)
-    available = gap + np.maximum(leader_speed, 0.0) ** 2 / (2 * FULL_BRAKING)
+    """1 where the follower could not stop behind a leader who brakes to rest, else 0."""
+    needed = speed * DELAY + speed**2 / (2 * BRAKING)
+    available = gap + np.maximum(leader_speed, 0.0) ** 2 / (2 * BRAKING)
     return _unless_unknown(((speed > 0) & (available <= needed)).astype(float), gap, speed, leader_speed)
 
 

@@ -10,7 +10,7 @@ from carla_ssm.risk import measures
 from carla_ssm.risk.result import THREAT_KINDS, Level, Risk
 from carla_ssm.risk.tick import Tick
 from carla_ssm.runlog.layout import NOBODY, Layout
-from carla_ssm.scene import ACTOR
+from carla_ssm.scene import ACTOR, REST_SPEED
 
 LEVELS: tuple[Level, ...] = get_args(Level)
 _KINDS = (*THREAT_KINDS, "")
@@ -114,18 +114,18 @@ def _tick_rows(gathered: Rows, actors: Rows) -> Rows:
     rows["torque"] = actors["torque"]
     rows["torque_source"] = np.isfinite(actors["torque"]) * (1 + actors["torque_estimated"])
     with np.errstate(all="ignore"):
-        _add_following_measures(rows, gathered)
+        _add_following_measures(rows, gathered, actors["slip"])
         rows["tlc"] = _time_to_line_crossing(gathered, actors)
     return rows
 
 
-def _add_following_measures(rows: Rows, gathered: Rows) -> None:
-    gap = rows["gap"] = np.where(np.isnan(rows["ttc"]), np.nan, rows["gap"])
-    ahead = np.where(rows["speed"] < 0, -1.0, 1.0)  # In reverse, the leader is behind.
-    speed, leader_speed = ahead * rows["speed"], ahead * gathered["leader_speed"]
+def _add_following_measures(rows: Rows, gathered: Rows, slip: measures.Column) -> None:
+    gap = rows["gap"] = np.where(np.isnan(rows["ttc"]) & (rows["leader"] == NOBODY), np.nan, rows["gap"])
+    ahead = np.where(rows["speed"] < -REST_SPEED, -1.0, 1.0)  # In reverse, the leader is behind.
+    speed, leader_speed = ahead * rows["speed"] * np.cos(slip), gathered["leader_speed"]
     closing = speed - leader_speed
     rows["headway"] = measures.headway(gap, speed)
-    rows["mttc"] = measures.time_to_cover(gap, closing, ahead * (rows["accel"] - gathered["leader_accel"]))
+    rows["mttc"] = measures.time_to_cover(gap, closing, ahead * rows["accel"] - gathered["leader_accel"])
     rows["drac"] = measures.drac(gap, closing)
     rows["rcri"] = measures.rcri(gap, speed, leader_speed)
 

@@ -1,0 +1,54 @@
+"""`carla-ssm analyze`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from carla_ssm.cli import options
+
+
+def command(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A CARLA recording, a trajectory file or a run folder.")],
+    map: Annotated[
+        str | None, typer.Option(metavar="XODR", help="The OpenDRIVE map, for road edges and grade.")
+    ] = None,
+    ego: options.Ego = None,
+    out: options.Out = None,
+    expect: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Expectations in YAML. Exit 1 if one fails.")
+    ] = None,
+    horizon: options.Horizon = None,
+    model: options.Model = None,
+    solver: options.Solver = None,
+    edges: options.Edges = None,
+    policy: options.Policy = None,
+    hud: options.Hud = False,
+    screenshot: options.Screenshot = None,
+    video: options.Video = None,
+    column: Annotated[
+        list[str] | None, typer.Option(metavar="FIELD=NAME[:UNIT]", help="Tables: a column, as in time=stamp:ms.")
+    ] = None,
+    frame: Annotated[str | None, typer.Option(metavar="NAME", help="Tables: carla or right-handed.")] = None,
+    reference: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Tables: positions are of the centre or the front.")
+    ] = None,
+    rate: Annotated[float | None, typer.Option(metavar="HZ", help="Tables with no time: frames per second.")] = None,
+    types: Annotated[list[Path] | None, typer.Option(metavar="FILE", help="SUMO: a file that defines vTypes.")] = None,
+) -> None:
+    """Assess a CARLA recording, trajectories (SUMO, NGSIM, highD, inD, INTERACTION, any CSV) or a stored run.
+
+    A file with no hero has every vehicle assessed. A stored run keeps its own settings, but for those given here.
+    """
+    from carla_ssm.cli.watch import judge_of, watch
+    from carla_ssm.plugins import load_class
+    from carla_ssm.sources.files import monitor_for, open_file
+
+    judge = judge_of(expect)
+    hints = options.given(columns=column or None, frame=frame, reference=reference, rate=rate, types=types or None)
+    source = open_file(file, map, ego, hints)
+    own_model = load_class(model)() if model and ":" in model else model
+    monitor = monitor_for(
+        source, options.given(horizon=horizon, model=own_model, solver=solver, edges=edges, policy=policy)
+    )
+    watch(source, monitor, out=out, hud=hud, screenshot=screenshot, video=video, judge=judge)

@@ -1,0 +1,185 @@
+"""The run from above: the whole of it as a map, and its bad moments one by one."""
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.patches import Circle, Rectangle
+from numpy.typing import NDArray
+
+from carla_ssm.report import palette, words
+from carla_ssm.report.page import drawing, embedded
+from carla_ssm.risk.conflicts import Conflict
+from carla_ssm.road import Road
+from carla_ssm.runlog import Run
+from carla_ssm.runlog.settings import own_objects, restore_monitor
+from carla_ssm.scene import Scene
+
+_BEFORE_CONTACT = 0.8  # s. The instant of contact says less about its cause than the approach does
+_TRAIL = 2.0  # s
+_MOST_POINTS = 200_000
+
+Points = NDArray[np.float64]  # (n, 2)
+
+
+def overview(run: Run, conflicts: Sequence[Conflict], numbered: int) -> str | None:
+    """Every ego's path with the conflicts on it, the first few by number. None if no position is known."""
+    ticks = run.ticks.sort_values("ego", kind="stable").iloc[:: 1 + len(run.ticks) // _MOST_POINTS]
+    paths = ticks[["x", "y"]].to_numpy(copy=True)
+    if not np.isfinite(paths).all(axis=1).any():
+        return None
+    size = np.nanmax(paths, axis=0) - np.nanmin(paths, axis=0) + 30
+    height = float(np.clip(11 * size[1] / size[0], 2.5, 6.0))
+    jumps = np.flatnonzero((np.diff(ticks["ego"]) != 0) | (np.hypot(*np.diff(paths, axis=0).T) > 60)) + 1
+    with drawing(11, height) as figure:
+        axes = figure.add_axes((0, 0, 1, 1))
+        _frame(axes, paths, 15.0, 11 / height)
+        _draw_road(axes, run.road, math.nan)
+        alone = ticks["ego"].nunique() == 1
+        axes.plot(
+            *np.insert(paths, jumps, np.nan, axis=0).T, color=palette.OWN, linewidth=2 if alone else 0.7, alpha=0.8
+        )
+        if alone:
+            axes.plot(*paths[0], "o", color="white", markeredgecolor=palette.OWN, markeredgewidth=2)
+        for number, conflict in reversed(list(enumerate(conflicts, 1))):
+            _pin(axes, conflict, number if number <= numbered else None)
+        return embedded(figure, "png")
+
+
+def moment(run: Run, conflict: Conflict) -> tuple[str, float] | None:
+    """A picture, and its time: the pair with their recent paths, and their outlines at the predicted contact."""
+    time = words.worst_time(conflict)
+    time = (
+        max(time - _BEFORE_CONTACT, conflict.start)
+        if conflict.min_t_c.value == 0 or conflict.outcome == "collision"
+        else time
+    )
+    history = list(itertools.takewhile(lambda each: each.frame.scene.time <= time + 1e-5, run.stored(time - _TRAIL)))
+    if not history or not len(_trail([history[-1].frame.scene], conflict.ego)):
+        return None
+    scenes, road = [stored.frame.scene for stored in history], run.road_of(history[-1])
+    with drawing(6.0, 3.6) as figure:
+        axes = figure.add_axes((0, 0, 1, 1))
+        pair = {conflict.ego: palette.OWN} | ({conflict.other: palette.OTHER} if conflict.other is not None else {})
+        shown = [_trail(scenes[-1:], actor) for actor in pair] + _draw_forecast(
+            axes, run, road, scenes[-1], conflict, pair
+        )
+        _frame(axes, np.concatenate(shown), 7.0, 6.0 / 3.6)
+        _draw_road(axes, road, scenes[-1][conflict.ego].z)
+        for actor, colour in pair.items():
+            axes.plot(*_trail(scenes, actor).T, color=colour, linewidth=2.5, alpha=0.35, solid_capstyle="round")
+        _draw_actors(axes, scenes[-1], pair)
+        return embedded(figure, "png"), scenes[-1].time
+
+
+def _trail(scenes: Sequence[Scene], actor: int) -> Points:
+    points = np.array(
+        [scene.rows[["x", "y"]][scene.index(actor)].item() for scene in scenes if actor in scene]
+    ).reshape(-1, 2)
+    return points[np.isfinite(points).all(axis=1)]  # type: ignore[no-any-return]
+
+
+def _frame(axes: Axes, points: Points, margin: float, aspect: float) -> None:
+    """Show the points at equal scales, with a bar for the scale."""
+    low, high = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
+    half = max((high[0] - low[0]) / 2 + margin, ((high[1] - low[1]) / 2 + margin) * aspect)
+    x, y = (low + high) / 2
+    axes.set(xlim=(x - half, x + half), ylim=(y - half / aspect, y + half / aspect), xticks=[], yticks=[])
+    axes.set_facecolor(palette.VERGE)
+    axes.spines[:].set_visible(False)
+    decade = 10 ** math.floor(math.log10(half / 3))
+    bar = decade * max(step for step in (1, 2, 5) if step * decade <= half / 3 + 1e-9)
+    axes.plot([0.03, 0.03 + bar / (2 * half)], [0.05, 0.05], color=palette.INK, transform=axes.transAxes, zorder=9)
+    axes.annotate(
+        f"{bar:g} m", (0.03, 0.05), (0, 4), xycoords="axes fraction", textcoords="offset points", size=9, zorder=9
+    )
+
+
+def _draw_road(axes: Axes, road: Road | None, level: float) -> None:
+    if road is None:
+        return
+    (west, east), (south, north) = axes.get_xlim(), axes.get_ylim()
+    surfaces, lines = [], []
+    for lane in road.lanes:
+        points = lane.waypoints
+        near = (
+            (points["x"] > west - 9) & (points["x"] < east + 9) & (points["y"] > south - 9) & (points["y"] < north + 9)
+        )
+        if lane.is_driving and (near & ~(np.abs(points["z"] - level) > 4)).any():
+            left, right = (np.column_stack([points[f"{side}_x"], points[f"{side}_y"]]) for side in ("left", "right"))
+            surfaces.append(np.concatenate([left, right[::-1]]))
+            lines += [] if lane.junction else [left, right]
+    weight = min(1.0, 150 / (east - west))
+    edges = road.outline[~(np.abs(road.outline["z"] - level) > 4)]
+    pieces = np.column_stack([edges[name] for name in ("x0", "y0", "x1", "y1")]).reshape(-1, 2, 2)
+    axes.add_collection(PolyCollection(surfaces, color=palette.ASPHALT, linewidth=0.4, zorder=0), autolim=False)
+    axes.add_collection(LineCollection(lines, color="white", linewidth=weight, zorder=0.1), autolim=False)
+    axes.add_collection(LineCollection(list(pieces), color=palette.PLAIN, linewidth=weight, zorder=0.2), autolim=False)
+
+
+def _pin(axes: Axes, conflict: Conflict, number: int | None) -> None:
+    place = next(
+        (extreme for extreme in (conflict.min_t_c, conflict.pet, conflict.min_ttc) if math.isfinite(extreme.x)), None
+    )
+    if place is None:
+        return
+    colour = palette.ALERTS["critical"] if "collision" in conflict.outcome else palette.ALERTS["warning"]
+    axes.plot(place.x, place.y, "o", color=colour, markersize=17 if number else 7, markeredgecolor="white", zorder=4)
+    if number:
+        axes.text(
+            place.x, place.y, str(number), color="white", weight="bold", ha="center", va="center_baseline", zorder=4
+        )
+
+
+def _draw_forecast(
+    axes: Axes, run: Run, road: Road | None, scene: Scene, conflict: Conflict, pair: dict[int, str]
+) -> list[Points]:
+    """Returns the points that should be in view."""
+    if own_objects(run):
+        return []  # Another model's forecast would mislead.
+    monitor = restore_monitor(run, road)
+    threats = monitor.assess(scene, conflict.ego).threats
+    threat = next((each for each in threats if (each.kind, each.other) == (conflict.kind, conflict.other)), None)
+    if threat is None:
+        return []
+    forecast, shown = monitor.forecast(scene), []
+    for actor, colour in pair.items():
+        states = forecast.states(scene.index(actor), np.linspace(0, threat.t_c, 30))
+        axes.plot(states["x"], states["y"], color=colour, linewidth=1.2, linestyle=(0, (3, 2)))
+        ghost = scene.rows[scene.index(actor)].copy()
+        ghost["x"], ghost["y"], ghost["heading"] = states[["x", "y", "heading"]][-1].item()
+        _draw_shape(axes, ghost, facecolor="none", edgecolor=colour, linewidth=1.2)
+        shown.append(np.column_stack([states["x"], states["y"]]))
+    axes.plot(*threat.point, "X", color=palette.ALERTS["critical"], markersize=11, markeredgecolor="white", zorder=6)
+    return shown
+
+
+def _draw_actors(axes: Axes, scene: Scene, pair: dict[int, str]) -> None:
+    ego = scene.rows[scene.index(next(iter(pair)))]
+    reach = np.ptp(axes.get_xlim()) + scene.rows["length"]
+    near = (np.hypot(scene.rows["x"] - ego["x"], scene.rows["y"] - ego["y"]) < reach) & (
+        np.abs(scene.rows["z"] - ego["z"]) < 4
+    )
+    for row in scene.rows[near | np.isin(scene.rows["id"], list(pair))]:
+        _draw_shape(
+            axes, row, facecolor=pair.get(row["id"], palette.BYSTANDER), edgecolor="white", linewidth=0.6, zorder=3
+        )
+        if row["id"] in pair and row["length"] > 1.5:
+            nose = (3, 0, math.degrees(row["heading"]) - 90)
+            x, y = (
+                row["x"] + 0.25 * row["length"] * np.cos(row["heading"]),
+                row["y"] + 0.25 * row["length"] * np.sin(row["heading"]),
+            )
+            axes.plot(x, y, marker=nose, color="white", markersize=min(7.0, 200 * row["width"] / reach.min()), zorder=4)
+
+
+def _draw_shape(axes: Axes, row: np.void, **style: object) -> None:
+    x, y, heading, length, width, circles = row[["x", "y", "heading", "length", "width", "circles"]].item()
+    if not circles:
+        corner = (x - length / 2, y - width / 2)
+        axes.add_patch(Rectangle(corner, length, width, angle=math.degrees(heading), rotation_point="center", **style))
+    for offset in np.linspace((width - length) / 2, (length - width) / 2, circles):
+        axes.add_patch(Circle((x + offset * math.cos(heading), y + offset * math.sin(heading)), width / 2, **style))

@@ -1,0 +1,100 @@
+"""The report on one run, and the comparison of two."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+from carla_ssm.errors import InputError
+from carla_ssm.report import charts, palette, pictures, words
+from carla_ssm.report.findings import Findings
+from carla_ssm.report.page import render
+from carla_ssm.risk.conflicts import Conflict
+from carla_ssm.risk.episodes import QUIET
+from carla_ssm.risk.measures import CRITICAL_TIME
+from carla_ssm.runlog import Run
+
+_MOST_PICTURES = 6
+_MOST_ROWS = 200
+
+
+class Moment(NamedTuple):
+    conflict: Conflict
+    picture: tuple[str, float] | None  # its address, and the time that it shows
+
+
+def run_report(run: Run, ego: int | None = None) -> str:
+    found = Findings.of(run)
+    ego = _checked(ego, run) if ego is not None else found.main_ego()
+    traces = [charts.Trace.of(run, ego)] if ego is not None else []
+    moments = [Moment(conflict, pictures.moment(run, conflict)) for conflict in found.real[:_MOST_PICTURES]]
+    return render(
+        "run.html",
+        found=found,
+        moments=moments,
+        ego=words.actor(ego, run.labels().get(ego, ("",))[0]) if ego is not None else None,
+        risk_chart=traces and charts.risk_chart(traces),
+        motion_chart=traces and charts.motion_chart(traces),
+        map=pictures.overview(run, found.real[:2000], len(moments)),
+        events=list(
+            run.events[run.events["kind"] != "size_estimated"].astype(object).fillna("").head(_MOST_ROWS).itertuples()
+        ),
+        facts=dict(_facts(run)),
+        most_rows=_MOST_ROWS,
+        threshold=CRITICAL_TIME,
+    )
+
+
+def comparison(first: Run, second: Run, ego: int | None = None) -> str:
+    sides = Findings.of(first), Findings.of(second)
+    leading = _checked(ego, first) if ego is not None else sides[0].main_ego()
+    egos = leading, leading if (second.ticks["ego"] == leading).any() else sides[1].main_ego()
+    styles = zip(sides, egos, "AB", (palette.OWN, palette.OTHER), strict=True)
+    traces = [charts.Trace.of(side.run, ego, label, colour) for side, ego, label, colour in styles if ego is not None]
+    facts = dict(_facts(first)), dict(_facts(second))
+    pairs = {name: [side.get(name, "–") for side in facts] for name in facts[0] | facts[1] if name != "created"}
+    return render(
+        "comparison.html",
+        sides=sides,
+        egos=egos,
+        risk_chart=traces and charts.risk_chart(traces),
+        motion_chart=traces and charts.motion_chart(traces),
+        differences={name: values for name, values in pairs.items() if values[0] != values[1]},
+        matches=_matches(sides[0].real[:_MOST_ROWS], sides[1].real[:_MOST_ROWS]),
+        threshold=CRITICAL_TIME,
+    )
+
+
+def _checked(ego: int, run: Run) -> int:
+    egos = run.ticks["ego"].unique().tolist()
+    if ego not in egos:
+        raise InputError(f"{ego} is not an ego in {run.folder}; its egos include {', '.join(map(str, egos[:10]))}")
+    return ego
+
+
+def _matches(firsts: list[Conflict], seconds: list[Conflict]) -> list[tuple[Conflict | None, Conflict | None]]:
+    """Conflicts of the same pair at about the same time, side by side."""
+    unmatched, rows = list(seconds), list[tuple[Conflict | None, Conflict | None]]()
+    for conflict in firsts:
+        match = next((other for other in unmatched if _are_alike(conflict, other)), None)
+        if match:
+            unmatched.remove(match)
+        rows.append((conflict, match))
+    return rows + [(None, conflict) for conflict in unmatched]
+
+
+def _are_alike(one: Conflict, other: Conflict) -> bool:
+    same_pair = {one.ego, one.other} == {other.ego, other.other} and (one.other is not None or one.kind == other.kind)
+    return same_pair and one.start - QUIET <= other.end and other.start - QUIET <= one.end
+
+
+def _facts(run: Run) -> Iterator[tuple[str, str]]:
+    info = run.info
+    yield from _flattened({"source": info.source, **info.settings, "seed": info.seed, "created": info.created})
+    yield from _flattened({"ending": " ".join(info.ending or ("killed",)), "version": info.versions.get("carla_ssm")})
+
+
+def _flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for name, value in values.items():
+        if isinstance(value, Mapping):
+            yield from _flattened(value, f"{prefix}{name}.")
+        elif value is not None:
+            yield prefix + name, str(value)

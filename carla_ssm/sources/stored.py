@@ -1,0 +1,49 @@
+"""A run folder as a source of scenes, to be assessed again."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from carla_ssm.errors import InputError
+from carla_ssm.road import Road
+from carla_ssm.runlog import Run
+from carla_ssm.scene import Command, Frame, Label
+from carla_ssm.sources.egos import Egos
+
+
+class StoredSource:
+    """The run's own map and egos hold unless others are given. Its alerts are left out, since they are raised anew."""
+
+    def __init__(self, run: Run, road: Road | None = None, ego: str | None = None) -> None:
+        self.run, self._reader, self._other_road = run, run.scene_reader(), road
+        self._egos = None if ego is None else choose_egos(ego, run.labels())
+        self.road = road or run.road
+
+    @property
+    def progress(self) -> float:
+        return self._reader.progress
+
+    def describe(self) -> Mapping[str, Any]:
+        return {"kind": "run", "path": str(self.run.folder), "source": self.run.info.source}
+
+    def frames(self) -> Iterator[Frame]:
+        for stored in self._reader.read():
+            self.road, frame = self._other_road or self.run.road_of(stored), stored.frame
+            egos = self._egos.select(frame.scene)[0] if self._egos else frame.egos
+            yield Frame(frame.scene, egos, tuple(event for event in frame.events if not event.kind.startswith("alert")))
+
+    def apply(self, ego: int, command: Command | None) -> None:
+        raise InputError("a stored run cannot be driven: run the controller in a scenario")
+
+    def close(self) -> None:
+        """The file is open only while its frames are read."""
+
+
+def choose_egos(choice: str | None, labels: Mapping[int, Label]) -> Egos:
+    """Among actors that are all known beforehand. A name will do, and with no choice and no hero it is everyone."""
+    egos = Egos(choice)
+    if egos.among(labels):
+        return egos
+    named = [actor for actor, label in labels.items() if label.name.casefold() == str(choice).casefold()]
+    if choice is not None and len(named) != 1:
+        raise egos.refusal(labels)
+    return Egos("all" if choice is None else named[0])

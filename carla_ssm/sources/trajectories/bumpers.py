@@ -1,0 +1,36 @@
+"""From the middle of the front bumper, which SUMO and NGSIM report, to the centre of the box."""
+
+import cmath
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+_FARTHEST_BACK = 3.0  # m. What seems to be pushed further backwards than this is facing the other way
+
+
+class Bumpers:
+    """Where there is no heading, the body trails behind the bumper, as a real one does. Noise then barely turns it."""
+
+    def __init__(self) -> None:
+        self._trails: dict[int, tuple[complex, complex, float]] = {}  # by id: bumper, direction, metres backed
+
+    def centre(self, rows: NDArray[np.void], outset: NDArray[np.complex128]) -> None:
+        """Move the rows in place. `outset` is the velocity with which each newcomer sets out, or nan."""
+        before, self._trails = self._trails, {}
+        for place in np.flatnonzero(np.isnan(rows["heading"]) & np.isfinite(rows["x"] + rows["y"])):
+            row = rows[place]
+            bumper, start = complex(row["x"], row["y"]), outset[place]
+            last = before.get(row["id"], (bumper, start / abs(start) if abs(start) > 1 else 1 + 0j, 0.0))
+            self._trails[row["id"]] = trail = _drag(*last, bumper, float(row["length"]))
+            row["heading"] = cmath.phase(trail[1])
+        rows["x"] -= np.cos(rows["heading"]) * rows["length"] / 2
+        rows["y"] -= np.sin(rows["heading"]) * rows["length"] / 2
+
+
+def _drag(was: complex, facing: complex, backed: float, now: complex, length: float) -> tuple[complex, complex, float]:
+    move = (now - was) / facing  # ahead, and to the left
+    backed = max(backed - move.real, 0.0)
+    if backed > _FARTHEST_BACK:
+        return now, -facing, 0.0
+    return now, facing * cmath.rect(1.0, math.atan2(move.imag, 0.8 * length + abs(move.real))), backed

@@ -1,0 +1,167 @@
+"""Which column holds what, and in which unit, from the names that people give them."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from carla_ssm.errors import InputError
+
+FOOT = 0.3048  # m
+_TIME = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "μs": 1e-6, "ns": 1e-9}
+_LENGTH = {"m": 1.0, "meters": 1.0, "metres": 1.0, "cm": 0.01, "mm": 1e-3, "ft": FOOT, "feet": FOOT}
+_SPEED = {
+    "ms": 1.0,
+    "mps": 1.0,
+    "kmh": 1 / 3.6,
+    "kph": 1 / 3.6,
+    "kmph": 1 / 3.6,
+    "mph": 0.44704,
+    "fts": FOOT,
+    "cms": 0.01,
+}
+_ACCEL = {"ms2": 1.0, "mps2": 1.0, "fts2": FOOT, "g": 9.80665}
+_ANGLE = {"rad": 1.0, "radians": 1.0, "deg": math.pi / 180, "degrees": math.pi / 180, "compass": -math.pi / 180}
+
+
+class Field(NamedTuple):
+    names: str  # as `key` spells them, the likeliest first
+    units: Mapping[str, float] = {}  # what one of each is in SI
+
+
+def _position(axis: str) -> Field:
+    stems = ("pos", "position", "loc", "location", "transformlocation", "center", "centre", "world", "global")
+    return Field(" ".join([axis, *(f"{stem}{axis} {axis}{stem}" for stem in stems), f"p{axis}"]), _LENGTH)
+
+
+def _velocity(axis: str) -> Field:
+    return Field(" ".join(f"{stem}{axis} {axis}{stem}" for stem in ("v", "vel", "velocity", "speed")), _SPEED)
+
+
+FIELDS = {
+    "time": Field("simtime simulationtime elapsedseconds time t timestamp timesteptime elapsed elapsedtime", _TIME),
+    "frame": Field("frame frameid framenumber frameno tick step timestep"),
+    "id": Field("id actorid trackid vehicleid vehid agentid objectid carid actor vehicle agent track object name"),
+    "x": _position("x"),
+    "y": _position("y"),
+    "z": _position("z"),
+    "heading": Field(
+        "heading yaw psi rotationyaw rotyaw transformrotationyaw yawangle theta orientation angle", _ANGLE
+    ),
+    "speed": Field("speed v velocity vel", _SPEED),
+    "vx": _velocity("x"),
+    "vy": _velocity("y"),
+    "accel": Field("accel acceleration acc lonacceleration", _ACCEL),
+    "length": Field("length len vehiclelength", _LENGTH),
+    "width": Field("width vehiclewidth", _LENGTH),
+    "height": Field("height", _LENGTH),
+    "half_length": Field("extentx bboxextentx boundingboxextentx", _LENGTH),
+    "half_width": Field("extenty bboxextenty boundingboxextenty", _LENGTH),
+    "mass": Field("mass", {"kg": 1.0, "t": 1000.0}),
+    "kind": Field("typeid blueprint kind type class agenttype actortype objecttype vehicletype category"),
+    "role": Field("role rolename"),
+    "case": Field("caseid recordingid episode episodeid run runid"),
+}
+WORDS = ("id", "kind", "role", "case")
+_NOT_ACTORS = re.compile(r"v|a|vel.*|acc.*|speed|ang.*|gyro.*|imu|rot.*|extent|bbox|control|target|waypoint|goal|rel.*")
+
+
+@dataclass(frozen=True)
+class Column:
+    place: int
+    unit: str = ""  # a key of the field's units; empty if the file does not say
+
+
+@dataclass(frozen=True)
+class Group:
+    """The columns of one actor's state. A row holds several where each actor has columns of its own."""
+
+    columns: Mapping[str, Column]
+    actor: str = ""  # the id, where no column gives one
+
+
+def key(name: str) -> str:
+    return "".join(re.findall(r"[^\W_]", unicodedata.normalize("NFKC", name).casefold().replace("°", "deg")))
+
+
+def _spellings(field: Field) -> dict[str, tuple[int, str]]:
+    names = list(enumerate(field.names.split()))
+    with_units = {name + unit: (rank, unit) for rank, name in names for unit in field.units}
+    return with_units | {name: (rank, "") for rank, name in names}
+
+
+_SPELLINGS = {name: _spellings(field) for name, field in FIELDS.items()}
+_KNOWN = {spelling for spellings in _SPELLINGS.values() for spelling in spellings}
+
+
+def count_known(header: Iterable[str]) -> int:
+    """How much a line looks like a header."""
+    return len({name for name in header if key(name) in _KNOWN or key(_split_prefix(name)[1]) in _KNOWN})
+
+
+def recognise(header: Sequence[str]) -> dict[str, Column]:
+    keys, found = [key(name) for name in header], {}
+    for name, spellings in _SPELLINGS.items():
+        matches = [(spellings[spelt][0], place) for place, spelt in enumerate(keys) if spelt in spellings]
+        if matches:
+            place = min(matches)[1]
+            found[name] = Column(place, spellings[keys[place]][1])
+    return found
+
+
+def find_groups(header: Sequence[str], chosen: Sequence[str] = ()) -> list[Group]:
+    """`chosen` are the user's own FIELD=COLUMN[:UNIT], which come before what the names suggest."""
+    theirs = dict(_choice(header, text) for option in chosen for text in re.split(r",(?=\s*\w+=)", option))
+    taken = {column.place for column in theirs.values() if column}
+    merged = {name: column for name, column in recognise(header).items() if column.place not in taken} | theirs
+    shared = {name: column for name, column in merged.items() if column}
+    if "x" in shared and "y" in shared:
+        return [Group(shared)]
+    parts, groups = [_split_prefix(name) for name in header], []
+    for prefix in dict.fromkeys(prefix for prefix, _ in parts[:1000] if not _NOT_ACTORS.fullmatch(prefix)):
+        own = recognise([rest if whose == prefix else "" for whose, rest in parts])
+        if "x" in own and "y" in own:
+            groups.append(Group(shared | own, prefix))
+    if len(groups) > 1:
+        common = ("time", "frame", "case")
+        owned = [
+            {
+                name: column
+                for name, column in group.columns.items()
+                if name in common or parts[column.place][0] == group.actor
+            }
+            for group in groups
+        ]
+        return [Group(columns, group.actor) for columns, group in zip(owned, groups, strict=True)]
+    return groups or [Group(shared)]
+
+
+def _split_prefix(name: str) -> tuple[str, str]:
+    prefix, rest = [*re.split(r"[ ._-]", name.strip().casefold(), maxsplit=1), ""][:2]
+    return prefix, rest
+
+
+def _choice(header: Sequence[str], text: str) -> tuple[str, Column | None]:
+    name, equals, wanted = (part.strip() for part in text.partition("="))
+    if not equals or name not in FIELDS:
+        raise InputError(f"--column takes FIELD=COLUMN[:UNIT], not {text!r}. The fields are {', '.join(FIELDS)}")
+    if not wanted:
+        return name, None
+    titles = [title.casefold() for title in header]
+    title, unit = (wanted, "") if wanted.casefold() in titles or ":" not in wanted else wanted.rsplit(":", 1)
+    if title.casefold() not in titles:
+        raise InputError(f"--column {text}: there is no column {title!r}, only {listed(header)}")
+    if unit and key(unit) not in FIELDS[name].units:
+        raise InputError(f"--column {text}: the units of {name} are {', '.join(FIELDS[name].units) or 'fixed'}")
+    return name, Column(titles.index(title.casefold()), key(unit) or _unit_in(title, name))
+
+
+def _unit_in(title: str, name: str) -> str:
+    suffix = re.search(r"[ _(\[]([^ _(\[]+)$", title)
+    return key(suffix[1]) if suffix and key(suffix[1]) in FIELDS[name].units else ""
+
+
+def listed(header: Sequence[str]) -> str:
+    return ", ".join(repr(name[:30]) for name in header[:25]) + (", ..." if len(header) > 25 else "")

@@ -1,0 +1,100 @@
+"""Reading a file once, into a spool and a roster, and working out how to take its numbers."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from carla_ssm.errors import InputError
+from carla_ssm.road import Road
+from carla_ssm.sources.trajectories import survey
+from carla_ssm.sources.trajectories.columns import FIELDS, key
+from carla_ssm.sources.trajectories.formats import Format, Hints, detect, header_score, mirrored
+from carla_ssm.sources.trajectories.roster import Roster
+from carla_ssm.sources.trajectories.samples import Samples, check_columns, read_samples, take_units_row
+from carla_ssm.sources.trajectories.spool import Spool
+from carla_ssm.sources.trajectories.sumo import read_fcd
+from carla_ssm.sources.trajectories.table import Table, open_text, read_table
+
+_CARLA_NAMES = re.compile(r"(transform)?(locationx|rotationyaw)|rolename|elapsedseconds|extentx")
+
+
+class Contents:
+    def __init__(self, path: Path, hints: Hints, road: Road | None) -> None:
+        self.spool, self.roster = Spool(), Roster()
+        self.notes: list[str] = []  # what was assumed
+        self.flaws: list[str] = []  # what was wrong
+        self._units: dict[str, str] = {}  # by field, those that the file leaves unsaid
+        self.format, header = self._read(path, hints)
+        if not self.spool.count:
+            raise InputError(f"{path} has no rows of data")
+        if self.format.companion and self.format.companion.is_file():
+            self._read(self.format.companion, Hints())
+            self.notes.append(f"the actors of {self.format.companion.name} are included")
+        try:
+            self.survey = survey.survey(self.spool.chunks(), len(self.roster.entries))
+            self._find_units()
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        self._mirrored = hints.frame == "carla" or (hints.frame is None and self._is_carlas(header, road))
+
+    def chunks(self) -> Iterator[Samples]:
+        """Samples in order of time: SI, radians, right-handed."""
+        for chunk in self.spool.chunks():
+            for name, unit in self._units.items():
+                values = chunk[name]
+                chunk[name] = (
+                    survey.to_radians(values, unit) if name == "heading" else values * FIELDS[name].units[unit]
+                )
+            yield mirrored(chunk) if self._mirrored else chunk
+
+    def _read(self, path: Path, hints: Hints) -> tuple[Format, list[str]]:
+        with open_text(path) as text:
+            is_xml = re.match(r"\s*<(\?xml|!|[\w-]+[^>]*>\s*(<|$))", text.read(4096))
+            text.seek(0)
+            table = read_fcd(path, text) if is_xml else read_table(path, text, lambda cells: _score(cells, hints))
+            found = detect(table, hints)
+            check_columns(table, found.groups[0], found.rate)
+            found = replace(found, groups=take_units_row(table, found.groups))
+            self._spool_rows(table, found)
+        return found, table.header
+
+    def _spool_rows(self, table: Table, found: Format) -> None:
+        self.roster.exact_names = found.name == "sumo-fcd"
+        for samples in read_samples(table, found.groups, self.roster, found.rate):
+            self.spool.add(found.adjust(samples))
+        self.flaws += table.flaws
+        for entry in self.roster.entries:
+            entry.word = found.classes.get(entry.name, entry.word)
+
+    def _find_units(self) -> None:
+        columns = self.format.groups[0].columns
+        unsaid = [name for name, column in columns.items() if not column.unit]
+        survey.check_time(self.survey, columns)
+        if "heading" in unsaid:
+            self._units["heading"] = survey.heading_unit(self.survey)
+        if "vx" in unsaid and "vy" in unsaid:
+            self._units["vx"] = self._units["vy"] = survey.speed_unit(self.survey, "vx")
+        elif "speed" in unsaid:
+            self._units["speed"] = survey.speed_unit(self.survey, "speed")
+        self.notes += self.survey.notes
+
+    def _is_carlas(self, header: list[str], road: Road | None) -> bool:
+        """A mirror image has the same risks, so the frame matters only for a map and for the words left and right."""
+        if self.format.name != "csv":
+            return False
+        carlas = survey.fits_mirrored(self.survey, road) if road else None
+        if carlas is None:
+            heading = self.format.groups[0].columns.get("heading")
+            in_degrees = heading and (heading.unit or self._units["heading"]).startswith("deg")
+            carlas = bool(heading and in_degrees and "yaw" in key(header[heading.place]))
+            carlas |= any(_CARLA_NAMES.fullmatch(key(name)) for name in header) and bool(in_degrees or not heading)
+            carlas |= not heading and any(entry.is_blueprint for entry in self.roster.entries)
+        if carlas:
+            self.notes.append("positions are read as CARLA's, with y to the right; if not, give --frame right-handed")
+        return carlas
+
+
+def _score(cells: list[str], hints: Hints) -> int:
+    named = {key(title) for option in hints.columns for title in re.findall(r"=([^,:]+)", option)}
+    return header_score(cells) + len(named.intersection(map(key, cells)))

@@ -1,0 +1,205 @@
+"""The known formats, told by their columns, and what each means by a position."""
+
+import itertools
+import math
+import re
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from carla_ssm.errors import InputError
+from carla_ssm.scene import TYPICAL
+from carla_ssm.sources.trajectories import sumo
+from carla_ssm.sources.trajectories.cells import BadCell, to_numbers
+from carla_ssm.sources.trajectories.columns import Column, Group, count_known, find_groups, key
+from carla_ssm.sources.trajectories.roster import CLASSES, Body, Entry, body_of
+from carla_ssm.sources.trajectories.samples import Samples
+from carla_ssm.sources.trajectories.table import Row, Table, open_text, read_table
+
+_NGSIM = "Vehicle_ID Frame_ID Total_Frames Global_Time Local_X Local_Y Global_X Global_Y v_Length v_Width v_Class v_Vel"
+_NGSIM_WIDTHS = (18, 24, 25)  # columns in its freeway, arterial and combined files
+_NGSIM_CLASSES = {"1": CLASSES["motorcycle"], "2": CLASSES["passenger"], "3": CLASSES["truck"]}
+_DRONE_RATE = 25.0  # Hz, of every highD and inD recording
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What the user says about a file. It comes before anything that is detected."""
+
+    columns: tuple[str, ...] = ()  # FIELD=COLUMN[:UNIT]
+    frame: Literal["carla", "right-handed"] | None = None
+    reference: Literal["centre", "front"] | None = None
+    rate: float | None = None  # frames per second
+    types: tuple[Path, ...] = ()  # SUMO files that define vTypes
+
+    def __post_init__(self) -> None:
+        for name, allowed in (("frame", ("carla", "right-handed")), ("reference", ("centre", "center", "front"))):
+            if getattr(self, name) not in (None, *allowed):
+                raise InputError(f"--{name} is {' or '.join(allowed)}, not {getattr(self, name)!r}")
+        if self.rate is not None and not 0 < self.rate < math.inf:
+            raise InputError(f"--rate is the frames per second, so it must be positive, not {self.rate}")
+
+
+@dataclass(frozen=True)
+class Format:
+    name: str
+    groups: list[Group]
+    rate: float | None = None
+    reference: str = "centre"
+    smoothing: float = 0.1  # s, for the estimator
+    adjust: Callable[[Samples], Samples] = lambda samples: samples
+    bodies: Mapping[str, Body] = field(default_factory=dict)  # by an actor's type
+    classes: Mapping[str, str] = field(default_factory=dict)  # by id, where another file gives the types
+    default: Body = Body("vehicle", *TYPICAL["vehicle"])
+    companion: Path | None = None  # a file with more actors of the same recording
+
+    def body(self, entry: Entry) -> Body | None:
+        return self.bodies.get(entry.word) or body_of(entry.word, self.default)
+
+
+def header_score(cells: list[str]) -> int:
+    return count_known(cells) or int(_is_bare_ngsim(cells))
+
+
+def detect(table: Table, hints: Hints) -> Format:
+    if _is_bare_ngsim(table.header):
+        table.rows = itertools.chain([(1, table.header)], table.rows)
+        table.header = [*_NGSIM.split(), "v_Acc"] + [""] * (len(table.header) - 13)
+    keys = set(map(key, table.header))
+    known = next((make for signature, make in _SIGNATURES if keys.issuperset(signature.split())), _plain)
+    found = known(table, hints)
+    return replace(found, rate=hints.rate or found.rate, reference=hints.reference or found.reference)
+
+
+def _is_bare_ngsim(cells: list[str]) -> bool:
+    whole = len(cells) in _NGSIM_WIDTHS and all(cell.isdecimal() for cell in cells[:4])
+    return whole and cells[10] in _NGSIM_CLASSES
+
+
+def _plain(table: Table, hints: Hints) -> Format:
+    return Format("csv", find_groups(table.header, hints.columns))
+
+
+def _mapped(table: Table, hints: Hints, mapping: str) -> list[Group]:
+    """`mapping` is as for --column, with the names as `key` spells them. Those that the file lacks are passed over."""
+    keys, columns = [key(name) for name in table.header], {}
+    for name, title, unit in re.findall(r"(\w+)=(\w+):?(\w*)", mapping):
+        if title in keys:
+            columns[name] = Column(keys.index(title), unit)
+    named = set(re.findall(r"(\w+)=", ",".join(hints.columns)))
+    theirs = find_groups(table.header, hints.columns)[0].columns
+    kept = {name: column for name, column in columns.items() if name not in named}
+    return [Group(kept | {name: column for name, column in theirs.items() if name in named})]
+
+
+def _sumo(table: Table, hints: Hints) -> Format:
+    fields = "id=Xid x=Xx:m y=Xy:m z=Xz:m heading=Xangle:compass speed=Xspeed:ms accel=Xacceleration:ms2 kind=Xtype"
+    groups = []
+    for element in ("vehicle", "person"):  # Its converter xml2csv gives each their own columns.
+        if f"{element}x" in map(key, table.header):
+            mapped = _mapped(table, hints, "time=timesteptime:s " + fields.replace("X", element))
+            groups.append(replace(mapped[0], actor=element))
+    bodies = sumo.read_types([*sumo.type_files(table.path), *hints.types])
+    return Format("sumo-fcd", groups, None, "front", 0.1, _without_riders, bodies, default=CLASSES["passenger"])
+
+
+def _without_riders(samples: Samples) -> Samples:
+    """SUMO lists a passenger straight after the vehicle, at the vehicle's own position."""
+    same = [samples[name][1:] == samples[name][:-1] for name in ("time", "x", "y", "heading")]
+    return samples[~np.concatenate([[False], np.all(same, axis=0)])]
+
+
+def _ngsim(table: Table, hints: Hints) -> Format:
+    """Local_Y runs along the road and Local_X to the right of it, so they become x and -y."""
+    mapping = "frame=frameid id=vehicleid x=localy:ft y=localx:ft speed=vvel:fts length=vlength:ft width=vwidth:ft"
+    groups = _mapped(table, hints, mapping + " accel=vacc:fts2 kind=vclass")
+    keys = [key(name) for name in table.header]
+    if "location" in keys and "globaltime" in keys:
+        places = (keys.index(name) for name in ("location", "globaltime", "frameid"))
+        table.rows = _with_periods(table.rows, *places)
+        groups = [Group({**groups[0].columns, "case": Column(keys.index("location"))})]
+    return Format("ngsim", groups, 10.0, "front", 0.5, mirrored, _NGSIM_CLASSES)
+
+
+def _with_periods(rows: Iterator[Row], location: int, clock: int, frame: int) -> Iterator[Row]:
+    """The combined file counts ids and frames anew in each period. The clock at frame 0 tells them apart."""
+    for line, cells in rows:
+        milliseconds, number = cells[clock].replace(",", ""), cells[frame].replace(",", "")
+        if milliseconds.isdecimal() and number.isdecimal() and len(milliseconds + number) < 30:
+            minute = (int(milliseconds) - 100 * int(number)) // 60_000 % 1440
+            cells[location] += f" {minute // 60:02}:{minute % 60:02}"
+        yield line, cells
+
+
+def mirrored(samples: Samples) -> Samples:
+    for name in ("y", "vy", "heading"):
+        samples[name] *= -1
+    return samples
+
+
+def _highd(table: Table, hints: Hints) -> Format:
+    mapping = "frame=frame id=id x=x:m y=y:m length=width:m width=height:m vx=xvelocity:ms vy=yvelocity:ms"
+    groups = _mapped(table, hints, mapping + " accel=xacceleration:ms2")
+    return Format("highd", groups, _frame_rate(table.path), "centre", 0.3, _from_image, classes=_classes(table.path))
+
+
+def _from_image(samples: Samples) -> Samples:
+    """The position is the upper left corner of an upright box, and y points down."""
+    samples["x"] += samples["length"] / 2
+    samples["y"] += samples["width"] / 2
+    forward = np.where(np.signbit(samples["vx"]), -1.0, 1.0)
+    crawling = np.abs(samples["vx"]) < 2.0  # m/s. Slower, the direction of the velocity is noise.
+    samples["heading"] = np.arctan2(np.where(crawling, 0.0, samples["vy"]), np.where(crawling, forward, samples["vx"]))
+    samples["accel"] *= forward
+    return mirrored(samples)
+
+
+def _ind(table: Table, hints: Hints) -> Format:
+    mapping = "frame=frame id=trackid x=xcenter:m y=ycenter:m heading=heading:deg length=length:m width=width:m"
+    groups = _mapped(table, hints, mapping + " vx=xvelocity:ms vy=yvelocity:ms accel=lonacceleration:ms2 kind=class")
+    return Format("ind", groups, _frame_rate(table.path), "centre", 0.3, classes=_classes(table.path))
+
+
+def _interaction(table: Table, hints: Hints) -> Format:
+    mapping = "time=timestampms:ms frame=frameid id=trackid x=x:m y=y:m heading=psirad:rad vx=vx:ms vy=vy:ms"
+    groups = _mapped(table, hints, mapping + " length=length:m width=width:m kind=agenttype case=caseid")
+    walkers = table.path.with_name(table.path.name.replace("vehicle_tracks", "pedestrian_tracks"))
+    return Format("interaction", groups, smoothing=0.3, companion=walkers if walkers != table.path else None)
+
+
+def _frame_rate(tracks: Path) -> float:
+    stated = next((cells[0] for cells in _beside(tracks, "recordingMeta", "framerate")), "")
+    try:
+        rate = float(to_numbers([stated], None)[0])
+    except BadCell as error:
+        raise InputError(f"the frameRate in the recordingMeta file beside {tracks}: {error}") from None
+    return rate if 0 < rate < math.inf else _DRONE_RATE
+
+
+def _classes(tracks: Path) -> dict[str, str]:
+    return {track: word for track, word in _beside(tracks, "tracksMeta", "id|trackid", "class")}  # noqa: C416
+
+
+def _beside(tracks: Path, sort: str, *titles: str) -> Iterator[list[str]]:
+    """Some columns of NN_sort.csv, if that lies beside NN_tracks.csv."""
+    path = tracks.with_name(re.sub(r"(?i)tracks(?=\.)", sort, tracks.name))
+    if path == tracks or not path.is_file():
+        return
+    with open_text(path) as text:
+        table = read_table(path, text, lambda cells: sum(key(cell) in "|".join(titles).split("|") for cell in cells))
+        keys = [key(name) for name in table.header]
+        places = [keys.index(title) for options in titles for title in options.split("|") if title in keys]
+        if len(places) == len(titles):
+            yield from ([cells[place].strip() for place in places] for _, cells in table.rows)
+
+
+_SIGNATURES = (
+    ("timesteptime vehiclex vehicley", _sumo),
+    ("vehicleid frameid localx localy", _ngsim),
+    ("trackid frame xcenter ycenter", _ind),
+    ("frame id x y width height xvelocity yvelocity", _highd),
+    ("trackid timestampms agenttype x y", _interaction),
+)

@@ -1,0 +1,137 @@
+"""A table's rows as blocks of numbers in SI units."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from carla_ssm.errors import InputError
+from carla_ssm.sources.trajectories.cells import BadCell, decimal_mark, to_numbers
+from carla_ssm.sources.trajectories.columns import FIELDS, WORDS, Column, Group, key, listed
+from carla_ssm.sources.trajectories.roster import Roster
+from carla_ssm.sources.trajectories.table import Row, Table
+
+_MEASURED = (
+    "time",
+    "frame",
+    "x",
+    "y",
+    "z",
+    "heading",
+    "speed",
+    "vx",
+    "vy",
+    "accel",
+    "length",
+    "width",
+    "height",
+    "mass",
+)
+SAMPLE = np.dtype([(name, "f8") for name in _MEASURED] + [("actor", "i4"), ("case", "i4"), ("line", "i8")])
+Samples = NDArray[np.void]
+
+_CELLS_AT_ONCE = 200_000
+_LATEST = 1e10  # s: the year 2286, as a Unix time
+
+
+def check_columns(table: Table, group: Group, rate: float | None) -> None:
+    lacking = [name for name in ("x", "y") if name not in group.columns]
+    if lacking and any(key(name).startswith("lat") for name in table.header):
+        raise InputError(f"{table.path} seems to hold latitude and longitude: project them to metres, as x and y")
+    if "time" not in group.columns and "frame" not in group.columns:
+        lacking.append("time")
+    if lacking:
+        raise InputError(
+            f"{table.path} has no column that reads as {' or '.join(lacking)}; it has {listed(table.header)}. "
+            f"Name the right one with --column {lacking[0]}=NAME"
+        )
+    if "time" not in group.columns and rate is None:
+        raise InputError(f"{table.path} counts frames but has no time: give the frames per second with --rate")
+
+
+def take_units_row(table: Table, groups: list[Group]) -> list[Group]:
+    """Where the first row holds units instead of numbers, use them."""
+    first = next(table.rows, None)
+    if first is None:
+        return groups
+    cells = first[1]
+    numeric = [cells[column.place] for group in groups for name, column in group.columns.items() if name not in WORDS]
+    if any(cell.strip(" +-.,")[:1].isdigit() for cell in numeric) or not any(map(key, numeric)):
+        table.rows = itertools.chain([first], table.rows)
+        return groups
+
+    def with_unit(name: str, column: Column) -> Column:
+        unit = key(cells[column.place])
+        return replace(column, unit=column.unit or (unit if unit in FIELDS[name].units else ""))
+
+    return [
+        replace(group, columns={name: with_unit(name, at) for name, at in group.columns.items()}) for group in groups
+    ]
+
+
+def read_samples(table: Table, groups: Sequence[Group], roster: Roster, rate: float | None) -> Iterator[Samples]:
+    block_rows, mark = max(1, _CELLS_AT_ONCE // len(table.header)), ""
+    while rows := list(itertools.islice(table.rows, block_rows)):
+        if mark == "":
+            places = {at.place for group in groups for name, at in group.columns.items() if name not in WORDS}
+            cells = {row[place] for _, row in rows[:: 1 + len(rows) // 500] for place in places}
+            mark = decimal_mark(cells, table.separator)  # type: ignore[assignment]
+        for group in groups:
+            present = _present(rows, group)
+            if present:
+                samples = _numbers(table, present, group, mark)
+                _set_times(table, samples, rate if "time" not in group.columns else None)
+                _set_actors(table, samples, present, group, roster)
+                yield samples
+
+
+def _present(rows: list[Row], group: Group) -> list[Row]:
+    """An actor with columns of its own is absent where they are empty, as all are in an empty step of SUMO's."""
+    x, y = group.columns["x"].place, group.columns["y"].place
+    named = group.columns.get("id")
+    if named is None and not group.actor:
+        return rows
+    return [row for row in rows if row[1][x].strip() or row[1][y].strip() or (named and row[1][named.place].strip())]
+
+
+def _numbers(table: Table, rows: list[Row], group: Group, mark: str | None) -> Samples:
+    samples = np.zeros(len(rows), SAMPLE)
+    samples["line"] = [line for line, _ in rows]
+    for name in _MEASURED:
+        samples[name] = math.nan
+    for name, column in group.columns.items():
+        if name in WORDS:
+            continue
+        try:
+            values = to_numbers([cells[column.place] for _, cells in rows], mark)
+        except BadCell as error:
+            raise table.error(rows[error.place][0], f"in column {table.header[column.place]!r}, {error}") from None
+        values[np.abs(values) > 1e19] = math.nan
+        values *= FIELDS[name].units.get(column.unit, 1.0) * (2 if name.startswith("half_") else 1)
+        samples[name.removeprefix("half_")] = values + (math.pi / 2 if column.unit == "compass" else 0.0)
+    return samples
+
+
+def _set_times(table: Table, samples: Samples, rate: float | None) -> None:
+    times = samples["time"] if rate is None else samples["frame"] / rate
+    for place in np.flatnonzero(~(np.abs(times) < _LATEST))[:1]:
+        huge = f"{times[place]:g} is no time in seconds: give its unit, as in --column time=NAME:ms"
+        raise table.error(samples["line"][place], "the time is missing" if math.isnan(times[place]) else huge)
+    samples["time"] = times.round(6)
+
+
+def _set_actors(table: Table, samples: Samples, rows: list[Row], group: Group, roster: Roster) -> None:
+    def words(name: str, otherwise: str = "") -> list[str]:
+        column = group.columns.get(name)
+        return [cells[column.place] for _, cells in rows] if column else [otherwise] * len(rows)
+
+    names = words("id", group.actor or "1")
+    if not all(map(str.strip, names)):
+        raise table.error(
+            next(row[0] for row, name in zip(rows, names, strict=True) if not name.strip()), "the id is missing"
+        )
+    places = list(map(roster.place, words("case"), names, words("kind", group.actor), words("role")))
+    samples["actor"], samples["case"] = places, [roster.entries[place].case for place in places]

@@ -1,0 +1,73 @@
+"""Putting any number of samples in order of time, through a temporary file, in bounded memory."""
+
+import math
+import tempfile
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from carla_ssm.errors import InputError
+from carla_ssm.sources.trajectories.samples import SAMPLE, Samples
+
+MOST_AT_ONCE = 50_000  # rows with one time
+_PAGE = 256  # samples
+_PAGES_AT_ONCE = 64
+_PAUSE = 10.0  # s between one case and the next
+
+
+class _Page(NamedTuple):
+    case: int
+    time: float  # of its first sample
+    start: int  # bytes
+    size: int
+
+
+class Spool:
+    """Each block is sorted and cut into pages. With the pages up to one read, all that is earlier than it is at hand."""
+
+    def __init__(self) -> None:
+        self._file = tempfile.SpooledTemporaryFile(max_size=8 * 2**20)  # noqa: SIM115
+        self._pages: list[_Page] = []
+        self._spans: dict[int, tuple[float, float]] = {}  # the first and last time of each case
+        self.count = 0
+
+    def add(self, samples: Samples) -> None:
+        samples = samples.take(np.lexsort((samples["time"], samples["case"])))
+        for case, first, count in zip(*np.unique(samples["case"], return_index=True, return_counts=True), strict=True):
+            start, end = self._spans.get(case, (math.inf, -math.inf))
+            self._spans[case] = min(start, samples["time"][first]), max(end, samples["time"][first + count - 1])
+        for first in range(0, len(samples), _PAGE):
+            page, start = samples[first : first + _PAGE], self._file.tell()
+            self._pages.append(_Page(page["case"][0], page["time"][0], start, self._file.write(page.tobytes())))
+        self.count += len(samples)
+
+    def chunks(self) -> Iterator[Samples]:
+        """Samples by time, with cases one after another. No instant is split between two chunks."""
+        pages, delays, pool = sorted(self._pages), self._delays(), np.empty(0, SAMPLE)
+        for first in range(0, len(pages), _PAGES_AT_ONCE):
+            fresh = np.frombuffer(bytearray().join(map(self._read, pages[first : first + _PAGES_AT_ONCE])), SAMPLE)
+            fresh["time"] += delays[fresh["case"]]
+            pool = np.concatenate([pool, fresh])
+            pool = pool.take(np.argsort(pool["time"], kind="stable"))
+            if len(pool) > MOST_AT_ONCE and (pool["time"][MOST_AT_ONCE:] == pool["time"][:-MOST_AT_ONCE]).any():
+                raise InputError(f"more than the limit of {MOST_AT_ONCE:,} rows have one time: is that column right?")
+            coming = pages[first + _PAGES_AT_ONCE : first + _PAGES_AT_ONCE + 1]
+            ready = np.searchsorted(pool["time"], coming[0].time + delays[coming[0].case]) if coming else len(pool)
+            if ready:
+                yield pool[:ready]
+            pool = pool[ready:]
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _read(self, page: _Page) -> bytes:
+        self._file.seek(page.start)
+        return self._file.read(page.size)
+
+    def _delays(self) -> "np.ndarray[tuple[int], np.dtype[np.float64]]":
+        delays, free = np.zeros(max(self._spans, default=0) + 1), None
+        for case, (start, end) in sorted(self._spans.items()):
+            delays[case] = 0.0 if free is None else math.ceil(free - start)
+            free = end + delays[case] + _PAUSE
+        return delays

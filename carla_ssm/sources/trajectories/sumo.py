@@ -1,0 +1,140 @@
+"""SUMO's XML: floating car data as a table, and the sizes of its vehicle types."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import IO, NamedTuple
+from xml.parsers import expat
+
+from carla_ssm.errors import InputError
+from carla_ssm.sources.trajectories.roster import CLASSES, Body
+from carla_ssm.sources.trajectories.table import Row, Table, open_text
+
+DEEPEST = 32  # levels of nesting
+LONGEST_TAG = 2**22  # characters from one tag to the next
+_PIECE = 2**16
+_ATTRIBUTES = ("id", "x", "y", "z", "angle", "speed", "acceleration", "type")
+_BUILT_IN = {"VEH": "passenger", "TAXI": "passenger", "PED": "pedestrian", "BIKE": "bicycle"}
+
+
+class Tag(NamedTuple):
+    name: str
+    attributes: Mapping[str, str]
+    line: int
+
+
+class _CutOff(InputError):
+    """The file ends inside an element."""
+
+
+def read_fcd(path: Path, text: IO[str]) -> Table:
+    """The columns are named as in SUMO's own CSV output."""
+    table = Table(path, ["timestep_time", *(f"vehicle_{name}" for name in _ATTRIBUTES)], iter(()))
+    table.rows = _rows(table, _Parser(path).tags(text))
+    return table
+
+
+def _rows(table: Table, tags: Iterator[Tag]) -> Iterator[Row]:
+    root = next(tags)
+    if root.name != "fcd-export":
+        raise InputError(
+            f"{table.path} is XML that starts with <{root.name[:40]}>, not the output of sumo --fcd-output"
+        )
+    time, step = "", list[Row]()
+    try:
+        for name, attributes, line in tags:
+            if name == "timestep" or len(step) > 100_000:
+                yield from step
+                time, step = attributes.get("time", time), []
+            if name in ("vehicle", "person"):
+                cells = [time, *[attributes.get(key, "") for key in _ATTRIBUTES]]
+                cells[-1] = cells[-1] or ("DEFAULT_PEDTYPE" if name == "person" else "")
+                step.append((line, cells))
+        yield from step
+    except _CutOff:
+        table.flaws.append(f"the file is cut off at time {time}; that step was left out")
+
+
+def type_files(path: Path) -> list[Path]:
+    """The route and additional files that the comment at the top of an output names, as far as they are at hand."""
+    with open_text(path) as text:
+        head = text.read(_PIECE)
+    if re.search(r'<fcd-output.geo value="(true|1)"', head):
+        raise InputError(f"{path} holds longitude and latitude: run SUMO again without --fcd-output.geo")
+    lists = re.findall(r'<(?:route|additional)-files value="([^"]{1,4000})"', head)
+    names = [name.strip().replace("\\", "/") for names in lists for name in names.split(",")][:100]
+    # A path that starts with two slashes would make Windows call another machine.
+    places = [(path.parent / name, path.parent / Path(name).name) for name in names if not name.startswith("//")]
+    return [found for options in places if (found := next(filter(Path.is_file, options), None))]
+
+
+def read_types(files: Iterable[Path]) -> dict[str, Body]:
+    bodies = {f"DEFAULT_{name}TYPE": CLASSES[kind]._replace(known=True) for name, kind in _BUILT_IN.items()}
+    for path in files:
+        with open_text(path) as text:
+            for tag in _Parser(path).tags(text):
+                if tag.name == "vType":
+                    bodies[tag.attributes.get("id", "")] = _body(path, tag)
+    return bodies
+
+
+def _body(path: Path, tag: Tag) -> Body:
+    vehicle_class = tag.attributes.get("vClass", "passenger")
+    typical = CLASSES.get(vehicle_class, CLASSES["passenger"])
+    try:
+        sizes = [float(tag.attributes.get(name, getattr(typical, name))) for name in ("length", "width", "height")]
+    except ValueError as error:
+        raise InputError(f"{path}, line {tag.line}: a vType's size must be a number ({error})") from None
+    known = vehicle_class in CLASSES or "length" in tag.attributes
+    return Body(typical.kind, sizes[0], sizes[1], sizes[2], typical.mass, known)
+
+
+class _Parser:
+    """Streams the opening tags. SUMO never declares entities, so a file that does is refused before they expand."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._depth, self._found = path, 0, list[Tag]()
+        self._expat = expat.ParserCreate("utf-8")
+        self._expat.StartElementHandler, self._expat.EndElementHandler = self._enter, self._leave
+        self._expat.StartDoctypeDeclHandler = self._refuse_doctype
+
+    def tags(self, text: IO[str]) -> Iterator[Tag]:
+        piece, idle = text.read(_PIECE).lstrip(), 0
+        while piece:
+            self._feed(piece)
+            idle = 0 if self._found else idle + len(piece)
+            if idle > LONGEST_TAG:
+                raise self._error(f"no tag within the limit of {LONGEST_TAG:,} characters")
+            yield from self._take()
+            piece = text.read(_PIECE)
+        try:
+            self._expat.Parse(b"", True)
+        except expat.ExpatError:
+            yield from self._take()
+            raise _CutOff(f"{self._path} is cut off") from None
+        yield from self._take()
+
+    def _take(self) -> list[Tag]:
+        found, self._found = self._found, []
+        return found
+
+    def _feed(self, piece: str) -> None:
+        try:
+            self._expat.Parse(piece.encode(errors="replace"), False)
+        except expat.ExpatError as error:
+            raise self._error(f"not well-formed XML: {expat.ErrorString(error.code)}") from None
+
+    def _enter(self, name: str, attributes: dict[str, str]) -> None:
+        self._depth += 1
+        if self._depth > DEEPEST:
+            raise self._error(f"nested deeper than the limit of {DEEPEST} levels")
+        self._found.append(Tag(name, attributes, self._expat.CurrentLineNumber))
+
+    def _leave(self, name: str) -> None:
+        self._depth -= 1
+
+    def _refuse_doctype(self, *declaration: object) -> None:
+        raise self._error("a DOCTYPE, which could declare entities, is not allowed: remove it")
+
+    def _error(self, problem: str) -> InputError:
+        return InputError(f"{self._path}, line {self._expat.CurrentLineNumber}: {problem}")

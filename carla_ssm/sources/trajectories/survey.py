@@ -1,0 +1,118 @@
+"""A first look through the samples, which settles what a file leaves unsaid by how its actors move."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from carla_ssm.errors import InputError
+from carla_ssm.road import Road
+from carla_ssm.sources.trajectories.columns import FIELDS, Column
+from carla_ssm.sources.trajectories.samples import SAMPLE, Samples
+
+_KEPT = 500  # pairs from each chunk
+_MOST_KEPT = 20_000
+_CLEAR_MOVE = 0.02  # m
+_UNITS = {"ms": "m/s", "kmh": "km/h", "mph": "mph", "rad": "radians", "deg": "degrees", "compass": "compass degrees"}
+
+
+@dataclass
+class Survey:
+    before: Samples  # a selection of samples
+    after: Samples  # and of each, the same actor's next
+    last_seen: NDArray[np.float64]  # s, by place in the roster
+    largest_heading: float
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def step(self) -> float:
+        """The usual time [s] between an actor's samples; 0 if none has two."""
+        return float(np.median(self.after["time"] - self.before["time"])) if len(self.after) else 0.0
+
+    def moves(self) -> tuple[Samples, NDArray[np.complex128]]:
+        """The samples that end a clear move, and the velocity of that move as x + iy."""
+        way = self.after["x"] - self.before["x"] + 1j * (self.after["y"] - self.before["y"])
+        moved = np.abs(way) > _CLEAR_MOVE
+        return self.after[moved], (way / (self.after["time"] - self.before["time"]))[moved]
+
+
+def survey(chunks: Iterable[Samples], actors: int) -> Survey:
+    before, after, last_seen, largest = [np.empty(0, SAMPLE)], [np.empty(0, SAMPLE)], np.full(actors, -math.inf), 0.0
+    for chunk in chunks:
+        last_seen[chunk["actor"]] = chunk["time"]
+        largest = float(np.fmax.reduce(np.abs(chunk["heading"]), initial=largest))
+        order = np.argsort(chunk["actor"], kind="stable")
+        pairs = np.flatnonzero((np.diff(chunk["actor"][order]) == 0) & (np.diff(chunk["time"][order]) > 0))
+        if len(before) * _KEPT < _MOST_KEPT:
+            pairs = pairs[:: 1 + len(pairs) // _KEPT]
+            before.append(chunk.take(order[pairs]))
+            after.append(chunk.take(order[pairs + 1]))
+    return Survey(np.concatenate(before), np.concatenate(after), last_seen, largest)
+
+
+def check_time(found: Survey, columns: Mapping[str, Column]) -> None:
+    if "time" in columns and not columns["time"].unit and found.step >= 10:
+        raise InputError(f"its samples are {found.step:g} apart in time: give the unit, as in --column time=NAME:ms")
+
+
+def speed_unit(found: Survey, name: str) -> str:
+    """The unit in which the speeds, or velocities, agree with the positions."""
+    samples, velocities = found.moves()
+    stated = np.abs(samples["speed"]) if name == "speed" else np.hypot(samples["vx"], samples["vy"])
+    usable = stated > 0
+    if not usable.any():
+        return "ms"
+    ratio, scales = float(np.median(np.abs(velocities[usable]) / stated[usable])), FIELDS["speed"].units
+    if not 1 / 8 < ratio < 8:
+        raise InputError(
+            f"its positions change {ratio:.3g} times as fast as its speeds say: "
+            "give the units, as in --column time=NAME:ms or --column x=NAME:cm"
+        )
+    unit = next((unit for unit in ("ms", "kmh", "mph") if abs(ratio / scales[unit] - 1) < 0.06), None)
+    if unit is None and not 0.8 < ratio < 1.25:
+        found.notes.append(f"positions change {ratio:.2f} times as fast as the speeds say; both are read as metric")
+    elif unit and unit != "ms":
+        found.notes.append(f"speeds are read as {_UNITS[unit]}, which agrees with the positions")
+    return unit or "ms"
+
+
+def heading_unit(found: Survey) -> str:
+    """The unit in which the headings point along the way travelled, forwards or in reverse."""
+    samples, velocities = found.moves()
+    known = np.isfinite(samples["heading"])
+    units = ("rad", "deg", "compass") if found.largest_heading < 2 * math.tau else ("deg", "compass", "rad")
+    if not known.any():
+        return _noted(found, units[0])
+    errors = {unit: to_radians(samples["heading"][known], unit) - np.angle(velocities[known]) for unit in units}
+    misfit = {unit: float(np.mean(np.abs(np.sin(error)))) for unit, error in errors.items()}
+    best = next(unit for unit in units if misfit[unit] < min(misfit.values()) + 0.01)
+    if misfit[best] > 0.4:
+        raise InputError(
+            "its headings do not point where its actors go, in radians, degrees or compass degrees: give the unit, "
+            "as in --column heading=NAME:deg, or have them derived from the positions with --column heading="
+        )
+    return _noted(found, best)
+
+
+def _noted(found: Survey, unit: str) -> str:
+    if unit != "rad":
+        found.notes.append(f"headings are read as {_UNITS[unit]}")
+    return unit
+
+
+def to_radians(headings: NDArray[np.float64], unit: str) -> NDArray[np.float64]:
+    return headings * FIELDS["heading"].units[unit] + (math.pi / 2 if unit == "compass" else 0.0)
+
+
+def fits_mirrored(found: Survey, road: Road) -> bool | None:
+    """Whether the positions lie on the map with y negated, as CARLA's do, or as they are. None if it is not clear."""
+    samples = found.after[:: 1 + len(found.after) // 100]
+    shares = []
+    for sign in (1, -1):
+        poses = np.full((len(samples), 4), math.nan)
+        poses[:, 0], poses[:, 1] = samples["x"], sign * samples["y"]
+        places = road.to_frenets(poses, [None] * len(poses))
+        shares.append(sum(place is not None and abs(place.e) < place.width for place in places) / max(len(places), 1))
+    return shares[1] > shares[0] if abs(shares[1] - shares[0]) > 0.5 else None

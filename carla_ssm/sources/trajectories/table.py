@@ -1,0 +1,110 @@
+"""A delimited text file as a header and a stream of rows, however it was saved."""
+
+import csv
+import gzip
+import itertools
+import zlib
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import IO, cast
+
+from carla_ssm.errors import InputError
+from carla_ssm.textfiles import decode
+
+LONGEST_LINE = 2**17  # characters
+_HEAD = 200  # lines within which the header must come
+_SEPARATORS = ",;\t| "
+
+Row = tuple[int, list[str]]  # its line, and its cells
+
+
+@dataclass
+class Table:
+    path: Path
+    header: list[str]
+    rows: Iterator[Row]
+    separator: str = ","
+    flaws: list[str] = field(default_factory=list)  # found while the rows are read
+
+    def error(self, line: int, problem: str) -> InputError:
+        return InputError(f"{self.path}, line {line}: {problem}")
+
+
+@contextmanager
+def open_text(path: Path) -> Iterator[IO[str]]:
+    """The file's text, gzipped or not."""
+    try:
+        with path.open("rb") as raw:
+            zipped = raw.peek(2)[:2] == b"\x1f\x8b"
+            yield decode(cast(IO[bytes], gzip.GzipFile(fileobj=raw)) if zipped else raw)
+    except (OSError, EOFError, zlib.error, UnicodeError) as error:
+        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from None
+
+
+def read_table(path: Path, text: IO[str], score: Callable[[list[str]], int]) -> Table:
+    """The header is the first of the opening lines, split at some separator, that gets the highest score."""
+    lines = _lines(path, text)
+    head = list(itertools.islice(lines, _HEAD))
+    if not any(line.strip() for line in head):
+        raise InputError(f"{path} is empty")
+    if any("\0\0" in line.rstrip("\0\n") for line in head[:2]) or head[0].startswith(("PK\3\4", "PAR1", "‰MCAP")):
+        raise InputError(f"{path} is neither a CARLA recording nor text. Save a workbook or Parquet file as CSV first")
+    splits = [
+        (_split(line, mark), place, mark) for place, line in enumerate(head) for mark in _SEPARATORS if mark in line
+    ]
+    fallback = ([head[0].strip()], 0, ",")
+    header, place, separator = max(splits, key=lambda split: (score(split[0]), split[2] != " "), default=fallback)
+    table = Table(path, header, iter(()), separator)
+    table.rows = _rows(table, itertools.chain(head[place + 1 :], lines), place + 1)
+    return table
+
+
+def _lines(path: Path, text: IO[str]) -> Iterator[str]:
+    for number, line in enumerate(iter(lambda: text.readline(LONGEST_LINE), ""), 1):
+        if len(line) == LONGEST_LINE:
+            raise InputError(f"{path}, line {number}: longer than the limit of {LONGEST_LINE:,} characters")
+        yield line
+
+
+def _reader(lines: Iterable[str], separator: str) -> "csv._reader":  # type: ignore[name-defined]
+    lines = (line.replace("\0", "") for line in lines)
+    if separator == " ":
+        lines = (line.replace("\t", " ").strip() for line in lines)
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+
+
+def _split(line: str, separator: str) -> list[str]:
+    return [cell.strip() for cell in next(_reader([line], separator), [])]
+
+
+def _rows(table: Table, lines: Iterator[str], above: int) -> Iterator[Row]:
+    """Rows as wide as the header. A short last row is what a program that was killed leaves, and is dropped."""
+    reader, header, width = _reader(lines, table.separator), table.header, len(table.header)
+    short: Row | None = None
+    try:
+        for cells in reader:
+            if len(cells) != width or not cells[0].strip() or cells[0] == header[0]:
+                if _is_filler(cells, header):
+                    continue
+                if any(cell.strip() for cell in cells[width:]):
+                    problem = f"{len(cells)} values under {width} names. Quote values that hold {table.separator!r}"
+                    raise table.error(above + reader.line_num, problem)
+            if short:
+                yield short
+            short = None
+            if len(cells) < width and any(header[len(cells) :]):
+                short = (above + reader.line_num, cells + [""] * (width - len(cells)))
+            else:
+                yield above + reader.line_num, cells
+    except csv.Error as error:
+        raise table.error(above + reader.line_num, f"{error}. Is a quote left open?") from None
+    if short:
+        table.flaws.append(f"line {short[0]}, the last, is cut off and was left out")
+
+
+def _is_filler(cells: list[str], header: list[str]) -> bool:
+    """An empty row, a comment, a code fence, or the header again."""
+    text = "".join(cells).strip()
+    return not text or (len(cells) != len(header) and text.startswith(("#", "```"))) or cells == header
