@@ -140,12 +140,9 @@ def _compare(samples: NDArray[np.void]) -> Iterator[Finding]:
         turned = np.degrees(np.arctan(np.gradient(np.unwrap(rows["heading"])) / travelled * rows["wheelbase"]))
         climbed = np.gradient(rows["z"]) / travelled
     gained, asked = np.gradient(travelled) / STEP**2, np.degrees(samples["steer"])
-    yield Finding(
-        "speed read, against the distance covered", _error(rows["speed"] - travelled / STEP, judged), 0.2, "m/s"
-    )
-    yield Finding(
-        "steering read, against the turn made", _error(np.degrees(rows["steer"]) - turned, turning), 1.0, "deg"
-    )
+    speed, steering = rows["speed"] - travelled / STEP, np.degrees(rows["steer"]) - turned
+    yield Finding("speed read, against the distance covered", _error(speed, judged), 0.2, "m/s")
+    yield Finding("steering read, against the turn made", _error(steering, turning), 1.0, "deg")
     yield Finding("steering asked for, against the turn made", _error(asked - turned, turning), 1.5, "deg")
     wheels = _error(asked - np.degrees(samples["wheels"]), turning)
     yield Finding("steering asked for, against the front wheels", wheels, 1.0, "deg", needed=False)

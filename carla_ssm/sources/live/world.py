@@ -16,7 +16,7 @@ from carla_ssm.sources.builtin import BuiltinWorld, Plant
 from carla_ssm.sources.conversion import VELOCITY_X, VELOCITY_Y, to_carla
 from carla_ssm.sources.fleet import Fleet
 from carla_ssm.sources.live.casting import choose_blueprint
-from carla_ssm.sources.live.link import Link, Remarks, reporting_loss
+from carla_ssm.sources.live.link import PATIENCE, Link, Remarks, reporting_loss
 from carla_ssm.sources.live.puppet import Puppet
 from carla_ssm.sources.live.reader import Reader, Reading
 from carla_ssm.sources.live.sensors import Sensors
@@ -40,8 +40,9 @@ class CarlaWorld:
         physics: bool = True,
         plant: Plant = "kinematic",
         friction: float = 0.9,
+        timeout: float = PATIENCE,
     ) -> None:
-        link = Link(host, port)
+        link = Link(host, port, timeout)
         self._dt, self._physics, self._server = dt, physics, f"the CARLA server at {link}"
         self._remarks, self._fleet = Remarks(link.remarks), Fleet()
         with reporting_loss(self._server), ExitStack() as undo:

@@ -1,0 +1,55 @@
+"""`carla-ssm monitor`."""
+
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from carla_ssm.cli import options
+
+Duration = Annotated[float | None, typer.Option(min=0, metavar="S", help="Stop after this many simulated seconds.")]
+Expect = Annotated[Path | None, typer.Option(metavar="FILE", help="Expectations in YAML. Exit 1 if one fails.")]
+NoSensors = Annotated[bool, typer.Option("--no-sensors", help="Spawn nothing: no collision sensor and no camera.")]
+Telemetry = Annotated[
+    bool, typer.Option("--telemetry", help="Measure the ego's wheel torque (0.9.16). Unsafe if its physics is off.")
+]
+Timeout = Annotated[
+    float, typer.Option(min=1, max=86400, metavar="S", help="Give up on a server that is silent so long.")
+]
+
+
+def command(
+    host: options.Host = "localhost",
+    port: options.Port = 2000,
+    ego: options.Ego = None,
+    duration: Duration = None,
+    out: options.Out = None,
+    expect: Expect = None,
+    horizon: options.Horizon = None,
+    model: options.Model = None,
+    solver: options.Solver = None,
+    edges: options.Edges = None,
+    policy: options.Policy = None,
+    hud: options.Hud = False,
+    screenshot: options.Screenshot = None,
+    video: options.Video = None,
+    no_sensors: NoSensors = False,
+    telemetry: Telemetry = False,
+    timeout: Timeout = 20.0,
+) -> None:
+    """Watch a running CARLA world that another client ticks. It changes nothing; Ctrl-C ends it."""
+    from carla_ssm.cli.watch import judge_of, watch
+    from carla_ssm.plugins import load_class
+    from carla_ssm.risk.monitor import Monitor
+    from carla_ssm.sources.live.source import LiveSource
+
+    judge, own_model = judge_of(expect), load_class(model)() if model and ":" in model else model
+    monitor = Monitor(**options.given(horizon=horizon, model=own_model, solver=solver, edges=edges, policy=policy))
+    source = LiveSource(
+        host, port, ego, duration=duration, sensors=not no_sensors, telemetry=telemetry, timeout=timeout
+    )
+    with closing(source):
+        monitor.reset(source.road)
+        monitor.warm_up()
+        watch(source, monitor, out=out, hud=hud, screenshot=screenshot, video=video, judge=judge)

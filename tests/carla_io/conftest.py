@@ -1,0 +1,114 @@
+"""Live tests use the real client, against the stand-in or against the server that CARLA_SSM_SERVER=HOST:PORT names."""
+
+import os
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import carla
+import pytest
+
+from carla_ssm import Road, to_carla
+from tools.standin import StandIn
+
+
+class Owner:
+    """The user's own client: it loads a straight road, spawns and ticks."""
+
+    def __init__(self, host, port, standin=None):
+        self.host, self.port, self.standin = host, port, standin
+        self.address = ("--host", host, "--port", port)
+        self.client = carla.Client(host, port, 2)
+        self.client.set_timeout(120.0)
+        self.world = self.client.get_world()
+
+    def load(self, name="straight"):
+        """A fresh, synchronous world."""
+        self.road = Road.from_opendrive(name)
+        self.world = self.client.generate_opendrive_world(self.road.opendrive)
+        self.world.apply_settings(carla.WorldSettings(synchronous_mode=True, fixed_delta_seconds=0.05))
+        return self
+
+    def spawn(self, x, y=-1.75, heading=0.0, speed=0.0, blueprint="vehicle.tesla.model3", role="autopilot", z=0.05):
+        chosen = self.world.get_blueprint_library().find(blueprint)
+        chosen.set_attribute("role_name", role)
+        transform = to_carla(x, y, z, heading)
+        actor = self.world.spawn_actor(chosen, transform)
+        if speed:
+            actor.set_target_velocity(transform.get_forward_vector() * speed)
+        return actor
+
+    def script(self, actor, **values):
+        """On the stand-in only: the actor keeps its velocity and spin, whatever else is true."""
+        self.world.get_settings()  # What was sent without waiting must arrive first.
+        self.standin.ask("set", actor.id, {"mover": "velocity", **values})
+        return actor
+
+    def tick(self, count=1, then=lambda: None):
+        answer = None
+        for _ in range(count):
+            self.world.tick()
+            answer = then()
+        return answer
+
+    def sensors(self):
+        self.world.tick()
+        return [actor.type_id for actor in self.world.get_actors().filter("sensor.*")]
+
+
+@pytest.fixture(scope="session")
+def shared_standin():
+    with StandIn("--sync") as server:
+        yield Owner(server.host, server.port, server)
+
+
+@pytest.fixture
+def standin(shared_standin):
+    """For tests that need the stand-in's tricks."""
+    shared_standin.standin.ask("refuse", [])
+    shared_standin.standin.ask("version", "0.9.16")
+    return shared_standin.load()
+
+
+@pytest.fixture
+def server(request):
+    """For tests that any server should pass."""
+    address = os.environ.get("CARLA_SSM_SERVER")
+    if not address:
+        yield request.getfixturevalue("standin")
+        return
+    host, _, port = address.rpartition(":")
+    owner = Owner(host, int(port))
+    settings = owner.world.get_settings()
+    yield owner.load()
+    owner.world.apply_settings(settings)
+
+
+@pytest.fixture
+def own_standin():
+    """Starts a stand-in that the test may kill."""
+
+    @contextmanager
+    def start(*arguments):
+        with StandIn("--sync", *arguments) as server:
+            yield Owner(server.host, server.port, server)
+
+    return start
+
+
+@pytest.fixture
+def background(tmp_path):
+    """Starts `carla-ssm` and does not wait for it."""
+    started = []
+
+    def start(*arguments):
+        command = [sys.executable, "-m", "carla_ssm", *map(str, arguments)]
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        started.append(subprocess.Popen(command, cwd=tmp_path, encoding="utf-8", **pipes))
+        return started[-1]
+
+    yield start
+    for process in started:
+        if process.returncode is None:
+            process.kill()
+            process.communicate()
