@@ -15,6 +15,8 @@ from carla_ssm.runlog import Run, records
 from carla_ssm.runlog.summary import Summary
 from carla_ssm.runlog.tables import LEVELS
 
+_ALARMS = ["warning", "critical"]
+_LATE = 1.0  # s
 _UNKNOWN_SHARE = 0.1  # of the time, beyond which a quiet run is not called clear
 
 
@@ -28,6 +30,7 @@ class Tally(NamedTuple):
     """Conflicts of one type, by which measure found them."""
 
     both: int
+    late: int  # of those, how many plain TTC found late
     missed: int  # by plain TTC
     invented: int  # by it
 
@@ -63,7 +66,7 @@ class Findings:
     @property
     def warnings(self) -> int:
         ticks = self.run.ticks
-        alarmed = ticks["alert"].isin(["warning", "critical"])
+        alarmed = ticks["alert"].isin(_ALARMS)
         return int((alarmed & ~alarmed.groupby(ticks["ego"]).shift(fill_value=False).astype(bool)).sum())
 
     @property
@@ -79,6 +82,14 @@ class Findings:
         if self.conflicts:
             return self.conflicts[0].ego
         return int(self.run.ticks["ego"].mode().iloc[0]) if len(self.run.ticks) else None
+
+    def warned_ahead(self, conflict: Conflict) -> float:
+        """For how long [s] the ego had been warned without a break when the worst came."""
+        ticks, worst = self.run.ticks, words.worst_time(conflict)
+        before = ticks[(ticks["ego"] == conflict.ego) & (ticks["time"] < worst)]
+        quiet = before["time"][~before["alert"].isin(_ALARMS)]
+        warned = before["time"][before["time"] > quiet.max()] if len(quiet) else before["time"]
+        return worst - float(warned.min()) if len(warned) else 0.0
 
     def headline(self) -> Headline:
         if not self.real:
@@ -100,7 +111,8 @@ class Findings:
         for kind in (*sorted({conflict.type for conflict in self.conflicts}), "all"):
             seen = ["ttc" in conflict.seen_by for conflict in self.real if kind in (conflict.type, "all")]
             count = sum(kind in (conflict.type, "all") for conflict in self.conflicts)
-            tallies[kind] = Tally(sum(seen), len(seen) - sum(seen), count - len(seen))
+            late = sum(each.ttc_delay > _LATE for each in self.real if kind in (each.type, "all"))
+            tallies[kind] = Tally(sum(seen), late, len(seen) - sum(seen), count - len(seen))
         return tallies
 
     def cautions(self) -> list[str]:

@@ -41,10 +41,10 @@ def render(template: str, **values: Any) -> str:
 
 
 @contextmanager
-def drawing(width: float, height: float) -> Iterator[Figure]:
+def drawing(width: float, height: float, margins: bool = True) -> Iterator[Figure]:
     """A figure [inches] in the report's style."""
     with matplotlib.rc_context(_STYLE):  # type: ignore[arg-type]
-        yield Figure(figsize=(width, height), layout="constrained")
+        yield Figure(figsize=(width, height), layout="constrained" if margins else None)
 
 
 def embedded(figure: Figure, kind: Literal["svg", "png"]) -> str:

@@ -14,6 +14,7 @@ from carla_ssm.report import palette, words
 from carla_ssm.report.page import drawing, embedded
 from carla_ssm.risk.conflicts import Conflict
 from carla_ssm.road import Road
+from carla_ssm.road.tables import PAVED_TYPES
 from carla_ssm.runlog import Run
 from carla_ssm.runlog.settings import own_objects, restore_monitor
 from carla_ssm.scene import Scene
@@ -34,7 +35,7 @@ def overview(run: Run, conflicts: Sequence[Conflict], numbered: int) -> str | No
     size = np.nanmax(paths, axis=0) - np.nanmin(paths, axis=0) + 30
     height = float(np.clip(11 * size[1] / size[0], 2.5, 6.0))
     jumps = np.flatnonzero((np.diff(ticks["ego"]) != 0) | (np.hypot(*np.diff(paths, axis=0).T) > 60)) + 1
-    with drawing(11, height) as figure:
+    with drawing(11, height, margins=False) as figure:
         axes = figure.add_axes((0, 0, 1, 1))
         _frame(axes, paths, 15.0, 11 / height)
         _draw_road(axes, run.road, math.nan)
@@ -49,8 +50,8 @@ def overview(run: Run, conflicts: Sequence[Conflict], numbered: int) -> str | No
         return embedded(figure, "png")
 
 
-def moment(run: Run, conflict: Conflict) -> tuple[str, float] | None:
-    """A picture, and its time: the pair with their recent paths, and their outlines at the predicted contact."""
+def moment(run: Run, conflict: Conflict) -> str | None:
+    """The pair with their recent paths, and their outlines at the predicted contact."""
     time = words.worst_time(conflict)
     time = (
         max(time - _BEFORE_CONTACT, conflict.start)
@@ -61,7 +62,7 @@ def moment(run: Run, conflict: Conflict) -> tuple[str, float] | None:
     if not history or not len(_trail([history[-1].frame.scene], conflict.ego)):
         return None
     scenes, road = [stored.frame.scene for stored in history], run.road_of(history[-1])
-    with drawing(6.0, 3.6) as figure:
+    with drawing(6.0, 3.6, margins=False) as figure:
         axes = figure.add_axes((0, 0, 1, 1))
         pair = {conflict.ego: palette.OWN} | ({conflict.other: palette.OTHER} if conflict.other is not None else {})
         shown = [_trail(scenes[-1:], actor) for actor in pair] + _draw_forecast(
@@ -72,7 +73,8 @@ def moment(run: Run, conflict: Conflict) -> tuple[str, float] | None:
         for actor, colour in pair.items():
             axes.plot(*_trail(scenes, actor).T, color=colour, linewidth=2.5, alpha=0.35, solid_capstyle="round")
         _draw_actors(axes, scenes[-1], pair)
-        return embedded(figure, "png"), scenes[-1].time
+        axes.text(0.97, 0.05, f"at {scenes[-1].time:.2f} s", size=9, ha="right", transform=axes.transAxes, zorder=9)
+        return embedded(figure, "png")
 
 
 def _trail(scenes: Sequence[Scene], actor: int) -> Points:
@@ -108,7 +110,7 @@ def _draw_road(axes: Axes, road: Road | None, level: float) -> None:
         near = (
             (points["x"] > west - 9) & (points["x"] < east + 9) & (points["y"] > south - 9) & (points["y"] < north + 9)
         )
-        if lane.is_driving and (near & ~(np.abs(points["z"] - level) > 4)).any():
+        if lane.type in PAVED_TYPES and (near & ~(np.abs(points["z"] - level) > 4)).any():
             left, right = (np.column_stack([points[f"{side}_x"], points[f"{side}_y"]]) for side in ("left", "right"))
             surfaces.append(np.concatenate([left, right[::-1]]))
             lines += [] if lane.junction else [left, right]

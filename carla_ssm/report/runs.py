@@ -18,14 +18,18 @@ _MOST_ROWS = 200
 
 class Moment(NamedTuple):
     conflict: Conflict
-    picture: tuple[str, float] | None  # its address, and the time that it shows
+    picture: str | None
+    warned: float  # s of unbroken warning before the worst of it
 
 
 def run_report(run: Run, ego: int | None = None) -> str:
     found = Findings.of(run)
     ego = _checked(ego, run) if ego is not None else found.main_ego()
     traces = [charts.Trace.of(run, ego)] if ego is not None else []
-    moments = [Moment(conflict, pictures.moment(run, conflict)) for conflict in found.real[:_MOST_PICTURES]]
+    moments = [
+        Moment(conflict, pictures.moment(run, conflict), found.warned_ahead(conflict))
+        for conflict in found.real[:_MOST_PICTURES]
+    ]
     return render(
         "run.html",
         found=found,

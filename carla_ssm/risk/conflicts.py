@@ -37,6 +37,7 @@ class Conflict(NamedTuple):
     type: ConflictType
     outcome: Outcome
     seen_by: str  # which of t_c, ttc and pet were critical
+    ttc_delay: float  # s after the start at which plain TTC became critical; nan if it never did
     alert: str  # the highest
     min_t_c: Extreme
     min_ttc: Extreme
@@ -66,6 +67,7 @@ def describe(episode: Episode, now: float, escapes: bool = True) -> Conflict:
         _type(episode, scene, ego, other),
         _outcome(episode, now),
         _seen_by(episode),
+        episode.ttc_critical_at - episode.opening.time,
         episode.alert,
         _extreme(episode.t_c, math.inf),
         _extreme(episode.ttc, math.inf),

@@ -37,6 +37,7 @@ class Episode:
     t_c: Moment | None = None  # the least
     approach: Moment | None = None  # the least t_c before any contact
     ttc: Moment | None = None  # the least
+    ttc_critical_at: float = math.nan  # s, the first time
     drac: Moment | None = None  # the greatest
     encroachment: Encroachment | None = None  # the least
     collision: Event | None = None
@@ -115,6 +116,8 @@ class ConflictTracker:
         episode = (self._in_danger if risk.ttc <= CRITICAL_TIME else self._recent)(risk.ego, other)
         if episode and (episode.ttc is None or risk.ttc < episode.ttc.value):
             episode.ttc = Moment(risk.ttc, self._scene, risk.ego)
+            if risk.ttc <= CRITICAL_TIME and math.isnan(episode.ttc_critical_at):
+                episode.ttc_critical_at = self._scene.time
         return episode
 
     def _note_alert(self, risk: Risk, cause: Threat) -> None:
@@ -138,7 +141,9 @@ class ConflictTracker:
         episode = self._open.get(frozenset((ego, other)))
         if episode is None and found.pet <= CRITICAL_PET:
             episode = self._in_danger(ego, other)
-        if episode and (episode.encroachment is None or found.pet < episode.encroachment.pet):
+        if episode is None or episode.collision or (episode.t_c and episode.t_c.value == 0):
+            return  # Two that have hit each other have no time between them to measure.
+        if episode.encroachment is None or found.pet < episode.encroachment.pet:
             episode.encroachment = found
 
     def _in_danger(self, ego: int, other: Party) -> Episode:
