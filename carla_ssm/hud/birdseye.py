@@ -8,19 +8,19 @@ from numpy.typing import NDArray
 from carla_ssm.hud import theme
 from carla_ssm.hud.actors import colours, draw_actors, draw_other_level
 from carla_ssm.hud.canvas import NOTE, Canvas
-from carla_ssm.hud.forecasts import draw_contact, draw_paths, draw_tag, is_cause
-from carla_ssm.hud.geometry import BOX, Area, Points, place, positions
+from carla_ssm.hud.forecasts import Tags, draw_contact, draw_paths, draw_ribbon
+from carla_ssm.hud.geometry import BOX, DISC, Area, Points, among, arc, place, positions
 from carla_ssm.hud.lens import Overhead
 from carla_ssm.hud.outlook import Outlook
 from carla_ssm.hud.roadmap import DECK_REACH, RoadMap, Storey
 from carla_ssm.road.tables import LEVEL_GAP
 
-AHEAD = 0.76  # of the view's height
-NEAREST, FURTHEST = 26.0, 130.0  # m seen ahead at rest, and at most
+AHEAD = 0.8  # of the view's height
+NEAREST, FURTHEST = 20.0, 130.0  # m seen ahead at rest, and at most
 LOOK_AHEAD = 2.0  # s of travel that is added to it
 STEEPEST = 0.6  # rise over run. What is further above or below the ego than this is on another level
-GRID_STEP = 10.0  # m
-MOST_TAGS = 4
+GRID_STEP = 5.0  # m
+ROAD_COLOURS = (theme.VERGE, theme.ASPHALT, theme.MARKING, theme.KERB)
 
 
 def overhead(outlook: Outlook, area: Area, zoom: float = 1.0) -> Overhead:
@@ -39,43 +39,45 @@ def overhead(outlook: Outlook, area: Area, zoom: float = 1.0) -> Overhead:
 
 def draw_birdseye(canvas: Canvas, lens: Overhead, outlook: Outlook, roadmap: RoadMap | None) -> None:
     rows = outlook.actors
-    rows = rows[np.hypot(rows["x"] - lens.middle[0], rows["y"] - lens.middle[1]) < lens.reach + rows["length"]]
+    rows = rows.compress(lens.area.holds_each(lens.project(positions(rows)), margin=rows["length"] * lens.zoom))
     special = colours(outlook)
-    elsewhere = on_other_level(outlook, rows, roadmap) & ~np.isin(rows["id"], list(special))
-    canvas.clear(theme.NIGHT, lens.area)
-    if roadmap is None:
-        _draw_grid(canvas, lens)
-    else:
+    elsewhere = on_other_level(outlook, rows, roadmap) & ~among(rows["id"], list(special))
+    _draw_grid(canvas, lens)
+    if roadmap:
         _draw_road(canvas, lens, roadmap, _is_under_deck(outlook, roadmap, lens))
-    draw_other_level(canvas, lens, rows[elsewhere])
-    paths = outlook.paths[np.isin(outlook.paths["id"][:, 0], rows["id"][~elsewhere])]
-    canvas.stroke(lens.project(positions(paths)), theme.TRAFFIC, 1.2, 0.4)
+    draw_other_level(canvas, lens, rows.compress(elsewhere))
+    paths = outlook.paths.compress(among(outlook.paths["id"][:, 0], rows["id"][~elsewhere]), axis=0)
+    _draw_courses(canvas, lens.project(positions(paths)))
+    draw_ribbon(canvas, lens, outlook)
     draw_paths(canvas, lens, outlook)
-    draw_actors(canvas, lens, rows[~elsewhere], special)
+    draw_actors(canvas, lens, rows.compress(~elsewhere), special)
     draw_contact(canvas, lens, outlook)
 
 
 def draw_tags(canvas: Canvas, lens: Overhead, outlook: Outlook, free: Area) -> None:
-    """Times beside the threats, clear of the ego's path. One that is out of sight waits at the border of `free`."""
-    taken: list[tuple[float, float]] = []
-    marks = [
-        (each.threat.other, each.threat.point, each.threat.t_c, is_cause(outlook, each.threat))
-        for each in outlook.encounters
-    ]
-    marks += [(other, None, math.nan, True) for other in outlook.risk.unknown]
-    for other, point, t_c, loud in marks[:MOST_TAGS]:
-        row = outlook.actors[outlook.actors["id"] == other]
-        if len(row) or point:
-            corners = lens.project(place(BOX, row)[0] if len(row) else np.array([point]))
-            x, y = _beside(corners, lens.area.centre[0], free.inset(16))
-            if all(abs(x - left) > 64 or abs(y - top) > 24 for left, top in taken):
-                taken.append((x, y))
-                draw_tag(canvas, (x, y), t_c, loud)
+    """Times beside the threats, clear of the ego's path. If it is out of sight, the first waits at the border."""
+    tags = Tags(canvas)
+    for order, mark in enumerate(outlook.marks):
+        corners = lens.project(place(BOX, mark.row)[0] if len(mark.row) else np.array([mark.point]))
+        middle, (x, y) = corners.mean(axis=0), _beside(corners, lens.area.centre[0], free.inset(24))
+        is_seen = free.inset(-12).holds(*middle)
+        if is_seen or order == 0:
+            tags.draw(x, y, mark)
+        if order == 0 and not is_seen:
+            _draw_pointer(canvas, (x, y), middle, theme.heat(mark.t_c))
+
+
+def _draw_pointer(canvas: Canvas, tag: tuple[float, float], target: Points, colour: theme.Colour) -> None:
+    angle = math.atan2(target[1] - tag[1], target[0] - tag[0])
+    canvas.fill(
+        arc(tag[0] + 42 * math.cos(angle), tag[1] + 23 * math.sin(angle), 7, angle, angle + math.tau, 4), colour
+    )
 
 
 def draw_scale(canvas: Canvas, lens: Overhead, right: float, baseline: float) -> None:
     metres = next((each for each in (100, 50, 20, 10, 5, 2) if each * lens.zoom < 130), 1)
     left = right - metres * lens.zoom
+    canvas.pill(Area(left - 8, baseline - 22, right - left + 16, 29), theme.NIGHT, 0.85)
     canvas.stroke([(left, baseline - 5), (left, baseline), (right, baseline), (right, baseline - 5)], theme.MUTED)
     canvas.text(f"{metres} m", (left + right) / 2, baseline - 6, NOTE, "centre")
 
@@ -115,27 +117,43 @@ def _somewhere(outlook: Outlook) -> Points:
 
 def _beside(corners: Points, middle: float, free: Area) -> tuple[float, float]:
     (left, top), (right, bottom) = corners.min(axis=0), corners.max(axis=0)
-    x = left - 42 if right < middle - 2 else right + 42
+    x = left - 46 if right < middle - 2 else right + 46
     return min(max(x, free.left + 20), free.right - 20), min(max((top + bottom) / 2, free.top), free.bottom)
 
 
+def _draw_courses(canvas: Canvas, lines: Points) -> None:
+    """Where harmless traffic is going. The dot at the end tells it from a lane marking."""
+    colour = theme.mix(theme.ASPHALT, theme.BANDS[3].colour, 0.22)
+    canvas.stroke(lines, colour, 1.5)
+    canvas.fill(lines[:, -1:] + 5 * DISC[::4], colour)
+
+
 def _draw_grid(canvas: Canvas, lens: Overhead) -> None:
-    """With no map, something must stand still for motion to be seen."""
-    count = math.ceil(lens.reach / GRID_STEP) + 1
-    steps = GRID_STEP * np.arange(-count, count + 1)
-    lines = np.stack(np.broadcast_arrays(steps[:, None], steps[[0, -1]]), axis=-1)
-    lines = np.concatenate([lines, lines[..., ::-1]]) + np.round(lens.middle / GRID_STEP) * GRID_STEP
-    canvas.stroke(lens.project(lines), theme.GRID)
+    """Something must stand still for motion to be seen."""
+    step = GRID_STEP if lens.zoom > 5 else 4 * GRID_STEP
+    count = min(math.ceil(lens.reach / step) + 1, 40)
+    steps = step * np.arange(-count, count + 1)
+    knots = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2) + np.round(lens.middle / step) * step
+    spots = lens.project(knots)
+    canvas.fill(spots[lens.area.holds_each(spots), None] + 2.6 * DISC[::8], theme.GRID)
 
 
 def _draw_road(canvas: Canvas, lens: Overhead, roadmap: RoadMap, under_deck: bool) -> None:
-    _draw_storey(canvas, lens, roadmap.ground, theme.ASPHALT, 1.0)
-    _draw_storey(canvas, lens, roadmap.decks, theme.DECK if under_deck else theme.ASPHALT, 0.35 if under_deck else 1.0)
+    """A deck over the ego is seen through: the ego's road shows whole, with the deck's sides across it."""
+    if not under_deck:
+        _draw_storey(canvas, lens, roadmap.ground, 0.0)
+        _draw_storey(canvas, lens, roadmap.decks, 0.0)
+    else:
+        _draw_storey(canvas, lens, roadmap.decks, 0.45)
+        _draw_storey(canvas, lens, roadmap.ground, 0.0)
+        canvas.stroke(roadmap.decks.kerbs.near(lens.middle, lens.reach), theme.KERB, dashed=True, matrix=lens.matrix)
 
 
-def _draw_storey(canvas: Canvas, lens: Overhead, storey: Storey, asphalt: theme.Colour, alpha: float) -> None:
+def _draw_storey(canvas: Canvas, lens: Overhead, storey: Storey, faded: float) -> None:
     verges, paved, markings, kerbs = (layer.near(lens.middle, lens.reach) for layer in storey)
-    canvas.fill(verges, theme.VERGE, alpha, lens.matrix)
-    canvas.fill(paved, asphalt, alpha, lens.matrix)
-    canvas.stroke(markings, theme.MARKING, min(max(0.14 * lens.zoom, 0.7), 3.0), alpha, matrix=lens.matrix)
-    canvas.stroke(kerbs, theme.KERB, 1.5, alpha, matrix=lens.matrix)
+    verge, asphalt, paint, kerb = (theme.mix(colour, theme.NIGHT, faded) for colour in ROAD_COLOURS)
+    if len(paved):
+        canvas.fill(verges, verge, matrix=lens.matrix)
+        canvas.fill(paved, asphalt, matrix=lens.matrix)
+        canvas.stroke(markings, paint, min(max(0.14 * lens.zoom, 0.7), 3.0), matrix=lens.matrix)
+        canvas.stroke(kerbs, kerb, 1.5, matrix=lens.matrix)

@@ -12,10 +12,10 @@ import pygame
 from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.path import Path
 from matplotlib.transforms import Affine2D, Bbox
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from carla_ssm.hud.geometry import Area, Points, rounded
-from carla_ssm.hud.theme import MUTED, TEXT, Colour
+from carla_ssm.hud.theme import MUTED, RULE, TEXT, Colour
 from carla_ssm.textfiles import one_line
 
 LEAST_ROOM = (1120, 720)  # units that the layout needs; a unit is a pixel at 1280×720
@@ -41,7 +41,8 @@ class Canvas:
         self.area = Area(0, 0, size[0] / self.scale, size[1] / self.scale)
         self._agg = RendererAgg(size[0], size[1], 72)
         self.surface = pygame.image.frombuffer(self._agg.buffer_rgba(), size, "BGRA")
-        self.surface.set_alpha(None)
+        self.opaque = pygame.image.frombuffer(self._agg.buffer_rgba(), size, "BGRA")  # The same, but quick to copy.
+        self.opaque.set_alpha(None)
         self._to_pixels = np.array([[self.scale, 0, 0], [0, -self.scale, size[1]], [0, 0, 1]])
         self._transform = Affine2D(self._to_pixels)
         self._pen = self._agg.new_gc()
@@ -62,7 +63,7 @@ class Canvas:
     def fill(self, shapes: ArrayLike | Path, colour: Colour, alpha: float = 1.0, matrix: Points | None = None) -> None:
         """One polygon, (polygons, corners, 2), or a Path that `matrix` takes to units."""
         self._pen.set_linewidth(0)
-        self._agg.draw_path(self._pen, _as_path(shapes, True), self._through(matrix), _ink(colour, alpha))
+        self._agg.draw_path(self._pen, _as_path(shapes, False), self._through(matrix), _ink(colour, alpha))
 
     def stroke(
         self,
@@ -84,9 +85,9 @@ class Canvas:
         self.fill(rounded(area, radius), colour, alpha)
 
     def glass(self, area: Area, colour: Colour, alpha: float, radius: float = 0.0) -> None:
-        """A large translucent sheet. It is cut once, since pygame blends ten times faster than Agg."""
+        """A translucent sheet, with a rim if it is rounded. It is cut once, since pygame blends ten times faster than Agg."""
         place = self.pixels(area)
-        self.surface.blit(self._glass(place.size, (*colour, round(255 * alpha)), round(radius * self.scale)), place)
+        self.surface.blit(self._glass(place.size, (*colour, round(255 * alpha)), radius), place)
 
     def text(
         self, words: str, x: float, baseline: float, style: Type, align: Literal["left", "centre", "right"] = "left"
@@ -119,8 +120,10 @@ class Canvas:
             self._pen.set_clip_rectangle(None)
 
     def pixels(self, area: Area) -> pygame.Rect:
-        left, top, right, bottom = (round(side * self.scale) for side in (area.left, area.top, area.right, area.bottom))
-        return pygame.Rect(left, top, right - left, bottom - top)
+        left, top, right, bottom = (
+            int(side * self.scale + 0.5) for side in (area.left, area.top, area.right, area.bottom)
+        )
+        return pygame.Rect(left, top, max(right - left, 1), max(bottom - top, 1))
 
     def _through(self, matrix: Points | None) -> Affine2D:
         return self._transform if matrix is None else Affine2D(self._to_pixels @ matrix)
@@ -134,11 +137,16 @@ class Canvas:
         words = one_line(words[:LONGEST_TEXT])
         return font.render(words if font.size(words)[0] else " ", True, style.colour)
 
-    @staticmethod
-    def _cut_glass(size: tuple[int, int], colour: tuple[int, ...], radius: int) -> pygame.Surface:
-        sheet = pygame.Surface(size, pygame.SRCALPHA)
-        pygame.draw.rect(sheet, colour, sheet.get_rect(), border_radius=radius)
-        return sheet
+    def _cut_glass(self, size: tuple[int, int], colour: tuple[int, ...], radius: float) -> pygame.Surface:
+        fine = 3 if radius else 1  # Corners are cut large and then shrunk, which smooths them.
+        sheet, corner = (
+            pygame.Surface((fine * size[0], fine * size[1]), pygame.SRCALPHA),
+            round(fine * radius * self.scale),
+        )
+        pygame.draw.rect(sheet, colour, sheet.get_rect(), border_radius=corner)
+        if radius:
+            pygame.draw.rect(sheet, RULE, sheet.get_rect(), fine * max(round(self.scale), 1), corner)
+        return pygame.transform.smoothscale(sheet, size)
 
 
 def _ink(colour: Colour, alpha: float) -> tuple[float, float, float, float]:
@@ -152,8 +160,13 @@ def _as_path(shapes: ArrayLike | Path, closed: bool) -> Path:
     points = np.asarray(shapes, float)
     if closed:
         points = np.concatenate([points, points[..., :1, :]], axis=-2)
-    codes = np.full(points.shape[:-1], Path.LINETO, np.uint8)
+    return Path(points.reshape(-1, 2), _codes(points.shape[:-1], closed) if closed or points.ndim > 2 else None)
+
+
+@lru_cache(maxsize=1024)
+def _codes(shape: tuple[int, ...], closed: bool) -> NDArray[np.uint8]:
+    codes = np.full(shape, Path.LINETO, np.uint8)
     codes[..., :1] = Path.MOVETO
     if closed:
         codes[..., -1:] = Path.CLOSEPOLY
-    return Path(points.reshape(-1, 2), codes.ravel())
+    return codes.ravel()

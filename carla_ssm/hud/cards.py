@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from carla_ssm.hud.canvas import NOTE, Canvas, Type
-from carla_ssm.hud.geometry import CAR, WINDSCREEN, Area, arc, rounded
+from carla_ssm.hud.geometry import CAR, WINDSCREEN, Area, arc
 from carla_ssm.hud.outlook import Outlook
 from carla_ssm.hud.theme import BANDS, LOOKS, MUTED, PANEL, RULE, TEXT, UNKNOWN, Colour, figure, heat, mix
 from carla_ssm.risk.result import Threat
@@ -14,14 +14,14 @@ from carla_ssm.scene import Dynamics, Scene
 PADDING = 16.0
 HEADING = Type(12, MUTED, True)
 THREAT_ROWS = 3
+LONGEST_TTC = 99.0  # s that fit
 STEERING_RATIO = 15.0  # of the drawn wheel to the road wheels
 DIRECTIONS = ("ahead", "ahead left", "left", "behind left", "behind", "behind right", "right", "ahead right")
 
 
 def draw_card(canvas: Canvas, area: Area, title: str = "") -> Area:
     """Returns the room inside it."""
-    canvas.glass(area, PANEL, 0.92, radius=10)
-    canvas.stroke(rounded(area, 10), RULE, closed=True)
+    canvas.glass(area, PANEL, 0.96, radius=10)
     inner = area.inset(PADDING)
     canvas.text(title, inner.left, inner.top + 10, HEADING)
     return inner
@@ -37,27 +37,30 @@ def draw_symbol(canvas: Canvas, x: float, baseline: float, style: Type) -> float
 def draw_times(canvas: Canvas, area: Area, outlook: Outlook) -> None:
     inner, risk = draw_card(canvas, area, "TIME TO CONTACT"), outlook.risk
     draw_symbol(canvas, inner.left + canvas.measure("TIME TO CONTACT ", HEADING) + 3, inner.top + 10, Type(15, MUTED))
-    colour = LOOKS[risk.alert].colour
-    baseline = inner.top + 88
-    if math.isinf(risk.t_c):
-        end = canvas.text(
-            f">{outlook.horizon:.3g}", inner.left - 3, baseline, Type(60, MUTED if risk.alert == "none" else colour)
-        )
+    baseline, (words, style) = inner.top + 88, _headline(outlook)
+    end = canvas.text(words, inner.left - 3, baseline, style)
+    canvas.text("" if words == "?" else "s", end + 4, baseline, Type(24, MUTED))
+    canvas.text("plain TTC", inner.right, baseline - 34, NOTE, "right")
+    if risk.ttc < LONGEST_TTC:
+        canvas.text(f"{figure(risk.ttc)} s", inner.right, baseline, Type(26), "right")
+    elif math.isnan(risk.ttc) or risk.alert == "unknown":
+        canvas.text("?", inner.right, baseline, Type(26, UNKNOWN), "right")
     else:
-        size = 80 if risk.t_c < 9.95 or math.isnan(risk.t_c) else 62
-        end = canvas.text(
-            figure(risk.t_c, 1 if risk.t_c < 99 else 0), inner.left - 4, baseline, Type(size, colour, True)
+        canvas.text(
+            "none" if math.isinf(risk.ttc) else f">{LONGEST_TTC:g} s", inner.right, baseline, Type(24, MUTED), "right"
         )
-    canvas.text("" if math.isnan(risk.t_c) else "s", end + 4, baseline, Type(24, MUTED))
-    canvas.text("plain TTC", inner.right, baseline - 36, NOTE, "right")
-    plain = (
-        "none" if math.isinf(risk.ttc) else "?" if math.isnan(risk.ttc) else f"{figure(risk.ttc, int(risk.ttc < 99))} s"
-    )
-    plain_colour = UNKNOWN if math.isnan(risk.ttc) else MUTED if math.isinf(risk.ttc) else TEXT
-    canvas.text(
-        plain if not 1e3 < risk.ttc < math.inf else "none", inner.right, baseline, Type(26, plain_colour), "right"
-    )
     _draw_legend(canvas, Area(inner.left, inner.bottom - 27, inner.width, 8), risk.t_c)
+
+
+def _headline(outlook: Outlook) -> tuple[str, Type]:
+    """t_c* takes the alert's colour only if the alert is about that very contact."""
+    risk = outlook.risk
+    if not math.isfinite(risk.t_c):
+        beyond = f">{outlook.horizon:g}", Type(60 if len(f"{outlook.horizon:g}") < 3 else 44, MUTED)
+        return ("?", Type(80, UNKNOWN, True)) if math.isnan(risk.t_c) or risk.alert == "unknown" else beyond
+    is_cause = any(each.is_cause and each.is_forecast and each.threat.t_c == risk.t_c for each in outlook.encounters)
+    colour = LOOKS[risk.alert].colour if is_cause or risk.cause is None else TEXT
+    return figure(risk.t_c, 1 if risk.t_c < 99 else 0), Type(80 if risk.t_c < 9.95 else 60, colour, True)
 
 
 def _draw_legend(canvas: Canvas, area: Area, t_c: float) -> None:
@@ -65,7 +68,7 @@ def _draw_legend(canvas: Canvas, area: Area, t_c: float) -> None:
     width = area.width / len(BANDS)
     for index, band in enumerate(BANDS):
         left = area.left + index * width
-        canvas.pill(Area(left + 1, area.top, width - 2, area.height), band.colour, radius=2)
+        canvas.clear(band.colour, Area(left + 1, area.top, width - 2, area.height))
         if math.isfinite(band.below):
             canvas.text(f"{band.below:g} s", left + width, area.bottom + 17, NOTE, "centre")
     canvas.text("0", area.left, area.bottom + 17, NOTE)
@@ -78,8 +81,6 @@ def _draw_legend(canvas: Canvas, area: Area, t_c: float) -> None:
 def draw_threats(canvas: Canvas, area: Area, outlook: Outlook) -> None:
     inner, risk = draw_card(canvas, area, "THREATS"), outlook.risk
     threats = [each.threat for each in outlook.encounters]
-    if risk.cause and not any(each[:2] == risk.cause[:2] for each in threats):
-        threats.insert(0, risk.cause)
     _draw_dial(canvas, inner.left + 54, inner.top + 80, threats, risk.alert == "unknown")
     rows = [(_name(outlook.tick.scene, each), _particulars(each), heat(each.t_c)) for each in threats]
     if risk.unknown or risk.alert == "unknown":
@@ -88,9 +89,9 @@ def draw_threats(canvas: Canvas, area: Area, outlook: Outlook) -> None:
     left, shown = inner.left + 126, rows[:THREAT_ROWS] or [("None", f"within {outlook.horizon:g} s", MUTED)]
     for index, (name, detail, colour) in enumerate(shown):
         baseline = inner.top + 77 + 42 * (index - (len(shown) - 1) / 2)
-        style = Type(15, colour, colour != MUTED)
+        style = Type(16, colour, colour != MUTED)
         canvas.text(canvas.shorten(name, style, inner.right - left), left, baseline, style)
-        canvas.text(canvas.shorten(detail, NOTE, inner.right - left + 8), left, baseline + 17, NOTE)
+        canvas.text(detail, left, baseline + 17, Type(13, MUTED))
 
 
 def direction(bearing: float) -> str:

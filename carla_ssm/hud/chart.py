@@ -10,11 +10,9 @@ from carla_ssm.hud.history import SPAN
 from carla_ssm.hud.outlook import Outlook
 from carla_ssm.hud.theme import ASSIST, LOOKS, MUTED, PANEL, RULE, TEXT, Colour, mix
 
-JUMP = 0.15  # of the chart's height in one tick. The line breaks there, since another threat has taken over
-
 
 def draw_chart(canvas: Canvas, area: Area, outlook: Outlook) -> None:
-    inner = draw_card(canvas, area, f"LAST {SPAN:g} S")
+    inner = draw_card(canvas, area, f"LAST {SPAN:g} s")
     plot, trace = Area(inner.left + 30, inner.top + 30, inner.width - 30, inner.height - 42), outlook.trace
     across = plot.right - (outlook.tick.scene.time - trace["time"]) / SPAN * plot.width
     _draw_key(canvas, inner.right, inner.top + 10)
@@ -24,8 +22,9 @@ def draw_chart(canvas: Canvas, area: Area, outlook: Outlook) -> None:
     _draw_spans(canvas, across, trace["assisted"], (plot.bottom + 10, plot.bottom + 14), ASSIST)
     for share in (0.0, 0.5, 1.0):
         y = plot.bottom - share * plot.height
-        canvas.stroke([(plot.left, y), (plot.right, y)], RULE)
+        canvas.clear(RULE, Area(plot.left, y - 0.5, plot.width, 1))
         canvas.text(f"{share * outlook.horizon:.3g} s" if share else "0", plot.left - 5, y + 4, NOTE, "right")
+    _draw_spans(canvas, across, np.isinf(trace["t_c"]), (plot.top - 1, plot.top + 1), mix(PANEL, TEXT, 0.45))
     canvas.stroke(_line(across, trace["ttc"] / outlook.horizon, plot), MUTED, 1.5, dashed=True)
     canvas.stroke(_line(across, trace["t_c"] / outlook.horizon, plot), TEXT, 2.2)
 
@@ -53,7 +52,7 @@ def _draw_spans(
 
 
 def _line(across: Points, shares: Points, plot: Area) -> Points:
-    """What is beyond the horizon or unknown leaves a gap."""
-    shares = np.where(shares <= 1, shares, np.nan)
-    points = np.column_stack([across, plot.bottom - shares * plot.height])
-    return np.insert(points, np.flatnonzero(abs(np.diff(shares)) > JUMP) + 1, np.nan, axis=0)
+    """What is unknown leaves a gap. So does what is beyond the horizon, once the line has reached the top."""
+    within = shares <= 1
+    shown = within | np.roll(within, 1) & (across > across[0]) | np.roll(within, -1) & (across < across[-1])
+    return np.column_stack([across, plot.bottom - np.where(shown, np.minimum(shares, 1), np.nan) * plot.height])

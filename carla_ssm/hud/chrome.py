@@ -10,7 +10,7 @@ from carla_ssm.hud.outlook import Outlook
 from carla_ssm.hud.theme import LOOKS, MUTED, NIGHT, PANEL, RULE, TEXT
 from carla_ssm.risk.result import Level
 
-FOOTER = 32.0
+FOOTER = 36.0
 TIMELINE = 24.0
 
 
@@ -48,7 +48,7 @@ def draw_footer(canvas: Canvas, outlook: Outlook, chrome: Chrome) -> None:
     area = Area(0, canvas.area.bottom - height, canvas.area.width, height)
     canvas.glass(area, PANEL, 0.94)
     canvas.clear(RULE, area._replace(height=1))
-    road, style, baseline = outlook.tick.road, Type(13, MUTED), area.bottom - 12
+    road, style, baseline = outlook.tick.road, Type(13, MUTED), area.bottom - 14
     facts = (road.name if road else "no map: road edges are not watched", f"model {outlook.model}", *chrome.facts)
     canvas.text(f"{outlook.tick.scene.time:.2f} s", 20, baseline, Type(13))
     left = 36 + canvas.measure("0" * max(len(f"{outlook.tick.scene.time:.2f}"), 5) + " s", Type(13))

@@ -8,32 +8,33 @@ from numpy.typing import NDArray
 from carla_ssm.hud.canvas import Canvas, Type
 from carla_ssm.hud.geometry import AXLE, Area, Points, arc, footprint, place, positions
 from carla_ssm.hud.lens import Lens
-from carla_ssm.hud.outlook import Outlook
-from carla_ssm.hud.theme import BANDS, NIGHT, PANEL, TEXT, Colour, figure, heat
+from carla_ssm.hud.outlook import Mark, Outlook
+from carla_ssm.hud.theme import BANDS, NIGHT, PANEL, TEXT, UNKNOWN, figure, heat
 from carla_ssm.risk.result import Threat
 from carla_ssm.road.tables import LEVEL_GAP
 
 EDGE_GLOW = (22.0, 15.0, 8.0)  # m either side of the contact, in layers that add up towards it
 RIBBON_STEPS = 16
+MOST_TAGS = 4
 
 
 def draw_paths(canvas: Canvas, lens: Lens, outlook: Outlook) -> None:
-    """The ego's and its threats'. They lie on the road, under the actors."""
-    _draw_ribbon(canvas, lens, outlook)
-    for threat, path in reversed(outlook.encounters):
+    """The threats'. They lie on the road, under the actors."""
+    for order, (threat, path, is_cause, _) in reversed(list(enumerate(outlook.encounters))):
+        strength = 1.0 if is_cause else 0.4 if order else 0.8
         if path is None:
-            _draw_edge(canvas, lens, outlook, threat)
+            _draw_edge(canvas, lens, outlook, threat, strength)
         else:
-            canvas.stroke(lens.project(positions(path)), heat(threat.t_c), 2.0, 0.85)
+            canvas.stroke(lens.project(positions(path)), heat(threat.t_c), 1.2 + strength, strength)
 
 
 def draw_contact(canvas: Canvas, lens: Lens, outlook: Outlook) -> None:
     """Both parties where they meet, and a ring on the spot."""
     if not outlook.encounters or not len(outlook.ego_path):
         return
-    (threat, path), alerting = outlook.encounters[0], outlook.risk.alert != "none"
+    threat, path, alerting, is_forecast = outlook.encounters[0]
     for ghost, colour in ((outlook.ego_path, TEXT), (path, heat(threat.t_c))):
-        if ghost is not None:
+        if ghost is not None and is_forecast:
             outline = lens.project(footprint(ghost[-1:]))
             outline = outline[np.isfinite(outline).all(axis=(1, 2))]
             canvas.fill(outline, colour, 0.2 if alerting else 0.08)
@@ -46,38 +47,42 @@ def draw_contact(canvas: Canvas, lens: Lens, outlook: Outlook) -> None:
             canvas.stroke(arc(x, y, 11.0), heat(threat.t_c), 2.0)
 
 
-def draw_tag(canvas: Canvas, spot: tuple[float, float], t_c: float, loud: bool) -> None:
-    """A time to contact, centred on the spot."""
-    style = Type(14, NIGHT, True) if loud else Type(13, heat(t_c))
-    words = "?" if math.isnan(t_c) else f"{figure(t_c)} s"
-    width = canvas.measure(words, style) + 14
-    area = Area(spot[0] - width / 2, spot[1] - 11, width, 22)
-    canvas.pill(area, heat(t_c) if loud else PANEL, 1.0 if loud else 0.85)
-    canvas.text(words, spot[0], spot[1] + 5, style, "centre")
+class Tags:
+    """Times to contact, each left out if an earlier one has its place."""
+
+    def __init__(self, canvas: Canvas) -> None:
+        self._canvas = canvas
+        self._taken: list[tuple[float, float]] = []
+
+    def draw(self, x: float, y: float, mark: Mark) -> None:
+        if len(self._taken) == MOST_TAGS or any(abs(x - left) < 64 and abs(y - top) < 24 for left, top in self._taken):
+            return
+        self._taken.append((x, y))
+        style = Type(14, NIGHT, True) if mark.is_loud else Type(13, heat(mark.t_c))
+        words = "?" if math.isnan(mark.t_c) else f"{figure(mark.t_c)} s"
+        width = self._canvas.measure(words, style) + 14
+        self._canvas.pill(Area(x - width / 2, y - 11, width, 22), heat(mark.t_c) if mark.is_loud else PANEL)
+        self._canvas.text(words, x, y + 5, style, "centre")
 
 
-def is_cause(outlook: Outlook, threat: Threat) -> bool:
-    cause = outlook.risk.cause
-    return cause is not None and (cause.kind, cause.other) == (threat.kind, threat.other)
-
-
-def _draw_ribbon(canvas: Canvas, lens: Lens, outlook: Outlook) -> None:
+def draw_ribbon(canvas: Canvas, lens: Lens, outlook: Outlook) -> None:
     """The ground that the ego will sweep, fading with time. It takes a colour only under an alert."""
     if not len(outlook.ego_path):
         return
-    alerting = outlook.risk.alert != "none" and outlook.threat is not None
-    colour: Colour = heat(outlook.threat.t_c) if outlook.threat and alerting else BANDS[3].colour
+    alerting = bool(outlook.encounters) and outlook.encounters[0].is_cause
+    colour = UNKNOWN if outlook.risk.alert == "unknown" else BANDS[3].colour
+    colour = heat(outlook.encounters[0].threat.t_c) if alerting else colour
     sides = lens.project(place(AXLE, outlook.ego_path))  # (times, left and right, 2)
     stride, faintest = (len(sides) - 1) // RIBBON_STEPS, 0.45 if outlook.encounters else 0.0
-    for step in range(RIBBON_STEPS):
-        part = sides[step * stride : (step + 1) * stride + 1]
-        strength = 1 - (1 - faintest) * step / RIBBON_STEPS
-        if np.isfinite(part).all():
-            canvas.fill(np.concatenate([part[:, 0], part[::-1, 1]]), colour, (0.42 if alerting else 0.24) * strength)
-            canvas.stroke(part.swapaxes(0, 1), colour, 1.0, 0.6 * strength)
+    parts = sides[stride * np.arange(RIBBON_STEPS)[:, None] + np.arange(stride + 1)]
+    parts = np.concatenate([parts[:, :, 0], parts[:, ::-1, 1]], axis=1)
+    for step in np.flatnonzero(np.isfinite(parts).all(axis=(1, 2))).tolist():
+        canvas.fill(parts[step], colour, (0.5 if alerting else 0.3) * (1 - (1 - faintest) * step / RIBBON_STEPS))
+    if outlook.encounters:
+        canvas.stroke(sides.swapaxes(0, 1), colour, 1.0, 0.6 if alerting else 0.3)
 
 
-def _draw_edge(canvas: Canvas, lens: Lens, outlook: Outlook, threat: Threat) -> None:
+def _draw_edge(canvas: Canvas, lens: Lens, outlook: Outlook, threat: Threat, strength: float) -> None:
     road = outlook.tick.road
     if road is None or not len(outlook.ego) or outlook.edges not in ("road", "carriageway", "lane"):
         return
@@ -85,10 +90,9 @@ def _draw_edge(canvas: Canvas, lens: Lens, outlook: Outlook, threat: Threat) -> 
     lines = edge_near(getattr(road.tables, outlook.edges).pieces, spot, EDGE_GLOW[0])
     middles = lines.mean(axis=1)
     lines = np.dstack([lines, road.surface(lines[..., 0], lines[..., 1], spot[2])[0]])
-    width = 5.0 if is_cause(outlook, threat) else 3.0
     for reach, alpha in zip(EDGE_GLOW, (0.3, 0.45, 1.0), strict=True):
         near = np.hypot(*(middles - spot[:2]).T) < reach
-        canvas.stroke(lens.project(lines[near]), heat(threat.t_c), width, alpha)
+        canvas.stroke(lens.project(lines[near]), heat(threat.t_c), 5.0 if strength == 1 else 3.0, alpha * strength)
 
 
 def edge_near(pieces: NDArray[np.void], spot: Points, reach: float) -> Points:

@@ -1,10 +1,10 @@
 """Boxes on the screen, and the outlines of things."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Points = NDArray[np.float64]  # (..., 2) on the screen or the ground, (..., 3) in the world
 
@@ -35,10 +35,14 @@ class Area(NamedTuple):
     def holds(self, x: float, y: float) -> bool:
         return self.left <= x <= self.right and self.top <= y <= self.bottom
 
+    def holds_each(self, points: Points, margin: Points | float = 0.0) -> NDArray[np.bool_]:
+        across, down = abs(points - self.centre).T
+        return np.asarray((across < self.width / 2 + margin) & (down < self.height / 2 + margin))
+
 
 def arc(x: float, y: float, radius: float, start: float = 0.0, end: float = math.tau, count: int = 40) -> Points:
-    angles = np.linspace(start, end, count)
-    return np.column_stack([x + radius * np.cos(angles), y + radius * np.sin(angles)])
+    angles = start + np.arange(count) * ((end - start) / max(count - 1, 1))
+    return np.asarray((complex(x, y) + radius * np.exp(1j * angles)).view(float).reshape(-1, 2))
 
 
 _QUARTERS = np.array([arc(0, 0, 1, turn * math.pi / 2, (turn + 1) * math.pi / 2, 6) for turn in range(4)])
@@ -49,10 +53,8 @@ BOX = _CORNERS / 2
 AXLE = np.array([(0, 0.5), (0, -0.5)])
 _CAR_SIDE = np.array([(0.5, 0.22), (0.48, 0.38), (0.44, 0.47), (0.38, 0.5), (-0.43, 0.5), (-0.48, 0.44), (-0.5, 0.3)])
 CAR = np.concatenate([_CAR_SIDE, _CAR_SIDE[::-1] * (1, -1)])
-WINDSCREEN = np.array(
-    [(0.27, 0), (0.26, 0.22), (0.22, 0.39), (0.08, 0.33), (0.1, 0), (0.08, -0.33), (0.22, -0.39), (0.26, -0.22)]
-)
-REAR_WINDOW = np.array([(-0.25, 0.31), (-0.34, 0.35), (-0.37, 0), (-0.34, -0.35), (-0.25, -0.31)])
+WINDSCREEN = np.array([(0.27, 0), (0.22, 0.39), (0.08, 0.33), (0.1, 0), (0.08, -0.33), (0.22, -0.39)])
+REAR_WINDOW = np.array([(-0.26, 0), (-0.25, 0.31), (-0.34, 0.35), (-0.37, 0), (-0.34, -0.35), (-0.25, -0.31)])
 BICYCLE = np.array([(0.5, 0), (0.1, 0.5), (-0.4, 0.35), (-0.5, 0), (-0.4, -0.35), (0.1, -0.5)])
 DISC = arc(0, 0, 0.5, count=33)[:-1]
 
@@ -92,5 +94,12 @@ def footprint(row: NDArray[np.void]) -> Points:
     return place(DISC, discs(row)) if row["circles"][0] else place(BOX, row)
 
 
+def among(ids: NDArray[Any], wanted: ArrayLike) -> NDArray[np.bool_]:
+    """`np.isin`, in a tenth of its time for the few ids of a picture."""
+    return np.asarray((ids[:, None] == np.asarray(wanted)).any(axis=1))
+
+
 def positions(rows: NDArray[np.void]) -> Points:
-    return np.stack([rows["x"], rows["y"], rows["z"]], axis=-1)
+    points = np.empty((*rows.shape, 3))
+    points[..., 0], points[..., 1], points[..., 2] = rows["x"], rows["y"], rows["z"]
+    return points

@@ -1,28 +1,42 @@
 """Everything that one picture shows of the world, gathered so that drawing needs neither monitor nor source."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from carla_ssm.hud.geometry import among
 from carla_ssm.hud.history import History, level, risk_of
 from carla_ssm.risk.monitor import Monitor
 from carla_ssm.risk.result import Risk, Threat
 from carla_ssm.risk.tick import Tick
 from carla_ssm.sources.picture import Picture
 
-GLANCE = 2.0  # s of path for an actor that is no threat
+GLANCE = 1.5  # s of path for all but the featured threat
 EGO_GLANCE = 4.0  # s for an ego that has none
-MOST_PATHS = 40  # of the nearest actors that are no threat
+MOST_PATHS = 24  # of the nearest actors that are no threat
 MOST_THREATS = 8
+FURTHEST = 1e8  # m. A larger number is no place or size
 POSE = ("x", "y", "z", "heading")
 
 
 class Encounter(NamedTuple):
     threat: Threat
-    path: NDArray[np.void] | None  # (times,) of ACTOR, the other from now to the contact; None for an edge
+    path: NDArray[np.void] | None  # (times,) of ACTOR, the other; to the contact if featured. None for an edge
+    is_cause: bool  # of the alert
+    is_forecast: bool  # If not, only the alert policy expects it, and the paths do not meet
+
+
+class Mark(NamedTuple):
+    """Something to label with its time: a threat, or an actor that could not be read."""
+
+    row: NDArray[np.void]  # (1,) of ACTOR, or empty for an edge
+    point: tuple[float, float] | None  # m, of the contact
+    t_c: float  # s
+    is_loud: bool
 
 
 @dataclass(frozen=True)
@@ -41,9 +55,14 @@ class Outlook:
     picture: Picture | None = None
 
     @property
-    def threat(self) -> Threat | None:
-        """The one to point at."""
-        return self.risk.cause or self.risk.first()
+    def marks(self) -> list[Mark]:
+        rows = self.actors
+        threats = [
+            Mark(rows.compress(rows["id"] == threat.other), threat.point, threat.t_c, is_cause)
+            for threat, _, is_cause, _ in self.encounters
+        ]
+        doubted = np.flatnonzero(among(rows["id"], self.risk.unknown) & (rows["id"] != self.risk.ego))
+        return threats + [Mark(rows[[index]], None, math.nan, True) for index in doubted[:MOST_THREATS]]
 
     def stale(self, reason: str) -> "Outlook":
         """The same view, when it can no longer be trusted."""
@@ -53,11 +72,10 @@ class Outlook:
 
 def survey(tick: Tick, ego: int, monitor: Monitor, history: History, picture: Picture | None = None) -> Outlook:
     """The history must hold the tick already."""
-    risk, settings, rows = risk_of(tick, ego), monitor.settings, tick.scene.rows
-    actors = rows[np.isfinite(sum(rows[name] for name in (*POSE, "length", "width")))]
-    own = actors[actors["id"] == ego]
+    risk, settings, actors = risk_of(tick, ego), monitor.settings, _placed(tick)
+    own = actors.compress(actors["id"] == ego)
     paths = _Paths(tick, monitor, risk)
-    encounters = tuple(Encounter(each, paths.of(each.other, each.t_c)) for each in _featured_first(risk))
+    encounters = tuple(_encounters(risk, paths))
     ego_path = paths.of(ego, encounters[0].threat.t_c if encounters else min(EGO_GLANCE, monitor.horizon))
     return Outlook(
         tick=tick,
@@ -89,20 +107,35 @@ class _Paths:
         special = [
             self._risk.ego,
             *self._risk.unknown,
-            *(threat.other for threat in self._risk.threats if threat.other),
+            *(threat.other for threat in self._risk.threats if threat.other is not None),
         ]
-        moving = np.flatnonzero((abs(rows["speed"]) > 0.3) & ~np.isin(rows["id"], special))
+        moving = np.flatnonzero((abs(rows["speed"]) > 0.3) & ~among(rows["id"], special))
         distance = np.hypot(rows["x"][moving] - ego["x"].sum(), rows["y"][moving] - ego["y"].sum())
         return self._follow(moving[np.argsort(distance)[:MOST_PATHS]].tolist(), np.linspace(0, until, 9))
 
     def _follow(self, indices: list[int], times: NDArray[np.float64]) -> NDArray[np.void]:
-        paths = np.repeat(self._scene.rows[indices], len(times)).reshape(len(indices), len(times))
+        paths = self._scene.rows.take(np.repeat(np.array(indices, int), len(times))).reshape(len(indices), len(times))
         states = [self._forecast.states(index, times) for index in indices]
         for name in POSE if states else ():
             paths[name] = [each[name] for each in states]
         return paths
 
 
-def _featured_first(risk: Risk) -> list[Threat]:
+def _placed(tick: Tick) -> NDArray[np.void]:
+    rows = tick.scene.rows
+    rows = rows.compress(np.logical_and.reduce([abs(rows[name]) < FURTHEST for name in (*POSE, "length", "width")]))
+    if tick.road and (floating := rows["z_omitted"] & (rows["z"] == 0)).any():
+        rows["z"][floating] = tick.road.surface(rows["x"][floating], rows["y"][floating])[0]
+    return rows
+
+
+def _encounters(risk: Risk, paths: _Paths) -> Iterator[Encounter]:
     cause = risk.cause and (risk.cause.kind, risk.cause.other)
-    return sorted(risk.threats, key=lambda threat: (threat.kind, threat.other) != cause)[:MOST_THREATS]
+    threats = sorted(risk.threats, key=lambda threat: (threat.kind, threat.other) != cause)[:MOST_THREATS]
+    if risk.cause and not (threats and (threats[0].kind, threats[0].other) == cause):
+        yield Encounter(risk.cause, paths.of(risk.cause.other, risk.cause.t_c), is_cause=True, is_forecast=False)
+    for threat in threats:
+        is_cause = (threat.kind, threat.other) == cause
+        is_featured = is_cause if cause else threat is threats[0]
+        path = paths.of(threat.other, threat.t_c if is_featured else min(threat.t_c, GLANCE))
+        yield Encounter(threat, path, is_cause, is_forecast=True)

@@ -5,29 +5,43 @@ import math
 import numpy as np
 import pygame
 
-from carla_ssm.hud.actors import colours
 from carla_ssm.hud.canvas import Canvas
-from carla_ssm.hud.forecasts import draw_contact, draw_paths, draw_tag, is_cause
-from carla_ssm.hud.geometry import BOX, Area, Points, place
+from carla_ssm.hud.forecasts import Tags, draw_contact, draw_paths, draw_ribbon
+from carla_ssm.hud.geometry import BOX, Area, Points, place, positions
 from carla_ssm.hud.lens import Perspective
-from carla_ssm.hud.outlook import Outlook
-from carla_ssm.hud.theme import NIGHT, Colour
+from carla_ssm.hud.outlook import Mark, Outlook
+from carla_ssm.hud.theme import NIGHT, heat
 from carla_ssm.sources.picture import Picture
 
 
 def draw_overlay(canvas: Canvas, outlook: Outlook, picture: Picture) -> None:
     lens = Perspective(canvas.area, picture)
     _draw_picture(canvas, lens, picture)
+    with canvas.clipped(_over_the_roof(lens, outlook)):
+        draw_ribbon(canvas, lens, outlook)
     draw_paths(canvas, lens, outlook)
     draw_contact(canvas, lens, outlook)
-    marks = {each.threat.other: (each.threat.t_c, is_cause(outlook, each.threat)) for each in outlook.encounters}
-    marks |= dict.fromkeys(outlook.risk.unknown, (math.nan, True))
-    for other, colour in colours(outlook).items():
-        row = outlook.actors[outlook.actors["id"] == other]
-        if other != outlook.risk.ego and len(row):
-            floor = place(BOX, row)[0]
-            corners = lens.project(np.concatenate([floor, floor + np.array([0, 0, np.nan_to_num(row["height"][0])])]))
-            _draw_brackets(canvas, corners, colour, marks.get(other))
+    tags = Tags(canvas)
+    for mark in outlook.marks:
+        x, y = _draw_brackets(canvas, lens, mark) if len(mark.row) else _above_edge(lens, outlook, mark)
+        if canvas.area.holds(x, y):
+            tags.draw(x, y - 17, mark)
+
+
+def _over_the_roof(lens: Perspective, outlook: Outlook) -> Area:
+    """From a chase camera, the ego hides the start of its own path."""
+    if not len(outlook.ego) or outlook.ego["speed"][0] < 0:
+        return lens.area
+    _, roof = lens.project(_raised(positions(outlook.ego)[0], outlook.ego["height"][0]))
+    return lens.area._replace(height=roof) if 0 < roof < lens.area.height else lens.area
+
+
+def _above_edge(lens: Perspective, outlook: Outlook, mark: Mark) -> Points:
+    return lens.project(np.array([*(mark.point or (math.nan, math.nan)), outlook.ego_path["z"][-1:].sum() + 1]))
+
+
+def _raised(points: Points, height: float) -> Points:
+    return points + np.array([0, 0, height if math.isfinite(height) else 0])
 
 
 def _draw_picture(canvas: Canvas, lens: Perspective, picture: Picture) -> None:
@@ -39,21 +53,14 @@ def _draw_picture(canvas: Canvas, lens: Perspective, picture: Picture) -> None:
     canvas.show(image)
 
 
-def _draw_brackets(canvas: Canvas, corners: Points, colour: Colour, mark: tuple[float, bool] | None) -> None:
-    """The corners of a frame around the actor, which leave it in plain sight."""
-    if not np.isfinite(corners).all():
-        return
-    (left, top), (right, bottom) = corners.min(axis=0) - 3, corners.max(axis=0) + 3
-    frame = Area(left, top, right - left, bottom - top)
-    arm = min(frame.width, frame.height, 60) * 0.35
-    sides = [
-        (x, y, math.copysign(arm, frame.centre[0] - x), math.copysign(arm, frame.centre[1] - y))
-        for x in (left, right)
-        for y in (top, bottom)
-    ]
-    brackets = [[(x + inward, y), (x, y), (x, y + down)] for x, y, inward, down in sides]
-    width = 3.5 if mark and mark[1] else 2.0
+def _draw_brackets(canvas: Canvas, lens: Perspective, mark: Mark) -> Points:
+    """The corners of a frame around the actor, which leave it in plain sight. Returns the middle of its top."""
+    floor = place(BOX, mark.row)[0]
+    seen = lens.project(np.concatenate([floor, _raised(floor, mark.row["height"][0])]))
+    middle, size = (seen.max(axis=0) + seen.min(axis=0)) / 2, np.ptp(seen, axis=0) + 6
+    corners, arms = middle + BOX * size, -0.7 * BOX * min(*size, 60)
+    brackets = np.stack([corners + arms * (1, 0), corners, corners + arms * (0, 1)], axis=1)
+    width = 3.5 if mark.is_loud else 2.0
     canvas.stroke(brackets, NIGHT, width + 2, 0.55)
-    canvas.stroke(brackets, colour, width)
-    if mark and canvas.area.holds(frame.centre[0], top):
-        draw_tag(canvas, (frame.centre[0], top - 17), *mark)
+    canvas.stroke(brackets, heat(mark.t_c), width)
+    return np.asarray(middle - size * (0, 0.5))

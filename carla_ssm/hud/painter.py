@@ -64,20 +64,22 @@ class Painter:
         if chrome.help:
             draw_help(canvas, chrome.help)
         banner.draw_banner(canvas, outlook)
-        return canvas.surface
+        return canvas.opaque
 
     def _draw_world(self, outlook: Outlook, chrome: Chrome, stage: Area, free: Area) -> None:
         canvas, roadmap = self.canvas, self._map_of(outlook.tick.road)
         if outlook.picture is not None and chrome.camera:
             draw_overlay(canvas, outlook, outlook.picture)
             inset = Area(stage.right - GAP - RIGHT_COLUMN, stage.top + GAP, RIGHT_COLUMN, min(stage.height - 236, 400))
+            canvas.clear(NIGHT, inset)
             with canvas.clipped(inset):
                 draw_birdseye(canvas, overhead(outlook, inset, chrome.zoom), outlook, roadmap)
             canvas.stroke(rounded(inset, 2), RULE, 2.0, closed=True)
         else:
             lens = overhead(outlook, stage, chrome.zoom)
             canvas.clear(NIGHT)
-            draw_birdseye(canvas, lens, outlook, roadmap)
+            with canvas.clipped(stage):
+                draw_birdseye(canvas, lens, outlook, roadmap)
             draw_tags(canvas, lens, outlook, free)
             draw_scale(canvas, lens, stage.right - 2 * GAP, stage.top + 2.5 * GAP)
 

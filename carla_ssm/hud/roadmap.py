@@ -15,7 +15,7 @@ from carla_ssm.road import Lane, Road
 from carla_ssm.road.tables import LEVEL_GAP
 
 PATCH = 64  # waypoints in one polygon of a lane
-DECK_REACH = 14.0  # m beyond a crossing that still count as its bridge
+DECK_REACH = 40.0  # m beyond a crossing that still count as its bridge
 DASH, DASH_PERIOD = 3.0, 9.0  # m
 SMOOTH = 0.02  # m that a drawn line may stray
 LARGEST_GAP = 400.0  # m². A larger hole in a junction is an island
@@ -55,13 +55,8 @@ class RoadMap:
     def __init__(self, road: Road) -> None:
         self.road = road
         self._upper = _over_other_road(positions(road.tables.network.waypoints)[::4])
-        self._tree, self._plan = KDTree(self._upper), KDTree(self._upper[:, :2])
+        self._plan, self._raised = KDTree(self._upper[:, :2]), _raised(road, self._upper)
         self.ground, self.decks = self._storey(raised=False), self._storey(raised=True)
-
-    def on_deck(self, points: Points) -> NDArray[np.bool_]:
-        distance, nearest = self._tree.query(points, distance_upper_bound=DECK_REACH)
-        heights = np.append(self._upper[:, 2], np.inf)[nearest]
-        return np.asarray(abs(points[:, 2] - heights) < LEVEL_GAP / 2 + 0.1 * np.minimum(distance, DECK_REACH))
 
     def deck_near(self, points: Points, reach: float) -> Points:
         """For each point, the nearest point of a bridge deck within reach [m] as seen from above, or nan."""
@@ -69,7 +64,7 @@ class RoadMap:
         return np.asarray(np.concatenate([self._upper, np.full((1, 3), np.nan)])[nearest])
 
     def _storey(self, raised: bool) -> Storey:
-        here = self.on_deck(positions(self.road.tables.network.waypoints)) == raised
+        here = self._raised == raised
         surfaces: dict[tuple[bool, int, int], list[Any]] = defaultdict(list)
         markings: list[Points] = []
         for lane, row in zip(self.road.lanes, self.road.tables.network.lanes, strict=True):
@@ -87,7 +82,8 @@ class RoadMap:
     def _kerbs(self, raised: bool) -> list[Points]:
         pieces = self.road.outline
         ends = np.column_stack([pieces[name] for name in ("x0", "y0", "x1", "y1")]).reshape(-1, 2, 2)
-        ends = ends[self.on_deck(np.column_stack([ends.mean(axis=1), pieces["z"]])) == raised]
+        nearest = KDTree(positions(self.road.tables.network.waypoints[::4]))
+        ends = ends[self._raised[::4][nearest.query(np.column_stack([ends.mean(axis=1), pieces["z"]]))[1]] == raised]
         joined = shapely.line_merge(shapely.multilinestrings(ends)) if len(ends) else None
         return [shapely.get_coordinates(line) for line in shapely.get_parts(shapely.simplify(joined, SMOOTH))]
 
@@ -97,6 +93,16 @@ def _over_other_road(points: Points) -> Points:
     one, other = KDTree(points[:, :2]).query_pairs(2.5, output_type="ndarray").T
     rise = points[one, 2] - points[other, 2]
     return points[np.unique(np.where(rise > 0, one, other)[abs(rise) > LEVEL_GAP])]
+
+
+def _raised(road: Road, upper: Points) -> NDArray[np.bool_]:
+    """Which waypoints are on a deck. A deck begins and ends square to its road, for all of the lanes at once."""
+    network = road.tables.network
+    points = positions(network.waypoints)
+    distance, nearest = KDTree(upper).query(points, distance_upper_bound=DECK_REACH)
+    is_near = abs(points[:, 2] - np.append(upper[:, 2], np.inf)[nearest]) < LEVEL_GAP / 2 + 0.04 * distance
+    station = network.lanes["road_id"][network.waypoints["lane"]] + 1j * np.floor(network.waypoints["s"] / 2)
+    return np.isin(station, station[is_near & np.isfinite(distance)])
 
 
 def _stretches(waypoints: NDArray[np.void], wanted: NDArray[np.bool_]) -> Iterator[NDArray[np.void]]:

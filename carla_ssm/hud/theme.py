@@ -8,11 +8,10 @@ from carla_ssm.risk.result import Level
 Colour = tuple[int, int, int]
 
 NIGHT: Colour = (12, 16, 23)
-GRID: Colour = (27, 34, 45)
-VERGE: Colour = (23, 29, 39)
+GRID: Colour = (44, 53, 68)
+VERGE: Colour = (25, 31, 42)
 ASPHALT: Colour = (38, 45, 58)
-DECK: Colour = (47, 55, 70)
-MARKING: Colour = (108, 119, 138)
+MARKING: Colour = (128, 139, 158)
 KERB: Colour = (82, 94, 114)
 PANEL: Colour = (17, 22, 31)
 RULE: Colour = (44, 53, 68)
@@ -34,7 +33,7 @@ BANDS = (
     Band(2.0, (255, 152, 48)),
     Band(3.0, (255, 232, 140)),
     Band(5.0, (140, 208, 250)),
-    Band(math.inf, (66, 128, 235)),
+    Band(math.inf, (84, 140, 242)),
 )
 
 
