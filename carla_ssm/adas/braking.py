@@ -4,9 +4,10 @@ import math
 from dataclasses import dataclass, field
 
 from carla_ssm.risk.result import Risk
-from carla_ssm.scene import REST_SPEED, Command, Scene
+from carla_ssm.scene import GRAVITY, REST_SPEED, Actor, Command, Scene
 
 ROAD_USERS = ("vehicle", "cyclist", "walker", "obstacle")
+ONCOMING_TIME = 1.2  # s. Before that, an oncoming driver can still be expected to steer
 
 
 @dataclass
@@ -15,32 +16,40 @@ class EmergencyBrake:
 
     partial: float = 4.0  # m/s²
     full: float = 9.0  # m/s²
-    margin: float = 0.4  # s, for the brakes to bite and for a gap at the end
-    hold: float = 1.0  # s of braking after the threat was last seen
+    margin: float = 0.4  # s before the last moment for the full stage; the partial one comes as much earlier again
+    gap: float = 0.5  # m to be left
+    hold: float = 1.0  # s of braking after the threat was last near
     _decel: float = field(default=0.0, init=False)
     _until: float = field(default=-math.inf, init=False)
 
-    def time_left(self, risk: Risk) -> float:
-        """Braking helps only against what is not behind."""
-        ahead = (threat for threat in risk.threats if threat.kind in ROAD_USERS and abs(threat.bearing) < math.pi / 2)
-        return next((threat.t_c for threat in ahead), math.inf)
+    def room(self, ego: Actor, risk: Risk) -> float:
+        """How far the ego goes [m] until the first contact that braking can help with."""
+        for threat in risk.threats:
+            oncoming = threat.closing_speed > 1.5 * ego.speed and abs(threat.bearing) < 0.5
+            ahead = threat.kind in ROAD_USERS and abs(threat.bearing) < math.pi / 2
+            if ahead and not (oncoming and threat.t_c > ONCOMING_TIME):
+                time = min(threat.t_c, -ego.speed / ego.accel) if ego.accel < 0 else threat.t_c
+                return ego.speed * time + ego.accel * time**2 / 2
+        return math.inf
 
     def step(self, scene: Scene, risk: Risk) -> Command | None:
-        ego, time_left = scene[risk.ego], self.time_left(risk)
-        stopping_time = ego.speed / (2 * self.full)  # The stopping distance, in seconds at the present speed.
-        if time_left < stopping_time + self.margin:
-            self._decel = self.full
-        elif time_left < stopping_time + 2 * self.margin:
-            self._decel = max(self._decel, self.partial)
-        if self._decel and min(time_left, risk.ttc) < 2 * stopping_time + 4 * self.margin + self.hold:
-            self._until = scene.time + self.hold  # Its own braking clears t_c*, so it holds on while the gap closes.
-        if scene.time > self._until or ego.speed < REST_SPEED:
+        ego = scene[risk.ego]
+        if ego.speed < REST_SPEED:
             self._decel = 0.0
-        return Command(accel=min(-self._decel, ego.accel)) if self._decel else None
+            return None
+        stopping = ego.speed**2 / (2 * max(self.full + GRAVITY * math.sin(ego.grade), 1.0)) + self.gap
+        spare = (self.room(ego, risk) - stopping) / ego.speed  # s until full braking would only just do
+        if spare < 2 * self.margin:
+            self._decel = self.full if spare < self.margin else max(self._decel, self.partial)
+        if spare < 2 * self.margin or risk.ttc < 3:  # Its own braking clears t_c*, so it holds on while the gap closes.
+            self._until = scene.time + self.hold
+        elif scene.time > self._until:
+            self._decel = 0.0
+        return Command(accel=-min(max(self._decel, -ego.accel), self.full)) if self._decel else None
 
 
 class PlainTtcBrake(EmergencyBrake):
     """The same stages on plain TTC: the baseline."""
 
-    def time_left(self, risk: Risk) -> float:
-        return math.inf if math.isnan(risk.ttc) else risk.ttc
+    def room(self, ego: Actor, risk: Risk) -> float:
+        return ego.speed * risk.ttc

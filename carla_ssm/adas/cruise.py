@@ -18,6 +18,7 @@ class AdaptiveCruise:
     standstill_gap: float = 4.0  # m
     max_accel: float = 2.0  # m/s²
     max_decel: float = 5.0  # m/s²
+    foresight: float = 1.5  # s before it reaches the arc, one who cuts in is followed
 
     def step(self, scene: Scene, risk: Risk) -> Command:
         speed = scene[risk.ego].speed
@@ -35,8 +36,10 @@ class AdaptiveCruise:
         ego, rows, own = scene[ego_id], scene.rows, scene.rows[scene.index(ego_id)]
         offset = (rows["x"] - ego.x + 1j * (rows["y"] - ego.y)) * np.exp(-1j * ego.heading)
         along, aside = np.abs(offset), offset.imag - ego.curvature * np.abs(offset) ** 2 / 2
-        speed = rows["speed"] * np.cos(rows["heading"] - ego.heading - ego.curvature * along)
-        on_arc = (offset.real > 0) & (along < 150) & (np.abs(aside) < (own["width"] + rows["width"]) / 2 + 0.2)
+        velocity = rows["speed"] * np.exp(1j * (rows["heading"] - ego.heading - ego.curvature * along))
+        speed, inward = velocity.real, np.clip(-np.sign(aside) * velocity.imag, 0.0, 1.5) * (velocity.real > 2)
+        aside = np.abs(aside) - self.foresight * inward
+        on_arc = (offset.real > 0) & (along < 150) & (aside < (own["width"] + rows["width"]) / 2 + 0.2)
         found = on_arc & (speed > -1) & (np.abs(rows["z"] - ego.z - ego.grade * along) < 3 + 0.05 * along)
         gap = along - (own["length"] + rows["length"]) / 2
         return list(zip(gap[found].tolist(), speed[found].tolist(), strict=True))

@@ -69,8 +69,8 @@ def _scalar(text: str) -> Any:
     """Unlike YAML 1.1, `010` is ten, `1e-3` is a number, and `1:30` and dates are text."""
     if text.lower() in ("", "~", "null"):
         return None
-    if re.fullmatch(r"[-+]?\d{1,19}", text):
-        return int(text)
+    if re.fullmatch(r"[-+−]?\d{1,19}", text):
+        return int(text.replace("−", "-"))
     if re.fullmatch(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", text):
         return float(text)
     return _WORDS.get(text.lower(), text)

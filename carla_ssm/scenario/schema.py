@@ -12,6 +12,7 @@ from carla_ssm.scenario.section import AnyCase, Section, problem_at, suggestion
 from carla_ssm.scenario.units import Accel, Angle, Jerk, Metres, Ratio, Seconds, Size, Speed
 
 MAX_ACTORS = 5000
+SAME_TIME = 1e-7  # s
 Count = Annotated[int, Field(ge=0)]
 
 
@@ -28,7 +29,7 @@ class MonitorSpec(Section):
     """Only built-in models can be named, since a file must never bring code in."""
 
     horizon: Annotated[Seconds, Field(gt=0)] | None = None
-    model: Annotated[Literal["held", "constant-velocity", "lane"], AnyCase] | None = None
+    model: Annotated[Literal["held", "constant-velocity", "lane", "single-track"], AnyCase] | None = None
     solver: Annotated[Literal["exact", "linear", "rk4"], AnyCase] | None = None
     edges: Annotated[Literal["road", "carriageway", "lane", "none"], AnyCase] | None = None
     step: Annotated[Seconds, Field(ge=1e-5)] | None = None
@@ -70,6 +71,7 @@ class Scenario(Section):
     source: str = ""  # where its numbers come from, and how far they are verified
     map: str
     duration: Annotated[Seconds, Field(gt=0)] = 20.0
+    overtime: Seconds = 0.0  # at most this much longer, while the ego still closes in on someone
     dt: Annotated[Seconds, Field(ge=0.001, le=0.2)] = 0.05
     seed: Count = 0
     plant: Annotated[Literal["kinematic", "dynamic"], AnyCase] = "kinematic"

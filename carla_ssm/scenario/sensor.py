@@ -7,7 +7,7 @@ import shapely
 from numpy.typing import NDArray
 
 from carla_ssm.road import Road
-from carla_ssm.scenario.schema import Sensing
+from carla_ssm.scenario.schema import SAME_TIME, Sensing
 from carla_ssm.scene import Scene
 
 SENSOR_HEIGHT = 1.2  # m above the road
@@ -25,10 +25,10 @@ class Sensor:
     def see(self, scene: Scene, ego: int) -> Scene:
         """The whole scene comes late by the latency, with the time at which it was taken."""
         self._on_the_way.append(self._measure(scene, scene.index(ego)))
-        due = scene.time - self._sensing.latency + 1e-7
-        while len(self._on_the_way) > 1 and self._on_the_way[1].time <= due:
+        due = scene.time - self._sensing.latency
+        while len(self._on_the_way) > 1 and self._on_the_way[1].time <= due + SAME_TIME:
             self._on_the_way.popleft()
-        if (seen := self._on_the_way[0]).time <= due:
+        if (seen := self._on_the_way[0]).time <= due + SAME_TIME:
             return seen
         return Scene.from_rows(seen.rows[seen.rows["id"] == ego], due, seen.frame, seen.labels)
 

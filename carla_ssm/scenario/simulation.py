@@ -1,5 +1,6 @@
 """A scenario being played, as a source for the loop."""
 
+import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
@@ -17,8 +18,9 @@ from carla_ssm.scenario.catalogue import is_file
 from carla_ssm.scenario.driving.director import Director
 from carla_ssm.scenario.schema import Scenario
 from carla_ssm.scenario.takeover import Takeover
-from carla_ssm.scene import Command, Event, Frame
+from carla_ssm.scene import Command, Event, Frame, Scene
 from carla_ssm.sources.builtin import BuiltinWorld
+from carla_ssm.sources.builtin.collisions import separation
 from carla_ssm.sources.builtin.plant import STEER_LAG
 from carla_ssm.sources.towns import find_town
 from carla_ssm.sources.world import World, overlay
@@ -53,16 +55,20 @@ class Simulation:
         return {**self.world.describe(), **about}
 
     def frames(self) -> Iterator[Frame]:
-        last = math.floor(self.scenario.duration / self.scenario.dt + 1e-6)
+        planned, spare = (
+            math.floor(time / self.scenario.dt + 1e-6) for time in (self.scenario.duration, self.scenario.overtime)
+        )
         collisions: Sequence[Event] = ()
-        for tick in range(last + 1):
+        for tick in itertools.count():
             scene, controls, notes = self._director.decide()
             row = scene.index(self.ego) if self.ego in scene else None
             self.world.apply(self._with_ego(controls, row))
-            self.progress = tick / max(last, 1)
+            self.progress = min(tick / max(planned, 1), 1.0)
             yield Frame(self.world.read(), (self.ego,), (*collisions, *notes))
             crashed = any(event.kind == "collision" and self.ego in (event.actor, event.other) for event in collisions)
-            if tick == last or row is None or (crashed and self.scenario.stop_on_collision):
+            if row is None or (crashed and self.scenario.stop_on_collision):
+                return
+            if tick >= planned and not _closes_in(scene, row, (planned + spare - tick) * self.scenario.dt):
                 return
             self.world.apply(self._with_ego(controls, row))
             collisions = self.world.step()
@@ -92,6 +98,12 @@ class Simulation:
         overlay(controls[row], self._human or Command())
         overlay(controls[row], command)
         return controls
+
+
+def _closes_in(scene: Scene, row: int, time: float) -> bool:
+    """Whether a gap would be gone within this time, at the rate that it shrinks."""
+    gaps = (separation(scene.rows, row, other) for other in range(len(scene)) if other != row)
+    return time > 0 and any(0 < gap < closing * time for gap, closing in gaps)
 
 
 def open_simulation(

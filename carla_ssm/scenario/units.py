@@ -50,7 +50,7 @@ class Quantity(NamedTuple):
 def read_quantity(value: Any) -> Quantity | None:
     """None if it is not a number at all. A number that could be misread raises ValueError."""
     if isinstance(value, int | float) and not isinstance(value, bool):
-        return Quantity(float(value))
+        return Quantity(float(value) if abs(value) < 1e300 else math.inf)
     written = _WRITTEN.fullmatch(value.translate(_TIDY).strip()) if isinstance(value, str) else None
     if written is None:
         return None

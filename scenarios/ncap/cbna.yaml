@@ -3,6 +3,7 @@ source: Euro NCAP 2023, as vectorgrp/OSC-NCAP-scenarios (ee7aa11) renders it. No
 map: junction
 plant: dynamic
 duration: 7
+overtime: 20
 parameters:
   speed: 40 km/h
   impact: 50 %  # of the ego's width, from its right

@@ -3,6 +3,7 @@ source: Euro NCAP 2026, as vectorgrp/OSC-NCAP-scenarios (ee7aa11) renders it. No
 map: junction
 plant: dynamic
 duration: 7
+overtime: 20
 parameters:
   speed: 40 km/h
   target_speed: 40 km/h

@@ -6,6 +6,7 @@ source: >-
 map: junction
 plant: dynamic
 duration: 10
+overtime: 20
 parameters:
   speed: 15 km/h
   target_speed: 45 km/h

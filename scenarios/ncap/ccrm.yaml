@@ -3,6 +3,7 @@ source: Euro NCAP 2023, as vectorgrp/OSC-NCAP-scenarios (ee7aa11) renders it. No
 map: straight
 plant: dynamic
 duration: 8
+overtime: 20
 parameters:
   speed: 50 km/h
   target_speed: 20 km/h

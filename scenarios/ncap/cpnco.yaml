@@ -5,6 +5,7 @@ source: >-
 map: straight
 plant: dynamic
 duration: 9
+overtime: 20
 sensing: {occlusion: true}
 parameters:
   speed: 40 km/h

@@ -3,6 +3,7 @@ source: Our own, from no protocol.
 map: mountain
 plant: dynamic
 duration: 8
+overtime: 20
 parameters:
   speed: 50 km/h
   radius: 80 m  # 150 is the map's first bend, to the left; 80 its second, to the right

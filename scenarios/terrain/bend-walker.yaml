@@ -3,6 +3,7 @@ source: Our own, from no protocol.
 map: mountain
 plant: dynamic
 duration: 8
+overtime: 20
 parameters:
   speed: 50 km/h
   walk: 5 km/h

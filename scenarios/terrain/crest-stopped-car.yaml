@@ -3,6 +3,7 @@ source: Our own, from no protocol.
 map: mountain
 plant: dynamic
 duration: 10
+overtime: 20
 sensing: {occlusion: true}
 parameters:
   speed: 70 km/h

@@ -3,6 +3,7 @@ source: Our own, from no protocol.
 map: mountain
 plant: dynamic
 duration: 10
+overtime: 20
 parameters:
   speed: 50 km/h
   headway: 1 s

@@ -3,6 +3,7 @@ source: Our own, from no protocol.
 map: mountain
 plant: dynamic
 duration: 9
+overtime: 20
 friction: $grip
 parameters:
   speed: 50 km/h  # at the start; the slope adds to it

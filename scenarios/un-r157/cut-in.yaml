@@ -5,6 +5,7 @@ source: >-
 map: motorway
 plant: dynamic
 duration: 14
+overtime: 20
 parameters:
   speed: 60 km/h
   closing: 20 km/h

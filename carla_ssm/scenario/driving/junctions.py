@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 from carla_ssm.road.tables import LEVEL_GAP
 from carla_ssm.scenario.driving.drivers import Drivers
 from carla_ssm.scenario.driving.routes import Points
-from carla_ssm.scene import Scene
+from carla_ssm.scene import ACTOR, Scene
 
 CLEARANCE = 3.0  # m between two centre lines that can be driven at once
 WAITING_ROOM = 14.0  # m. Junctions closer together than this are booked as one
 SLOW = 2.0  # m/s. A leader slower than this may not clear the junction
-FORESIGHT = np.arange(0.0, 5.0, 0.25)  # s, over which those who book nothing are expected to go straight on
+FORESIGHT = np.arange(0.0, 7.0, 0.25)  # s, over which those who book nothing are expected to go straight on
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +54,7 @@ class Junctions:
         self._ways: dict[bytes, Way] = {}  # by their lanes
         self._next: dict[int, Booking] = {}  # by id
         self._granted: dict[int, list[Booking]] = {}
+        self._strangers: NDArray[np.void] = np.zeros(0, ACTOR)  # those on the move who book nothing
 
     def update(self, scene: Scene) -> None:
         rows, waiting = self._drivers.rows, []
@@ -64,6 +65,7 @@ class Junctions:
         self._drivers.rerouted.clear()
         fronts, speeds = (rows["along"] + scene.rows["length"] / 2).tolist(), scene.rows["speed"].tolist()
         rows["stop_at"] = math.inf
+        self._strangers = scene.rows[~rows["yields"] & (np.abs(scene.rows["speed"]) > 0.5)]
         for row in yielding:
             booking = self._upcoming(scene, row, fronts[row], speeds[row])
             if booking.way and booking.start - fronts[row] < 10 + speeds[row] + speeds[row] ** 2 / 3.5:
@@ -80,7 +82,7 @@ class Junctions:
         if held := self._granted.get(actor):
             if held[0].end < front - scene.rows["length"][row]:
                 held.pop(0)
-            elif held[-1].start - front > speed**2 / 4 and not self._can_go(scene, row, held[-1]):
+            elif held[-1].start - front > speed**2 / 6 and not self._can_go(scene, row, held[-1]):
                 self._next[actor] = held.pop()
         booking = self._next.get(actor)
         if booking is None or (booking.way is None and booking.start - front < 200):
@@ -107,7 +109,9 @@ class Junctions:
         return self._ways[key]
 
     def _can_go(self, scene: Scene, row: int, booking: Booking) -> bool:
-        """Not from behind one who waits, nor into a queue that reaches back to the junction."""
+        """Not from behind one who waits, nor into a queue that reaches back to the junction, nor across a stranger."""
+        if booking.way and _swept(booking.way, self._strangers):
+            return False
         driver, length = self._drivers.rows[row], scene.rows["length"][row]
         leader, rear = driver["leader"], driver["along"] + length / 2 + driver["gap"]
         if leader < 0 or rear > booking.end + length + 2:
@@ -118,13 +122,12 @@ class Junctions:
 
     def _grant(self, scene: Scene, waiting: list[int]) -> None:
         claimed = {booking.way for held in self._granted.values() for booking in held if booking.way}
-        strangers = scene.rows[~self._drivers.rows["yields"] & (np.abs(scene.rows["speed"]) > 0.5)]
         for row in waiting:
             actor = scene.ids[row]
             booking, own = self._next[actor], [held.way for held in self._granted.get(actor, ())]
             assert booking.way
             crossed = any(other not in own and _near(booking.way, other) for other in claimed)
-            if not crossed and not _swept(booking.way, strangers):
+            if not crossed:
                 self._granted.setdefault(actor, []).append(booking)
                 self._next[actor] = self._find(row, booking.end)
                 self._drivers.rows["stop_at"][row] = math.inf

@@ -177,7 +177,8 @@ def _traffic_accel(actors: Rows, drivers: Rows, row: int, points: Rows) -> float
             accel = min(accel, _keep_clear(speed, gap, lead_speed, driver.headway))
             if gap < driver.gap:
                 driver.leader, driver.gap = index, gap
-    return -COMFORT_DECEL / 4 if speed < 0.3 and -COMFORT_DECEL / 4 < accel < 0.1 else max(accel, -MAX_DECEL)
+    creeps = speed < 0.3 and accel < (0.1 if speed > 0 else 0.5)  # The model alone would never quite stand still.
+    return max(min(accel, -0.5) if creeps else accel, -MAX_DECEL)
 
 
 @kernel

@@ -11,13 +11,12 @@ from carla_ssm.road import Lane, Road
 from carla_ssm.scenario.actors import Action, Condition, Drive, Place
 from carla_ssm.scenario.driving.drivers import Drivers
 from carla_ssm.scenario.driving.routes import Route
-from carla_ssm.scenario.schema import Scenario
+from carla_ssm.scenario.schema import SAME_TIME, Scenario
 from carla_ssm.scene import TYPICAL, Actor, Command, Dynamics, Event, Scene
 from carla_ssm.scene.actor import WHEELBASE_SHARE
 from carla_ssm.sources.builtin.collisions import separation
 
 TOWN_SPEED = 50 / 3.6  # m/s, for one who is to drive as traffic does and starts at rest
-SAME_TIME = 1e-7  # s
 
 
 class Script:

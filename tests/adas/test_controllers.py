@@ -1,0 +1,45 @@
+import pytest
+
+from carla_ssm import run_scenario, run_suite
+
+
+def test_ccrs_fails_with_no_controller_and_passes_with_aeb():
+    corners = {"speed": [10, 30, 50], "overlap": [-50, 100]}
+    assert len(run_suite("ncap/ccrs", "none", overrides=corners).failures) == 6
+    assert run_suite("ncap/ccrs", "aeb")
+
+
+@pytest.mark.parametrize("name", ["ccrm", "ccrb", "ccftap", "cccscp", "cpna", "cpnco", "cpla", "cbna"])
+def test_aeb_avoids_each_ncap_threat(name):
+    verdict = run_scenario(f"ncap/{name}", "aeb")
+    assert verdict, verdict.reason
+
+
+@pytest.mark.parametrize("controller", ["aeb", "elk"])
+def test_no_intervention_without_cause(controller):
+    assert run_suite("nuisance", controller, step_timeout=None)
+
+
+@pytest.mark.parametrize("name", ["ncap/cccscp", "terrain/bend-stopped-car"])
+def test_t_c_sees_what_plain_ttc_misses(name):
+    assert run_scenario(name, "aeb", overrides={"speed": 60})
+    assert not run_scenario(name, "aeb-ttc", overrides={"speed": 60})
+
+
+def test_plain_ttc_does_for_a_stopped_car_straight_ahead():
+    assert run_scenario("ncap/ccrs", "aeb-ttc")
+
+
+def test_elk_keeps_to_the_road():
+    suites = ["ncap/elk-road-edge", "terrain/bend-run-wide"]
+    assert run_suite(suites, "elk", overrides={"speed": 72})
+    assert not any(run_suite(suites, "none", overrides={"speed": 72}).cases)
+
+
+def test_acc_follows_a_braking_lead_to_a_stop_and_a_cut_in_at_a_distance():
+    assert run_suite("ncap/ccrb", "acc", overrides={"expect.min_gap": 2, "expect.max_decel": 5})
+    assert run_scenario("examples/cut-in", "acc").measures.gap > 5
+
+
+def test_the_monitors_warnings_meet_nhtsas_timings():
+    assert run_suite("nhtsa-fcw")
