@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from carla_ssm.road import Frenet as Frenet
     from carla_ssm.road import Road as Road
     from carla_ssm.runlog import load_run as load_run
+    from carla_ssm.scenario import find_boundaries as find_boundaries
     from carla_ssm.scenario import run_scenario as run_scenario
     from carla_ssm.scenario import run_suite as run_suite
     from carla_ssm.scene import Actor as Actor
@@ -58,6 +59,7 @@ _HOMES = {
     "to_carla": "sources.conversion",
     "from_carla": "sources.conversion",
     "load_run": "runlog",
+    "find_boundaries": "scenario",
     "run_scenario": "scenario",
     "run_suite": "scenario",
     "time_to_collision": "contact.pairs",

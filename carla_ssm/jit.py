@@ -1,6 +1,7 @@
 """How the hot path is compiled: numba, with a disk cache that cannot go stale or do harm."""
 
 import hashlib
+import logging
 import sys
 from collections.abc import Callable
 from contextlib import suppress
@@ -28,8 +29,13 @@ def kernel(function: Function) -> Function:
     return _compile(function, _nrt=False)
 
 
+def subroutine(function: Function) -> Function:
+    """A kernel that only other kernels call, which spares compiling a way in from Python."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True)
+
+
 def inlined(function: Function) -> Function:
-    """A small kernel that only other kernels call."""
+    """A small subroutine."""
     return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
 
 
@@ -42,21 +48,31 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
 
     def load_overload(self, *arguments: Any) -> Any:
         try:
-            return super().load_overload(*arguments)
+            loaded = super().load_overload(*arguments)
         except Exception:
+            loaded = None
             with suppress(OSError):
                 self.flush()
-            return None
+        if loaded is None:
+            _announce_compiling()
+        return loaded
 
     def save_overload(self, *arguments: Any) -> None:
         with suppress(Exception):
             super().save_overload(*arguments)
 
 
+@cache
+def _announce_compiling() -> None:
+    logging.getLogger(__name__).warning("Compiling carla_ssm's kernels. This takes about half a minute, once.")
+
+
 def _compile(function: Function, **options: bool) -> Function:
     compiled = numba.njit(**_OPTIONS, **options)(function)
     if not isinstance(compiled, Dispatcher):  # NUMBA_DISABLE_JIT is set.
         return function
+    template = compiled.get_call_template  # numba would compile anew for each literal number passed.
+    compiled.get_call_template = lambda types, named: template([numba.types.unliteral(each) for each in types], named)
     theirs = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(cache_folder() / "kernels" / _fingerprint(function.__module__))
     try:
@@ -69,9 +85,12 @@ def _compile(function: Function, **options: bool) -> Function:
 
 @cache
 def _fingerprint(module_name: str) -> str:
-    """Covers a module and those whose kernels it imports. numba alone would miss a change in the latter."""
+    """Covers a module and the kernels and constants that it imports. numba alone would miss a change in those."""
     module = sys.modules[module_name]
     callees = {value.__module__ for value in vars(module).values() if isinstance(value, Dispatcher)} - {module_name}
     digest = hashlib.sha256(Path(module.__file__ or "").read_bytes())
-    digest.update(" ".join([__version__, *map(_fingerprint, sorted(callees))]).encode())
+    constants = [
+        repr(value) for name, value in vars(module).items() if name.isupper() and isinstance(value, int | float)
+    ]
+    digest.update(" ".join([__version__, *constants, *map(_fingerprint, sorted(callees))]).encode())
     return digest.hexdigest()[:16]

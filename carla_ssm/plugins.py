@@ -18,7 +18,7 @@ def load_class(reference: str) -> Any:
     if place.endswith(".py") and not Path(place).is_file():
         raise InputError(f"there is no file {place}")
     try:
-        module = _import_file(Path(place).resolve()) if place.endswith(".py") else importlib.import_module(place)
+        module = _import_file(Path(place).resolve()) if place.endswith(".py") else _import_module(place)
     except (Exception, SystemExit) as error:
         raise InputError(f"importing {place} failed: {type(error).__name__}: {error}") from error
     if not hasattr(module, name):
@@ -31,7 +31,16 @@ def _import_file(path: Path) -> ModuleType:
     spec = importlib.util.spec_from_file_location(f"carla_ssm_user_{path.stem}", path)
     assert spec and spec.loader  # True of every .py file.
     module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
-    if str(path.parent) not in sys.path:
-        sys.path.append(str(path.parent))  # The file may import its neighbours.
+    _search_also(path.parent)  # The file may import its neighbours.
     spec.loader.exec_module(module)
     return module
+
+
+def _import_module(name: str) -> ModuleType:
+    _search_also(Path.cwd())  # `python` looks there, but an installed command does not.
+    return importlib.import_module(name)
+
+
+def _search_also(folder: Path) -> None:
+    if str(folder) not in sys.path:
+        sys.path.append(str(folder))

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carla_ssm.contact.bodies import body_at, touch_point
-from carla_ssm.contact.broad import SLICES, Cells, file_in_cells, members_in, overlap, span, sweep_bounds
+from carla_ssm.contact.broad import SLICES, Cells, file_in_cells, members_in, rectangle, span, sweep_bounds
 from carla_ssm.contact.found import CONTACT, bearing, closing_speed, mass_share, with_room
 from carla_ssm.contact.tracks import first_contact
-from carla_ssm.jit import Record, Rows, allocating_kernel, inlined, kernel
-from carla_ssm.motion.forecast import segment_at
+from carla_ssm.jit import Record, Rows, allocating_kernel, inlined, kernel, subroutine
+from carla_ssm.motion.forecast import overlap, segment_at
 
 Whole = NDArray[np.int64]
 Bounds = NDArray[np.float64]
@@ -32,27 +32,28 @@ def actor_contacts(segments: Rows, tracks: Rows, actors: Rows, egos: Whole) -> R
     for ego in egos:
         for place in range(_gather(cells, whole, sliced, ego, is_ego, seen_by, candidates)):
             other = candidates[place]
-            t_c = first_contact(segments, tracks[min(ego, other)], segments, tracks[max(ego, other)])
+            t_c = first_contact(segments, tracks[ego], tracks[other], 0.0)
             if t_c < math.inf:
                 contacts = with_room(contacts, used)
                 describe(segments, tracks, actors, ego, other, t_c, contacts[used])
                 if is_ego[other]:
-                    _mirror(contacts[used], actors, contacts[used + 1])
+                    contacts[used + 1] = contacts[used]
+                    _set_sides(contacts[used + 1], actors, other, ego)
                 used += 1 + is_ego[other]
     return contacts[:used]
 
 
-@kernel
+@subroutine
 def _gather(
     cells: Cells, whole: Bounds, sliced: Bounds, ego: int, is_ego: NDArray[np.bool_], seen_by: Whole, candidates: Whole
 ) -> int:
     """List those that may meet the ego, and return how many. A pair of egos is listed for the earlier one only."""
-    count, own = 0, whole[ego]
-    columns, rows = span(cells, own[0], own[1], own[2], own[3])
+    count, own = 0, rectangle(whole[ego])
+    columns, rows = span(cells, own)
     for row in rows:
         for place in members_in(cells, columns, row):
             other = cells.members[place]
-            if (other > ego or not is_ego[other]) & overlap(own, whole[other]) and seen_by[other] != ego:
+            if (other > ego or not is_ego[other]) & overlap(own, rectangle(whole[other])) and seen_by[other] != ego:
                 seen_by[other], candidates[count] = ego, other
                 count += _meet(sliced[ego], sliced[other])
     return count
@@ -62,7 +63,7 @@ def _gather(
 def _meet(one: Bounds, two: Bounds) -> bool:
     meet = False
     for part in range(SLICES):
-        meet |= overlap(one[part], two[part])
+        meet |= overlap(rectangle(one[part]), rectangle(two[part]))
     return meet
 
 
@@ -77,12 +78,6 @@ def describe(segments: Rows, tracks: Rows, actors: Rows, ego: int, other: int, t
 
 @inlined
 def _set_sides(contact: Record, actors: Rows, ego: int, other: int) -> None:
-    contact.ego, contact.other, contact.kind = ego, other, actors[other].kind
+    contact.ego, contact.other, contact.kind = ego, actors[other].id, actors[other].kind
     contact.delta_v = contact.closing_speed * mass_share(actors[ego].mass, actors[other].mass)
     contact.bearing = bearing(actors[ego], actors[other].x, actors[other].y)
-
-
-@kernel
-def _mirror(contact: Record, actors: Rows, theirs: Record) -> None:
-    theirs.t_c, theirs.closing_speed, theirs.x, theirs.y = contact.t_c, contact.closing_speed, contact.x, contact.y
-    _set_sides(theirs, actors, contact.other, contact.ego)

@@ -8,7 +8,7 @@ on one as fast as Newton's method.
 import math
 from typing import NamedTuple
 
-from carla_ssm.jit import Record, inlined, kernel
+from carla_ssm.jit import Record, inlined, subroutine
 from carla_ssm.motion.forecast import Motion, motion_at, rotate
 
 TOUCHING = 1e-6  # m
@@ -153,7 +153,7 @@ def _safe_time(holder: Body, other: Body, offset: float, gap: float, x: float, y
     return min(time, LONGEST_TURNING_STEP) if holder.most_spin > 0 else time
 
 
-@kernel
+@subroutine
 def clearance(a: Body, b: Body) -> tuple[float, float]:
     """The gap [m], and a time [s] within which it cannot close. The time is 0 where they overlap."""
     least_gap, least_time = math.inf, math.inf
@@ -175,20 +175,19 @@ def settle(time: float, step: float) -> float:
 
 
 @inlined
-def _leading_side(body: Body, centre: float, x: float, y: float) -> tuple[float, float]:
+def _leading_side(body: Body, x: float, y: float) -> tuple[float, float]:
     """The span, to the left of the axis (x, y), of the corner or side with which a part leads along that axis."""
     along, across = rotate(x, y, body.motion.cos, -body.motion.sin)
     end_shift, side_shift = -body.half_length * across, body.half_width * along
-    if 2 * body.half_width * abs(across) < FLUSH:
-        middle, half = math.copysign(1.0, along) * end_shift, abs(side_shift)
-    elif 2 * body.half_length * abs(along) < FLUSH:
-        middle, half = math.copysign(1.0, across) * side_shift, abs(end_shift)
-    else:
-        middle, half = math.copysign(1.0, along) * end_shift + math.copysign(1.0, across) * side_shift, 0.0
-    return centre + middle - half, centre + middle + half
+    end_is_flush, side_is_flush = 2 * body.half_length * abs(along) < FLUSH, 2 * body.half_width * abs(across) < FLUSH
+    middle = (
+        math.copysign(1.0 - end_is_flush, along) * end_shift + math.copysign(1.0 - side_is_flush, across) * side_shift
+    )
+    half = end_is_flush * abs(end_shift) + side_is_flush * abs(side_shift)
+    return middle - half, middle + half
 
 
-@kernel
+@subroutine
 def touch_point(a: Body, b: Body) -> tuple[float, float]:
     """Where two touching bodies meet: the middle of the line that they share."""
     best, a_offset, b_offset = Parting(math.inf, 1.0, 0.0, True), 0.0, 0.0
@@ -199,10 +198,10 @@ def touch_point(a: Body, b: Body) -> tuple[float, float]:
                 best, a_offset, b_offset = parting, _offset(a, a_part), _offset(b, b_part)
     x, y = a.motion.x + a_offset * a.motion.cos, a.motion.y + a_offset * a.motion.sin
     dx, dy = b.motion.x + b_offset * b.motion.cos - x, b.motion.y + b_offset * b.motion.sin - y
-    a_low, a_high = _leading_side(a, 0.0, best.x, best.y)
-    b_low, b_high = _leading_side(b, dy * best.x - dx * best.y, best.x, best.y)
+    a_low, a_high = _leading_side(a, best.x, best.y)
+    b_low, b_high = _leading_side(b, best.x, best.y)
     b_centre = dy * best.x - dx * best.y
-    b_low, b_high = 2 * b_centre - b_high, 2 * b_centre - b_low  # It leads the other way, and is point symmetric.
+    b_low, b_high = b_centre - b_high, b_centre - b_low  # It leads the other way, and is point symmetric.
     ahead = half_extent(a, best.x, best.y) + best.gap / 2
     shift_x, shift_y = rotate(ahead, (max(a_low, b_low) + min(a_high, b_high)) / 2, best.x, best.y)
     return x + shift_x, y + shift_y

@@ -1,4 +1,4 @@
-"""The broad phase: rectangles around where actors can be, filed in a grid. Each is (west, south, east, north)."""
+"""The broad phase: rectangles around where actors can be, filed in a grid."""
 
 import math
 from typing import NamedTuple
@@ -6,12 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_ssm.jit import Record, Rows, allocating_kernel, inlined, kernel
-from carla_ssm.motion.forecast import motion_at
+from carla_ssm.jit import Rows, allocating_kernel, inlined, subroutine
+from carla_ssm.motion.forecast import NOWHERE, Rectangle, swept, union
 
 SLICES = 6  # of the horizon, each with its own rectangle
 SMALLEST_CELL = 40.0  # m
-Rectangle = tuple[float, float, float, float]
 
 
 class Cells(NamedTuple):
@@ -25,52 +24,38 @@ class Cells(NamedTuple):
 
 
 @inlined
-def swept(segment: Record, reach: float, start: float, end: float) -> Rectangle:
-    """A path strays from its chord by at most acceleration · duration² / 8."""
-    first, last = motion_at(segment, start), motion_at(segment, end)
-    margin = reach + 1e-5 + (end - start) * min(segment.most_accel * (end - start) / 8, segment.most_speed / 2)
-    west, east = min(first.x, last.x) - margin, max(first.x, last.x) + margin
-    return west, min(first.y, last.y) - margin, east, max(first.y, last.y) + margin
+def rectangle(bounds: NDArray[np.float64]) -> Rectangle:
+    return bounds[0], bounds[1], bounds[2], bounds[3]
 
 
 @inlined
-def _include(bounds: NDArray[np.float64], rectangle: Rectangle) -> None:
-    bounds[0], bounds[1] = min(bounds[0], rectangle[0]), min(bounds[1], rectangle[1])
-    bounds[2], bounds[3] = max(bounds[2], rectangle[2]), max(bounds[3], rectangle[3])
+def store(bounds: NDArray[np.float64], value: Rectangle) -> None:
+    bounds[0], bounds[1], bounds[2], bounds[3] = value
 
 
-@inlined
-def overlap(one: NDArray[np.float64], two: NDArray[np.float64]) -> bool:
-    return bool((one[0] <= two[2]) & (two[0] <= one[2]) & (one[1] <= two[3]) & (two[1] <= one[3]))
-
-
-@kernel
+@subroutine
 def sweep_bounds(segments: Rows, tracks: Rows, whole: NDArray[np.float64], sliced: NDArray[np.float64]) -> None:
-    """Fill whole (tracks, 4) and sliced (tracks, SLICES, 4). An unreadable track's rectangles are empty."""
+    """Fill whole (tracks, 4) and sliced (tracks, SLICES, 4). A track with no future is nowhere."""
     for row in range(len(tracks)):
-        track = tracks[row]
-        whole[row, 0], whole[row, 1], whole[row, 2], whole[row, 3] = math.inf, math.inf, -math.inf, -math.inf
-        index = track.first
-        for part in range(SLICES if track.end > track.first else 0):
-            bounds, length = sliced[row, part], segments[track.end - 1].end / SLICES
-            bounds[0], bounds[1], bounds[2], bounds[3] = math.inf, math.inf, -math.inf, -math.inf
+        track, all_slices = tracks[row], NOWHERE
+        index, length = track.first, segments[track.end - 1].end / SLICES if track.end > track.first else 0.0
+        for part in range(SLICES if length > 0 else 0):
+            start, end, bounds = part * length, (part + 1) * length, NOWHERE
             while True:
                 segment = segments[index]
-                _include(
-                    bounds,
-                    swept(
-                        segment, track.reach, max(segment.start, part * length), min(segment.end, (part + 1) * length)
-                    ),
-                )
-                if segment.end >= (part + 1) * length or index == track.end - 1:
+                bounds = union(bounds, swept(segment, track.reach, max(segment.start, start), min(segment.end, end)))
+                if segment.end >= end or index == track.end - 1:
                     break
                 index += 1
-            _include(whole[row], (bounds[0], bounds[1], bounds[2], bounds[3]))
+            store(sliced[row, part], bounds)
+            all_slices = union(all_slices, bounds)
+        store(whole[row], all_slices)
 
 
 @inlined
-def span(cells: Cells, west: float, south: float, east: float, north: float) -> tuple[range, range]:
+def span(cells: Cells, bounds: Rectangle) -> tuple[range, range]:
     """The columns and rows that a rectangle touches."""
+    west, south, east, north = bounds
     if not west <= east:
         return range(0), range(0)
     first_column, last_column = (
@@ -92,10 +77,9 @@ def _place(distance: float, size: float, count: int) -> int:
 @allocating_kernel
 def file_in_cells(bounds: NDArray[np.float64], most_cells: int) -> Cells:
     """File rectangles (n, 4). With one cell, as suits a single query, this is a plain list."""
-    extent = np.empty(4)
-    extent[0], extent[1], extent[2], extent[3] = math.inf, math.inf, -math.inf, -math.inf
+    extent = NOWHERE
     for each in bounds:
-        _include(extent, (each[0], each[1], each[2], each[3]))
+        extent = union(extent, rectangle(each))
     width, height = max(extent[2] - extent[0], 1.0), max(extent[3] - extent[1], 1.0)
     size = max(SMALLEST_CELL, math.sqrt(width * height / most_cells), max(width, height) / most_cells)
     columns, rows = math.ceil(width / size), math.ceil(height / size)
@@ -106,13 +90,13 @@ def file_in_cells(bounds: NDArray[np.float64], most_cells: int) -> Cells:
     return cells
 
 
-@kernel
+@subroutine
 def _count(cells: Cells, bounds: NDArray[np.float64]) -> int:
     """Leaves each cell's start in the entry after its own, for `_fill` to advance. Returns the total."""
     for cell in range(len(cells.starts)):
         cells.starts[cell] = 0
     for each in bounds:
-        columns, rows = span(cells, each[0], each[1], each[2], each[3])
+        columns, rows = span(cells, rectangle(each))
         for row in rows:
             for column in columns:
                 cells.starts[row * cells.columns + column + 2] += 1
@@ -121,10 +105,10 @@ def _count(cells: Cells, bounds: NDArray[np.float64]) -> int:
     return int(cells.starts[-1])
 
 
-@kernel
+@subroutine
 def _fill(cells: Cells, bounds: NDArray[np.float64]) -> None:
     for index in range(len(bounds)):
-        columns, rows = span(cells, bounds[index, 0], bounds[index, 1], bounds[index, 2], bounds[index, 3])
+        columns, rows = span(cells, rectangle(bounds[index]))
         for row in rows:
             for column in columns:
                 slot = row * cells.columns + column + 1

@@ -11,10 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carla_ssm.contact.bodies import TOUCHING, Body, body_at, clearance, settle, touch_point
-from carla_ssm.contact.broad import swept
 from carla_ssm.contact.found import CONTACT, ROAD_LEFT, bearing
-from carla_ssm.jit import Record, Rows, allocating_kernel, inlined, kernel
-from carla_ssm.motion.forecast import Motion, motion_at
+from carla_ssm.jit import Record, Rows, allocating_kernel, inlined, subroutine
+from carla_ssm.motion.forecast import Motion, motion_at, swept
 from carla_ssm.road.follow import MOST_HOPS, entry, next_by_fit, pose_at
 from carla_ssm.road.lookup import bucket, cell, edge_distance, locate, project, ray_exit, surface
 from carla_ssm.road.tables import LEVEL_GAP, Edges, Network
@@ -58,7 +57,7 @@ def edge_contacts(
     return contacts[:used]
 
 
-@kernel
+@subroutine
 def _sweep(
     segments: Rows,
     track: Record,
@@ -117,7 +116,7 @@ def _sweep(
             side.t_c = math.inf
 
 
-@kernel
+@subroutine
 def _is_beyond_edge(
     edges: Edges, now: Motion, x: float, y: float, level: float, overshoot: float, left: float, sides: Rows
 ) -> bool:
@@ -141,7 +140,7 @@ def _cursor(network: Network, waypoint: int, now: Motion) -> Cursor:
     )
 
 
-@kernel
+@subroutine
 def _follow(
     network: Network, cursor: Cursor, now: Motion, lead: float, level: float, by_lane: bool, followed_by: Whole
 ) -> Cursor:
@@ -176,7 +175,7 @@ def _piece_body(piece: Record) -> Body:
     return Body(still, half, 0.0, 0.0, 1, 0.0, half, 0.0, 0.0, 0.0)
 
 
-@kernel
+@subroutine
 def _meet_pieces(
     segment: Record,
     track: Record,

@@ -14,7 +14,7 @@ ROAD_LEFT, ROAD_RIGHT = len(KINDS), len(KINDS) + 1
 CONTACT = np.dtype(
     [
         ("ego", "<i8"),  # its row in the scene
-        ("other", "<i8"),  # its row; −1 for an edge
+        ("other", "<i8"),  # its id; meaningless for an edge
         ("kind", "<i8"),  # index into KINDS, or ROAD_LEFT or ROAD_RIGHT
         ("t_c", "<f8"),  # s; the rest are as in a Threat
         ("delta_v", "<f8"),
@@ -39,7 +39,7 @@ def mass_share(own: float, other: float) -> float:
 
 @inlined
 def closing_speed(a: Body, b: Body) -> float:
-    return math.hypot(a.motion.vx - b.motion.vx, a.motion.vy - b.motion.vy)
+    return math.sqrt((a.motion.vx - b.motion.vx) ** 2 + (a.motion.vy - b.motion.vy) ** 2)
 
 
 @allocating_kernel

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carla_ssm.contact.bodies import Body, body_at, half_extent
-from carla_ssm.contact.broad import Cells, file_in_cells, members_in, span
-from carla_ssm.jit import Record, Rows, allocating_kernel, inlined, kernel
-from carla_ssm.motion.forecast import rotate
+from carla_ssm.contact.broad import Cells, file_in_cells, members_in, span, store
+from carla_ssm.jit import Record, Rows, allocating_kernel, inlined, subroutine
+from carla_ssm.motion.forecast import NOWHERE, rotate
 
 RANGE = 200.0  # m ahead
 ABREAST = 10.0  # m to the side
@@ -26,9 +26,10 @@ def plain_ttc(segments: Rows, tracks: Rows, actors: Rows, egos: NDArray[np.int64
     bounds, found = np.empty((len(tracks), 4)), np.empty(len(egos), AHEAD)
     for row in range(len(tracks)):
         x, y, reach = actors[row].x, actors[row].y, tracks[row].reach
-        if tracks[row].first == tracks[row].end:
-            x, y, reach = 0.0, 0.0, -math.inf
-        bounds[row, 0], bounds[row, 1], bounds[row, 2], bounds[row, 3] = x - reach, y - reach, x + reach, y + reach
+        store(
+            bounds[row],
+            (x - reach, y - reach, x + reach, y + reach) if tracks[row].first < tracks[row].end else NOWHERE,
+        )
     cells = file_in_cells(bounds, max(len(egos), 1))
     for place, ego in enumerate(egos):
         found[place].ttc, found[place].leader, found[place].gap = math.nan, -1, math.inf
@@ -37,14 +38,14 @@ def plain_ttc(segments: Rows, tracks: Rows, actors: Rows, egos: NDArray[np.int64
     return found
 
 
-@kernel
+@subroutine
 def _look_ahead(segments: Rows, tracks: Rows, actors: Rows, ego: int, cells: Cells, found: Record) -> None:
     own, soonest, sideways = body_at(segments[tracks[ego].first], tracks[ego], 0.0), math.inf, math.inf
     x, y, way = own.motion.x, own.motion.y, -1.0 if actors[ego].speed < -0.1 else 1.0
     far_x, far_y = x + way * RANGE * own.motion.cos, y + way * RANGE * own.motion.sin
     margin = own.reach + ABREAST
     columns, rows = span(
-        cells, min(x, far_x) - margin, min(y, far_y) - margin, max(x, far_x) + margin, max(y, far_y) + margin
+        cells, (min(x, far_x) - margin, min(y, far_y) - margin, max(x, far_x) + margin, max(y, far_y) + margin)
     )
     for row in rows:
         for place in members_in(cells, columns, row):
@@ -72,7 +73,10 @@ def _look_ahead(segments: Rows, tracks: Rows, actors: Rows, ego: int, cells: Cel
 def _on_one_level(segments: Rows, tracks: Rows, actors: Rows, ego: int, other: int, ahead: float) -> bool:
     """Whether the other is at the ego's height, or at one to which the grade of either leads."""
     own, theirs = segments[tracks[ego].first], segments[tracks[other].first]
-    own_rise = actors[ego].grade * ahead
+    if actors[ego].z_omitted and actors[other].z_omitted and actors[ego].z == actors[other].z:
+        return True
+    travel = own.along1 * (own.end - own.start)
+    own_rise = ahead * (actors[ego].grade if actors[ego].grade or abs(travel) < 1 else (own.z_end - own.z) / travel)
     their_rise = actors[other].grade * ahead * (own.cos * theirs.cos + own.sin * theirs.sin)
     rise = theirs.z - own.z
     return bool(

@@ -3,23 +3,23 @@
 import math
 
 from carla_ssm.contact.bodies import TOUCHING, body_at, clearance, first_root, settle
-from carla_ssm.jit import Record, Rows, inlined, kernel
+from carla_ssm.jit import Record, Rows, inlined, subroutine
 
 NEAR = 1.0  # m between the circumscribed circles, within which the true shapes count
 
 
-@kernel
-def first_contact(a_segments: Rows, a: Record, b_segments: Rows, b: Record) -> float:
-    """[s]; inf if there is none within the horizon."""
-    a_index, b_index, time = a.first, b.first, 0.0
+@subroutine
+def first_contact(segments: Rows, a: Record, b: Record, time: float) -> float:
+    """From `time` on [s]; inf if there is none within the horizon."""
+    a_index, b_index = a.first, b.first
     while a_index < a.end and b_index < b.end:
-        one, two = a_segments[a_index], b_segments[b_index]
+        one, two = segments[a_index], segments[b_index]
         end = min(one.end, two.end)
         if one.low < two.high + b.headroom and two.low < one.high + a.headroom:
             found = _contact_between(one, a, two, b, time, end)
             if found <= end:
                 return found
-        a_index, b_index, time = a_index + (one.end <= end), b_index + (two.end <= end), end
+        a_index, b_index, time = a_index + (one.end <= end), b_index + (two.end <= end), max(time, end)
     return math.inf
 
 

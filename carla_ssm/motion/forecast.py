@@ -6,12 +6,20 @@ exact in one segment, and with no curvature a segment is a cubic Hermite piece o
 """
 
 import math
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from carla_ssm.errors import InputError
 from carla_ssm.jit import Record, Rows, inlined, kernel
+from carla_ssm.motion.trig import cos_sin
+
+LONGEST_HORIZON = 3600.0  # s
+
+Rectangle = tuple[float, float, float, float]  # m: west, south, east, north
+NOWHERE: Rectangle = (math.inf, math.inf, -math.inf, -math.inf)
 
 SEGMENT = np.dtype(
     [
@@ -63,6 +71,12 @@ class Forecast(NamedTuple):
         return rows
 
 
+def check_horizon(horizon: float) -> float:
+    if not isinstance(horizon, Real) or not 0 < horizon <= LONGEST_HORIZON:
+        raise InputError(f"the horizon must be above 0 and at most {LONGEST_HORIZON:g} s, not {horizon!r}")
+    return float(horizon)
+
+
 class Motion(NamedTuple):
     x: float
     y: float
@@ -81,10 +95,10 @@ def cubic(first: float, second: float, third: float, time: float) -> tuple[float
 
 @inlined
 def arc(curvature: float, distance: float) -> tuple[float, float, float, float]:
-    """(ahead, left, cos, sin of the turn) after a distance along an arc. Half angles keep it exact when nearly straight."""
+    """(ahead, left, cos, sin of the turn) after a distance on an arc. Half angles keep a slight one exact."""
     if abs(curvature * distance) < 1e-12:
         return distance, 0.0, 1.0, 0.0
-    half_sin, half_cos = math.sin(curvature * distance / 2), math.cos(curvature * distance / 2)
+    half_cos, half_sin = cos_sin(curvature * distance / 2)
     sin, versine = 2 * half_sin * half_cos, 2 * half_sin * half_sin
     return sin / curvature, versine / curvature, 1 - versine, sin
 
@@ -104,9 +118,29 @@ def motion_at(segment: Record, time: float) -> Motion:
     x, y = rotate(ahead, left + aside, segment.cos, segment.sin)
     vx, vy = rotate(speed * cos, speed * sin + drift, segment.cos, segment.sin)
     if turn != 0:
-        cos, sin = rotate(cos, sin, math.cos(turn), math.sin(turn))
+        turn_cos, turn_sin = cos_sin(turn)
+        cos, sin = rotate(cos, sin, turn_cos, turn_sin)
     cos, sin = rotate(cos, sin, segment.body_cos, segment.body_sin)
     return Motion(segment.x + x, segment.y + y, vx, vy, cos, sin, segment.curvature * speed + turn_rate)
+
+
+@inlined
+def swept(segment: Record, reach: float, start: float, end: float) -> Rectangle:
+    """Around all that is within `reach` of the path. A path strays from its chord by at most accel · duration² / 8."""
+    first, last = motion_at(segment, start), motion_at(segment, end)
+    margin = reach + 1e-5 + (end - start) * min(segment.most_accel * (end - start) / 8, segment.most_speed / 2)
+    west, east = min(first.x, last.x) - margin, max(first.x, last.x) + margin
+    return west, min(first.y, last.y) - margin, east, max(first.y, last.y) + margin
+
+
+@inlined
+def union(one: Rectangle, two: Rectangle) -> Rectangle:
+    return min(one[0], two[0]), min(one[1], two[1]), max(one[2], two[2]), max(one[3], two[3])
+
+
+@inlined
+def overlap(one: Rectangle, two: Rectangle) -> bool:
+    return (one[0] <= two[2]) & (two[0] <= one[2]) & (one[1] <= two[3]) & (two[1] <= one[3])
 
 
 @inlined

@@ -3,11 +3,12 @@
 import math
 from typing import NamedTuple
 
-from carla_ssm.jit import Record, inlined, kernel
+from carla_ssm.jit import Record, inlined, subroutine
 from carla_ssm.road.lookup import surface
 from carla_ssm.road.tables import LEVEL_GAP, Network
 
 STEP = 8.0  # m between looks at a road that slopes
+OFF_ROAD_STEP = 16.0  # m
 
 
 class Ground(NamedTuple):
@@ -18,14 +19,14 @@ class Ground(NamedTuple):
     stride: float  # m that may pass before the next look
 
 
-@kernel
+@subroutine
 def ground_under(actor: Record, network: Network, cos: float, sin: float) -> Ground:
     if len(network.lanes) == 0:
         return Ground(actor.z, 0.0, actor.grade, actor.z, math.inf)
     on_road = actor.z_omitted and actor.z == 0
     level, grade, flat_radius = surface(network, actor.x, actor.y, math.nan if on_road else actor.z, cos, sin)
     if math.isnan(level):
-        return Ground(actor.z, 0.0, actor.grade, actor.z, STEP)
+        return Ground(actor.z, 0.0, actor.grade, actor.z, OFF_ROAD_STEP)
     return Ground(level, 0.0 if on_road else actor.z - level, grade, level, max(flat_radius, STEP))
 
 
@@ -35,12 +36,12 @@ def ground_after(
 ) -> Ground:
     """The ground at (x, y), a signed distance further on."""
     guess, stride = ground.level + ground.grade * distance, ground.stride
-    if abs(distance) < stride - STEP:  # Still on ground that is known to be flat, or there is no map.
+    if abs(distance) < stride - OFF_ROAD_STEP:  # Still on ground that is known to be flat, or there is no map.
         return Ground(guess, ground.lift, ground.grade, ground.known_level, stride - abs(distance))
     level, grade, flat_radius = surface(network, x, y, guess, cos, sin)
     if abs(level - guess) < LEVEL_GAP:
         return Ground(level, ground.lift, grade, level, max(flat_radius, STEP))
-    return Ground(guess, ground.lift, ground.grade, ground.known_level, STEP)
+    return Ground(guess, ground.lift, ground.grade, ground.known_level, OFF_ROAD_STEP)
 
 
 @inlined

@@ -1,22 +1,22 @@
 """The paper's model without linearisation: with the steering held, the path is a circle whatever the speed does."""
 
-import math
 from typing import NamedTuple
 
-from carla_ssm.jit import Record, Rows, inlined, kernel
+from carla_ssm.jit import Record, Rows, inlined, subroutine
 from carla_ssm.motion.forecast import arc, rotate
-from carla_ssm.motion.ground import STEP, Ground, ground_after, ground_under, heights
+from carla_ssm.motion.ground import Ground, ground_after, ground_under, heights
 from carla_ssm.motion.segments import MOST_STEPS, hermite, set_arc, set_heights
 from carla_ssm.motion.speed import (
     Slope,
-    Stride,
     forced_stride,
+    grade_at,
     net_accel,
     set_off,
     smooth_duration,
     steady_stride,
     time_to_cover,
 )
+from carla_ssm.motion.trig import cos_sin
 from carla_ssm.road.tables import Network
 
 KINK = 0.002  # rad. A step is shortened until the grade over it departs from a straight line by less
@@ -35,8 +35,8 @@ class Place(NamedTuple):
 
 @inlined
 def place_of(x: float, y: float, heading: float, slip: float) -> Place:
-    body_cos, body_sin = math.cos(heading), math.sin(heading)
-    cos, sin = (body_cos, body_sin) if slip == 0 else rotate(body_cos, body_sin, math.cos(slip), math.sin(slip))
+    body_cos, body_sin = cos_sin(heading)
+    cos, sin = (body_cos, body_sin) if slip == 0 else cos_sin(heading + slip)
     return Place(x, y, heading, cos, sin, body_cos, body_sin)
 
 
@@ -61,7 +61,7 @@ def stand(segment: Record, place: Place, start: float, end: float) -> None:
     set_arc(segment, 0.0, 0.0, 0.0, 0.0)
 
 
-@kernel
+@subroutine
 def hold(
     actor: Record, network: Network, curvature: float, horizon: float, push_time: float, segments: Rows, used: int
 ) -> int:
@@ -71,20 +71,25 @@ def hold(
     speed, direction = set_off(actor.speed, net_accel(actor, 0.0, ground.grade, 1.0))
     time = 0.0
     while direction != 0 and time < horizon:
-        stride = next_stride(actor, network, place, curvature, ground, speed, direction, time, horizon, push_time)
-        end = horizon if stride.duration >= horizon - time else time + stride.duration
-        segment = segments[used]
-        begin(segment, place, time, end)
+        accel, duration = plan_step(actor, speed, direction, ground.grade, ground.stride, time, horizon, push_time)
         if actor.has_torque:
+            duration, looked_at, slope, following = _survey(
+                network, place, curvature, ground, speed, accel, duration, horizon / MOST_STEPS
+            )
+            stride = forced_stride(actor, speed, direction, slope, duration)
+            following = _shifted(following, slope, looked_at, stride.distance)
             first, second, third = hermite(stride.distance, speed, stride.speed, stride.duration)
-            set_arc(segment, curvature, first, second, third)
         else:
-            set_arc(segment, curvature, speed, (stride.speed - speed) / (2 * stride.duration), 0.0)
-        place = moved(place, curvature, stride.distance)
-        following = ground_after(ground, network, stride.distance, place.x, place.y, place.cos, place.sin)
+            stride = steady_stride(speed, accel, duration)
+            following = _ground_at(network, place, curvature, ground, stride.distance)
+            first, second, third = speed, accel / 2, 0.0
+        segment, end = segments[used], horizon if stride.duration >= horizon - time else time + stride.duration
+        begin(segment, place, time, end)
+        set_arc(segment, curvature, first, second, third)
         z, z_end, also = heights(actor, ground, following)
         set_heights(segment, z, z_end, also)
-        time, speed, ground, used = end, stride.speed, following, used + 1
+        place = moved(place, curvature, stride.distance)
+        time, speed, ground, used = end, stride.speed, following, used + (stride.duration > 0)
         direction = direction if speed != 0 else 0.0
     if time < horizon:
         stand(segments[used], place, time, horizon)
@@ -114,43 +119,43 @@ def plan_step(
     return accel, duration if duration < until - time - 1e-6 else until - time
 
 
-@inlined
-def next_stride(
-    actor: Record,
+@subroutine
+def _survey(
     network: Network,
     place: Place,
     curvature: float,
     ground: Ground,
     speed: float,
-    direction: float,
-    time: float,
-    horizon: float,
-    push_time: float,
-) -> Stride:
-    accel, duration = plan_step(actor, speed, direction, ground.grade, ground.stride, time, horizon, push_time)
-    if not actor.has_torque:
-        return steady_stride(speed, accel, duration)
-    slope = Slope(ground.grade, 0.0, 0.0)
-    while ground.stride <= STEP:
+    accel: float,
+    duration: float,
+    least: float,
+) -> tuple[float, float, Slope, Ground]:
+    """Look along a step: its duration, the distance looked at, the grade on the way and the ground there.
+
+    The duration is halved, though not below `least`, until a parabola describes the grade well.
+    """
+    while True:
         distance = steady_stride(speed, accel, duration).distance
-        slope = _survey(network, place, curvature, ground, distance)
-        if (
-            abs(slope.bend) * distance**2 < 2 * KINK
-            or abs(distance) < SHORTEST_STEP
-            or duration < 2 * horizon / MOST_STEPS
-        ):
-            break
+        last = _ground_at(network, place, curvature, ground, distance)
+        if last.grade == ground.grade or abs(distance) < 1e-3:
+            return duration, distance, Slope(ground.grade, 0.0, 0.0), last
+        middle = _ground_at(network, place, curvature, ground, distance / 2).grade
+        kink = ground.grade - 2 * middle + last.grade
+        if abs(kink) < KINK or abs(distance) < SHORTEST_STEP or duration < 2 * least:
+            rate = (4 * middle - 3 * ground.grade - last.grade) / distance
+            return duration, distance, Slope(ground.grade, rate, 2 * kink / distance**2), last
         duration /= 2
-    return forced_stride(actor, speed, direction, slope, duration)
 
 
-@kernel
-def _survey(network: Network, place: Place, curvature: float, ground: Ground, distance: float) -> Slope:
-    """The parabola through the grades at the start, middle and end of a step."""
-    if abs(distance) < 1e-3:
-        return Slope(ground.grade, 0.0, 0.0)
-    half_way, end = moved(place, curvature, distance / 2), moved(place, curvature, distance)
-    middle = ground_after(ground, network, distance / 2, half_way.x, half_way.y, half_way.cos, half_way.sin)
-    last = ground_after(middle, network, distance / 2, end.x, end.y, end.cos, end.sin).grade
-    rate = (4 * middle.grade - 3 * ground.grade - last) / distance
-    return Slope(ground.grade, rate, 2 * (ground.grade - 2 * middle.grade + last) / distance**2)
+@inlined
+def _ground_at(network: Network, place: Place, curvature: float, ground: Ground, distance: float) -> Ground:
+    there = moved(place, curvature, distance)
+    return ground_after(ground, network, distance, there.x, there.y, there.cos, there.sin)
+
+
+@inlined
+def _shifted(ground: Ground, slope: Slope, looked_at: float, distance: float) -> Ground:
+    """The ground a little past where it was looked at, since a step's length is known only once it is integrated."""
+    rise, grade = ground.grade * (distance - looked_at), grade_at(slope, distance)
+    known_level = ground.known_level + (rise if ground.known_level == ground.level else 0.0)
+    return Ground(ground.level + rise, ground.lift, grade, known_level, ground.stride)

@@ -2,7 +2,7 @@
 
 import math
 
-from carla_ssm.jit import Record, Rows, inlined, kernel
+from carla_ssm.jit import Record, Rows, inlined, subroutine
 from carla_ssm.motion.held import place_of, plan_step, stand
 from carla_ssm.motion.segments import Knot, path_curvature, set_heights, set_hermite
 from carla_ssm.motion.speed import Slope, forced_stride, net_accel, set_off, steady_stride
@@ -18,7 +18,7 @@ MOST_OUTSIDE = 1.0  # m beyond the lane's border
 VEHICLE, CYCLIST = KINDS.index("vehicle"), KINDS.index("cyclist")
 
 
-@kernel
+@subroutine
 def follow_lane(
     actor: Record, network: Network, horizon: float, push_time: float, drift_time: float, segments: Rows, used: int
 ) -> int:
@@ -59,7 +59,7 @@ def _curvature(network: Network, index: int, e: float, facing: int) -> float:
     return float(facing * curvature / max(1 - e * curvature, 0.2))
 
 
-@kernel
+@subroutine
 def _drive_lane(
     actor: Record,
     network: Network,

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from carla_ssm.errors import InputError
 from carla_ssm.motion.bicycles import Bicycle, PathBicycle
-from carla_ssm.motion.exact import at_constant_velocity, exact_forecast
-from carla_ssm.motion.forecast import Forecast
+from carla_ssm.motion.exact import Assumptions, at_constant_velocity, exact_forecast
+from carla_ssm.motion.forecast import Forecast, check_horizon
 from carla_ssm.motion.knots import Knots, with_knots
 from carla_ssm.motion.ode import Model, Situation
 from carla_ssm.motion.runge_kutta import RK4, Tableau
@@ -18,14 +18,7 @@ from carla_ssm.scene import REST_SPEED, Scene
 
 MODELS = ("held", "constant-velocity", "lane", "single-track")
 SOLVERS = ("exact", "linear", "rk4")
-LONGEST_HORIZON = 3600.0  # s
 MOST_COUNT = 1_000_000
-
-
-def check_horizon(horizon: float) -> float:
-    if not 0 < horizon <= LONGEST_HORIZON:
-        raise InputError(f"the horizon must be above 0 and at most {LONGEST_HORIZON:g} s, not {horizon}")
-    return float(horizon)
 
 
 @dataclass(frozen=True)
@@ -56,12 +49,14 @@ class Predictor:
     @property
     def reach(self) -> float:
         """How far ahead it looks [s]: the horizon, or step · count where both are set and that is less."""
-        return min(self.horizon, self.step * self.count) if self.step and self.count else self.horizon
+        return float(min(self.horizon, self.step * self.count) if self.step and self.count else self.horizon)
 
-    def forecast(self, scene: Scene, road: Road | None) -> Forecast:
-        scene = self._as_modelled(scene)
-        held = exact_forecast(scene.rows, road, self.reach, along_lanes=self.model == "lane")
-        model = self._equations()
+    def forecast(self, scene: Scene, road: Road | None, focus: int = -1) -> Forecast:
+        """Given a row to focus on, it may leave out the future of an actor that cannot come near that one."""
+        if self.model == "lane" and road is None:
+            raise InputError("the lane model needs a map: give the Monitor a road, or the command --map")
+        scene, model = self._as_modelled(scene), self._equations()
+        held = exact_forecast(scene.rows, road, Assumptions(self.reach, self.model == "lane"), -1 if model else focus)
         if model is None:
             return held
         situations = self._situations(scene, road, held, range(len(scene)))
@@ -69,8 +64,8 @@ class Predictor:
         return with_knots(held, scene.rows, road, knots)
 
     def for_edges(self, forecast: Forecast, scene: Scene, road: Road, rows: Iterable[int]) -> Forecast:
-        """The forecast to test against road edges. The paper linearises a model in path coordinates for that."""
-        if self.solver != "linear" or self.model != "held":
+        """The `linear` solver's forecast for road edges, for which the paper linearises a model in path coordinates."""
+        if self.model != "held":
             return forecast
         situations = self._situations(scene, road, forecast, rows)
         forward = {row: each for row, each in situations.items() if each.actor.speed > REST_SPEED}

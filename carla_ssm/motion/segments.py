@@ -7,6 +7,7 @@ import numpy as np
 
 from carla_ssm.jit import Record, Rows, allocating_kernel, inlined
 from carla_ssm.motion.forecast import SEGMENT, cubic, rotate
+from carla_ssm.motion.trig import cos_sin
 from carla_ssm.road.tables import LEVEL_GAP
 
 MOST_STEPS = 1000  # per track. No step is shorter than this share of the horizon
@@ -31,7 +32,8 @@ class Knot(NamedTuple):
 
 @inlined
 def path_curvature(actor: Record) -> float:
-    return 0.0 if actor.steer == 0 else math.tan(actor.steer) / actor.wheelbase
+    cos, sin = cos_sin(actor.steer)
+    return 0.0 if actor.steer == 0 else sin / (cos * actor.wheelbase)
 
 
 @inlined
@@ -95,7 +97,7 @@ def set_arc(segment: Record, curvature: float, first: float, second: float, thir
 @inlined
 def set_hermite(segment: Record, start: Knot, end: Knot) -> None:
     """The cubic piece through two knots. Heights are left to the caller."""
-    duration, cos, sin = end.time - start.time, math.cos(start.heading), math.sin(start.heading)
+    duration, (cos, sin) = end.time - start.time, cos_sin(start.heading)
     segment.start, segment.end, segment.x, segment.y = start.time, end.time, start.x, start.y
     segment.heading, segment.cos, segment.sin, segment.body_cos, segment.body_sin = start.heading, cos, sin, cos, sin
     ahead, left = rotate(end.x - start.x, end.y - start.y, cos, -sin)

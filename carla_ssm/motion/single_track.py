@@ -8,9 +8,12 @@ from carla_ssm.motion.ode import Model, Situation, Vector
 from carla_ssm.scene import GRAVITY, Actor
 
 
+REAR_RESERVE = 1.1  # The rear grips more than the front, so that at the limit the car runs wide and does not spin.
+
+
 @dataclass
 class SingleTrack(Model):
-    """χ = (x, y, heading, forward speed, sideways speed, yaw rate), with the centre of mass midway between the axles."""
+    """χ = (x, y, heading, forward speed, sideways speed, yaw rate). The mass centre is midway between the axles."""
 
     friction: float = 0.9
     front_stiffness: float = 14.0  # 1/rad: side force per load and slip angle
@@ -36,14 +39,16 @@ class SingleTrack(Model):
         arm = (car.wheelbase or 0.0) / 2
         rolling = max(forward, 8.0)  # Softens the tyres at low speed, where an explicit solver would diverge.
         front = self._grip(self.front_stiffness, (forward * math.tan(steer) - sideways - arm * yaw_rate) / rolling)
-        rear = self._grip(self.rear_stiffness, (arm * yaw_rate - sideways) / rolling)
+        rear = REAR_RESERVE * self._grip(self.rear_stiffness, (arm * yaw_rate - sideways) / rolling)
         if car.torque is not None and car.dynamics:
             accel = car.dynamics.accel(car.torque, abs(forward), car.grade)
         return (
             forward * math.cos(heading) - sideways * math.sin(heading),
             forward * math.sin(heading) + sideways * math.cos(heading),
             yaw_rate,
-            min(max(accel, -self.friction * GRAVITY), self.friction * GRAVITY),
+            min(max(accel, -self.friction * GRAVITY), self.friction * GRAVITY)
+            - front * math.sin(steer)
+            + sideways * yaw_rate,
             front * math.cos(steer) + rear - forward * yaw_rate,
             (front * math.cos(steer) - rear) / arm,  # The yaw inertia is mass · arm².
         )

@@ -3,7 +3,8 @@
 import math
 from typing import NamedTuple
 
-from carla_ssm.jit import Record, inlined, kernel
+from carla_ssm.jit import Record, inlined, subroutine
+from carla_ssm.motion.trig import cos_sin
 from carla_ssm.scene import GRAVITY, REST_SPEED
 
 TOLERANCE = 1e-5  # m that a cubic piece may stray from the force balance's solution
@@ -35,7 +36,7 @@ def net_accel(actor: Record, speed: float, grade: float, direction: float) -> fl
     """[m/s²]. Drag and rolling oppose `direction`, which is ±1."""
     if not actor.has_torque:
         return float(actor.accel)
-    sin, cos = (0.0, 1.0) if grade == 0 else (math.sin(grade), math.cos(grade))
+    cos, sin = (1.0, 0.0) if grade == 0 else cos_sin(grade)
     resistance = _drag(actor) * speed * speed + actor.rolling * GRAVITY * cos
     return float(actor.torque / (actor.mass * actor.wheel_radius) - direction * resistance - GRAVITY * sin)
 
@@ -43,9 +44,8 @@ def net_accel(actor: Record, speed: float, grade: float, direction: float) -> fl
 @inlined
 def set_off(speed: float, forward_accel: float) -> tuple[float, float]:
     """The speed to start from, and its direction: 1, −1, or 0 for an actor that stays where it is."""
-    if abs(speed) > REST_SPEED:
-        return speed, math.copysign(1.0, speed)
-    return (max(speed, 0.0), 1.0) if forward_accel > 0 else (0.0, 0.0)
+    direction = -1.0 if speed < -REST_SPEED else 1.0 if (speed > REST_SPEED) | (forward_accel > 0) else 0.0
+    return (speed if speed * direction > 0 else 0.0), direction
 
 
 @inlined
@@ -73,7 +73,17 @@ def steady_stride(speed: float, accel: float, duration: float) -> Stride:
     return Stride(duration, duration * (speed + accel * duration / 2), speed + accel * duration)
 
 
-@kernel
+@inlined
+def furthest(actor: Record, steepest: float, horizon: float) -> float:
+    """A signed distance [m] that the actor does not pass, even if it rolls down the steepest grade all the way."""
+    direction = -1.0 if actor.speed < -REST_SPEED else 1.0
+    gain = direction * actor.accel
+    if actor.has_torque:
+        gain = direction * actor.torque / (actor.mass * actor.wheel_radius) + GRAVITY * steepest
+    return direction * steady_stride(abs(actor.speed) + REST_SPEED, gain, horizon).distance
+
+
+@subroutine
 def forced_stride(actor: Record, speed: float, direction: float, slope: Slope, duration: float) -> Stride:
     """A step of the force balance, cut short where the actor stops."""
     stride = _integrate(actor, speed, direction, slope, duration)
@@ -86,16 +96,16 @@ def forced_stride(actor: Record, speed: float, direction: float, slope: Slope, d
 
 
 @inlined
-def _grade(slope: Slope, distance: float) -> float:
+def grade_at(slope: Slope, distance: float) -> float:
     return slope.grade + distance * (slope.rate + distance * slope.bend)
 
 
-@kernel
+@subroutine
 def _integrate(actor: Record, speed: float, direction: float, slope: Slope, duration: float) -> Stride:
     half = duration / 2
     first = net_accel(actor, speed, slope.grade, direction)
-    second = net_accel(actor, speed + half * first, _grade(slope, half * speed), direction)
-    third = net_accel(actor, speed + half * second, _grade(slope, half * (speed + half * first)), direction)
-    fourth = net_accel(actor, speed + duration * third, _grade(slope, duration * (speed + half * second)), direction)
+    second = net_accel(actor, speed + half * first, grade_at(slope, half * speed), direction)
+    third = net_accel(actor, speed + half * second, grade_at(slope, half * (speed + half * first)), direction)
+    fourth = net_accel(actor, speed + duration * third, grade_at(slope, duration * (speed + half * second)), direction)
     distance = duration * (speed + duration * (first + second + third) / 6)
     return Stride(duration, distance, speed + duration * (first + 2 * second + 2 * third + fourth) / 6)

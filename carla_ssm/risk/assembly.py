@@ -1,4 +1,4 @@
-"""Making Risks of what the kernels found. With a thousand egos this costs as much as they do, so it is kept lean."""
+"""Making Risks of what the kernels found."""
 
 import math
 from collections.abc import Callable
@@ -8,52 +8,70 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_ssm.risk.result import Leader, Risk, Threat
-
-_DEFERRED = ("alert", "reason", "cause", "needed_decel", "frenet")
+from carla_ssm.risk.result import Leader, Risk
+from carla_ssm.risk.threats import Threats
 
 
 class Findings(NamedTuple):
     ids: list[int]  # of the scene's rows
-    egos: list[int]  # rows
+    egos: NDArray[np.int64]  # rows
     ahead: NDArray[np.void]  # (egos,) of AHEAD
-    threats: dict[int, list[Threat]]  # by the ego's row
-    unknown: list[int]  # rows
+    threats: Threats
+    unknown: tuple[int, ...]  # ids
+
+    def risks(self) -> list[Risk]:
+        return [
+            Risk(self.ids[row], t_c, ttc, self.threats.of(row), self.unknown, leader=self.leader(place))
+            for place, (row, t_c, ttc) in enumerate(self._times())
+        ]
+
+    def deferred_risks(self, annotate: Callable[[Risk], None]) -> list[Risk]:
+        """With a thousand egos, the objects would cost more than the kernels, so they are made when first read."""
+        risks: list[Risk] = []
+        ids, unknown, shared = self.ids, self.unknown, (self, annotate)
+        for place, (row, t_c, ttc) in enumerate(self._times()):
+            risk = object.__new__(_Deferred)
+            risk.ego, risk.t_c, risk.ttc, risk.unknown, risk._place, risk._shared = (
+                ids[row],
+                t_c,
+                ttc,
+                unknown,
+                place,
+                shared,
+            )
+            risks.append(risk)
+        return risks
+
+    def leader(self, place: int) -> Leader | None:
+        _, row, gap, speed, accel = self.ahead[place].item()
+        return Leader(self.ids[row], gap, speed, accel) if row >= 0 else None
+
+    def _times(self) -> "zip[tuple[int, float, float]]":
+        times = [self.threats.soonest[self.egos], self.ahead["ttc"]]
+        if self.unknown:  # Finding nothing then proves nothing.
+            times = [np.where(each < math.inf, each, math.nan) for each in times]
+        return zip(self.egos.tolist(), times[0].tolist(), times[1].tolist(), strict=True)
 
 
-class _Assessed(Risk):
-    """A Risk whose alert is worked out when first read, because it costs more than t_c and few callers want it."""
-
-    __slots__ = ("_annotate",)
-    _annotate: Callable[[Risk], None]
+class _Deferred(Risk):
+    __slots__ = ("_place", "_shared")
+    _place: int
+    _shared: tuple[Findings, Callable[[Risk], None]]
 
     def __getattr__(self, name: str) -> Any:  # Called only for a slot that is still empty.
-        if name not in _DEFERRED:
+        if name not in Risk.__dataclass_fields__:
             raise AttributeError(f"a Risk has no {name!r}")
-        self._annotate(self)
+        findings, annotate = self._shared
+        if name == "threats":
+            self.threats = findings.threats.of(int(findings.egos[self._place]))
+        elif name == "leader":
+            self.leader = findings.leader(self._place)
+        else:
+            annotate(self)
         return getattr(self, name)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Risk, tuple(getattr(self, each.name) for each in fields(Risk))
 
 
-_Assessed.__qualname__ = "Risk"
-
-
-def assemble(findings: Findings, annotate: Callable[[Risk], None] | None = None) -> list[Risk]:
-    """The alerts are left unset: `annotate` sets them when they are first read, or else the caller must."""
-    ids, risks, new = findings.ids, [], tuple.__new__
-    unreadable = set(findings.unknown)
-    unknown = tuple(ids[row] for row in sorted(unreadable))
-    nothing_found = math.nan if unknown else math.inf
-    for row, (ttc, leader, gap, speed, accel) in zip(findings.egos, findings.ahead.tolist(), strict=True):
-        risk = object.__new__(_Assessed if annotate else Risk)
-        threats = findings.threats.get(row, ())
-        risk.ego, risk.unknown, risk.threats = ids[row], unknown, tuple(threats)
-        risk.t_c = threats[0].t_c if threats else nothing_found
-        risk.ttc = ttc if ttc < math.inf else nothing_found
-        risk.leader = new(Leader, (ids[leader], gap, speed, accel)) if leader >= 0 else None
-        if annotate:
-            risk._annotate = annotate  # type: ignore[attr-defined]
-        risks.append(risk)
-    return risks
+_Deferred.__qualname__ = "Risk"

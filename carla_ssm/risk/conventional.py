@@ -16,9 +16,9 @@ class Rcri(NamedTuple):
     closing_speed: float  # m/s at contact; 0 if there is none
 
     @property
-    def index(self) -> float:  # type: ignore[override]
-        """The rear-end collision risk index: 1 is dangerous, 0 is safe, nan is unknown."""
-        return math.nan if math.isnan(self.margin) else float(self.margin <= 0)
+    def is_dangerous(self) -> bool:
+        """The rear-end collision risk index itself. Unknown counts as dangerous."""
+        return not self.margin > 0
 
 
 def ttc(gap: float, speed: float, lead_speed: float) -> float:
@@ -47,7 +47,7 @@ def rcri(gap: float, speed: float, lead_speed: float, decel: float = 3.4, delay:
     if gap <= 0:
         return Rcri(margin, 0.0, max(closing, 0.0))
     for start, end in pairwise(sorted({0.0, delay, lead_stop, stop})):
-        gain = decel * ((start < lead_stop) - (delay <= start < stop))  # of closing speed [m/s²], within this phase
+        gain = decel * (int(start < lead_stop) - int(delay <= start < stop))  # of closing speed [m/s²], in this phase
         impact = math.sqrt(max(closing**2 + 2 * gain * gap, 0.0))
         if closing**2 + 2 * gain * gap >= 0 and closing + impact > 0 and 2 * gap / (closing + impact) <= end - start:
             return Rcri(margin, start + 2 * gap / (closing + impact), impact)

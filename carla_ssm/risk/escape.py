@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carla_ssm.contact.tracks import first_contact
-from carla_ssm.jit import Rows, allocating_kernel, kernel
+from carla_ssm.jit import Rows, allocating_kernel, subroutine
 from carla_ssm.motion.forecast import SEGMENT, TRACK, cubic, motion_at
 from carla_ssm.motion.held import hold
 from carla_ssm.motion.segments import MOST_STEPS, is_readable, path_curvature, set_shape
@@ -76,7 +76,7 @@ def _least_decel(pair: Rows, network: Network, push_time: float) -> float:
     return high
 
 
-@kernel
+@subroutine
 def _prepare(pair: Rows, network: Network, horizon: float, push_time: float, segments: Rows, tracks: Rows) -> None:
     for row in range(2):
         set_shape(tracks[row], pair[row].length, pair[row].width, pair[row].height, pair[row].circles)
@@ -87,7 +87,7 @@ def _prepare(pair: Rows, network: Network, horizon: float, push_time: float, seg
     )
 
 
-@kernel
+@subroutine
 def _avoids(
     pair: Rows, network: Network, delay: float, decel: float, lateral: float, segments: Rows, tracks: Rows
 ) -> bool:
@@ -106,4 +106,4 @@ def _avoids(
     tracks[0].end = hold(later, network, curvature, segments[tracks[1].end - 1].end - delay, math.inf, segments, used)
     for segment in segments[used : tracks[0].end]:
         segment.start, segment.end = segment.start + delay, segment.end + delay
-    return first_contact(segments, tracks[0], segments, tracks[1]) == math.inf
+    return first_contact(segments, tracks[0], tracks[1], 0.0) == math.inf

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from carla_ssm.contact.actors import actor_contacts
 from carla_ssm.contact.custom import Clearance, custom_contacts
@@ -18,11 +19,11 @@ from carla_ssm.motion.models import Predictor
 from carla_ssm.motion.ode import Model
 from carla_ssm.motion.runge_kutta import Tableau
 from carla_ssm.motion.trajectory import Trajectory
-from carla_ssm.risk.assembly import Findings, assemble
+from carla_ssm.risk.assembly import Findings
 from carla_ssm.risk.escape import time_to_brake
 from carla_ssm.risk.policy import Policy, PolicySource, load_policy
 from carla_ssm.risk.result import Risk, Threat
-from carla_ssm.risk.threats import EDGES, road_contacts, threats_by_ego
+from carla_ssm.risk.threats import EDGES, Threats, road_contacts
 from carla_ssm.risk.warner import Warner
 from carla_ssm.road import Road
 from carla_ssm.scene import KINDS, Actor, Scene
@@ -92,19 +93,17 @@ class Monitor:
         self._road, self._warner = road, Warner(road, self._edges, self._policy)
 
     def forecast(self, scene: Scene) -> Forecast:
-        if self.model == "lane" and self._road is None:
-            raise InputError("the lane model needs a map: give the Monitor a road, or the command --map")
         return self._predictor.forecast(scene, self._road)
 
     def assess(self, scene: Scene, ego: int, plan: Trajectory | None = None) -> Risk:
         """With no history: the same scene always gives the same answer. A `plan` stands as the ego's forecast."""
         if ego not in scene:
             raise InputError(f"the scene has no actor {ego!r} to be the ego; it has {scene.ids[:20]}")
-        return self._assess(scene, [scene.index(ego)], plan)[0]
+        return self._assess(scene, np.array([scene.index(ego)], np.int64), plan)[0]
 
     def assess_all(self, scene: Scene) -> list[Risk]:
         """`assess` for every vehicle, in the scene's order."""
-        return self._assess(scene, np.flatnonzero(scene.rows["kind"] == KINDS.index("vehicle")).tolist())
+        return self._assess(scene, np.flatnonzero(scene.rows["kind"] == KINDS.index("vehicle")))
 
     def update(self, scene: Scene, ego: int, plan: Trajectory | None = None) -> Risk:
         """`assess` for the next scene of a run, with an alert that draws on the earlier ones."""
@@ -126,34 +125,34 @@ class Monitor:
         time_to_brake(scene, 1, Threat("vehicle", 2, 1.0, 0.0, (0.0, 0.0), 0.0, 0.0))
 
     def _update(self, scene: Scene, egos: list[int], plan: Trajectory | None) -> list[Risk]:
-        present = [scene.index(ego) for ego in egos if ego in scene]
-        found = iter(assemble(self._find(scene, present, plan)) if present else ())
+        present = np.array([scene.index(ego) for ego in egos if ego in scene], np.int64)
+        found = iter(self._find(scene, present, plan).risks() if len(present) else ())
         risks = [next(found) if ego in scene else Risk(ego, math.nan, math.nan, unknown=(ego,)) for ego in egos]
         self._warner.annotate(scene, risks)
         return risks
 
-    def _assess(self, scene: Scene, rows: list[int], plan: Trajectory | None = None) -> list[Risk]:
+    def _assess(self, scene: Scene, egos: NDArray[np.int64], plan: Trajectory | None = None) -> list[Risk]:
         warner = partial(Warner, self._road, self._edges, self._policy)
-        return assemble(self._find(scene, rows, plan), lambda risk: warner().annotate(scene, [risk]))
+        return self._find(scene, egos, plan).deferred_risks(lambda risk: warner().annotate(scene, [risk]))
 
-    def _find(self, scene: Scene, rows: list[int], plan: Trajectory | None) -> Findings:
-        egos, forecast = np.array(rows, np.int64), self.forecast(scene)
+    def _find(self, scene: Scene, egos: NDArray[np.int64], plan: Trajectory | None) -> Findings:
+        focus = int(egos[0]) if len(egos) == 1 and not plan and not self._clearance else -1
+        forecast = along_road = self._predictor.forecast(scene, self._road, focus)
         ahead, unknown = plain_ttc(*forecast, scene.rows, egos), forecast.unreadable()
-        if plan and rows[0] not in unknown:
-            knots = plan.knots(float(scene.rows["heading"][rows[0]]), self.horizon)
-            forecast = with_knots(forecast, scene.rows, self._road, {rows[0]: knots})
-        along_road = (
-            self._predictor.for_edges(forecast, scene, self._road, rows) if self._road and not plan else forecast
-        )
-        if plan or along_road is not forecast:
-            unknown += along_road.unreadable()
+        if plan and egos[0] not in unknown:
+            knots = plan.knots(float(scene.rows["heading"][egos[0]]), self.horizon)
+            forecast = along_road = with_knots(forecast, scene.rows, self._road, {int(egos[0]): knots})
+            unknown = forecast.unreadable()
+        elif self._road and self._predictor.solver == "linear":
+            along_road = self._predictor.for_edges(forecast, scene, self._road, egos.tolist())
+            unknown = along_road.unreadable()
         if self._clearance:
-            contacts, doubted = custom_contacts(forecast, scene, rows, self._clearance, self.horizon)
-            unknown += doubted
+            contacts, doubted = custom_contacts(forecast, scene, egos.tolist(), self._clearance, self.horizon)
+            unknown = sorted({*unknown, *doubted})
         else:
             contacts = actor_contacts(*forecast, scene.rows, egos)
-        edges = road_contacts(along_road, scene.rows, egos, self._road, self._edges)
-        return Findings(scene.ids, rows, ahead, threats_by_ego(scene.rows, contacts, edges), unknown)
+        threats = Threats(len(scene), contacts, road_contacts(along_road, scene.rows, egos, self._road, self._edges))
+        return Findings(scene.ids, egos, ahead, threats, tuple(scene.ids[row] for row in unknown))
 
 
 def _name_of(value: object) -> str:

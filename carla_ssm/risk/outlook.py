@@ -13,12 +13,12 @@ from numpy.typing import NDArray
 
 from carla_ssm.contact.actors import actor_contacts
 from carla_ssm.jit import Rows, kernel
-from carla_ssm.motion.exact import exact_forecast
+from carla_ssm.motion.exact import Assumptions, copy_rows, exact_forecast
 from carla_ssm.motion.forecast import Forecast
 from carla_ssm.risk.escape import needed_decel
 from carla_ssm.risk.policy import Policy
 from carla_ssm.risk.result import Threat
-from carla_ssm.risk.threats import road_contacts, threats_by_ego
+from carla_ssm.risk.threats import NO_CONTACTS, Threats, road_contacts
 from carla_ssm.road import Road
 from carla_ssm.scene import KINDS, Scene
 
@@ -58,13 +58,13 @@ class Outlooks:
         policy: Policy,
     ) -> None:
         self._scene, self._egos, self._road, self._policy = scene, egos, road, policy
-        self._rows = rows = scene.rows.copy()
+        self._rows = rows = copy_rows(scene.rows)
         _steady_inputs(rows, accels, policy.mirror_width)
         held = self._forecast(rows, along_lanes=False)
         self._lanes = self._forecast(rows, along_lanes=True) if road else held
         self._held_actors, self._held_edges = self._meet_actors(held, rows), self._meet_edges(held, edges)
         self._lane_actors = self._meet_actors(self._lanes, rows) if road else self._held_actors
-        self._lane_edges = self._meet_edges(self._lanes, edges) if self._held_edges else {}
+        self._lane_edges = self._meet_edges(self._lanes, edges) if self._held_edges else self._held_edges
         self._held_crossers, self._lane_crossers = self._crossers(accels)
 
     def of(self, ego: int) -> Outlook:
@@ -74,40 +74,32 @@ class Outlooks:
 
     def _forecast(self, rows: NDArray[np.void], along_lanes: bool) -> Forecast:
         policy = self._policy
-        return exact_forecast(
-            rows,
-            self._road,
-            float(policy.horizon),
-            along_lanes=along_lanes,
-            push_time=float(policy.push_time),
-            drift_time=float(policy.drift_time),
-        )
+        assumptions = Assumptions(float(policy.horizon), along_lanes, float(policy.push_time), float(policy.drift_time))
+        return exact_forecast(rows, self._road, assumptions, int(self._egos[0]) if len(self._egos) == 1 else -1)
 
-    def _meet_actors(self, forecast: Forecast, rows: NDArray[np.void]) -> dict[int, list[Threat]]:
-        return threats_by_ego(rows, actor_contacts(*forecast, rows, self._egos))
+    def _meet_actors(self, forecast: Forecast, rows: NDArray[np.void]) -> Threats:
+        return Threats(len(rows), actor_contacts(*forecast, rows, self._egos))
 
-    def _meet_edges(self, forecast: Forecast, edges: str) -> dict[int, list[Threat]]:
-        return threats_by_ego(self._rows, road_contacts(forecast, self._rows, self._egos, self._road, edges))
+    def _meet_edges(self, forecast: Forecast, edges: str) -> Threats:
+        return Threats(len(self._rows), road_contacts(forecast, self._rows, self._egos, self._road, edges))
 
-    def _crossers(self, accels: NDArray[np.float64]) -> list[dict[int, list[Threat]]]:
-        """Walkers and cyclists change speed too fast to predict, so they get a margin, and each outlook tries one guess."""
+    def _crossers(self, accels: NDArray[np.float64]) -> list[Threats]:
+        """Walkers and cyclists change speed too fast to predict: they get a margin, and each outlook tries a guess."""
         found = []
         for along_lanes in (False, True):
-            rows = self._rows.copy()
+            rows = copy_rows(self._rows)
             if not _widen_crossers(
                 rows, accels, not along_lanes, float(self._policy.cyclist_margin), float(self._policy.walker_margin)
             ):
-                return [{}, {}]
+                return [Threats(len(rows), NO_CONTACTS)] * 2
             found.append(self._meet_actors(self._forecast(rows, along_lanes), rows))
         return found
 
     def _actor_clues(self, ego: int) -> Iterator[Clue]:
-        held, lanes = (
-            {each.other: each for each in found.get(ego, ())} for found in (self._held_actors, self._lane_actors)
-        )
-        off_road = min((edge.t_c for edge in self._held_edges.get(ego, ())), default=math.inf)
-        crossers = [each for each in self._held_crossers.get(ego, ()) if each.t_c < off_road + 0.2]
-        crossers = [each for each in (*crossers, *self._lane_crossers.get(ego, ())) if self._crosses(ego, each)]
+        held, lanes = ({each.other: each for each in found.of(ego)} for found in (self._held_actors, self._lane_actors))
+        off_road = min((edge.t_c for edge in self._held_edges.of(ego)), default=math.inf)
+        crossers = [each for each in self._held_crossers.of(ego) if each.t_c < off_road + 0.2]
+        crossers = [each for each in (*crossers, *self._lane_crossers.of(ego)) if self._crosses(ego, each)]
         for threat in {each.other: each for each in sorted(crossers, key=lambda each: -each.t_c)}.values():
             held.pop(threat.other, None), lanes.pop(threat.other, None)
             yield self._clue(ego, threat, agreed=True, crossing=True)
@@ -140,9 +132,9 @@ class Outlooks:
         return moves and abs(self._alignment(ego, threat)) < ALIGNED
 
     def _edge_clues(self, ego: int) -> Iterator[Clue]:
-        for threat in self._held_edges.get(ego, ()):
+        for threat in self._held_edges.of(ego):
             if threat.t_c <= self._policy.caution_time:
-                agreed = any(each.kind == threat.kind for each in self._lane_edges.get(ego, ()))
+                agreed = any(each.kind == threat.kind for each in self._lane_edges.of(ego))
                 yield Clue(threat, agreed, bend_accel=self._bend_accel(ego))
 
     def _bend_accel(self, ego: int) -> float:

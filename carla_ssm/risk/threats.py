@@ -1,46 +1,80 @@
 """From a Forecast to each ego's Threats."""
 
-from collections import defaultdict
+import math
 
 import numpy as np
 from numpy.typing import NDArray
 
 from carla_ssm.contact.edges import edge_contacts
-from carla_ssm.contact.found import CONTACT
+from carla_ssm.contact.found import CONTACT, ROAD_LEFT
+from carla_ssm.jit import Record, Rows, allocating_kernel, inlined
 from carla_ssm.motion.forecast import Forecast
 from carla_ssm.risk.result import THREAT_KINDS, Threat
 from carla_ssm.road import Road
 
 EDGES = ("road", "carriageway", "lane", "none")
-_NO_CONTACTS = np.zeros(0, CONTACT)
+NO_CONTACTS = np.zeros(0, CONTACT)
 
 
 def road_contacts(
     forecast: Forecast, rows: NDArray[np.void], egos: NDArray[np.int64], road: Road | None, edges: str
 ) -> NDArray[np.void]:
     if road is None or edges == "none":
-        return _NO_CONTACTS
+        return NO_CONTACTS
     found: NDArray[np.void] = edge_contacts(
         *forecast, rows, egos, road.tables.network, getattr(road.tables, edges), edges == "lane"
     )
     return found
 
 
-def threats_by_ego(rows: NDArray[np.void], *contacts: NDArray[np.void]) -> dict[int, list[Threat]]:
-    """By the ego's row, soonest first."""
-    threats, ids, new = defaultdict(list), rows["id"], tuple.__new__
-    for part in contacts:
-        for other_id, (ego, other, kind, t_c, delta_v, x, y, bearing, closing) in zip(
-            ids[part["other"]].tolist(), part.tolist(), strict=True
-        ):
-            fields = THREAT_KINDS[kind], other_id if other >= 0 else None, t_c, delta_v, (x, y), bearing, closing
-            threats[ego].append(new(Threat, fields))  # Half the cost of calling the class.
-    for each in threats.values():
-        if len(each) > 1:
-            each.sort(key=_urgency)
-    return threats
+class Threats:
+    """Contacts sorted by ego and time. They become objects only when asked for."""
+
+    soonest: NDArray[np.float64]  # s, for each row of the scene
+
+    def __init__(self, row_count: int, contacts: NDArray[np.void], more: NDArray[np.void] = NO_CONTACTS) -> None:
+        self._contacts, self._starts, self.soonest = _sort(row_count, contacts, more)
+
+    def __bool__(self) -> bool:
+        return len(self._contacts) > 0
+
+    def of(self, row: int) -> tuple[Threat, ...]:
+        start, end = self._starts[row], self._starts[row + 1]
+        if start == end:
+            return ()
+        return tuple(
+            Threat(
+                THREAT_KINDS[kind], None if kind >= ROAD_LEFT else other, t_c, delta_v, (x, y), bearing, closing_speed
+            )
+            for _, other, kind, t_c, delta_v, x, y, bearing, closing_speed in self._contacts[start:end].tolist()
+        )
 
 
-def _urgency(threat: Threat) -> tuple[float, str, int]:
+@allocating_kernel
+def _sort(row_count: int, contacts: Rows, more: Rows) -> tuple[Rows, NDArray[np.int64], NDArray[np.float64]]:
+    """A counting sort by ego, inserting each contact among that ego's few."""
+    ordered, starts = np.empty(len(contacts) + len(more), CONTACT), np.empty(row_count + 1, np.int64)
+    counts, soonest = np.empty(row_count, np.int64), np.empty(row_count)
+    for row in range(row_count):
+        counts[row], soonest[row] = 0, math.inf
+    for part in (contacts, more):
+        for contact in part:
+            counts[contact.ego] += 1
+    starts[0] = 0
+    for row in range(row_count):
+        starts[row + 1], counts[row] = starts[row] + counts[row], 0
+    for part in (contacts, more):
+        for contact in part:
+            place = starts[contact.ego] + counts[contact.ego]
+            while place > starts[contact.ego] and _precedes(contact, ordered[place - 1]):
+                ordered[place] = ordered[place - 1]
+                place -= 1
+            ordered[place], soonest[contact.ego] = contact, min(soonest[contact.ego], contact.t_c)
+            counts[contact.ego] += 1
+    return ordered, starts, soonest
+
+
+@inlined
+def _precedes(one: Record, two: Record) -> bool:
     """Ties are broken so that the order of a scene's rows does not show."""
-    return threat.t_c, threat.kind, threat.other or 0
+    return (one.t_c, one.kind, one.other) < (two.t_c, two.kind, two.other)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_ssm.jit import Record, inlined, kernel
+from carla_ssm.jit import Record, inlined, kernel, subroutine
 from carla_ssm.road.lookup import misfit, mix
 from carla_ssm.road.tables import SPACING, Network
 
@@ -26,7 +26,7 @@ def entry(lane: Record, direction: int) -> int:
     return waypoint
 
 
-@kernel
+@subroutine
 def next_by_fit(network: Network, lane: int, direction: int, x: float, y: float) -> int:
     """The next lane that passes nearest a point; −1 at a dead end."""
     best, least = -1, math.inf
@@ -39,7 +39,7 @@ def next_by_fit(network: Network, lane: int, direction: int, x: float, y: float)
     return best
 
 
-@kernel
+@subroutine
 def _next_by_curvature(network: Network, lane: int, direction: int, curvature: float) -> int:
     best, least = -1, math.inf
     first, end = onward(network.lanes[lane], direction)
@@ -50,7 +50,7 @@ def _next_by_curvature(network: Network, lane: int, direction: int, curvature: f
     return best
 
 
-@kernel
+@subroutine
 def _curvature_ahead(network: Network, lane: int, direction: int) -> float:
     """The mean over a branch's first metres, which may span many short lane sections."""
     turned, travelled = 0.0, 1e-6
@@ -72,7 +72,7 @@ def _curvature_ahead(network: Network, lane: int, direction: int) -> float:
     return turned / travelled
 
 
-@kernel
+@subroutine
 def drive(
     network: Network, index: int, share: float, e: float, direction: int, distance: float, curvature: float
 ) -> tuple[int, float, float]:

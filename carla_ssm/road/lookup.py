@@ -1,11 +1,11 @@
-"""Kernels that answer where a point is on the map. A place on a lane is a waypoint and a share of the way to the next."""
+"""Kernels that find a point on the map. A place on a lane is a waypoint and a share of the way to the next."""
 
 import math
 
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_ssm.jit import Record, Rows, inlined, kernel
+from carla_ssm.jit import Record, Rows, inlined, kernel, subroutine
 from carla_ssm.road.tables import CELL, LEVEL_GAP, ROW_STRIDE, SPACING, Edges, Grid, Network
 
 EDGE_RANGE = 60.0  # m searched to either side for the road's edge
@@ -45,7 +45,7 @@ def left_of(waypoint: Record, x: float, y: float) -> float:
     return left
 
 
-@kernel
+@subroutine
 def project(network: Network, seed: int, x: float, y: float) -> tuple[int, float, float, float]:
     """Walk along the seed's lane to the point's foot: (waypoint, share, e, how far past the lane's end [m], signed)."""
     waypoints = network.waypoints
@@ -67,7 +67,7 @@ def project(network: Network, seed: int, x: float, y: float) -> tuple[int, float
     return index, share, (dy * cos - dx * sin) / math.sqrt(cos * cos + sin * sin), 0.0
 
 
-@kernel
+@subroutine
 def _continues(network: Network, previous: int, lane: int) -> bool:
     """Whether `lane` is `previous`, or the same lane further along its road, or joined to it."""
     if previous < 0:
@@ -86,7 +86,7 @@ def _off_level(rise: float) -> float:
     return min(excess, 2 * LEVEL_GAP + 0.01 * excess)
 
 
-@kernel
+@subroutine
 def misfit(network: Network, seed: int, x: float, y: float, z: float, heading: float, previous: int) -> float:
     """How badly a pose fits the seed's lane, in rough metres. A nan z or heading is not counted."""
     index, share, e, overshoot = project(network, seed, x, y)
@@ -100,7 +100,7 @@ def misfit(network: Network, seed: int, x: float, y: float, z: float, heading: f
     return cost
 
 
-@kernel
+@subroutine
 def locate(
     network: Network, x: float, y: float, z: float, heading: float, previous: int
 ) -> tuple[int, float, float, float]:
@@ -126,7 +126,7 @@ def _is_near(waypoint: Record, x: float, y: float) -> bool:
     return bool(max(abs(waypoint.x - x), abs(waypoint.y - y)) < waypoint.width + 2 * CELL)
 
 
-@kernel
+@subroutine
 def _nearest_driving(network: Network, x: float, y: float, z: float) -> int:
     best, least = -1, math.inf
     for lane in network.lanes:
@@ -141,7 +141,7 @@ def _nearest_driving(network: Network, x: float, y: float, z: float) -> int:
     return best
 
 
-@kernel
+@subroutine
 def surface(network: Network, x: float, y: float, z: float, cos: float, sin: float) -> tuple[float, float, float]:
     """(z, grade along the direction, flat radius) of the road at a point, on the level nearest `z`; nan off the road.
 
@@ -155,6 +155,8 @@ def surface(network: Network, x: float, y: float, z: float, cos: float, sin: flo
         if _is_near(seed, x, y):
             ahead, lane = ahead_of(seed, x, y), network.lanes[seed.lane]
             level = seed.z + seed.grade * ahead
+            if seed.flat_radius > 3 * CELL and abs(level - z) < LEVEL_GAP / 2:
+                return level, 0.0, seed.flat_radius - 3 * CELL
             cost = max(abs(left_of(seed, x, y)) - seed.width / 2, 0.0) + 2 * abs(seed.cos * sin - seed.sin * cos)
             cost += max(-ahead - seed.along, ahead + seed.along - network.waypoints[lane.last].along, 0.0)
             cost += 2 * level if math.isnan(z) else 4 * _off_level(level - z)
@@ -187,7 +189,7 @@ def surfaces(network: Network, poses: NDArray[np.float64], found: NDArray[np.flo
         found[place, 0], found[place, 1] = level, grade
 
 
-@kernel
+@subroutine
 def edge_distance(edges: Edges, x: float, y: float, z: float, dx: float, dy: float) -> float:
     """How far a ray with unit direction (dx, dy) goes before it leaves the road; inf beyond EDGE_RANGE."""
     nearest, travelled = math.inf, 0.0

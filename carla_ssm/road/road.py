@@ -88,6 +88,11 @@ class Road:
         """
         return lane_graph(self.lanes)
 
+    @cached_property
+    def steepest(self) -> float:
+        """The largest grade anywhere [rad]."""
+        return float(abs(self.tables.network.waypoints["grade"]).max())
+
     @property
     def outline(self) -> NDArray[np.void]:
         """The road's edges as straight pieces: x0, y0, x1, y1 and z, with the road on their left."""
