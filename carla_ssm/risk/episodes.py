@@ -12,6 +12,7 @@ from carla_ssm.scene import REST_SPEED, Event, Scene
 
 CRITICAL_PET = 2.0  # s. At or under it, a crossing is a conflict though no contact was ever predicted
 QUIET = 2.0  # s out of danger, after which a pair's next danger is a new conflict
+_APPROACH = 8.0  # s of plain TTC within which a follower's DRAC is noted
 SEVERITY: dict[str, int] = {"unknown": 0, "none": 0, "caution": 1, "warning": 2, "critical": 3}
 
 Party = int | str  # an actor's id, "road_left", "road_right" or "scenery"
@@ -60,7 +61,7 @@ class ConflictTracker:
         for risk in tick.risks:
             if risk.t_c <= CRITICAL_TIME:
                 self._note_threats(risk)
-            if 0 < risk.ttc < math.inf:
+            if 0 < risk.ttc <= _APPROACH:
                 self._note_closing(risk, hardest)
             if risk.cause:
                 self._note_alert(risk, risk.cause)
@@ -161,8 +162,8 @@ class ConflictTracker:
         return episode if episode and self._scene.time - episode.end <= QUIET else None
 
     def _forward_speed(self, ego: int) -> float:
-        row = self._scene.rows[self._scene.index(ego)]
-        return abs(float(row["speed"])) * math.cos(row["slip"])
+        rows, row = self._scene.rows, self._scene.index(ego)
+        return abs(float(rows["speed"][row])) * math.cos(rows["slip"][row])
 
     def _moves(self, party: Party) -> bool:
         return isinstance(party, int) and abs(self._scene.rows["speed"][self._scene.index(party)]) > REST_SPEED

@@ -5,6 +5,7 @@ schema lists the rows' fields, so a release with other fields still reads it. Ea
 reading can start at any chunk, and a file that was cut off is good up to its last whole chunk.
 """
 
+import io
 import json
 import math
 import struct
@@ -100,6 +101,15 @@ def nanoseconds(time: float) -> int:
     return round(time * 1e9) if 0 < time < 1.8e10 else 0
 
 
+class _ModestReader(io.BufferedReader):
+    """A damaged length must not claim all the memory there is."""
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        if size is not None and size > _LARGEST_CHUNK:
+            raise ValueError("a record is too long")
+        return super().read(size)
+
+
 class SceneReader:
     def __init__(self, path: Path, may_be_cut_off: bool) -> None:
         self._path, self._may_be_cut_off = path, may_be_cut_off
@@ -121,7 +131,7 @@ class SceneReader:
                 raise InputError(f"{self._path} is {problem}: copy the run folder again") from error
 
     def _records(self, start: float) -> Iterator[records.McapRecord]:
-        with self._path.open("rb") as stream:
+        with _ModestReader(io.FileIO(self._path)) as stream:
             size = self._path.stat().st_size
             for record in StreamReader(stream, emit_chunks=True, record_size_limit=_LARGEST_CHUNK).records:
                 self.progress = stream.tell() / size

@@ -1,14 +1,18 @@
 """The rows of ticks.csv and threats.csv. Ticks are gathered cheaply and worked out in batches."""
 
 import math
+from collections.abc import Sequence
+from operator import attrgetter
 from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
 from carla_ssm.risk import measures
-from carla_ssm.risk.result import THREAT_KINDS, Level, Risk
+from carla_ssm.risk.measures import Column
+from carla_ssm.risk.result import THREAT_KINDS, Leader, Level, Risk
 from carla_ssm.risk.tick import Tick
+from carla_ssm.road import Frenet
 from carla_ssm.runlog.layout import NOBODY, Layout
 from carla_ssm.scene import ACTOR, REST_SPEED
 
@@ -27,18 +31,13 @@ THREATS = Layout(
     | {"closing_speed": 4}
 )
 
-_FROM_ACTOR = ("x", "y", "z", "heading", "speed", "accel", "steer", "grade", "throttle", "brake")
-_FROM_RISK = ("time", "frame", "ego", "t_c", "ttc", "alert", "unknown", "distance", "threat_kind", "threat_id")
-_FROM_RISK += ("delta_v", "leader", "gap", "s", "e", "heading_error", "road_id", "lane_id")  # type: ignore[assignment]
-_GATHERED = np.dtype(
-    [(name, TICKS.dtype[name]) for name in _FROM_RISK]
-    + [(name, "f8") for name in ("leader_speed", "leader_accel", "lane_curvature", "lane_width")]
-)
+_FROM_ACTOR = ("x", "y", "z", "heading", "speed", "accel", "steer", "torque", "grade", "throttle", "brake")
 _KIND_CODE = {kind: code for code, kind in enumerate(_KINDS)}
 _LEVEL_CODE = {level: code for code, level in enumerate(LEVELS)}
-_NO_LEADER = (NOBODY, math.inf, 0.0, 0.0)
+_NO_LEADER = Leader(NOBODY, math.inf, 0.0, 0.0)
+_NOWHERE = Frenet._make([math.nan] * len(Frenet._fields))._replace(road_id=NOBODY, lane_id=NOBODY)
 _ABSENT = np.zeros(1, ACTOR)
-for _name in (*_FROM_ACTOR, "torque", "wheelbase"):
+for _name in (*_FROM_ACTOR, "wheelbase"):
     _ABSENT[_name] = math.nan
 
 Rows = NDArray[np.void]
@@ -46,96 +45,115 @@ Rows = NDArray[np.void]
 
 class Batch:
     def __init__(self) -> None:
-        self._risks: list[tuple[Any, ...]] = []
-        self._threats: list[tuple[Any, ...]] = []
-        self._actors: list[bytes] = []
-        self._odometers: dict[int, tuple[float, float]] = {}  # distance [m] and latest speed, by ego
-        self._time = math.nan
-
-    def __len__(self) -> int:
-        return len(self._risks) + len(self._threats)
+        self._ticks: list[Tick] = []
+        self._odometers = _Odometers()
+        self.waiting = 0  # rows of TICKS
 
     def add(self, tick: Tick) -> None:
-        scene, time = tick.scene, tick.scene.time
-        actors = _ego_rows(tick)
-        self._actors.append(actors.tobytes())
-        half_step = (time - self._time) / 2 if time > self._time else 0.0
-        before, self._odometers, self._time = self._odometers, {}, time
-        for risk, speed in zip(tick.risks, np.abs(actors["speed"]).tolist(), strict=True):
-            distance, last_speed = before.get(risk.ego, (0.0, math.nan))
-            distance += (speed + last_speed) * half_step if speed + last_speed < math.inf else 0.0
-            self._odometers[risk.ego] = distance, speed
-            self._risks.append(_gather(time, scene.frame, risk, distance))
-            for kind, other, t_c, delta_v, (x, y), bearing, closing in risk.threats:
-                who = NOBODY if other is None else other
-                self._threats.append((time, risk.ego, _KIND_CODE[kind], who, t_c, delta_v, x, y, bearing, closing))
+        self._ticks.append(tick)
+        self.waiting += len(tick.risks)
 
     def take(self) -> tuple[Rows, Rows]:
         """The rows of TICKS and THREATS since the last call."""
-        ticks = _tick_rows(np.array(self._risks, _GATHERED), np.frombuffer(b"".join(self._actors), ACTOR))
-        threats = np.array(self._threats, THREATS.dtype)
-        self._risks, self._threats, self._actors = [], [], []
-        return ticks, threats
+        ticks, self._ticks, self.waiting = self._ticks, [], 0
+        risks, counts = [risk for tick in ticks for risk in tick.risks], [len(tick.risks) for tick in ticks]
+        actors = np.frombuffer(b"".join(map(_ego_rows, ticks)), ACTOR)
+        rows = np.empty(len(risks), TICKS.dtype)
+        rows["time"] = np.repeat([tick.scene.time for tick in ticks], counts)
+        rows["frame"] = np.repeat([tick.scene.frame for tick in ticks], counts)
+        _set_actors(rows, actors)
+        _set_risks(rows, risks)
+        rows["distance"] = self._odometers.advance(ticks, rows["speed"])
+        with np.errstate(all="ignore"):
+            _set_leaders(rows, [risk.leader or _NO_LEADER for risk in risks], actors)
+            _set_places(rows, [risk.frenet or _NOWHERE for risk in risks], actors)
+        return rows, _threats(rows, risks)
 
 
-def _ego_rows(tick: Tick) -> Rows:
+class _Odometers:
+    """Distance is speed summed over time, so that a teleport adds none."""
+
+    def __init__(self) -> None:
+        self._readings: dict[int, tuple[float, float]] = {}  # distance [m] and latest speed, by ego
+        self._time = math.nan
+
+    def advance(self, ticks: list[Tick], speeds: Column) -> list[float]:
+        distances, remaining = [], iter(np.abs(speeds).tolist())
+        for tick in ticks:
+            half_step = (tick.scene.time - self._time) / 2 if tick.scene.time > self._time else 0.0
+            before, self._readings, self._time = self._readings, {}, tick.scene.time
+            for risk, speed in zip(tick.risks, remaining, strict=False):
+                distance, last_speed = before.get(risk.ego) or (0.0, math.nan)
+                distance += (speed + last_speed) * half_step if speed + last_speed < math.inf else 0.0
+                self._readings[risk.ego] = distance, speed
+                distances.append(distance)
+        return distances
+
+
+def _ego_rows(tick: Tick) -> bytes:
     scene = tick.scene
-    try:
-        return scene.rows.take([scene.index(risk.ego) for risk in tick.risks])
-    except KeyError:
-        places = [scene.index(risk.ego) if risk.ego in scene else -1 for risk in tick.risks]
-        return np.frombuffer(scene.rows.tobytes() + _ABSENT.tobytes(), ACTOR).take(places)
+    egos = [risk.ego for risk in tick.risks]
+    if egos == scene.ids:
+        return scene.rows.tobytes()
+    places = [scene.index(ego) if ego in scene else -1 for ego in egos]
+    rows = np.frombuffer(scene.rows.tobytes() + _ABSENT.tobytes(), ACTOR) if -1 in places else scene.rows
+    return rows.take(places).tobytes()
 
 
-def _gather(time: float, frame: int, risk: Risk, distance: float) -> tuple[Any, ...]:
-    kind, other, delta_v = _KIND_CODE[""], None, math.nan
-    if risk.threats:
-        first = risk.threats[0]
-        kind, other, delta_v = _KIND_CODE[first.kind], first.other, first.delta_v
-    leader, gap, leader_speed, leader_accel = risk.leader or _NO_LEADER
-    s = e = heading_error = curvature = width = math.nan
-    road_id = lane_id = NOBODY
-    if place := risk.frenet:
-        s, e, heading_error, curvature, width = place.s, place.e, place.heading_error, place.curvature, place.width
-        road_id, lane_id = place.road_id, place.lane_id
-    return (
-        time, frame, risk.ego, risk.t_c, risk.ttc, _LEVEL_CODE[risk.alert], len(risk.unknown), distance,
-        kind, NOBODY if other is None else other, delta_v, leader, gap, s, e, heading_error, road_id, lane_id,
-        leader_speed, leader_accel, curvature, width,
-    )  # fmt: skip
+def _column(records: Sequence[object], name: str, kind: type = float) -> NDArray[Any]:
+    return np.fromiter(map(attrgetter(name), records), np.int64 if kind is int else float, len(records))
 
 
-def _tick_rows(gathered: Rows, actors: Rows) -> Rows:
-    rows = np.empty(len(gathered), TICKS.dtype)
-    for name in _FROM_RISK:
-        rows[name] = gathered[name]
+def _set_actors(rows: Rows, actors: Rows) -> None:
     for name in _FROM_ACTOR:
         rows[name] = actors[name]
-    rows["torque"] = actors["torque"]
     rows["torque_source"] = np.isfinite(actors["torque"]) * (1 + actors["torque_estimated"])
-    with np.errstate(all="ignore"):
-        _add_following_measures(rows, gathered, actors["slip"])
-        rows["tlc"] = _time_to_line_crossing(gathered, actors)
-    return rows
 
 
-def _add_following_measures(rows: Rows, gathered: Rows, slip: measures.Column) -> None:
-    gap = rows["gap"] = np.where(np.isnan(rows["ttc"]) & (rows["leader"] == NOBODY), np.nan, rows["gap"])
-    ahead = np.where(rows["speed"] < -REST_SPEED, -1.0, 1.0)  # In reverse, the leader is behind.
-    speed, leader_speed = ahead * rows["speed"] * np.cos(slip), gathered["leader_speed"]
-    closing = speed - leader_speed
+def _set_risks(rows: Rows, risks: list[Risk]) -> None:
+    rows["ego"], rows["t_c"], rows["ttc"] = _column(risks, "ego", int), _column(risks, "t_c"), _column(risks, "ttc")
+    rows["alert"] = [_LEVEL_CODE[risk.alert] for risk in risks]
+    rows["unknown"] = [len(risk.unknown) for risk in risks]
+
+
+def _threats(rows: Rows, risks: list[Risk]) -> Rows:
+    """It also names each ego's first threat in `rows`."""
+    threats, counts = [each for risk in risks for each in risk.threats], np.array([len(r.threats) for r in risks], int)
+    table = np.empty(len(threats), THREATS.dtype)
+    table["time"], table["ego"] = rows["time"].repeat(counts), rows["ego"].repeat(counts)
+    table["kind"] = [_KIND_CODE[threat.kind] for threat in threats]
+    table["other"] = [NOBODY if threat.other is None else threat.other for threat in threats]
+    table["x"], table["y"] = [threat.point[0] for threat in threats], [threat.point[1] for threat in threats]
+    for name in ("t_c", "delta_v", "bearing", "closing_speed"):
+        table[name] = _column(threats, name)
+    threatened, firsts = counts > 0, table.take((counts.cumsum() - counts)[counts > 0])
+    for name, theirs, none in (
+        ("threat_kind", "kind", _KIND_CODE[""]),
+        ("threat_id", "other", NOBODY),
+        ("delta_v", "delta_v", math.nan),
+    ):
+        rows[name] = none
+        rows[name][threatened] = firsts[theirs]
+    return table
+
+
+def _set_leaders(rows: Rows, leaders: list[Leader], actors: Rows) -> None:
+    rows["leader"], leader_speed = _column(leaders, "other", int), _column(leaders, "speed")
+    gap = rows["gap"] = np.where(np.isnan(rows["ttc"]) & (rows["leader"] == NOBODY), np.nan, _column(leaders, "gap"))
+    ahead = np.where(actors["speed"] < -REST_SPEED, -1.0, 1.0)  # In reverse, the leader is behind.
+    speed, accel = ahead * actors["speed"] * np.cos(actors["slip"]), ahead * actors["accel"]
     rows["headway"] = measures.headway(gap, speed)
-    rows["mttc"] = measures.time_to_cover(gap, closing, ahead * rows["accel"] - gathered["leader_accel"])
-    rows["drac"] = measures.drac(gap, closing)
+    rows["mttc"] = measures.time_to_cover(gap, speed - leader_speed, accel - _column(leaders, "accel"))
+    rows["drac"] = measures.drac(gap, speed - leader_speed)
     rows["rcri"] = measures.rcri(gap, speed, leader_speed)
 
 
-def _time_to_line_crossing(gathered: Rows, actors: Rows) -> measures.Column:
-    speed, error = actors["speed"], gathered["heading_error"]
-    course = error + actors["slip"]
-    turn = np.tan(actors["steer"]) / actors["wheelbase"] - gathered["lane_curvature"] * np.cos(course)
+def _set_places(rows: Rows, places: list[Frenet], actors: Rows) -> None:
+    for name, kind in (("s", float), ("e", float), ("heading_error", float), ("road_id", int), ("lane_id", int)):
+        rows[name] = _column(places, name, kind)
+    speed, error = actors["speed"], rows["heading_error"]
+    cos, sin = np.cos(error + actors["slip"]), np.sin(error + actors["slip"])
+    turn = np.tan(actors["steer"]) / actors["wheelbase"] - _column(places, "curvature") * cos
     across = actors["width"] * np.abs(np.cos(error)) + actors["length"] * np.abs(np.sin(error))
-    slack = (gathered["lane_width"] - across) / 2
-    return measures.time_to_line_crossing(
-        slack, gathered["e"], speed * np.sin(course), speed**2 * turn * np.cos(course)
-    )
+    slack = (_column(places, "width") - across) / 2
+    rows["tlc"] = measures.time_to_line_crossing(slack, rows["e"], speed * sin, speed**2 * turn * cos)

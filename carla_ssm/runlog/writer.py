@@ -25,8 +25,8 @@ from carla_ssm.runlog.scenes import MapFile, SceneWriter
 from carla_ssm.runlog.summary import Summary
 from carla_ssm.runlog.tables import THREATS, TICKS, Batch
 
-_FLUSH_EVERY = 0.5  # s, simulated or real, whichever passes first
-_MOST_BYTES = 200_000  # of scenes in one flush, which bounds what a flush adds to a live tick
+_FLUSH_EVERY = 0.75  # s, simulated or real, whichever passes first
+_MOST_BYTES, _MOST_ROWS = 200_000, 500  # of scenes and of ticks.csv. They bound what a flush adds to a live tick
 _WORST_KEPT = 5
 
 
@@ -72,7 +72,7 @@ class RunWriter:
             if time.monotonic() - self._saved_at > _FLUSH_EVERY:
                 self._flush()
                 self._show_unfinished()
-            elif self._scenes.waiting > _MOST_BYTES or not 0 <= self._time - self._flushed_at < _FLUSH_EVERY:
+            elif self._is_due():
                 self._flush()
 
     def close(self, ending: Ending) -> None:
@@ -149,6 +149,10 @@ class RunWriter:
             newcomers = [actor for actor in scene.ids if actor not in self._listed]
             self._actors.write(records.to_csv(records.actor_rows(scene, newcomers)))
             self._listed.update(newcomers)
+
+    def _is_due(self) -> bool:
+        is_full = self._scenes.waiting > _MOST_BYTES or self._batch.waiting >= _MOST_ROWS
+        return is_full or not 0 <= self._time - self._flushed_at < _FLUSH_EVERY
 
     def _flush(self) -> None:
         ticks, threats = self._batch.take()

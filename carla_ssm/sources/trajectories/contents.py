@@ -32,7 +32,7 @@ class Contents:
             self._read(self.format.companion, Hints())
             self.notes.append(f"the actors of {self.format.companion.name} are included")
         try:
-            self.survey = survey.survey(self.spool.chunks(), len(self.roster.entries))
+            self.survey = survey.survey(self.spool.chunks(), self.roster)
             self._find_units()
         except InputError as error:
             raise InputError(f"{path}: {error}") from None

@@ -1,14 +1,11 @@
 """Samples grouped into the instants that become scenes."""
 
-import math
 from collections.abc import Iterator
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_ssm.errors import InputError
 from carla_ssm.sources.trajectories.contents import Contents
 from carla_ssm.sources.trajectories.samples import SAMPLE, Samples
 
@@ -21,14 +18,12 @@ class Instant(NamedTuple):
     samples: Samples  # one for each actor, by id
 
 
-def instants(contents: Contents, ids: NDArray[np.int64], solid: NDArray[np.bool_], path: Path) -> Iterator[Instant]:
+def instants(contents: Contents, ids: NDArray[np.int64], solid: NDArray[np.bool_]) -> Iterator[Instant]:
     """`ids` and `solid` are by place in the roster. What is not solid, such as a sensor, is left out."""
     for samples in _simultaneous(contents.chunks(), solid, min(_JITTER * contents.survey.step, 0.02)):
         time, frame = float(samples["time"][0]), float(samples["frame"][0])
         samples = samples.take(np.argsort(ids[samples["actor"]], kind="stable"))
         repeated = np.flatnonzero(samples["actor"][1:] == samples["actor"][:-1]) + 1
-        for place in repeated:
-            _refuse_if_different(samples[place - 1], samples[place], contents, path)
         yield Instant(
             time, int(frame) if abs(frame) < 2**53 else None, np.delete(samples, repeated) if len(repeated) else samples
         )
@@ -45,13 +40,3 @@ def _simultaneous(chunks: Iterator[Samples], solid: NDArray[np.bool_], tolerance
         rest = rest[start:]
     if len(rest):
         yield rest
-
-
-def _refuse_if_different(first: np.void, second: np.void, contents: Contents, path: Path) -> None:
-    if first["time"] == second["time"] and math.hypot(first["x"] - second["x"], first["y"] - second["y"]) > 1e-3:
-        name, lines = contents.roster.entries[first["actor"]].name, sorted((first["line"], second["line"]))
-        cure = "--column id=NAME" if "id" not in contents.format.groups[0].columns else "--column case=NAME"
-        raise InputError(
-            f"{path}, lines {lines[0]} and {lines[1]}: actor {name} is in two places at time {first['time']:g}. "
-            f"If the file holds several actors or recordings, name the column that tells them apart with {cure}"
-        )

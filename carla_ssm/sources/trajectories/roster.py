@@ -116,11 +116,11 @@ class Roster:
     def _enter(self, case: str, name: str, word: str, role: str) -> int:
         if len(self._as_spelt) == MOST_ACTORS:
             raise InputError(f"the file has more than the limit of {MOST_ACTORS:,} actors: is the id column right?")
-        name = one_line(unicodedata.normalize("NFKC", name[:200])).strip()
+        name = one_line(unicodedata.normalize("NFC", name[:200])).strip()
         entry = Entry(self.cases.setdefault(case[:200], len(self.cases)), name, word[:200], role[:200])
         if not self.exact_names and entry.number is not None:
             entry.name = str(entry.number)
-        meant = (entry.case, entry.name if self.exact_names else entry.name.casefold())
+        meant = (entry.case, entry.name if self.exact_names else unicodedata.normalize("NFKC", entry.name).casefold())
         if meant not in self._as_meant:
             self._as_meant[meant] = len(self.entries)
             self.entries.append(entry)

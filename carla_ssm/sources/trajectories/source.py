@@ -45,7 +45,7 @@ class TrajectorySource:
         self._labels = contents.roster.labels(ids)
         self._last_seen = dict(zip(ids, contents.survey.last_seen.tolist(), strict=True))
         self._egos: Egos = choose_egos(ego, self._labels)
-        self._estimator, self._bumpers = Estimator(contents.format.smoothing), Bumpers()
+        self._estimator, self._bumpers = Estimator(contents.format.smoothing), Bumpers(contents.format.name == "ngsim")
         self._met = np.zeros(len(ids), bool)
         self._sampled_at: dict[int, float] = {}  # for those that are being carried on
         self._step = contents.survey.step
@@ -54,7 +54,7 @@ class TrajectorySource:
         return {"kind": "trajectories", "format": self._contents.format.name, "path": str(self._path)}
 
     def frames(self) -> Iterator[Frame]:
-        stream = instants(self._contents, self._ids, self._solid, self._path)
+        stream = instants(self._contents, self._ids, self._solid)
         scene, done = None, 0
         for number, (instant, following) in enumerate(itertools.pairwise(itertools.chain(stream, [None]))):
             assert instant is not None

@@ -2,15 +2,18 @@
 
 import math
 import tempfile
+import weakref
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from carla_ssm.errors import InputError
 from carla_ssm.sources.trajectories.samples import SAMPLE, Samples
 
 MOST_AT_ONCE = 50_000  # rows with one time
+_IN_MEMORY = 8 * 2**20  # bytes, before the file goes to disk
 _PAGE = 256  # samples
 _PAGES_AT_ONCE = 64
 _PAUSE = 10.0  # s between one case and the next
@@ -27,7 +30,8 @@ class Spool:
     """Each block is sorted and cut into pages. With the pages up to one read, all that is earlier than it is at hand."""
 
     def __init__(self) -> None:
-        self._file = tempfile.SpooledTemporaryFile(max_size=8 * 2**20)  # noqa: SIM115
+        self._file = tempfile.SpooledTemporaryFile(max_size=_IN_MEMORY)  # noqa: SIM115
+        self.close = weakref.finalize(self, self._file.close)  # A file that is refused halfway needs no tidying up.
         self._pages: list[_Page] = []
         self._spans: dict[int, tuple[float, float]] = {}  # the first and last time of each case
         self.count = 0
@@ -58,14 +62,11 @@ class Spool:
                 yield pool[:ready]
             pool = pool[ready:]
 
-    def close(self) -> None:
-        self._file.close()
-
     def _read(self, page: _Page) -> bytes:
         self._file.seek(page.start)
         return self._file.read(page.size)
 
-    def _delays(self) -> "np.ndarray[tuple[int], np.dtype[np.float64]]":
+    def _delays(self) -> NDArray[np.float64]:
         delays, free = np.zeros(max(self._spans, default=0) + 1), None
         for case, (start, end) in sorted(self._spans.items()):
             delays[case] = 0.0 if free is None else math.ceil(free - start)

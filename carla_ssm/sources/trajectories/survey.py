@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from carla_ssm.errors import InputError
 from carla_ssm.road import Road
 from carla_ssm.sources.trajectories.columns import FIELDS, Column
+from carla_ssm.sources.trajectories.roster import Roster
 from carla_ssm.sources.trajectories.samples import SAMPLE, Samples
 
 _KEPT = 500  # pairs from each chunk
@@ -38,18 +39,36 @@ class Survey:
         return self.after[moved], (way / (self.after["time"] - self.before["time"]))[moved]
 
 
-def survey(chunks: Iterable[Samples], actors: int) -> Survey:
-    before, after, last_seen, largest = [np.empty(0, SAMPLE)], [np.empty(0, SAMPLE)], np.full(actors, -math.inf), 0.0
+def survey(chunks: Iterable[Samples], roster: Roster) -> Survey:
+    before, after, last_seen, largest = (
+        [np.empty(0, SAMPLE)],
+        [np.empty(0, SAMPLE)],
+        np.full(len(roster.entries), -math.inf),
+        0.0,
+    )
     for chunk in chunks:
         last_seen[chunk["actor"]] = chunk["time"]
         largest = float(np.fmax.reduce(np.abs(chunk["heading"]), initial=largest))
         order = np.argsort(chunk["actor"], kind="stable")
-        pairs = np.flatnonzero((np.diff(chunk["actor"][order]) == 0) & (np.diff(chunk["time"][order]) > 0))
+        same, later = np.diff(chunk["actor"][order]) == 0, np.diff(chunk["time"][order]) > 0
+        twice, pairs = np.flatnonzero(same & ~later), np.flatnonzero(same & later)
+        _refuse_two_places(chunk.take(order[twice]), chunk.take(order[twice + 1]), roster)
         if len(before) * _KEPT < _MOST_KEPT:
             pairs = pairs[:: 1 + len(pairs) // _KEPT]
             before.append(chunk.take(order[pairs]))
             after.append(chunk.take(order[pairs + 1]))
     return Survey(np.concatenate(before), np.concatenate(after), last_seen, largest)
+
+
+def _refuse_two_places(firsts: Samples, seconds: Samples, roster: Roster) -> None:
+    """A row that is merely repeated is harmless."""
+    for place in np.flatnonzero(np.hypot(firsts["x"] - seconds["x"], firsts["y"] - seconds["y"]) > 1e-3)[:1]:
+        first, lines = firsts[place], sorted((firsts["line"][place], seconds["line"][place]))
+        raise InputError(
+            f"lines {lines[0]} and {lines[1]}: actor {roster.entries[first['actor']].name} is in two places at time "
+            f"{first['time']:g}. Name the column that tells actors apart with --column id=NAME, or recordings with "
+            "--column case=NAME"
+        )
 
 
 def check_time(found: Survey, columns: Mapping[str, Column]) -> None:
