@@ -71,7 +71,7 @@ def _search(suite: list[str], setup: "Setup", overrides: dict[str, Any], search:
     parameter, _, span = search.partition("=")
     if span.count(":") not in (1, 2):
         raise InputError(f"--search takes KEY=LOW:HIGH or KEY=LOW:HIGH:STEP, not {search!r}")
-    ends = dict(zip(("low", "high", "step"), span.split(":"), strict=False))
+    ends: dict[str, Any] = dict(zip(("low", "high", "step"), span.split(":"), strict=False))
     folder = out and new_folder(out)
     found = find_boundaries(suite, parameter=parameter.strip(), overrides=overrides, **ends, **vars(setup))
     say(*map(str, found))

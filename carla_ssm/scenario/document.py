@@ -53,7 +53,7 @@ def read_document(path: Path) -> Document:
 
 
 def parse_document(text: str, origin: str) -> Document:
-    text = re.sub(r"(?m)^\t+", lambda tabs: "  " * len(tabs[0]), text.translate(_TIDY))
+    text = _untabbed(re.sub(r"(?m)^```\w*\s*?$", "", text.translate(_TIDY)), origin)  # Pasted from a page.
     reader = _Reader(yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)), origin)
     try:
         return Document(reader.read(), origin, reader.lines)
@@ -65,6 +65,15 @@ def parse_document(text: str, origin: str) -> Document:
         raise InputError(f"{origin} is not YAML text: {str(error).splitlines()[0]}") from None
 
 
+def _untabbed(text: str, origin: str) -> str:
+    """Tabs alone can only mean levels. Beside spaces, their width would have to be guessed."""
+    tabbed = re.search(r"(?m)^ *\t[ \t]*[^\s#]", text)
+    if tabbed and re.search(r"(?m)^ +[^\s#]|^ +\t+[^\s#]", text):
+        line = text.count("\n", 0, tabbed.start()) + 1
+        raise InputError(f"{origin}, line {line}: indented with a tab, where others have spaces; use spaces throughout")
+    return re.sub(r"(?m)^\t+", lambda tabs: "  " * len(tabs[0]), text)
+
+
 def _scalar(text: str) -> Any:
     """Unlike YAML 1.1, `010` is ten, `1e-3` is a number, and `1:30` and dates are text."""
     if text.lower() in ("", "~", "null"):
@@ -74,6 +83,10 @@ def _scalar(text: str) -> Any:
     if re.fullmatch(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", text):
         return float(text)
     return _WORDS.get(text.lower(), text)
+
+
+def _line(event: Any) -> int:
+    return int(event.start_mark.line) + 1
 
 
 class _Reader:
@@ -95,7 +108,7 @@ class _Reader:
         return found
 
     def _value(self, event: Any, key: Key) -> Any:
-        self.lines.setdefault(key, event.start_mark.line + 1)
+        self.lines.setdefault(key, _line(event))
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
                 raise self._refusal(event, f"the alias *{event.anchor} has no finished anchor before it")
@@ -127,7 +140,7 @@ class _Reader:
             if name.value in own:
                 raise self._refusal(name, f"the key {name.value[:60]} appears twice; keep one")
             inner = (*key, plain_key(name.value))
-            self.lines[inner] = name.start_mark.line + 1
+            self.lines[inner] = _line(name)
             own[name.value] = self._value(next(self.events), inner)
         bases = own.pop("<<", [])
         bases = bases if isinstance(bases, list) else [bases]
@@ -147,4 +160,4 @@ class _Reader:
             raise self._refusal(event, f"more than {MAX_VALUES:,} values with aliases written out, which is the limit")
 
     def _refusal(self, event: Any, problem: str) -> InputError:
-        return InputError(f"{self.origin}, line {event.start_mark.line + 1}: {problem}")
+        return InputError(f"{self.origin}, line {_line(event)}: {problem}")

@@ -12,7 +12,7 @@ from carla_ssm.risk.tick import Ending, Tick
 from carla_ssm.road import Frenet, Road
 from carla_ssm.scenario.schema import Expectations
 from carla_ssm.scenario.verdict import Measures, Verdict, judge
-from carla_ssm.sources.builtin.collisions import least_gap
+from carla_ssm.sources.builtin.collisions import nearest
 
 ROLLING = 0.5  # m/s. Below it, the drop of the deceleration to zero is not a jerk that anyone commanded
 
@@ -26,10 +26,13 @@ class _Ego:
 
 
 class Judge:
-    """With several egos, the worst of them counts. `warning` stands in for the monitor's own alert."""
+    """With several egos, the worst of them counts.
 
-    def __init__(self, expect: Expectations, warning: Callable[[], bool] | None = None) -> None:
-        self._expect, self._warning = expect, warning
+    `warning` stands in for the monitor's own alert. With `whole`, a run that was cut short does not pass.
+    """
+
+    def __init__(self, expect: Expectations, warning: Callable[[], bool] | None = None, whole: bool = False) -> None:
+        self._expect, self._warning, self._whole = expect, warning, whole
         self._measures, self._egos, self._error = Measures(), dict[int, _Ego](), ""
         self._unreadable: float | None = None  # s, when an ego's place first could not be read
 
@@ -41,18 +44,20 @@ class Judge:
         return judge(self._expect, self._measures.model_copy(), error)
 
     def observe(self, tick: Tick) -> None:
-        for risk in tick.risks:
-            if risk.ego in tick.scene:
-                self._measure(tick, risk, self._egos.setdefault(risk.ego, _Ego()))
+        present = [(risk, self._egos.setdefault(risk.ego, _Ego())) for risk in tick.risks if risk.ego in tick.scene]
         for event in tick.events:
             if event.kind == "collision" and (event.actor in self._egos or event.other in self._egos):
                 self._collide(event.value)
             elif event.kind == "intervention":
                 self._measures.interventions += 1
+        for risk, ego in present:
+            self._measure(tick, risk, ego)
 
     def close(self, ending: Ending) -> None:
         if ending.how in ("failed", "lost"):
             self._error = ending.detail or f"the run {ending.how}"
+        elif ending.how != "completed" and self._whole:
+            self._error = f"the run was {ending.how} before its end"
 
     def _collide(self, speed: float) -> None:
         self._measures.collision, self._measures.gap, self._measures.t_c = True, 0.0, 0.0
@@ -70,7 +75,10 @@ class Judge:
         if self._unreadable is None and not math.isfinite(actor["x"] + actor["y"]):
             self._unreadable = tick.scene.time
         self._keep("t_c", risk.t_c, min)
-        self._keep("gap", math.nan if risk.unknown else least_gap(tick.scene.rows, row), min)
+        gap, closing = nearest(tick.scene.rows, row)
+        if gap <= 0 and not self._measures.collision:  # Trajectory files, for one, report no collisions of their own.
+            self._collide(max(closing, 0.0))
+        self._keep("gap", math.nan if risk.unknown else max(gap, 0.0), min)
         self._keep("edge_overrun", _overrun(tick.road, actor, risk.frenet), max)
         self._comfort(ego, tick.scene.time, float(actor["speed"]), float(actor["accel"]))
         self._warnings(ego, risk)

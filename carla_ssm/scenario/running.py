@@ -35,7 +35,7 @@ def staged(scenario: Scenario, setup: Setup) -> Iterator[Stage]:
         undo.callback(simulation.close)
         harness = Harness(scenario, simulation.road, setup)
         monitor = make_monitor(scenario, simulation.road, **setup.settings)
-        yield Stage(simulation, monitor, harness, Judge(scenario.expect, lambda: harness.warning))
+        yield Stage(simulation, monitor, harness, Judge(scenario.expect, lambda: harness.warning, whole=True))
         undo.pop_all()
 
 

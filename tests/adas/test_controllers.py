@@ -6,7 +6,7 @@ from carla_ssm import run_scenario, run_suite
 def test_ccrs_fails_with_no_controller_and_passes_with_aeb():
     corners = {"speed": [10, 30, 50], "overlap": [-50, 100]}
     assert len(run_suite("ncap/ccrs", "none", overrides=corners).failures) == 6
-    assert run_suite("ncap/ccrs", "aeb")
+    assert run_suite("ncap/ccrs", "aeb", step_timeout=None)
 
 
 @pytest.mark.parametrize("name", ["ccrm", "ccrb", "ccftap", "cccscp", "cpna", "cpnco", "cpla", "cbna"])

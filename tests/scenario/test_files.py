@@ -41,6 +41,7 @@ def saved(tmp_path):
     [
         CLEAN.encode("utf-8-sig"),
         CLEAN.encode("utf-16"),
+        f"```yaml\n{CLEAN}```\n",
         ("# Überholen\n" + CLEAN).encode("cp1252"),
         CLEAN.replace("\n", "  \r\n\r\n"),
         CLEAN.replace("\n    ", "\n\t\t").replace("\n  ", "\n\t"),
@@ -81,6 +82,7 @@ def test_a_file_as_people_save_it_reads_as_the_clean_one(saved, content):
         ("s: 50", "x: 50", r"line 7: actors.ego.at.x: coordinates cannot go with road"),
         ("lane: -1, s: 50", "lane: -7, s: 50", r"line 7: actors.ego.at: .*no lane -7"),
         ("s: 50}", "s: 50", r"line \d+: not valid YAML.*from line 7"),
+        ("    kind", "\tkind", r"line 10: indented with a tab"),
         ("cyclist", "horse", r"line 10: actors.lead.kind: must be 'vehicle'"),
         ("straight", "nowhere", r"line 1: map: there is no map nowhere"),
         ("map: straight", "", r"map: this key is required"),

@@ -9,6 +9,7 @@ import pytest
 
 from carla_ssm import InputError, load_run, run_suite
 from carla_ssm.scenario.suite.results import load_results
+from tools.standin import StandIn
 
 SCENARIO = """\
 name: "<script>\\x01[bold]"
@@ -197,3 +198,11 @@ def test_bad_requests_are_refused_before_anything_runs(options, message):
 def test_list_shows_what_ships(cli):
     listed = cli("list").stdout
     assert all(name in listed for name in ("paper/experiment-4", "ncap/ccrs", "45 cases", "mountain", "aeb-ttc"))
+
+
+def test_each_carla_server_gets_a_worker_and_a_lost_one_hands_its_case_on():
+    with StandIn() as alive, StandIn() as lost:
+        lost.die()
+        servers = [f"{server.host}:{server.port}" for server in (lost, alive)]
+        result = run_suite("mine.yaml", "mine.py:Brake", sim="carla", poses=True, servers=servers)
+    assert [case.passed for case in result.cases] == PASSES

@@ -172,3 +172,9 @@ def test_search_finds_the_boundary():
     (boundary,) = find_boundaries(APPROACH, BrakeAt, parameter="speed", low=10, high=90, step=0.2)
     assert boundary.passing == [(10, 46.8)]  # v + v²/10 = 30 at 46.9 km/h
     assert str(boundary).startswith("scenario passes for speed up to 46.8 km/h (at 47: collision")
+
+
+def test_outlines_that_touch_are_a_collision_though_no_sensor_says_so():
+    scene, judge = Scene([Actor(1, 0, 0, speed=5), Actor(2, 4.5, 0, speed=2)]), Judge(Expectations(collision=False))
+    judge.observe(Tick(scene, None, (Monitor().update(scene, 1),)))
+    assert judge.verdict.reason == "collision at 10.8 km/h"

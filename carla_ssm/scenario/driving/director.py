@@ -32,7 +32,7 @@ class Director:
 
     def decide(self) -> tuple[Scene, NDArray[np.void], list[Event]]:
         """The world once actors have come and gone, everyone's controls for the coming tick, and what happened."""
-        scene, events = self._read(), []
+        scene, events = self._read(), list[Event]()
         for script in self._scripts.values():
             if script.id in scene:
                 events += script.act(scene)

@@ -109,7 +109,7 @@ def _passing_point(points: Rows, first: int, sight: float, other: Record, reach:
         distance = math.sqrt((other.x - point.x) ** 2 + (other.y - point.y) ** 2)
         if distance < reach and (point.lane < 0 or abs(other.z - point.z) < LEVEL_GAP + reach * abs(other.grade)):
             return index
-        index += 1 + int(max(distance - reach, 0.0) / 1.5)
+        index += 1 + int(max(distance - reach, 0.0) / 1.5) if distance < 1e4 else len(points)
     return -1
 
 

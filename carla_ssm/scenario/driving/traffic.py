@@ -46,10 +46,11 @@ class Traffic:
 
     def arriving(self, scene: Scene, ego: complex, first: bool) -> list[Actor]:
         """As many as are missing and find room; the rest come later. Each has its driver already."""
-        missing, present, arrivals = self._spec.count - sum(map(scene.__contains__, self._leaves_at)), scene.rows, []
+        missing = self._spec.count - sum(actor in scene for actor in self._leaves_at)
         if missing <= 0:
             return []
         distance = np.abs(self._places - ego)
+        present, arrivals = scene.rows, list[Actor]()
         nearest = 0.0 if first else OUT_OF_SIGHT
         spots = np.flatnonzero((distance >= nearest) & (distance < (self._spec.radius or math.inf)))
         for spot in self._chance.permutation(spots)[: 10 * missing if first else 2 * min(missing, 3)]:

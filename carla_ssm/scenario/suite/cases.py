@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from carla_ssm.errors import InputError
@@ -25,10 +26,13 @@ class Case:
     scenario: Scenario
 
 
+def references(suite: Reference | Sequence[Reference]) -> Sequence[Reference]:
+    return [suite] if isinstance(suite, str | Path | Mapping) else suite
+
+
 def load_suite(suite: Reference | Sequence[Reference], overrides: Overrides) -> list[tuple[Template, Overrides]]:
     """Each file, with the overrides that mean something to it."""
-    references = suite if isinstance(suite, list | tuple) else [suite]
-    templates = [template for reference in references for template in load_templates(reference)]
+    templates = [template for reference in references(suite) for template in load_templates(reference)]
     if not templates:
         raise InputError("name at least one scenario or suite")
     for key in overrides:

@@ -24,7 +24,7 @@ def on_cluster(jobs: Sequence[Job], address: str) -> Generator[Outcome, None, No
         own = {name for job in jobs for name in job.files()}
         files = client.submit(dict, [(name, Path(name).read_bytes()) for name in own], pure=False)  # Sent once.
         futures = dict(zip(client.map(_run_there, jobs, files=files, pure=False), jobs, strict=True))
-        for future in distributed.as_completed(futures):
+        for future in distributed.as_completed(futures, loop=client.loop):
             try:
                 yield future.result()
             except distributed.KilledWorker:
@@ -53,7 +53,7 @@ def _run_there(job: Job, files: Mapping[str, bytes]) -> Outcome:
     """The user's files are used where they are if the worker has the same; otherwise from copies."""
     with tempfile.TemporaryDirectory(prefix="carla-ssm-") as folder:
         moved = {}
-        for name in job.files():
+        for name in files.keys() & job.names():
             if not Path(name).is_file() or Path(name).read_bytes() != files[name]:
                 copy = Path(folder, name.replace("\\", "/").rpartition("/")[2])
                 copy.write_bytes(files[name])

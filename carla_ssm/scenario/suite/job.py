@@ -24,11 +24,13 @@ class Job:
     setup: Setup
     keeps_failure: bool  # whether a failure's run folder is wanted
 
-    def files(self) -> list[str]:
-        """The user's own that it reads: a map, a policy, a controller."""
+    def names(self) -> list[str]:
+        """Of its map, its policy and its controller, each of which may be a file of the user's."""
         controller = self.setup.controller.rpartition(":")[0] if isinstance(self.setup.controller, str) else ""
-        names = (self.scenario.map, self.scenario.monitor.policy, controller)
-        return [name for name in names if name and is_file(Path(name))]
+        return [name for name in (self.scenario.map, self.scenario.monitor.policy, controller) if name]
+
+    def files(self) -> list[str]:
+        return [name for name in self.names() if is_file(Path(name))]
 
     def on(self, server: Server) -> "Job":
         return replace(self, setup=replace(self.setup, host=server.host, port=server.port))

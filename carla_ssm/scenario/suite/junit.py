@@ -15,7 +15,7 @@ _NOT_XML = re.compile("[^\t\n\u0020-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 def write_junit(result: SuiteResult, path: Path) -> None:
     """A test suite for each scenario, and a test case for each point on its grid."""
-    root = Element("testsuites", name=_text(result.suite), **_counts(result.cases))
+    root = Element("testsuites", {"name": _text(result.suite), **_counts(result.cases)})
     for scenario, group in itertools.groupby(result.cases, lambda case: case.scenario):
         cases = list(group)
         suite = SubElement(root, "testsuite", {"name": _text(scenario), **_counts(cases)})

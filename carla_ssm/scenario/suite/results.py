@@ -75,14 +75,16 @@ def load_results(path: str | Path) -> SuiteResult:
 
 def regressions(cases: list[CaseResult], baseline: SuiteResult) -> list[str]:
     """A case is worse if it fails in a new way or hits harder. One that the baseline lacks must pass."""
-    before = {_identity(case): case for case in baseline.cases}
-    worse = ((case, _worsening(case, before.get(_identity(case)))) for case in cases if not case.passed)
+    before = {identity: case for case in baseline.cases for identity in _identities(case)}
+    earlier = ((case, next((before[key] for key in _identities(case) if key in before), None)) for case in cases)
+    worse = ((case, _worsening(case, then)) for case, then in earlier if not case.passed)
     return [f"{case.name}: {how}" for case, how in worse if how]
 
 
-def _identity(case: CaseResult) -> tuple[str, str]:
-    """The same file is `ccrs` by its path and `ncap/ccrs` in its suite, so only the last part of the name counts."""
-    return case.scenario.rpartition("/")[2], json.dumps(case.parameters, sort_keys=True)
+def _identities(case: CaseResult) -> list[tuple[str, str]]:
+    """The same file is `ccrs` by its path and `ncap/ccrs` in its suite, so the name's last part will do."""
+    point = json.dumps(case.parameters, sort_keys=True)
+    return [(case.scenario, point), (case.scenario.rpartition("/")[2], point)]
 
 
 def _worsening(case: CaseResult, earlier: CaseResult | None) -> str:

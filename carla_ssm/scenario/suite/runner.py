@@ -1,5 +1,6 @@
 """A suite, from its files to its result."""
 
+from collections import defaultdict
 from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -9,7 +10,7 @@ from typing import Any
 from carla_ssm.adas import Factory
 from carla_ssm.errors import InputError
 from carla_ssm.scenario.harness import Setup
-from carla_ssm.scenario.suite.cases import Case, make_cases
+from carla_ssm.scenario.suite.cases import Case, make_cases, references
 from carla_ssm.scenario.suite.cluster import on_cluster
 from carla_ssm.scenario.suite.job import Job, Outcome, Server, run_job
 from carla_ssm.scenario.suite.junit import write_junit
@@ -72,28 +73,29 @@ class Suite:
     ) -> None:
         workers.check(setup)
         self.cases, self._setup, self._workers = make_cases(suite, overrides), setup, workers
-        references = suite if isinstance(suite, list | tuple) else [suite]
-        self.name = " ".join("scenario" if isinstance(each, Mapping) else str(each) for each in references)
+        self.name = " ".join("scenario" if isinstance(each, Mapping) else str(each) for each in references(suite))
         for scenario in {setup.controller or case.scenario.controller: case.scenario for case in self.cases}.values():
             setup.factory(scenario)
+        self._files: dict[str, set[Path]] = defaultdict(set)  # Files that share a name are told apart by their paths.
+        for case in self.cases:
+            self._files[case.scenario.name].update(filter(None, [case.template.path]))
         self._baseline = None if baseline is None else load_results(baseline)
 
     def run(
-        self, ledger: Ledger | None = None, report: Callable[[CaseResult, bool], None] | None = None
+        self, ledger: Ledger | None = None, report: Callable[[CaseResult, bool], None] = lambda *_: None
     ) -> SuiteResult:
         """`report` hears of each case, and whether it was finished in an earlier attempt."""
         setup = _portable(self._setup)
         jobs = [Job(number, case.scenario, setup, ledger is not None) for number, case in enumerate(self.cases)]
         results = {job.number: found for job in jobs if ledger and (found := ledger.finished(job)) is not None}
-        for result in results.values() if report else ():
-            report(result, True)  # type: ignore[misc]
+        for result in results.values():
+            report(result, True)
         with closing(self._workers.run([job for job in jobs if job.number not in results])) as outcomes:
             for outcome in outcomes:
                 result = results[outcome.number] = self._result(self.cases[outcome.number], outcome)
                 if ledger:
                     ledger.record(jobs[outcome.number], result, outcome.files)
-                if report:
-                    report(result, False)
+                report(result, False)
         whole = self._whole([results[job.number] for job in jobs])
         if ledger:
             ledger.finish(whole)
@@ -101,7 +103,7 @@ class Suite:
 
     def _result(self, case: Case, outcome: Outcome) -> CaseResult:
         units = {key: unit for key in case.point if (unit := case.template.unit(key))}
-        name = case.scenario.name
+        name = str(case.template.path) if len(self._files[case.scenario.name]) > 1 else case.scenario.name
         command = repeat_command(case, self._setup)
         return CaseResult(
             **dict(outcome.verdict), scenario=name, parameters=dict(case.point), units=units, command=command

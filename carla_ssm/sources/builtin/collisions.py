@@ -74,12 +74,12 @@ def _seen_from(slab: Slab, other: Slab) -> tuple[Gap, Gap]:
     ahead = abs(centre.real) - slab[2] - other[2] * abs(turn.real) - other[3] * abs(turn.imag)
     aside = abs(centre.imag) - slab[3] - other[2] * abs(turn.imag) - other[3] * abs(turn.real)
     face = complex(math.copysign(1.0, centre.real), 0) if ahead > aside else complex(0, math.copysign(1.0, centre.imag))
-    nearest = complex(math.inf, 0)
+    least = complex(math.inf, 0)
     for corner in (1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j):
         point = centre + turn * complex(corner.real * other[2], corner.imag * other[3])
         beyond = point - complex(max(-slab[2], min(point.real, slab[2])), max(-slab[3], min(point.imag, slab[3])))
-        nearest = beyond if abs(beyond) < abs(nearest) else nearest
-    return (max(ahead, aside), face * slab[1]), (abs(nearest), nearest * slab[1] * (1 / max(abs(nearest), 1e-300)))
+        least = beyond if abs(beyond) < abs(least) else least
+    return (max(ahead, aside), face * slab[1]), (abs(least), least * slab[1] * (1 / max(abs(least), 1e-300)))
 
 
 @kernel
@@ -110,16 +110,16 @@ def separation(actors: Rows, first: int, second: int) -> tuple[float, float]:
 
 
 @kernel
-def least_gap(actors: Rows, row: int) -> float:
-    """To any other readable actor on the same level [m]."""
-    least, one = math.inf, actors[row]
+def nearest(actors: Rows, row: int) -> tuple[float, float]:
+    """The `separation` from the nearest readable actor on the same level."""
+    least, one = (math.inf, 0.0), actors[row]
     for index in range(len(actors)):
         other = actors[index]
         at_least = abs(position(other) - position(one)) - _reach(one) - _reach(other)
-        if index != row and at_least < least and _same_level(one, other):
-            gap = separation(actors, row, index)[0]
-            least = gap if gap < least else least
-    return max(least, 0.0)
+        if index != row and at_least < least[0] and _same_level(one, other):
+            found = separation(actors, row, index)
+            least = found if found[0] < least[0] else least
+    return least
 
 
 @inlined

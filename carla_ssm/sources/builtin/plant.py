@@ -14,6 +14,7 @@ STEER_LAG = 0.1  # s
 FULL_THROTTLE = 4.5  # m/s² of traction
 FULL_BRAKE = 10.0  # m/s² of braking force, before the tyres limit it
 POWER = 100.0  # W/kg
+MAX_ACCEL = 1000.0  # m/s²: whatever is commanded, positions stay finite
 MAX_STEER = 1.5  # rad: the tangent must stay finite and keep its sign
 VEHICLE, CYCLIST = KINDS.index("vehicle"), KINDS.index("cyclist")
 
@@ -37,13 +38,13 @@ def _resistance(actor: Record, speed: float, direction: float) -> float:
 def _demand(actor: Record, control: Record, speed: float, direction: float) -> float:
     """The acceleration [m/s²] that the controls ask for at this speed."""
     if not math.isnan(control.accel):
-        return float(control.accel)
+        return float(max(-MAX_ACCEL, min(control.accel, MAX_ACCEL)))
     if math.isnan(control.torque):
         drive = control.throttle * min(FULL_THROTTLE, POWER / max(abs(speed), 1.0))
         traction = (-drive if control.reverse else drive) - direction * control.brake * FULL_BRAKE
     else:
         traction = control.torque / (actor.mass * actor.wheel_radius)
-    return float(traction - _resistance(actor, speed, direction))
+    return float(max(-MAX_ACCEL, min(traction - _resistance(actor, speed, direction), MAX_ACCEL)))
 
 
 @kernel
