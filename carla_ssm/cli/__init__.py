@@ -3,6 +3,7 @@
 Command modules import the rest of the package inside their functions, which keeps `--help` quick.
 """
 
+import signal
 import sys
 from importlib import import_module
 from importlib.util import find_spec
@@ -38,6 +39,7 @@ def _root(
 
 
 def main() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # A CI job's stop then cleans up as Ctrl-C does.
     try:
         app(prog_name="carla-ssm")
     except (InputError, SimulatorError, OSError) as error:

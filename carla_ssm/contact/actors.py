@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carla_ssm.contact.bodies import body_at, touch_point
-from carla_ssm.contact.broad import SLICES, Cells, file_in_cells, members_in, rectangle, span, sweep_bounds
+from carla_ssm.contact.broad import Cells, file_in_cells, members_in, span
 from carla_ssm.contact.found import CONTACT, bearing, closing_speed, mass_share, with_room
 from carla_ssm.contact.tracks import first_contact
 from carla_ssm.jit import Record, Rows, allocating_kernel, inlined, kernel, subroutine
+from carla_ssm.motion.focus import SLICES, rectangle, store, sweep_slices
 from carla_ssm.motion.forecast import overlap, segment_at
 
 Whole = NDArray[np.int64]
@@ -21,7 +22,8 @@ def actor_contacts(segments: Rows, tracks: Rows, actors: Rows, egos: Whole) -> R
     """Rows of CONTACT, in no order. `egos` are distinct rows of the scene."""
     count = len(tracks)
     whole, sliced = np.empty((count, 4)), np.empty((count, SLICES, 4))
-    sweep_bounds(segments, tracks, whole, sliced)
+    for row in range(count):
+        store(whole[row], sweep_slices(segments, tracks[row], sliced[row]))
     cells = file_in_cells(whole, max(len(egos), 1))
     seen_by, candidates, is_ego = np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count, np.bool_)
     for row in range(count):

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_ssm.jit import Rows, allocating_kernel, inlined, subroutine
-from carla_ssm.motion.forecast import NOWHERE, Rectangle, swept, union
+from carla_ssm.jit import allocating_kernel, inlined, subroutine
+from carla_ssm.motion.focus import rectangle
+from carla_ssm.motion.forecast import NOWHERE, Rectangle, union
 
-SLICES = 6  # of the horizon, each with its own rectangle
 SMALLEST_CELL = 40.0  # m
 
 
@@ -21,35 +21,6 @@ class Cells(NamedTuple):
     rows: int
     starts: NDArray[np.int64]  # Cell c holds members[starts[c]:starts[c + 1]].
     members: NDArray[np.int64]
-
-
-@inlined
-def rectangle(bounds: NDArray[np.float64]) -> Rectangle:
-    return bounds[0], bounds[1], bounds[2], bounds[3]
-
-
-@inlined
-def store(bounds: NDArray[np.float64], value: Rectangle) -> None:
-    bounds[0], bounds[1], bounds[2], bounds[3] = value
-
-
-@subroutine
-def sweep_bounds(segments: Rows, tracks: Rows, whole: NDArray[np.float64], sliced: NDArray[np.float64]) -> None:
-    """Fill whole (tracks, 4) and sliced (tracks, SLICES, 4). A track with no future is nowhere."""
-    for row in range(len(tracks)):
-        track, all_slices = tracks[row], NOWHERE
-        index, length = track.first, segments[track.end - 1].end / SLICES if track.end > track.first else 0.0
-        for part in range(SLICES if length > 0 else 0):
-            start, end, bounds = part * length, (part + 1) * length, NOWHERE
-            while True:
-                segment = segments[index]
-                bounds = union(bounds, swept(segment, track.reach, max(segment.start, start), min(segment.end, end)))
-                if segment.end >= end or index == track.end - 1:
-                    break
-                index += 1
-            store(sliced[row, part], bounds)
-            all_slices = union(all_slices, bounds)
-        store(whole[row], all_slices)
 
 
 @inlined

@@ -5,10 +5,12 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_ssm.contact.bodies import Body, body_at, half_extent
-from carla_ssm.contact.broad import Cells, file_in_cells, members_in, span, store
+from carla_ssm.contact.bodies import Body, half_extent
+from carla_ssm.contact.broad import Cells, file_in_cells, members_in, span
 from carla_ssm.jit import Record, Rows, allocating_kernel, inlined, subroutine
-from carla_ssm.motion.forecast import NOWHERE, rotate
+from carla_ssm.motion.focus import store
+from carla_ssm.motion.forecast import NOWHERE, Motion, rotate
+from carla_ssm.motion.trig import cos_sin
 
 RANGE = 200.0  # m ahead
 ABREAST = 10.0  # m to the side
@@ -21,7 +23,7 @@ AHEAD = np.dtype([("ttc", "<f8"), ("leader", "<i8"), ("gap", "<f8"), ("speed", "
 def plain_ttc(segments: Rows, tracks: Rows, actors: Rows, egos: NDArray[np.int64]) -> Rows:
     """A row of AHEAD for each ego: the TTC [s], and its leader's row (or −1) with the fields of a `Leader`.
 
-    The TTC is to what is straight ahead, or sideways to a vehicle that drives abreast. It has no horizon.
+    The TTC is to the nearest actor straight ahead, or sideways to a vehicle that drives abreast. It has no horizon.
     """
     bounds, found = np.empty((len(tracks), 4)), np.empty(len(egos), AHEAD)
     for row in range(len(tracks)):
@@ -40,7 +42,7 @@ def plain_ttc(segments: Rows, tracks: Rows, actors: Rows, egos: NDArray[np.int64
 
 @subroutine
 def _look_ahead(segments: Rows, tracks: Rows, actors: Rows, ego: int, cells: Cells, found: Record) -> None:
-    own, soonest, sideways = body_at(segments[tracks[ego].first], tracks[ego], 0.0), math.inf, math.inf
+    own, soonest, sideways = _body(segments, tracks[ego], actors[ego]), math.inf, math.inf
     x, y, way = own.motion.x, own.motion.y, -1.0 if actors[ego].speed < -0.1 else 1.0
     far_x, far_y = x + way * RANGE * own.motion.cos, y + way * RANGE * own.motion.sin
     margin = own.reach + ABREAST
@@ -58,15 +60,28 @@ def _look_ahead(segments: Rows, tracks: Rows, actors: Rows, ego: int, cells: Cel
                 and other != ego
                 and _on_one_level(segments, tracks, actors, ego, other, ahead)
             ):
-                theirs = body_at(segments[tracks[other].first], tracks[other], 0.0)
+                theirs = _body(segments, tracks[other], actors[other])
                 gap, closing = _straight_ahead(own, theirs, way * ahead, left, way)
                 sideways = min(sideways, _sideways(own, theirs))
-                if (_quotient(gap, closing), gap) < (soonest, found.gap):
+                if (gap, _quotient(gap, closing)) < (found.gap, soonest):
                     soonest, found.leader, found.gap = _quotient(gap, closing), other, gap
                     found.speed = way * (theirs.motion.vx * own.motion.cos + theirs.motion.vy * own.motion.sin)
                     alignment = way * (theirs.motion.cos * own.motion.cos + theirs.motion.sin * own.motion.sin)
                     found.accel = alignment * actors[other].accel
     found.ttc = min(soonest, sideways)
+
+
+@inlined
+def _body(segments: Rows, track: Record, actor: Record) -> Body:
+    """As it is now, with its measured speed: a forecast takes a creeping actor to be at rest."""
+    first = segments[track.first]
+    course_cos, course_sin = cos_sin(actor.heading + actor.slip)
+    now = Motion(
+        actor.x, actor.y, actor.speed * course_cos, actor.speed * course_sin, first.body_cos, first.body_sin, 0.0
+    )
+    return Body(
+        now, track.half_length, track.half_width, track.radius, track.parts, track.spacing, track.reach, 0.0, 0.0, 0.0
+    )
 
 
 @inlined

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from carla_ssm.motion.ode import Model, Situation, Vector
 from carla_ssm.scene import GRAVITY, Actor
 
-
 REAR_RESERVE = 1.1  # The rear grips more than the front, so that at the limit the car runs wide and does not spin.
 
 

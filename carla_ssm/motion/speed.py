@@ -74,13 +74,17 @@ def steady_stride(speed: float, accel: float, duration: float) -> Stride:
 
 
 @inlined
-def furthest(actor: Record, steepest: float, horizon: float) -> float:
-    """A signed distance [m] that the actor does not pass, even if it rolls down the steepest grade all the way."""
-    direction = -1.0 if actor.speed < -REST_SPEED else 1.0
-    gain = direction * actor.accel
+def travel_bounds(actor: Record, steepest: float, start: float, end: float) -> tuple[float, float]:
+    """Signed distances [m] that the actor has passed by `start` and not by `end`, whatever grades lie on its way."""
+    direction, speed = -1.0 if actor.speed < -REST_SPEED else 1.0, abs(actor.speed)
+    least = most = direction * actor.accel
     if actor.has_torque:
-        gain = direction * actor.torque / (actor.mass * actor.wheel_radius) + GRAVITY * steepest
-    return direction * steady_stride(abs(actor.speed) + REST_SPEED, gain, horizon).distance
+        traction = direction * actor.torque / (actor.mass * actor.wheel_radius)
+        most = traction + GRAVITY * steepest
+        least = traction - GRAVITY * (steepest + actor.rolling) - _drag(actor) * (speed + max(most, 0.0) * end) ** 2
+    # No credit for speeding up, which a push time may cut short.
+    passed = steady_stride(speed, min(least, 0.0), start).distance if speed > REST_SPEED else 0.0
+    return direction * passed, direction * steady_stride(speed + REST_SPEED, most, end).distance
 
 
 @subroutine

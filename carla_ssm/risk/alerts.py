@@ -1,7 +1,6 @@
 """The alert policy: from an outlook to a level and its reason, held steady over time."""
 
 import math
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from carla_ssm.risk.outlook import Clue, Outlook
@@ -10,6 +9,7 @@ from carla_ssm.risk.result import Level, Threat
 from carla_ssm.risk.steadying import FORGET_AFTER
 
 RANK: dict[Level, int] = {"none": 0, "caution": 1, "unknown": 2, "warning": 3, "critical": 4}
+LEVELS: tuple[Level, ...] = ("none", "caution", "warning", "critical")
 STANDING = 0.5  # m/s
 BRAKING = 2.0  # m/s². A driver who slows this hard has reacted
 NO_TIME = 1e-3  # s
@@ -21,6 +21,9 @@ class Alert(NamedTuple):
     reason: str = ""
     cause: Threat | None = None
     needed_decel: float = math.nan
+
+
+QUIET = Alert()
 
 
 def judge(outlook: Outlook, in_junction: bool, policy: Policy) -> Alert:
@@ -35,7 +38,7 @@ def judge(outlook: Outlook, in_junction: bool, policy: Policy) -> Alert:
         for clue in outlook.clues
     ]
     if all(level == "none" for level, _ in levels):
-        return Alert()
+        return QUIET
     level, clue = max(levels, key=lambda each: (RANK[each[0]], -each[1].threat.t_c))
     return Alert(level, _words(clue, policy), clue.threat, clue.needed_decel)
 
@@ -124,37 +127,31 @@ def _words(clue: Clue, policy: Policy) -> str:
     return f"{threat.kind} {where}, {when}, {cure}"
 
 
-@dataclass
 class Hysteresis:
-    """One ego's memory. A level is raised once it has been confirmed, and stays for a while after its cause has gone."""
+    """One ego's memory. A level is raised once it is confirmed, and stays for a while after its cause has gone."""
 
-    policy: Policy
-    time: float = -math.inf
-    _shown: Alert = field(default_factory=Alert)
-    _since: dict[Level, float] = field(default_factory=dict)  # when each level began to be called for without a break
-    _last_called: float = -math.inf  # when the shown level, or a higher one, last was
+    def __init__(self, policy: Policy) -> None:
+        self.time, self._policy, self._shown = -math.inf, policy, QUIET
+        self._since: dict[Level, float] = {}  # when each level began to be called for without a break
+        self._last_called = -math.inf  # when the shown level, or a higher one, last was
 
     def __call__(self, time: float, called: Alert) -> Alert:
-        is_fresh = not 0 < time - self.time <= FORGET_AFTER
-        self.time, start = time, -math.inf if is_fresh else time  # With no past there is nothing to wait for.
-        self._since = {
-            level: self._since.get(level, start) if not is_fresh else start
-            for level in RANK
-            if RANK[level] <= RANK[called.level]
-        }
-        confirmed = self._confirmed(time, called)
-        if (
-            is_fresh
-            or RANK[confirmed] > RANK[self._shown.level]
-            or time - self._last_called > self.policy.hold_time + SLACK
-        ):
-            self._shown, self._last_called = called._replace(level=confirmed) if confirmed != "none" else Alert(), time
-        elif RANK[called.level] >= RANK[self._shown.level] and self._shown.level != "none":
-            self._shown, self._last_called = called._replace(level=self._shown.level), time
+        is_fresh, self.time = not 0 < time - self.time <= FORGET_AFTER, time
+        if is_fresh:  # With no past there is nothing to wait for, and nothing to hold.
+            self._since, self._shown = dict.fromkeys(LEVELS, -math.inf), QUIET
+        self._since = {level: self._since.get(level, time) for level in LEVELS[: LEVELS.index(called.level) + 1]}
+        confirmed, shown = self._confirmed(time, called), self._shown.level
+        if RANK[called.level] >= RANK[shown]:
+            self._show(time, called, max(confirmed, shown, key=RANK.__getitem__))
+        elif time - self._last_called > self._policy.hold_time + SLACK:
+            self._show(time, called, called.level)
         return self._shown
 
+    def _show(self, time: float, called: Alert, level: Level) -> None:
+        self._shown, self._last_called = QUIET if level == "none" else called._replace(level=level), time
+
     def _confirmed(self, time: float, called: Alert) -> Level:
-        if called.cause and called.cause.kind in ("cyclist", "walker"):  # They leave no time to make sure.
+        if called.cause is None or called.cause.kind in ("cyclist", "walker"):  # They leave no time to make sure.
             return called.level
-        waited = (level for level, since in self._since.items() if time - since >= self.policy.confirm_time - SLACK)
-        return max((level for level in waited if level != "unknown"), key=RANK.__getitem__, default="none")
+        waited = [level for level, since in self._since.items() if time - since >= self._policy.confirm_time - SLACK]
+        return waited[-1] if waited else "none"

@@ -67,6 +67,12 @@ class Outlooks:
         self._lane_edges = self._meet_edges(self._lanes, edges) if self._held_edges else self._held_edges
         self._held_crossers, self._lane_crossers = self._crossers(accels)
 
+    def stirring(self) -> list[bool]:
+        """For each row, whether anything is expected soon enough to call for an alert."""
+        found = self._held_actors, self._lane_actors, self._held_edges, self._held_crossers, self._lane_crossers
+        stirring: list[bool] = (np.min([each.soonest for each in found], axis=0) <= self._policy.caution_time).tolist()
+        return stirring
+
     def of(self, ego: int) -> Outlook:
         """For the ego at this row."""
         speed, accel = float(self._rows["speed"][ego]), float(self._rows["accel"][ego])

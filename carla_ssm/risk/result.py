@@ -27,7 +27,7 @@ class Threat(NamedTuple):
 
 
 class Leader(NamedTuple):
-    """What is straight ahead: of several, the one with the least plain TTC, or else the nearest."""
+    """The nearest actor straight ahead."""
 
     other: int
     gap: float  # m, bumper to bumper

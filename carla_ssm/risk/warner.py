@@ -4,8 +4,9 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
-from carla_ssm.risk.alerts import RANK, Alert, Hysteresis, judge
+from carla_ssm.risk.alerts import QUIET, RANK, Alert, Hysteresis, judge
 from carla_ssm.risk.outlook import Outlooks
 from carla_ssm.risk.policy import Policy
 from carla_ssm.risk.result import Risk
@@ -31,16 +32,19 @@ class Warner:
         calls = {}
         if readable:
             outlooks = Outlooks(scene, rows, accels, self._road, self._edges, self._policy)
+            stirring = outlooks.stirring()
             for risk, row, place in zip(readable, rows.tolist(), self._locate(scene, rows), strict=True):
-                calls[risk.ego] = judge(outlooks.of(row), bool(place and place.junction), self._policy)
+                calls[risk.ego] = (
+                    judge(outlooks.of(row), bool(place and place.junction), self._policy) if stirring[row] else QUIET
+                )
         for risk in risks:
             risk.frenet = self._places.get(risk.ego) if risk.ego in calls else None
             risk.alert, risk.reason, risk.cause, risk.needed_decel = self._settle(
-                scene, risk, calls.get(risk.ego, Alert())
+                scene, risk, calls.get(risk.ego, QUIET)
             )
         self._forget(scene.time)
 
-    def _locate(self, scene: Scene, rows: np.ndarray) -> list[Frenet | None]:
+    def _locate(self, scene: Scene, rows: NDArray[np.int64]) -> list[Frenet | None]:
         if self._road is None:
             return [None] * len(rows)
         column, ids = scene.rows, scene.rows["id"][rows].tolist()

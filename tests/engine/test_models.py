@@ -94,7 +94,7 @@ def test_the_lti_solution_with_a_time_varying_input(matrix):
 
 def test_the_linear_solver_finds_the_sextic_s_root():
     rng, hits = np.random.default_rng(2), 0
-    for _ in range(40):
+    for _ in range(80):
         pair = [
             ssm.Actor(
                 number,

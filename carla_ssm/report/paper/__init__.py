@@ -1,0 +1,1 @@
+"""Reproducing the paper: its experiments, its figures, and its numbers beside ours."""

@@ -1,0 +1,185 @@
+"""The paper's result figures, redrawn."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Circle
+
+from carla_ssm.motion.bicycles import Bicycle, PathBicycle
+from carla_ssm.motion.models import Predictor
+from carla_ssm.motion.ode import Model, Situation
+from carla_ssm.motion.runge_kutta import RK4
+from carla_ssm.motion.solvers import solve
+from carla_ssm.report.palette import INK, MUTED, OTHER, OWN, RULE
+from carla_ssm.report.paper.experiments import CRITICAL, EGO, SNAPSHOTS, THREAT_NAMES, Experiment, Experiments
+from carla_ssm.scene import Scene
+
+LINEAR, NUMERICAL = "analytical (linearised)", "numerical (Runge-Kutta)"
+STEP, COUNT = 0.001, 6000  # The paper's Runge-Kutta settings.
+ANALYTICAL_SPAN = 15.0  # s
+HEAT = ScalarMappable(
+    Normalize(0, 10), ListedColormap(colormaps["inferno"](np.linspace(0, 0.88, 256)))
+)  # No pale yellow.
+
+
+def figures(experiments: Experiments) -> Iterator[tuple[str, Figure]]:
+    """Each with its file's stem."""
+    first, second = experiments.lane_change, experiments.bend
+    yield "experiment-1-trajectories", _trajectories(first, every=0.15)
+    yield "experiment-1-states", _states(first, Bicycle(), ("x [m]", "y [m]", "θ [rad]", "v [m/s]"))
+    yield "experiment-1-error", _error(first)
+    yield "experiment-2-trajectories", _trajectories(second, every=0.2)
+    along_path = PathBicycle(second.at(0)[EGO], second.road, ANALYTICAL_SPAN)
+    yield "experiment-2-states", _states(second, along_path, ("s [m]", "e [m]", "θe [rad]", "v [m/s]"))
+    yield "experiment-2-error", _error(second)
+    yield "experiment-3-ttc", _against_ttc(experiments)
+    yield "experiment-4-heat-maps", _heat_maps(experiments.combined)
+
+
+def _grid(rows: int, columns: int, height: float) -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=(5.5 * min(columns, 2) + 1.5 * (columns > 2), height), layout="constrained")
+    panels: list[Axes] = list(np.ravel(figure.subplots(rows, columns)))
+    for panel in panels:
+        panel.grid(color=RULE)
+        panel.set_axisbelow(True)
+        panel.spines[["top", "right"]].set_visible(False)
+    return figure, panels
+
+
+def _draw_edge(panel: Axes, experiment: Experiment, side: str, t_c: float = math.inf) -> None:
+    """Of the paper's one road, which is driven towards rising s."""
+    lanes = [lane for lane in experiment.road.lanes if lane.is_paved]
+    lane = (max if side == "left" else min)(lanes, key=lambda each: each.lane_id)
+    border = side if lane.lane_id < 0 else {"left": "right", "right": "left"}[side]
+    colour, width = (_heat(t_c), 3.0) if t_c < math.inf else (MUTED, 1.0)
+    panel.add_artist(
+        Line2D(lane.waypoints[f"{border}_x"], lane.waypoints[f"{border}_y"], color=colour, linewidth=width)
+    )
+
+
+def _heat(t_c: float) -> tuple[float, ...]:
+    return tuple(np.ravel(HEAT.to_rgba(np.array([t_c]))))
+
+
+def _trajectories(experiment: Experiment, every: float) -> Figure:
+    figure, panels = _grid(1, 2, height=5.2 if experiment.edges == "none" else 3.4)
+    scene = experiment.at(0)
+    for panel, solver, title in zip(panels, ("linear", "rk4"), (LINEAR, NUMERICAL), strict=True):
+        predictor, threat = Predictor("held", solver, 10.0), experiment.risk(solver).threats[0]
+        forecast = predictor.forecast(scene, experiment.road)
+        if threat.other is None and solver == "linear":
+            forecast = predictor.for_edges(forecast, scene, experiment.road, [0])
+        for row, colour in zip(range(len(scene)), (OWN, OTHER), strict=False):
+            states = forecast.states(row, [*np.arange(0, threat.t_c, every), threat.t_c])
+            panel.plot(states["x"], states["y"], color=colour, label=f"vehicle {row + 1}")
+            for state, width in zip(states, [0.4] * (len(states) - 1) + [2.0], strict=True):
+                panel.add_patch(
+                    Circle(
+                        (state["x"], state["y"]),
+                        scene.rows["width"][row] / 2,
+                        fill=False,
+                        color=colour,
+                        linewidth=width,
+                    )
+                )
+        panel.plot(*threat.point, "x", color=INK, markersize=9, label=f"contact at {threat.t_c:.3f} s")
+        for side in ("left", "right") if threat.other is None else ():
+            _draw_edge(panel, experiment, side)
+        panel.set(
+            title=title, xlabel="x [m]", ylabel="y [m]", aspect="equal", ymargin=0.3 if threat.other is None else 0.12
+        )
+        panel.legend(frameon=False, loc="upper left")
+    return figure
+
+
+def _states(experiment: Experiment, model: Model, labels: Sequence[str]) -> Figure:
+    figure, panels = _grid(2, 2, height=6.5)
+    scene = experiment.at(0)
+    situation = Situation(scene[EGO], scene, experiment.road, experiment.monitor("exact").forecast(scene))
+    linear, numerical = (
+        solve(model, situation, "linear", ANALYTICAL_SPAN / 300, 300),
+        solve(model, situation, RK4, STEP, COUNT),
+    )
+    for index, (panel, label) in enumerate(zip(panels, labels, strict=True)):
+        panel.plot(numerical.times, numerical.states[:, index], color=OTHER, linewidth=4, alpha=0.6, label=NUMERICAL)
+        panel.plot(linear.times, linear.states[:, index], color=OWN, label=LINEAR)
+        panel.set(xlabel="t [s]", ylabel=label)
+    panels[0].legend(frameon=False)
+    return figure
+
+
+def _error(experiment: Experiment) -> Figure:
+    figure, (values, errors) = _grid(1, 2, height=3.8)
+    linear, numerical = experiment.curve("linear"), experiment.curve("rk4")
+    values.plot(experiment.times, numerical, color=OTHER, linewidth=4, alpha=0.6, label=NUMERICAL)
+    values.plot(experiment.times, linear, color=OWN, label=LINEAR)
+    values.set(xlabel="simulation time T [s]", ylabel="$t_c^*$ [s]", ylim=0)
+    values.legend(frameon=False)
+    errors.plot(experiment.times, abs(linear - numerical), color=OWN)
+    errors.set(xlabel="simulation time T [s]", ylabel="error of the analytical $t_c^*$ [s]", ylim=0)
+    return figure
+
+
+def _against_ttc(experiments: Experiments) -> Figure:
+    figure, panels = _grid(1, 2, height=3.8)
+    for panel, experiment, title in zip(
+        panels, (experiments.following, experiments.merging), ("car following", "merging"), strict=True
+    ):
+        panel.plot(experiment.times, experiment.curve("exact", "ttc"), color=OTHER, label="1D TTC")
+        panel.plot(experiment.times, experiment.curve("exact"), color=OWN, label="3D $t_c^*$")
+        panel.axhline(CRITICAL, color=MUTED, linestyle=":", label=f"{CRITICAL} s")
+        panel.set(title=title, xlabel="simulation time T [s]", ylabel="time to contact [s]", ylim=0)
+        panel.legend(frameon=False)
+    return figure
+
+
+def _heat_maps(experiment: Experiment) -> Figure:
+    figure, panels = _grid(2, 4, height=6.4)
+    for panel, time in zip(panels, SNAPSHOTS, strict=True):
+        _heat_map(panel, experiment, time)
+    figure.colorbar(HEAT, ax=panels, label="$t_c^*$ [s]", shrink=0.8)
+    figure.supxlabel("x [m]")
+    figure.supylabel("y [m]")
+    return figure
+
+
+def _heat_map(panel: Axes, experiment: Experiment, time: float) -> None:
+    scene, threats = experiment.at(time), experiment.risk("exact", time).threats
+    times = {threat.other or threat.kind: threat.t_c for threat in threats}
+    for side in ("left", "right"):
+        _draw_edge(panel, experiment, side, times.get(f"road_{side}", math.inf))
+    path = experiment.monitor("exact").forecast(scene).states(0, np.linspace(0, 10, 50))
+    panel.plot(path["x"], path["y"], color=OWN, linewidth=0.8, linestyle="--")
+    for actor, name in zip(scene, ("1", "2", "obstacle"), strict=True):
+        face = OWN if actor.id == EGO else _heat(times[actor.id]) if actor.id in times else "white"
+        panel.add_patch(
+            Circle(
+                (actor.x, actor.y), actor.shape.width / 2 if actor.shape else 0, facecolor=face, edgecolor=INK, zorder=3
+            )
+        )
+        panel.annotate(
+            name,
+            (actor.x, actor.y),
+            (-8, 11) if name == "2" else (8, -14),
+            textcoords="offset points",
+            fontsize=9,
+            color=INK,
+        )
+    caption = "\n".join(f"{THREAT_NAMES[threat.kind]}: {threat.t_c:.2f} s" for threat in threats) or "no contact"
+    panel.text(0.04, 0.96, caption, transform=panel.transAxes, va="top", color=INK)
+    _frame(panel, scene, with_obstacle=any(threat.kind == "obstacle" for threat in threats))
+    panel.set(title=f"T = {time} s", aspect="equal")
+
+
+def _frame(panel: Axes, scene: Scene, with_obstacle: bool) -> None:
+    shown = scene.rows if with_obstacle else scene.rows[:2]
+    half = max(np.ptp(shown["x"]), np.ptp(shown["y"]), 24) / 2 + 10
+    x, y = ((shown[axis].min() + shown[axis].max()) / 2 for axis in "xy")
+    panel.set(xlim=(x - half, x + half), ylim=(y - half, y + half))
