@@ -16,7 +16,7 @@ from carla_ssm.risk.result import Risk
 from carla_ssm.risk.tick import Ending
 from carla_ssm.road import Road
 from carla_ssm.runlog import RunWriter
-from carla_ssm.scene import Command, Frame, Scene
+from carla_ssm.scene import Command, Event, Frame, Scene
 from carla_ssm.sources.live.link import Remarks, is_time_out, reporting_loss
 from carla_ssm.sources.live.reader import Reader
 from carla_ssm.sources.live.watcher import Watcher
@@ -54,8 +54,7 @@ class _Pushed:
     def __init__(self, world: Any, ego: Any, road: Road | None, *, sensors: bool, telemetry: bool) -> None:
         remarks = Remarks()
         self.world, self.reader, self.reachable = world, Reader(world, remarks), True
-        self.watcher = Watcher(world, remarks, ego, sensors=sensors, telemetry=telemetry)
-        self.watcher.road = road or self.watcher.road
+        self.watcher = Watcher(world, remarks, ego, sensors=sensors, telemetry=telemetry, road=road)
         self.ego_id: int = getattr(ego, "id", ego if isinstance(ego, int) else NOBODY)
         self._choices = {"ego": getattr(ego, "id", ego), "torque": "telemetry" if telemetry else "estimated"}
 
@@ -84,7 +83,8 @@ class Attachment:
         self.risks: tuple[Risk, ...] = ()  # of the last update, one for each ego
         self._source, self._closed = source, False
         self._read: tuple[int, int] | None = None  # episode and frame
-        self._read_at = -math.inf
+        self._read_at, self._intervening = -math.inf, False
+        self._events: list[Event] = []
         monitor.reset(source.road)
         monitor.warm_up()
         with ExitStack() as undo:
@@ -115,7 +115,8 @@ class Attachment:
             frame = self._source.watcher.frame(self._source.reader.read(snapshot)) if snapshot.frame else None
         if frame is None:  # Frame 0 is the empty one that a client has until somebody ticks.
             return self._unknown("the frame is out of order" if snapshot.frame else "the world has not ticked yet")
-        self.risks = self._loop.step(frame).risks
+        events, self._events = (*self._events, *frame.events), []
+        self.risks = self._loop.step(Frame(frame.scene, frame.egos, events)).risks
         self._read, self._read_at = (snapshot.id, snapshot.frame), time.monotonic()
         return self._answer()
 
@@ -129,6 +130,7 @@ class Attachment:
                 self.update()
             if self.risks:
                 self._source.watcher.apply(self.risks[0].ego, command, driver)
+                self._log_intervention(self.risks[0].ego, command)
 
     def close(self) -> None:
         """Remove our sensors and finish the run folder."""
@@ -142,6 +144,13 @@ class Attachment:
             self._closed, ending = True, _ending(error)
             self._source.reachable = ending.how != "lost"
             self._loop.close(ending)
+
+    def _log_intervention(self, ego: int, command: Command | None) -> None:
+        if command is not None and not self._intervening:
+            self._events.append(Event(self.scene.time, "intervention", ego, detail=str(command)))
+        elif command is None and self._intervening:
+            self._events.append(Event(self.scene.time, "intervention_ended", ego))
+        self._intervening = command is not None
 
     def _answer(self) -> Risk:
         return self.risks[0] if self.risks else self._unknown(f"waiting for {self._source.watcher.egos}")

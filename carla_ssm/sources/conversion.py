@@ -27,7 +27,8 @@ class Pose(NamedTuple):
 
 def convert_readings(readings: NDArray[np.float64]) -> NDArray[np.float64]:
     """(actors, 10) in the units of CARLA's Python API, to ours."""
-    return readings * _SCALES
+    converted: NDArray[np.float64] = readings * _SCALES
+    return converted
 
 
 def from_carla(transform: Any) -> Pose:

@@ -19,13 +19,14 @@ CONTACT_GAP = 1.0  # s without a report, after which the same pair touching is a
 class Fleet:
     """The actors of one world. Each frame: `line_up` if they have changed, then `scene`."""
 
-    def __init__(self) -> None:
+    def __init__(self, road: Road | None = None) -> None:
+        self.road = road
         self._estimator = Estimator()
         self._packed: dict[int, tuple[Body, bytes, bytes]] = {}
         self._touched: dict[frozenset[int | None], float] = {}
         self.line_up([], [])
         self._last = Scene()
-        self.scene(np.zeros((0, 10)), 0.0, 0, None)  # Compiles now, rather than in a live tick.
+        self.scene(np.zeros((0, 10)), 0.0, 0)  # Compiles now, rather than in a live tick.
 
     def line_up(self, ids: Sequence[int], members: Sequence[Body]) -> None:
         """Say who the rows of the coming readings are."""
@@ -35,7 +36,7 @@ class Fleet:
         self._labels: dict[int, Label] = {actor: body.label for actor, body in zip(ids, members, strict=True)}
 
     def scene(
-        self, readings: NDArray[np.float64], time: float, frame: int, road: Road | None, late: float = 0.0
+        self, readings: NDArray[np.float64], time: float, frame: int, late: float = 0.0
     ) -> tuple[Scene, list[Event]]:
         """`readings` are (actors, 10) in CARLA's units. `late` [s] is the age of the vehicles' poses."""
         rows = np.frombuffer(bytearray(self._blank), ACTOR)
@@ -43,7 +44,7 @@ class Fleet:
             readings = np.ascontiguousarray(convert_readings(readings))
             bodies.place(rows, self._mounts, readings)
             motion = readings[:, VELOCITY_X : YAW_RATE + 1].copy()
-            events = self._estimator.complete(rows, time, self._labels, road, motion, late)
+            events = self._estimator.complete(rows, time, self._labels, self.road, motion, late)
             bodies.estimate_torque(rows)
         self._previous, self._last = self._last, Scene.from_rows(rows, time, frame, self._labels)
         return self._last, events

@@ -22,6 +22,7 @@ SPIKE_STEP = 0.15  # s. A longer step has averaged its spikes out already
 TIGHTEST = 0.55  # 1/m, the curvature of a car at full lock
 STEER_TRUST = 0.3  # s for which a steering command is believed over the yaw rate
 JUMP = 2.0  # m between where an actor is and where it should be, in one short step
+SIDESTEP = 0.3  # rad between a move and the reported velocity. More, and the actor was shifted, not driven
 STRIDE = 0.2  # m. A shorter move shows its direction only in part
 
 TRACK = np.dtype(
@@ -159,8 +160,9 @@ def _aim(row: Record, track: Record, motion: NDArray[np.float64], move: Move) ->
                 track.course = before + change * min(1.0, move.distance / STRIDE)
             else:  # Its first move, or it turned back.
                 track.course, before = chord, math.nan
-        # A chord points the way that the actor faced half a step ago.
-        row.heading = _wrap(track.course + track.bend * move.distance / 2) if math.isfinite(track.course) else 0.0
+        row.heading = _wrap(track.course + track.bend * move.distance / 2)  # A chord points as it did half a step ago.
+        if math.isnan(track.course) and not abs(row.speed) > 2 * REST_SPEED:
+            row.heading = 0.0  # For what stands still, any heading will do; for what moves it stays unknown.
     return _wrap(track.course - before)
 
 
@@ -193,6 +195,8 @@ def _pace(
     row.speed = speed + _clip(row.accel * age, abs(speed))
     if row.kind == WALKER and age > 0:  # CARLA moves its walkers in uneven hops.
         row.speed = track.stroll = track.stroll + (speed - track.stroll) * _gain(move.step, lag, track.accel_samples)
+    if trusted and row.kind != WALKER and abs(drift - slip) > SIDESTEP:
+        drift = slip
     if not math.isfinite(row.slip):
         row.slip = _slip(row, track, move, slip, drift, lag)
 

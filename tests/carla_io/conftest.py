@@ -18,7 +18,11 @@ class Owner:
     def __init__(self, host, port, standin=None):
         self.host, self.port, self.standin = host, port, standin
         self.address = ("--host", host, "--port", port)
-        self.client = carla.Client(host, port, 2)
+        self.connect()
+
+    def connect(self):
+        """A client keeps each actor's box from when it first met it, so a changed box needs a new client."""
+        self.client = carla.Client(self.host, self.port, 2)
         self.client.set_timeout(120.0)
         self.world = self.client.get_world()
 
@@ -42,6 +46,8 @@ class Owner:
         """On the stand-in only: the actor keeps its velocity and spin, whatever else is true."""
         self.world.get_settings()  # What was sent without waiting must arrive first.
         self.standin.ask("set", actor.id, {"mover": "velocity", **values})
+        if "box" in values:
+            self.connect()
         return actor
 
     def tick(self, count=1, then=lambda: None):

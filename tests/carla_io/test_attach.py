@@ -1,7 +1,10 @@
 """`ssm.attach` in the user's own loop, through the real client."""
 
 import math
+import subprocess
+import sys
 import time
+from pathlib import Path
 
 import carla
 import numpy as np
@@ -22,26 +25,19 @@ def test_the_gap_is_between_bumpers_not_centres(standin):
     lead = standin.script(standin.spawn(74.3), velocity=[10, 0, 0], box=box)
     with ssm.attach(standin.world, ego=ego) as live:
         risk = standin.tick(1, live.update)
-    assert (risk.t_c, risk.ttc, risk.threats[0].other) == (
-        pytest.approx(2.0, abs=1e-4),
-        pytest.approx(2.0, 1e-4),
-        lead.id,
-    )
+    assert (risk.t_c, risk.ttc, risk.threats[0].other) == pytest.approx((2.0, 2.0, lead.id), abs=1e-4)
 
 
-def test_a_users_loop_brakes_on_critical_and_stops_short(server, tmp_path):
-    ego, _ = server.spawn(50, speed=14, role="hero"), server.spawn(100)
-    with ssm.attach(server.world, ego=ego, out=tmp_path / "run", horizon=6.0) as live:
-        braking = False
-        for _ in range(110):
-            ego.apply_control(carla.VehicleControl(throttle=0.1))
-            if braking:
-                live.apply(ssm.Command(accel=-9.0))
-            braking |= server.tick(1, live.update).alert == "critical"
-        assert live.scene[ego.id].speed == pytest.approx(0, abs=0.1)
-        assert 80 < live.scene[ego.id].x < 95.2
-    run = ssm.load_run(tmp_path / "run")
+def test_the_loop_in_the_docs_brakes_on_critical_and_stops_short(server, tmp_path, monkeypatch):
+    page, example = (Path(__file__).parents[2] / "docs" / "carla.md").read_text(encoding="utf-8"), {}
+    exec(page.split("```python")[1].split("```")[0], example)
+    monkeypatch.chdir(tmp_path)
+    ego, _ = server.spawn(50, speed=14), server.spawn(100)
+    car = example["drive"](server.world, ego, 110)
+    assert (car.speed, 80 < car.x < 95.2) == (pytest.approx(0, abs=0.1), True)
+    run = ssm.load_run("runs/mine")
     assert (len(run.ticks), run.info.ending.how, run.info.settings["horizon"]) == (110, "completed", 6.0)
+    assert len(events("runs/mine", "intervention")) == 1
     assert server.sensors() == []
 
 
@@ -129,6 +125,7 @@ def test_a_parked_car_in_the_level_is_a_threat_and_a_map_hit_is_no_obstacle(stan
     standin.standin.ask("scenery", int(labels.GuardRail), [80, 8, 0], [80, 0, 0.5], [20, 9, 0.5], 0.0)  # bent
     standin.standin.ask("scenery", int(labels.Car), [90, 1.75, 0], [90, 1.75, 0.7], [1, 2.105, 0.7], 90.0)
     standin.standin.ask("scenery", int(labels.Car), [900, 1.75, 0], [900, 1.75, 0.7], [2, 1, 0.7], 0.0)
+    standin.standin.ask("scenery", int(labels.Static), [70, 60, 0], [70, 60, 0.5], [1, 1, 0.5], 0.0)  # in a garden
     ego, debris = standin.script(standin.spawn(50), velocity=[10, 0, 0]), "static.prop.dirtdebris01"
     standin.spawn(60, blueprint=debris)
     with ssm.attach(standin.world, ego=ego, out=tmp_path / "run") as live:
@@ -149,6 +146,7 @@ def test_a_crossing_cyclist_with_no_width_raises_a_warning(standin):
     standin.script(bicycle, velocity=[0, -4, 0], box=[0, 0, 0.5, 0.8, 0.0, 0.5])
     with ssm.attach(standin.world, ego=ego) as live:
         risk = standin.tick(38, live.update)
+        assert live.scene.rows["size_estimated"].tolist() == [False, True]
     assert (risk.threats[0].kind, risk.alert in ("warning", "critical")) == ("cyclist", True)
 
 
@@ -234,3 +232,29 @@ def test_a_real_recording_gives_the_same_from_its_file_and_over_the_wire(data, o
         online = [owner.tick(1, live.update).t_c for _ in offline]
     assert np.isfinite(offline).mean() > 0.3
     assert np.isclose(online, offline, rtol=0, atol=0.02).mean() >= 0.99
+
+
+COUNTING_KERNELS = """
+import gc, sys, carla, carla_ssm as ssm
+from numba.core.dispatcher import Dispatcher
+
+def compiled():
+    kernels = [each for each in gc.get_objects() if issubclass(type(each), Dispatcher)]
+    return {(each.__name__, signature) for each in kernels for signature in each.signatures}
+
+world = carla.Client(sys.argv[1], int(sys.argv[2])).get_world()
+with ssm.attach(world, out="run", telemetry=True) as live:
+    before = compiled()
+    for _ in range(80):
+        world.tick()
+        live.apply(ssm.Command(accel=0.0) if live.update().alert == "critical" else None)
+    print(bool(before), sorted(name for name, _ in compiled() - before))
+"""
+
+
+def test_nothing_is_compiled_or_loaded_inside_a_tick(standin, tmp_path):
+    standin.spawn(50, speed=14, role="hero"), standin.spawn(90)
+    standin.spawn(70, -6, blueprint="walker.pedestrian.0001")
+    command = [sys.executable, "-c", COUNTING_KERNELS, standin.host, str(standin.port)]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8", timeout=240)
+    assert done.stdout.strip() == "True []", done.stderr

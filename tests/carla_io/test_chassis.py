@@ -21,7 +21,7 @@ def read(chassis, steer=0.0, speed=0.0):
     """The first row of a vehicle with no yaw rate to go by."""
     fleet = Fleet()
     fleet.line_up([1], [Body(Label(), "vehicle", None, chassis)])
-    return fleet.scene(np.array([[0, 0, 0, 0, speed, 0, math.nan, steer, 0, 0]]), 0.0, 1, None)[0].rows[0]
+    return fleet.scene(np.array([[0, 0, 0, 0, speed, 0, math.nan, steer, 0, 0]]), 0.0, 1)[0].rows[0]
 
 
 def test_poses_convert_both_ways():

@@ -176,3 +176,14 @@ def test_the_grade_is_the_maps_or_else_that_of_the_path():
     on_map, off_map = follow(road=slope, **pose)[0], follow(z=path["z"], **pose)[0]
     assert on_map["z"] == pytest.approx(path["z"], abs=0.02)
     assert (on_map["grade"][-1], off_map["grade"][-1]) == pytest.approx([path["grade"][-1]] * 2, rel=0.03)
+
+
+def test_a_speed_with_no_heading_yet_is_unknown_rather_than_eastward():
+    rows, _ = follow(x=0.0, y=10 * TIMES, speed=10.0)
+    assert math.isnan(rows["heading"][0])
+    assert rows["heading"][1:] == pytest.approx(math.pi / 2)
+
+
+def test_a_small_shift_sideways_is_no_slip():
+    rows = driven(np.full(60, 10.0), y=1.5 * (TIMES > 1))
+    assert not rows["slip"].any()

@@ -142,3 +142,11 @@ def test_another_release_is_refused_before_the_first_frame(standin):
 def test_a_build_from_source_gets_a_remark():
     assert compare_versions("0.9.16", "0.9.16-dirty") == []
     assert len(compare_versions("0.9.16", "d7b45c1e1")) == 1
+
+
+def test_an_ego_that_never_comes_is_an_error_that_lists_who_did(server):
+    server.spawn(50, role="shuttle")
+    with closing(LiveSource(server.host, server.port, duration=0.1)) as source:
+        server.tick(4)
+        with pytest.raises(ssm.InputError, match="model3 shuttle"):
+            list(source.frames())

@@ -224,3 +224,9 @@ def test_the_map_is_found_in_an_install_or_its_absence_is_noted(tmp_path, monkey
     (folder / "Town77.xodr").write_text(ssm.Road.from_opendrive("straight").opendrive, encoding="utf-8")
     monkeypatch.setenv("CARLA_ROOT", str(tmp_path / "install"))
     assert RecorderSource(file).road.name == "Town77"
+
+
+def test_an_absurd_crowd_is_refused(tmp_path):
+    crowd = [Mover(actor, actor, blueprint="static.prop.bin") for actor in range(20_001)]
+    with pytest.raises(ssm.InputError, match="20,000 actors"):
+        RecorderSource(write_recording(tmp_path / "crowd.log", [crowd], release="0.9.6"))

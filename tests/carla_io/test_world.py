@@ -127,7 +127,7 @@ def test_blueprints_are_chosen_by_kind_and_size():
 
 
 def test_the_doctor_passes_a_sound_server_on_a_slope(server, free, cli):
-    server.client.generate_opendrive_world(ssm.Road.from_opendrive("mountain").opendrive)
+    server.client.generate_opendrive_world(ssm.Road.from_opendrive("mountain").opendrive, reset_settings=False)
     done = cli("doctor", *server.address)
     assert (done.returncode, done.stdout.count("\nok ")) == (0, 7), done.stdout + done.stderr
 
@@ -136,3 +136,11 @@ def test_the_doctor_fails_a_car_that_ignores_its_controls(standin):
     standin.standin.ask("refuse", ["apply_batch"])
     findings = [line for line in examine(standin.host, standin.port) if isinstance(line, Finding)]
     assert sum(not finding.passed for finding in findings) == 5
+
+
+def test_a_suite_is_shared_between_two_servers(cli):
+    with StandIn() as first, StandIn() as second:
+        servers = [f"--server={each.host}:{each.port}" for each in (first, second)]
+        done = cli("test", "ncap/ccrs", "--controller", "aeb", "--sim", "carla", *servers, "--set", "speed=30")
+        assert done.returncode == 0, done.stdout + done.stderr
+        assert all(each.ask("calls")["tick_cue"] and not each.ask("actors") for each in (first, second))

@@ -9,7 +9,7 @@ from carla_ssm.sources.blueprints import kind_of, size_of
 from carla_ssm.sources.chassis import USUAL_STEERING, Physics, Wheel
 
 Vector = list[float]
-STRING, INTEGER, REAL = 4, 2, 3  # attribute types
+BOOLEAN, INTEGER, REAL, STRING = range(1, 5)  # attribute types
 
 BLUEPRINTS = (
     *("vehicle.tesla.model3", "vehicle.lincoln.mkz_2020", "vehicle.audi.tt", "vehicle.audi.a2"),
@@ -68,7 +68,9 @@ class Entity:
         return [self.box[:3], self.box[3:], [0, 0, 0], 0]
 
     def wire(self, token: bytes = b"") -> list[Any]:
-        description = [0, self.type_id, [[name, STRING, value] for name, value in self.attributes.items()]]
+        kinds = {"true": BOOLEAN, "false": BOOLEAN}  # The client insists on this for `sticky_control`.
+        typed = [[name, kinds.get(value, STRING), value] for name, value in self.attributes.items()]
+        description = [0, self.type_id, typed]
         return [self.id, self.parent, description, self.wire_box(), b"", token]
 
     def wire_physics(self) -> list[Any]:

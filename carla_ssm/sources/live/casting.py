@@ -17,9 +17,8 @@ def choose_blueprint(actor: Actor, available: Sequence[str]) -> str:
     kind = "vehicle" if actor.kind == "obstacle" and shape.length > 3 else actor.kind  # a parked car
     if kind == "obstacle" and _BARRIER in available:
         return _BARRIER
-    names = [name for name in available if kind_of(name) == kind]
-    if not names and kind == "cyclist":  # 0.10.0 has no bicycles.
-        names = [name for name in available if kind_of(name) == "walker"]
+    kinds = (kind, "walker", "vehicle") if kind == "cyclist" else (kind, "vehicle")  # 0.10.0 has no bicycles.
+    names: list[str] = next(filter(None, ([name for name in available if kind_of(name) == one] for one in kinds)), [])
     if not names:
         raise SimulatorError(f"the server has no blueprint for {actor.name or actor.id}, a {actor.kind}")
 

@@ -96,7 +96,7 @@ def _describe(car: Member) -> str:
 
 
 def _drive(session: Session, reader: Reader, car: Member, road: Road, remarks: Remarks) -> Iterator[tuple[Any, ...]]:
-    fleet, pedals, telemetry = Fleet(), Pedals(car.body.chassis), Telemetry(remarks)
+    fleet, pedals, telemetry = Fleet(road), Pedals(car.body.chassis), Telemetry(remarks)
     fleet.line_up([car.handle.id], [car.body])
     ticks = [(age, command) for seconds, command in DRIVE for age in range(round(seconds / STEP))]
     for frame, (age, command) in enumerate(ticks):
@@ -104,7 +104,7 @@ def _drive(session: Session, reader: Reader, car: Member, road: Road, remarks: R
         if car.handle.id not in reading.members:
             raise SimulatorError("the test car vanished: stop other clients, and try again")
         values = reading.values[[list(reading.members).index(car.handle.id)]]
-        scene, _ = fleet.scene(values, reading.time, frame, road)
+        scene, _ = fleet.scene(values, reading.time, frame)
         telemetry.measure(car.handle, scene.rows[0], math.hypot(*values[0, VELOCITY_X : VELOCITY_Y + 1]), scene.time)
         accel = math.nan if command.accel is None else command.accel
         yield scene.rows[0], age, command.steer, accel, _wheel_angle(car, remarks), _driven_accel(scene)

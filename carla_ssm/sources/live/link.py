@@ -21,8 +21,7 @@ class Link:
 
     def __init__(self, host: str, port: int, timeout: float = PATIENCE) -> None:
         self.host, self.port, self.timeout = host, port, timeout
-        if not self.is_listening():
-            raise SimulatorError(f"no CARLA server answers at {self}: start one, or give --host and --port")
+        require_server(host, port)
         with reporting_loss(f"the server at {self}"):
             self.client = carla.Client(host, port, 2)
             self.client.set_timeout(timeout)
@@ -38,12 +37,7 @@ class Link:
         return {"host": self.host, "port": self.port, "server": self.server_version, "client": self.client_version}
 
     def is_listening(self) -> bool:
-        """To the client, a dead server and a busy one look the same. To a socket they do not."""
-        try:
-            socket.create_connection((self.host, self.port), min(self.timeout, 5.0)).close()
-        except (OSError, UnicodeError):
-            return False
-        return True
+        return _is_listening(self.host, self.port)
 
     def is_synchronous(self) -> bool | None:
         """None if the server does not say at once."""
@@ -54,6 +48,20 @@ class Link:
             return None
         finally:
             self.client.set_timeout(self.timeout)
+
+
+def require_server(host: str, port: int) -> None:
+    if not _is_listening(host, port):
+        raise SimulatorError(f"no CARLA server answers at {host}:{port}: start one, or give --host and --port")
+
+
+def _is_listening(host: str, port: int) -> bool:
+    """To the client, a dead server and a busy one look the same. To a socket they do not."""
+    try:
+        socket.create_connection((host, port), 5.0).close()
+    except (OSError, UnicodeError):
+        return False
+    return True
 
 
 def compare_versions(client: str, server: str) -> list[str]:

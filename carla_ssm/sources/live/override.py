@@ -1,5 +1,6 @@
 """Taking a vehicle over from whoever drives it, and handing it back."""
 
+from collections import deque
 from typing import Any
 
 import carla
@@ -17,20 +18,20 @@ class Override:
         self._world, self._handle, self._theirs = world, member.handle, theirs
         self._pedals = Pedals(member.body.chassis)
         self._driver: Any = None
-        self._sent: Any = None
+        self._sent: deque[Any] = deque(maxlen=20)  # The server may still be showing an earlier one.
 
     def apply(self, command: Command | None, row: np.void, time: float, driver: Any = None) -> None:
         """None hands back. `driver` is the driver's control for this tick; by default, the last one seen."""
         seen = self._handle.get_control()
         if driver is not None:
             self._driver = driver
-        elif self._sent is None or not _same_effect(seen, self._sent):
+        elif not any(_same_effect(seen, ours) for ours in self._sent):
             self._driver = seen
         if command is not None:
-            self._sent = self._pedals.control(command, row, time, self._driver)
-            self._send(self._sent)
-        elif self._sent is not None:
-            self._sent = None
+            self._sent.append(self._pedals.control(command, row, time, self._driver))
+            self._send(self._sent[-1])
+        elif self._sent:
+            self._sent.clear()
             self._send(self._pedals.control(Command(), row, time, self._driver))  # CARLA holds the last control.
 
     def _send(self, control: Any) -> None:

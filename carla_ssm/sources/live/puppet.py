@@ -7,7 +7,7 @@ from typing import Any
 import carla
 import numpy as np
 
-from carla_ssm.scene import REST_SPEED, Actor
+from carla_ssm.scene import REST_SPEED, Actor, Box
 from carla_ssm.sources.bodies import mount
 from carla_ssm.sources.chassis import Chassis
 from carla_ssm.sources.conversion import to_carla
@@ -19,11 +19,13 @@ DROP = 0.03  # m above the ground at which physics takes over
 
 
 class Puppet:
-    def __init__(self, actor: Actor, member: Member) -> None:
+    """A scenario's steering and torque are meant for its own wheelbase and mass, so their effect is what is kept."""
+
+    def __init__(self, actor: Actor, member: Member, wheelbase: float) -> None:
         self.actor, self.member, self.handle = actor, member, member.handle
         self.body = member.body._replace(kind=actor.kind)
         self._mount, self._pedals = mount(self.body)[0], Pedals(member.body.chassis)
-        self._launched = False
+        self._wheelbase, self._launched = wheelbase, False
         self._pace, self._heading = actor.speed, actor.heading  # A walker's, which CARLA takes as orders.
 
     def place(self, row: np.void, lift: float = 0.0) -> Any:
@@ -34,13 +36,23 @@ class Puppet:
         grade = row["grade"] if isinstance(self.handle, carla.Vehicle) else 0.0
         return carla.command.ApplyTransform(self.handle.id, to_carla(x, y, row["z"] - ground + lift, heading, grade))
 
+    def dress(self, row: np.void) -> None:
+        """A box is CARLA's own, since that is what collides. Circles are a model that the scenario chose, and stay."""
+        shape, bounds = self.actor.shape, self.body.bounds
+        if shape is not None and not isinstance(shape, Box):
+            row["length"], row["width"], row["circles"] = shape.length, shape.width, getattr(shape, "count", 1)
+        elif bounds and bounds.fits(self.body.kind):
+            row["length"], row["width"] = 2 * bounds.half_length, 2 * bounds.half_width
+        row["steer"] = math.atan(math.tan(row["steer"]) * self._wheelbase / row["wheelbase"])
+        row["wheelbase"] = self._wheelbase
+
     def drive(self, control: np.void, row: np.void, time: float, step: float) -> list[Any]:
         """Under CARLA's physics. The first call brings it down to the road, at speed."""
         commands = [] if self._launched else self._launch(row)
         if isinstance(self.handle, carla.Vehicle):
             commands.append(carla.command.ApplyVehicleControl(self.handle.id, self._vehicle(control, row, time)))
         elif isinstance(self.handle, carla.Walker):
-            commands.append(carla.command.ApplyWalkerControl(self.handle.id, self._walker(control, row, step)))
+            commands.append(carla.command.ApplyWalkerControl(self.handle.id, self._walker(control, step)))
         self._launched = True
         return commands
 
@@ -53,8 +65,10 @@ class Puppet:
 
     def _vehicle(self, control: np.void, row: np.void, time: float) -> Any:
         command, speed = to_command(control), float(row["speed"])
+        chassis = self.body.chassis or Chassis()
+        if command.steer is not None and math.isfinite(chassis.wheelbase):
+            command = replace(command, steer=math.atan(math.tan(command.steer) * chassis.wheelbase / self._wheelbase))
         if command.torque is not None and self.actor.dynamics and math.isfinite(speed):
-            # The scenario's torque is meant for the scenario's mass and wheels.
             accel = self.actor.dynamics.accel(command.torque, speed, float(row["grade"]))
             command = replace(command, torque=None, accel=accel)
         reverse = bool(control["reverse"]) or (not command.has_pedals and max(speed, self.actor.speed) < -REST_SPEED)
@@ -62,10 +76,10 @@ class Puppet:
             command = replace(command, accel=-command.accel)
         driver = carla.VehicleControl(reverse=reverse, gear=self.handle.get_control().gear if self._launched else 0)
         if not self._launched and not reverse:  # It is spawned in neutral, and would take seconds to find its gear.
-            driver.manual_gear_shift, driver.gear = True, (self.body.chassis or Chassis()).gear_for(speed)
+            driver.manual_gear_shift, driver.gear = True, chassis.gear_for(speed)
         return self._pedals.control(command, row, time, driver)
 
-    def _walker(self, control: np.void, row: np.void, step: float) -> Any:
+    def _walker(self, control: np.void, step: float) -> Any:
         self._pace = max(self._pace + float(np.nan_to_num(control["accel"])) * step, 0.0)
-        self._heading += self._pace * step * math.tan(control["steer"]) / (self.actor.wheelbase or row["wheelbase"])
+        self._heading += self._pace * step * math.tan(control["steer"]) / self._wheelbase
         return carla.WalkerControl(carla.Vector3D(math.cos(self._heading), -math.sin(self._heading), 0.0), self._pace)

@@ -8,6 +8,7 @@ from typing import Any
 import carla
 import numpy as np
 
+from carla_ssm.road import Road
 from carla_ssm.scene import ACTOR, Actor, Box, Label, Scene
 from carla_ssm.sources.conversion import TURN
 from carla_ssm.sources.live.link import Remarks
@@ -15,6 +16,7 @@ from carla_ssm.sources.live.link import Remarks
 FIRST_ID = 2**32  # Past every actor's.
 RANGE = 150.0  # m from an ego
 REFRESH = 20.0  # m that an ego moves before the selection is made again
+VERGE = 8.0  # m from a driving lane. A town has thousands of objects further off
 LOWEST = 0.2  # m. Anything lower is driven over
 POLE = 0.3  # m across
 
@@ -26,8 +28,9 @@ _FURNITURE = ("Static", "Dynamic")
 class Scenery:
     """Read once for each map."""
 
-    def __init__(self, world: Any, remarks: Remarks) -> None:
-        self._all = Scene(_obstacles(world, remarks))
+    def __init__(self, world: Any, remarks: Remarks, road: Road | None) -> None:
+        obstacles = list(_obstacles(world, remarks))
+        self._all = Scene(_by_the_road(obstacles, road) if road and obstacles else obstacles)
         self._anchors = np.zeros((0, 2))
         self._near, self._labels = b"", dict[int, Label]()
         self._merged: tuple[object, dict[int, Label]] = (None, {})
@@ -61,6 +64,14 @@ def _obstacles(world: Any, remarks: Remarks) -> Iterator[Actor]:
             if obstacle := _obstacle(FIRST_ID + count, thing, name):
                 count += 1
                 yield obstacle
+
+
+def _by_the_road(obstacles: list[Actor], road: Road) -> Iterator[Actor]:
+    poses = np.array([(each.x, each.y, each.z, math.nan) for each in obstacles])
+    for obstacle, place in zip(obstacles, road.to_frenets(poses, [None] * len(poses)), strict=True):
+        reach = max(obstacle.shape.length, obstacle.shape.width) / 2 if obstacle.shape else 0.0
+        if place is None or abs(place.e) - place.width / 2 - reach < VERGE:
+            yield obstacle
 
 
 def _objects(world: Any, label: str) -> Any:

@@ -3,7 +3,7 @@
 import math
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -79,12 +79,15 @@ class Sensors:
 
     def _spawn(self, mount: _Mount, parent: Member) -> None:
         holder = self._mounted[mount] = []
-        listener: Callable[[Any], None] = self._keep_picture if mount.size else partial(self._keep_hit, mount.parent)
         blueprint = self._library.find("sensor.camera.rgb" if mount.size else "sensor.other.collision")
         for name, pixels in zip(("image_size_x", "image_size_y"), mount.size or (), strict=False):
             blueprint.set_attribute(name, str(pixels))
         spawn_into(holder, self._world, blueprint, _chase(parent) if mount.size else carla.Transform(), parent.handle)
-        holder[0].listen(listener)
+        # The client frees a listener on a thread of its own. One that held the world could take the whole client
+        # down from that thread, which aborts the process; so it holds nothing but its queue.
+        holder[0].listen(
+            partial(_keep_picture, self._pictures) if mount.size else partial(_keep_hit, self._hits, mount.parent)
+        )
 
     def _remove(self, mount: _Mount, *, destroy: bool) -> bool:
         """Returns whether destroying is still worth a try: on a frozen server each costs a whole time-out."""
@@ -98,15 +101,17 @@ class Sensors:
             self._pictures.clear()
         return destroy
 
-    def _keep_hit(self, actor: int, event: Any) -> None:
-        other = event.other_actor  # Part of the map comes as an actor with id 0, at the origin.
-        self._hits.append(Hit(event.frame, event.timestamp, actor, other.id or None, other.type_id))
 
-    def _keep_picture(self, image: Any) -> None:
-        bgra = np.frombuffer(image.raw_data, np.uint8).reshape(image.height, image.width, 4).copy()
-        rotation = image.transform.rotation
-        angles = (math.radians(angle) for angle in (rotation.pitch, rotation.roll, image.fov))
-        self._pictures.append(Picture(bgra, image.frame, *from_carla(image.transform), *angles))
+def _keep_hit(hits: deque[Hit], actor: int, event: Any) -> None:
+    other = event.other_actor  # Part of the map comes as an actor with id 0, at the origin.
+    hits.append(Hit(event.frame, event.timestamp, actor, other.id or None, other.type_id))
+
+
+def _keep_picture(pictures: deque[Picture], image: Any) -> None:
+    bgra = np.frombuffer(image.raw_data, np.uint8).reshape(image.height, image.width, 4).copy()
+    rotation = image.transform.rotation
+    angles = (math.radians(angle) for angle in (rotation.pitch, rotation.roll, image.fov))
+    pictures.append(Picture(bgra, image.frame, *from_carla(image.transform), *angles))
 
 
 def spawn_into(holder: list[Any], world: Any, *arguments: Any) -> None:

@@ -9,6 +9,7 @@ from typing import Any
 from carla_ssm.errors import SimulatorError
 from carla_ssm.road import Road
 from carla_ssm.scene import Command, Frame
+from carla_ssm.sources.fleet import Fleet
 from carla_ssm.sources.live.feed import Feed
 from carla_ssm.sources.live.link import PATIENCE, Link, Remarks, reporting_loss
 from carla_ssm.sources.live.watcher import Watcher
@@ -18,7 +19,7 @@ log = logging.getLogger(__name__)
 
 
 class LiveSource:
-    """`duration` is in simulated seconds, from the first frame that has an ego. `timeout` is in real ones."""
+    """`duration` is in simulated seconds, `timeout` in real ones."""
 
     is_live = True  # A display must not hold it back.
 
@@ -33,6 +34,7 @@ class LiveSource:
         telemetry: bool = False,
         timeout: float = PATIENCE,
     ) -> None:
+        Fleet()  # Compiles, before frames start to queue.
         self._link, remarks = Link(host, port, timeout), Remarks()
         self._choices = {"ego": ego, "sensors": sensors, "torque": "telemetry" if telemetry else "estimated"}
         self._duration, self._watched = math.inf if duration is None else duration, 0.0
@@ -64,17 +66,19 @@ class LiveSource:
         return {"kind": "live", **self._link.describe(), "map": self.road and self.road.name, **self._choices}
 
     def frames(self) -> Iterator[Frame]:
-        last: Frame | None = None
+        last, had_ego = math.inf, False
         try:
             for frame in self._every_frame():
-                if last and last.egos:
-                    self._watched += max(frame.scene.time - last.scene.time, 0.0)  # A new map restarts the clock.
-                yield (last := frame)
-                if frame.egos and self._watched >= self._duration - 1e-6:
-                    return
+                self._watched += max(frame.scene.time - last, 0.0)  # A new map restarts the clock.
+                last, had_ego = frame.scene.time, had_ego or bool(frame.egos)
+                yield frame
+                if self._watched >= self._duration - 1e-6:
+                    break
         except SimulatorError:
             self._reachable = False
             raise
+        if not had_ego:  # An empty log must not pass for a safe drive.
+            raise self._watcher.egos.refusal(self._watcher.scene.labels)
 
     def apply(self, ego: int, command: Command | None) -> None:
         with reporting_loss():

@@ -24,14 +24,19 @@ RESTART_AFTER = 20  # frames out of order in a row: the clock was reset
 class Watcher:
     """What `monitor` and `attach` share. `ego` is an id, a role, "all", None for the hero, or a `carla.Actor`."""
 
-    def __init__(self, world: Any, remarks: Remarks, ego: Any, *, sensors: bool, telemetry: bool) -> None:
+    def __init__(
+        self, world: Any, remarks: Remarks, ego: Any, *, sensors: bool, telemetry: bool, road: Road | None = None
+    ) -> None:
         self._world, self._remarks = world, remarks
         self._their_handle = ego if hasattr(ego, "apply_control") else None
         self.egos = Egos(getattr(ego, "id", ego), linger=True)
         self._sensors = Sensors(world, remarks) if sensors else None
         self._telemetry = Telemetry(remarks) if telemetry else None
         self._episode: int | None = None
-        self._enter()
+        self._events: list[Event] = []
+        self._members: dict[int, Member] = {}
+        self._overrides: dict[int, Override] = {}
+        self._enter(road)
 
     def frame(self, reading: Reading) -> Frame | None:
         """None for a frame that is out of order."""
@@ -44,7 +49,7 @@ class Watcher:
             self._members = reading.members
             self._fleet.line_up(list(reading.members), [member.body for member in reading.members.values()])
             self._overrides = {ego: each for ego, each in self._overrides.items() if ego in reading.members}
-        scene, found = self._fleet.scene(reading.values, reading.time, reading.frame, self.road)
+        scene, found = self._fleet.scene(reading.values, reading.time, reading.frame)
         egos, notes = self.egos.select(scene)
         self._events += [*found, *notes, *self._sense(reading, scene, egos)]
         if not egos:
@@ -79,16 +84,13 @@ class Watcher:
         if self._sensors:
             self._sensors.drop(destroy=reachable and self._world.get_snapshot().id == self._episode)
 
-    def _enter(self) -> None:
-        self.road = self._read_road()
-        self._scenery, self._fleet, self._timeline = Scenery(self._world, self._remarks), Fleet(), Timeline()
-        self._members: dict[int, Member] = {}
-        self._overrides: dict[int, Override] = {}
-        self._events: list[Event] = []
-        self.scene = Scene()
+    def _enter(self, road: Road | None = None) -> None:
+        self.road = road or self._read_road()
+        self._scenery = Scenery(self._world, self._remarks, self.road)
+        self._fleet, self._timeline = Fleet(self.road), Timeline()
+        self._members, self._overrides, self.scene = {}, {}, Scene()
 
     def _start_again(self, *, same_world: bool) -> None:
-        events = self._events
         if self._sensors:
             self._sensors.drop(destroy=same_world)
         if not same_world:
@@ -96,7 +98,6 @@ class Watcher:
             self.egos.change_world()
         self._enter()
         town = self.road.name if self.road else "an unknown map"
-        self._events = events
         self._remarks.add("the clock was reset" if same_world else f"the map changed to {town}", again=True)
 
     def _read_road(self) -> Road | None:

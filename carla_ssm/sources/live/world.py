@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from carla_ssm.errors import SimulatorError
 from carla_ssm.road import Road
-from carla_ssm.scene import Actor, Box, Event, Scene
+from carla_ssm.scene import Actor, Event, Scene
 from carla_ssm.sources.builtin import BuiltinWorld, Plant
 from carla_ssm.sources.conversion import VELOCITY_X, VELOCITY_Y, to_carla
 from carla_ssm.sources.fleet import Fleet
@@ -23,6 +23,7 @@ from carla_ssm.sources.live.sensors import Sensors
 from carla_ssm.sources.live.session import Session
 from carla_ssm.sources.live.telemetry import Telemetry
 from carla_ssm.sources.picture import Picture
+from carla_ssm.sources.world import CONTROL
 
 WINGS = 30.0  # m above its place at which an actor is spawned: CARLA refuses a spawn that touches anything
 
@@ -44,11 +45,12 @@ class CarlaWorld:
     ) -> None:
         link = Link(host, port, timeout)
         self._dt, self._physics, self._server = dt, physics, f"the CARLA server at {link}"
-        self._remarks, self._fleet = Remarks(link.remarks), Fleet()
+        self._remarks = Remarks(link.remarks)
         with reporting_loss(self._server), ExitStack() as undo:
             self._session = Session(link)
             undo.callback(self._session.close)
             self.road = self._session.load(map)
+            self._fleet = Fleet(self.road)
             self._session.take_clock(dt)
             self._library = self._session.world.get_blueprint_library()
             self._reader = Reader(self._session.world, self._remarks)
@@ -58,7 +60,7 @@ class CarlaWorld:
             self._plant = BuiltinWorld(self.road, dt, plant, friction)
             undo.pop_all()
         self._puppets: dict[int, Puppet] = {}
-        self._controls = np.zeros(0)
+        self._controls = np.zeros(0, CONTROL)
         self._seen = Scene()  # in CARLA, at the last tick
         self._frame, self._server_frame = 0, 0
 
@@ -92,7 +94,7 @@ class CarlaWorld:
         if self._physics:
             rows[ours] = seen.rows[theirs]
             for row, puppet in zip(rows, self._puppets.values(), strict=True):
-                _shape(row, puppet)
+                puppet.dress(row)
         else:  # With physics off, CARLA knows no more than the pose.
             for name in ("x", "y", "heading"):
                 rows[name][ours] = seen.rows[name][theirs]
@@ -135,7 +137,7 @@ class CarlaWorld:
             raise SimulatorError(f"{blueprint.id} cannot play {actor.name}: nothing can hit it")
         if not self._physics or not isinstance(handle, carla.Vehicle | carla.Walker):
             handle.set_simulate_physics(False)
-        return Puppet(actor, member)
+        return Puppet(actor, member, float(Scene([actor]).rows["wheelbase"][0]))
 
     def _drive(self) -> list[Event]:
         cast = zip(self._puppets.values(), self._controls, self.read().rows, strict=True)
@@ -156,7 +158,7 @@ class CarlaWorld:
         values = np.reshape([by_handle.get(puppet.handle.id, gone) for puppet in self._puppets.values()], (-1, 10))
         if list(self._puppets) != self._seen.ids:
             self._fleet.line_up(list(self._puppets), [puppet.body for puppet in self._puppets.values()])
-        self._seen, events = self._fleet.scene(values, self._time(), self._frame, self.road)
+        self._seen, events = self._fleet.scene(values, self._time(), self._frame)
         self._server_frame = reading.frame
         if not self._physics:
             return []
@@ -171,12 +173,3 @@ class CarlaWorld:
         hits = [hit for hit in self._sensors.hits(self._server_frame) if hit.actor in ids]
         found = (self._fleet.collision(self._time(), ids[hit.actor], ids.get(hit.other), hit.name) for hit in hits)
         return [event for events in found for event in events]
-
-
-def _shape(row: np.void, puppet: Puppet) -> None:
-    """A box is CARLA's own, since that is what collides. Circles are a model that the scenario chose, and stay."""
-    shape, bounds = puppet.actor.shape, puppet.body.bounds
-    if shape is not None and not isinstance(shape, Box):
-        row["length"], row["width"], row["circles"] = shape.length, shape.width, getattr(shape, "count", 1)
-    elif bounds and bounds.fits(puppet.body.kind):
-        row["length"], row["width"] = 2 * bounds.half_length, 2 * bounds.half_width

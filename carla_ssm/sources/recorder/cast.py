@@ -33,10 +33,10 @@ class Cast:
 
     def update(self, frame: RecordedFrame) -> bool:
         """Returns whether the actors or their bodies have changed."""
+        self._describe(frame)
         for actor in frame[packets.REMOVED]["id"].tolist():
             self.bodies.pop(actor, None)
             self._spawned_at.pop(actor, None)
-        self._describe(frame)
         layout = [frame[kind]["id"].tobytes() for kind in _PER_FRAME]
         if layout == self._layout and not (frame.added or frame.physics or frame.tables.keys() - _PER_FRAME):
             return False

@@ -79,7 +79,7 @@ def additions(body: bytes) -> list[Added]:
 
 def physics(body: bytes) -> dict[int, Physics]:
     """Empty for an unknown layout: a run is still of use without masses and wheelbases."""
-    return dict(_first_fit(body, [partial(_physx, stiffness=12), partial(_physx, stiffness=0), _chaos]) or [])
+    return dict(_first_fit(body, [partial(_physx, stiffness=12), partial(_physx, stiffness=0), partial(_chaos)]) or [])
 
 
 def _first_fit(body: bytes, readers: Sequence[Callable[[_Cursor], Item]]) -> list[Item] | None:

@@ -57,7 +57,7 @@ class RecorderSource:
         }
 
     def frames(self) -> Iterator[Frame]:
-        cast, fleet, egos, timeline = Cast(), Fleet(), Egos(self._ego), Timeline()
+        cast, fleet, egos, timeline = Cast(), Fleet(self.road), Egos(self._ego), Timeline()
         events, damage = [Event(0.0, "note", detail=remark) for remark in self._remarks], self._recording.damage
         for recorded in self._recording:
             if cast.update(recorded):
@@ -66,7 +66,7 @@ class RecorderSource:
             if not timeline.admits(recorded.number, recorded.time, events):
                 continue
             late = recorded.time - before if self._survey.late_poses and math.isfinite(before) else 0.0
-            scene, found = fleet.scene(cast.readings(recorded), recorded.time, recorded.number, self.road, late)
+            scene, found = fleet.scene(cast.readings(recorded), recorded.time, recorded.number, late)
             chosen, notes = egos.select(scene)
             events += [*found, *notes, *_collisions(recorded, scene, fleet, chosen)]
             if recorded.end == self._survey.end and damage:

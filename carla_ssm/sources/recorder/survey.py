@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from carla_ssm.errors import InputError
 from carla_ssm.scene import Label
 from carla_ssm.sources.recorder import packets
 from carla_ssm.sources.recorder.cast import body_of
 from carla_ssm.sources.recorder.packets import RecordedFrame, Recording
 
+MOST_ACTORS = 20_000  # at once. CARLA itself crawls with a tenth of that
 SAMPLE = 2000  # frames in which to look for late poses
 
 
@@ -24,12 +26,17 @@ def survey(recording: Recording) -> Survey:
     labels, end, has_velocities = {}, 0, False
     window: deque[RecordedFrame] = deque(maxlen=4)
     roughness, walkers = np.zeros(2), set()
+    alive: set[int] = set()
     for count, frame in enumerate(recording):
         for added in frame.added:
             if (body := body_of(added)) and body.kind != "obstacle":
                 labels[added.id] = body.label
             if body and body.kind == "walker":
                 walkers.add(added.id)
+        alive.update(added.id for added in frame.added)
+        alive.difference_update(frame[packets.REMOVED]["id"].tolist())
+        if len(alive) > MOST_ACTORS:
+            raise InputError(f"{recording.path} has over {MOST_ACTORS:,} actors at once; it must be damaged")
         end, has_velocities = frame.end, has_velocities or packets.KINEMATICS in frame.tables
         window.append(frame)
         if len(window) == 4 and count < SAMPLE and not has_velocities:
