@@ -16,7 +16,8 @@ FIGURES = {"vehicle": CAR, "cyclist": BICYCLE, "walker": DISC, "obstacle": BOX}
 CAR_PANES = np.concatenate([WINDSCREEN, REAR_WINDOW])
 CAB_PANE = WINDSCREEN * (0.35, 1) + (0.36, 0)
 ARROW = np.array([(0.32, 0), (-0.22, 0.22), (-0.1, 0), (-0.22, -0.22)])
-STATIC = mix(TRAFFIC, NIGHT, 0.35)
+PALE = mix(TRAFFIC, TEXT, 0.45)
+PLAIN = {"vehicle": TRAFFIC, "cyclist": PALE, "walker": PALE, "obstacle": mix(TRAFFIC, NIGHT, 0.35)}
 LEAST_SIZE = 8.0  # units. A walker stays visible at any zoom
 HALO = 30.0  # units across, around a threat that is small enough to be missed
 LONGEST_CAR = 6.5  # m. Anything longer is drawn with a cab
@@ -34,8 +35,7 @@ def draw_actors(canvas: Canvas, lens: Overhead, rows: NDArray[np.void], special:
     """Actors of one colour and figure are drawn together, plain traffic first."""
     groups: dict[tuple[bool, Colour, int, bool], list[int]] = defaultdict(list)
     for index, (actor, kind, circles) in enumerate(rows[["id", "kind", "circles"]].tolist()):
-        plain = STATIC if KINDS[kind] == "obstacle" else TRAFFIC
-        groups[actor in special, special.get(actor, plain), kind, circles > 0].append(index)
+        groups[actor in special, special.get(actor, PLAIN[KINDS[kind]]), kind, circles > 0].append(index)
     for (is_special, colour, kind, is_round), indices in sorted(groups.items()):
         alike = rows.take(indices)
         if is_special:

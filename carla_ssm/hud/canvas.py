@@ -85,7 +85,7 @@ class Canvas:
         self.fill(rounded(area, radius), colour, alpha)
 
     def glass(self, area: Area, colour: Colour, alpha: float, radius: float = 0.0) -> None:
-        """A translucent sheet, with a rim if it is rounded. It is cut once, since pygame blends ten times faster than Agg."""
+        """A translucent sheet, with a rim if it is rounded. pygame blends large areas faster than Agg."""
         place = self.pixels(area)
         self.surface.blit(self._glass(place.size, (*colour, round(255 * alpha)), radius), place)
 

@@ -45,8 +45,8 @@ class Hud:
         self._video = Video(Path(video), may_wait=not self._is_live) if video else None
         self._posted_at = -math.inf
         open_camera(source)
-        waiting = _waiting(monitor)
-        self._viewer = Viewer(str(source.describe().get("kind", "")), waiting, self._is_live) if window else None
+        title = str(source.describe().get("scenario") or source.describe().get("kind", ""))
+        self._viewer = Viewer(title, _waiting(monitor), self._is_live) if window else None
 
     def observe(self, tick: Tick) -> None:
         self._history.add(tick)

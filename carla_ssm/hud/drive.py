@@ -78,6 +78,7 @@ def _folders(out: Path | None) -> Iterator[Path | None]:
 
 
 def _attempt(scenario: Scenario, setup: Setup, desk: Desk, folder: Path | None) -> tuple[Attempt, Monitor]:
+    desk.window.show_notice("Starting. The first time, compiling takes up to a minute")
     with ExitStack() as undo:
         simulation = open_simulation(scenario, setup.sim, host=setup.host, port=setup.port, poses=setup.poses)
         undo.callback(simulation.close)

@@ -20,6 +20,7 @@ from carla_ssm.risk.result import Risk
 TELLING = 1.0  # s. Nearer to the contact than this, a picture shows the crash and no longer the forecast
 FASTEST, SLOWEST = 30.0, 5.0  # frames a second
 LONGEST_STILL = 2.0  # s of video for a gap in the data
+JITTER = 0.03  # of a frame, by which a tick may be early
 _H264 = "-c:v libx264 -preset veryfast -crf 20 -pix_fmt yuv420p"
 ENCODINGS = {
     ".mp4": f"{_H264} -movflags +faststart",
@@ -79,26 +80,26 @@ class Video:
         self._job: Future[None] | None = None
         self._encoder: subprocess.Popen[bytes] | None = None
         self._shown: Outlook | None = None  # not yet written, since its length is not yet known
-        self._period, self._written_to = 0.0, 0.0  # s
+        self._period, self._time = 0.0, math.nan  # s
+        self._owed = 0.0  # frames of it
 
     def offer(self, time: float, outlook: Callable[[], Outlook]) -> None:
+        step, self._time = time - self._time, time
         if self._shown is None:
-            self._shown, self._written_to = outlook(), time
-            return
-        if time <= self._written_to or not (self._may_wait or self._job is None or self._job.done()):
-            return
-        self._period = self._period or _period(time - self._written_to)
-        self._written_to = max(self._written_to, time - LONGEST_STILL)
-        frames = math.floor((time - self._written_to) / self._period + 0.25)
-        if frames:
-            self._submit(self._shown, frames)
-            self._shown, self._written_to = outlook(), self._written_to + frames * self._period
+            self._shown = outlook()
+        elif step > 0:
+            self._period = self._period or _period(step)
+            self._owed += min(step, LONGEST_STILL) / self._period
+            frames = math.floor(self._owed + JITTER)
+            if frames and (self._may_wait or self._job is None or self._job.done()):
+                self._submit(self._shown, frames)
+                self._shown, self._owed = outlook(), self._owed - frames
 
     def close(self) -> None:
         with self._worker:
             try:
                 if self._shown:
-                    self._submit(self._shown, 1).result()
+                    self._submit(self._shown, round(self._owed) + 1).result()
             finally:
                 self._finish()
 

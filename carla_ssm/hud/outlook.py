@@ -19,6 +19,7 @@ GLANCE = 1.5  # s of path for all but the featured threat
 EGO_GLANCE = 4.0  # s for an ego that has none
 MOST_PATHS = 24  # of the nearest actors that are no threat
 MOST_THREATS = 8
+AGREEMENT = 0.3  # s between the model's time and the alert's, within which they are one contact
 FURTHEST = 1e8  # m. A larger number is no place or size
 POSE = ("x", "y", "z", "heading")
 
@@ -130,12 +131,13 @@ def _placed(tick: Tick) -> NDArray[np.void]:
 
 
 def _encounters(risk: Risk, paths: _Paths) -> Iterator[Encounter]:
-    cause = risk.cause and (risk.cause.kind, risk.cause.other)
-    threats = sorted(risk.threats, key=lambda threat: (threat.kind, threat.other) != cause)[:MOST_THREATS]
-    if risk.cause and not (threats and (threats[0].kind, threats[0].other) == cause):
-        yield Encounter(risk.cause, paths.of(risk.cause.other, risk.cause.t_c), is_cause=True, is_forecast=False)
-    for threat in threats:
-        is_cause = (threat.kind, threat.other) == cause
-        is_featured = is_cause if cause else threat is threats[0]
-        path = paths.of(threat.other, threat.t_c if is_featured else min(threat.t_c, GLANCE))
-        yield Encounter(threat, path, is_cause, is_forecast=True)
+    """The alert policy may expect its cause sooner than the model does, or expect it alone. Then its time is shown."""
+    cause, others = risk.cause, list(risk.threats)
+    if cause:
+        same = next((each for each in others if (each.kind, each.other) == (cause.kind, cause.other)), None)
+        others = [each for each in others if each is not same]
+        shown = same if same and same.t_c < cause.t_c + AGREEMENT else cause
+        yield Encounter(shown, paths.of(shown.other, shown.t_c), is_cause=True, is_forecast=shown is same)
+    for order, threat in enumerate(others[:MOST_THREATS]):
+        until = min(threat.t_c, GLANCE) if cause or order else threat.t_c
+        yield Encounter(threat, paths.of(threat.other, until), is_cause=False, is_forecast=True)

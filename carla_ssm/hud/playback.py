@@ -15,12 +15,12 @@ from carla_ssm.hud.chrome import Alert
 from carla_ssm.hud.history import SPAN, History
 from carla_ssm.hud.outlook import Outlook, survey
 from carla_ssm.hud.theme import LOOKS
-from carla_ssm.motion.models import MODELS, SOLVERS
-from carla_ssm.risk.monitor import Monitor
+from carla_ssm.motion.models import MODELS
 from carla_ssm.risk.result import Risk, Threat
 from carla_ssm.risk.tick import Tick
 from carla_ssm.runlog import Run
 from carla_ssm.runlog.scenes import Stored
+from carla_ssm.runlog.settings import restore_monitor
 
 MODEL_NOTE = "model: "  # begins the note that logs a change of model
 ROUNDING = 2e-6  # s, of the times in the tables
@@ -33,7 +33,7 @@ class Playback:
     def __init__(self, run: Run, ego: int | None = None) -> None:
         if run.ticks.empty:
             raise InputError(f"{run.folder} has no tick with an ego, so there is nothing to replay")
-        self.run, self.monitor, self._history = run, _monitor(run), History()
+        self.run, self.monitor, self._history = run, restore_monitor(run, run.road), History()
         self.egos: list[int] = run.ticks["ego"].unique().tolist()
         if ego is not None and ego not in self.egos:
             raise InputError(f"{run.folder} has no ego {ego}: it has {', '.join(map(str, self.egos[:20]))}")
@@ -172,14 +172,3 @@ class Playback:
 def _threat(row: Any) -> Threat:
     other = None if row.kind.startswith("road_") else int(row.other)
     return Threat(row.kind, other, row.t_c, row.delta_v, (row.x, row.y), row.bearing, row.closing_speed)
-
-
-def _monitor(run: Run) -> Monitor:
-    """A user's own code cannot be run from a log, so the paths are then the default model's."""
-    settings = dict(run.info.settings)
-    if settings.pop("clearance", None) or settings.get("model") not in MODELS or settings.get("solver") not in SOLVERS:
-        settings = {name: settings[name] for name in ("horizon", "edges", "policy") if name in settings}
-    try:
-        return Monitor(road=run.road, **settings)
-    except TypeError as error:
-        raise InputError(f"{run.folder / 'run.json'} has settings that cannot be used: {error}") from None

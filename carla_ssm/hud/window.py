@@ -8,9 +8,11 @@ from dataclasses import replace
 import pygame
 
 from carla_ssm.errors import InputError
+from carla_ssm.hud.canvas import Type
 from carla_ssm.hud.chrome import Chrome, Key, Timeline
 from carla_ssm.hud.outlook import Outlook
 from carla_ssm.hud.painter import SIZE, Painter
+from carla_ssm.hud.theme import MUTED, NIGHT
 from carla_ssm.hud.tone import Tone
 
 FRAME = 1 / 60  # s
@@ -34,6 +36,15 @@ class Window:
         self.painter, self.closed = Painter(), False
         self._keys, self._chrome, self._tone = (*keys, *KEYS), Chrome(hint="H  help"), Tone()
         self._message, self._message_ends = "", 0.0
+
+    def show_notice(self, words: str) -> None:
+        """For while there is nothing to draw yet."""
+        canvas = self.painter.canvas
+        canvas.clear(NIGHT)
+        canvas.text(words, *canvas.area.centre, Type(20, MUTED), "centre")
+        pygame.event.pump()
+        pygame.display.get_surface().blit(canvas.opaque, (0, 0))
+        pygame.display.flip()
 
     def events(self) -> Iterator[pygame.event.Event]:
         """Those that the window does not deal with itself."""

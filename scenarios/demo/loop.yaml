@@ -30,7 +30,7 @@ actors:
   Taxi:
     at: {road: 1, lane: -2, s: 370, e: -3.2}
     triggers:
-      - {when: {distance: 33}, speed: 50 km/h, rate: 2.5, offset: 0, over: 3}
+      - {when: {distance: 42}, speed: 50 km/h, rate: 2.5, offset: 0, over: 7}
       - {when: {travelled: 45}, drive: traffic}
 
   # On the climb, a cyclist swings out around a skip.
@@ -56,7 +56,7 @@ actors:
     height: 3.4
     mass: 9000
     triggers:
-      - {when: {distance: 70}, speed: 50 km/h, rate: 2, offset: 0, over: 6}
+      - {when: {distance: 70}, speed: 50 km/h, rate: 2, offset: 0, over: 12}
       - {when: {travelled: 130}, speed: 0, rate: 7}
       - {when: {travelled: 141}, speed: 50 km/h, rate: 1.5}
       - {when: {travelled: 190}, drive: traffic}

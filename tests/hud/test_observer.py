@@ -55,7 +55,9 @@ def watch(source, **outputs):
 def read_video(path):
     frames = imageio_ffmpeg.read_frames(str(path))
     about = next(frames)
-    return about["fps"], [np.frombuffer(frame, np.uint8).reshape(*about["size"][::-1], 3)[4, -40] for frame in frames]
+    return about["fps"], [
+        np.frombuffer(frame, np.uint8).reshape(*about["size"][::-1], 3)[4, -40].tolist() for frame in frames
+    ]
 
 
 @pytest.fixture
@@ -91,14 +93,14 @@ def test_the_screenshot_is_of_the_worst_moment_while_there_is_still_a_forecast(t
     assert (image.get_size(), image.get_at((1270, 4))) == ((1280, 720), (*DEEP_RED, 255))
 
 
-@pytest.mark.parametrize(("name", "step", "rate"), [("a.mp4", 0.1, 10), ("a.gif", 0.5, 10)])
+@pytest.mark.parametrize(("name", "step", "rate"), [("a.mp4", 0.1, 10), ("a.gif", 0.4, 10)])
 def test_a_video_plays_in_simulated_time(tmp_path, name, step, rate):
     watch(Approach(step), video=tmp_path / name)
     found, corners = read_video(tmp_path / name)
     assert found == rate
-    assert len(corners) / rate == pytest.approx(4 - step, abs=0.25)
+    assert len(corners) / rate == pytest.approx(4, abs=0.25)
     assert corners[0] == pytest.approx(theme.PANEL, abs=8)
-    assert corners[round(2.7 * rate)] == pytest.approx(DEEP_RED, abs=8)
+    assert corners[round(2.9 * rate)] == pytest.approx(DEEP_RED, abs=8)
 
 
 def test_a_fast_source_is_filmed_at_an_even_share_of_its_ticks(tmp_path, painted):

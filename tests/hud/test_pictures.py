@@ -19,6 +19,7 @@ from carla_ssm.hud.geometry import Area, footprint
 from carla_ssm.hud.history import History
 from carla_ssm.hud.outlook import survey
 from carla_ssm.hud.roadmap import RoadMap
+from carla_ssm.risk.result import Threat
 from carla_ssm.risk.tick import Tick
 from carla_ssm.sources.picture import Picture
 
@@ -183,3 +184,11 @@ def test_the_scale_is_clear_without_red_or_green_cones(eye):
     colours = np.array([*(band.colour for band in theme.BANDS), theme.TRAFFIC, theme.ASPHALT]) / 255
     seen = 255 * np.clip(colours**2.2 @ np.transpose(DICHROMATS[eye]), 0, 1) ** (1 / 2.2)
     assert min(math.dist(*pair) for pair in itertools.combinations(seen, 2)) > 50
+
+
+@pytest.mark.parametrize(("speed", "is_forecast"), [(0, True), (6, False), (10, False)])
+def test_the_cause_of_an_alert_is_never_drawn_calm(speed, is_forecast):
+    cause = Threat("vehicle", 2, 1.5, 5.0, (18.0, 0.0), 0.0, 10.0)
+    outlook = look(EGO, ssm.Actor(2, 20, 0, 0, speed, CAR), alert="warning", cause=cause)
+    assert colour_at(outlook, 20.4, -0.8) == pytest.approx(theme.BANDS[1].colour, abs=45)
+    assert [each.is_forecast for each in outlook.encounters] == [is_forecast]

@@ -8,12 +8,14 @@ import subprocess
 import sys
 import time
 
+import carla
 import numpy as np
 import pytest
 
 import carla_ssm as ssm
+from tools.standin import StandIn
 
-PATIENCE = 180  # s. A first run compiles the kernels
+PATIENCE = 120  # s. A first run compiles the kernels
 SCENARIO = """
 map: straight
 duration: 300
@@ -44,7 +46,9 @@ class User:
         self.process = subprocess.Popen(command, cwd=self.folder, env=self.screen, **pipes)
 
     def focus(self):
-        self.window = self.wait(lambda: self.xdotool("search", "--onlyvisible", "--name", "carla-ssm")).split()[0]
+        self.window = self.wait(
+            lambda: self.xdotool("search", "--onlyvisible", "--pid", str(self.process.pid))
+        ).split()[0]
         self.xdotool("windowfocus", "--sync", self.window)
 
     def xdotool(self, *words):
@@ -148,3 +152,15 @@ def test_closing_the_hud_ends_the_run_with_every_tick_logged(user):
     user.quit()
     assert json.loads((user.folder / "run/run.json").read_text())["ending"]["how"] == "stopped"
     assert set(np.diff([int(tick["frame"]) for tick in user.rows("run/ticks.csv")])) == {1}
+
+
+def test_keys_drive_a_carla_vehicle_and_a_restart_leaves_nothing_behind(user):
+    with StandIn("--sync") as server:
+        drive(user, 0, 1000, "--sim", "carla", "--host", server.host, "--port", server.port)
+        user.hold("w", until=lambda tick: float(tick["speed"]) > 1.5)
+        user.xdotool("key", "BackSpace")
+        user.wait_for_tick(lambda tick: True, "run-2")
+        user.quit()
+        world = carla.Client(server.host, server.port).get_world()
+        world.tick()
+        assert [actor.type_id for actor in world.get_actors() if actor.type_id != "spectator"] == []
