@@ -16,8 +16,8 @@ from carla_ssm.hud.roadmap import DECK_REACH, RoadMap, Storey
 from carla_ssm.road.tables import LEVEL_GAP
 
 AHEAD = 0.8  # of the view's height
-NEAREST, FURTHEST = 20.0, 130.0  # m seen ahead at rest, and at most
-LOOK_AHEAD = 2.0  # s of travel that is added to it
+NEAREST, FURTHEST = 23.0, 130.0  # m seen ahead at rest, and at most
+LOOK_AHEAD = 1.9  # s of travel that is added to it
 STEEPEST = 0.6  # rise over run. What is further above or below the ego than this is on another level
 GRID_STEP = 5.0  # m
 ROAD_COLOURS = (theme.VERGE, theme.ASPHALT, theme.MARKING, theme.KERB)
@@ -117,7 +117,8 @@ def _somewhere(outlook: Outlook) -> Points:
 
 def _beside(corners: Points, middle: float, free: Area) -> tuple[float, float]:
     (left, top), (right, bottom) = corners.min(axis=0), corners.max(axis=0)
-    x = left - 46 if right < middle - 2 else right + 46
+    is_left = (right < middle - 2 and left > free.left + 66) or right > free.right - 66
+    x = left - 46 if is_left else right + 46
     return min(max(x, free.left + 20), free.right - 20), min(max((top + bottom) / 2, free.top), free.bottom)
 
 

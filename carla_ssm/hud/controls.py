@@ -14,6 +14,7 @@ from carla_ssm.hud.wheel import AXES, BUTTONS, WheelConfig, read_wheel_config
 THROTTLE_RATE, BRAKE_RATE = 3.0, 6.0  # travel a second, while a key is down
 STEER_RATE, CENTRING_RATE = 1.6, 3.0
 STICK_DEAD_ZONE, PEDAL_DEAD_ZONE = 0.1, 0.03
+PEDAL_JITTER = 0.04  # of an axis that runs from −1 to 1
 LOCK = 0.6  # rad, the bicycle angle at full lock
 MOST_SIDEWAYS = 7.0  # m/s² that a key or a stick can ask for
 WHEEL_RATIO = 0.85  # of the lock at the end of a wheel's travel: 900° then steers 15 to 1
@@ -83,6 +84,7 @@ class Wheel:
 
     def __init__(self, device: Any, config: WheelConfig) -> None:
         self.name, self._device, self._config = str(device.get_name()), device, config
+        self._first: dict[int, float] = {}  # reading, by axis
         self._touched: set[int] = set()
         for keys, count, kind in ((AXES, device.get_numaxes(), "axes"), (BUTTONS, device.get_numbuttons(), "buttons")):
             for key in keys:
@@ -102,7 +104,7 @@ class Wheel:
 
     def _pedal(self, axis: int) -> float:
         position = self._device.get_axis(axis)
-        if position > 0.5:  # Only a pedal that has been seen near its rest can be believed.
+        if abs(position - self._first.setdefault(axis, position)) > PEDAL_JITTER:
             self._touched.add(axis)
         return _past((1 - position) / 2, PEDAL_DEAD_ZONE) if axis in self._touched else 0.0
 

@@ -5,7 +5,7 @@ import math
 import statistics
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -90,7 +90,8 @@ def _attempt(scenario: Scenario, setup: Setup, desk: Desk, folder: Path | None) 
         undo.pop_all()
     desk.window.say(desk.controls.advice or "Press W, A, S or D to take over", 6.0)
     if Loop(cockpit, monitor, [log, cockpit], cockpit).run().how == "completed":
-        _linger(cockpit, desk)
+        with suppress(KeyboardInterrupt):
+            _linger(cockpit, desk)
     return Attempt(log.folder, log.summary.duration, cockpit.reactions), monitor
 
 

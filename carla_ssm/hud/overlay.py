@@ -41,7 +41,7 @@ def _above_edge(lens: Perspective, outlook: Outlook, mark: Mark) -> Points:
 
 
 def _raised(points: Points, height: float) -> Points:
-    return points + np.array([0, 0, height if math.isfinite(height) else 0])
+    return np.asarray(points + np.array([0, 0, height if math.isfinite(height) else 0]))
 
 
 def _draw_picture(canvas: Canvas, lens: Perspective, picture: Picture) -> None:

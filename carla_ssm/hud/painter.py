@@ -94,5 +94,5 @@ class Painter:
 
     def _map_of(self, road: Road | None) -> RoadMap | None:
         if road is not (self._roadmap and self._roadmap.road):
-            self._roadmap = road and RoadMap(road)
+            self._roadmap = RoadMap(road) if road else None
         return self._roadmap

@@ -74,6 +74,8 @@ class RoadMap:
                     shapely.polygons(np.concatenate([_side(part, "right"), _side(part, "left")[::-1]]))
                 )
                 markings += _markings(self.road, lane, part)
+        for junction, mouth in _mouths(self.road, here):
+            surfaces[True, junction, -1].append(mouth)
         rings: dict[bool, list[Points]] = {False: [], True: []}
         for (is_paved, junction, _), polygons in surfaces.items():
             rings[is_paved] += _merged(polygons, fill_gaps=is_paved and junction >= 0)
@@ -92,7 +94,7 @@ def _over_other_road(points: Points) -> Points:
     """Those of the points that have road well below them."""
     one, other = KDTree(points[:, :2]).query_pairs(2.5, output_type="ndarray").T
     rise = points[one, 2] - points[other, 2]
-    return points[np.unique(np.where(rise > 0, one, other)[abs(rise) > LEVEL_GAP])]
+    return points.take(np.unique(np.where(rise > 0, one, other)[abs(rise) > LEVEL_GAP]), axis=0)
 
 
 def _raised(road: Road, upper: Points) -> NDArray[np.bool_]:
@@ -114,6 +116,19 @@ def _stretches(waypoints: NDArray[np.void], wanted: NDArray[np.bool_]) -> Iterat
             part = waypoints[first : min(first + PATCH, end) + 1]
             if len(part) > 1 and part["width"].max() > 0.05:
                 yield part
+
+
+def _mouths(road: Road, wanted: NDArray[np.bool_]) -> Iterator[tuple[int, Any]]:
+    """For each junction, a strip across each road that it joins. They close the gaps between its lanes."""
+    network, ends = road.tables.network, defaultdict(list)
+    for lane in (lane for lane in road.lanes if lane.is_driving and not lane.junction):
+        for end, others in (("first", lane.predecessors), ("last", lane.successors)):
+            at = network.lanes[end][lane.index]
+            for junction in set(network.lanes["junction"][list(others)].tolist()) - {-1} if wanted[at] else ():
+                part = network.waypoints[at : at + 1]
+                ends[junction, lane.road_id, round(part["s"][0])] += [*_side(part, "left"), *_side(part, "right")]
+    for (junction, _, _), points in ends.items():
+        yield junction, shapely.multipoints(points).convex_hull.buffer(0.1, cap_style="flat")
 
 
 def _side(part: NDArray[np.void], side: str) -> Points:

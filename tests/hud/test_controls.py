@@ -81,6 +81,8 @@ def test_a_pedal_not_yet_touched_is_released(bench, tmp_path):
     for position, pedal in ((0.99, 0), (0, 0.5), (-1, 1), (1, 0)):
         bench.move(2, position)
         assert bench.poll(controls) == pytest.approx(Hands(throttle=pedal), abs=0.02)
+    bench.move(3, -1)  # stamped on between two polls
+    assert bench.poll(controls).brake == pytest.approx(1, abs=0.01)
 
 
 def test_a_wheel_steers_and_has_its_buttons(bench, tmp_path):

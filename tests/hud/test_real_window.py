@@ -161,6 +161,8 @@ def test_keys_drive_a_carla_vehicle_and_a_restart_leaves_nothing_behind(user):
         user.xdotool("key", "BackSpace")
         user.wait_for_tick(lambda tick: True, "run-2")
         user.quit()
-        world = carla.Client(server.host, server.port).get_world()
+        client = carla.Client(server.host, server.port, 1)
+        client.set_timeout(PATIENCE)
+        world = client.get_world()
         world.tick()
         assert [actor.type_id for actor in world.get_actors() if actor.type_id != "spectator"] == []
