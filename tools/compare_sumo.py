@@ -1,6 +1,6 @@
 """Simulate traffic in SUMO, analyze its FCD output, and hold the conflicts against those of SUMO's SSM device.
 
-python tools/compare_sumo.py [--seconds 300] [--seed 1] [--out DIR]
+python tools/compare_sumo.py [--seconds 300] [--seed 1] [--precision 5] [--out DIR]
 """
 
 import argparse
@@ -42,12 +42,13 @@ class Match(NamedTuple):
     drac_error: float
 
 
-def simulate(folder: Path, seconds: float, seed: int) -> None:
+def simulate(folder: Path, seconds: float, seed: int, precision: int = 5) -> None:
     programs = Path(sumo.SUMO_HOME) / "bin"
     (folder / "traffic.rou.xml").write_text(ROUTES.format(end=seconds), encoding="utf-8")
     network = "--grid --grid.number 1 --grid.attach-length 400 --default.speed 20 --no-turnarounds -o cross.net.xml"
     traffic = (
-        f"-n cross.net.xml -r traffic.rou.xml --seed {seed} --end {seconds} --step-length 0.1 --precision 5 "
+        f"-n cross.net.xml -r traffic.rou.xml --seed {seed} --end {seconds} --step-length 0.1 "
+        f"--precision {precision} "
         "--fcd-output fcd.xml --device.ssm.probability 1 --device.ssm.file ssm.xml --device.ssm.range 200 "
         "--device.ssm.measures TTC,DRAC,PET --xml-validation never"
     )
@@ -115,12 +116,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=300.0)
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--precision", type=int, default=5, help="decimals in SUMO's files; its own default is 2")
     parser.add_argument("--out", type=Path, help="a new folder in which to keep the files")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         folder = options.out or Path(scratch)
         folder.mkdir(exist_ok=True)
-        simulate(folder, options.seconds, options.seed)
+        simulate(folder, options.seconds, options.seed, options.precision)
         show(folder)
 
 

@@ -7,6 +7,8 @@ import typer
 
 from carla_ssm.cli import options
 
+_LONG_READ = 20_000_000  # bytes, which take seconds to look through before the first tick
+
 
 def command(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A CARLA recording, a trajectory file or a run folder.")],
@@ -34,6 +36,7 @@ def command(
         str | None, typer.Option(metavar="NAME", help="Tables: positions are of the centre or the front.")
     ] = None,
     rate: Annotated[float | None, typer.Option(metavar="HZ", help="Tables with no time: frames per second.")] = None,
+    smoothing: Annotated[float | None, typer.Option(metavar="S", help="Tables: more, for noisy positions.")] = None,
     types: Annotated[list[Path] | None, typer.Option(metavar="FILE", help="SUMO: a file that defines vTypes.")] = None,
 ) -> None:
     """Assess a CARLA recording, trajectories (SUMO, NGSIM, highD, inD, INTERACTION, any CSV) or a stored run.
@@ -45,7 +48,11 @@ def command(
     from carla_ssm.sources.files import monitor_for, open_file
 
     judge = judge_of(expect)
-    hints = options.given(columns=column or None, frame=frame, reference=reference, rate=rate, types=types or None)
+    hints = options.given(
+        columns=column or None, frame=frame, reference=reference, rate=rate, smoothing=smoothing, types=types or None
+    )
+    if file.is_file() and file.stat().st_size > _LONG_READ:
+        typer.echo(f"Reading {file}...", err=True)
     source = open_file(file, map, ego, hints)
     own_model = load_class(model)() if model and ":" in model else model
     monitor = monitor_for(

@@ -80,7 +80,9 @@ def _say(text: str) -> None:
 
 def _closing_summary(writer: RunWriter) -> Iterator[str]:
     summary = writer.summary
-    conflicts = words.count(summary.conflicts.total(), "conflict")
+    ttc_only = summary.conflicts["ttc only"]
+    conflicts = words.count(summary.conflicts.total() - ttc_only, "conflict")
+    conflicts += f" (and {ttc_only} by plain TTC alone)" if ttc_only else ""
     collisions = words.count(summary.conflicts["collision"], "collision")
     yield f"{words.count(summary.ticks, 'tick')} over {summary.duration:.1f} s: {conflicts}, {collisions}."
     yield f"Least t_c*: {words.seconds(summary.min_t_c)}. Least plain TTC: {words.seconds(summary.min_ttc)}."

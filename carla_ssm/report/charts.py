@@ -26,6 +26,11 @@ class Trace(NamedTuple):
     ticks: pandas.DataFrame
     events: pandas.DataFrame
 
+    @property
+    def dashes(self) -> str:
+        """Where two runs agree, the first shows through the second."""
+        return "-" if self.colour == palette.OWN else "--"
+
     @classmethod
     def of(cls, run: Run, ego: int, label: str = "", colour: str = palette.OWN) -> "Trace":
         events = run.events[((run.events["actor"] == ego) | (run.events["other"] == ego)).fillna(False)]
@@ -61,7 +66,15 @@ def risk_chart(traces: Sequence[Trace]) -> str:
         for place, trace in enumerate(traces):
             if len(traces) == 1:
                 _line(axes, trace.ticks, "ttc", color=palette.PLAIN, linewidth=3.5, alpha=0.55, label="plain TTC")
-            _line(axes, trace.ticks, "t_c", color=trace.colour, linewidth=1.7, label=f"t_c* {trace.label}")
+            _line(
+                axes,
+                trace.ticks,
+                "t_c",
+                color=trace.colour,
+                linewidth=1.7,
+                linestyle=trace.dashes,
+                label=f"t_c* {trace.label}",
+            )
             _mark_collisions(axes, trace)
             _strip(strips, trace, -place)
         axes.set(ylim=(-0.2, _CEILING), ylabel="Time to contact, s")
@@ -84,7 +97,15 @@ def motion_chart(traces: Sequence[Trace]) -> str:
     with drawing(_WIDTH, 0.4 + 1.2 * len(panels)) as figure:
         for panel, axes in zip(panels, figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0], strict=True):
             for trace in traces:
-                _line(axes, trace.ticks, panel.column, panel.scale, color=trace.colour, linewidth=1.4)
+                _line(
+                    axes,
+                    trace.ticks,
+                    panel.column,
+                    panel.scale,
+                    color=trace.colour,
+                    linewidth=1.4,
+                    linestyle=trace.dashes,
+                )
             low, high = axes.get_ylim()
             margin = max(panel.least_span - (high - low), 0.0) / 2
             axes.set(title=panel.title, ylim=(low - margin, high + margin), xlim=_time_span(traces))

@@ -57,7 +57,7 @@ class Findings:
     @property
     def real(self) -> list[Conflict]:
         """All but those that only plain TTC sees."""
-        return [conflict for conflict in self.conflicts if conflict.seen_by != "ttc" or conflict.outcome == "collision"]
+        return [conflict for conflict in self.conflicts if not conflict.is_ttc_only]
 
     @property
     def collisions(self) -> int:
@@ -100,9 +100,7 @@ class Findings:
         for outcome in ("collision", "possible collision"):
             if outcomes[outcome]:
                 return Headline("bad", words.count(outcomes[outcome], outcome), detail)
-        departures = (
-            f", {words.count(outcomes['left the road'], 'road departure')}" if outcomes["left the road"] else ""
-        )
+        departures = f", {outcomes['over the edge']} over a road edge" if outcomes["over the edge"] else ""
         return Headline("wary", f"No collision, {words.count(len(self.real), 'conflict')}{departures}", detail)
 
     def against_ttc(self) -> dict[str, Tally]:

@@ -52,12 +52,7 @@ def overview(run: Run, conflicts: Sequence[Conflict], numbered: int) -> str | No
 
 def moment(run: Run, conflict: Conflict) -> str | None:
     """The pair with their recent paths, and their outlines at the predicted contact."""
-    time = words.worst_time(conflict)
-    time = (
-        max(time - _BEFORE_CONTACT, conflict.start)
-        if conflict.min_t_c.value == 0 or conflict.outcome == "collision"
-        else time
-    )
+    time = _telling_time(run, conflict)
     history = list(itertools.takewhile(lambda each: each.frame.scene.time <= time + 1e-5, run.stored(time - _TRAIL)))
     if not history or not len(_trail([history[-1].frame.scene], conflict.ego)):
         return None
@@ -75,6 +70,16 @@ def moment(run: Run, conflict: Conflict) -> str | None:
         _draw_actors(axes, scenes[-1], pair)
         axes.text(0.97, 0.05, f"at {scenes[-1].time:.2f} s", size=9, ha="right", transform=axes.transAxes, zorder=9)
         return embedded(figure, "png")
+
+
+def _telling_time(run: Run, conflict: Conflict) -> float:
+    time = words.worst_time(conflict)
+    if conflict.min_t_c.value > 0 and conflict.outcome != "collision":
+        return time
+    threats = run.threats[run.threats["time"].between(conflict.start, time) & (run.threats["ego"] == conflict.ego)]
+    theirs = threats["kind"] == conflict.kind if conflict.other is None else threats["other"] == conflict.other
+    times = threats["time"][theirs.fillna(False)].to_numpy()
+    return float(times[np.abs(times - time + _BEFORE_CONTACT).argmin()]) if len(times) else time
 
 
 def _trail(scenes: Sequence[Scene], actor: int) -> Points:

@@ -28,7 +28,7 @@ def how_close(conflict: Conflict) -> str:
     if "collision" in conflict.outcome:
         speed = "" if math.isnan(conflict.impact_speed) else f" at {conflict.impact_speed:.1f} m/s"
         return conflict.outcome + speed
-    if conflict.outcome == "left the road":
+    if conflict.outcome == "over the edge":
         return conflict.outcome
     if math.isfinite(conflict.min_t_c.value):
         return f"t_c* {seconds(conflict.min_t_c.value)}"

@@ -11,7 +11,7 @@ from carla_ssm.risk.measures import CRITICAL_TIME
 from carla_ssm.scene import KINDS, REST_SPEED, Scene
 
 ConflictType = Literal["following", "merging", "crossing", "head-on", "road edge", "obstacle"]
-Outcome = Literal["collision", "possible collision", "left the road", "avoided", "unfinished"]
+Outcome = Literal["collision", "possible collision", "over the edge", "avoided", "unfinished"]
 
 _EDGES = ("road_left", "road_right")
 _PARALLEL = math.radians(45)  # between the directions of travel
@@ -47,6 +47,11 @@ class Conflict(NamedTuple):
     time_to_brake: float
     time_to_steer: float
     impact_speed: float  # m/s, closing
+
+    @property
+    def is_ttc_only(self) -> bool:
+        """Whether plain TTC alone makes it a conflict: no contact was predicted so soon, and none came."""
+        return self.seen_by == "ttc" and self.outcome != "collision"
 
 
 def describe(episode: Episode, now: float, escapes: bool = True) -> Conflict:
@@ -137,7 +142,7 @@ def _outcome(episode: Episode, now: float) -> Outcome:
         return "collision"
     if episode.t_c and episode.t_c.value == 0:
         if episode.other in _EDGES:
-            return "left the road"
+            return "over the edge"
         rows = (_row(episode.t_c.scene, party) for party in (episode.ego, episode.other))
         return "possible collision" if any(row is None or row["size_estimated"] for row in rows) else "collision"
     return "unfinished" if episode.end == now and not episode.encroachment else "avoided"

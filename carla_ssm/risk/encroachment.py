@@ -19,7 +19,8 @@ _MOST_PER_ACTOR = 200  # overlaps of sweeps in one sample; even a crowd has fewe
 _UNIT_SQUARE = ((1.0, 0.0, 1.0), (-1.0, 0.0, 0.0), (0.0, 1.0, 1.0), (0.0, -1.0, 0.0))
 
 # A sweep is one row: a box sliding from one sample to the next. X and Y are at its middle, DX and DY the whole way.
-ID, IS_EGO, START, DURATION, X, Y, Z, DX, DY, COS, SIN, LENGTH, WIDTH, CURVATURE, REACH = range(15)
+_SWEEP_SIZE = 15
+ID, IS_EGO, START, DURATION, X, Y, Z, DX, DY, COS, SIN, LENGTH, WIDTH, CURVATURE, REACH = range(_SWEEP_SIZE)
 Sweeps = NDArray[np.float64]
 
 
@@ -50,11 +51,9 @@ class Trails:
         return self._since(before, scene, egos) if len(before) and len(scene) > 1 else []
 
     def _since(self, before: Scene, scene: Scene, egos: list[int]) -> list[Encroachment]:
-        rows, latest = (
-            [np.require(each.rows, requirements=["C", "W"]) for each in (before, scene)],
-            np.empty((len(scene), 15)),
-        )
-        count = _sweep(*rows, np.array(egos, np.int64), float(before.time), float(scene.time - before.time), latest)
+        old, new = (np.require(each.rows, requirements=["C", "W"]) for each in (before, scene))
+        latest, duration = np.empty((len(scene), _SWEEP_SIZE)), float(scene.time - before.time)
+        count = _sweep(old, new, np.array(egos, np.int64), float(before.time), duration, latest)
         latest = latest[np.argsort(latest[:count, X])]
         self._sweeps.append(latest)
         earlier = np.concatenate(self._sweeps)
@@ -91,7 +90,7 @@ def _sweep(before: Rows, after: Rows, egos: NDArray[np.int64], start: float, dur
 
 @kernel
 def _encroachments(latest: Sweeps, earlier: Sweeps, windows: NDArray[np.int64], lines: Sweeps, found: Sweeps) -> int:
-    """Fill rows of `found` with the fields of Encroachment, and count them. Each earlier sweep has a window of latest."""
+    """Fill `found` with rows of Encroachment, and count them. Each earlier sweep is tried on a window of `latest`."""
     count = 0
     for index in range(len(earlier)):
         for place in range(windows[0, index], windows[1, index]):
@@ -116,7 +115,7 @@ def _may_cross(first: Sweeps, second: Sweeps) -> bool:
         return False
     # In a tight turn a follower points away from where its leader pointed a car's length further on.
     bend = max(first[CURVATURE], second[CURVATURE]) * math.hypot(first[X] - second[X], first[Y] - second[Y])
-    return math.acos(max(along, -1.0)) - bend > _LEAST_ANGLE
+    return bool(math.acos(max(along, -1.0)) - bend > _LEAST_ANGLE)
 
 
 @inlined

@@ -1,7 +1,9 @@
-"""Making a folder for results without ever writing over earlier ones."""
+"""Making a folder for results, and writing to it so that nothing is lost."""
 
 import itertools
 import re
+import signal
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime
@@ -45,6 +47,22 @@ def reporting_failure(place: Path) -> Iterator[None]:
     except OSError as error:
         cause = error.strerror or error
         raise InputError(f"cannot write to {place}: {cause}. Free some space, or choose another --out") from error
+
+
+@contextmanager
+def holding_interrupts() -> Iterator[None]:
+    """Ctrl-C waits until the files agree with each other again."""
+    if threading.current_thread() is not threading.main_thread() or not callable(signal.getsignal(signal.SIGINT)):
+        yield
+        return
+    held = []
+    handler = signal.signal(signal.SIGINT, lambda *interrupt: held.append(interrupt))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    if held and callable(handler):
+        handler(*held[0])
 
 
 def replace_file(path: Path, content: bytes) -> None:

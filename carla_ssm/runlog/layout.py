@@ -1,7 +1,7 @@
 """Arrays as CSV text. Python's own formatting would cost more than assessing the risk does."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +20,7 @@ _Bytes = NDArray[np.uint8]
 class Layout:
     """A table of 8-byte columns: `int` for whole numbers, a count of decimals, or the words that a code stands for."""
 
-    def __init__(self, columns: Mapping[str, int | type[int] | Sequence[str]]) -> None:
+    def __init__(self, **columns: int | type[int] | Sequence[str]) -> None:
         words, styles = ["nan", "inf"], []
         for style in columns.values():
             if isinstance(style, Sequence):

@@ -1,6 +1,6 @@
 """scenes.mcap: every scene, exactly.
 
-A message is a 4-byte little-endian length, that much JSON (a `Header`), and then the actors as packed rows. The file's
+A message is a 4-byte little-endian length, that much JSON, and then the actors as packed rows. The file's
 schema lists the rows' fields, so a release with other fields still reads it. Each chunk restates the labels, so that
 reading can start at any chunk, and a file that was cut off is good up to its last whole chunk.
 """
@@ -27,7 +27,7 @@ from carla_ssm.risk.tick import Tick
 from carla_ssm.scene import ACTOR, KINDS, Actor, Command, Event, Frame, Label, Scene
 
 _LARGEST_CHUNK = 256 * 2**20  # bytes: over a million actors
-_FIELDS = [(name, ACTOR[name].str, (ACTOR.fields or {})[name][1]) for name in ACTOR.names or ()]
+_FIELDS = [(name, field[0].str, field[1]) for name, field in dict(ACTOR.fields or {}).items()]
 _ROW_SIZE = max(offset + np.dtype(kind).itemsize for _, kind, offset in _FIELDS)  # without the padding at the end
 _DAMAGE = (
     McapError,
@@ -42,7 +42,7 @@ _DAMAGE = (
 
 
 class MapFile(NamedTuple):
-    number: int  # type: ignore[assignment]
+    number: int  # counts the maps of one run from 1
     name: str
 
     @property
@@ -122,7 +122,8 @@ class SceneReader:
             for record in self._records(start):
                 if isinstance(record, records.Schema):
                     self._layout = _layout(json.loads(record.data))
-                elif isinstance(record, records.Message) and (stored := self._decode(record.data)):
+                elif isinstance(record, records.Message):
+                    stored = self._decode(record.data)
                     if stored.frame.scene.time >= start:
                         yield stored
         except (FileNotFoundError, *_DAMAGE) as error:
@@ -135,9 +136,10 @@ class SceneReader:
             size = self._path.stat().st_size
             for record in StreamReader(stream, emit_chunks=True, record_size_limit=_LARGEST_CHUNK).records:
                 self.progress = stream.tell() / size
-                if isinstance(record, records.Chunk):
-                    if self._layout is None or record.message_end_time >= nanoseconds(start):
-                        yield from _unpack(record)
+                if not isinstance(record, records.Chunk):
+                    continue
+                if self._layout is None or record.message_end_time >= nanoseconds(start):
+                    yield from _unpack(record)
 
     def _decode(self, data: bytes) -> Stored:
         (length,) = struct.unpack_from("<I", data)

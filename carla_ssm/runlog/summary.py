@@ -27,7 +27,7 @@ class Summary:
     tit_t_c: float = 0.0
     alert_time: dict[str, float] = field(default_factory=lambda: dict.fromkeys(LEVELS, 0.0))  # s at each level
     events: Counter[str] = field(default_factory=Counter)  # how many of each kind
-    conflicts: Counter[str] = field(default_factory=Counter)  # how many with each outcome
+    conflicts: Counter[str] = field(default_factory=Counter)  # how many with each outcome, or "ttc only"
 
     def add_rows(self, rows: NDArray[np.void], time_before: float = math.nan) -> None:
         """Count rows of ticks.csv. Each stands for the time since the tick before."""

@@ -19,17 +19,14 @@ from carla_ssm.scene import ACTOR, REST_SPEED
 LEVELS: tuple[Level, ...] = get_args(Level)
 _KINDS = (*THREAT_KINDS, "")
 
+# A number is a count of decimals.
 TICKS = Layout(
-    {"time": 6, "frame": int, "ego": int, "x": 4, "y": 4, "z": 4, "heading": 6, "speed": 4, "accel": 4, "steer": 6}
-    | {"torque": 2, "grade": 6, "s": 4, "e": 4, "heading_error": 6, "t_c": 6, "threat_kind": _KINDS, "threat_id": int}
-    | {"ttc": 6, "alert": LEVELS, "delta_v": 4, "leader": int, "gap": 4, "headway": 4, "mttc": 4, "drac": 4}
-    | {"rcri": 0, "tlc": 4, "road_id": int, "lane_id": int, "distance": 3, "throttle": 3, "brake": 3}
-    | {"torque_source": ("", "measured", "estimated"), "unknown": int}
-)
-THREATS = Layout(
-    {"time": 6, "ego": int, "kind": _KINDS, "other": int, "t_c": 6, "delta_v": 4, "x": 3, "y": 3, "bearing": 4}
-    | {"closing_speed": 4}
-)
+    time=6, frame=int, ego=int, x=4, y=4, z=4, heading=6, speed=4, accel=4, steer=6, torque=2, grade=6,
+    s=4, e=4, heading_error=6, t_c=6, threat_kind=_KINDS, threat_id=int, ttc=6, alert=LEVELS, delta_v=4,
+    leader=int, gap=4, headway=4, mttc=4, drac=4, rcri=0, tlc=4, road_id=int, lane_id=int, distance=3,
+    throttle=3, brake=3, torque_source=("", "measured", "estimated"), unknown=int,
+)  # fmt: skip
+THREATS = Layout(time=6, ego=int, kind=_KINDS, other=int, t_c=6, delta_v=4, x=3, y=3, bearing=4, closing_speed=4)
 
 _FROM_ACTOR = ("x", "y", "z", "heading", "speed", "accel", "steer", "torque", "grade", "throttle", "brake")
 _KIND_CODE = {kind: code for code, kind in enumerate(_KINDS)}
@@ -118,7 +115,10 @@ def _set_risks(rows: Rows, risks: list[Risk]) -> None:
 
 def _threats(rows: Rows, risks: list[Risk]) -> Rows:
     """It also names each ego's first threat in `rows`."""
-    threats, counts = [each for risk in risks for each in risk.threats], np.array([len(r.threats) for r in risks], int)
+    threats, counts = (
+        [each for risk in risks for each in risk.threats],
+        np.array([len(risk.threats) for risk in risks], int),
+    )
     table = np.empty(len(threats), THREATS.dtype)
     table["time"], table["ego"] = rows["time"].repeat(counts), rows["ego"].repeat(counts)
     table["kind"] = [_KIND_CODE[threat.kind] for threat in threats]

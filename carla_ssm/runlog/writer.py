@@ -5,8 +5,8 @@ import heapq
 import math
 import platform
 import time
-from collections.abc import Mapping
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
 from typing import IO, Any
@@ -14,12 +14,13 @@ from typing import IO, Any
 import numpy as np
 
 from carla_ssm import __version__
+from carla_ssm.errors import InputError
 from carla_ssm.risk.conflicts import Conflict, describe, severity
 from carla_ssm.risk.episodes import ConflictTracker
 from carla_ssm.risk.tick import Ending, Tick
 from carla_ssm.road import Road
 from carla_ssm.runlog import records
-from carla_ssm.runlog.folder import new_folder, replace_file, reporting_failure
+from carla_ssm.runlog.folder import holding_interrupts, new_folder, replace_file, reporting_failure
 from carla_ssm.runlog.info import RunInfo
 from carla_ssm.runlog.scenes import MapFile, SceneWriter
 from carla_ssm.runlog.summary import Summary
@@ -55,7 +56,7 @@ class RunWriter:
         self._listed: set[int] = set()
         self._time = self._flushed_at = self._summed_until = math.nan
         self._saved_at = -math.inf  # by the clock on the wall
-        self._files = ExitStack()
+        self._files, self._has_failed = ExitStack(), False
         with reporting_failure(self.folder):
             self._open_files()
 
@@ -65,7 +66,7 @@ class RunWriter:
         return self._info.summary is not None
 
     def observe(self, tick: Tick) -> None:
-        with reporting_failure(self.folder):
+        with self._writing():
             if tick.road is not self._road:
                 self._change_road(tick.road)
             self._add(tick)
@@ -79,7 +80,13 @@ class RunWriter:
         if self._info.ending:
             return
         self._info.ending = ending
-        with reporting_failure(self.folder), self._files:
+        if self._has_failed:  # The files are left as a killed run's, which is how they are then read.
+            with suppress(OSError):
+                self._files.close()
+            with suppress(InputError):
+                self._save_info()
+            return
+        with self._writing(), self._files:
             self._tracker.interrupt()
             self._write_finished()
             self._flush()
@@ -100,6 +107,13 @@ class RunWriter:
             for name in ("scenes.mcap", "ticks.csv", "threats.csv", "events.csv", "actors.csv", "conflicts.csv"):
                 (self.folder / name).unlink()
             (self.folder / "run.json").unlink()
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        with holding_interrupts(), reporting_failure(self.folder):
+            self._has_failed = True
+            yield
+            self._has_failed = False
 
     def _open_files(self) -> None:
         with (self.folder / "run.json").open("xb") as claim:  # Of two runs racing for one folder, one fails here.
@@ -168,7 +182,7 @@ class RunWriter:
         conflicts = [describe(episode, self._time) for episode in self._tracker.take_finished()]
         if conflicts:
             self._finished_end = self._write_conflicts(conflicts)
-            self.summary.conflicts.update(conflict.outcome for conflict in conflicts)
+            self.summary.conflicts.update("ttc only" if each.is_ttc_only else each.outcome for each in conflicts)
             self.worst = heapq.nsmallest(_WORST_KEPT, self.worst + conflicts, key=severity)
 
     def _show_unfinished(self) -> None:

@@ -58,7 +58,7 @@ def test_it_holds_all_its_pictures(report):
         f"data:image/{kind}" for kind in ("png", "svg+xml", "svg+xml", "png")
     ]
     assert b"plain TTC" in base64.b64decode(addresses[1].partition(",")[2])
-    assert "http" not in re.sub(r'"data:[^"]*"', "", report.read_text(encoding="utf-8"))
+    assert "//" not in re.sub(r'"data:[^"]*"', "", report.read_text(encoding="utf-8"))
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
@@ -100,7 +100,7 @@ def test_two_runs_side_by_side(crash, cli, tmp_path):
     assert done.returncode == 0, done.stderr
     text = Page(tmp_path / "both.html").text
     assert re.search(r"Collisions ?1 ?0 ?-1", text) and re.search(r"horizon ?10.0 ?5.0", text)
-    assert re.search(r"following collision at 10.0 m/s unfinished t_c\* 2.00 s", text)
+    assert re.search(r"following collision at 10.0 m/s ?unfinished t_c\* 2.00 s", text)
 
 
 def results(path, fastest_pass):
@@ -108,7 +108,7 @@ def results(path, fastest_pass):
         passed = speed <= fastest_pass
         check = Check(name="collision", limit=0, value=not passed, margin=1, passed=passed, text="hit the target")
         point, measures = {"speed": speed, "overlap": overlap}, Measures(collision=not passed, impact_speed=5, gap=2)
-        return CaseResult(scenario=NAME, parameters=point, passed=passed, checks=(check,), measures=measures)
+        return CaseResult(scenario=NAME, parameters=point, units={}, passed=passed, checks=(check,), measures=measures)
 
     cases = [case(speed, overlap) for speed in (10, 20, 30) for overlap in (50, 100)]
     path.write_text(SuiteResult(suite="mine", controller="aeb", passed=all(cases), cases=cases).model_dump_json())
@@ -130,7 +130,7 @@ def test_a_real_recording_with_a_collision(data, tmp_path):
 
 
 def test_what_cannot_be_reported_is_explained(crash, tmp_path):
-    with pytest.raises(ssm.InputError, match="has no run.json"):
+    with pytest.raises(ssm.InputError, match="name a run folder"):
         write_report([tmp_path])
     with pytest.raises(ssm.InputError, match="not an ego"):
         write_report([crash.folder], tmp_path, ego=2)

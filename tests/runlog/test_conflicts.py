@@ -60,7 +60,7 @@ def test_leaving_the_road(tmp_path):
     x, y, _, heading = road.from_frenet(1, -1, 50.0, 0.0, -0.2)
     source = Script(lambda t: [moving(1, t, x, y, 15, heading)], 5, roads=lambda t: road)
     conflict = log(tmp_path / "run", source).conflicts.iloc[0]
-    assert (conflict.type, conflict.kind, conflict.outcome) == ("road edge", "road_right", "left the road")
+    assert (conflict.type, conflict.kind, conflict.outcome) == ("road edge", "road_right", "over the edge")
 
 
 def test_what_only_plain_ttc_sees_is_marked(tmp_path):

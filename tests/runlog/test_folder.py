@@ -4,6 +4,7 @@ import json
 import math
 import re
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -28,7 +29,7 @@ from carla_ssm.sources.stored import StoredSource
 from tests.runlog.made import Script, log, moving, rear_end
 
 ROOT = Path(__file__).parents[2]
-LAYOUT = Layout({"real": 6, "whole": int, "word": ("", "yes")})
+LAYOUT = Layout(real=6, whole=int, word=("", "yes"))
 
 
 class Brake:
@@ -133,7 +134,7 @@ def edited(run, tmp_path, **changes):
 
 def test_a_run_never_loads_the_code_that_it_names(run, tmp_path):
     source = open_file(edited(run, tmp_path, settings={"model": "mine.py:Model"}), None, None, {})
-    with pytest.raises(ssm.InputError, match="no code is loaded from a run.*--model"):
+    with pytest.raises(ssm.InputError, match=r"no code is loaded from a run.*--model"):
         monitor_for(source, {})
     assert monitor_for(source, {"model": "lane"}).model == "lane"
 
@@ -180,7 +181,7 @@ def test_a_run_is_never_overwritten_but_an_empty_folder_will_do(run, tmp_path, m
 
 def test_an_unwritable_folder_is_reported(tmp_path):
     (tmp_path / "file").touch()
-    with pytest.raises(ssm.InputError, match="cannot write to .*--out"):
+    with pytest.raises(ssm.InputError, match=r"cannot write to .*--out"):
         RunWriter(tmp_path / "file" / "run", source={}, settings={})
 
 
@@ -212,6 +213,18 @@ def test_a_killed_run_opens_with_the_conflict_that_it_was_in(tmp_path):
     run, again = assert_opens(tmp_path / "run", tmp_path)
     assert abs(run.ticks["time"].max() - again.ticks["time"].max()) < 1
     assert run.conflicts["type"].tolist() == ["following"]
+
+
+def test_ctrl_c_in_the_middle_of_a_write_loses_nothing(tmp_path, monkeypatch):
+    def interrupted(rows, format=writer.TICKS.format):
+        if len(rows) > 5:
+            signal.raise_signal(signal.SIGINT)
+        return format(rows)
+
+    monkeypatch.setattr(writer.TICKS, "format", interrupted)
+    run = log(tmp_path / "run", Script(rear_end, 60))
+    assert run.info.ending.how == "interrupted"
+    assert run.info.summary["ticks"] == len(run.ticks) == len(list(run.frames())) < 1200
 
 
 def test_at_most_a_second_is_ever_unwritten(tmp_path):

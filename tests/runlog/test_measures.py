@@ -55,7 +55,7 @@ def test_time_to_line_crossing_by_hand(tmp_path, side):
 @given(st.floats(0.1, 100), st.floats(0.1, 40), st.floats(0, 40))
 def test_the_logged_rcri_is_the_papers(gap, speed, lead):
     papers = conventional.rcri(gap, speed, lead)
-    assert abs(papers.margin) < 1e-9 or measures.rcri(*np.array([[gap], [speed], [lead]])) == papers.index
+    assert abs(papers.margin) < 1e-9 or measures.rcri(*np.array([[gap], [speed], [lead]])) == (papers.margin < 0)
 
 
 @given(st.floats(0.1, 100), st.integers(-20, 20), st.integers(-8, 8))

@@ -1,4 +1,4 @@
-"""Each format's units and reference point, on one encounter: a car of 4 m at 20 m/s, 30 m behind a lorry of 12 m at 10."""
+"""Each format's units and reference point, on one encounter: a car at 20 m/s, 30 m behind a lorry at 10 m/s."""
 
 import gzip
 import math
@@ -155,6 +155,11 @@ def test_a_carla_users_log_is_left_handed_in_degrees_and_km_h(read):
     assert_encounter(frames := read(text), -math.pi / 2)
     assert (frames[0].egos, frames[0].scene.ids) == ((1,), [1, 2])
     assert_encounter(read(text, frame="right-handed"), math.pi / 2)
+
+
+def test_the_length_of_an_acceleration_is_not_taken_for_speeding_up(read):
+    rows = [f"{time},{20 * time - 2 * time**2},0,{20 - 4 * time},4" for time in np.arange(10) / 10]
+    assert read("\n".join(["time,x,y,speed,acceleration", *rows]))[-1].scene[1].accel == pytest.approx(-4)
 
 
 def test_the_map_tells_carlas_frame_from_ours(read):

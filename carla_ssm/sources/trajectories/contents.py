@@ -1,5 +1,6 @@
 """Reading a file once, into a spool and a roster, and working out how to take its numbers."""
 
+import math
 import re
 from collections.abc import Iterator
 from dataclasses import replace
@@ -25,6 +26,7 @@ class Contents:
         self.notes: list[str] = []  # what was assumed
         self.flaws: list[str] = []  # what was wrong
         self._units: dict[str, str] = {}  # by field, those that the file leaves unsaid
+        self._drops_accel = False
         self.format, header = self._read(path, hints)
         if not self.spool.count:
             raise InputError(f"{path} has no rows of data")
@@ -46,6 +48,8 @@ class Contents:
                 chunk[name] = (
                     survey.to_radians(values, unit) if name == "heading" else values * FIELDS[name].units[unit]
                 )
+            if self._drops_accel:
+                chunk["accel"] = math.nan
             yield mirrored(chunk) if self._mirrored else chunk
 
     def _read(self, path: Path, hints: Hints) -> tuple[Format, list[str]]:
@@ -65,7 +69,7 @@ class Contents:
             self.spool.add(found.adjust(samples))
         self.flaws += table.flaws
         for entry in self.roster.entries:
-            entry.word = found.classes.get(entry.name, entry.word)
+            entry.word = found.classes.get(entry.name) or found.codes.get(entry.word, entry.word)
 
     def _find_units(self) -> None:
         columns = self.format.groups[0].columns
@@ -78,6 +82,9 @@ class Contents:
         elif "speed" in unsaid:
             self._units["speed"] = survey.speed_unit(self.survey, "speed")
         self.notes += self.survey.notes
+        self._drops_accel = self.format.name == "csv" and survey.is_accel_unsigned(self.survey)
+        if self._drops_accel:
+            self.notes.append("the accelerations have no sign, so they are derived from the speeds instead")
 
     def _is_carlas(self, header: list[str], road: Road | None) -> bool:
         """A mirror image has the same risks, so the frame matters only for a map and for the words left and right."""

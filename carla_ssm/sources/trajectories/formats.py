@@ -19,9 +19,11 @@ from carla_ssm.sources.trajectories.roster import CLASSES, Body, Entry, body_of
 from carla_ssm.sources.trajectories.samples import Samples
 from carla_ssm.sources.trajectories.table import Row, Table, open_text, read_table
 
+EXACT = 0.1  # s of smoothing, for positions that a simulator wrote
 _NGSIM = "Vehicle_ID Frame_ID Total_Frames Global_Time Local_X Local_Y Global_X Global_Y v_Length v_Width v_Class v_Vel"
 _NGSIM_WIDTHS = (18, 24, 25)  # columns in its freeway, arterial and combined files
-_NGSIM_CLASSES = {"1": CLASSES["motorcycle"], "2": CLASSES["passenger"], "3": CLASSES["truck"]}
+_NGSIM_CLASSES = {"1": "motorcycle", "2": "car", "3": "truck"}
+_CAR = Body("vehicle", *TYPICAL["vehicle"])
 _DRONE_RATE = 25.0  # Hz, of every highD and inD recording
 
 
@@ -33,14 +35,16 @@ class Hints:
     frame: Literal["carla", "right-handed"] | None = None
     reference: Literal["centre", "front"] | None = None
     rate: float | None = None  # frames per second
+    smoothing: float | None = None  # s, the lag of derived acceleration and curvature
     types: tuple[Path, ...] = ()  # SUMO files that define vTypes
 
     def __post_init__(self) -> None:
         for name, allowed in (("frame", ("carla", "right-handed")), ("reference", ("centre", "center", "front"))):
             if getattr(self, name) not in (None, *allowed):
                 raise InputError(f"--{name} is {' or '.join(allowed)}, not {getattr(self, name)!r}")
-        if self.rate is not None and not 0 < self.rate < math.inf:
-            raise InputError(f"--rate is the frames per second, so it must be positive, not {self.rate}")
+        for name, value in (("rate", self.rate), ("smoothing", self.smoothing)):
+            if value is not None and not 0 < value < math.inf:
+                raise InputError(f"--{name} must be a positive number, not {value}")
 
 
 @dataclass(frozen=True)
@@ -49,11 +53,12 @@ class Format:
     groups: list[Group]
     rate: float | None = None
     reference: str = "centre"
-    smoothing: float = 0.1  # s, for the estimator
+    smoothing: float = EXACT
     adjust: Callable[[Samples], Samples] = lambda samples: samples
     bodies: Mapping[str, Body] = field(default_factory=dict)  # by an actor's type
     classes: Mapping[str, str] = field(default_factory=dict)  # by id, where another file gives the types
-    default: Body = Body("vehicle", *TYPICAL["vehicle"])
+    codes: Mapping[str, str] = field(default_factory=dict)  # the words that types stand for
+    default: Body = _CAR
     companion: Path | None = None  # a file with more actors of the same recording
 
     def body(self, entry: Entry) -> Body | None:
@@ -71,7 +76,8 @@ def detect(table: Table, hints: Hints) -> Format:
     keys = set(map(key, table.header))
     known = next((make for signature, make in _SIGNATURES if keys.issuperset(signature.split())), _plain)
     found = known(table, hints)
-    return replace(found, rate=hints.rate or found.rate, reference=hints.reference or found.reference)
+    rate, smoothing = hints.rate or found.rate, hints.smoothing or found.smoothing
+    return replace(found, rate=rate, smoothing=smoothing, reference=hints.reference or found.reference)
 
 
 def _is_bare_ngsim(cells: list[str]) -> bool:
@@ -103,13 +109,13 @@ def _sumo(table: Table, hints: Hints) -> Format:
             mapped = _mapped(table, hints, "time=timesteptime:s " + fields.replace("X", element))
             groups.append(replace(mapped[0], actor=element))
     bodies = sumo.read_types([*sumo.type_files(table.path), *hints.types])
-    return Format("sumo-fcd", groups, None, "front", 0.1, _without_riders, bodies, default=CLASSES["passenger"])
+    return Format("sumo-fcd", groups, None, "front", EXACT, _without_riders, bodies, default=CLASSES["passenger"])
 
 
 def _without_riders(samples: Samples) -> Samples:
     """SUMO lists a passenger straight after the vehicle, at the vehicle's own position."""
     same = [samples[name][1:] == samples[name][:-1] for name in ("time", "x", "y", "heading")]
-    return samples[~np.concatenate([[False], np.all(same, axis=0)])]
+    return np.delete(samples, np.flatnonzero(np.all(same, axis=0)) + 1)
 
 
 def _ngsim(table: Table, hints: Hints) -> Format:
@@ -121,7 +127,7 @@ def _ngsim(table: Table, hints: Hints) -> Format:
         places = (keys.index(name) for name in ("location", "globaltime", "frameid"))
         table.rows = _with_periods(table.rows, *places)
         groups = [Group({**groups[0].columns, "case": Column(keys.index("location"))})]
-    return Format("ngsim", groups, 10.0, "front", 0.5, mirrored, _NGSIM_CLASSES)
+    return Format("ngsim", groups, 10.0, "front", 1.0, mirrored, codes=_NGSIM_CLASSES)
 
 
 def _with_periods(rows: Iterator[Row], location: int, clock: int, frame: int) -> Iterator[Row]:

@@ -59,7 +59,7 @@ def take_units_row(table: Table, groups: list[Group]) -> list[Group]:
         return groups
     cells = first[1]
     numeric = [cells[column.place] for group in groups for name, column in group.columns.items() if name not in WORDS]
-    if any(cell.strip(" +-.,")[:1].isdigit() for cell in numeric) or not any(map(key, numeric)):
+    if any(cell.strip(" +-.,")[:1].isdigit() for cell in numeric) or not any(map(str.strip, numeric)):
         table.rows = itertools.chain([first], table.rows)
         return groups
 

@@ -18,7 +18,7 @@ from carla_ssm.sources.sizing import LARGEST
 from carla_ssm.sources.stored import choose_egos
 from carla_ssm.sources.trajectories.bumpers import Bumpers
 from carla_ssm.sources.trajectories.contents import Contents
-from carla_ssm.sources.trajectories.formats import Hints
+from carla_ssm.sources.trajectories.formats import EXACT, Hints
 from carla_ssm.sources.trajectories.instants import Instant, instants
 from carla_ssm.sources.trajectories.roster import Body
 
@@ -46,7 +46,7 @@ class TrajectorySource:
         self._last_seen = dict(zip(ids, contents.survey.last_seen.tolist(), strict=True))
         self._egos: Egos = choose_egos(ego, self._labels)
         self._estimator, self._bumpers = Estimator(contents.format.smoothing), Bumpers(contents.format.name == "ngsim")
-        self._met = np.zeros(len(ids), bool)
+        self._first_seen = np.full(len(ids), math.nan)  # s
         self._sampled_at: dict[int, float] = {}  # for those that are being carried on
         self._step = contents.survey.step
 
@@ -88,8 +88,8 @@ class TrajectorySource:
         for name in _COPIED:
             rows[name] = samples[name]
         rows["speed"] = np.where(np.isnan(samples["vx"]), samples["speed"], math.nan)  # A velocity also tells reverse.
-        newcomers = np.flatnonzero(~self._met[samples["actor"]])
-        self._met[samples["actor"]] = True
+        newcomers = np.flatnonzero(np.isnan(self._first_seen[samples["actor"]]))
+        self._first_seen[samples["actor"][newcomers]] = time
         self._fill_bodies(rows, self._bodies.take(samples["actor"]))
         events += [_size_event(time, row) for row in rows[newcomers] if row["size_estimated"]]
         outset = _outset(instant, following, newcomers)
@@ -100,6 +100,9 @@ class TrajectorySource:
         events += self._estimator.complete(rows, time, self._labels, self.road, motion)
         if len(newcomers):
             _set_out(rows, outset, aimless)
+        if (smoothing := self._contents.format.smoothing) > EXACT:
+            # The first few noisy samples of a track would read as a swerve.
+            rows["steer"] *= np.minimum((time - self._first_seen[samples["actor"]]) / smoothing, 1.0) ** 2
         return rows
 
     def _fill_bodies(self, rows: Rows, bodies: Rows) -> None:

@@ -27,7 +27,7 @@ class _Page(NamedTuple):
 
 
 class Spool:
-    """Each block is sorted and cut into pages. With the pages up to one read, all that is earlier than it is at hand."""
+    """Blocks are sorted and cut into pages. Whatever is earlier than the first unread page has been read."""
 
     def __init__(self) -> None:
         self._file = tempfile.SpooledTemporaryFile(max_size=_IN_MEMORY)  # noqa: SIM115
@@ -43,7 +43,7 @@ class Spool:
             self._spans[case] = min(start, samples["time"][first]), max(end, samples["time"][first + count - 1])
         for first in range(0, len(samples), _PAGE):
             page, start = samples[first : first + _PAGE], self._file.tell()
-            self._pages.append(_Page(page["case"][0], page["time"][0], start, self._file.write(page.tobytes())))
+            self._pages.append(_Page(page["case"][0], page["time"][0], start, self._write(page)))
         self.count += len(samples)
 
     def chunks(self) -> Iterator[Samples]:
@@ -61,6 +61,14 @@ class Spool:
             if ready:
                 yield pool[:ready]
             pool = pool[ready:]
+
+    def _write(self, page: Samples) -> int:
+        try:
+            return self._file.write(page.tobytes())
+        except OSError as error:
+            raise InputError(
+                f"cannot sort the file in a temporary folder: {error}. Set TMPDIR to one with room"
+            ) from None
 
     def _read(self, page: _Page) -> bytes:
         self._file.seek(page.start)

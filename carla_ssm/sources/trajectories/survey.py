@@ -97,6 +97,15 @@ def speed_unit(found: Survey, name: str) -> str:
     return unit or "ms"
 
 
+def is_accel_unsigned(found: Survey) -> bool:
+    """Many scripts log the length of the acceleration vector, which would read braking as speeding up."""
+    before, after = (
+        np.fmax(np.abs(each["speed"]), np.hypot(each["vx"], each["vy"])) for each in (found.before, found.after)
+    )
+    accels = found.after["accel"]
+    return bool(((after < before) & (accels > 0.5)).sum() > 2 and not (accels < 0).any())
+
+
 def heading_unit(found: Survey) -> str:
     """The unit in which the headings point along the way travelled, forwards or in reverse."""
     samples, velocities = found.moves()
