@@ -3,17 +3,34 @@
 import math
 from typing import NamedTuple
 
-from carla_ssm.risk.outlook import Clue, Outlook
 from carla_ssm.risk.policy import Policy
 from carla_ssm.risk.result import Level, Threat
 from carla_ssm.risk.steadying import FORGET_AFTER
 
-RANK: dict[Level, int] = {"none": 0, "caution": 1, "unknown": 2, "warning": 3, "critical": 4}
 LEVELS: tuple[Level, ...] = ("none", "caution", "warning", "critical")
+RANK: dict[Level, int] = {"none": 0, "caution": 1, "unknown": 2, "warning": 3, "critical": 4}
 STANDING = 0.5  # m/s
 BRAKING = 2.0  # m/s². A driver who slows this hard has reacted
-NO_TIME = 1e-3  # s
+BEHIND = math.radians(120)
 SLACK = 1e-6  # s, for times that are sums of steps
+
+
+class Clue(NamedTuple):
+    """One expected contact."""
+
+    threat: Threat
+    agreed: bool  # both outlooks expect it, or the one that does not is implausible
+    crossing: bool = False  # a walker or cyclist moving across the ego's path
+    needed_decel: float = math.nan  # m/s², from now
+    closing_now: float = 0.0  # m/s
+    bend_accel: float = 0.0  # m/s² sideways that following the lane will take; for an edge
+
+
+class Outlook(NamedTuple):
+    speed: float  # m/s, the ego's, signed
+    decel: float  # m/s² by which it is slowing
+    in_junction: bool
+    clues: list[Clue]
 
 
 class Alert(NamedTuple):
@@ -26,90 +43,84 @@ class Alert(NamedTuple):
 QUIET = Alert()
 
 
-def judge(outlook: Outlook, in_junction: bool, policy: Policy) -> Alert:
-    """The alert that this one scene calls for."""
-    levels = [
-        (
-            _edge_level(clue, outlook, in_junction, policy)
-            if clue.threat.other is None
-            else _actor_level(clue, outlook, policy),
-            clue,
-        )
+def judge(outlook: Outlook, policy: Policy) -> Alert:
+    """The alert that this one scene calls for: the highest, and of those the soonest."""
+    calls = [
+        ((_actor_level if clue.threat.other is not None else _edge_level)(clue, outlook, policy), clue)
         for clue in outlook.clues
     ]
-    if all(level == "none" for level, _ in levels):
+    if all(level == "none" for level, _ in calls):
         return QUIET
-    level, clue = max(levels, key=lambda each: (RANK[each[0]], -each[1].threat.t_c))
+    level, clue = max(calls, key=lambda call: (RANK[call[0]], -call[1].threat.t_c))
     return Alert(level, _words(clue, policy), clue.threat, clue.needed_decel)
 
 
 def _actor_level(clue: Clue, outlook: Outlook, policy: Policy) -> Level:
-    threat, speed = clue.threat, abs(outlook.speed)
-    if threat.t_c > (policy.caution_time if clue.agreed else 2 * policy.doubt_time):
-        return "none"
-    if not clue.agreed and threat.t_c > policy.doubt_time:
+    threat = clue.threat
+    is_behind = abs(threat.bearing) > BEHIND if outlook.speed >= 0 else abs(threat.bearing) < math.pi - BEHIND
+    if not clue.agreed and not (outlook.in_junction and threat.t_c <= policy.doubt_time):
+        return "caution" if threat.t_c <= 2 * policy.doubt_time else "none"
+    if threat.t_c > policy.warning_time:
         return "caution"
-    if speed < STANDING or math.cos(threat.bearing) * math.copysign(1, outlook.speed) < -0.5:
-        return _struck_level(threat, policy)
-    if clue.crossing and speed > 2 * STANDING and threat.t_c <= policy.crossing_critical_time:
-        return "critical"
-    approach = min(threat.closing_speed, speed + STANDING)  # What the ego's own brakes can take away.
-    severity = 1.0 if clue.crossing else _severity(threat, speed, policy)
-    if (
-        clue.agreed
-        and threat.t_c <= policy.critical_time
-        and _decel_after(severity * policy.critical_reaction, threat, approach) >= policy.critical_decel
-    ):
-        return "critical"
-    reaction = policy.critical_reaction if outlook.decel >= BRAKING and not clue.crossing else policy.warning_reaction
-    if (
-        threat.t_c <= policy.warning_time
-        and _decel_after(severity * reaction, threat, approach) >= policy.warning_decel
-    ):
-        return "warning"
-    return "caution"
+    if abs(outlook.speed) < STANDING or is_behind:
+        return _struck_level(clue, policy)
+    return _crossing_level(clue, outlook, policy) if clue.crossing else _braking_level(clue, outlook, policy)
 
 
-def _severity(threat: Threat, speed: float, policy: Policy) -> float:
-    """0 to 1. Any touch is serious at motorway speed, and an unprotected person counts for more."""
-    impact = max(threat.closing_speed, speed / 2) * (2.0 if threat.kind == "walker" else 1.0)
+def _struck_level(clue: Clue, policy: Policy) -> Level:
+    """The ego stands, or is caught from behind. Braking is no cure, so this is never critical."""
+    is_late = clue.closing_now >= 2 * policy.warning_decel * clue.threat.t_c  # for the other to stop
+    return "warning" if is_late and clue.closing_now > policy.harmless_speed else "caution"
+
+
+def _crossing_level(clue: Clue, outlook: Outlook, policy: Policy) -> Level:
+    """Time alone can decide, because no speed of impact is harmless to them."""
+    if abs(outlook.speed) > 2 * STANDING and clue.threat.t_c <= policy.crossing_critical_time:
+        return "critical"
+    is_soon = clue.threat.kind == "cyclist" and clue.threat.t_c <= policy.cyclist_warning_time
+    by_time: Level = "warning" if is_soon else "caution"
+    return max(by_time, _braking_level(clue, outlook, policy), key=RANK.__getitem__)
+
+
+def _braking_level(clue: Clue, outlook: Outlook, policy: Policy) -> Level:
+    """By the braking that will be needed once the driver has reacted. The worse the impact, the more time is allowed."""
+    threat, speed = clue.threat, abs(outlook.speed)
+    approach = min(threat.closing_speed, speed)  # What the ego's own brakes can take away.
+    need = min(clue.needed_decel * threat.t_c, approach / 2) if threat.t_c > 0 else approach / 2  # m/s² × s
+    severity = _severity(clue, speed, policy)
+
+    def exceeds(decel: float, reaction: float) -> bool:
+        return approach > STANDING and need >= decel * (threat.t_c - severity * reaction)
+
+    if clue.agreed and threat.t_c <= policy.critical_time and exceeds(policy.critical_decel, policy.critical_reaction):
+        return "critical"
+    reaction = policy.critical_reaction if outlook.decel >= BRAKING else policy.warning_reaction
+    return "warning" if exceeds(policy.warning_decel, reaction) else "caution"
+
+
+def _severity(clue: Clue, speed: float, policy: Policy) -> float:
+    """0 to 1. The predicted speed of impact is only half believed; any touch is serious at speed, or to a walker."""
+    impact = max((clue.threat.closing_speed + clue.closing_now) / 2, speed / 2) * (
+        2 if clue.threat.kind == "walker" else 1
+    )
     return min(max((impact - policy.harmless_speed) / (policy.severe_speed - policy.harmless_speed), 0.0), 1.0)
 
 
-def _decel_after(reaction: float, threat: Threat, approach: float) -> float:
-    """The braking [m/s²] that takes the approach speed away in the time left after reacting."""
-    return approach / (2 * max(threat.t_c - reaction, NO_TIME)) if approach > STANDING else 0.0
-
-
-def _struck_level(threat: Threat, policy: Policy) -> Level:
-    """The ego stands, or is caught from behind. Braking is no cure, so this is never critical."""
-    is_late = _decel_after(0.0, threat, threat.closing_speed) >= policy.warning_decel
-    return (
-        "warning"
-        if is_late and threat.closing_speed > policy.harmless_speed and threat.t_c <= policy.warning_time
-        else "caution"
-    )
-
-
-def _edge_level(clue: Clue, outlook: Outlook, in_junction: bool, policy: Policy) -> Level:
+def _edge_level(clue: Clue, outlook: Outlook, policy: Policy) -> Level:
     threat, speed = clue.threat, abs(outlook.speed)
-    if clue.bend_accel >= policy.bend_accel and threat.t_c <= policy.warning_time:
-        return "warning"
-    if not clue.agreed or threat.t_c > 2 * policy.edge_time:
-        return "none"
-    is_leaving = threat.t_c > 0 or threat.closing_speed > STANDING
     if (
-        speed < (policy.junction_speed if in_junction else policy.edge_speed)
-        or not is_leaving
-        or threat.t_c > policy.edge_time
+        clue.agreed
+        and threat.t_c <= policy.edge_time
+        and speed >= (policy.fast if outlook.in_junction else policy.slow)
     ):
-        return "caution"
-    is_steep = threat.closing_speed > policy.harmless_speed
-    return (
-        "critical"
-        if is_steep and _decel_after(policy.critical_reaction, threat, threat.closing_speed) >= policy.critical_decel
-        else "warning"
-    )
+        is_late = threat.closing_speed >= 2 * policy.critical_decel * (threat.t_c - policy.critical_reaction)
+        if threat.closing_speed >= policy.severe_speed and is_late:
+            return "critical"
+        if threat.t_c > 0 or threat.closing_speed > STANDING:  # Running along on the edge is not leaving the road.
+            return "warning"
+    if clue.bend_accel >= policy.bend_accel and outlook.decel < BRAKING:
+        return "warning"
+    return "caution" if clue.agreed and threat.t_c <= 2 * policy.edge_time else "none"
 
 
 def _words(clue: Clue, policy: Policy) -> str:
@@ -118,11 +129,11 @@ def _words(clue: Clue, policy: Policy) -> str:
     if threat.other is None:
         bend = f", bend needs {clue.bend_accel:.1f} m/s² sideways" if clue.bend_accel >= policy.bend_accel else ""
         return f"road edge on the {threat.kind.removeprefix('road_')}, {when}{bend}"
-    side = "left" if threat.bearing > 0 else "right"
+    where = "from the left" if threat.bearing > 0 else "from the right"
     if abs(threat.bearing) > math.radians(150):
         where = "behind"
-    else:
-        where = f"from the {side}" if clue.crossing or abs(threat.bearing) > math.radians(15) else "ahead"
+    elif abs(threat.bearing) < math.radians(3 if clue.crossing else 15):
+        where = "ahead"
     cure = f"needs {clue.needed_decel:.1f} m/s²" if clue.needed_decel < math.inf else "braking cannot avoid it"
     return f"{threat.kind} {where}, {when}, {cure}"
 

@@ -39,7 +39,10 @@ def time_to_steer(scene: Scene, ego: int, threat: Threat, lateral: float = FULL_
 
 
 def needed_decel(rows: NDArray[np.void], ego: int, other: int, push_time: float) -> float:
-    """The least steady braking [m/s²], begun now, that avoids another row; inf if braking cannot."""
+    """The least steady braking [m/s²], begun now, that avoids another row; inf if braking cannot.
+
+    nan if the ego's held path misses the other anyway.
+    """
     return _least_decel(rows[[ego, other, ego]], NO_NETWORK, push_time)
 
 
@@ -69,6 +72,8 @@ def _least_decel(pair: Rows, network: Network, push_time: float) -> float:
     _prepare(pair, network, AFTERMATH, push_time, segments, tracks)
     if not _avoids(pair, network, 0.0, BEYOND_BRAKES, 0.0, segments, tracks):
         return math.inf
+    if _avoids(pair, network, AFTERMATH / 2, BEYOND_BRAKES, 0.0, segments, tracks):
+        return math.nan
     low, high = 0.0, BEYOND_BRAKES
     for _ in range(HALVINGS):
         middle = (low + high) / 2

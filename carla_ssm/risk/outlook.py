@@ -4,6 +4,7 @@ t_c* asks what happens if nothing changes. An alert needs what will probably hap
 from steadied inputs: one with the steering held, and one in which vehicles follow their lanes and keep their drift.
 """
 
+import cmath
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -15,163 +16,162 @@ from carla_ssm.contact.actors import actor_contacts
 from carla_ssm.jit import Rows, kernel
 from carla_ssm.motion.exact import Assumptions, copy_rows, exact_forecast
 from carla_ssm.motion.forecast import Forecast
+from carla_ssm.risk.alerts import Clue, Outlook
 from carla_ssm.risk.escape import needed_decel
 from carla_ssm.risk.policy import Policy
 from carla_ssm.risk.result import Threat
-from carla_ssm.risk.threats import NO_CONTACTS, Threats, road_contacts
+from carla_ssm.risk.threats import Threats, road_contacts
 from carla_ssm.road import Road
 from carla_ssm.scene import KINDS, Scene
 
-MOVING = 0.3  # m/s
+MOVING = 0.05  # m/s. A cyclist who starts across leaves little more than a second, so the first stir counts
 BALANCING = 3.0  # m/s, below which a cyclist's steering says nothing of where they are going
+SETTING_OFF = 2.0  # m/s², which a cyclist who is slower than that may be about to reach
 ALIGNED = 0.85  # cosine of the angle between headings: about 30°
-BEND_TIMES = np.arange(0.5, 2.6, 0.5)  # s
+BEND_TIMES = np.arange(0.0, 2.6, 0.5)  # s
 VEHICLE, CYCLIST, WALKER = (KINDS.index(kind) for kind in ("vehicle", "cyclist", "walker"))
 
 
-class Clue(NamedTuple):
-    """One expected contact."""
+class Guess(NamedTuple):
+    """One forecast, and the contacts with actors that it leads to."""
 
-    threat: Threat
-    agreed: bool  # both outlooks expect it, or the one that does not is implausible
-    crossing: bool = False  # a walker or cyclist moving across the ego's path
-    needed_decel: float = math.nan  # m/s², from now
-    bend_accel: float = 0.0  # m/s² sideways that following the lane will take; for an edge
-
-
-class Outlook(NamedTuple):
-    speed: float  # m/s, the ego's, signed
-    decel: float  # m/s² by which it is slowing
-    clues: list[Clue]
+    forecast: Forecast
+    threats: Threats
 
 
 class Outlooks:
-    """Both outlooks of one scene, for some egos. `accels` are an AccelFilter's."""
+    """Both outlooks of one scene, for some egos. `rows` are the scene's, steadied."""
 
     def __init__(
         self,
         scene: Scene,
+        rows: NDArray[np.void],
         egos: NDArray[np.int64],
-        accels: NDArray[np.float64],
         road: Road | None,
         edges: str,
         policy: Policy,
     ) -> None:
-        self._scene, self._egos, self._road, self._policy = scene, egos, road, policy
-        self._rows = rows = copy_rows(scene.rows)
-        _steady_inputs(rows, accels, policy.mirror_width)
-        held = self._forecast(rows, along_lanes=False)
-        self._lanes = self._forecast(rows, along_lanes=True) if road else held
-        self._held_actors, self._held_edges = self._meet_actors(held, rows), self._meet_edges(held, edges)
-        self._lane_actors = self._meet_actors(self._lanes, rows) if road else self._held_actors
-        self._lane_edges = self._meet_edges(self._lanes, edges) if self._held_edges else self._held_edges
-        self._held_crossers, self._lane_crossers = self._crossers(accels)
+        self._scene, self._rows, self._egos, self._road, self._policy = scene, rows, egos, road, policy
+        has_crossers = _adapt(rows, float(policy.mirror_width))
+        self._held = self._guess(rows, along_lanes=False)
+        self._lanes = self._guess(rows, along_lanes=True) if road else self._held
+        self._held_edges = self._lane_edges = Threats(
+            len(rows), road_contacts(self._held.forecast, rows, egos, road, edges)
+        )
+        if self._held_edges:
+            self._lane_edges = Threats(len(rows), road_contacts(self._lanes.forecast, rows, egos, road, edges))
+        self._widened = [self._guess_widened(along_lanes) for along_lanes in (False, True)] if has_crossers else []
 
     def stirring(self) -> list[bool]:
-        """For each row, whether anything is expected soon enough to call for an alert."""
-        found = self._held_actors, self._lane_actors, self._held_edges, self._held_crossers, self._lane_crossers
-        stirring: list[bool] = (np.min([each.soonest for each in found], axis=0) <= self._policy.caution_time).tolist()
+        """For each row, whether anything is expected at all."""
+        found = [self._held_edges, *(guess.threats for guess in (self._held, self._lanes, *self._widened))]
+        stirring: list[bool] = (np.min([each.soonest for each in found], axis=0) < math.inf).tolist()
         return stirring
 
-    def of(self, ego: int) -> Outlook:
+    def of(self, ego: int, in_junction: bool) -> Outlook:
         """For the ego at this row."""
         speed, accel = float(self._rows["speed"][ego]), float(self._rows["accel"][ego])
-        return Outlook(speed, -math.copysign(1, speed) * accel, [*self._actor_clues(ego), *self._edge_clues(ego)])
+        clues = [*self._actor_clues(ego), *self._edge_clues(ego)]
+        return Outlook(speed, -math.copysign(1, speed) * accel, in_junction, clues)
 
-    def _forecast(self, rows: NDArray[np.void], along_lanes: bool) -> Forecast:
-        policy = self._policy
+    def _guess(self, rows: NDArray[np.void], along_lanes: bool) -> Guess:
+        policy, focus = self._policy, int(self._egos[0]) if len(self._egos) == 1 else -1
         assumptions = Assumptions(float(policy.horizon), along_lanes, float(policy.push_time), float(policy.drift_time))
-        return exact_forecast(rows, self._road, assumptions, int(self._egos[0]) if len(self._egos) == 1 else -1)
+        forecast = exact_forecast(rows, self._road, assumptions, focus)
+        return Guess(forecast, Threats(len(rows), actor_contacts(*forecast, rows, self._egos)))
 
-    def _meet_actors(self, forecast: Forecast, rows: NDArray[np.void]) -> Threats:
-        return Threats(len(rows), actor_contacts(*forecast, rows, self._egos))
-
-    def _meet_edges(self, forecast: Forecast, edges: str) -> Threats:
-        return Threats(len(self._rows), road_contacts(forecast, self._rows, self._egos, self._road, edges))
-
-    def _crossers(self, accels: NDArray[np.float64]) -> list[Threats]:
-        """Walkers and cyclists change speed too fast to predict: they get a margin, and each outlook tries a guess."""
-        found = []
-        for along_lanes in (False, True):
-            rows = copy_rows(self._rows)
-            if not _widen_crossers(
-                rows, accels, not along_lanes, float(self._policy.cyclist_margin), float(self._policy.walker_margin)
-            ):
-                return [Threats(len(rows), NO_CONTACTS)] * 2
-            found.append(self._meet_actors(self._forecast(rows, along_lanes), rows))
-        return found
+    def _guess_widened(self, along_lanes: bool) -> Guess:
+        """Walkers and cyclists change speed too fast to predict: they get a margin, and each outlook tries a pace."""
+        rows = copy_rows(self._rows)
+        _widen(rows, not along_lanes, float(self._policy.cyclist_margin), float(self._policy.walker_margin))
+        return self._guess(rows, along_lanes)
 
     def _actor_clues(self, ego: int) -> Iterator[Clue]:
-        held, lanes = ({each.other: each for each in found.of(ego)} for found in (self._held_actors, self._lane_actors))
-        off_road = min((edge.t_c for edge in self._held_edges.of(ego)), default=math.inf)
-        crossers = [each for each in self._held_crossers.of(ego) if each.t_c < off_road + 0.2]
-        crossers = [each for each in (*crossers, *self._lane_crossers.of(ego)) if self._crosses(ego, each)]
-        for threat in {each.other: each for each in sorted(crossers, key=lambda each: -each.t_c)}.values():
-            held.pop(threat.other, None), lanes.pop(threat.other, None)
-            yield self._clue(ego, threat, agreed=True, crossing=True)
-        for other, threat in {**lanes, **held}.items():
+        off_road = float(self._held_edges.soonest[ego]) or math.inf  # Past an edge, held steering is implausible.
+        crossers = self._crossers(ego, off_road)
+        yield from (self._clue(ego, threat, agreed=True, crossing=True) for threat in crossers.values())
+        held, lanes = ({each.other: each for each in guess.threats.of(ego)} for guess in (self._held, self._lanes))
+        for other, threat in (lanes | held).items():
+            if other in crossers:
+                continue
             if other in held and other in lanes:
                 yield self._clue(ego, max(threat, lanes[other], key=lambda each: each.t_c), agreed=True)
             else:
-                round_the_bend = other in lanes and off_road < threat.t_c and self._alignment(ego, threat) > 0
+                round_the_bend = (
+                    other in lanes and off_road < threat.t_c and self._alignment(self._lanes, ego, threat) > 0
+                )
                 yield self._clue(ego, threat, agreed=round_the_bend)
 
+    def _crossers(self, ego: int, off_road: float) -> dict[int | None, Threat]:
+        """The soonest contact, in either outlook, with each walker or cyclist who is across the ego's path."""
+        found: dict[int | None, Threat] = {}
+        for guess, until in zip(self._widened, (off_road + 0.2, math.inf), strict=False):
+            for threat in guess.threats.of(ego):
+                is_first = threat.t_c < min(until, found[threat.other].t_c if threat.other in found else math.inf)
+                if is_first and self._is_unprotected(threat) and abs(self._alignment(guess, ego, threat)) < ALIGNED:
+                    found[threat.other] = threat
+        return found
+
+    def _is_unprotected(self, threat: Threat) -> bool:
+        return threat.kind in ("cyclist", "walker") and abs(self._rows["speed"][self._row(threat)]) > MOVING
+
+    def _row(self, threat: Threat) -> int:
+        return self._scene.index(threat.other or 0)
+
+    def _alignment(self, guess: Guess, ego: int, threat: Threat) -> float:
+        """The cosine between their headings when they meet."""
+        own, theirs = (guess.forecast.states(row, threat.t_c)["heading"][0] for row in (ego, self._row(threat)))
+        return math.cos(theirs - own)
+
     def _clue(self, ego: int, threat: Threat, agreed: bool, crossing: bool = False) -> Clue:
-        other = self._scene.index(threat.other or 0)
-        decel = (
-            needed_decel(self._rows, ego, other, float(self._policy.push_time))
-            if threat.t_c <= self._policy.caution_time
-            else 0.0
-        )
-        if decel < 0.1:  # The held path misses it, so go by the distance.
-            decel = abs(self._rows["speed"][ego]) / (2 * threat.t_c) if threat.t_c > 0 else math.inf
-        return Clue(threat, agreed, crossing, float(decel))
-
-    def _alignment(self, ego: int, threat: Threat) -> float:
-        return math.cos(self._rows["heading"][self._scene.index(threat.other or 0)] - self._rows["heading"][ego])
-
-    def _crosses(self, ego: int, threat: Threat) -> bool:
-        moves = (
-            threat.kind in ("cyclist", "walker")
-            and abs(self._rows["speed"][self._scene.index(threat.other or 0)]) > MOVING
-        )
-        return moves and abs(self._alignment(ego, threat)) < ALIGNED
+        own, other = self._rows[ego], self._rows[self._row(threat)]
+        closing_now = abs(_velocity(own) - _velocity(other))
+        decel = needed_decel(self._rows, ego, self._row(threat), float(self._policy.push_time))
+        if math.isnan(decel):  # Along the held path it is missed anyway, so go by the distance.
+            decel = min(closing_now, abs(own["speed"])) / (2 * threat.t_c) if threat.t_c > 0 else math.inf
+        return Clue(threat, agreed, crossing, float(decel), closing_now)
 
     def _edge_clues(self, ego: int) -> Iterator[Clue]:
         for threat in self._held_edges.of(ego):
-            if threat.t_c <= self._policy.caution_time:
-                agreed = any(each.kind == threat.kind for each in self._lane_edges.of(ego))
-                yield Clue(threat, agreed, bend_accel=self._bend_accel(ego))
+            agreed = any(each.kind == threat.kind for each in self._lane_edges.of(ego))
+            yield Clue(threat, agreed, bend_accel=self._bend_accel(ego, threat))
 
-    def _bend_accel(self, ego: int) -> float:
-        if abs(self._rows["speed"][ego]) < self._policy.junction_speed:
+    def _bend_accel(self, ego: int, threat: Threat) -> float:
+        """The most sideways acceleration that following the lane will take."""
+        if abs(self._rows["speed"][ego]) < self._policy.fast or threat.t_c > self._policy.bend_time:
             return 0.0
-        states = self._lanes.states(ego, BEND_TIMES)
-        return float(np.max(abs(np.diff(states["heading"]) / np.diff(BEND_TIMES) * states["speed"][1:])))
+        forecast = exact_forecast(self._rows[ego : ego + 1], self._road, Assumptions(float(BEND_TIMES[-1]), True, 0.0))
+        states = forecast.states(0, BEND_TIMES)
+        velocity = states["vx"] + 1j * states["vy"]
+        return float(np.max(abs(np.angle(velocity[1:] * velocity[:-1].conj()) * velocity[1:]) / np.diff(BEND_TIMES)))
+
+
+def _velocity(row: np.void) -> complex:
+    return cmath.rect(row["speed"], row["heading"] + row["slip"])
 
 
 @kernel
-def _steady_inputs(rows: Rows, accels: NDArray[np.float64], mirror_width: float) -> None:
+def _adapt(rows: Rows, mirror_width: float) -> bool:
+    """Take the mirrors off cars and the wobble off bicycles. Returns whether any walker or cyclist moves."""
+    has_crossers = False
     for index in range(len(rows)):
         actor = rows[index]
-        actor.has_torque, actor.accel = False, accels[index, 2]
         if actor.kind == VEHICLE and actor.circles == 0:
             actor.width = max(actor.width - mirror_width, actor.width / 2)
         elif actor.kind == WALKER or (actor.kind == CYCLIST and actor.speed < BALANCING):
             actor.steer *= 0.0
+        has_crossers |= actor.kind in (CYCLIST, WALKER) and abs(actor.speed) > MOVING
+    return has_crossers
 
 
 @kernel
-def _widen_crossers(
-    rows: Rows, accels: NDArray[np.float64], eager: bool, cyclist_margin: float, walker_margin: float
-) -> bool:
-    """An eager guess believes a start at once; the other holds the speed. Returns whether anyone was widened."""
-    found = False
+def _widen(rows: Rows, is_eager: bool, cyclist_margin: float, walker_margin: float) -> None:
+    """An eager guess has a cyclist speed up; otherwise nobody does."""
     for index in range(len(rows)):
         actor = rows[index]
         if actor.kind in (CYCLIST, WALKER) and abs(actor.speed) > MOVING:
-            is_cyclist = actor.kind == CYCLIST
-            actor.accel = max(actor.accel, accels[index, 0]) if eager and is_cyclist else min(actor.accel, 0.0)
-            actor.length += 2 * (cyclist_margin if is_cyclist else walker_margin) * (actor.circles != 1)
-            found = True
-    return found
+            if is_eager and actor.kind == CYCLIST:
+                actor.accel = max(actor.accel, SETTING_OFF) if 0 < actor.speed < BALANCING else actor.accel
+            else:
+                actor.accel = min(actor.accel, 0.0)
+            actor.length += 2 * (cyclist_margin if actor.kind == CYCLIST else walker_margin) * (actor.circles != 1)

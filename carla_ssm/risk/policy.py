@@ -15,33 +15,34 @@ LARGEST_FILE = 65536  # bytes
 @dataclass(frozen=True, slots=True)
 class Policy:
     # What is expected of the next seconds.
-    horizon: float = 4.0  # s
-    accel_smoothing: float = 0.15  # s, time constant
+    horizon: float = 3.0  # s. A contact expected within it is at least a caution
+    smoothing: float = 0.1  # s, the lag on acceleration and steering
     push_time: float = 1.0  # s for which speeding up is believed
-    drift_time: float = 1.5  # s for which a drift across the lane is believed
+    drift_time: float = 1.0  # s for which a drift across the lane is believed
     mirror_width: float = 0.15  # m taken off a vehicle's box, which includes its mirrors
-    cyclist_margin: float = 1.2  # m added to each end of a moving cyclist that crosses the ego's path
+    cyclist_margin: float = 1.2  # m added to each end of a moving cyclist who crosses the ego's path
     walker_margin: float = 0.3  # m, likewise
     # Contacts with actors.
-    caution_time: float = 3.0  # s
     warning_time: float = 2.7  # s. No warning comes sooner before the contact
     warning_reaction: float = 1.2  # s allowed for the driver to react
     warning_decel: float = 4.5  # m/s² needed after that
     critical_time: float = 2.0
-    critical_reaction: float = 0.45
+    critical_reaction: float = 0.6
     critical_decel: float = 6.0
     harmless_speed: float = 3.5  # m/s of impact, up to which no time to react is allowed for
     severe_speed: float = 10.0  # m/s of impact, from which all of it is
     crossing_critical_time: float = 1.4  # s before meeting a walker or cyclist who crosses
-    doubt_time: float = 0.7  # s. A contact that only one outlook expects is a warning from here
+    cyclist_warning_time: float = 2.0  # s, likewise; a walker can still stop at the kerb
+    doubt_time: float = 0.7  # s. In a junction, a contact that only one outlook expects counts from here
     # Road edges.
     edge_time: float = 1.2  # s
-    edge_speed: float = 4.0  # m/s. Slower, a kerb is only a caution
-    junction_speed: float = 14.0  # m/s, likewise in a junction, whose mapped corners are routinely cut
+    slow: float = 4.0  # m/s. Slower, an edge is only a caution
+    fast: float = 14.0  # m/s, likewise in a junction, whose mapped corners are routinely cut; and for bends
     bend_accel: float = 7.0  # m/s² sideways, above which a bend ahead is too tight
+    bend_time: float = 2.0  # s before running wide in it
     # Steadiness.
     confirm_time: float = 0.1  # s for which a level must be called for before it is raised
-    hold_time: float = 0.6  # s for which it stays after it is no longer called for
+    hold_time: float = 0.5  # s for which it stays after it is no longer called for
 
     def __post_init__(self) -> None:
         for field in fields(self):

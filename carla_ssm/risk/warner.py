@@ -10,7 +10,7 @@ from carla_ssm.risk.alerts import QUIET, RANK, Alert, Hysteresis, judge
 from carla_ssm.risk.outlook import Outlooks
 from carla_ssm.risk.policy import Policy
 from carla_ssm.risk.result import Risk
-from carla_ssm.risk.steadying import FORGET_AFTER, AccelFilter
+from carla_ssm.risk.steadying import FORGET_AFTER, Steadier
 from carla_ssm.road import Frenet, Road
 from carla_ssm.scene import Scene
 
@@ -20,7 +20,7 @@ OUT_OF_PLAY = 200.0  # m. An unreadable actor that is known to be this far away 
 class Warner:
     def __init__(self, road: Road | None, edges: str, policy: Policy) -> None:
         self._road, self._edges, self._policy = road, edges, policy
-        self._filter = AccelFilter(policy.accel_smoothing)
+        self._steadier = Steadier(policy.smoothing)
         self._memories: dict[int, Hysteresis] = {}
         self._places: dict[int, Frenet | None] = {}
 
@@ -28,14 +28,13 @@ class Warner:
         """Set the alert and the place on the road of each risk."""
         readable = [risk for risk in risks if risk.ego not in risk.unknown]
         rows = np.array([scene.index(risk.ego) for risk in readable], np.int64)
-        accels = self._filter(scene)
-        calls = {}
+        steadied, calls = self._steadier(scene), {}
         if readable:
-            outlooks = Outlooks(scene, rows, accels, self._road, self._edges, self._policy)
+            outlooks = Outlooks(scene, steadied, rows, self._road, self._edges, self._policy)
             stirring = outlooks.stirring()
             for risk, row, place in zip(readable, rows.tolist(), self._locate(scene, rows), strict=True):
                 calls[risk.ego] = (
-                    judge(outlooks.of(row), bool(place and place.junction), self._policy) if stirring[row] else QUIET
+                    judge(outlooks.of(row, bool(place and place.junction)), self._policy) if stirring[row] else QUIET
                 )
         for risk in risks:
             risk.frenet = self._places.get(risk.ego) if risk.ego in calls else None

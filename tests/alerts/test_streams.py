@@ -1,0 +1,127 @@
+"""Alerts over whole runs: quiet when nothing is wrong, early when something is, and never falsely safe."""
+
+import math
+from dataclasses import replace
+
+import pytest
+
+import carla_ssm as ssm
+from carla_ssm.scenario import load_scenario, open_simulation
+from tools import score_alerts
+from tools.scoring import runs
+
+CAR = ssm.Box(4, 2)
+EGO, LEAD = ssm.Actor(1, 0, 0, 0, 15, CAR), ssm.Actor(2, 20, 0, 0, 15, CAR)
+
+
+def alerts(casts, monitor=None):
+    monitor = monitor or ssm.Monitor()
+    return [monitor.update(ssm.Scene(cast, time=1 + tick / 20), 1).alert for tick, cast in enumerate(casts)]
+
+
+def test_carla_s_spikes_and_jitter_raise_nothing():
+    accels = [0, 0, 0, -27, 0, 3, -3, 3, -3, 3, -3, -27, 3, 0, 0, 0]
+    assert set(alerts([EGO, replace(LEAD, accel=accel)] for accel in accels)) == {"none"}
+    assert alerts([EGO, replace(LEAD, accel=accel)] for accel in [0] * 3 + [-8] * 10)[-1] in ("warning", "critical")
+
+
+def test_a_spike_of_the_ego_s_braking_erases_no_warning():
+    assert set(alerts([replace(EGO, accel=accel), replace(LEAD, speed=0)] for accel in (0, 0, -27, 0, 0))) == {
+        "critical"
+    }
+
+
+def test_braking_that_will_do_is_quiet_and_throttle_is_not_held_for_ever():
+    assert alerts([[replace(EGO, accel=-8), replace(LEAD, speed=0)]]) == ["none"]
+    risk = ssm.Monitor().assess(ssm.Scene([replace(EGO, accel=4), LEAD]), 1)
+    assert risk.t_c < 3 and risk.alert == "none"
+
+
+def test_a_wheel_torque_alone_is_believed():
+    assert alerts([[EGO, replace(LEAD, x=14, torque=-4000)]]) != ["none"]
+
+
+@pytest.mark.parametrize(
+    ("cast", "reason"),
+    [
+        ([LEAD], "missing"),
+        ([replace(EGO, speed=math.nan)], "ego cannot be read"),
+        ([EGO, replace(LEAD, x=math.nan)], "actor 2"),
+        ([EGO, replace(LEAD, accel=math.nan)], "actor 2"),
+    ],
+)
+def test_missing_data_is_unknown(cast, reason):
+    risk = ssm.Monitor().update(ssm.Scene(cast), 1)
+    assert risk.alert == "unknown" and reason in risk.reason and math.isnan(risk.t_c)
+
+
+def test_unknown_hides_no_warning_and_passes_with_its_cause():
+    broken = replace(LEAD, id=3, speed=math.nan)
+    assert alerts([[EGO, replace(LEAD, speed=0), broken]]) == ["critical"]
+    assert alerts([[EGO, LEAD], [EGO, broken], [EGO, replace(broken, x=900)], [EGO, LEAD]]) == [
+        "none",
+        "unknown",
+        "none",
+        "none",
+    ]
+
+
+def test_a_scene_that_is_no_newer_is_unknown():
+    monitor = ssm.Monitor()
+    found = [
+        monitor.update(ssm.Scene([EGO, LEAD], time), ego).alert
+        for time, ego in ((5, 1), (5, 2), (5, 1), (4, 1), (4.05, 1))
+    ]
+    assert found == ["none", "none", "unknown", "unknown", "none"]
+
+
+def test_history_does_not_change_t_c():
+    monitor, scene = ssm.Monitor(), ssm.Scene([EGO, replace(LEAD, accel=-6)], time=2)
+    alerts([[EGO, LEAD]] * 5, monitor)
+    assert monitor.update(scene, 1).t_c == monitor.assess(scene, 1).t_c == pytest.approx(math.sqrt(16 / 3))
+
+
+@pytest.mark.parametrize("name", ["lead-stopped", "lead-braking", "lead-slower"])
+def test_nhtsa_s_timings(name):
+    assert ssm.run_scenario(f"nhtsa-fcw/{name}").passed
+
+
+@pytest.mark.parametrize("lane", [-1, 1])
+def test_the_mountain_road_raises_no_edge_warning(lane):
+    ego = {"at": {"road": 1, "lane": lane, "s": 600 if lane < 0 else 2000}, "speed": 22, "drive": "traffic"}
+    simulation = open_simulation(
+        load_scenario({"name": "bends", "map": "mountain", "plant": "dynamic", "duration": 90, "actors": {"ego": ego}})
+    )
+    monitor = ssm.Monitor(road=simulation.road)
+    risks = [monitor.update(frame.scene, 1) for frame in simulation.frames()]
+    assert min(risk.t_c for risk in risks) < 2.5 and {risk.alert for risk in risks} <= {"none", "caution"}
+
+
+def test_a_bend_entered_too_fast_is_warned_of_before_it_begins():
+    road = ssm.Road.from_opendrive("mountain")
+    lane = road.lane_at(1, -1, 1400)
+    s = lane.waypoints["s"][abs(lane.waypoints["curvature"]) > 0.02][0] - 35
+    x, y, z, heading = road.from_frenet(1, -1, s)
+    fast, slow = (
+        ssm.Monitor(road=road).assess(ssm.Scene([ssm.Actor(1, x, y, heading, speed, CAR, z=z)]), 1)
+        for speed in (25, 14)
+    )
+    assert fast.alert == "warning" and "bend needs" in fast.reason and slow.alert == "none"
+
+
+@pytest.mark.parametrize("family", runs.CONFLICTS)
+def test_conflicts_are_warned_of(family):
+    score = score_alerts.score_family(family, runs=2)
+    assert len(score.leads["warning"]) == 2 and min(score.leads["warning"]) > 0.7 and min(score.leads["critical"]) > 0.4
+
+
+@pytest.mark.parametrize("family", [runs.bends_with_oncoming, runs.late_braking_queue, runs.gentle_cut_in])
+def test_calm_traffic_is_quiet(family):
+    score = score_alerts.score_family(family, runs=1)
+    assert score.rate("warning") < 1 and score.rate("critical") == 0
+
+
+def test_real_traffic_is_quiet(data):
+    score = score_alerts.score_recordings(sorted((data / "recordings").iterdir()), data / "maps")
+    assert score.rate("warning") <= 2 and score.rate("critical") <= 0.4 and score.troubled <= 0.03 * score.minutes
+    assert score.rate("t_c* < 1.5 s") > 4 and score.lead("warning") > 1.2
