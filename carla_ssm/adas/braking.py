@@ -41,7 +41,8 @@ class EmergencyBrake:
         spare = (self.room(ego, risk) - stopping) / ego.speed  # s until full braking would only just do
         if spare < 2 * self.margin:
             self._decel = self.full if spare < self.margin else max(self._decel, self.partial)
-        if spare < 2 * self.margin or risk.ttc < 3:  # Its own braking clears t_c*, so it holds on while the gap closes.
+        closing = risk.leader and risk.leader.speed < ego.speed and risk.leader.gap < 5 + 2 * ego.speed
+        if spare < 2 * self.margin or closing:  # Its own braking clears t_c*, so it holds on while the gap closes.
             self._until = scene.time + self.hold
         elif scene.time > self._until:
             self._decel = 0.0

@@ -8,6 +8,8 @@ from carla_ssm.scenario.section import AnyCase, Section, problem_at
 from carla_ssm.scenario.units import Accel, Angle, Mass, Metres, Ratio, Seconds, Size, Speed, Torque
 from carla_ssm.scene import TYPICAL, Box, Circle, Circles, Dynamics, Kind, Shape
 
+MAX_PATH = 10_000.0  # m
+
 Drive = Annotated[Literal["hold", "lane", "traffic"], AnyCase]
 Steer = Annotated[Angle, Field(gt=-1.5, lt=1.5)]
 Share = Annotated[Ratio, Field(ge=0, le=1)]
@@ -87,7 +89,7 @@ class Trigger(Action):
 class Stretch(Section):
     """Part of a path. Its curvature changes evenly from that of the stretch before."""
 
-    length: Annotated[Metres, Field(ge=0, le=1e4)]
+    length: Annotated[Metres, Field(ge=0)]
     curvature: Annotated[Ratio, Field(ge=-1, le=1)] = 0.0
 
 
@@ -117,7 +119,7 @@ class ActorSpec(Section):
     torque: Torque | None = None
     drive: Drive | None = None
     route: tuple[Turn, ...] = ()
-    path: Annotated[tuple[Stretch, ...], Field(max_length=100)] = ()
+    path: tuple[Stretch, ...] = ()
     schedule: tuple[Step, ...] = ()
     triggers: tuple[Trigger, ...] = ()
 
@@ -134,6 +136,8 @@ class ActorSpec(Section):
         self.at_most_one("accel", "torque")
         for size in ("length", "width", "circles"):
             self.at_most_one(size, "radius")
+        if sum(stretch.length for stretch in self.path) > MAX_PATH:
+            raise problem_at(("path",), f"may be at most {MAX_PATH:g} m long; it goes straight on from its end")
         if self.route and self.path:
             raise problem_at(("path",), "cannot go with route; keep one")
         if self.first_drive != "hold" and (self.steer is not None or self.speed < 0):

@@ -26,6 +26,7 @@ class Document:
     data: Any
     origin: str  # the file, for messages
     lines: Mapping[Key, int] = field(default_factory=dict)  # by key in its plain spelling
+    size: int = 1  # values, with aliases written out
     overridden: tuple[Key, ...] = ()
 
     def error(self, key: Key, problem: str) -> InputError:
@@ -56,7 +57,7 @@ def parse_document(text: str, origin: str) -> Document:
     text = _untabbed(re.sub(r"(?m)^```\w*\s*?$", "", text.translate(_TIDY)), origin)  # Pasted from a page.
     reader = _Reader(yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)), origin)
     try:
-        return Document(reader.read(), origin, reader.lines)
+        return Document(reader.read(), origin, reader.lines, reader.count)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         begun = f" ({error.context}, from line {error.context_mark.line + 1})" if error.context_mark else ""

@@ -1,6 +1,8 @@
 """How a scenario is run: its monitor, and its controller behind the scenario's sensing."""
 
+import inspect
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -31,6 +33,15 @@ class Setup:
     port: int = 2000
     poses: bool = False
     step_timeout: float | None = STEP_TIMEOUT
+
+    @property
+    def controller_name(self) -> str:
+        """As `--controller` takes it."""
+        if self.controller is None or isinstance(self.controller, str):
+            return self.controller or ""
+        with suppress(TypeError, OSError, AttributeError):
+            return f"{inspect.getfile(self.controller)}:{self.controller.__name__}"
+        return repr(self.controller)
 
     def factory(self, scenario: Scenario) -> Factory:
         return controller_factory(self.controller or scenario.controller, **self.parameters)

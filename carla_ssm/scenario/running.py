@@ -34,6 +34,9 @@ def staged(scenario: Scenario, setup: Setup) -> Iterator[Stage]:
     with ExitStack() as undo:
         undo.callback(simulation.close)
         harness = Harness(scenario, simulation.road, setup)
+        simulation.about["controller"] = setup.controller_name or scenario.controller
+        if setup.parameters:
+            simulation.about["controller_parameters"] = dict(setup.parameters)
         monitor = make_monitor(scenario, simulation.road, **setup.settings)
         yield Stage(simulation, monitor, harness, Judge(scenario.expect, lambda: harness.warning, whole=True))
         undo.pop_all()

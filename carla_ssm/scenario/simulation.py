@@ -34,6 +34,7 @@ class Simulation:
     def __init__(self, scenario: Scenario, world: World, lag: float = 0.0) -> None:
         self.scenario, self.world, self.ego, self.progress = scenario, world, scenario.ids[scenario.ego_name], 0.0
         self._director = Director(scenario, world, lag)
+        self.about: dict[str, Any] = {}  # what else run.json should say
         self._command: Command | None = None
         self._human: Command | None = None
         self._reverse, self._takeover = False, Takeover()
@@ -52,7 +53,7 @@ class Simulation:
         scenario = self.scenario
         definition = scenario.model_dump(mode="json", exclude_defaults=True)
         about = {"scenario": scenario.name, "map": self.road.name, "dt": scenario.dt, "definition": definition}
-        return {**self.world.describe(), **about}
+        return {**self.world.describe(), **about, **self.about}
 
     def frames(self) -> Iterator[Frame]:
         planned, spare = (

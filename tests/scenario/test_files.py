@@ -133,9 +133,10 @@ def aliases(first, each, count):
         (CLEAN + "grid: {speed: &n {from: 1, to: 1000, step: 1}, seed: *n, duration: *n}", "more than 100,000 cases"),
         (CLEAN + "grid: {speed: {from: 1, to: 9, step: 0}}", "the step must lead"),
         (CLEAN + "grid: {sped: [1]}", "did you mean speed"),
+        (CLEAN + f"    route: {[1] * 2000}\ngrid: {{seed: {{from: 1, to: 9999, step: 1}}}}", "limit is 10,000,000"),
         (CLEAN + "traffic: 1000000000", "traffic.count"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_what_is_past_a_limit_is_refused(saved, content, message):
     with pytest.raises(InputError, match=message):

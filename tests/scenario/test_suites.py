@@ -97,7 +97,8 @@ def test_from_a_controller_to_junit_and_back_to_one_failure(cli, tmp_path):
     assert again.returncode == 1
     assert failure.reason in again.stdout
     assert (tmp_path / "again/ticks.csv").read_bytes() == (tmp_path / "out" / failure.run / "ticks.csv").read_bytes()
-    assert load_run(tmp_path / "again").info.verdict["passed"] is False
+    info = load_run(tmp_path / "again").info
+    assert (info.verdict["passed"], info.source["controller"]) == (False, "mine.py:Brake")
     assert all(",=1+1" not in file.read_text(encoding="utf-8") for file in (tmp_path / "again").glob("*.csv"))
 
 

@@ -25,6 +25,8 @@ class Way:
 
     entry: int  # lane
     heading: float
+    start: complex
+    reach: float  # m from the start, within which it can come too near another
     line: NDArray[np.complex128]
     z: NDArray[np.float64]
 
@@ -40,7 +42,7 @@ class Booking:
 @lru_cache(maxsize=2**16)
 def _cross(one: Way, other: Way) -> bool:
     """Those who enter by the same lane only follow each other."""
-    if one.entry == other.entry or abs(one.line[0] - other.line[0]) < 1:
+    if one.entry == other.entry or abs(one.start - other.start) < 1:
         return False
     near = np.abs(one.line[:, None] - other.line) < CLEARANCE
     return bool(np.any(near & (np.abs(one.z[:, None] - other.z) < LEVEL_GAP)))
@@ -104,8 +106,9 @@ class Junctions:
     def _way(self, points: Points) -> Way:
         key = points["lane"].tobytes()
         if key not in self._ways:
-            line = points["x"] + 1j * points["y"]
-            self._ways[key] = Way(int(points["lane"][0]), float(points["heading"][0]), line, points["z"].copy())
+            line, lane, heading = points["x"] + 1j * points["y"], int(points["lane"][0]), float(points["heading"][0])
+            reach = float(np.abs(line - line[0]).max()) + CLEARANCE / 2
+            self._ways[key] = Way(lane, heading, complex(line[0]), reach, line, points["z"].copy())
         return self._ways[key]
 
     def _can_go(self, scene: Scene, row: int, booking: Booking) -> bool:
@@ -135,7 +138,7 @@ class Junctions:
 
 
 def _near(one: Way, other: Way) -> bool:
-    return abs(one.line[0] - other.line[0]) < 1.5 * (len(one.z) + len(other.z)) + CLEARANCE and _cross(one, other)
+    return abs(one.start - other.start) < one.reach + other.reach and _cross(one, other)
 
 
 def _swept(way: Way, strangers: NDArray[Any]) -> bool:

@@ -170,11 +170,13 @@ def _traffic_accel(actors: Rows, drivers: Rows, row: int, points: Rows) -> float
     line = min(driver.stop_at, driver.end) - driver.along - actor.length / 2
     accel = min(accel, _keep_clear(speed, line + 1, 0.0, 0.8))
     driver.leader, driver.gap = -1, math.inf
+    middle = position(actor) + 0.3 * sight * unit(actor.heading)  # of a disc that holds the way ahead, bends included
     for index in range(len(actors)):
         other = actors[index]
-        if index != row and (other.x - actor.x) ** 2 + (other.y - actor.y) ** 2 < sight**2:
+        if index != row and (other.x - middle.real) ** 2 + (other.y - middle.imag) ** 2 < (0.7 * sight) ** 2:
             gap, lead_speed = in_the_way(actor, driver, points, other, 0.0 if drivers[index].yields else 1.0)
-            accel = min(accel, _keep_clear(speed, gap, lead_speed, driver.headway))
+            if gap < line + 1 or not drivers[index].yields:  # Traffic beyond its line is no concern yet.
+                accel = min(accel, _keep_clear(speed, gap, lead_speed, driver.headway))
             if gap < driver.gap:
                 driver.leader, driver.gap = index, gap
     creeps = speed < 0.3 and accel < (0.1 if speed > 0 else 0.5)  # The model alone would never quite stand still.

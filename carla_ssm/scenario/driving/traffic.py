@@ -127,4 +127,6 @@ def _gap_before(actors: Rows, drivers: Rows, windows: Rows, row: int) -> float:
 def _speed_behind(gap: float, lead_speed: float, headway: float) -> float:
     """The most at which one can follow at this gap in comfort; −1 if it is too small even to stand in."""
     reaction = START_DECEL * headway
-    return math.sqrt(reaction**2 + lead_speed**2 + 2 * START_DECEL * (gap - 3)) - reaction if gap > 3 else -1.0
+    if gap <= 3:
+        return -1.0
+    return min(math.sqrt(reaction**2 + lead_speed**2 + 2 * START_DECEL * (gap - 3)) - reaction, (gap - 3) / headway)

@@ -15,6 +15,7 @@ from carla_ssm.scenario.template import Overrides, Reference, Template, load_tem
 from carla_ssm.scenario.units import Quantity, read_quantity
 
 MAX_CASES = 100_000  # in one suite
+MAX_SIZE = 10_000_000  # values in one file, times its cases
 Grid = dict[str, Sequence[Any]]
 
 
@@ -51,6 +52,8 @@ def make_cases(suite: Reference | Sequence[Reference], overrides: Overrides) -> 
     for template, _, grid in files:
         if (total := total + count_cases(grid)) > MAX_CASES:
             raise template.document.error(("grid",), f"this makes {total:,} cases, and the limit is {MAX_CASES:,}")
+        if (size := count_cases(grid) * template.document.size) > MAX_SIZE:
+            raise template.document.error(("grid",), f"its cases hold {size:,} values, and the limit is {MAX_SIZE:,}")
     cases = []
     for template, own, grid in files:
         fixed = {key: value for key, value in own.items() if _axis_name(template, key) not in grid}

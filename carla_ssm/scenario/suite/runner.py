@@ -16,7 +16,7 @@ from carla_ssm.scenario.suite.job import Job, Outcome, Server, run_job
 from carla_ssm.scenario.suite.junit import write_junit
 from carla_ssm.scenario.suite.ledger import Ledger
 from carla_ssm.scenario.suite.processes import in_processes
-from carla_ssm.scenario.suite.repeat import controller_name, repeat_command
+from carla_ssm.scenario.suite.repeat import repeat_command
 from carla_ssm.scenario.suite.results import CaseResult, SuiteResult, load_results, regressions
 from carla_ssm.scenario.template import Overrides, Reference
 
@@ -114,7 +114,7 @@ class Suite:
         own = ", ".join(dict.fromkeys(case.scenario.controller for case in self.cases))
         return SuiteResult(
             suite=self.name,
-            controller=controller_name(self._setup.controller) or own,
+            controller=self._setup.controller_name or own,
             sim=self._setup.sim,
             passed=all(cases) if worse is None else not worse,
             regressions=worse,
