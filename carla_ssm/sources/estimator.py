@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from carla_ssm.scene import ACTOR, KINDS, TYPICAL, Dynamics, Event, Label
 from carla_ssm.sources import tracking
 from carla_ssm.sources.blueprints import size_of
+from carla_ssm.sources.filters import TRACK
 from carla_ssm.sources.sizing import fill_sizes
 
 if TYPE_CHECKING:
@@ -36,7 +37,7 @@ def _unknown_row() -> NDArray[np.void]:
 
 
 _UNKNOWN = _unknown_row()
-_UNSEEN = np.zeros(1, tracking.TRACK)
+_UNSEEN = np.zeros(1, TRACK)
 _UNSEEN["time"] = math.nan
 
 
@@ -54,7 +55,7 @@ class Estimator:
 
     def __init__(self, smoothing: float = 0.1) -> None:
         self._smoothing = float(smoothing)
-        self._tracks = np.zeros(0, tracking.TRACK)  # The actors of the last frame in its order, then the missing.
+        self._tracks = np.zeros(0, TRACK)  # The actors of the last frame in its order, then the missing.
         self._ids = b""
         self.complete(unknown_rows(0), 0.0)  # Compiles now, rather than in a live tick.
 
@@ -77,8 +78,10 @@ class Estimator:
             motion = np.full((len(rows), 3), math.nan)
         self._line_up(rows, time, labels or {})
         ungraded = np.isnan(rows["grade"])
-        events = [_size_event(rows[index], time) for index in fill_sizes(rows, self._tracks).nonzero()[0]]
-        news = tracking.follow(rows, motion, self._tracks, float(time), float(late), self._smoothing)
+        sized, news = np.zeros(len(rows), bool), np.zeros(len(rows), np.int64)
+        fill_sizes(rows, self._tracks, sized)
+        tracking.follow(rows, motion, self._tracks, float(time), float(late), self._smoothing, news)
+        events = [_size_event(rows[index], time) for index in sized.nonzero()[0]]
         for index in news.nonzero()[0]:
             events.append(Event(time, "bad_data", int(rows["id"][index]), detail=_FINDINGS[news[index]]))
         if road is not None:
@@ -94,7 +97,7 @@ class Estimator:
         places = {actor: place for place, actor in enumerate(old["id"].tolist())}
         found = np.array([places.pop(actor, -1) for actor in ids.tolist()], np.int64)
         missing = [place for place in places.values() if old["time"][place] > time - MEMORY]
-        self._tracks = np.concatenate([old, _UNSEEN], dtype=tracking.TRACK).take([*found, *missing])
+        self._tracks = np.concatenate([old, _UNSEEN], dtype=TRACK).take([*found, *missing])
         for index in (found < 0).nonzero()[0]:
             actor, kind = int(ids[index]), KINDS[rows["kind"][index]]
             self._tracks["id"][index] = actor
@@ -106,8 +109,10 @@ def _size_event(row: np.void, time: float) -> Event:
 
 
 def _put_on_road(rows: NDArray[np.void], road: "Road", ungraded: NDArray[np.bool_]) -> None:
-    asked = (ungraded | np.isnan(rows["z"])).nonzero()[0]
-    x, y, z, heading = (rows[name][asked] for name in ("x", "y", "z", "heading"))
-    height, grade = road.surface(x, y, z, heading)
-    rows["z"][asked] = np.where(np.isnan(z), height, z)
-    rows["grade"][asked] = np.where(ungraded[asked] & np.isfinite(grade), grade, rows["grade"][asked])
+    unplaced = np.isnan(rows["z"])
+    asked = ungraded | unplaced  # Far from any road the answer is slow, and a source can do without it for its props.
+    some = slice(None) if asked.all() else asked
+    height, grade = road.surface(*(rows[name][some] for name in ("x", "y", "z", "heading")))
+    if unplaced.any():
+        rows["z"][unplaced] = height[unplaced[some]]
+    rows["grade"][some] = np.where(ungraded[some] & np.isfinite(grade), grade, rows["grade"][some])

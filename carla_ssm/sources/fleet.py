@@ -1,6 +1,7 @@
 """From CARLA's readings to scenes. The live reader and the recorder reader share it, so they cannot disagree."""
 
 import math
+from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
@@ -25,8 +26,9 @@ class Fleet:
         self._packed: dict[int, tuple[Body, bytes, bytes]] = {}
         self._touched: dict[frozenset[int | None], float] = {}
         self.line_up([], [])
-        self._last = Scene()
+        self._recent: deque[Scene] = deque(maxlen=20)  # A sensor's report can arrive some frames late.
         self.scene(np.zeros((0, 10)), 0.0, 0)  # Compiles now, rather than in a live tick.
+        self._recent.clear()
 
     def line_up(self, ids: Sequence[int], members: Sequence[Body]) -> None:
         """Say who the rows of the coming readings are."""
@@ -46,8 +48,8 @@ class Fleet:
             motion = readings[:, VELOCITY_X : YAW_RATE + 1].copy()
             events = self._estimator.complete(rows, time, self._labels, self.road, motion, late)
             bodies.estimate_torque(rows)
-        self._previous, self._last = self._last, Scene.from_rows(rows, time, frame, self._labels)
-        return self._last, events
+        self._recent.append(Scene.from_rows(rows, time, frame, self._labels))
+        return self._recent[-1], events
 
     def collision(self, time: float, actor: int, other: int | None, detail: str = "") -> list[Event]:
         """An event for the first report of a contact. CARLA repeats it in every frame, and for each party."""
@@ -56,7 +58,8 @@ class Fleet:
         is_new, self._touched[pair] = pair not in self._touched, time
         if not is_new:
             return []
-        closing = abs(_velocity(self._previous, actor) - _velocity(self._previous, other))  # Before the impact.
+        before = next((scene for scene in reversed(self._recent) if scene.time < time - 1e-6), self._recent[0])
+        closing = abs(_velocity(before, actor) - _velocity(before, other))
         return [Event(time, "collision", actor, other, detail, closing)]
 
     def _pack(self, actor: int, body: Body) -> tuple[Body, bytes, bytes]:

@@ -5,16 +5,15 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_ssm.jit import allocating_kernel, inlined
+from carla_ssm.jit import inlined, kernel
 from carla_ssm.scene.actor import WHEELBASE_SHARE
 
 LARGEST = 500.0  # m, more than any road user or wall
 
 
-@allocating_kernel
-def fill_sizes(rows: NDArray[np.void], tracks: NDArray[np.void]) -> NDArray[np.bool_]:
-    """Put a track's typical values where a row's are missing or absurd. Returns whose size is newly estimated."""
-    news = np.zeros(len(rows), np.bool_)
+@kernel
+def fill_sizes(rows: NDArray[np.void], tracks: NDArray[np.void], news: NDArray[np.bool_]) -> None:
+    """Put a track's typical values where a row's are missing or absurd. `news` marks first estimates."""
     for index in range(len(rows)):
         row, track = rows[index], tracks[index]
         length, width, height, mass = track["typical"]
@@ -25,7 +24,6 @@ def fill_sizes(rows: NDArray[np.void], tracks: NDArray[np.void]) -> NDArray[np.b
         row["height"] = _size(row["height"], height)
         row["wheelbase"] = _size(row["wheelbase"], WHEELBASE_SHARE * row["length"])
         row["mass"] = mass if math.isnan(row["mass"]) else row["mass"]
-    return news
 
 
 @inlined

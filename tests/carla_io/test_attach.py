@@ -188,6 +188,12 @@ def test_it_waits_for_the_hero_and_follows_it_through_a_respawn_and_a_map_change
     assert events(tmp_path / "run", "note").detail.str.contains("map changed").sum() == 1
 
 
+def test_a_map_change_before_the_first_update_is_noticed(server):
+    with ssm.attach(server.world) as live:
+        server.load("motorway").tick(1, live.update)
+        assert live.road.opendrive == server.road.opendrive
+
+
 def test_bad_data_is_logged_and_never_reads_as_safe(standin, tmp_path):
     ego, lead = (standin.script(standin.spawn(x), velocity=[10, 0, 0]) for x in (50, 80))
     with ssm.attach(standin.world, ego=ego, out=tmp_path / "run") as live:

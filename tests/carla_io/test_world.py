@@ -47,7 +47,8 @@ def test_each_experiment_with_imposed_poses_agrees_with_the_built_in_run(free, t
 def test_a_closed_loop_case_passes_with_aeb_and_hits_without(free, tmp_path):
     assert ssm.run_scenario("ncap/ccrs", "aeb", sim="carla", out=tmp_path / "run", **free)
     assert not ssm.load_run(tmp_path / "run").ticks.torque.isna().any()
-    assert ssm.run_scenario("ncap/ccrs", "none", sim="carla", **free).measures.collision
+    crash = ssm.run_scenario("ncap/ccrs", "none", sim="carla", **free).measures
+    assert (crash.collision, crash.impact_speed) == (True, pytest.approx(50 / 3.6, abs=0.5))
 
 
 def test_every_kind_is_spawned_at_speed_and_can_be_removed(free):

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from carla_ssm.sources.filters import GRIP
 from carla_ssm.sources.live.link import Remarks
-from carla_ssm.sources.tracking import GRIP
 
 SLOWEST = 1.0  # m/s. Below this the tyre forces do not add up
 LAG = 0.1  # s, as for acceleration

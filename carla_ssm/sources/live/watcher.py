@@ -32,7 +32,7 @@ class Watcher:
         self.egos = Egos(getattr(ego, "id", ego), linger=True)
         self._sensors = Sensors(world, remarks) if sensors else None
         self._telemetry = Telemetry(remarks) if telemetry else None
-        self._episode: int | None = None
+        self._episode: int = world.get_snapshot().id
         self._events: list[Event] = []
         self._members: dict[int, Member] = {}
         self._overrides: dict[int, Override] = {}
@@ -40,7 +40,7 @@ class Watcher:
 
     def frame(self, reading: Reading) -> Frame | None:
         """None for a frame that is out of order."""
-        if self._episode not in (None, reading.episode) or self._timeline.refused >= RESTART_AFTER:
+        if self._episode != reading.episode or self._timeline.refused >= RESTART_AFTER:
             self._start_again(same_world=self._episode == reading.episode)
         self._episode = reading.episode
         if not self._timeline.admits(reading.frame, reading.time, self._events):
@@ -55,9 +55,9 @@ class Watcher:
         if not egos:
             self._remarks.add(f"waiting for {self.egos}")
         self.scene = self._scenery.add_to(scene, egos)
-        return Frame(self.scene, egos, self.take_events())
+        return Frame(self.scene, egos, self._take_events())
 
-    def take_events(self) -> tuple[Event, ...]:
+    def _take_events(self) -> tuple[Event, ...]:
         remarks = [Event(self.scene.time, "note", detail=remark) for remark in self._remarks.take()]
         events, self._events = (*remarks, *self._events), []
         return events

@@ -1,7 +1,7 @@
 """A scenario's `World` on a CARLA server, moved by CARLA's physics or by imposing the built-in plant's poses."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from typing import Any
 
@@ -168,8 +168,9 @@ class CarlaWorld:
             self._telemetry.measure(ego.handle, self._seen.rows[index], speed, self._time())
         return [*events, *self._collisions()]
 
-    def _collisions(self) -> list[Event]:
+    def _collisions(self) -> Iterator[Event]:
         ids = {puppet.handle.id: actor for actor, puppet in self._puppets.items()}
-        hits = [hit for hit in self._sensors.hits(self._server_frame) if hit.actor in ids]
-        found = (self._fleet.collision(self._time(), ids[hit.actor], ids.get(hit.other), hit.name) for hit in hits)
-        return [event for events in found for event in events]
+        for hit in self._sensors.hits(self._server_frame):
+            time = round(self._time() - (self._server_frame - hit.frame) * self._dt, 9)
+            if hit.actor in ids:
+                yield from self._fleet.collision(time, ids[hit.actor], ids.get(hit.other), hit.name)

@@ -104,13 +104,11 @@ class Recording:
                 if size > LARGEST_PACKET or (kind == END and size):
                     raise Damage(f"a packet claims {size:,} bytes")
                 body = file.read(size)
-                if kind in _WANTED:
+                if kind in _WANTED and body != b"\0\0":  # Most lists are empty.
                     yield kind, body, offset
 
 
 def _take(frame: RecordedFrame, kind: int, body: bytes) -> None:
-    if body == b"\0\0":
-        return
     if kind == ADDED:
         frame.added += records.additions(body)
     elif kind == PHYSICS:
