@@ -17,19 +17,19 @@ DEEP_RED: Colour = (214, 26, 44)  # dark enough to carry white type
 
 def draw_banner(canvas: Canvas, outlook: Outlook) -> None:
     area, level = Area(0, 0, canvas.area.width, HEIGHT), outlook.risk.alert
-    look = LOOKS[level]
+    look, reason = LOOKS[level], outlook.risk.reason
     if outlook.trace["collided"][outlook.trace["time"] > outlook.tick.scene.time - COLLISION_SHOWN].any():
-        level, look = "critical", LOOKS["critical"]._replace(word="COLLISION")
+        level, look, reason = "critical", LOOKS["critical"]._replace(word="COLLISION"), ""
     ink = _draw_ground(canvas, area, level, look)
     _draw_sign(canvas, level, ink)
     end = canvas.text(
         look.word, 76, 40 if level == "none" else 43, Type(20, MUTED) if level == "none" else Type(30, ink, True)
     )
     right = _draw_assistance(canvas, outlook, area.right - 16)
-    if outlook.risk.reason and level != "none":
+    if reason and level != "none":
         room = right - end - 44
-        style = Type(22 if canvas.measure(outlook.risk.reason, Type(22, ink)) <= room else 17, ink)
-        canvas.text(canvas.shorten(outlook.risk.reason, style, room), end + 24, 41, style)
+        style = Type(22 if canvas.measure(reason, Type(22, ink)) <= room else 17, ink)
+        canvas.text(canvas.shorten(reason, style, room), end + 24, 41, style)
 
 
 def _draw_ground(canvas: Canvas, area: Area, level: Level, look: Look) -> Colour:

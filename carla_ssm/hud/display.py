@@ -11,6 +11,7 @@ from carla_ssm.hud.history import History, risk_of
 from carla_ssm.hud.outlook import Outlook, survey
 from carla_ssm.hud.pace import Pace
 from carla_ssm.hud.painter import SIZE
+from carla_ssm.hud.roadmap import map_of
 from carla_ssm.hud.viewer import Viewer
 from carla_ssm.hud.window import FRAME
 from carla_ssm.loop import Source
@@ -20,7 +21,7 @@ from carla_ssm.scene import Scene
 from carla_ssm.sources.picture import Picture
 
 DWELL = 4.0  # s that the view stays with an ego before a warning elsewhere can take it
-OLDEST_PICTURE = 10  # frames. An older one would show a world that is gone
+PICTURE_SLACK = 10  # frames. Further from a live scene than this, a picture shows another world
 
 
 class Hud:
@@ -45,6 +46,8 @@ class Hud:
         self._video = Video(Path(video), may_wait=not self._is_live) if video else None
         self._posted_at = -math.inf
         open_camera(source)
+        if source.road:
+            map_of(source.road)  # now, rather than beside the first ticks
         title = str(source.describe().get("scenario") or source.describe().get("kind", ""))
         self._viewer = Viewer(title, _waiting(monitor), self._is_live) if window else None
 
@@ -73,6 +76,7 @@ class Hud:
         while viewer.paused:
             time.sleep(FRAME)
         if viewer.closed:
+            viewer.close()
             raise Stop("the window was closed")
         if not self._is_live:
             self._pace.wait_for(now)
@@ -108,8 +112,10 @@ def open_camera(source: Source) -> None:
 def picture(source: Source, tick: Tick, ego: int) -> Picture | None:
     """The source's camera rides on the first ego."""
     found: Picture | None = getattr(source, "picture", None)
-    is_first = bool(tick.risks) and tick.risks[0].ego == ego
-    return found if found is not None and is_first and tick.scene.frame - found.frame <= OLDEST_PICTURE else None
+    if found is None or not tick.risks or tick.risks[0].ego != ego:
+        return None
+    is_astray = getattr(source, "is_live", False) and abs(tick.scene.frame - found.frame) > PICTURE_SLACK
+    return None if is_astray else found
 
 
 def _waiting(monitor: Monitor) -> Outlook:

@@ -102,10 +102,10 @@ def edge_near(pieces: NDArray[np.void], spot: Points, reach: float) -> Points:
     start, span = pieces["x0"] + 1j * pieces["y0"], pieces["x1"] - pieces["x0"] + 1j * (pieces["y1"] - pieces["y0"])
     offset = complex(*spot[:2]) - start
     distance = abs(offset - span * np.clip((offset * span.conj()).real / np.maximum(abs(span) ** 2, 1e-12), 0, 1))
-    distance[abs(pieces["z"] - spot[2]) > LEVEL_GAP] = np.inf
     if not (distance < reach).any():
         return np.zeros((0, 2, 2))
-    hit = int(np.argmin(distance))
+    off_level = np.maximum(abs(pieces["z"] - spot[2]) - LEVEL_GAP, 0)
+    hit = int(np.argmin(distance + off_level))
     chain = _chain(
         start, start + span, np.flatnonzero((distance < reach) & (pieces["owner"] == pieces["owner"][hit])), hit
     )

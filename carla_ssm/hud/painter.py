@@ -14,11 +14,10 @@ from carla_ssm.hud.geometry import Area, rounded
 from carla_ssm.hud.history import History
 from carla_ssm.hud.outlook import Outlook, survey
 from carla_ssm.hud.overlay import draw_overlay
-from carla_ssm.hud.roadmap import RoadMap
+from carla_ssm.hud.roadmap import map_of
 from carla_ssm.hud.theme import NIGHT, RULE
 from carla_ssm.risk.monitor import Monitor
 from carla_ssm.risk.tick import Tick
-from carla_ssm.road import Road
 from carla_ssm.sources.picture import Picture
 
 SIZE = (1280, 720)
@@ -33,7 +32,6 @@ class Painter:
     def __init__(self, size: tuple[int, int] = SIZE) -> None:
         self.canvas = Canvas(size)
         self._history = History()
-        self._roadmap: RoadMap | None = None
 
     def draw(self, tick: Tick, monitor: Monitor, picture: Picture | None = None) -> pygame.Surface:
         """The first ego's view. The ticks drawn before this one make the chart."""
@@ -67,7 +65,7 @@ class Painter:
         return canvas.opaque
 
     def _draw_world(self, outlook: Outlook, chrome: Chrome, stage: Area, free: Area) -> None:
-        canvas, roadmap = self.canvas, self._map_of(outlook.tick.road)
+        canvas, roadmap = self.canvas, map_of(outlook.tick.road) if outlook.tick.road else None
         if outlook.picture is not None and chrome.camera:
             draw_overlay(canvas, outlook, outlook.picture)
             inset = Area(stage.right - GAP - RIGHT_COLUMN, stage.top + GAP, RIGHT_COLUMN, min(stage.height - 236, 400))
@@ -91,8 +89,3 @@ class Painter:
         draw_threats(self.canvas, threats, outlook)
         draw_chart(self.canvas, Area(room.left, threats.bottom + GAP, LEFT_COLUMN, height), outlook)
         draw_vehicle(self.canvas, Area(room.right - RIGHT_COLUMN, room.bottom - 194, RIGHT_COLUMN, 194), outlook)
-
-    def _map_of(self, road: Road | None) -> RoadMap | None:
-        if road is not (self._roadmap and self._roadmap.road):
-            self._roadmap = RoadMap(road) if road else None
-        return self._roadmap

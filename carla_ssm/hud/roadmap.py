@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,16 +33,15 @@ class Layer:
         self._codes = np.full(len(self._points), Path.LINETO, np.uint8)
         self._codes[starts] = Path.MOVETO
         self._low, self._high = np.minimum.reduceat(self._points, starts), np.maximum.reduceat(self._points, starts)
-        self._key: tuple[float, ...] = ()
-        self._path = Path(np.zeros((0, 2)))
+        self._within = lru_cache(maxsize=4)(self._pick)
 
     def near(self, middle: Points, reach: float) -> Path:
-        key = (*np.round(middle / SLACK) * SLACK, (reach // SLACK + 2) * SLACK)
-        if key != self._key:
-            outside = np.maximum(np.maximum(self._low - key[:2], key[:2] - self._high), 0)
-            wanted = np.repeat(np.hypot(*outside.T) < key[2], self._counts)
-            self._key, self._path = key, Path(self._points[wanted], self._codes[wanted])
-        return self._path
+        return self._within(*np.round(middle / SLACK) * SLACK, (reach // SLACK + 2) * SLACK)
+
+    def _pick(self, x: float, y: float, reach: float) -> Path:
+        outside = np.maximum(np.maximum(self._low - (x, y), (x, y) - self._high), 0)
+        wanted = np.repeat(np.hypot(*outside.T) < reach, self._counts)
+        return Path(self._points[wanted], self._codes[wanted])
 
 
 class Storey(NamedTuple):
@@ -88,6 +88,12 @@ class RoadMap:
         ends = ends[self._raised[::4][nearest.query(np.column_stack([ends.mean(axis=1), pieces["z"]]))[1]] == raised]
         joined = shapely.line_merge(shapely.multilinestrings(ends)) if len(ends) else None
         return [shapely.get_coordinates(line) for line in shapely.get_parts(shapely.simplify(joined, SMOOTH))]
+
+
+@lru_cache(maxsize=1)
+def map_of(road: Road) -> RoadMap:
+    """A town takes about a second, so a window and a video share it."""
+    return RoadMap(road)
 
 
 def _over_other_road(points: Points) -> Points:

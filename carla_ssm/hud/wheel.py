@@ -37,8 +37,8 @@ def read_wheel_config(path: Path, device: str = "") -> WheelConfig:
     """Of several sections, the one named like the device counts, or else the one that CARLA reads."""
     settings = list(_settings(read_text(path, LARGEST_FILE)))
     section = _choose_section(path, [setting.section for setting in settings], device)
-    numbers = _numbers(path, [each for each in settings if each.section == "default"])
-    numbers |= _numbers(path, [each for each in settings if each.section == section])
+    numbers = _numbers(path, [each for each in settings if each.section == section])
+    numbers |= _numbers(path, [each for each in settings if each.section == "default" and each.key not in numbers])
     if missing := [key for key in AXES if key not in numbers]:
         raise InputError(f"{path} does not give the axis of {missing[0]}: add a line such as `{missing[0]} = 1`")
     if len({numbers[key] for key in AXES}) < len(AXES):

@@ -30,7 +30,7 @@ actors:
   Taxi:
     at: {road: 1, lane: -2, s: 370, e: -3.2}
     triggers:
-      - {when: {distance: 42}, speed: 50 km/h, rate: 2.5, offset: 0, over: 7}
+      - {when: {distance: 36}, speed: 50 km/h, rate: 2.5, offset: 0, over: 7}
       - {when: {travelled: 45}, drive: traffic}
 
   # On the climb, a cyclist swings out around a skip.
