@@ -30,6 +30,7 @@ def run_report(run: Run, ego: int | None = None) -> str:
         Moment(conflict, pictures.moment(run, conflict), found.warned_ahead(conflict))
         for conflict in found.real[:_MOST_PICTURES]
     ]
+    events = run.events[run.events["kind"] != "size_estimated"].head(_MOST_ROWS)
     return render(
         "run.html",
         found=found,
@@ -38,9 +39,7 @@ def run_report(run: Run, ego: int | None = None) -> str:
         risk_chart=traces and charts.risk_chart(traces),
         motion_chart=traces and charts.motion_chart(traces),
         map=pictures.overview(run, found.real[:2000], len(moments)),
-        events=list(
-            run.events[run.events["kind"] != "size_estimated"].astype(object).fillna("").head(_MOST_ROWS).itertuples()
-        ),
+        events=list(events.astype(object).where(events.notna(), "").itertuples()),
         facts=dict(_facts(run)),
         most_rows=_MOST_ROWS,
         threshold=CRITICAL_TIME,

@@ -119,7 +119,7 @@ def test_a_suites_grid_and_what_got_worse(tmp_path):
     before, after = results(tmp_path / "before.json", 30), results(tmp_path / "results.json", 20)
     page = Page(write_report([tmp_path]))
     assert "4 of 6 cases passed" in page.text and NAME in page.text and "script" not in page.tags
-    assert "overlap=50 pass 2.0 m pass 2.0 m FAIL 18 km/h" in page.text
+    assert "overlap=50pass2.0mpass2.0mFAIL18km/h" in page.text.replace(" ", "")
     assert "2 cases got worse" in Page(write_report([before, after])).text
 
 

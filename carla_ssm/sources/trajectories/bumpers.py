@@ -18,7 +18,7 @@ class Bumpers:
         self._trails: dict[int, tuple[complex, complex, float]] = {}  # by id: bumper, direction, metres backed
 
     def centre(self, rows: NDArray[np.void], outset: NDArray[np.complex128]) -> None:
-        """Move the rows in place. `outset` is the velocity with which each newcomer sets out, or nan."""
+        """Move the rows in place. `outset` is the velocity with which each actor set out, or nan."""
         before, self._trails = self._trails, {}
         for place in np.flatnonzero(np.isnan(rows["heading"]) & np.isfinite(rows["x"] + rows["y"])):
             row = rows[place]

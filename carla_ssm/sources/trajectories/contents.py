@@ -6,6 +6,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+from numpy.typing import NDArray
+
 from carla_ssm.errors import InputError
 from carla_ssm.road import Road
 from carla_ssm.sources.trajectories import survey
@@ -39,6 +42,11 @@ class Contents:
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         self._mirrored = hints.frame == "carla" or (hints.frame is None and self._is_carlas(header, road))
+
+    @property
+    def outsets(self) -> NDArray[np.complex128]:
+        """Each actor's first velocity, as x + iy, in the frame of `chunks`."""
+        return self.survey.spans.outset.conj() if self._mirrored else self.survey.spans.outset
 
     def chunks(self) -> Iterator[Samples]:
         """Samples in order of time: SI, radians, right-handed."""

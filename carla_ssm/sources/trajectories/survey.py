@@ -19,11 +19,35 @@ _CLEAR_MOVE = 0.02  # m
 _UNITS = {"ms": "m/s", "kmh": "km/h", "mph": "mph", "rad": "radians", "deg": "degrees", "compass": "compass degrees"}
 
 
+class Spans:
+    """When each actor comes and goes, and how it sets out. By place in the roster."""
+
+    def __init__(self, actors: int) -> None:
+        self.first, self.last = np.full(actors, math.nan), np.full(actors, math.nan)  # s
+        self.outset = np.full(actors, complex(math.nan))  # m/s as x + iy, between its first two samples
+        self._start = self.outset.copy()
+
+    def add(self, chunk: Samples) -> None:
+        actors, times, places = chunk["actor"], chunk["time"], chunk["x"] + 1j * chunk["y"]
+        self.last[actors] = times
+        rows = _each_actors_first(actors, np.isnan(self.first[actors]))
+        self.first[actors[rows]], self._start[actors[rows]] = times[rows], places[rows]
+        rows = _each_actors_first(actors, np.isnan(self.outset[actors]) & (times > self.first[actors]))
+        self.outset[actors[rows]] = (places[rows] - self._start[actors[rows]]) / (
+            times[rows] - self.first[actors[rows]]
+        )
+
+
+def _each_actors_first(actors: NDArray[np.int32], wanted: NDArray[np.bool_]) -> NDArray[np.intp]:
+    rows = np.flatnonzero(wanted)
+    return rows[np.unique(actors[rows], return_index=True)[1]]
+
+
 @dataclass
 class Survey:
     before: Samples  # a selection of samples
     after: Samples  # and of each, the same actor's next
-    last_seen: NDArray[np.float64]  # s, by place in the roster
+    spans: Spans
     largest_heading: float
     notes: list[str] = field(default_factory=list)
 
@@ -40,14 +64,10 @@ class Survey:
 
 
 def survey(chunks: Iterable[Samples], roster: Roster) -> Survey:
-    before, after, last_seen, largest = (
-        [np.empty(0, SAMPLE)],
-        [np.empty(0, SAMPLE)],
-        np.full(len(roster.entries), -math.inf),
-        0.0,
-    )
+    before, after, largest = [np.empty(0, SAMPLE)], [np.empty(0, SAMPLE)], 0.0
+    spans = Spans(len(roster.entries))
     for chunk in chunks:
-        last_seen[chunk["actor"]] = chunk["time"]
+        spans.add(chunk)
         largest = float(np.fmax.reduce(np.abs(chunk["heading"]), initial=largest))
         order = np.argsort(chunk["actor"], kind="stable")
         same, later = np.diff(chunk["actor"][order]) == 0, np.diff(chunk["time"][order]) > 0
@@ -57,7 +77,7 @@ def survey(chunks: Iterable[Samples], roster: Roster) -> Survey:
             pairs = pairs[:: 1 + len(pairs) // _KEPT]
             before.append(chunk.take(order[pairs]))
             after.append(chunk.take(order[pairs + 1]))
-    return Survey(np.concatenate(before), np.concatenate(after), last_seen, largest)
+    return Survey(np.concatenate(before), np.concatenate(after), spans, largest)
 
 
 def _refuse_two_places(firsts: Samples, seconds: Samples, roster: Roster) -> None:

@@ -1,0 +1,82 @@
+"""From one instant's samples to whole actors: kinds, sizes, centres, and the motion that the file lacks."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from carla_ssm.road import Road
+from carla_ssm.scene import KINDS, TYPICAL, Event
+from carla_ssm.sources.estimator import Estimator, unknown_rows
+from carla_ssm.sources.sizing import LARGEST
+from carla_ssm.sources.trajectories.bumpers import Bumpers
+from carla_ssm.sources.trajectories.contents import Contents
+from carla_ssm.sources.trajectories.formats import EXACT
+from carla_ssm.sources.trajectories.samples import Samples
+
+_SIZES = ("length", "width", "height", "mass")
+_BODY = np.dtype([("kind", "u1"), *((name, "f8") for name in _SIZES), ("known", "?")])
+
+Rows = NDArray[np.void]
+
+
+class States:
+    """Its arrays are by place in the roster."""
+
+    def __init__(self, contents: Contents, road: Road | None) -> None:
+        self._format, self._road = contents.format, road
+        self._first_seen, self._outsets = contents.survey.spans.first, contents.outsets
+        self._estimator, self._bumpers = Estimator(self._format.smoothing), Bumpers(self._format.name == "ngsim")
+        bodies = [self._format.body(entry) for entry in contents.roster.entries]
+        self.ids, self.solid = np.array(contents.roster.ids()), np.array([body is not None for body in bodies])
+        self.labels = contents.roster.labels(self.ids.tolist())
+        filled = (body or self._format.default for body in bodies)
+        self.bodies = np.array([(KINDS.index(body.kind), *body[1:]) for body in filled], _BODY)
+
+    def rows(self, samples: Samples, time: float, events: list[Event]) -> Rows:
+        places, rows = samples["actor"], self._as_given(samples)
+        age, outset = samples["time"] - self._first_seen[places], self._outsets[places]
+        new = np.flatnonzero(age == 0)
+        events += [_size_event(time, row) for row in rows[new] if row["size_estimated"]]
+        if self._format.reference == "front":
+            self._bumpers.centre(rows, outset)
+            rows["slip"] = 0.0  # SUMO changes lanes in one step, and NGSIM's noise would read as skidding.
+        aimless = np.isnan(rows["heading"]) & np.isnan(samples["vx"])
+        motion = np.column_stack([samples["vx"], samples["vy"], np.full(len(samples), math.nan)])
+        events += self._estimator.complete(rows, time, self.labels, self._road, motion)
+        if len(new):
+            rows[new] = _set_out(rows[new], outset[new], aimless[new])
+        if self._format.smoothing > EXACT:  # The first few samples of a noisy track would read as a swerve.
+            rows["steer"] *= np.minimum(age / self._format.smoothing, 1.0) ** 2
+        return rows
+
+    def _as_given(self, samples: Samples) -> Rows:
+        rows, bodies = unknown_rows(len(samples)), self._bodies_of(samples)
+        rows["id"], rows["kind"] = self.ids[samples["actor"]], bodies["kind"]
+        for name in ("x", "y", "z", "heading", "accel"):
+            rows[name] = samples[name]
+        rows["speed"] = np.where(np.isnan(samples["vx"]), samples["speed"], math.nan)  # A velocity also tells reverse.
+        for name in _SIZES:
+            given = (samples[name] > 0) & (samples[name] < (math.inf if name == "mass" else LARGEST))
+            rows[name] = np.where(given, samples[name], bodies[name])
+            if name in ("length", "width"):
+                rows["size_estimated"] |= ~given & ~bodies["known"]
+        return rows
+
+    def _bodies_of(self, samples: Samples) -> Rows:
+        bodies = self.bodies.take(samples["actor"])
+        if self._format.name == "ind" and not self._format.classes:  # Then only having no size marks a walker.
+            bodies[samples["length"] == 0] = (KINDS.index("walker"), *TYPICAL["walker"], False)
+        return bodies
+
+
+def _size_event(time: float, row: np.void) -> Event:
+    return Event(time, "size_estimated", int(row["id"]), detail=f"{row['length']:.2f} × {row['width']:.2f} m")
+
+
+def _set_out(rows: Rows, outset: NDArray[np.complex128], aimless: NDArray[np.bool_]) -> Rows:
+    """The estimator needs two samples. In a file the second is at hand, so a newcomer need not be unknown at first."""
+    np.copyto(rows["heading"], np.angle(outset), where=aimless & (np.abs(outset) > 0))
+    forward = np.cos(np.angle(outset) - rows["heading"]) >= 0
+    np.copyto(rows["speed"], np.where(forward, 1, -1) * np.abs(outset), where=np.isnan(rows["speed"]))
+    return rows
