@@ -22,9 +22,8 @@ def draw_banner(canvas: Canvas, outlook: Outlook) -> None:
         level, look, reason = "critical", LOOKS["critical"]._replace(word="COLLISION"), ""
     ink = _draw_ground(canvas, area, level, look)
     _draw_sign(canvas, level, ink)
-    end = canvas.text(
-        look.word, 76, 40 if level == "none" else 43, Type(20, MUTED) if level == "none" else Type(30, ink, True)
-    )
+    baseline, style = (40, Type(20, ink)) if level == "none" else (43, Type(30, ink, True))
+    end = canvas.text(look.word, 76, baseline, style)
     right = _draw_assistance(canvas, outlook, area.right - 16)
     if reason and level != "none":
         room = right - end - 44

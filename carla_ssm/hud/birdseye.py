@@ -19,7 +19,7 @@ AHEAD = 0.8  # of the view's height
 NEAREST, FURTHEST = 23.0, 130.0  # m seen ahead at rest, and at most
 LOOK_AHEAD = 1.9  # s of travel that is added to it
 STEEPEST = 0.6  # rise over run. What is further above or below the ego than this is on another level
-GRID_STEP = 5.0  # m
+GRID_STEP = 10.0  # m
 ROAD_COLOURS = (theme.VERGE, theme.ASPHALT, theme.MARKING, theme.KERB)
 
 
@@ -131,12 +131,12 @@ def _draw_courses(canvas: Canvas, lines: Points) -> None:
 
 def _draw_grid(canvas: Canvas, lens: Overhead) -> None:
     """Something must stand still for motion to be seen."""
-    step = GRID_STEP if lens.zoom > 5 else 4 * GRID_STEP
+    step = GRID_STEP if lens.zoom > 4 else 5 * GRID_STEP
     count = min(math.ceil(lens.reach / step) + 1, 40)
     steps = step * np.arange(-count, count + 1)
     knots = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2) + np.round(lens.middle / step) * step
     spots = lens.project(knots)
-    canvas.fill(spots[lens.area.holds_each(spots), None] + 2.6 * DISC[::8], theme.GRID)
+    canvas.fill(spots[lens.area.holds_each(spots), None] + 3.2 * DISC[::8], theme.GRID)
 
 
 def _draw_road(canvas: Canvas, lens: Overhead, roadmap: RoadMap, under_deck: bool) -> None:

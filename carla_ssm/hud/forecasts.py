@@ -14,7 +14,7 @@ from carla_ssm.risk.result import Threat
 from carla_ssm.road.tables import LEVEL_GAP
 
 EDGE_GLOW = (22.0, 15.0, 8.0)  # m either side of the contact, in layers that add up towards it
-RIBBON_STEPS = 16
+RIBBON_STEPS = 12
 MOST_TAGS = 4
 
 

@@ -18,7 +18,7 @@ from carla_ssm.sources.picture import Picture
 GLANCE = 1.5  # s of path for all but the featured threat
 EGO_GLANCE = 4.0  # s for an ego that has none
 MOST_PATHS = 24  # of the nearest actors that are no threat
-MOST_THREATS = 8
+MOST_THREATS = 5  # with a path and a label; the rest only take their colour
 AGREEMENT = 0.3  # s between the model's time and the alert's, within which they are one contact
 FURTHEST = 1e8  # m. A larger number is no place or size
 POSE = ("x", "y", "z", "heading")

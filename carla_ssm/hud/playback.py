@@ -95,8 +95,10 @@ class Playback:
         self.play_to(time - ROUNDING)
 
     def play_to(self, time: float) -> bool:
-        """Returns False at the end of the run."""
-        while self.time < time:
+        """Returns False at the end of the run. It stops early where a new map restarts the clock."""
+        before = -math.inf
+        while before <= self.time < time:
+            before = self.time
             if not self.step():
                 return False
         return True

@@ -87,6 +87,7 @@ class Player:
             if not playback.play_to(self._clock):
                 self.paused = True
                 self._window.say("The end. Home goes back to the start")
+            self._clock = min(self._clock, playback.time)
         facts = (f"ego {playback.ego}", f"speed ×{self.speed:g}")
         self._window.show(
             playback.outlook(), facts, Timeline(playback.start, playback.end, playback.alerts), self.paused
