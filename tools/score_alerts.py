@@ -1,12 +1,15 @@
-"""Score an alert policy beside a plain threshold on t_c*: python -m tools.score_alerts [--policy FILE] [RECORDING...]"""
+"""Score an alert policy beside a plain threshold on t_c*: python tools/score_alerts.py [RECORDING...]"""
 
 import argparse
 import logging
 import math
+import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))  # So that `tools` imports when this is run by path.
 
 import carla_ssm as ssm
 from carla_ssm.scenario import load_scenario, open_simulation
@@ -49,7 +52,8 @@ def table(scores: dict[str, Score]) -> Iterator[str]:
         rates = (_shown(score.rate(rule), "{:.2f}") for rule in RULES)
         troubled = _shown(100 * score.troubled / score.minutes if score.minutes else math.nan, "{:.1f} %")
         leads = (_shown(score.lead(rule), "{:.2f} s") for rule in RULES)
-        yield f"| {' | '.join([name, f'{score.minutes:.1f}', *rates, troubled, str(len(score.leads['warning'])), *leads])} |"
+        cells = [name, f"{score.minutes:.1f}", *rates, troubled, str(len(score.leads["warning"])), *leads]
+        yield f"| {' | '.join(cells)} |"
 
 
 def _shown(value: float, form: str) -> str:

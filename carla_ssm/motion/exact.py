@@ -34,7 +34,7 @@ def exact_forecast(rows: NDArray[np.void], road: Road | None, assumptions: Assum
 
 def at_constant_velocity(rows: NDArray[np.void]) -> NDArray[np.void]:
     """A copy with no steering or acceleration. Multiplying keeps a nan, so what was unreadable stays so."""
-    steady = copy_rows(rows)
+    steady: NDArray[np.void] = copy_rows(rows)
     with np.errstate(invalid="ignore"):
         steady["accel"] = 0 * np.where(rows["has_torque"], rows["torque"], rows["accel"])
         steady["steer"] *= 0

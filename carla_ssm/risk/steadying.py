@@ -1,4 +1,4 @@
-"""Inputs that an alert can rest on. CARLA's acceleration jumps by 3 m/s² a tick, and its autopilots saw at the wheel."""
+"""Inputs that an alert can rest on. CARLA's acceleration jumps by 3 m/s² a tick, and its autopilots weave."""
 
 import math
 
@@ -26,7 +26,8 @@ class Steadier:
 
     def __call__(self, scene: Scene) -> NDArray[np.void]:
         """The scene's rows with steadied `accel` and `steer`, and no torque."""
-        rows, step = copy_rows(scene.rows), scene.time - self._time
+        rows: NDArray[np.void] = copy_rows(scene.rows)
+        step = scene.time - self._time
         is_same_cast = np.array_equal(rows["id"], self._ids)
         is_repeat = step == 0 and scene.time != 0 and is_same_cast  # The same scene, for another ego.
         if not is_repeat and not 0 < step <= FORGET_AFTER:

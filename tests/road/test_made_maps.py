@@ -12,15 +12,15 @@ CAR = ssm.Box(4, 2)
 LINE = '<geometry s="0" x="0" y="0" hdg="0" length="200"><line/></geometry>'
 
 
-def lane(number, kind, width, link=""):
-    return f'<lane id="{number}" type="{kind}"><link>{link}</link><width sOffset="0" a="{width}" b="0" c="0" d="0"/></lane>'
+def lane(number, kind, width):
+    return f'<lane id="{number}" type="{kind}"><width sOffset="0" a="{width}" b="0" c="0" d="0"/></lane>'
 
 
-def opendrive(geometry=LINE, length=200, rule="RHT", slope=0.0, link=""):
+def opendrive(geometry=LINE, length=200, rule="RHT", slope=0.0):
     """Two 3.5 m lanes each way, with 1 m shoulders and a pavement."""
     kinds = [("driving", 3.5), ("driving", 3.5), ("shoulder", 1), ("sidewalk", 2)]
     left, right = ("".join(lane(side * number, *kind) for number, kind in enumerate(kinds, 1)) for side in (1, -1))
-    return f"""<OpenDRIVE><header/><road id="1" junction="-1" length="{length}" rule="{rule}"><link>{link}</link>
+    return f"""<OpenDRIVE><header/><road id="1" junction="-1" length="{length}" rule="{rule}">
         <planView>{geometry}</planView>
         <elevationProfile><elevation s="0" a="0" b="{slope}" c="0" d="0"/></elevationProfile>
         <lanes><laneSection s="0"><left>{left}</left><center><lane id="0" type="none"/></center><right>{right}</right>

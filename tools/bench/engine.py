@@ -1,10 +1,12 @@
 """The engine against the NumPy baseline. Scenes are built outside the timing."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
 import carla_ssm as ssm
+from carla_ssm.places import shipped
 from tools.bench.baseline import swept_boxes
 from tools.bench.timing import DATA, Row, best_times
 
@@ -27,9 +29,14 @@ def random_boxes(count: int, seed: int, manoeuvring: bool = False) -> dict[str, 
     return {name: draw(*bounds, count) for name, bounds in ranges.items()}
 
 
-def town() -> ssm.Road:
+def town_file() -> Path:
+    """Town05, or our own loop where that is not to hand."""
     path = DATA / "maps" / "Town05.xodr"
-    return ssm.Road.from_opendrive(path if path.is_file() else "loop")
+    return path if path.is_file() else shipped("maps") / "loop.xodr"
+
+
+def town() -> ssm.Road:
+    return ssm.Road.from_opendrive(town_file())
 
 
 def traffic_on(road: ssm.Road, count: int, seed: int, torque: bool = False) -> ssm.Scene:

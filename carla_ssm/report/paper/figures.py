@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.colors import ListedColormap, Normalize, to_hex
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
@@ -64,8 +64,8 @@ def _draw_edge(panel: Axes, experiment: Experiment, side: str, t_c: float = math
     )
 
 
-def _heat(t_c: float) -> tuple[float, ...]:
-    return tuple(np.ravel(HEAT.to_rgba(np.array([t_c]))))
+def _heat(t_c: float) -> str:
+    return to_hex(HEAT.cmap(t_c / 10))
 
 
 def _trajectories(experiment: Experiment, every: float) -> Figure:
@@ -152,7 +152,7 @@ def _heat_maps(experiment: Experiment) -> Figure:
 
 def _heat_map(panel: Axes, experiment: Experiment, time: float) -> None:
     scene, threats = experiment.at(time), experiment.risk("exact", time).threats
-    times = {threat.other or threat.kind: threat.t_c for threat in threats}
+    times: dict[int | str, float] = {threat.other or threat.kind: threat.t_c for threat in threats}
     for side in ("left", "right"):
         _draw_edge(panel, experiment, side, times.get(f"road_{side}", math.inf))
     path = experiment.monitor("exact").forecast(scene).states(0, np.linspace(0, 10, 50))

@@ -1,0 +1,89 @@
+"""The product as a whole: a live tick, a recording, the HUD, a suite and start-up. Times are wall-clock."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+import carla_ssm as ssm
+from carla_ssm.hud import Painter
+from carla_ssm.risk.tick import Tick
+from carla_ssm.scenario import load_scenario, open_simulation
+from tools.bench.engine import town, town_file
+from tools.bench.timing import Row
+from tools.live_tick import time_live_ticks
+from tools.recordings import traffic_recording
+
+
+def _command(*arguments: object, repeats: int = 1) -> float:
+    """The least seconds that `carla-ssm` takes, start-up included."""
+    seconds = []
+    for _ in range(repeats):
+        with tempfile.TemporaryDirectory() as scratch:
+            start = time.perf_counter()
+            done = subprocess.run(
+                [sys.executable, "-m", "carla_ssm", *map(str, arguments)], cwd=scratch, capture_output=True, text=True
+            )
+            seconds.append(time.perf_counter() - start)
+        if done.returncode > 1:
+            raise RuntimeError(done.stderr)
+    return min(seconds)
+
+
+def live_tick() -> Iterator[Row]:
+    median, worst = np.percentile(time_live_ticks(town_file(), actors=100, ticks=2000), [50, 99]) * 1e3
+    result = f"99th percentile {worst:.2f} ms, median {median:.2f} ms"
+    yield Row("A live tick with 100 actors on the stand-in: read, assess, alert, log", result, "under 5 ms", worst < 5)
+
+
+def analyze(seconds: float = 300.0) -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as scratch:
+        recording = traffic_recording(Path(scratch, "traffic.log"), town(), vehicles=50, seconds=seconds)
+        for ego, target in (("hero", "at least 50×"), ("all", "")):
+            speed = seconds / _command("analyze", recording, "--map", town_file(), "--ego", ego)
+            yield Row(
+                f"analyze --ego {ego}: 50 vehicles, {seconds:.0f} s at 20 Hz",
+                f"{speed:.0f}× real time",
+                target,
+                speed >= 50 if target else None,
+            )
+
+
+def hud() -> Iterator[Row]:
+    ego = {"at": {"road": 1, "lane": -1, "s": 50}, "speed": 12, "drive": "traffic"}
+    scenario = {
+        "name": "busy",
+        "map": "loop",
+        "duration": 15,
+        "actors": {"ego": ego},
+        "traffic": {"count": 99, "radius": 400},
+    }
+    simulation, painter, seconds = open_simulation(load_scenario(scenario)), Painter((1280, 720)), []
+    monitor = ssm.Monitor(road=simulation.road)
+    for frame in simulation.frames():
+        tick = Tick(frame.scene, simulation.road, (monitor.update(frame.scene, 1),))
+        start = time.perf_counter()
+        painter.draw(tick, monitor)
+        seconds.append(time.perf_counter() - start)
+    rate = 1 / np.mean(seconds[1:])  # The first frame also lays out the map.
+    yield Row(
+        f"The HUD at 1280×720 with {len(frame.scene)} actors", f"{rate:.0f} frames a second", "at least 60", rate >= 60
+    )
+
+
+def suite() -> Iterator[Row]:
+    seconds = _command("test", "ncap", "--controller", "aeb", "--jobs", 2)
+    yield Row("The whole ncap suite with aeb on two cores", f"{seconds:.0f} s", "under 120 s", seconds < 120)
+
+
+def start_up() -> Iterator[Row]:
+    for name, arguments, target in (
+        ("--help", ["--help"], 0.3),
+        ("run paper/experiment-1", ["run", "paper/experiment-1"], 2.0),
+    ):
+        seconds = _command(*arguments, repeats=4)
+        yield Row(f"carla-ssm {name}, with warm caches", f"{seconds:.2f} s", f"under {target:g} s", seconds < target)

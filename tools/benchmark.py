@@ -1,0 +1,36 @@
+"""Measure speed beside the baseline and the peers, as a Markdown table: python tools/benchmark.py [PART...]"""
+
+import argparse
+import sys
+from functools import partial
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))  # So that `tools` imports when this is run by path.
+
+from tools.bench import engine, peers, product
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help="engine, peers, live, analyze, hud, suite or start-up; all by default")
+    parser.add_argument("--crime-python", default=sys.executable, help="a Python that has commonroad-crime")
+    given = parser.parse_args()
+    parts = {
+        "engine": [engine.one_ego, engine.every_ego, engine.pairs],
+        "peers": [peers.sumo, partial(peers.crime, given.crime_python)],
+        "live": [product.live_tick],
+        "analyze": [product.analyze],
+        "hud": [product.hud],
+        "suite": [product.suite],
+        "start-up": [product.start_up],
+    }
+    if unknown := set(given.parts) - set(parts):
+        parser.error(f"there is no part {', '.join(unknown)}; there are {', '.join(parts)}")
+    print("| Work | Measured | Target |\n| --- | --- | --- |")
+    for row in (row for name in given.parts or parts for measure in parts[name] for row in measure()):
+        verdict = "" if row.met is None else ": met" if row.met else ": **missed**"
+        print(f"| {row.work} | {row.result} | {row.target}{verdict} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
