@@ -7,3 +7,10 @@ class InputError(ValueError):
 
 class SimulatorError(RuntimeError):
     """The simulator is unreachable or was lost. The command exits with 3."""
+
+
+def is_interrupt(error: BaseException | None) -> bool:
+    """Whether this is Ctrl-C, which arrives wrapped in a SystemError if it lands while a kernel returns."""
+    while isinstance(error, SystemError):
+        error = error.__cause__ or error.__context__
+    return isinstance(error, KeyboardInterrupt)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from typing import Any, Protocol
 
-from carla_ssm.errors import SimulatorError
+from carla_ssm.errors import SimulatorError, is_interrupt
 from carla_ssm.risk.monitor import Monitor
 from carla_ssm.risk.result import Risk
 from carla_ssm.risk.tick import Ending, Stop, Tick
@@ -62,9 +62,10 @@ class Loop:
                 self.step(frame)
         except Stop as stop:
             ending = Ending("stopped", str(stop))
-        except KeyboardInterrupt:
-            ending = Ending("interrupted", "Ctrl-C")
         except BaseException as error:
+            if is_interrupt(error):
+                ending = Ending("interrupted", "Ctrl-C")
+                return ending
             ending = Ending("lost" if isinstance(error, SimulatorError) else "failed", str(error))
             raise
         finally:

@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from carla_ssm import __version__
-from carla_ssm.errors import InputError, SimulatorError
+from carla_ssm.errors import InputError, SimulatorError, is_interrupt
 
 COMMANDS = ("monitor", "analyze", "run", "test", "drive", "replay", "report", "export", "paper", "list", "doctor")
 
@@ -43,3 +43,7 @@ def main() -> None:
     except (InputError, SimulatorError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(3 if isinstance(error, SimulatorError) else 2)
+    except SystemError as error:
+        if not is_interrupt(error):
+            raise
+        sys.exit(130)  # as for any other Ctrl-C
