@@ -1,0 +1,45 @@
+"""The examples of the README and the method and alert pages run, and every link leads somewhere."""
+
+import re
+import subprocess
+import sys
+from dataclasses import fields
+from pathlib import Path
+
+import pytest
+
+import carla_ssm as ssm
+from carla_ssm.risk.policy import Policy, load_policy
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/method.md", "docs/alerts.md"])
+def test_examples_run(page):
+    examples = blocks(page, "python")
+    assert examples
+    exec("\n".join(examples), {})
+
+
+def test_the_policy_file_shown_is_the_default(tmp_path):
+    (shown,) = blocks("docs/alerts.md", "yaml")
+    (tmp_path / "policy.yaml").write_text(shown, encoding="utf-8")
+    assert load_policy(tmp_path / "policy.yaml") == Policy()
+    assert re.findall(r"^(\w+):", shown, re.MULTILINE) == [field.name for field in fields(Policy)]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_every_exported_name_exists_and_importing_is_light():
+    assert all(callable(getattr(ssm, name)) for name in ssm.__all__)
+    script = "import sys, carla_ssm.cli; print(*{'carla', 'pygame', 'numba', 'numpy'} & set(sys.modules))"
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "\n"
