@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path as File
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, cast
 
 import matplotlib
 import numpy as np
@@ -39,7 +39,7 @@ class Canvas:
         pygame.font.init()
         self.scale = min(size[0] / LEAST_ROOM[0], size[1] / LEAST_ROOM[1])  # pixels a unit
         self.area = Area(0, 0, size[0] / self.scale, size[1] / self.scale)
-        self._agg: Any = RendererAgg(size[0], size[1], 72)  # type: ignore[no-untyped-call]
+        self._agg = cast(Any, RendererAgg)(*size, 72)  # Its methods have no type annotations.
         self.surface = pygame.image.frombuffer(self._agg.buffer_rgba(), size, "BGRA")
         self.opaque = pygame.image.frombuffer(self._agg.buffer_rgba(), size, "BGRA")  # The same, but quick to copy.
         self.opaque.set_alpha(None)

@@ -126,7 +126,8 @@ def _stretches(waypoints: NDArray[np.void], wanted: NDArray[np.bool_]) -> Iterat
 
 def _mouths(road: Road, wanted: NDArray[np.bool_]) -> Iterator[tuple[int, Any]]:
     """For each junction, a strip across each road that it joins. They close the gaps between its lanes."""
-    network, ends = road.tables.network, defaultdict(list)
+    network = road.tables.network
+    ends: dict[tuple[int, int, int], list[Points]] = defaultdict(list)
     for lane in (lane for lane in road.lanes if lane.is_driving and not lane.junction):
         for end, others in (("first", lane.predecessors), ("last", lane.successors)):
             at = network.lanes[end][lane.index]

@@ -10,7 +10,7 @@ actors:
     speed: 27 km/h
     route: [left]
   Oncoming car:
-    at: {road: 4, lane: -1, s: 171}
+    at: {road: 4, lane: -1, s: 168}
     speed: 45 km/h
     route: [straight]
   Follower:
