@@ -19,7 +19,7 @@ def on_cluster(jobs: Sequence[Job], address: str) -> Generator[Outcome, None, No
     try:
         import distributed
     except ImportError:
-        raise InputError("--scheduler needs Dask: pip install 'carla-ssm[cluster]'") from None
+        raise InputError('--scheduler needs Dask: in the checkout, pip install ".[cluster]"') from None
     with _connect(distributed, address) as client:
         own = {name for job in jobs for name in job.files()}
         files = client.submit(dict, [(name, Path(name).read_bytes()) for name in own], pure=False)  # Sent once.
