@@ -9,7 +9,7 @@ from pathlib import Path
 from types import TracebackType
 from typing import Any
 
-from carla_ssm.errors import InputError, SimulatorError
+from carla_ssm.errors import InputError, SimulatorError, is_interrupt
 from carla_ssm.loop import Loop
 from carla_ssm.risk.monitor import Monitor
 from carla_ssm.risk.result import Risk
@@ -163,6 +163,6 @@ class Attachment:
 def _ending(error: BaseException | None) -> Ending:
     if error is None:
         return Ending("completed")
-    if isinstance(error, KeyboardInterrupt):
+    if is_interrupt(error):
         return Ending("interrupted", "Ctrl-C")
     return Ending("lost" if isinstance(error, SimulatorError) or is_time_out(error) else "failed", str(error))
