@@ -66,6 +66,7 @@ class SceneWriter:
         schema = self._writer.register_schema("carla_ssm.Scene", "x-carla-ssm-rows", layout)
         self._channel = self._writer.register_channel("/scenes", "x-carla-ssm-rows", schema)
         self._labels: Mapping[int, Label] | None = None
+        self._messages: list[tuple[int, bytes]] = []
         self.waiting = 0  # bytes not yet flushed
 
     def add(self, tick: Tick, map_file: MapFile | None) -> None:
@@ -73,12 +74,14 @@ class SceneWriter:
         header = json.dumps(self._header(tick, map_file), separators=(",", ":"), default=np.generic.item).encode()
         rows = np.frombuffer(scene.rows.tobytes(), np.uint8).reshape(-1, ACTOR.itemsize)[:, :_ROW_SIZE]
         data = struct.pack("<I", len(header)) + header + rows.tobytes()
-        self._writer.add_message(self._channel, nanoseconds(scene.time), data, nanoseconds(scene.time))
+        self._messages.append((nanoseconds(scene.time), data))
         self.waiting += len(data)
 
     def flush(self) -> None:
+        for time, data in self._messages:
+            self._writer.add_message(self._channel, time, data, time)
         self._writer.flush()  # type: ignore[no-untyped-call]
-        self._labels, self.waiting = None, 0
+        self._messages, self._labels, self.waiting = [], None, 0
 
     def finish(self) -> None:
         self._writer.finish()  # type: ignore[no-untyped-call]

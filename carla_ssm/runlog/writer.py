@@ -24,10 +24,11 @@ from carla_ssm.runlog.folder import holding_interrupts, new_folder, replace_file
 from carla_ssm.runlog.info import RunInfo
 from carla_ssm.runlog.scenes import MapFile, SceneWriter
 from carla_ssm.runlog.summary import Summary
-from carla_ssm.runlog.tables import THREATS, TICKS, Batch
+from carla_ssm.runlog.tables import THREATS, TICKS, Batch, Rows
+from carla_ssm.scene import Event
 
 _FLUSH_EVERY = 0.75  # s, simulated or real, whichever passes first
-_MOST_BYTES, _MOST_ROWS = 200_000, 500  # of scenes and of ticks.csv. They bound what a flush adds to a live tick
+_MOST_BYTES, _MOST_ROWS = 128_000, 500  # of scenes and of ticks.csv. They bound what a flush adds to a live tick
 _WORST_KEPT = 5
 
 
@@ -54,7 +55,10 @@ class RunWriter:
         self._map: MapFile | None = None
         self._map_numbers: dict[bytes, int] = {}  # by digest
         self._listed: set[int] = set()
-        self._time = self._flushed_at = self._summed_until = math.nan
+        self._new_events: list[Event] = []
+        self._new_actors: list[list[records.Cell]] = []
+        self._new_conflicts: list[Conflict] = []
+        self._time = self._flushed_at = math.nan
         self._saved_at = -math.inf  # by the clock on the wall
         self._files, self._has_failed = ExitStack(), False
         with reporting_failure(self.folder):
@@ -66,15 +70,19 @@ class RunWriter:
         return self._info.summary is not None
 
     def observe(self, tick: Tick) -> None:
-        with self._writing():
-            if tick.road is not self._road:
+        if tick.road is not self._road:
+            with self._writing():
                 self._change_road(tick.road)
-            self._add(tick)
-            if time.monotonic() - self._saved_at > _FLUSH_EVERY:
+        self._add(tick)
+        is_late = time.monotonic() - self._saved_at > _FLUSH_EVERY
+        if is_late or self._batch.waiting >= _MOST_ROWS or not 0 <= self._time - self._flushed_at < _FLUSH_EVERY:
+            with self._writing():
                 self._flush()
-                self._show_unfinished()
-            elif self._is_due():
-                self._flush()
+                if is_late:
+                    self._show_unfinished()
+        elif self._scenes.waiting > _MOST_BYTES:
+            with self._writing():
+                self._scenes.flush()
 
     def close(self, ending: Ending) -> None:
         if self._info.ending:
@@ -88,7 +96,7 @@ class RunWriter:
             return
         with self._writing(), self._files:
             self._tracker.interrupt()
-            self._write_finished()
+            self._settle_conflicts()
             self._flush()
             self._scenes.finish()
         self._info.summary = self.summary.stored()
@@ -146,44 +154,44 @@ class RunWriter:
                 replace_file(self.folder / self._map.file, text)
 
     def _add(self, tick: Tick) -> None:
+        """It touches no file, so Ctrl-C here can cost no more than this tick."""
         scene = tick.scene
         self._scenes.add(tick, self._map)
         self._batch.add(tick)
         self._tracker.update(tick)
         self.summary.ticks += 1
         self.summary.duration += scene.time - self._time if scene.time > self._time else 0.0
-        self._write_finished()  # Before the time moves on: what a change of world cut short is unfinished.
+        self._settle_conflicts()  # Before the time moves on: what a change of world cut short is unfinished.
         self._time = scene.time
-        if tick.events:
-            # Alerts come last, so that their place does not depend on whether the other events are replayed.
-            events = sorted(tick.events, key=lambda event: event.kind.startswith("alert"))
-            self._events.write(records.to_csv(map(records.event_row, events)))
-            self.summary.events.update(event.kind for event in events)
+        # Alerts come last, so that their place does not depend on whether the other events are replayed.
+        self._new_events += sorted(tick.events, key=lambda event: event.kind.startswith("alert"))
         if not self._listed.issuperset(scene.ids):
             newcomers = [actor for actor in scene.ids if actor not in self._listed]
-            self._actors.write(records.to_csv(records.actor_rows(scene, newcomers)))
+            self._new_actors += records.actor_rows(scene, newcomers)
             self._listed.update(newcomers)
-
-    def _is_due(self) -> bool:
-        is_full = self._scenes.waiting > _MOST_BYTES or self._batch.waiting >= _MOST_ROWS
-        return is_full or not 0 <= self._time - self._flushed_at < _FLUSH_EVERY
 
     def _flush(self) -> None:
         ticks, threats = self._batch.take()
         self._scenes.flush()
         self._ticks.write(TICKS.format(ticks))
         self._threats.write(THREATS.format(threats))
+        self._events.write(records.to_csv(map(records.event_row, self._new_events)))
+        self._actors.write(records.to_csv(self._new_actors))
+        if self._new_conflicts:
+            self._finished_end = self._write_conflicts(self._new_conflicts)
         for stream in (self._ticks, self._threats, self._events, self._actors, self._conflicts):
             stream.flush()
-        self.summary.add_rows(ticks, self._summed_until)
-        self._flushed_at = self._summed_until = self._time
+        self._sum_up(ticks)
+        self._new_events, self._new_actors, self._new_conflicts, self._flushed_at = [], [], [], self._time
 
-    def _write_finished(self) -> None:
-        conflicts = [describe(episode, self._time) for episode in self._tracker.take_finished()]
-        if conflicts:
-            self._finished_end = self._write_conflicts(conflicts)
-            self.summary.conflicts.update("ttc only" if each.is_ttc_only else each.outcome for each in conflicts)
-            self.worst = heapq.nsmallest(_WORST_KEPT, self.worst + conflicts, key=severity)
+    def _sum_up(self, ticks: Rows) -> None:
+        self.summary.add_rows(ticks, self._flushed_at)
+        self.summary.events.update(event.kind for event in self._new_events)
+        self.summary.conflicts.update("ttc only" if each.is_ttc_only else each.outcome for each in self._new_conflicts)
+        self.worst = heapq.nsmallest(_WORST_KEPT, self.worst + self._new_conflicts, key=severity)
+
+    def _settle_conflicts(self) -> None:
+        self._new_conflicts += [describe(episode, self._time) for episode in self._tracker.take_finished()]
 
     def _show_unfinished(self) -> None:
         """Conflicts still going on stand at the end of the file until the next write, in case the run is killed."""
