@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from carla_ssm.risk.episodes import CRITICAL_PET, SEVERITY, Episode, Moment, Party
+from carla_ssm.risk.episodes import CRITICAL_PET, Episode, Moment, Party
 from carla_ssm.risk.escape import time_to_brake, time_to_steer
 from carla_ssm.risk.measures import CRITICAL_TIME
 from carla_ssm.scene import KINDS, REST_SPEED, Scene
@@ -14,6 +14,7 @@ ConflictType = Literal["following", "merging", "crossing", "head-on", "road edge
 Outcome = Literal["collision", "possible collision", "over the edge", "avoided", "unfinished"]
 
 _EDGES = ("road_left", "road_right")
+_RANKS = {"collision": 0, "possible collision": 1, "critical": 2, "warning": 3}
 _PARALLEL = math.radians(45)  # between the directions of travel
 _OPPOSED = math.radians(150)
 _IN_LINE = 0.75  # of the mean width: further to the side at the start, and it is merging
@@ -84,8 +85,8 @@ def describe(episode: Episode, now: float, escapes: bool = True) -> Conflict:
 
 
 def severity(conflict: Conflict) -> tuple[int, float, float]:
-    """A key that sorts the worst first: real contact, then by the alert, then by how close it came."""
-    rank = {"collision": 0, "possible collision": 1}.get(conflict.outcome, 5 - SEVERITY.get(conflict.alert, 0))
+    """A key that sorts the worst first: real contact, then what raised a warning, then by how close it came."""
+    rank = _RANKS.get(conflict.outcome, _RANKS.get(conflict.alert, len(_RANKS)))
     closest = min(conflict.min_t_c.value, conflict.pet.value, CRITICAL_TIME + conflict.min_ttc.value)
     return rank, closest, conflict.start
 

@@ -13,7 +13,7 @@ from carla_ssm.scene import REST_SPEED, Event, Scene
 CRITICAL_PET = 2.0  # s. At or under it, a crossing is a conflict though no contact was ever predicted
 QUIET = 2.0  # s out of danger, after which a pair's next danger is a new conflict
 _APPROACH = 8.0  # s of plain TTC within which a follower's DRAC is noted
-SEVERITY: dict[str, int] = {"unknown": 0, "none": 0, "caution": 1, "warning": 2, "critical": 3}
+_SEVERITY: dict[str, int] = {"unknown": 0, "none": 0, "caution": 1, "warning": 2, "critical": 3}
 
 Party = int | str  # an actor's id, "road_left", "road_right" or "scenery"
 
@@ -123,7 +123,7 @@ class ConflictTracker:
 
     def _note_alert(self, risk: Risk, cause: Threat) -> None:
         episode = self._recent(risk.ego, _party(cause))
-        if episode and SEVERITY[risk.alert] > SEVERITY[episode.alert]:
+        if episode and _SEVERITY[risk.alert] > _SEVERITY[episode.alert]:
             episode.alert = risk.alert
 
     def _note_what_happened(self, tick: Tick) -> None:
