@@ -44,7 +44,6 @@ def command(
     A file with no hero has every vehicle assessed. A stored run keeps its own settings, but for those given here.
     """
     from carla_ssm.cli.watch import judge_of, watch
-    from carla_ssm.plugins import load_class
     from carla_ssm.sources.files import monitor_for, open_file
 
     judge = judge_of(expect)
@@ -54,8 +53,5 @@ def command(
     if file.is_file() and file.stat().st_size > _LONG_READ:
         typer.echo(f"Reading {file}...", err=True)
     source = open_file(file, map, ego, hints)
-    own_model = load_class(model)() if model and ":" in model else model
-    monitor = monitor_for(
-        source, options.given(horizon=horizon, model=own_model, solver=solver, edges=edges, policy=policy)
-    )
+    monitor = monitor_for(source, options.settings(model, horizon=horizon, solver=solver, edges=edges, policy=policy))
     watch(source, monitor, out=out, hud=hud, screenshot=screenshot, video=video, judge=judge)

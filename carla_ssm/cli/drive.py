@@ -27,12 +27,10 @@ def command(
 ) -> None:
     """Drive the ego by keyboard, gamepad or wheel, and log your reaction to each warning. H shows the keys."""
     from carla_ssm.hud.drive import drive
-    from carla_ssm.plugins import load_class
     from carla_ssm.scenario import Setup, load_scenario, parse_overrides
 
     loaded = load_scenario(scenario, parse_overrides(overrides))
-    own_model = load_class(model)() if model and ":" in model else model
-    settings = options.given(horizon=horizon, model=own_model, edges=edges, policy=policy)
+    settings = options.settings(model, horizon=horizon, edges=edges, policy=policy)
     setup = Setup(controller, parse_overrides(param, "--param"), settings, sim, host, port)
     for attempt in drive(loaded, setup, out=out, wheel=wheel):
         typer.echo(attempt)

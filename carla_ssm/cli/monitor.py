@@ -40,13 +40,12 @@ def command(
 ) -> None:
     """Watch a running CARLA world that another client ticks. It changes nothing; Ctrl-C ends it."""
     from carla_ssm.cli.watch import judge_of, watch
-    from carla_ssm.plugins import load_class
     from carla_ssm.risk.monitor import Monitor
     from carla_ssm.sources.live.link import require_server
     from carla_ssm.sources.live.source import LiveSource
 
-    judge, own_model = judge_of(expect), load_class(model)() if model and ":" in model else model
-    monitor = Monitor(**options.given(horizon=horizon, model=own_model, solver=solver, edges=edges, policy=policy))
+    judge = judge_of(expect)
+    monitor = Monitor(**options.settings(model, horizon=horizon, solver=solver, edges=edges, policy=policy))
     require_server(host, port)
     monitor.warm_up()  # Before frames start to queue, and again below for the map's kernels.
     source = LiveSource(

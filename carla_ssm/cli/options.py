@@ -5,6 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
+from carla_ssm.plugins import load_class
+
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Where to write. Default: a new folder under runs/.")]
 Ego = Annotated[str | None, typer.Option(metavar="ID|ROLE|all", help="Whose risk to assess. Default: the hero.")]
 Host = Annotated[str, typer.Option(help="The CARLA server's address.")]
@@ -12,7 +14,8 @@ Port = Annotated[int, typer.Option(min=1, max=65535, help="The CARLA server's po
 
 Horizon = Annotated[float | None, typer.Option(metavar="S", help="How far ahead to look, in seconds. Default: 10.")]
 Model = Annotated[
-    str | None, typer.Option(metavar="NAME", help="held (default), constant-velocity, lane, or FILE.py:CLASS.")
+    str | None,
+    typer.Option(metavar="NAME", help="held (default), constant-velocity, lane, single-track or FILE.py:CLASS."),
 ]
 Solver = Annotated[str | None, typer.Option(metavar="NAME", help="exact (default), linear or rk4.")]
 Edges = Annotated[str | None, typer.Option(metavar="NAME", help="road (default), carriageway, lane or none.")]
@@ -26,3 +29,8 @@ Video = Annotated[Path | None, typer.Option(metavar="FILE", help="Record the HUD
 def given(**options: Any) -> dict[str, Any]:
     """The options that the user set, so that the rest keep a scenario's, a run's or the Monitor's own value."""
     return {name: value for name, value in options.items() if value is not None}
+
+
+def settings(model: str | None, **others: Any) -> dict[str, Any]:
+    """Keywords for a Monitor, with a model of the user's own loaded."""
+    return given(model=load_class(model)() if model and ":" in model else model, **others)

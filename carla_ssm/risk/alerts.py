@@ -52,23 +52,28 @@ def judge(outlook: Outlook, policy: Policy) -> Alert:
     if all(level == "none" for level, _ in calls):
         return QUIET
     level, clue = max(calls, key=lambda call: (RANK[call[0]], -call[1].threat.t_c))
-    return Alert(level, _words(clue, policy), clue.threat, clue.needed_decel)
+    return Alert(level, _words(clue, outlook, policy), clue.threat, clue.needed_decel)
 
 
 def _actor_level(clue: Clue, outlook: Outlook, policy: Policy) -> Level:
     threat = clue.threat
-    is_behind = abs(threat.bearing) > BEHIND if outlook.speed >= 0 else abs(threat.bearing) < math.pi - BEHIND
     if not clue.agreed and not (outlook.in_junction and threat.t_c <= policy.doubt_time):
         return "caution" if threat.t_c <= 2 * policy.doubt_time else "none"
     if threat.t_c > policy.warning_time:
         return "caution"
-    if abs(outlook.speed) < STANDING or is_behind:
+    if _is_struck(threat, outlook.speed):
         return _struck_level(clue, policy)
     return _crossing_level(clue, outlook, policy) if clue.crossing else _braking_level(clue, outlook, policy)
 
 
+def _is_struck(threat: Threat, speed: float) -> bool:
+    """Whether the ego stands, or is caught from behind."""
+    off_course = abs(threat.bearing) if speed >= 0 else math.pi - abs(threat.bearing)
+    return abs(speed) < STANDING or off_course > BEHIND
+
+
 def _struck_level(clue: Clue, policy: Policy) -> Level:
-    """The ego stands, or is caught from behind. Braking is no cure, so this is never critical."""
+    """Braking is no cure, so this is never critical."""
     is_late = clue.closing_now >= 2 * policy.warning_decel * clue.threat.t_c  # for the other to stop
     return "warning" if is_late and clue.closing_now > policy.harmless_speed else "caution"
 
@@ -123,7 +128,7 @@ def _edge_level(clue: Clue, outlook: Outlook, policy: Policy) -> Level:
     return "caution" if clue.agreed and threat.t_c <= 2 * policy.edge_time else "none"
 
 
-def _words(clue: Clue, policy: Policy) -> str:
+def _words(clue: Clue, outlook: Outlook, policy: Policy) -> str:
     threat = clue.threat
     when = f"{threat.t_c:.1f} s" if threat.t_c > 0 else "now"
     if threat.other is None:
@@ -134,6 +139,8 @@ def _words(clue: Clue, policy: Policy) -> str:
         where = "behind"
     elif abs(threat.bearing) < math.radians(3 if clue.crossing else 15):
         where = "ahead"
+    if _is_struck(threat, outlook.speed):
+        return f"{threat.kind} {where}, {when}, closing at {clue.closing_now:.1f} m/s"
     cure = f"needs {clue.needed_decel:.1f} m/s²" if clue.needed_decel < math.inf else "braking cannot avoid it"
     return f"{threat.kind} {where}, {when}, {cure}"
 

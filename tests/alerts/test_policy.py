@@ -49,7 +49,10 @@ def turning_point(wanted, speed, closing, outlook=None, **more):
         (12, 12, {"needed_decel": 1.5}, 1.2 / (1 - 1.5 / 4.5), 0.6 / (1 - 1.5 / 6)),  # a little braking lets it pass
         (20, 0.4, {}, 0, 0),
         (-12, 12, {"bearing": 3}, 1.2 + 12 / 9, 0.6 + 12 / 12),  # reversing
+        (-12, 12, {"bearing": -3}, 1.2 + 12 / 9, 0.6 + 12 / 12),
         (-12, 9, {"bearing": 1.0}, 1.0, 0),
+        (-3, 3, {"kind": "walker", "crossing": True, "bearing": 3}, 1.4, 1.4),
+        (-4, 1, {"kind": "road_left"}, 1.2, 0),
         (12, 9, {"bearing": -2.2}, 1.0, 0),  # from behind
         (12, 12, {"bearing": 2.0}, 1.2 + 12 / 9, 0.6 + 12 / 12),
         (0.4, 9, {}, 1.0, 0),  # standing
@@ -84,6 +87,12 @@ def test_when_caution_begins():
     assert level(12) == "none"
 
 
+def test_an_edge_is_critical_once_braking_comes_too_late():
+    early = Policy(edge_time=3)
+    levels = [judge(Outlook(20, 0, False, [clue(t_c, 12, "road_left")]), early).level for t_c in (1.59, 1.61)]
+    assert levels == ["critical", "warning"]  # 0.6 + 12 / (2 · 6)
+
+
 def test_already_touching():
     assert [level(10, clue(0, closing)) for closing in (0.4, 0.6)] == ["caution", "critical"]
     assert [level(10, clue(0, closing, "road_left")) for closing in (0.4, 0.6)] == ["caution", "warning"]
@@ -104,7 +113,8 @@ def test_a_bend_that_is_too_tight():
         (clue(1.2, 12.24, "cyclist", -0.2, crossing=True), "cyclist from the right, 1.2 s, needs 5.1 m/s²"),
         (clue(1, 10, bearing=0.25), "vehicle ahead, 1.0 s, needs 5.0 m/s²"),
         (clue(1, 10, bearing=0.28), "vehicle from the left, 1.0 s, needs 5.0 m/s²"),
-        (clue(0, 10, bearing=-2.7), "vehicle behind, now, braking cannot avoid it"),
+        (clue(0, 10), "vehicle ahead, now, braking cannot avoid it"),
+        (clue(0.8, 10, bearing=-2.7), "vehicle behind, 0.8 s, closing at 10.0 m/s"),
         (clue(0.5, 1, "road_left"), "road edge on the left, 0.5 s"),
     ],
 )
