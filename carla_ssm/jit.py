@@ -12,6 +12,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core.caching import FunctionCache
 from numba.core.dispatcher import Dispatcher
+from numba.core.runtime import rtsys
 
 from carla_ssm import __version__
 from carla_ssm.places import cache_folder
@@ -46,9 +47,10 @@ def allocating_kernel(function: Function) -> Function:
 class _ForgivingCache(FunctionCache):  # type: ignore[misc]
     """A cache that is corrupt, full or read-only costs a compilation and nothing more."""
 
-    def load_overload(self, *arguments: Any) -> Any:
+    def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            loaded = super().load_overload(*arguments)
+            rtsys.initialize(context)  # All that loading needs. numba would ready its whole compiler, for 0.4 s.
+            loaded = self._load_overload(signature, context)
         except Exception:
             loaded = None
             with suppress(OSError):

@@ -1,7 +1,7 @@
 """The first contact of an ego with the road's left and right edges.
 
 The forecast is followed along the lane graph, a few metres at a time. The lane that it has reached says which way is
-left, and whose lines count; the edge pieces near that stretch then meet the same contact test as any other shape.
+left, and whose lines count.
 """
 
 import math
@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_ssm.contact.bodies import TOUCHING, Body, body_at, clearance, settle, touch_point
 from carla_ssm.contact.found import CONTACT, ROAD_LEFT, bearing
+from carla_ssm.contact.pieces import Stretch, meet_pieces
 from carla_ssm.jit import Record, Rows, allocating_kernel, inlined, subroutine
-from carla_ssm.motion.forecast import Motion, motion_at, swept
+from carla_ssm.motion.forecast import Motion, motion_at
 from carla_ssm.road.follow import MOST_HOPS, entry, next_by_fit, pose_at
-from carla_ssm.road.lookup import bucket, cell, edge_distance, locate, project, ray_exit, surface
+from carla_ssm.road.lookup import best_nearby, edge_distance, locate, project, surface
 from carla_ssm.road.tables import LEVEL_GAP, Edges, Network
 
 STRETCH = 6.0  # m
@@ -28,129 +28,125 @@ class Cursor(NamedTuple):
     facing: int  # 1 if the ego faces the lane's driving direction, else −1
 
 
+class Trail(NamedTuple):
+    """The owners of the lines that count: the lanes, or else the carriageways, which the present ego has followed."""
+
+    by_lane: bool
+    followed_by: Whole  # the last ego on each owner. The final entry is the outline's, owner −1, and so the present ego
+
+
 @allocating_kernel
 def edge_contacts(
     segments: Rows, tracks: Rows, actors: Rows, egos: Whole, network: Network, edges: Edges, by_lane: bool
 ) -> Rows:
-    """Rows of CONTACT, up to two an ego. Lines are owned by lanes if `by_lane`, else by carriageways."""
+    """Rows of CONTACT, up to two an ego."""
     contacts, used = np.empty(2 * len(egos) + 2, CONTACT), 0
-    followed_by = np.empty(len(network.lanes) + 1, np.int64)  # By owner. The last entry is the outline's, owner −1.
-    for owner in range(len(followed_by)):
-        followed_by[owner] = -1
+    trail = Trail(by_lane, np.empty(len(network.lanes) + 1, np.int64))
+    for owner in range(len(trail.followed_by)):
+        trail.followed_by[owner] = -1
     for ego in egos:
+        sides, trail.followed_by[-1] = contacts[used : used + 2], ego
+        for side in range(2):
+            sides[side].ego, sides[side].other, sides[side].kind, sides[side].t_c = ego, -1, ROAD_LEFT + side, math.inf
         if tracks[ego].first < tracks[ego].end:
-            sides = contacts[used : used + 2]
-            for side in range(2):
-                sides[side].ego, sides[side].other, sides[side].kind, sides[side].t_c = (
-                    ego,
-                    -1,
-                    ROAD_LEFT + side,
-                    math.inf,
-                )
-            followed_by[-1] = ego
-            _sweep(segments, tracks[ego], actors[ego], network, edges, by_lane, followed_by, sides)
-            for side in range(2):
-                if sides[side].t_c < math.inf:
-                    sides[side].bearing = bearing(actors[ego], sides[side].x, sides[side].y)
-                    contacts[used] = sides[side]
-                    used += 1
+            _search(segments, tracks[ego], actors[ego], network, edges, trail, sides)
+        for side in range(2):
+            if sides[side].t_c < math.inf:
+                sides[side].bearing = bearing(actors[ego], sides[side].x, sides[side].y)
+                contacts[used] = sides[side]
+                used += 1
     return contacts[:used]
 
 
 @subroutine
-def _sweep(
-    segments: Rows,
-    track: Record,
-    actor: Record,
-    network: Network,
-    edges: Edges,
-    by_lane: bool,
-    followed_by: Whole,
-    sides: Rows,
+def _search(
+    segments: Rows, track: Record, actor: Record, network: Network, edges: Edges, trail: Trail, sides: Rows
 ) -> None:
     z = math.nan if actor.z_omitted and actor.z == 0 else actor.z
     index, share, e, overshoot = locate(network, actor.x, actor.y, z, actor.heading, -1)
     x, y, level, _ = pose_at(network, index, share, 0.0)
     now = motion_at(segments[track.first], 0.0)
     cursor = _cursor(network, index, now)
-    if level - z > UNDERGROUND:
+    is_beside_lane = abs(e) > network.waypoints[index].width / 2 and abs(overshoot) <= STRETCH
+    side = sides[0 if e * cursor.facing > 0 else 1]
+    if level - z > UNDERGROUND or (is_beside_lane and _is_beyond_edge(edges, now, x, y, level, side)):
         return
-    if abs(e) > network.waypoints[index].width / 2 and _is_beyond_edge(
-        edges, now, x, y, level, overshoot, e * cursor.facing, sides
-    ):
-        return
-    _follow(network, cursor, now, -track.reach, level, by_lane, followed_by)
-    _follow(network, cursor, now, track.reach, level, by_lane, followed_by)
-    grade, departure = network.waypoints[index].grade * cursor.facing, math.inf
-    for segment in segments[track.first : track.end]:
-        time = segment.start
-        while time < min(segment.end, departure, max(sides[0].t_c, sides[1].t_c)):
-            end = min(time + STRETCH / segment.most_speed, segment.end)
-            later = motion_at(segment, end)
-            ahead = (later.x - now.x) * now.cos + (later.y - now.y) * now.sin
-            cursor = _follow(network, cursor, later, math.copysign(track.reach, ahead), level, by_lane, followed_by)
-            slack = LEVEL_GAP + abs(grade) * (STRETCH + track.reach + 2)
-            departure = min(
-                departure,
-                _meet_pieces(
-                    segment,
-                    track,
-                    time,
-                    end,
-                    edges,
-                    level,
-                    slack,
-                    network.waypoints[cursor.waypoint],
-                    cursor.facing,
-                    followed_by,
-                    sides,
-                ),
-            )
-            level += grade * ahead
-            found, found_grade, _ = surface(network, later.x, later.y, level, later.cos, later.sin)
-            if abs(found - level) < LEVEL_GAP:
-                level, grade = found, found_grade
-            time, now = end, later
+    _follow(network, cursor, now, -track.reach, level, trail)
+    _follow(network, cursor, now, track.reach, level, trail)
+    departure = _sweep(segments[track.first : track.end], track, cursor, level, network, edges, trail, sides)
     for side in sides:  # Once its centre has left the road, what it meets next is no longer the road's other edge.
         if side.t_c > max(departure, min(sides[0].t_c, sides[1].t_c)):
             side.t_c = math.inf
 
 
+@inlined
+def _sweep(
+    segments: Rows,
+    track: Record,
+    cursor: Cursor,
+    level: float,
+    network: Network,
+    edges: Edges,
+    trail: Trail,
+    sides: Rows,
+) -> float:
+    """Go stretch by stretch until both edges are met. Returns when the ego's centre leaves the road, or inf."""
+    now, grade = motion_at(segments[0], 0.0), network.waypoints[cursor.waypoint].grade * cursor.facing
+    departure, flat_for = math.inf, 0.0
+    for segment in segments:
+        time = segment.start
+        while time < min(segment.end, departure, max(sides[0].t_c, sides[1].t_c)):
+            end = min(time + STRETCH / segment.most_speed, segment.end)
+            later = motion_at(segment, end)
+            ahead = (later.x - now.x) * now.cos + (later.y - now.y) * now.sin
+            cursor = _follow(network, cursor, later, math.copysign(track.reach, ahead), level, trail)
+            slack = LEVEL_GAP + abs(grade) * (STRETCH + track.reach + 2)
+            stretch = Stretch(
+                time, end, level - slack, level + slack, network.waypoints[cursor.waypoint], cursor.facing
+            )
+            departure = min(departure, meet_pieces(segment, track, stretch, edges, trail.followed_by, sides))
+            time, now, level, flat_for = end, later, level + grade * ahead, flat_for - STRETCH
+            if flat_for <= 0:
+                found = surface(network, now.x, now.y, level, now.cos, now.sin)
+                level, grade, flat_for = found if abs(found[0] - level) < LEVEL_GAP else (level, grade, 0.0)
+    return departure
+
+
 @subroutine
-def _is_beyond_edge(
-    edges: Edges, now: Motion, x: float, y: float, level: float, overshoot: float, left: float, sides: Rows
-) -> bool:
+def _is_beyond_edge(edges: Edges, now: Motion, x: float, y: float, level: float, side: Record) -> bool:
     """Whether an edge lies between the nearest lane's centre (x, y) and the ego's. If so, that is a contact now."""
     distance = math.hypot(now.x - x, now.y - y)
     dx, dy = (now.x - x) / distance, (now.y - y) / distance
     to_edge = edge_distance(edges, x, y, level, dx, dy)
-    if to_edge >= distance or abs(overshoot) > STRETCH:
+    if to_edge >= distance:
         return False
-    side = sides[0 if left > 0 else 1]
     side.t_c, side.x, side.y = 0.0, x + to_edge * dx, y + to_edge * dy
     side.delta_v = side.closing_speed = max(now.vx * dx + now.vy * dy, 0.0)
     return True
 
 
 @inlined
-def _cursor(network: Network, waypoint: int, now: Motion) -> Cursor:
-    return Cursor(
-        waypoint,
-        1 if network.waypoints[waypoint].cos * now.cos + network.waypoints[waypoint].sin * now.sin >= 0 else -1,
-    )
+def _cursor(network: Network, index: int, now: Motion) -> Cursor:
+    waypoint = network.waypoints[index]
+    return Cursor(index, 1 if waypoint.cos * now.cos + waypoint.sin * now.sin >= 0 else -1)
+
+
+@inlined
+def _mark(network: Network, index: int, trail: Trail) -> int:
+    """Add a waypoint's lane to the trail, and return that lane."""
+    lane: int = network.waypoints[index].lane
+    trail.followed_by[lane if trail.by_lane else network.lanes[lane].carriageway] = trail.followed_by[-1]
+    return lane
 
 
 @subroutine
-def _follow(
-    network: Network, cursor: Cursor, now: Motion, lead: float, level: float, by_lane: bool, followed_by: Whole
-) -> Cursor:
-    """Move to the point `lead` ahead of the ego, marking the lanes on the way as followed."""
-    x, y, index, overshoot = now.x + lead * now.cos, now.y + lead * now.sin, cursor.waypoint, 0.0
-    direction = 0
+def _follow(network: Network, cursor: Cursor, now: Motion, lead: float, level: float, trail: Trail) -> Cursor:
+    """Move to the point `lead` ahead of the ego, adding the lanes on the way to the trail."""
+    x, y, index = now.x + lead * now.cos, now.y + lead * now.sin, cursor.waypoint
+    lane, direction, overshoot = -1, 0, 0.0
     for _ in range(MOST_HOPS):
         index, _, _, overshoot = project(network, index, x, y)
-        lane = network.waypoints[index].lane
-        followed_by[lane if by_lane else network.lanes[lane].carriageway] = followed_by[-1]
+        lane = _mark(network, index, trail)
         if overshoot == 0 or overshoot * direction < 0:
             break
         direction = 1 if overshoot > 0 else -1
@@ -158,74 +154,11 @@ def _follow(
         if following < 0:
             break
         index = entry(network.lanes[following], direction)
-    if network.lanes[network.waypoints[index].lane].junction < 0 and abs(overshoot) < 1:
+    if network.lanes[lane].junction < 0 and abs(overshoot) < 1:
         return Cursor(index, cursor.facing)
     # In a junction the forecast may take any lane, and past a dead end there may be a road that is not linked.
-    index = locate(network, x, y, level, math.atan2(now.sin, now.cos), network.waypoints[index].lane)[0]
-    lane = network.waypoints[index].lane
-    followed_by[lane if by_lane else network.lanes[lane].carriageway] = followed_by[-1]
-    return _cursor(network, index, now)
-
-
-@inlined
-def _piece_body(piece: Record) -> Body:
-    half = math.sqrt((piece.x1 - piece.x0) ** 2 + (piece.y1 - piece.y0) ** 2) / 2
-    cos, sin = (piece.x1 - piece.x0) / (2 * half), (piece.y1 - piece.y0) / (2 * half)
-    still = Motion((piece.x0 + piece.x1) / 2, (piece.y0 + piece.y1) / 2, 0.0, 0.0, cos, sin, 0.0)
-    return Body(still, half, 0.0, 0.0, 1, 0.0, half, 0.0, 0.0, 0.0)
-
-
-@subroutine
-def _meet_pieces(
-    segment: Record,
-    track: Record,
-    start: float,
-    end: float,
-    edges: Edges,
-    level: float,
-    slack: float,
-    waypoint: Record,
-    facing: int,
-    followed_by: Whole,
-    sides: Rows,
-) -> float:
-    """Note earlier contacts in `sides`. Returns when the ego's centre leaves the road in this stretch, or inf."""
-    west, south, east, north = swept(segment, track.reach, start, end)
-    body, later, departure = body_at(segment, track, start), motion_at(segment, end), math.inf
-    for row in range(cell(south), cell(north) + 1):
-        for column in range(cell(west), cell(east) + 1):
-            first, last = bucket(edges.grid, column, row)
-            for place in range(first, last):
-                piece = edges.pieces[edges.grid.items[place]]
-                is_near = min(piece.x0, piece.x1) <= east and max(piece.x0, piece.x1) >= west
-                is_near = is_near and min(piece.y0, piece.y1) <= north and max(piece.y0, piece.y1) >= south
-                if is_near and abs(piece.z - level) < slack and followed_by[piece.owner] == followed_by[-1]:
-                    runs_along = facing * ((piece.x1 - piece.x0) * waypoint.cos + (piece.y1 - piece.y0) * waypoint.sin)
-                    if abs(runs_along) < 0.5 * math.hypot(
-                        piece.x1 - piece.x0, piece.y1 - piece.y0
-                    ):  # It lies across the lane.
-                        runs_along = facing * (
-                            (piece.x0 - waypoint.x) * waypoint.sin - (piece.y0 - waypoint.y) * waypoint.cos
-                        )
-                    _meet_piece(segment, track, body, start, end, _piece_body(piece), sides[1 if runs_along > 0 else 0])
-                    share = ray_exit(
-                        piece, body.motion.x, body.motion.y, later.x - body.motion.x, later.y - body.motion.y
-                    )
-                    if share <= 1:
-                        departure = min(departure, start + share * (end - start))
-    return departure
-
-
-@inlined
-def _meet_piece(segment: Record, track: Record, body: Body, time: float, end: float, edge: Body, side: Record) -> None:
-    while time < side.t_c:
-        gap, step = clearance(edge, body)
-        if gap <= TOUCHING:
-            side.t_c = settle(time, step)
-            side.x, side.y = touch_point(body, edge)
-            side.delta_v = side.closing_speed = abs(body.motion.vx * edge.motion.sin - body.motion.vy * edge.motion.cos)
-            return
-        time += step
-        if time > end:
-            return
-        body = body_at(segment, track, time)
+    seed, _ = best_nearby(network, x, y, level, math.atan2(now.sin, now.cos), lane)
+    if seed < 0:
+        return Cursor(index, cursor.facing)
+    _mark(network, seed, trail)
+    return _cursor(network, project(network, seed, x, y)[0], now)

@@ -125,10 +125,16 @@ def motion_at(segment: Record, time: float) -> Motion:
 
 
 @inlined
+def stray(segment: Record, duration: float) -> float:
+    """The most [m] that the path can be from its chord."""
+    return float(1e-5 + duration * min(segment.most_accel * duration / 8, segment.most_speed / 2))
+
+
+@inlined
 def swept(segment: Record, reach: float, start: float, end: float) -> Rectangle:
-    """Around all that is within `reach` of the path. A path strays from its chord by at most accel · duration² / 8."""
+    """Around all that is within `reach` of the path."""
     first, last = motion_at(segment, start), motion_at(segment, end)
-    margin = reach + 1e-5 + (end - start) * min(segment.most_accel * (end - start) / 8, segment.most_speed / 2)
+    margin = reach + stray(segment, end - start)
     west, east = min(first.x, last.x) - margin, max(first.x, last.x) + margin
     return west, min(first.y, last.y) - margin, east, max(first.y, last.y) + margin
 

@@ -79,7 +79,9 @@ def _sweep(before: Rows, after: Rows, egos: NDArray[np.int64], start: float, dur
         if old["id"] != new["id"] or not REST_SPEED < way / duration < abs(new["speed"]) + _TELEPORT:
             continue
         sweep, heading = sweeps[count], old["heading"] + turn / 2
-        sweep[ID], sweep[IS_EGO], sweep[START], sweep[DURATION] = new["id"], new["id"] in egos, start, duration
+        sweep[ID], sweep[IS_EGO], sweep[START], sweep[DURATION] = new["id"], False, start, duration
+        for ego in egos:  # With `in`, numba would import SciPy at every start.
+            sweep[IS_EGO] += ego == new["id"]
         sweep[X], sweep[Y], sweep[Z], sweep[DX], sweep[DY] = old["x"] + dx / 2, old["y"] + dy / 2, new["z"], dx, dy
         sweep[COS], sweep[SIN], sweep[CURVATURE] = math.cos(heading), math.sin(heading), min(abs(turn) / way, 0.25)
         sweep[LENGTH], sweep[WIDTH] = new["length"], new["width"]

@@ -9,6 +9,7 @@ from carla_ssm.jit import Record, Rows, inlined, kernel, subroutine
 from carla_ssm.road.tables import CELL, LEVEL_GAP, ROW_STRIDE, SPACING, Edges, Grid, Network
 
 EDGE_RANGE = 60.0  # m searched to either side for the road's edge
+ASTRAY = 40.0  # the misfit at 2 m beside a lane, beyond which the grid may not know of it
 
 
 @inlined
@@ -105,6 +106,17 @@ def locate(
     network: Network, x: float, y: float, z: float, heading: float, previous: int
 ) -> tuple[int, float, float, float]:
     """`project` onto the driving lane that fits best, however far away. `previous` is a lane, or −1."""
+    best, least = best_nearby(network, x, y, z, heading, previous)
+    if least > ASTRAY:
+        far = _nearest_driving(network, x, y, z)
+        if best < 0 or misfit(network, far, x, y, z, heading, previous) < least:
+            best = far
+    return project(network, best, x, y)
+
+
+@subroutine
+def best_nearby(network: Network, x: float, y: float, z: float, heading: float, previous: int) -> tuple[int, float]:
+    """A waypoint of the best driving lane that the grid knows here, and its misfit; −1 and inf if it knows none."""
     best, least = -1, math.inf
     first, end = bucket(network.grid, cell(x), cell(y))
     for place in range(first, end):
@@ -113,11 +125,7 @@ def locate(
             cost = misfit(network, seed, x, y, z, heading, previous)  # type: ignore[arg-type]
             if cost < least:
                 best, least = seed, cost  # type: ignore[assignment]
-    if least > 40:  # The grid knows only the lanes within 2 m.
-        seed_far = _nearest_driving(network, x, y, z)
-        if best < 0 or misfit(network, seed_far, x, y, z, heading, previous) < least:
-            best = seed_far
-    return project(network, best, x, y)
+    return best, least
 
 
 @inlined
