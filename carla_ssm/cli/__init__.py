@@ -3,6 +3,7 @@
 Command modules import the rest of the package inside their functions, which keeps `--help` quick.
 """
 
+import gc
 import signal
 import sys
 from importlib import import_module
@@ -38,6 +39,7 @@ def _root(
 
 def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # A CI job's stop then cleans up as Ctrl-C does.
+    gc.set_threshold(50_000)  # numba and pydantic make many objects, and searching them for cycles slows the start.
     try:
         app(prog_name="carla-ssm")
     except (InputError, SimulatorError, OSError) as error:

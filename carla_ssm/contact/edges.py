@@ -14,6 +14,7 @@ from carla_ssm.contact.found import CONTACT, ROAD_LEFT, bearing
 from carla_ssm.contact.pieces import Stretch, meet_pieces
 from carla_ssm.jit import Record, Rows, allocating_kernel, inlined, subroutine
 from carla_ssm.motion.forecast import Motion, motion_at
+from carla_ssm.motion.ground import known_z
 from carla_ssm.road.follow import MOST_HOPS, entry, next_by_fit, pose_at
 from carla_ssm.road.lookup import best_nearby, edge_distance, locate, project, surface
 from carla_ssm.road.tables import LEVEL_GAP, Edges, Network
@@ -62,7 +63,7 @@ def edge_contacts(
 def _search(
     segments: Rows, track: Record, actor: Record, network: Network, edges: Edges, trail: Trail, sides: Rows
 ) -> None:
-    z = math.nan if actor.z_omitted and actor.z == 0 else actor.z
+    z = known_z(actor)
     index, share, e, overshoot = locate(network, actor.x, actor.y, z, actor.heading, -1)
     x, y, level, _ = pose_at(network, index, share, 0.0)
     now = motion_at(segments[track.first], 0.0)

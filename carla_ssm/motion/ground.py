@@ -19,15 +19,21 @@ class Ground(NamedTuple):
     stride: float  # m that may pass before the next look
 
 
+@inlined
+def known_z(actor: Record) -> float:
+    """nan for an actor that was given no height, and so stands on the road."""
+    return math.nan if actor.z_omitted and actor.z == 0 else float(actor.z)
+
+
 @subroutine
 def ground_under(actor: Record, network: Network, cos: float, sin: float) -> Ground:
     if len(network.lanes) == 0:
         return Ground(actor.z, 0.0, actor.grade, actor.z, math.inf)
-    on_road = actor.z_omitted and actor.z == 0
-    level, grade, flat_radius = surface(network, actor.x, actor.y, math.nan if on_road else actor.z, cos, sin)
+    z = known_z(actor)
+    level, grade, flat_radius = surface(network, actor.x, actor.y, z, cos, sin)
     if math.isnan(level):
         return Ground(actor.z, 0.0, actor.grade, actor.z, OFF_ROAD_STEP)
-    return Ground(level, 0.0 if on_road else actor.z - level, grade, level, max(flat_radius, STEP))
+    return Ground(level, 0.0 if math.isnan(z) else z - level, grade, level, max(flat_radius, STEP))
 
 
 @inlined

@@ -3,6 +3,7 @@
 import math
 
 from carla_ssm.jit import Record, Rows, inlined, subroutine
+from carla_ssm.motion.ground import known_z
 from carla_ssm.motion.held import place_of, plan_step, stand
 from carla_ssm.motion.segments import Knot, path_curvature, set_heights, set_hermite
 from carla_ssm.motion.speed import Slope, forced_stride, net_accel, set_off, steady_stride
@@ -28,7 +29,7 @@ def follow_lane(
     """
     if actor.kind not in (VEHICLE, CYCLIST) or (abs(actor.speed) == 0 and not actor.has_torque and actor.accel <= 0):
         return used
-    z = math.nan if actor.z_omitted and actor.z == 0 else actor.z
+    z = known_z(actor)
     index, share, e, overshoot = locate(network, actor.x, actor.y, z, actor.heading + actor.slip, -1)
     _, _, level, lane_heading = pose_at(network, index, share, e)
     facing = 1 if math.cos(actor.heading - lane_heading) >= 0 else -1

@@ -157,6 +157,9 @@ class Hysteresis:
         is_fresh, self.time = not 0 < time - self.time <= FORGET_AFTER, time
         if is_fresh:  # With no past there is nothing to wait for, and nothing to hold.
             self._since, self._shown = dict.fromkeys(LEVELS, -math.inf), QUIET
+        if called is QUIET and self._shown is QUIET:  # as on most ticks
+            self._since = {}
+            return QUIET
         self._since = {level: self._since.get(level, time) for level in LEVELS[: LEVELS.index(called.level) + 1]}
         confirmed, shown = self._confirmed(time, called), self._shown.level
         if RANK[called.level] >= RANK[shown]:

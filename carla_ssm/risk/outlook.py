@@ -62,11 +62,10 @@ class Outlooks:
             self._lane_edges = Threats(len(rows), road_contacts(self._lanes.forecast, rows, egos, road, edges))
         self._widened = [self._guess_widened(along_lanes) for along_lanes in (False, True)] if has_crossers else []
 
-    def stirring(self) -> list[bool]:
-        """For each row, whether anything is expected at all."""
+    def stirring(self) -> set[int]:
+        """The rows for which anything is expected at all."""
         found = [self._held_edges, *(guess.threats for guess in (self._held, self._lanes, *self._widened))]
-        stirring: list[bool] = (np.min([each.soonest for each in found], axis=0) < math.inf).tolist()
-        return stirring
+        return {row for threats in found for row in threats.rows}
 
     def of(self, ego: int, in_junction: bool) -> Outlook:
         """For the ego at this row."""

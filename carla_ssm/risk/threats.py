@@ -38,6 +38,11 @@ class Threats:
     def __bool__(self) -> bool:
         return len(self._contacts) > 0
 
+    @property
+    def rows(self) -> list[int]:
+        """The ego of each contact."""
+        return self._contacts["ego"].tolist() if self else []
+
     def of(self, row: int) -> tuple[Threat, ...]:
         start, end = self._starts[row], self._starts[row + 1]
         if start == end:

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from carla_ssm.jit import Rows, allocating_kernel
+from carla_ssm.motion.ground import known_z
 from carla_ssm.risk.alerts import QUIET, RANK, Alert, Hysteresis, judge
 from carla_ssm.risk.outlook import Outlooks
 from carla_ssm.risk.policy import Policy
@@ -34,7 +36,7 @@ class Warner:
             stirring = outlooks.stirring()
             for risk, row, place in zip(readable, rows.tolist(), self._locate(scene, rows), strict=True):
                 calls[risk.ego] = (
-                    judge(outlooks.of(row, bool(place and place.junction)), self._policy) if stirring[row] else QUIET
+                    judge(outlooks.of(row, bool(place and place.junction)), self._policy) if row in stirring else QUIET
                 )
         for risk in risks:
             risk.frenet = self._places.get(risk.ego) if risk.ego in calls else None
@@ -46,10 +48,8 @@ class Warner:
     def _locate(self, scene: Scene, rows: NDArray[np.int64]) -> list[Frenet | None]:
         if self._road is None:
             return [None] * len(rows)
-        column, ids = scene.rows, scene.rows["id"][rows].tolist()
-        z = np.where(column["z_omitted"] & (column["z"] == 0), math.nan, column["z"])
-        poses = np.column_stack([column["x"], column["y"], z, column["heading"]])[rows]
-        places = self._road.to_frenets(poses, [self._places.get(ego) for ego in ids])
+        ids = [scene.ids[row] for row in rows.tolist()]
+        places = self._road.to_frenets(_poses(scene.rows, rows), [self._places.get(ego) for ego in ids])
         self._places.update(zip(ids, places, strict=True))
         return places
 
@@ -66,7 +66,18 @@ class Warner:
             self._places.pop(ego, None)
 
 
+@allocating_kernel
+def _poses(actors: Rows, rows: NDArray[np.int64]) -> NDArray[np.float64]:
+    poses = np.empty((len(rows), 4))
+    for place, row in enumerate(rows):
+        actor, pose = actors[row], poses[place]
+        pose[0], pose[1], pose[2], pose[3] = actor.x, actor.y, known_z(actor), actor.heading
+    return poses
+
+
 def _unreadable(scene: Scene, risk: Risk) -> str:
+    if not risk.unknown:
+        return ""
     if risk.ego in risk.unknown:
         return "the ego cannot be read" if risk.ego in scene else "the ego is missing"
     near = [str(other) for other in risk.unknown if not OUT_OF_PLAY < _distance(scene, risk.ego, other) < math.inf]

@@ -182,19 +182,25 @@ def surface(network: Network, x: float, y: float, z: float, cos: float, sin: flo
     return mix(start.z, following.z, share) + grade * overshoot, grade * alignment, 0.0
 
 
+@subroutine
+def nearest_surface(network: Network, x: float, y: float, z: float, heading: float) -> tuple[float, float]:
+    """The road's z and grade; off the road, the nearest lane's. nan for a pose that is not a number."""
+    if not math.isfinite(x + y + heading) or math.isinf(z):
+        return math.nan, math.nan
+    cos, sin = math.cos(heading), math.sin(heading)
+    level, grade, _ = surface(network, x, y, z, cos, sin)
+    if math.isnan(level):
+        nearest = network.waypoints[_nearest_driving(network, x, y, z)]
+        level, grade, _ = surface(network, nearest.x, nearest.y, nearest.z, cos, sin)
+    return level, grade
+
+
 @kernel
 def surfaces(network: Network, poses: NDArray[np.float64], found: NDArray[np.float64]) -> None:
-    """For poses (n, 4) of x, y, z and heading, fill found (n, 2) with z and grade; off the road, the nearest lane's."""
+    """For poses (n, 4) of x, y, z and heading, fill found (n, 2) with z and grade."""
     for place in range(len(poses)):
-        x, y, z, heading = poses[place, 0], poses[place, 1], poses[place, 2], poses[place, 3]
-        level = grade = math.nan
-        if math.isfinite(x + y + heading) and not math.isinf(z):
-            cos, sin = math.cos(heading), math.sin(heading)
-            level, grade, _ = surface(network, x, y, z, cos, sin)
-            if math.isnan(level):
-                nearest = network.waypoints[_nearest_driving(network, x, y, z)]
-                level, grade, _ = surface(network, nearest.x, nearest.y, nearest.z, cos, sin)
-        found[place, 0], found[place, 1] = level, grade
+        pose = poses[place]
+        found[place, 0], found[place, 1] = nearest_surface(network, pose[0], pose[1], pose[2], pose[3])
 
 
 @subroutine

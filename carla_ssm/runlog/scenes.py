@@ -29,6 +29,7 @@ from carla_ssm.scene import ACTOR, KINDS, Actor, Command, Event, Frame, Label, S
 _LARGEST_CHUNK = 256 * 2**20  # bytes: over a million actors
 _FIELDS = [(name, field[0].str, field[1]) for name, field in dict(ACTOR.fields or {}).items()]
 _ROW_SIZE = max(offset + np.dtype(kind).itemsize for _, kind, offset in _FIELDS)  # without the padding at the end
+_ENCODER = json.JSONEncoder(separators=(",", ":"), default=np.generic.item)
 _DAMAGE = (
     McapError,
     zstandard.ZstdError,
@@ -65,13 +66,13 @@ class SceneWriter:
         layout = json.dumps({"size": _ROW_SIZE, "fields": _FIELDS}).encode()
         schema = self._writer.register_schema("carla_ssm.Scene", "x-carla-ssm-rows", layout)
         self._channel = self._writer.register_channel("/scenes", "x-carla-ssm-rows", schema)
-        self._labels: Mapping[int, Label] | None = None
+        self._labels: tuple[list[int], list[Label | None]] | None = None
         self._messages: list[tuple[int, bytes]] = []
         self.waiting = 0  # bytes not yet flushed
 
     def add(self, tick: Tick, map_file: MapFile | None) -> None:
         scene = tick.scene
-        header = json.dumps(self._header(tick, map_file), separators=(",", ":"), default=np.generic.item).encode()
+        header = _ENCODER.encode(self._header(tick, map_file)).encode()
         rows = np.frombuffer(scene.rows.tobytes(), np.uint8).reshape(-1, ACTOR.itemsize)[:, :_ROW_SIZE]
         data = struct.pack("<I", len(header)) + header + rows.tobytes()
         self._messages.append((nanoseconds(scene.time), data))
@@ -89,9 +90,10 @@ class SceneWriter:
     def _header(self, tick: Tick, map_file: MapFile | None) -> dict[str, Any]:
         scene, egos = tick.scene, [risk.ego for risk in tick.risks]
         header: dict[str, Any] = {"time": scene.time, "frame": scene.frame, "egos": egos, "map": map_file}
-        labels = {actor: scene.labels[actor] for actor in scene.ids if actor in scene.labels}
+        labels = scene.ids, list(map(scene.labels.get, scene.ids))
         if labels != self._labels:
-            header["labels"] = self._labels = labels
+            self._labels = labels
+            header["labels"] = {actor: label for actor, label in zip(*labels, strict=True) if label}
         if tick.events:
             header["events"] = [astuple(event) for event in tick.events]
         if tick.command:

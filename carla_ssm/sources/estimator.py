@@ -2,19 +2,20 @@
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
+from carla_ssm.jit import Rows, kernel
+from carla_ssm.motion.exact import network_of
+from carla_ssm.road import Road
+from carla_ssm.road.lookup import nearest_surface
+from carla_ssm.road.tables import Network
 from carla_ssm.scene import ACTOR, KINDS, TYPICAL, Dynamics, Event, Label
 from carla_ssm.sources import tracking
 from carla_ssm.sources.blueprints import size_of
 from carla_ssm.sources.filters import TRACK
 from carla_ssm.sources.sizing import fill_sizes
-
-if TYPE_CHECKING:
-    from carla_ssm.road import Road
 
 MEMORY = 2.0  # s for which an actor that drops out of sight keeps its history
 
@@ -64,7 +65,7 @@ class Estimator:
         rows: NDArray[np.void],
         time: float,
         labels: Mapping[int, Label] | None = None,
-        road: "Road | None" = None,
+        road: Road | None = None,
         motion: NDArray[np.float64] | None = None,
         late: float = 0.0,
     ) -> list[Event]:
@@ -84,9 +85,7 @@ class Estimator:
         events = [_size_event(rows[index], time) for index in sized.nonzero()[0]]
         for index in news.nonzero()[0]:
             events.append(Event(time, "bad_data", int(rows["id"][index]), detail=_FINDINGS[news[index]]))
-        if road is not None:
-            _put_on_road(rows, road, ungraded)
-        np.copyto(rows["z"], 0.0, where=np.isnan(rows["z"]))
+        _put_on_road(rows, network_of(road), ungraded)
         return events
 
     def _line_up(self, rows: NDArray[np.void], time: float, labels: Mapping[int, Label]) -> None:
@@ -108,11 +107,14 @@ def _size_event(row: np.void, time: float) -> Event:
     return Event(time, "size_estimated", int(row["id"]), detail=f"{row['length']:.2f} × {row['width']:.2f} m")
 
 
-def _put_on_road(rows: NDArray[np.void], road: "Road", ungraded: NDArray[np.bool_]) -> None:
-    unplaced = np.isnan(rows["z"])
-    asked = ungraded | unplaced  # Far from any road the answer is slow, and a source can do without it for its props.
-    some = slice(None) if asked.all() else asked
-    height, grade = road.surface(*(rows[name][some] for name in ("x", "y", "z", "heading")))
-    if unplaced.any():
-        rows["z"][unplaced] = height[unplaced[some]]
-    rows["grade"][some] = np.where(ungraded[some] & np.isfinite(grade), grade, rows["grade"][some])
+@kernel
+def _put_on_road(rows: Rows, network: Network, ungraded: NDArray[np.bool_]) -> None:
+    """Only where something is missing: far from any road the answer is slow, and a source can spare its props that."""
+    for index in range(len(rows)):
+        actor, height, grade = rows[index], math.nan, math.nan
+        if len(network.lanes) and (ungraded[index] or math.isnan(actor.z)):
+            height, grade = nearest_surface(network, actor.x, actor.y, actor.z, actor.heading)
+        if math.isnan(actor.z):
+            actor.z = 0.0 if math.isnan(height) else height
+        if ungraded[index] and math.isfinite(grade):
+            actor.grade = grade

@@ -22,6 +22,12 @@ def body_of(added: Added) -> Body | None:
     return Body(Label(added.blueprint, added.attributes.get("role_name", "")), kind) if kind else None
 
 
+def _quickest(indices: NDArray[np.int64]) -> NDArray[np.int64] | slice:
+    """A slice where they are one run, as they mostly are."""
+    is_run = len(indices) > 0 and bool((np.diff(indices) == 1).all())
+    return slice(int(indices[0]), int(indices[-1]) + 1) if is_run else indices
+
+
 class Cast:
     """Give `update` every frame. `ids` are the actors of the last, and the rows of its `readings`."""
 
@@ -75,8 +81,8 @@ class Cast:
         places = [{actor: place for place, actor in enumerate(frame[kind]["id"].tolist())} for kind in _PER_FRAME]
         self.ids = [actor for actor, body in self.bodies.items() if actor in places[0] or body.kind == "obstacle"]
         found = [np.array([place.get(actor, -1) for actor in self.ids], np.int64) for place in places]
-        self._rows = [(each >= 0).nonzero()[0] for each in found]
-        self._picks = [each[each >= 0] for each in found]
+        self._rows = [_quickest((each >= 0).nonzero()[0]) for each in found]
+        self._picks = [_quickest(each[each >= 0]) for each in found]
         self._blank = np.full((len(self.ids), 10), math.nan)
         for row in (found[0] < 0).nonzero()[0]:
             x, y, z, _, _, yaw = self._spawned_at[self.ids[row]]
