@@ -4,7 +4,9 @@ import math
 import subprocess
 import sys
 
+import numpy as np
 import pytest
+import shapely
 
 import carla_ssm as ssm
 
@@ -194,3 +196,23 @@ def test_the_kernel_cache_survives_damage_and_two_writers(tmp_path, monkeypatch)
         next(tmp_path.glob(f"cache/**/*.{suffix}")).write_bytes(b"damaged")
         assert run()
     assert not run()
+
+
+@pytest.mark.parametrize("model", ["held", "single-track"])
+def test_edges_in_tight_turns_agree_with_sampled_polygons(model):
+    road, chance, times = ssm.Road.from_opendrive("junction"), np.random.default_rng(0), np.arange(0, 2, 0.01)
+    monitor, pieces, hits = ssm.Monitor(2.0, road=road, model=model), road.outline, 0
+    outline = shapely.multilinestrings(np.array(pieces[["x0", "y0", "x1", "y1"]].tolist()).reshape(-1, 2, 2))
+    shapely.prepare(outline)
+    starts = np.concatenate([lane.waypoints for lane in road.lanes if lane.is_driving and lane.junction])
+    for start in chance.choice(starts, 40):
+        length, speed, accel, steer, slip = chance.uniform((2, -8, -3, -0.6, -0.2), (10, 14, 3, 0.6, 0.2))
+        pose = start["x"], start["y"], start["heading"]
+        scene = ssm.Scene([ssm.Actor(1, *pose, speed, ssm.Box(length, 2), accel=accel, steer=steer, slip=slip)])
+        path, corners = monitor.forecast(scene).states(0, times), np.array([1, -1, -1, 1]) * length / 2
+        corners = (corners + np.array([1j, 1j, -1j, -1j])) * np.exp(1j * path["heading"][:, None])
+        corners += (path["x"] + 1j * path["y"])[:, None]
+        touching = shapely.intersects(outline, shapely.polygons(np.dstack([corners.real, corners.imag])))
+        hits += touching.any()
+        assert min(monitor.assess(scene, 1).t_c, 2) == pytest.approx(min(times[touching], default=2), abs=0.0101)
+    assert hits > 15
