@@ -10,6 +10,7 @@ from carla_ssm.errors import InputError
 from carla_ssm.motion.forecast import SEGMENT, TRACK, check_horizon
 
 OPTIONAL = ("accel", "curvature")
+SHARE = 4096  # rows that a thread takes at a time, so that one slow core does not hold up the rest
 
 
 def time_to_collision(a: Any, b: Any, horizon: float = 10.0, *, threads: int = 1) -> Column:
@@ -26,18 +27,19 @@ def time_to_collision(a: Any, b: Any, horizon: float = 10.0, *, threads: int = 1
     if len(lengths) > 1:
         raise InputError(f"the columns of a and b differ in length: {sorted(lengths)}")
     found = np.empty(lengths.pop() if lengths else 1)
+    share = SHARE if threads > 1 else max(len(found), 1)
+    starts = iter(range(0, len(found), share))
 
-    def solve(part: int) -> None:
-        start, end = len(found) * part // threads, len(found) * (part + 1) // threads
-        solve_rows(
-            columns, horizon, start, end, np.empty(SLOTS * BLOCK), np.empty(4, SEGMENT), np.empty(2, TRACK), found
-        )
+    def solve() -> None:
+        scratch = np.empty(SLOTS * BLOCK), np.empty(4, SEGMENT), np.empty(2, TRACK)
+        for start in starts:
+            solve_rows(columns, horizon, start, min(start + share, len(found)), *scratch, found)
 
-    if threads == 1:
-        solve(0)
-    else:
-        with ThreadPoolExecutor(threads) as pool:
-            list(pool.map(solve, range(threads)))
+    with ThreadPoolExecutor(threads) as pool:
+        helpers = [pool.submit(solve) for _ in range(threads - 1)]
+        solve()
+    for helper in helpers:
+        helper.result()
     return found
 
 
