@@ -66,7 +66,7 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
 
 @cache
 def _announce_compiling() -> None:
-    logging.getLogger(__name__).warning("Compiling carla_ssm's kernels. This takes about half a minute, once.")
+    logging.getLogger(__name__).warning("Compiling kernels, for up to half a minute. Later runs reuse them.")
 
 
 def _compile(function: Function, **options: bool) -> Function:

@@ -31,7 +31,7 @@ class Source(Protocol):
 
 
 class Controller(Protocol):
-    """It may also have `reset(road, dt)`, which whoever makes it calls before the first step."""
+    """It may also have `reset(road, dt)`, which whoever makes it calls before the first step, and `warning`."""
 
     def step(self, scene: Scene, risk: Risk) -> Command | None: ...
 
@@ -53,6 +53,7 @@ class Loop:
         self.source, self.monitor, self.observers, self.controller = source, monitor, observers, controller
         self._alerts: dict[int, str] = {}
         self._intervening = False
+        self._warning: bool | None = None
 
     def run(self) -> Ending:
         """Run to the end, and close the source and every observer however that comes."""
@@ -109,6 +110,9 @@ class Loop:
         elif command is None and self._intervening:
             events.append(Event(scene.time, "intervention_ended", risk.ego))
         self._intervening = command is not None
+        if (warning := getattr(self.controller, "warning", None)) is not None and warning != self._warning:
+            self._warning, state = warning, "on" if warning else "off"
+            events.append(Event(scene.time, "controller_warning", risk.ego, detail=state, value=float(warning)))
         return command
 
     def _alert_changes(self, time: float, risks: Sequence[Risk]) -> Iterator[Event]:

@@ -1,13 +1,16 @@
-"""Loading a user's class, named on the command line as FILE.py:CLASS or package.module:CLASS."""
+"""A user's own code: loading a class named as FILE.py:CLASS or package.module:CLASS, and saying where it failed."""
 
 import importlib
 import importlib.util
+import site
 import sys
+import traceback
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from carla_ssm.errors import InputError
+from carla_ssm.places import PACKAGE
 
 
 def load_class(reference: str) -> Any:
@@ -25,6 +28,27 @@ def load_class(reference: str) -> Any:
         classes = [key for key, value in vars(module).items() if getattr(value, "__module__", "") == module.__name__]
         raise InputError(f"{place} has no {name}; it defines {', '.join(classes) or 'nothing'}")
     return getattr(module, name)
+
+
+def describe_fault(error: BaseException) -> str:
+    """With the last line of the user's own code that it passed through, or else of any code but ours."""
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename.endswith(".py")]
+    theirs = [frame for frame in frames if _is_own(frame.filename)]
+    theirs = theirs or [frame for frame in frames if PACKAGE not in Path(frame.filename).parents]
+    place = f" ({Path(theirs[-1].filename).name}, line {theirs[-1].lineno})" if theirs else ""
+    return f"{type(error).__name__}: {str(error)[:500]}{place}"
+
+
+def own_modules() -> list[str]:
+    """The user's files that have been imported."""
+    files = (getattr(module, "__dict__", {}).get("__file__") for module in list(sys.modules.values()))
+    return sorted({file for file in files if file and _is_own(file)})
+
+
+def _is_own(file: str) -> bool:
+    """Whether it is outside Python, its installed packages and this one."""
+    installed = {PACKAGE, Path(sys.prefix), Path(sys.base_prefix), Path(site.getusersitepackages())}
+    return installed.isdisjoint(Path(file).parents)
 
 
 def _import_file(path: Path) -> ModuleType:

@@ -27,10 +27,10 @@ def command(
 ) -> None:
     """Drive the ego by keyboard, gamepad or wheel, and log your reaction to each warning. H shows the keys."""
     from carla_ssm.hud.drive import drive
-    from carla_ssm.scenario import Setup, load_scenario, parse_overrides
+    from carla_ssm.scenario import Setup, load_scenario, parse_overrides, parse_parameters
 
     loaded = load_scenario(scenario, parse_overrides(overrides))
     settings = options.settings(model, horizon=horizon, edges=edges, policy=policy)
-    setup = Setup(controller, parse_overrides(param, "--param"), settings, sim, host, port)
+    setup = Setup(controller, parse_parameters(param), settings, sim, host, port)
     for attempt in drive(loaded, setup, out=out, wheel=wheel):
         typer.echo(attempt)

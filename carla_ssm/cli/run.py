@@ -29,14 +29,14 @@ def command(
 ) -> None:
     """Run one scenario, log its risk and check its expectations."""
     from carla_ssm.cli.watch import watch
-    from carla_ssm.scenario import Setup, load_scenario, parse_overrides
+    from carla_ssm.scenario import Setup, load_scenario, parse_overrides, parse_parameters
     from carla_ssm.scenario.guard import ControllerError
     from carla_ssm.scenario.running import staged
     from carla_ssm.scenario.suite.display import say
 
     loaded = load_scenario(scenario, parse_overrides(overrides))
     settings = options.settings(model, horizon=horizon, solver=solver, edges=edges, policy=policy)
-    setup = Setup(controller, parse_overrides(param, "--param"), settings, sim, host, port, poses, step_timeout)
+    setup = Setup(controller, parse_parameters(param), settings, sim, host, port, poses, step_timeout)
     setup.factory(loaded)
     with staged(loaded, setup) as (simulation, monitor, harness, judge):
         try:

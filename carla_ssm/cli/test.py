@@ -39,13 +39,13 @@ def command(
     step_timeout: scenario_options.StepTimeout = 5.0,
 ) -> None:
     """Run scenarios over their parameter grids and judge them."""
-    from carla_ssm.scenario import Setup, parse_overrides
+    from carla_ssm.scenario import Setup, parse_overrides, parse_parameters
     from carla_ssm.scenario.suite.display import run_with_progress, show
     from carla_ssm.scenario.suite.junit import write_junit
     from carla_ssm.scenario.suite.ledger import Ledger
     from carla_ssm.scenario.suite.runner import Suite, Workers
 
-    setup = Setup(controller, parse_overrides(param, "--param"), {}, sim, host, port, poses, step_timeout)
+    setup = Setup(controller, parse_parameters(param), {}, sim, host, port, poses, step_timeout)
     if search:
         if junit or baseline or scheduler or server or jobs != 1:
             raise InputError("--search runs alone: leave out --junit, --baseline, --jobs, --server and --scheduler")
@@ -53,7 +53,7 @@ def command(
         return
     if junit and junit.is_dir():
         raise InputError(f"--junit takes a file, and {junit} is a folder")
-    prepared = Suite(suite, setup, parse_overrides(overrides), Workers(jobs, server or (), scheduler), baseline)
+    prepared = Suite(suite, setup, parse_overrides(overrides), Workers(jobs, server or (), scheduler), baseline, out)
     ledger = Ledger(out, prepared.name)
     result = run_with_progress(prepared, ledger)
     show(result, ledger.folder)
@@ -77,3 +77,5 @@ def _search(suite: list[str], setup: "Setup", overrides: dict[str, Any], search:
     say(*map(str, found))
     if folder:
         replace_file(folder / "boundaries.json", Boundaries(boundaries=found).model_dump_json(indent=1).encode())
+    if not all(boundary.passing for boundary in found):
+        raise typer.Exit(1)

@@ -88,11 +88,13 @@ def _closing_summary(writer: RunWriter) -> Iterator[str]:
     yield f"Least t_c*: {words.seconds(summary.min_t_c)}. Least plain TTC: {words.seconds(summary.min_ttc)}."
     if summary.alert_time["unknown"]:
         yield f"The risk could not be told for {summary.alert_time['unknown']:.1f} s: see events.csv."
+    if summary.events["collision"] and not summary.conflicts["collision"]:
+        yield f"Other actors had {words.count(summary.events['collision'], 'collision')}: see events.csv, or --ego all."
     if writer.worst:
         yield "Worst moments:"
     for conflict in writer.worst:
         when, how = words.worst_time(conflict), words.how_close(conflict)
-        yield f"  {when:8.2f} s  {how:<22}  {conflict.type:<9}  {words.parties(conflict)}"
+        yield f"  {when:8.2f} s  {how:<23}  {conflict.type:<9}  {words.parties(conflict)}"
     yield f"Run folder: {writer.folder}"
 
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from carla_ssm.errors import InputError
+from carla_ssm.errors import InputError, is_interrupt
 from carla_ssm.motion.bicycles import Bicycle, PathBicycle
 from carla_ssm.motion.exact import Assumptions, at_constant_velocity, exact_forecast
 from carla_ssm.motion.forecast import Forecast, check_horizon
@@ -13,8 +13,9 @@ from carla_ssm.motion.ode import Model, Situation
 from carla_ssm.motion.runge_kutta import RK4, Tableau
 from carla_ssm.motion.single_track import SingleTrack
 from carla_ssm.motion.solvers import KNOT_SPACING, solve, to_knots
+from carla_ssm.plugins import describe_fault
 from carla_ssm.road import Road
-from carla_ssm.scene import REST_SPEED, Scene
+from carla_ssm.scene import REST_SPEED, Actor, Scene
 
 MODELS = ("held", "constant-velocity", "lane", "single-track")
 SOLVERS = ("exact", "linear", "rk4")
@@ -60,7 +61,14 @@ class Predictor:
         if model is None:
             return held
         situations = self._situations(scene, road, held, range(len(scene)))
-        knots = {row: self._knots(model, each) for row, each in situations.items() if model.applies_to(each.actor)}
+        try:
+            knots = {row: self._knots(model, each) for row, each in situations.items() if model.applies_to(each.actor)}
+        except Exception as error:
+            if isinstance(error, InputError) or model is not self.model or is_interrupt(error):
+                raise
+            raise InputError(f"the model {type(model).__name__} raised {describe_fault(error)}") from error
+        for row, each in knots.items():
+            _check_start(model, situations[row].actor, *each[0, 1:4])
         return with_knots(held, scene.rows, road, knots)
 
     def for_edges(self, forecast: Forecast, scene: Scene, road: Road, rows: Iterable[int]) -> Forecast:
@@ -96,3 +104,13 @@ class Predictor:
         )
         solution = solve(model, situation, RK4 if self.solver == "rk4" else self.solver, self.reach / count, int(count))
         return to_knots(model, situation, solution, self.reach)
+
+
+def _check_start(model: Model, actor: Actor, x: float, y: float, heading: float) -> None:
+    """A state in another order would give times that are plausible and wrong."""
+    turned = abs(math.remainder(heading - actor.heading, math.tau)) if math.isfinite(heading) else 0.0
+    if math.hypot(x - actor.x, y - actor.y) > 0.1 or turned > abs(actor.slip) + 0.01:
+        raise InputError(
+            f"{type(model).__name__} starts actor {actor.id} at x, y, heading = {x:g}, {y:g}, {heading:g}, not at"
+            f" {actor.x:g}, {actor.y:g}, {actor.heading:g}: begin its state with those three, or define pose()"
+        )

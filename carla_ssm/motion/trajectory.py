@@ -10,6 +10,7 @@ from carla_ssm.motion.knots import Knots
 from carla_ssm.scene import REST_SPEED
 
 KNOT_SPACING = 0.25  # s at most, so that the ground is looked at often enough
+FURTHEST_START = 5.0  # m from the ego
 
 
 @dataclass(frozen=True)
@@ -33,17 +34,19 @@ class Trajectory:
         if not (np.diff(columns[0]) > 0).all() or not columns[0][0] <= 1e-9 < columns[0][-1]:
             raise InputError("a Trajectory's time must rise, from 0 (the scene's time) into the future")
 
-    def knots(self, heading: float, horizon: float) -> Knots:
-        """`heading` is the actor's own, which holds until it moves."""
+    def knots(self, actor: np.void, horizon: float) -> Knots:
+        """For a row of a scene, whose heading holds until it moves."""
         from scipy.interpolate import CubicSpline  # Slow to import.
 
         given = np.asarray(self.time, float)
         last = min(given[-1], horizon)
         times = np.unique(np.round([*np.arange(0, last, KNOT_SPACING), *given[(given > 0) & (given < last)], last], 9))
         path = CubicSpline(given, np.column_stack([np.asarray(self.x), np.asarray(self.y)]))
+        if (astray := np.hypot(*(path(0.0) - (actor["x"], actor["y"])))) > FURTHEST_START:
+            raise InputError(f"the plan starts {astray:.1f} m from the ego: give it in the scene's coordinates")
         velocity = path(times, 1)
         if self.heading is None:
-            turning = CubicSpline(times, _headings_from(velocity, heading))
+            turning = CubicSpline(times, _headings_from(velocity, float(actor["heading"])))
         else:
             turning = CubicSpline(given, np.unwrap(np.asarray(self.heading, float)))
         knots = np.column_stack([times, path(times), turning(times), velocity, turning(times, 1)])

@@ -92,6 +92,12 @@ class Findings:
         return worst - float(warned.min()) if len(warned) else 0.0
 
     def headline(self) -> Headline:
+        found = self._risk_headline()
+        if (self.run.info.verdict or {}).get("passed", True):
+            return found
+        return Headline("bad", f"Failed. {found.text}", found.detail)
+
+    def _risk_headline(self) -> Headline:
         if not self.real:
             return self._quiet_headline()
         worst, outcomes = self.real[0], Counter(conflict.outcome for conflict in self.real)

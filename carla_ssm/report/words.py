@@ -26,7 +26,7 @@ def parties(conflict: Conflict) -> str:
 
 def how_close(conflict: Conflict) -> str:
     if "collision" in conflict.outcome:
-        speed = "" if math.isnan(conflict.impact_speed) else f" at {conflict.impact_speed:.1f} m/s"
+        speed = "" if math.isnan(conflict.impact_speed) else f" at {conflict.impact_speed * 3.6:.1f} km/h"
         return conflict.outcome + speed
     if conflict.outcome == "over the edge":
         return conflict.outcome

@@ -10,6 +10,9 @@ from carla_ssm.runlog.folder import replace_file, reporting_failure
 
 def write_report(paths: Sequence[Path], out: Path | None = None, ego: int | None = None) -> Path:
     """`paths` are a run or a suite's results, or two of either to compare. `out` is a folder or an .html file."""
+    for path in paths:
+        if (path / "unfinished.jsonl").is_file() and not (path / "results.json").is_file():
+            raise InputError(f"the suite in {path} has not finished: repeat its command with the same --out to resume")
     suites = [(path / "results.json").is_file() or (path.is_file() and path.name != "run.json") for path in paths]
     if len(paths) > 2 or len(set(suites)) != 1:
         raise InputError("a report takes one run or one suite's results, or two of the same sort to compare")

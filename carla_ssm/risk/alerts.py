@@ -113,11 +113,8 @@ def _severity(clue: Clue, speed: float, policy: Policy) -> float:
 
 def _edge_level(clue: Clue, outlook: Outlook, policy: Policy) -> Level:
     threat, speed = clue.threat, abs(outlook.speed)
-    if (
-        clue.agreed
-        and threat.t_c <= policy.edge_time
-        and speed >= (policy.fast if outlook.in_junction else policy.slow)
-    ):
+    is_near = threat.t_c <= policy.edge_time and speed >= (policy.fast if outlook.in_junction else policy.slow)
+    if clue.agreed and is_near:
         is_late = threat.closing_speed >= 2 * policy.critical_decel * (threat.t_c - policy.critical_reaction)
         if threat.closing_speed >= policy.severe_speed and is_late:
             return "critical"
@@ -125,7 +122,7 @@ def _edge_level(clue: Clue, outlook: Outlook, policy: Policy) -> Level:
             return "warning"
     if clue.bend_accel >= policy.bend_accel and outlook.decel < BRAKING:
         return "warning"
-    return "caution" if clue.agreed and threat.t_c <= 2 * policy.edge_time else "none"
+    return "caution" if is_near or (clue.agreed and threat.t_c <= 2 * policy.edge_time) else "none"
 
 
 def _words(clue: Clue, outlook: Outlook, policy: Policy) -> str:

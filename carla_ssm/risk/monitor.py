@@ -128,19 +128,19 @@ class Monitor:
         present = np.array([scene.index(ego) for ego in egos if ego in scene], np.int64)
         found = iter(self._find(scene, present, plan).risks() if len(present) else ())
         risks = [next(found) if ego in scene else Risk(ego, math.nan, math.nan, unknown=(ego,)) for ego in egos]
-        self._warner.annotate(scene, risks)
+        self._warner.annotate(scene, risks, plan)
         return risks
 
     def _assess(self, scene: Scene, egos: NDArray[np.int64], plan: Trajectory | None = None) -> list[Risk]:
         warner = partial(Warner, self._road, self._edges, self._policy)
-        return self._find(scene, egos, plan).deferred_risks(lambda risk: warner().annotate(scene, [risk]))
+        return self._find(scene, egos, plan).deferred_risks(lambda risk: warner().annotate(scene, [risk], plan))
 
     def _find(self, scene: Scene, egos: NDArray[np.int64], plan: Trajectory | None) -> Findings:
         focus = int(egos[0]) if len(egos) == 1 and not plan and not self._clearance else -1
         forecast = along_road = self._predictor.forecast(scene, self._road, focus)
         ahead, unknown = plain_ttc(*forecast, scene.rows, egos), forecast.unreadable()
         if plan and egos[0] not in unknown:
-            knots = plan.knots(float(scene.rows["heading"][egos[0]]), self.horizon)
+            knots = plan.knots(scene.rows[egos[0]], self.horizon)
             forecast = along_road = with_knots(forecast, scene.rows, self._road, {int(egos[0]): knots})
             unknown = forecast.unreadable()
         elif self._road and self._predictor.solver == "linear":

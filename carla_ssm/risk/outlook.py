@@ -16,6 +16,8 @@ from carla_ssm.contact.actors import actor_contacts
 from carla_ssm.jit import Rows, kernel
 from carla_ssm.motion.exact import Assumptions, copy_rows, exact_forecast
 from carla_ssm.motion.forecast import Forecast
+from carla_ssm.motion.knots import with_knots
+from carla_ssm.motion.trajectory import Trajectory
 from carla_ssm.risk.alerts import Clue, Outlook
 from carla_ssm.risk.escape import needed_decel
 from carla_ssm.risk.policy import Policy
@@ -40,7 +42,7 @@ class Guess(NamedTuple):
 
 
 class Outlooks:
-    """Both outlooks of one scene, for some egos. `rows` are the scene's, steadied."""
+    """Both outlooks of one scene, for some egos. `rows` are the scene's, steadied. A `plan` is in both."""
 
     def __init__(
         self,
@@ -50,7 +52,9 @@ class Outlooks:
         road: Road | None,
         edges: str,
         policy: Policy,
+        plan: Trajectory | None,
     ) -> None:
+        self._planned = {int(egos[0]): plan.knots(rows[egos[0]], policy.horizon)} if plan else {}
         self._scene, self._rows, self._egos, self._road, self._policy = scene, rows, egos, road, policy
         has_crossers = _adapt(rows, float(policy.mirror_width))
         self._held = self._guess(rows, along_lanes=False)
@@ -74,9 +78,10 @@ class Outlooks:
         return Outlook(speed, -math.copysign(1, speed) * accel, in_junction, clues)
 
     def _guess(self, rows: NDArray[np.void], along_lanes: bool) -> Guess:
-        policy, focus = self._policy, int(self._egos[0]) if len(self._egos) == 1 else -1
+        policy, focus = self._policy, int(self._egos[0]) if len(self._egos) == 1 and not self._planned else -1
         assumptions = Assumptions(float(policy.horizon), along_lanes, float(policy.push_time), float(policy.drift_time))
         forecast = exact_forecast(rows, self._road, assumptions, focus)
+        forecast = with_knots(forecast, rows, self._road, self._planned) if self._planned else forecast
         return Guess(forecast, Threats(len(rows), actor_contacts(*forecast, rows, self._egos)))
 
     def _guess_widened(self, along_lanes: bool) -> Guess:

@@ -15,7 +15,7 @@ LARGEST_FILE = 65536  # bytes
 @dataclass(frozen=True, slots=True)
 class Policy:
     # What is expected of the next seconds.
-    horizon: float = 3.0  # s. A contact expected within it is at least a caution
+    horizon: float = 3.0  # s. How far ahead the outlooks go
     smoothing: float = 0.1  # s, the lag on acceleration and steering
     push_time: float = 1.0  # s for which speeding up is believed
     drift_time: float = 1.0  # s for which a drift across the lane is believed

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from carla_ssm.jit import Rows, allocating_kernel
 from carla_ssm.motion.ground import known_z
+from carla_ssm.motion.trajectory import Trajectory
 from carla_ssm.risk.alerts import QUIET, RANK, Alert, Hysteresis, judge
 from carla_ssm.risk.outlook import Outlooks
 from carla_ssm.risk.policy import Policy
@@ -26,13 +27,13 @@ class Warner:
         self._memories: dict[int, Hysteresis] = {}
         self._places: dict[int, Frenet | None] = {}
 
-    def annotate(self, scene: Scene, risks: Sequence[Risk]) -> None:
-        """Set the alert and the place on the road of each risk."""
+    def annotate(self, scene: Scene, risks: Sequence[Risk], plan: Trajectory | None = None) -> None:
+        """Set the alert and the place on the road of each risk. A plan is the first ego's."""
         readable = [risk for risk in risks if risk.ego not in risk.unknown]
         rows = np.array([scene.index(risk.ego) for risk in readable], np.int64)
         steadied, calls = self._steadier(scene), {}
         if readable:
-            outlooks = Outlooks(scene, steadied, rows, self._road, self._edges, self._policy)
+            outlooks = Outlooks(scene, steadied, rows, self._road, self._edges, self._policy, plan)
             stirring = outlooks.stirring()
             for risk, row, place in zip(readable, rows.tolist(), self._locate(scene, rows), strict=True):
                 calls[risk.ego] = (

@@ -7,7 +7,7 @@ from carla_ssm.scenario.schema import Scenario
 from carla_ssm.scenario.simulation import Simulation, open_simulation
 from carla_ssm.scenario.suite.runner import run_suite
 from carla_ssm.scenario.suite.search import find_boundaries
-from carla_ssm.scenario.template import load_expectations, load_scenario, parse_overrides
+from carla_ssm.scenario.template import load_expectations, load_scenario, parse_overrides, parse_parameters
 from carla_ssm.scenario.verdict import Verdict
 
 __all__ = [
@@ -23,6 +23,7 @@ __all__ = [
     "make_monitor",
     "open_simulation",
     "parse_overrides",
+    "parse_parameters",
     "run_scenario",
     "run_suite",
 ]

@@ -46,7 +46,9 @@ def evaluate(expression: str, values: Mapping[str, Any]) -> Any:
     try:
         return _number(ast.parse(text, mode="eval").body, {"pi": math.pi, **values})
     except (SyntaxError, RecursionError, MemoryError):
-        raise ValueError(f"{expression!r} is not arithmetic. Inside {{ }} or [ ], quote one that has a comma") from None
+        is_cut = text.count("(") > text.count(")")
+        cure = "Inside { } or [ ], quote one that has a comma" if is_cut else "It is in SI: put units in `parameters`"
+        raise ValueError(f"{expression!r} is not arithmetic. {cure}") from None
     except (ArithmeticError, TypeError, ValueError) as error:
         raise ValueError(f"cannot work out {expression!r}: {error}") from None
 
@@ -72,7 +74,9 @@ def _number(node: ast.expr, values: Mapping[str, Any]) -> float:
 
 def _parameter(name: str, values: Mapping[str, Any]) -> float:
     if name not in values:
-        raise ValueError(f"there is no parameter {name} so far; there are {', '.join(values)}")
+        known = ", ".join(each for each in values if each != "pi")
+        hint = f"there are {known}" if known else "add it under `parameters`"
+        raise ValueError(f"there is no parameter {name} so far; {hint}")
     if not isinstance(values[name], int | float):
         raise ValueError(f"{name} is {values[name]!r}, not a number")
     return float(values[name])

@@ -2,13 +2,11 @@
 
 import ctypes
 import threading
-import traceback
 from collections.abc import Callable
-from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from carla_ssm.places import PACKAGE
+from carla_ssm.plugins import describe_fault
 
 
 class ControllerError(RuntimeError):
@@ -32,7 +30,7 @@ class Guard:
         if isinstance(answer, KeyboardInterrupt):
             raise answer
         if isinstance(answer, BaseException):
-            raise ControllerError(f"the controller raised {_describe(answer)} {when}") from answer
+            raise ControllerError(f"the controller raised {describe_fault(answer)} {when}") from answer
         return answer
 
     def close(self) -> None:
@@ -61,14 +59,3 @@ def _attempt(function: Callable[[], Any]) -> Any:
         return function()
     except BaseException as error:  # Even sys.exit() only fails the case.
         return error
-
-
-def _describe(error: BaseException) -> str:
-    """With the last line of the user's own code that it passed through."""
-    frames = traceback.extract_tb(error.__traceback__)
-    theirs = [
-        frame for frame in frames if frame.filename.endswith(".py") and PACKAGE not in Path(frame.filename).parents
-    ]
-    own = [frame for frame in theirs if frame.filename == theirs[0].filename]
-    place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
-    return f"{type(error).__name__}: {str(error)[:500]}{place}"

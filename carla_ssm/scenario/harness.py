@@ -66,7 +66,7 @@ class Harness:
         self._monitor = scenario.sensing and make_monitor(scenario, road, **setup.settings)
         self._guard = Guard()
         self._controller: Any = None
-        self.warning = False  # the controller's own, if it has that attribute, or else the alert on what it sees
+        self.warning: bool | None = None  # the controller's own, or else the alert on what its sensors let it see
 
     def step(self, scene: Scene, risk: Risk) -> Command | None:
         when, limit = f"at {scene.time:.2f} s", self._setup.step_timeout
@@ -93,6 +93,9 @@ class Harness:
             controller.reset(self._road, self._dt)
         return controller
 
-    def _ask(self, scene: Scene, risk: Risk) -> tuple[Any, bool]:
+    def _ask(self, scene: Scene, risk: Risk) -> tuple[Any, bool | None]:
         command = self._controller.step(scene, risk)
-        return command, bool(getattr(self._controller, "warning", risk.alert in ("warning", "critical")))
+        if not hasattr(self._controller, "warning"):
+            return command, risk.alert in ("warning", "critical") if self._sensor else None
+        warning = self._controller.warning
+        return command, bool(warning() if callable(warning) else warning)

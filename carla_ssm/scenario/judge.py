@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from carla_ssm.adas.braking import ROAD_USERS
 from carla_ssm.risk.result import Risk
 from carla_ssm.risk.tick import Ending, Tick
 from carla_ssm.road import Frenet, Road
+from carla_ssm.scenario.notice import Notice
 from carla_ssm.scenario.schema import Expectations
 from carla_ssm.scenario.verdict import Measures, Verdict, judge
+from carla_ssm.scene import Event
 from carla_ssm.sources.builtin.collisions import nearest
 
 ROLLING = 0.5  # m/s. Below it, the drop of the deceleration to zero is not a jerk that anyone commanded
@@ -21,18 +22,15 @@ ROLLING = 0.5  # m/s. Below it, the drop of the deceleration to zero is not a je
 class _Ego:
     time: float = math.nan
     accel: float = math.nan
-    warning: bool = False
-    warned: bool = False
+    warning: bool | None = None  # its controller's, which stands in for the monitor's alert
+    notice: Notice = field(default_factory=Notice)
 
 
 class Judge:
-    """With several egos, the worst of them counts.
+    """With several egos, the worst of them counts. With `whole`, a run that was cut short does not pass."""
 
-    `warning` stands in for the monitor's own alert. With `whole`, a run that was cut short does not pass.
-    """
-
-    def __init__(self, expect: Expectations, warning: Callable[[], bool] | None = None, whole: bool = False) -> None:
-        self._expect, self._warning, self._whole = expect, warning, whole
+    def __init__(self, expect: Expectations, *, whole: bool = False) -> None:
+        self._expect, self._whole = expect, whole
         self._measures, self._egos, self._error = Measures(), dict[int, _Ego](), ""
         self._unreadable: float | None = None  # s, when an ego's place first could not be read
 
@@ -41,15 +39,17 @@ class Judge:
         error = self._error or ("" if self._egos else "no ego was ever seen")
         if self._unreadable is not None and self._expect.model_fields_set:
             error = error or f"the ego's position could not be read at {self._unreadable:.2f} s"
-        return judge(self._expect, self._measures.model_copy(), error)
+        notices = [ego.notice for ego in self._egos.values() if ego.notice.counts]
+        warned = {
+            "warning_time": min((notice.seconds for notice in notices), default=0.0),
+            "warnings": sum(notice.warnings for notice in notices),
+        }
+        return judge(self._expect, self._measures.model_copy(update=warned), error)
 
     def observe(self, tick: Tick) -> None:
         present = [(risk, self._egos.setdefault(risk.ego, _Ego())) for risk in tick.risks if risk.ego in tick.scene]
         for event in tick.events:
-            if event.kind == "collision" and (event.actor in self._egos or event.other in self._egos):
-                self._collide(event.value)
-            elif event.kind == "intervention":
-                self._measures.interventions += 1
+            self._note(event)
         for risk, ego in present:
             self._measure(tick, risk, ego)
 
@@ -58,6 +58,17 @@ class Judge:
             self._error = ending.detail or f"the run {ending.how}"
         elif ending.how != "completed" and self._whole:
             self._error = f"the run was {ending.how} before its end"
+
+    def _note(self, event: Event) -> None:
+        if event.kind == "collision":
+            for own, other in ((event.actor, event.other), (event.other, event.actor)):
+                if own in self._egos:
+                    self._collide(event.value)
+                    self._egos[own].notice.collide(event.time, other)
+        elif event.kind == "intervention":
+            self._measures.interventions += 1
+        elif event.kind == "controller_warning" and event.actor in self._egos:
+            self._egos[event.actor].warning = bool(event.value)
 
     def _collide(self, speed: float) -> None:
         self._measures.collision, self._measures.gap, self._measures.t_c = True, 0.0, 0.0
@@ -75,28 +86,21 @@ class Judge:
         if self._unreadable is None and not math.isfinite(actor["x"] + actor["y"]):
             self._unreadable = tick.scene.time
         self._keep("t_c", risk.t_c, min)
+        is_warning = risk.alert in ("warning", "critical") if ego.warning is None else ego.warning
+        ego.notice.update(tick.scene.time, risk, is_warning)
         gap, closing = nearest(tick.scene.rows, row)
         if gap <= 0 and not self._measures.collision:  # Trajectory files, for one, report no collisions of their own.
             self._collide(max(closing, 0.0))
+            ego.notice.collide(tick.scene.time, None)
         self._keep("gap", math.nan if risk.unknown else max(gap, 0.0), min)
         self._keep("edge_overrun", _overrun(tick.road, actor, risk.frenet), max)
         self._comfort(ego, tick.scene.time, float(actor["speed"]), float(actor["accel"]))
-        self._warnings(ego, risk)
 
     def _comfort(self, ego: _Ego, time: float, speed: float, accel: float) -> None:
         self._keep("decel", -accel if speed >= 0 else accel, max)
         if abs(speed) > ROLLING and time > ego.time:
             self._keep("jerk", abs(accel - ego.accel) / (time - ego.time), max)
         ego.time, ego.accel = time, accel
-
-    def _warnings(self, ego: _Ego, risk: Risk) -> None:
-        warning = self._warning() if self._warning else risk.alert in ("warning", "critical")
-        if warning and not ego.warned:
-            threat = risk.first(ROAD_USERS)
-            time = threat.t_c if threat else risk.t_c
-            self._measures.warning_time = min(time, self._measures.warning_time) if self._measures.warnings else time
-        self._measures.warnings += warning and not ego.warning
-        ego.warning, ego.warned = warning, ego.warned or warning
 
 
 def _overrun(road: Road | None, actor: np.void, frenet: Frenet | None) -> float:

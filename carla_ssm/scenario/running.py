@@ -38,7 +38,7 @@ def staged(scenario: Scenario, setup: Setup) -> Iterator[Stage]:
         if setup.parameters:
             simulation.about["controller_parameters"] = dict(setup.parameters)
         monitor = make_monitor(scenario, simulation.road, **setup.settings)
-        yield Stage(simulation, monitor, harness, Judge(scenario.expect, lambda: harness.warning, whole=True))
+        yield Stage(simulation, monitor, harness, Judge(scenario.expect, whole=True))
         undo.pop_all()
 
 

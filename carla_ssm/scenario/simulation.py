@@ -26,6 +26,7 @@ from carla_ssm.sources.towns import find_town
 from carla_ssm.sources.world import World, overlay
 
 SIMULATORS = ("builtin", "carla")
+CUT_SHORT = 1.0  # s from a contact, within which the end of a run deserves a note
 
 
 class Simulation:
@@ -65,11 +66,13 @@ class Simulation:
             row = scene.index(self.ego) if self.ego in scene else None
             self.world.apply(self._with_ego(controls, row))
             self.progress = min(tick / max(planned, 1), 1.0)
-            yield Frame(self.world.read(), (self.ego,), (*collisions, *notes))
             crashed = any(event.kind == "collision" and self.ego in (event.actor, event.other) for event in collisions)
-            if row is None or (crashed and self.scenario.stop_on_collision):
-                return
-            if tick >= planned and not _closes_in(scene, row, (planned + spare - tick) * self.scenario.dt):
+            is_over = row is None or (crashed and self.scenario.stop_on_collision)
+            if row is not None and not is_over and tick >= planned:
+                is_over = not _closes_in(scene, row, (planned + spare - tick) * self.scenario.dt)
+                notes += self._loose_ends(scene, row) if is_over else ()
+            yield Frame(self.world.read(), (self.ego,), (*collisions, *notes))
+            if is_over:
                 return
             self.world.apply(self._with_ego(controls, row))
             collisions = self.world.step()
@@ -89,6 +92,12 @@ class Simulation:
 
     def close(self) -> None:
         self.world.close()
+
+    def _loose_ends(self, scene: Scene, row: int) -> list[Event]:
+        remarks = self._director.unused()
+        if _closes_in(scene, row, CUT_SHORT):
+            remarks.append("the run ended while the ego was closing in on someone; `overtime` lets it go on")
+        return [Event(scene.time, "note", detail=remark) for remark in remarks]
 
     def _with_ego(self, controls: NDArray[np.void], row: int | None) -> NDArray[np.void]:
         command = self._command if self._human is None else self._takeover.allowed(self._human, self._command)

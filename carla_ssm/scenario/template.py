@@ -12,7 +12,7 @@ from carla_ssm.scenario.document import Document, Key, parse_document, plain_key
 from carla_ssm.scenario.expressions import evaluate, is_expression
 from carla_ssm.scenario.schema import Expectations, Scenario
 from carla_ssm.scenario.section import suggestion, validated
-from carla_ssm.scenario.units import Quantity, read_quantity
+from carla_ssm.scenario.units import Quantity, in_si, read_quantity
 
 Overrides = Mapping[str, Any]  # by a parameter's name, or by a dotted key such as `monitor.solver`
 Reference = str | Path | Mapping[str, Any]  # a shipped name, a file, or what a file would hold
@@ -189,6 +189,11 @@ def load_expectations(path: str | Path) -> Expectations:
     if not expect.model_fields_set:
         raise document.error((), f"it expects nothing; give any of {', '.join(Expectations.model_fields)}")
     return expect
+
+
+def parse_parameters(assignments: Iterable[str] | None) -> dict[str, Any]:
+    """A controller's keywords, from --param."""
+    return {key: in_si(value) for key, value in parse_overrides(assignments, "--param").items()}
 
 
 def parse_overrides(assignments: Iterable[str] | None, option: str = "--set") -> dict[str, Any]:

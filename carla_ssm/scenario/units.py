@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from typing import Annotated, Any, NamedTuple
 
 from pydantic import BeforeValidator, Field
@@ -60,12 +61,22 @@ def read_quantity(value: Any) -> Quantity | None:
     return Quantity(float(digits.replace(",", ".")), unit) if not unit or unit in UNITS else None
 
 
+def in_si(value: Any) -> Any:
+    """A quantity with a unit as a plain number; anything else as it is."""
+    with suppress(ValueError):
+        if (quantity := read_quantity(value)) and quantity.unit:
+            return quantity.si
+    return value
+
+
 def _measured_in(base: str) -> BeforeValidator:
     def to_si(value: Any) -> float:
         quantity = read_quantity(value)
         if quantity is None or (quantity.unit and quantity.base != base):
             units = ", ".join(name for name, unit in UNITS.items() if unit.base == base)
             raise ValueError(f"must be a number, alone or followed by {units}, not {str(value)[:60]!r}")
+        if base == "rad" and not quantity.unit and abs(quantity.number) > 2 * math.pi + 1e-3:
+            raise ValueError(f"a plain angle is in radians; for degrees, write {quantity} deg")
         return quantity.si
 
     return BeforeValidator(to_si)

@@ -21,7 +21,7 @@ class Measures(Stored):
     impact_speed: float = 0.0  # closing speed along the contact's normal
     t_c: float = math.inf
     gap: float = math.inf
-    warning_time: float = 0.0  # the true t_c* when the first warning came; 0 if none did
+    warning_time: float = 0.0  # see `Notice`
     edge_overrun: float = 0.0
     decel: float = 0.0
     jerk: float = 0.0

@@ -22,6 +22,8 @@ class Command:
                 raise InputError(f"a Command's {name} must be a finite number, not {value}")
             if name in ("throttle", "brake") and not 0 <= (value or 0) <= 1:
                 raise InputError(f"a Command's {name} runs from 0 to 1, not {value}")
+        if abs(self.steer or 0) >= math.pi / 2:
+            raise InputError(f"a Command's steer is the wheels' angle in radians, so it cannot be {self.steer}")
         if (self.accel is not None) + (self.torque is not None) + self.has_pedals > 1:
             raise InputError("a Command takes accel, or torque, or throttle and brake, but only one of the three")
 

@@ -11,6 +11,7 @@ EventKind = Literal[
     "alert_cleared",
     "intervention",  # a controller took over; detail: its command
     "intervention_ended",
+    "controller_warning",  # a controller's own warning, at the start and each change; value: 1 for on, 0 for off
     "collision",  # a real one, once per contact; other is None for scenery; value: closing speed [m/s]
     "missed_frames",  # value: how many
     "bad_data",  # NaN, a teleport, a frame out of order, a cut-off file

@@ -24,3 +24,4 @@ actors:  # They meet after 5 s, so the cyclist has more than the 17 m at a stead
     speed: $ride
 expect:
   collision: false
+  max_edge_overrun: 0.1  # Our own: leaving the road is no way to pass.

@@ -25,3 +25,4 @@ actors:  # After 5 s, the middle of the ego's front meets the target's side, 25 
     speed: $target_speed
 expect:
   collision: false
+  max_edge_overrun: 0.1  # Our own: leaving the road is no way to pass.

@@ -43,3 +43,4 @@ actors:
     speed: $target_speed
 expect:
   collision: false
+  max_edge_overrun: 0.1  # Our own: leaving the road is no way to pass.

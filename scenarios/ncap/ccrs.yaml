@@ -23,3 +23,4 @@ actors:
     width: 1.712
 expect:
   collision: false
+  max_edge_overrun: 0.1  # Our own: leaving the road is no way to pass.

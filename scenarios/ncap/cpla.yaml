@@ -24,3 +24,4 @@ actors:
     speed: $walk
 expect:
   collision: false
+  max_edge_overrun: 0.1  # Our own: leaving the road is no way to pass.

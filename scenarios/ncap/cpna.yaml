@@ -28,3 +28,4 @@ actors:
       - {time: 2, speed: $walk, rate: $(walk ** 2 / 2)}
 expect:
   collision: false
+  max_edge_overrun: 0.1  # Our own: leaving the road is no way to pass.

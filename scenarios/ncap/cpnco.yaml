@@ -40,3 +40,4 @@ actors:
     width: 1.8
 expect:
   collision: false
+  max_edge_overrun: 0.1  # Our own: leaving the road is no way to pass.

@@ -19,3 +19,4 @@ actors:
     at: {road: 1, lane: -1, s: $place}
 expect:
   collision: false
+  max_edge_overrun: 0.1  # Our own: leaving the road is no way to pass.

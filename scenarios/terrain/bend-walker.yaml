@@ -19,3 +19,4 @@ actors:  # The lane is shorter than s by 1.75 in 80.
     speed: $walk
 expect:
   collision: false
+  max_edge_overrun: 0.1  # Our own: leaving the road is no way to pass.

@@ -17,3 +17,4 @@ actors:
     at: {road: 1, lane: -1, s: 360}
 expect:
   collision: false
+  max_edge_overrun: 0.1  # Our own: leaving the road is no way to pass.

@@ -21,3 +21,4 @@ actors:
       - {time: 2, accel: -6}
 expect:
   collision: false
+  max_edge_overrun: 0.1  # Our own: leaving the road is no way to pass.

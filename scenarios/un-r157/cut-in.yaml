@@ -31,3 +31,4 @@ actors:
       - {time: 1, change_lane: right, over: $over}
 expect:
   collision: false
+  max_edge_overrun: 0.1  # Our own: leaving the road is no way to pass.

@@ -83,7 +83,8 @@ def test_when_caution_begins():
     assert turning_point("caution", 1, 1) == 3
     assert turning_point("caution", 12, 12, agreed=False) == 1.4
     assert turning_point("caution", 12, 1, kind="road_left") == 2.4
-    assert turning_point("caution", 12, 1, kind="road_left", agreed=False) == 0
+    assert turning_point("caution", 12, 1, kind="road_left", agreed=False) == 1.2
+    assert turning_point("caution", 3, 1, kind="road_left", agreed=False) == 0
     assert level(12) == "none"
 
 

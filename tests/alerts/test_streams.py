@@ -125,3 +125,12 @@ def test_real_traffic_is_quiet(data):
     score = score_alerts.score_recordings(sorted((data / "recordings").iterdir()), data / "maps")
     assert score.rate("warning") <= 2 and score.rate("critical") <= 0.4 and score.troubled <= 0.03 * score.minutes
     assert score.rate("t_c* < 1.5 s") > 4 and score.lead("warning") > 1.2
+
+
+def test_the_alert_follows_a_plan():
+    swerve = ssm.Trajectory(time=[0, 0.5, 1, 1.5, 2], x=[0, 7.5, 15, 22.5, 30], y=[0, 1, 3, 3.5, 3.5])
+    ahead, beside = (ssm.Scene([EGO, replace(LEAD, x=25, y=y, speed=0)]) for y in (0, 3.5))
+    for call in ("assess", "update"):
+        assert [getattr(ssm.Monitor(), call)(each, 1, swerve).alert for each in (ahead, beside)] == ["none", "critical"]
+    with pytest.raises(ssm.InputError, match=r"500\.0 m from the ego"):
+        ssm.Monitor().assess(ssm.Scene([replace(EGO, x=500)]), 1, swerve)

@@ -232,3 +232,18 @@ def test_settings_that_make_no_sense_are_refused(settings, message):
 def test_settings_rebuild_the_monitor():
     settings = ssm.Monitor(6, solver="rk4", step=0.1, edges="lane", policy={"hold_time": 1}).settings
     assert ssm.Monitor(**json.loads(json.dumps(settings))).settings == settings
+
+
+def test_a_model_with_its_state_in_another_order_or_a_fault_is_refused():
+    class Reordered(Braking):
+        def initial(self, situation):
+            return situation.actor.x, 0, situation.actor.speed, 0
+
+    class Faulty(Braking):
+        def inputs(self, time, state, situation):
+            return [1 / 0]
+
+    scene = ssm.Scene([ssm.Actor(1, 0, 0, speed=20)])
+    for model, message in ((Reordered, r"define pose"), (Faulty, r"ZeroDivisionError.*test_models.py, line")):
+        with pytest.raises(ssm.InputError, match=message):
+            ssm.Monitor(model=model()).assess(scene, 1)

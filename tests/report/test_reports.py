@@ -48,7 +48,7 @@ def report(crash):
 def test_the_verdict_comes_first_and_names_stay_text(report):
     page = Page(report)
     assert page.text.index("1 collision") < page.text.index("The worst moments") < page.text.index("Over time")
-    assert f"1 (follower) and 2 ({NAME}), following: collision at 10.0 m/s, at 4.00 s" in page.text
+    assert f"1 (follower) and 2 ({NAME}), following: collision at 36.0 km/h, at 4.00 s" in page.text
     assert "script" not in page.tags
 
 
@@ -100,7 +100,7 @@ def test_two_runs_side_by_side(crash, cli, tmp_path):
     assert done.returncode == 0, done.stderr
     text = Page(tmp_path / "both.html").text
     assert re.search(r"Collisions ?1 ?0 ?-1", text) and re.search(r"horizon ?10.0 ?5.0", text)
-    assert re.search(r"following collision at 10.0 m/s ?unfinished t_c\* 2.00 s", text)
+    assert re.search(r"following collision at 36.0 km/h ?unfinished t_c\* 2.00 s", text)
 
 
 def results(path, fastest_pass):

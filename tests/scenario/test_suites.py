@@ -207,3 +207,34 @@ def test_each_carla_server_gets_a_worker_and_a_lost_one_hands_its_case_on():
         servers = [f"{server.host}:{server.port}" for server in (lost, alive)]
         result = run_suite("mine.yaml", "mine.py:Brake", sim="carla", poses=True, servers=servers)
     assert [case.passed for case in result.cases] == PASSES
+
+
+def test_a_changed_import_voids_what_a_stopped_suite_had_finished(cli, tmp_path):
+    stop = "if scene[1].speed == 12 and gains.DECEL: raise KeyboardInterrupt"
+    stop += "\n        return ssm.Command(accel=-gains.DECEL)"
+    (tmp_path / "geared.py").write_text(
+        f"import gains, carla_ssm as ssm\nclass Brake:\n    def step(self, scene, risk):\n        {stop}\n"
+    )
+    (tmp_path / "gains.py").write_text("DECEL = 6.0")
+    with pytest.raises(KeyboardInterrupt):
+        run_suite("mine.yaml", "geared.py:Brake", out="out", overrides={"speed": [10, 12]})
+    assert "resume" in cli("report", "out").stderr
+    (tmp_path / "gains.py").write_text("DECEL = 0")
+    done = cli("test", "mine.yaml", "--controller", "geared.py:Brake", "--out", "out", "--set", "speed=10,12")
+    assert "0 of 2 cases passed" in done.stdout
+
+
+def test_a_baseline_excuses_its_failures_in_junit_and_is_never_replaced(tmp_path):
+    run_suite("mine.yaml", "mine.py:Brake", out="first")
+    result = run_suite("mine.yaml", "mine.py:Brake", baseline="first", junit="j.xml")
+    root = ElementTree.parse(tmp_path / "j.xml").getroot()
+    assert result.passed and (root.get("failures"), root.get("skipped")) == ("0", "2")
+    with pytest.raises(InputError, match="its own baseline"):
+        run_suite("mine.yaml", "mine.py:Brake", baseline="first/results.json", out="first")
+
+
+def test_a_search_over_the_controller_s_parameter(cli):
+    search = ("test", "mine.yaml", "--controller", "mine.py:Brake", "--set", "speed=16", "--search")
+    done = cli(*search, "param.decel=2:8:0.5")  # Stopping takes 16² / (2 · 25.4 m) = 5.04 m/s².
+    assert done.returncode == 0 and "from 5.5 to 8 (at 5: collision" in done.stdout
+    assert cli(*search, "param.decel=1:2:1").returncode == 1

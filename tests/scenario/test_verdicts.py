@@ -178,3 +178,60 @@ def test_outlines_that_touch_are_a_collision_though_no_sensor_says_so():
     scene, judge = Scene([Actor(1, 0, 0, speed=5), Actor(2, 4.5, 0, speed=2)]), Judge(Expectations(collision=False))
     judge.observe(Tick(scene, None, (Monitor().update(scene, 1),)))
     assert judge.verdict.reason == "collision at 10.8 km/h"
+
+
+def warns(start, end):
+    class Warner:
+        def step(self, scene, risk):
+            self.time = scene.time
+
+        def warning(self):
+            return start <= self.time < end
+
+    return Warner
+
+
+@pytest.mark.parametrize(
+    ("lead", "start", "end", "notice"),
+    [
+        ({}, 1.0, 1.2, 2.0),  # One beep will do.
+        ({}, 9.0, 9.0, 0.0),
+        ({"at": {"x": 174, "y": -1.75}}, 0.0, 0.5, 0.0),  # It is over 6.5 s before the contact.
+        ({"at": {"x": 174, "y": -1.75}}, 0.0, 9.0, 7.0),
+        ({"speed": 10, "schedule": [{"time": 1, "accel": -5}]}, 0.0, 0.5, 0.0),  # Nothing was wrong yet.
+        ({"speed": 7, "schedule": [{"time": 1, "accel": -7}]}, 0.5, 9.0, 3.55),  # t_c* was 9.5 s, but 3.55 s were left.
+    ],
+)
+def test_the_warning_time_is_to_the_contact_that_mattered(lead, start, end, notice):
+    actors = APPROACH["actors"] | {"lead": APPROACH["actors"]["lead"] | lead}
+    measures = run_scenario({**APPROACH, "actors": actors, "duration": 9}, warns(start, end)).measures
+    assert measures.collision and measures.warning_time == pytest.approx(notice, abs=0.051)
+
+
+def test_a_stored_run_is_judged_by_its_controller_s_warning(cli, tmp_path):
+    verdict = run_scenario({**APPROACH, "expect": {"min_warning_time": 1}}, warns(2.5, 9), out=tmp_path / "run")
+    (tmp_path / "expect.yaml").write_text("min_warning_time: 1")
+    done = cli("analyze", "run", "--expect", "expect.yaml")
+    assert (
+        done.returncode == 1 and verdict.reason == "warning time 0.5 s (at least 1 s)" and verdict.reason in done.stdout
+    )
+
+
+def test_leaving_the_road_or_steering_in_degrees_passes_nothing():
+    class Swerve:
+        def __init__(self, steer):
+            self.steer = steer
+
+        def step(self, scene, risk):
+            return Command(steer=self.steer)
+
+    assert run_scenario("ncap/ccrs", Swerve, parameters={"steer": -0.3}).reason.startswith("edge overrun")
+    assert "radians" in run_scenario("ncap/ccrs", Swerve, parameters={"steer": 20}).reason
+
+
+def test_what_a_short_run_left_undone_is_noted(tmp_path):
+    late = {"schedule": [{"time": 5, "speed": 3}], "triggers": [{"when": {"distance": 1}, "speed": 3}]}
+    actors = APPROACH["actors"] | {"lead": APPROACH["actors"]["lead"] | late}
+    assert run_scenario({**APPROACH, "actors": actors, "duration": 2.5}, out=tmp_path / "run")
+    notes = (tmp_path / "run" / "events.csv").read_text()
+    assert all(words in notes for words in ("trigger 0 never fired", "its step at 5 s", "`overtime`"))

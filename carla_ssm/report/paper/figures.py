@@ -19,7 +19,6 @@ from carla_ssm.motion.runge_kutta import RK4
 from carla_ssm.motion.solvers import solve
 from carla_ssm.report.palette import INK, MUTED, OTHER, OWN, RULE
 from carla_ssm.report.paper.experiments import CRITICAL, EGO, SNAPSHOTS, THREAT_NAMES, Experiment, Experiments
-from carla_ssm.scene import Scene
 
 LINEAR, NUMERICAL = "analytical (linearised)", "numerical (Runge-Kutta)"
 STEP, COUNT = 0.001, 6000  # The paper's Runge-Kutta settings.
@@ -171,15 +170,17 @@ def _heat_map(panel: Axes, experiment: Experiment, time: float) -> None:
             textcoords="offset points",
             fontsize=9,
             color=INK,
+            clip_on=True,
         )
     caption = "\n".join(f"{THREAT_NAMES[threat.kind]}: {threat.t_c:.2f} s" for threat in threats) or "no contact"
     panel.text(0.04, 0.96, caption, transform=panel.transAxes, va="top", color=INK)
-    _frame(panel, scene, with_obstacle=any(threat.kind == "obstacle" for threat in threats))
+    for threat in threats:
+        panel.plot(*threat.point, "x", color=INK, markersize=5, zorder=4)
+    _frame(panel, [*scene.rows[["x", "y"]][:2].tolist(), *(threat.point for threat in threats)])
     panel.set(title=f"T = {time} s", aspect="equal")
 
 
-def _frame(panel: Axes, scene: Scene, with_obstacle: bool) -> None:
-    shown = scene.rows if with_obstacle else scene.rows[:2]
-    half = max(np.ptp(shown["x"]), np.ptp(shown["y"]), 24) / 2 + 10
-    x, y = ((shown[axis].min() + shown[axis].max()) / 2 for axis in "xy")
+def _frame(panel: Axes, points: Sequence[tuple[float, float]]) -> None:
+    low, high = np.min(points, axis=0), np.max(points, axis=0)
+    (x, y), half = (low + high) / 2, max(*(high - low), 24) / 2 + 12
     panel.set(xlim=(x - half, x + half), ylim=(y - half, y + half))

@@ -43,6 +43,10 @@ class Director:
         self._ticks += 1
         return scene, self._drivers.drive(scene), events
 
+    def unused(self) -> list[str]:
+        """What the scenario asks for that has not happened."""
+        return [remark for script in self._scripts.values() if not script.is_done for remark in script.unused()]
+
     def wreck(self, event: Event) -> None:
         """Whoever collides, but for the ego, brakes to a stop."""
         for row, actor in enumerate(self._drivers.rows["id"].tolist()):

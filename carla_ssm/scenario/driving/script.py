@@ -53,6 +53,10 @@ class Script:
             self._do(scene, trigger, "triggers", index)
             yield Event(scene.time, "note", self.id, detail=f"{self.name}: trigger {index} fired")
 
+    def unused(self) -> Iterator[str]:
+        yield from (f"{self.name}: trigger {index} never fired" for index, _ in self._triggers)
+        yield from (f"{self.name}: the run ended before its step at {step.time:g} s" for _, step in self._steps[:1])
+
     def give_up(self) -> None:
         self._steps, self._triggers = [], []
 

@@ -3,21 +3,24 @@
 import hashlib
 import inspect
 import itertools
+import json
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-from pydantic import ValidationError
+from pydantic import TypeAdapter, ValidationError
 
 from carla_ssm import __version__
+from carla_ssm.plugins import own_modules
 from carla_ssm.runlog.folder import new_folder, replace_file, reporting_failure
 from carla_ssm.scenario.suite.job import Job
 from carla_ssm.scenario.suite.results import RESULTS, CaseResult, SuiteResult
 
 JOURNAL = "unfinished.jsonl"  # a fingerprint and a result on each line; gone once the suite is complete
+IMPORTS = "imports"  # starts the line that opens each attempt
 
 
 class Ledger:
@@ -29,11 +32,21 @@ class Ledger:
         self._digest = cache(_digest_of_file)
         self._finished: dict[str, CaseResult] = {}
         with reporting_failure(self.folder), (self.folder / JOURNAL).open("a+b") as journal:
-            journal.write(b"\n")  # The last line may have been cut off.
             journal.seek(0)
-            for fingerprint, _, text in (line.partition(b" ") for line in journal):
-                with suppress(ValidationError):
-                    self._finished[fingerprint.decode("ascii", "replace")] = CaseResult.model_validate_json(text)
+            self._recall(journal)
+            imports = json.dumps({file: self._digest(file) for file in own_modules()})
+            journal.write(f"\n{IMPORTS} {imports}\n".encode())  # The last line may have been cut off.
+
+    def _recall(self, journal: Iterable[bytes]) -> None:
+        """An attempt's results hold as long as the user's modules that it had imported are unchanged."""
+        holds = False
+        for key, _, text in (line.decode(errors="replace").partition(" ") for line in journal):
+            with suppress(ValidationError):
+                if key == IMPORTS:
+                    imports = TypeAdapter(dict[str, str]).validate_json(text)
+                    holds = all(self._digest(file) == digest for file, digest in imports.items())
+                elif holds:
+                    self._finished[key] = CaseResult.model_validate_json(text)
 
     def fingerprint(self, job: Job) -> str:
         """It changes with the scenario, the set-up, the user's files and the release."""

@@ -48,6 +48,11 @@ class SuiteResult(Stored):
     def failures(self) -> list[CaseResult]:
         return [case for case in self.cases if not case.passed]
 
+    def excuses(self, case: CaseResult) -> bool:
+        """Whether this is a failure that the baseline has too."""
+        lines = self.regressions
+        return not case.passed and lines is not None and not any(line.startswith(f"{case.name}: ") for line in lines)
+
     def __bool__(self) -> bool:
         return self.passed
 

@@ -17,7 +17,7 @@ from carla_ssm.scenario.suite.junit import write_junit
 from carla_ssm.scenario.suite.ledger import Ledger
 from carla_ssm.scenario.suite.processes import in_processes
 from carla_ssm.scenario.suite.repeat import repeat_command
-from carla_ssm.scenario.suite.results import CaseResult, SuiteResult, load_results, regressions
+from carla_ssm.scenario.suite.results import RESULTS, CaseResult, SuiteResult, load_results, regressions
 from carla_ssm.scenario.template import Overrides, Reference
 
 MAX_JOBS = 256
@@ -70,8 +70,11 @@ class Suite:
         overrides: Overrides,
         workers: Workers,
         baseline: str | Path | None = None,
+        out: str | Path | None = None,
     ) -> None:
         workers.check(setup)
+        if baseline and out and Path(baseline).resolve() in (Path(out).resolve(), Path(out, RESULTS).resolve()):
+            raise InputError(f"this would replace its own baseline, and then pass when repeated: move it out of {out}")
         self.cases, self._setup, self._workers = make_cases(suite, overrides), setup, workers
         self.name = " ".join("scenario" if isinstance(each, Mapping) else str(each) for each in references(suite))
         for scenario in {setup.controller or case.scenario.controller: case.scenario for case in self.cases}.values():
@@ -144,7 +147,7 @@ def run_suite(
 ) -> SuiteResult:
     """`carla-ssm test` from Python; the rest is as for `run_scenario`. One job runs in this process."""
     workers = Workers(None if jobs == 1 else jobs, servers, scheduler)
-    prepared = Suite(suite, Setup(controller, parameters or {}, **options), overrides or {}, workers, baseline)
+    prepared = Suite(suite, Setup(controller, parameters or {}, **options), overrides or {}, workers, baseline, out)
     result = prepared.run(None if out is None else Ledger(out, prepared.name))
     if junit:
         write_junit(result, Path(junit))

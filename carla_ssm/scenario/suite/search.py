@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 from itertools import pairwise
 from typing import Any
@@ -15,6 +16,7 @@ from carla_ssm.scenario.template import Overrides, Reference, Template
 from carla_ssm.scenario.verdict import Stored, Verdict
 
 SAMPLES = 8  # intervals tried before bisecting; an island narrower than one can be missed
+OF_CONTROLLER = "param."
 
 
 class Boundary(Stored):
@@ -25,7 +27,7 @@ class Boundary(Stored):
     high: float
     step: float
     passing: list[tuple[float, float]]  # the ranges that pass, ends included
-    reason: str  # of the failure nearest to the low end
+    reason: str  # of the first failure that borders on a pass
 
     def __str__(self) -> str:
         def amount(value: float) -> str:
@@ -57,19 +59,29 @@ def find_boundaries(
     parameters: Mapping[str, Any] | None = None,
     **options: Any,
 ) -> list[Boundary]:
-    """For each scenario that has the parameter, with its others at their defaults or as overridden."""
+    """For each scenario that has the parameter, with its others at their defaults or as overridden.
+
+    `param.NAME` is a parameter of the controller.
+    """
     setup = Setup(controller, parameters or {}, **options)
+    searched = {} if parameter.startswith(OF_CONTROLLER) else {parameter: low}
     return [
-        _search(
-            template, own, setup, parameter, [in_unit(each, template.unit(parameter)) for each in (low, high, step)]
-        )
-        for template, own in load_suite(suite, {**(overrides or {}), parameter: low})
-        if parameter in own
+        _search(template, own, setup, parameter, (low, high, step))
+        for template, own in load_suite(suite, {**(overrides or {}), **searched})
+        if searched.keys() <= own.keys()
     ]
 
 
-def _search(template: Template, overrides: Overrides, setup: Setup, parameter: str, span: list[Any]) -> Boundary:
-    low, high, step = span
+def _try(template: Template, overrides: Overrides, setup: Setup, parameter: str, value: float) -> Verdict:
+    if not parameter.startswith(OF_CONTROLLER):
+        return play(template.scenario({**overrides, parameter: value}), setup)
+    parameters = {**setup.parameters, parameter.removeprefix(OF_CONTROLLER): value}
+    return play(template.scenario(overrides), replace(setup, parameters=parameters))
+
+
+def _search(template: Template, overrides: Overrides, setup: Setup, parameter: str, span: Sequence[Any]) -> Boundary:
+    unit = template.unit(parameter)
+    low, high, step = span = [in_unit(each, unit) for each in span]
     if not all(isinstance(each, int | float) for each in (low, high, step or 1)) or not (
         low < high and (step or 1) > 0
     ):
@@ -82,14 +94,14 @@ def _search(template: Template, overrides: Overrides, setup: Setup, parameter: s
 
     @cache
     def verdict(index: int) -> Verdict:
-        return play(template.scenario({**overrides, parameter: value(index)}), setup)
+        return _try(template, overrides, setup, parameter, value(index))
 
     samples = sorted({round(last * share / SAMPLES) for share in range(SAMPLES + 1)})
     tried = sorted({0, *(index for pair in pairwise(samples) for index in _narrowed(*pair, verdict)), last})
     starts = [now for before, now in pairwise([-1, *tried]) if verdict(now) and (before < 0 or not verdict(before))]
     ends = [now for now, after in pairwise([*tried, -1]) if verdict(now) and (after < 0 or not verdict(after))]
-    unit = template.unit(parameter)
-    failures = (f"at {value(index):g}: {verdict(index).reason}" for index in tried if not verdict(index))
+    bordering = [index for pair in pairwise(tried) if any(map(verdict, pair)) for index in pair]
+    failures = (f"at {value(index):g}: {verdict(index).reason}" for index in bordering or tried if not verdict(index))
     return Boundary(
         **{"scenario": template.name, "parameter": parameter, "unit": unit, "low": low, "high": high, "step": step},
         passing=[(value(start), value(end)) for start, end in zip(starts, ends, strict=True)],
