@@ -91,7 +91,7 @@ def _braking_level(clue: Clue, outlook: Outlook, policy: Policy) -> Level:
     """By the braking needed once the driver has reacted. The worse the impact, the more time is allowed."""
     threat, speed = clue.threat, abs(outlook.speed)
     approach = min(threat.closing_speed, speed)  # What the ego's own brakes can take away.
-    need = min(clue.needed_decel * threat.t_c, approach / 2) if threat.t_c > 0 else approach / 2  # m/s² × s
+    need = min(clue.needed_decel * threat.t_c, approach / 2) if threat.t_c > 0 else 0.0  # m/s² × s
     severity = _severity(clue, speed, policy)
 
     def exceeds(decel: float, reaction: float) -> bool:
