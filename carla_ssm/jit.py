@@ -2,7 +2,9 @@
 
 import hashlib
 import logging
+import pickle
 import sys
+import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -10,6 +12,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import serialize
 from numba.core.caching import FunctionCache
 from numba.core.dispatcher import Dispatcher
 from numba.core.runtime import rtsys
@@ -44,8 +47,28 @@ def allocating_kernel(function: Function) -> Function:
     return _compile(function, _nrt=True)
 
 
+class _Checksummed:
+    """numba's files, each with a checksum: it would run damaged machine code as it stands."""
+
+    def __init__(self, files: Any) -> None:
+        self._files, self.flush = files, files.flush
+
+    def save(self, key: Any, entry: Any) -> None:
+        packed = serialize.dumps((key, entry))
+        self._files.save(key, (zlib.crc32(packed), packed))
+
+    def load(self, key: Any) -> Any:
+        checksum, packed = self._files.load(key) or (None, b"")
+        saved_key, entry = pickle.loads(packed) if checksum == zlib.crc32(packed) else (None, None)
+        return entry if saved_key == key else None  # Two writers can give one file to different signatures.
+
+
 class _ForgivingCache(FunctionCache):  # type: ignore[misc]
     """A cache that is corrupt, full or read-only costs a compilation and nothing more."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file: Any = _Checksummed(self._cache_file)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:

@@ -39,6 +39,8 @@ def _root(
 
 def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # A CI job's stop then cleans up as Ctrl-C does.
+    if (hang_up := getattr(signal, "SIGHUP", None)) and signal.getsignal(hang_up) == signal.SIG_DFL:  # not nohup
+        signal.signal(hang_up, signal.default_int_handler)
     gc.set_threshold(50_000)  # numba and pydantic make many objects, and searching them for cycles slows the start.
     try:
         app(prog_name="carla-ssm")

@@ -9,7 +9,7 @@ from carla_ssm.contact.bodies import Body, half_extent
 from carla_ssm.contact.broad import Cells, file_in_cells, members_in, span
 from carla_ssm.jit import Record, Rows, allocating_kernel, inlined, subroutine
 from carla_ssm.motion.focus import store
-from carla_ssm.motion.forecast import NOWHERE, Motion, rotate
+from carla_ssm.motion.forecast import NOWHERE, Motion, cubic, rotate
 from carla_ssm.motion.trig import cos_sin
 
 RANGE = 200.0  # m ahead
@@ -86,19 +86,27 @@ def _body(segments: Rows, track: Record, actor: Record) -> Body:
 
 @inlined
 def _on_one_level(segments: Rows, tracks: Rows, actors: Rows, ego: int, other: int, ahead: float) -> bool:
-    """Whether the other is at the ego's height, or at one to which the grade of either leads."""
+    """Whether the other is at the ego's height, or at one to which the grade of either, or the ego's road, leads."""
     own, theirs = segments[tracks[ego].first], segments[tracks[other].first]
     if actors[ego].z_omitted and actors[other].z_omitted and actors[ego].z == actors[other].z:
         return True
-    travel = own.along1 * (own.end - own.start)
-    own_rise = ahead * (actors[ego].grade if actors[ego].grade or abs(travel) < 1 else (own.z_end - own.z) / travel)
+    own_rise = actors[ego].grade * ahead
     their_rise = actors[other].grade * ahead * (own.cos * theirs.cos + own.sin * theirs.sin)
-    rise = theirs.z - own.z
-    return bool(
-        min(own_rise, their_rise, 0.0) - tracks[other].headroom
-        < rise
-        < max(own_rise, their_rise, 0.0) + tracks[ego].headroom
-    )
+    low, high = min(own_rise, their_rise, 0.0), max(own_rise, their_rise, 0.0)
+    rise, below, above = theirs.z - own.z, tracks[other].headroom, tracks[ego].headroom
+    return bool(low - below < rise < high + above or -below < theirs.z - _height(segments, tracks[ego], ahead) < above)
+
+
+@subroutine
+def _height(segments: Rows, track: Record, ahead: float) -> float:
+    """Of the ground so far along a forecast; beyond its end, the last grade is held."""
+    first, z = segments[track.first], segments[track.first].z
+    for segment in segments[track.first : track.end]:
+        left_over = ahead - ((segment.x - first.x) * first.cos + (segment.y - first.y) * first.sin)
+        travel = cubic(segment.along1, segment.along2, segment.along3, segment.end - segment.start)[0]
+        if abs(travel) > 0.1 and left_over * travel > 0:
+            z = segment.z + (segment.z_end - segment.z) * left_over / travel
+    return float(z)
 
 
 @inlined

@@ -172,4 +172,5 @@ class Hysteresis:
         if called.cause is None or called.cause.kind in ("cyclist", "walker"):  # They leave no time to make sure.
             return called.level
         waited = [level for level, since in self._since.items() if time - since >= self._policy.confirm_time - SLACK]
-        return waited[-1] if waited else "none"
+        at_once: Level = "none" if called.level == "caution" else "caution"  # What may be a warning is never "none".
+        return max([at_once, *waited], key=RANK.__getitem__)

@@ -37,6 +37,8 @@ class Egos:
 
     def refusal(self, labels: Mapping[int, Label]) -> InputError:
         """The error for a choice that is none of these actors."""
+        if self.everyone:
+            return InputError("found no ego: there was no vehicle")
         ranked = sorted(labels.items(), key=lambda item: item[1].role in _SHARED_ROLES)
         some = [" ".join(filter(None, (str(actor), *label))) for actor, label in ranked[:8]]
         offer = f"such as {'; '.join(some)}" if some else "but there are no actors"

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_ssm.jit import Rows, kernel
+from carla_ssm.jit import Record, Rows, inlined, kernel
 from carla_ssm.motion.exact import network_of
 from carla_ssm.road import Road
-from carla_ssm.road.lookup import nearest_surface
+from carla_ssm.road.lookup import best_nearby, nearest_surface
 from carla_ssm.road.tables import Network
 from carla_ssm.scene import ACTOR, KINDS, TYPICAL, Dynamics, Event, Label
 from carla_ssm.sources import tracking
@@ -39,7 +39,7 @@ def _unknown_row() -> NDArray[np.void]:
 
 _UNKNOWN = _unknown_row()
 _UNSEEN = np.zeros(1, TRACK)
-_UNSEEN["time"] = math.nan
+_UNSEEN["time"] = _UNSEEN["level"] = math.nan
 
 
 def unknown_rows(count: int) -> NDArray[np.void]:
@@ -85,7 +85,7 @@ class Estimator:
         events = [_size_event(rows[index], time) for index in sized.nonzero()[0]]
         for index in news.nonzero()[0]:
             events.append(Event(time, "bad_data", int(rows["id"][index]), detail=_FINDINGS[news[index]]))
-        _put_on_road(rows, network_of(road), ungraded)
+        _put_on_road(rows, self._tracks, network_of(road), ungraded)
         return events
 
     def _line_up(self, rows: NDArray[np.void], time: float, labels: Mapping[int, Label]) -> None:
@@ -108,13 +108,24 @@ def _size_event(row: np.void, time: float) -> Event:
 
 
 @kernel
-def _put_on_road(rows: Rows, network: Network, ungraded: NDArray[np.bool_]) -> None:
+def _put_on_road(rows: Rows, tracks: Rows, network: Network, ungraded: NDArray[np.bool_]) -> None:
     """Only where something is missing: far from any road the answer is slow, and a source can spare its props that."""
     for index in range(len(rows)):
         actor, height, grade = rows[index], math.nan, math.nan
         if len(network.lanes) and (ungraded[index] or math.isnan(actor.z)):
-            height, grade = nearest_surface(network, actor.x, actor.y, actor.z, actor.heading)
+            near = _likely_level(network, actor, tracks[index].level) if math.isnan(actor.z) else actor.z
+            height, grade = nearest_surface(network, actor.x, actor.y, near, actor.heading)
+            tracks[index].level = height
         if math.isnan(actor.z):
             actor.z = 0.0 if math.isnan(height) else height
         if ungraded[index] and math.isfinite(grade):
             actor.grade = grade
+
+
+@inlined
+def _likely_level(network: Network, actor: Record, last: float) -> float:
+    """Where roads cross, an actor stays on its level, and starts on the lane that it points along."""
+    if math.isfinite(last) or not math.isfinite(actor.x + actor.y):
+        return last
+    seed, _ = best_nearby(network, actor.x, actor.y, math.nan, actor.heading, -1)
+    return float(network.waypoints[seed].z) if seed >= 0 else math.nan

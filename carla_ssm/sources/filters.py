@@ -26,6 +26,7 @@ TRACK = np.dtype(
         ("x", "<f8"),
         ("y", "<f8"),
         ("z", "<f8"),
+        ("level", "<f8"),  # m, of the road that it was last put on; nan before that
         ("course", "<f8"),  # rad: the heading if reported, else the direction of travel; nan before the first move
         ("speed", "<f8"),  # m/s, unfiltered; nan while unknown
         ("speed_time", "<f8"),  # s. A speed taken from two positions belongs midway between them

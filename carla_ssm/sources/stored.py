@@ -6,7 +6,7 @@ from typing import Any
 from carla_ssm.errors import InputError
 from carla_ssm.road import Road
 from carla_ssm.runlog import Run
-from carla_ssm.scene import Command, Frame, Label
+from carla_ssm.scene import Command, Event, Frame, Label
 from carla_ssm.sources.egos import Egos
 
 
@@ -26,10 +26,13 @@ class StoredSource:
         return {"kind": "run", "path": str(self.run.folder), "source": self.run.info.source}
 
     def frames(self) -> Iterator[Frame]:
+        remarks = [] if self.run.info.ending else ["the run was killed or is still going: this is what it had written"]
         for stored in self._reader.read():
             self.road, frame = self._other_road or self.run.road_of(stored), stored.frame
             egos = self._egos.select(frame.scene)[0] if self._egos else frame.egos
-            yield Frame(frame.scene, egos, tuple(event for event in frame.events if not event.kind.startswith("alert")))
+            events = [event for event in frame.events if not event.kind.startswith("alert")]
+            events += [Event(frame.scene.time, "note", detail=remarks.pop())] if remarks else []
+            yield Frame(frame.scene, egos, tuple(events))
 
     def apply(self, ego: int, command: Command | None) -> None:
         raise InputError("a stored run cannot be driven: run the controller in a scenario")

@@ -136,7 +136,7 @@ def _pace(
     travelled, drift = _along(row, move.east, move.north, midway)
     speed, slip, age = (0.0 if row.kind == OBSTACLE else math.nan), 0.0, 0.0
     if trusted and math.isfinite(row.speed):
-        speed = row.speed
+        speed = -abs(row.speed) if _backs_up(row.speed, travelled, move.step, track.speed) else row.speed
     elif trusted:
         speed, slip = _along(row, motion[0], motion[1], row.heading)
     elif move.step > 0:
@@ -153,6 +153,12 @@ def _pace(
         drift = slip
     if not math.isfinite(row.slip):
         row.slip = filter_slip(row, track, move, slip, drift, lag)
+
+
+@inlined
+def _backs_up(speed: float, travelled: float, step: float, before: float) -> bool:
+    """Many logs give the speed with no sign. It reverses from a move backwards of about that size to one forwards."""
+    return step > 0 and (abs(travelled + speed * step) < 0.3 * speed * step or (before < 0 and travelled <= 0))
 
 
 @kernel

@@ -140,11 +140,12 @@ def shown(calls, kind="vehicle", step=0.05):
 @pytest.mark.parametrize(
     ("calls", "expected"),
     [
-        (".ww.CC.w..", ".........."),
-        (".www..............", "...wwwwwwwwwww...."),
-        (".wwCCCwwwwwwwwwwwww", "...wwCCCCCCCCCCCwww"),
-        (".www.....w............", "...wwwwwwwwwwwwwwwww.."),
-        (".CCCcccccccccccc", "...CCCCCCCCCCCcc"),
+        (".cc.cc.ccc", ".........c"),
+        (".ww.CC.w..", ".ccccccccc"),
+        (".www..............", ".ccwwwwwwwwwww...."),
+        (".wwCCCwwwwwwwwwwwww", ".ccwwCCCCCCCCCCCwww"),
+        (".www.....w............", ".ccwwwwwwwwwwwwwwwww.."),
+        (".CCCcccccccccccc", ".ccCCCCCCCCCCCcc"),
         ("C", "C"),
     ],
 )
@@ -154,7 +155,7 @@ def test_hysteresis(calls, expected):
 
 def test_people_are_not_waited_for_and_a_long_gap_is_a_fresh_start():
     assert shown(".C", "cyclist") == shown(".C", "walker") == ".C"
-    assert shown(".C.w", step=1.1) == ".C.w" and shown(".C", step=1.0) == ".."
+    assert shown(".C.w", step=1.1) == ".C.w" and shown(".C", step=1.0) == ".c"
 
 
 def test_a_policy_file(tmp_path):

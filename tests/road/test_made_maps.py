@@ -195,6 +195,10 @@ def test_the_kernel_cache_survives_damage_and_two_writers(tmp_path, monkeypatch)
     for suffix in ("nbc", "nbi"):
         next(tmp_path.glob(f"cache/**/*.{suffix}")).write_bytes(b"damaged")
         assert run()
+    code = next(tmp_path.glob("cache/**/*.nbc"))
+    whole, start = code.read_bytes(), code.stat().st_size // 8
+    code.write_bytes(whole[:start] + bytes(200) + whole[start + 200 :])
+    assert run() and not run()
     assert not run()
 
 

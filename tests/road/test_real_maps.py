@@ -137,3 +137,11 @@ def test_an_overpass_has_two_levels(data):
             ]
         )
         assert (ssm.Monitor(road=road).assess(scene, 1).t_c < 9) == touches
+
+
+def test_plain_ttc_sees_up_a_ramp_that_begins_ahead(data):
+    road = ssm.Road.from_opendrive(data / "maps" / "Town03.xodr")
+    poses = ((1, road.from_frenet(19, 1, 50), 20), (2, road.from_frenet(19, 1, 5), 0))
+    scene = ssm.Scene(ssm.Actor(id, at.x, at.y, at.heading, speed, ssm.Box(4, 2), z=at.z) for id, at, speed in poses)
+    risk = ssm.Monitor(road=road).assess(scene, 1)
+    assert scene[2].z - scene[1].z > 7 and (risk.t_c, risk.ttc) == pytest.approx((41 / 20, 41 / 20), abs=1e-3)

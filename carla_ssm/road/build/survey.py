@@ -15,6 +15,7 @@ from carla_ssm.errors import InputError
 from carla_ssm.road.build.layout import Layout, Section
 from carla_ssm.road.tables import DRIVING_TYPES, LANE, PAVED_TYPES, SPACING, WAYPOINT
 
+WIDEST_LANE = 200.0  # m
 FLAT_GRADE = 1e-5  # rad
 CURVATURE_BASE = 1.0  # m to either side; CARLA draws cubic curves as 0.5 m chords
 
@@ -43,6 +44,8 @@ def survey(layout: Layout) -> tuple[NDArray[np.void], NDArray[np.void], NDArray[
     waypoints["lane"] = np.repeat(np.arange(len(lanes)), lanes["last"] - lanes["first"] + 1)
     if not all(np.isfinite(waypoints[name]).all() for name in WAYPOINT.names or ()):
         raise InputError("its geometry gives positions that are not numbers")
+    if max(waypoints["width"].max(), np.diff(waypoints["along"]).max()) > WIDEST_LANE:
+        raise InputError(f"a lane is over {WIDEST_LANE:g} m wide, or leaps that far; check <width> and <laneOffset>")
     waypoints["flat_radius"] = _flat_radius(waypoints)
     for prefix in ("", "left_", "right_"):
         waypoints[f"{prefix}x"] += layout.origin[0]

@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -66,6 +66,7 @@ FIELDS = {
 }
 WORDS = ("id", "kind", "role", "case")
 _NOT_ACTORS = re.compile(r"v|a|vel.*|acc.*|speed|ang.*|gyro.*|imu|rot.*|extent|bbox|control|target|waypoint|goal|rel.*")
+_OTHERS = re.compile(r"lead|follow|other|npc|adv|front|veh|car|truck|ped|walker|bike|cycl|obj|obs|actor|agent")
 
 
 @dataclass(frozen=True)
@@ -117,25 +118,40 @@ def find_groups(header: Sequence[str], chosen: Sequence[str] = ()) -> list[Group
     taken = {column.place for column in theirs.values() if column}
     merged = {name: column for name, column in recognise(header).items() if column.place not in taken} | theirs
     shared = {name: column for name, column in merged.items() if column}
+    groups = next(filter(None, (_own_columns(header, split) for split in (_split_prefix, _split_suffix))), [])
     if "x" in shared and "y" in shared:
-        return [Group(shared)]
-    parts, groups = [_split_prefix(name) for name in header], []
-    for prefix in dict.fromkeys(prefix for prefix, _ in parts[:1000] if not _NOT_ACTORS.fullmatch(prefix)):
-        own = recognise([rest if whose == prefix else "" for whose, rest in parts])
-        if "x" in own and "y" in own:
-            groups.append(Group(shared | own, prefix))
-    if len(groups) > 1:
-        common = ("time", "frame", "case")
-        owned = [
-            {
-                name: column
-                for name, column in group.columns.items()
-                if name in common or parts[column.place][0] == group.actor
-            }
-            for group in groups
-        ]
-        return [Group(columns, group.actor) for columns, group in zip(owned, groups, strict=True)]
-    return groups or [Group(shared)]
+        is_wide = "id" not in shared and "x" not in theirs
+        others = [group for group in groups if is_wide and _OTHERS.match(group.actor)]
+        return [Group(shared, "ego"), *_with_times(others, shared)] if others else [Group(shared)]
+    if len(groups) == 1:
+        return [Group(shared | dict(groups[0].columns), groups[0].actor)]
+    return _with_times(groups, shared) or [Group(shared)]
+
+
+def unread_positions(header: Sequence[str], groups: Sequence[Group]) -> list[str]:
+    """Columns that may hold a further actor's x."""
+    read = {column.place for group in groups for column in group.columns.values()}
+    places = (group.columns["x"].place for group in _own_columns(header, _split_prefix))
+    return [header[place] for place in places if place not in read]
+
+
+def _own_columns(header: Sequence[str], split: Callable[[str], tuple[str, str]]) -> list[Group]:
+    """For each word that goes with both an x and a y, the columns that it goes with."""
+    parts = [split(name) for name in header]
+    actors = dict.fromkeys(actor for actor, _ in parts[:1000] if actor and not _NOT_ACTORS.fullmatch(actor))
+    groups = (Group(recognise([rest if whose == actor else "" for whose, rest in parts]), actor) for actor in actors)
+    return [group for group in groups if "x" in group.columns and "y" in group.columns]
+
+
+def _with_times(groups: list[Group], shared: Mapping[str, Column]) -> list[Group]:
+    common = {name: column for name, column in shared.items() if name in ("time", "frame", "case")}
+    return [Group({**common, **group.columns}, group.actor) for group in groups]
+
+
+def _split_suffix(name: str) -> tuple[str, str]:
+    """As in x_ego or x2."""
+    found = re.fullmatch(r"(.+?)(?:[ ._-]([^ ._-]+)|(\d+))", name.strip().casefold()[:100])
+    return (found[2] or found[3], found[1]) if found else ("", "")
 
 
 def _split_prefix(name: str) -> tuple[str, str]:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from carla_ssm.errors import InputError
 from carla_ssm.road import Road
 from carla_ssm.sources.trajectories import survey
-from carla_ssm.sources.trajectories.columns import FIELDS, key
+from carla_ssm.sources.trajectories.columns import FIELDS, key, listed, unread_positions
 from carla_ssm.sources.trajectories.formats import Format, Hints, detect, header_score, mirrored
 from carla_ssm.sources.trajectories.roster import Roster
 from carla_ssm.sources.trajectories.samples import Samples, check_columns, read_samples, take_units_row
@@ -33,6 +33,8 @@ class Contents:
         self.format, header = self._read(path, hints)
         if not self.spool.count:
             raise InputError(f"{path} has no rows of data")
+        if self.format.name == "csv" and (unread := unread_positions(header, self.format.groups)):
+            self.notes.append(f"no actor is read from {listed(unread)}; for one, name its columns as in other_x")
         if self.format.companion and self.format.companion.is_file():
             self._read(self.format.companion, Hints())
             self.notes.append(f"the actors of {self.format.companion.name} are included")
@@ -43,10 +45,9 @@ class Contents:
             raise InputError(f"{path}: {error}") from None
         self._mirrored = hints.frame == "carla" or (hints.frame is None and self._is_carlas(header, road))
 
-    @property
-    def outsets(self) -> NDArray[np.complex128]:
-        """Each actor's first velocity, as x + iy, in the frame of `chunks`."""
-        return self.survey.spans.outset.conj() if self._mirrored else self.survey.spans.outset
+    def oriented(self, vectors: NDArray[np.complex128]) -> NDArray[np.complex128]:
+        """Places or velocities of the survey, as x + iy, in the frame of `chunks`."""
+        return vectors.conj() if self._mirrored else vectors
 
     def chunks(self) -> Iterator[Samples]:
         """Samples in order of time: SI, radians, right-handed."""
@@ -89,7 +90,10 @@ class Contents:
             self._units["vx"] = self._units["vy"] = survey.speed_unit(self.survey, "vx")
         elif "speed" in unsaid:
             self._units["speed"] = survey.speed_unit(self.survey, "speed")
+        survey.check_positions(self.survey)
         self.notes += self.survey.notes
+        if self.survey.step and (brief := int((self.survey.spans.first == self.survey.spans.last).sum())):
+            self.notes.append(f"actors with one sample are there for that tick alone; the file has {brief}")
         self._drops_accel = self.format.name == "csv" and survey.is_accel_unsigned(self.survey)
         if self._drops_accel:
             self.notes.append("the accelerations have no sign, so they are derived from the speeds instead")

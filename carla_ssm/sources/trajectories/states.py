@@ -12,8 +12,10 @@ from carla_ssm.sources.sizing import LARGEST
 from carla_ssm.sources.trajectories.bumpers import Bumpers
 from carla_ssm.sources.trajectories.contents import Contents
 from carla_ssm.sources.trajectories.formats import EXACT
+from carla_ssm.sources.trajectories.parked import Parked
 from carla_ssm.sources.trajectories.samples import Samples
 
+WALKER = KINDS.index("walker")
 _SIZES = ("length", "width", "height", "mass")
 _BODY = np.dtype([("kind", "u1"), *((name, "f8") for name in _SIZES), ("known", "?")])
 
@@ -25,8 +27,9 @@ class States:
 
     def __init__(self, contents: Contents, road: Road | None) -> None:
         self._format, self._road = contents.format, road
-        self._first_seen, self._outsets = contents.survey.spans.first, contents.outsets
+        self._first_seen, self._outsets = contents.survey.spans.first, contents.oriented(contents.survey.spans.outset)
         self._estimator, self._bumpers = Estimator(self._format.smoothing), Bumpers(self._format.name == "ngsim")
+        self._parked = Parked(contents)
         bodies = [self._format.body(entry) for entry in contents.roster.entries]
         self.ids, self.solid = np.array(contents.roster.ids()), np.array([body is not None for body in bodies])
         self.labels = contents.roster.labels(self.ids.tolist())
@@ -41,6 +44,10 @@ class States:
         if self._format.reference == "front":
             self._bumpers.centre(rows, outset)
             rows["slip"] = 0.0  # SUMO changes lanes in one step, and NGSIM's noise would read as skidding.
+        else:
+            events += self._parked.align(rows, samples)
+        if self._road is None:
+            _borrow_heights(rows)
         aimless = np.isnan(rows["heading"]) & np.isnan(samples["vx"])
         motion = np.column_stack([samples["vx"], samples["vy"], np.full(len(samples), math.nan)])
         events += self._estimator.complete(rows, time, self.labels, self._road, motion)
@@ -66,7 +73,7 @@ class States:
     def _bodies_of(self, samples: Samples) -> Rows:
         bodies = self.bodies.take(samples["actor"])
         if self._format.name == "ind" and not self._format.classes:  # Then only having no size marks a walker.
-            bodies[samples["length"] == 0] = (KINDS.index("walker"), *TYPICAL["walker"], False)
+            bodies[samples["length"] == 0] = (WALKER, *TYPICAL["walker"], False)
         return bodies
 
 
@@ -74,9 +81,19 @@ def _size_event(time: float, row: np.void) -> Event:
     return Event(time, "size_estimated", int(row["id"]), detail=f"{row['length']:.2f} × {row['width']:.2f} m")
 
 
+def _borrow_heights(rows: Rows) -> None:
+    """An actor with no height gets that of the nearest with one, since zero might put it on another level."""
+    lacking, places = np.isnan(rows["z"]), rows["x"] + 1j * rows["y"]
+    known = np.flatnonzero(~lacking & np.isfinite(places))
+    for row in np.flatnonzero(lacking) if len(known) else ():
+        rows["z"][row] = rows["z"][known[np.argmin(np.abs(places[known] - places[row]))]]
+
+
 def _set_out(rows: Rows, outset: NDArray[np.complex128], aimless: NDArray[np.bool_]) -> Rows:
     """The estimator needs two samples. In a file the second is at hand, so a newcomer need not be unknown at first."""
     np.copyto(rows["heading"], np.angle(outset), where=aimless & (np.abs(outset) > 0))
     forward = np.cos(np.angle(outset) - rows["heading"]) >= 0
     np.copyto(rows["speed"], np.where(forward, 1, -1) * np.abs(outset), where=np.isnan(rows["speed"]))
+    unsigned = ~forward & np.isclose(np.abs(outset), rows["speed"], rtol=0.3) & (rows["kind"] != WALKER)
+    rows["speed"][unsigned] *= -1
     return rows

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from carla_ssm.errors import InputError
 from carla_ssm.road import Road
+from carla_ssm.sources.tracking import TOP_SPEED
 from carla_ssm.sources.trajectories.columns import FIELDS, Column
 from carla_ssm.sources.trajectories.roster import Roster
 from carla_ssm.sources.trajectories.samples import SAMPLE, Samples
@@ -25,17 +26,15 @@ class Spans:
     def __init__(self, actors: int) -> None:
         self.first, self.last = np.full(actors, math.nan), np.full(actors, math.nan)  # s
         self.outset = np.full(actors, complex(math.nan))  # m/s as x + iy, between its first two samples
-        self._start = self.outset.copy()
+        self.start = self.outset.copy()  # m
 
     def add(self, chunk: Samples) -> None:
         actors, times, places = chunk["actor"], chunk["time"], chunk["x"] + 1j * chunk["y"]
         self.last[actors] = times
         rows = _each_actors_first(actors, np.isnan(self.first[actors]))
-        self.first[actors[rows]], self._start[actors[rows]] = times[rows], places[rows]
+        self.first[actors[rows]], self.start[actors[rows]] = times[rows], places[rows]
         rows = _each_actors_first(actors, np.isnan(self.outset[actors]) & (times > self.first[actors]))
-        self.outset[actors[rows]] = (places[rows] - self._start[actors[rows]]) / (
-            times[rows] - self.first[actors[rows]]
-        )
+        self.outset[actors[rows]] = (places[rows] - self.start[actors[rows]]) / (times[rows] - self.first[actors[rows]])
 
 
 def _each_actors_first(actors: NDArray[np.int32], wanted: NDArray[np.bool_]) -> NDArray[np.intp]:
@@ -94,6 +93,14 @@ def _refuse_two_places(firsts: Samples, seconds: Samples, roster: Roster) -> Non
 def check_time(found: Survey, columns: Mapping[str, Column]) -> None:
     if "time" in columns and not columns["time"].unit and found.step >= 10:
         raise InputError(f"its samples are {found.step:g} apart in time: give the unit, as in --column time=NAME:ms")
+
+
+def check_positions(found: Survey) -> None:
+    starts, velocities = found.spans.start[np.isfinite(found.spans.start)], found.moves()[1]
+    if len(velocities) > 2 and (usual := float(np.median(np.abs(velocities)))) > TOP_SPEED:
+        raise InputError(f"its actors move at {usual:.0f} m/s: give the units, as in --column x=NAME:cm")
+    if not len(velocities) and len(starts) and 0 < np.abs(starts - starts[0]).max() < 0.1:
+        raise InputError("its actors stay within 0.1 m of each other: project longitude and latitude to metres")
 
 
 def speed_unit(found: Survey, name: str) -> str:
