@@ -145,8 +145,9 @@ def test_a_ring_closes_and_the_lane_model_goes_round_it():
         (opendrive(length=1e9), "km of lanes"),
         (opendrive().replace('<center><lane id="0" type="none"/></center>', ""), "cannot use the map"),
         (opendrive().replace("driving", "biking"), "no driving lane"),
+        (opendrive().replace('a="3.5"', 'a="3500000"'), "m wide"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_a_bad_map_is_an_error_not_a_crash(text, message):
     with pytest.raises(ssm.InputError, match=message):
@@ -198,7 +199,7 @@ def test_the_kernel_cache_survives_damage_and_two_writers(tmp_path, monkeypatch)
     code = next(tmp_path.glob("cache/**/*.nbc"))
     whole, start = code.read_bytes(), code.stat().st_size // 8
     code.write_bytes(whole[:start] + bytes(200) + whole[start + 200 :])
-    assert run() and not run()
+    assert run()
     assert not run()
 
 

@@ -190,11 +190,12 @@ def test_actors_sampled_at_different_times_still_meet(read):
         assert ssm.Monitor().assess(frame.scene, 1).t_c == pytest.approx(3 - frame.scene.time)
 
 
-def test_a_long_gap_in_a_track_is_logged(read):
-    rows = [f"{n / 2},1,{n},0" for n in range(9)] + ["0,2,50,0", "0.5,2,50,0", "4,2,50,0"]
+def test_a_long_gap_in_a_track_is_unknown_and_then_logged(read):
+    rows = [f"{n / 2},1,{n},0" for n in range(17)] + ["0,2,50,0", "0.5,2,50,0", "8,2,50,0"]
     frames = read("\n".join(["time,id,x,y", *rows]))
-    assert [len(frame.scene) for frame in frames] == [2, 2, 2, 2, 1, 1, 1, 1, 2]
-    assert [(event.kind, event.actor) for event in frames[4].events] == [("bad_data", 2)]
+    assert [len(frame.scene) for frame in frames] == [2] * 14 + [1, 1, 2]
+    assert [math.isnan(frame.scene.rows["speed"][1]) for frame in frames[:14]] == [False] * 4 + [True] * 10
+    assert [(event.kind, event.actor) for event in frames[14].events] == [("bad_data", 2)]
 
 
 def test_an_ego_by_name(read):
