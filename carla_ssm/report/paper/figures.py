@@ -144,6 +144,7 @@ def _heat_maps(experiment: Experiment) -> Figure:
     for panel, time in zip(panels, SNAPSHOTS, strict=True):
         _heat_map(panel, experiment, time)
     figure.colorbar(HEAT, ax=panels, label="$t_c^*$ [s]", shrink=0.8)
+    figure.suptitle("1 (blue): the ego     2: the other vehicle     3: the obstacle     ×: contact", size="medium")
     figure.supxlabel("x [m]")
     figure.supylabel("y [m]")
     return figure
@@ -156,24 +157,18 @@ def _heat_map(panel: Axes, experiment: Experiment, time: float) -> None:
         _draw_edge(panel, experiment, side, times.get(f"road_{side}", math.inf))
     path = experiment.monitor("exact").forecast(scene).states(0, np.linspace(0, 10, 50))
     panel.plot(path["x"], path["y"], color=OWN, linewidth=0.8, linestyle="--")
-    for actor, name in zip(scene, ("1", "2", "obstacle"), strict=True):
+    labels = {"1": (6, -14), "2": (-8, 6), "3": (9, -13)}  # offsets in points
+    for actor, (name, offset) in zip(scene, labels.items(), strict=True):
         face = OWN if actor.id == EGO else _heat(times[actor.id]) if actor.id in times else "white"
         panel.add_patch(
             Circle(
                 (actor.x, actor.y), actor.shape.width / 2 if actor.shape else 0, facecolor=face, edgecolor=INK, zorder=3
             )
         )
-        panel.annotate(
-            name,
-            (actor.x, actor.y),
-            (-8, 11) if name == "2" else (8, -14),
-            textcoords="offset points",
-            fontsize=9,
-            color=INK,
-            clip_on=True,
-        )
+        panel.annotate(name, (actor.x, actor.y), offset, textcoords="offset points", fontsize=9, color=INK, ha="center")
     caption = "\n".join(f"{THREAT_NAMES[threat.kind]}: {threat.t_c:.2f} s" for threat in threats) or "no contact"
-    panel.text(0.04, 0.96, caption, transform=panel.transAxes, va="top", color=INK)
+    backing = {"facecolor": "white", "edgecolor": "none", "pad": 2}
+    panel.text(0.04, 0.96, caption, transform=panel.transAxes, va="top", color=INK, bbox=backing)
     for threat in threats:
         panel.plot(*threat.point, "x", color=INK, markersize=5, zorder=4)
     _frame(panel, [*scene.rows[["x", "y"]][:2].tolist(), *(threat.point for threat in threats)])
