@@ -9,7 +9,7 @@ from carla_ssm.contact.bodies import Body, half_extent
 from carla_ssm.contact.broad import Cells, file_in_cells, members_in, span
 from carla_ssm.jit import Record, Rows, allocating_kernel, inlined, subroutine
 from carla_ssm.motion.focus import store
-from carla_ssm.motion.forecast import NOWHERE, Motion, cubic, rotate
+from carla_ssm.motion.forecast import NOWHERE, Motion, Rectangle, cubic, rotate
 from carla_ssm.motion.trig import cos_sin
 
 RANGE = 200.0  # m ahead
@@ -17,6 +17,7 @@ ABREAST = 10.0  # m to the side
 SAME_WAY = 0.7  # cosine of the difference in heading
 
 AHEAD = np.dtype([("ttc", "<f8"), ("leader", "<i8"), ("gap", "<f8"), ("speed", "<f8"), ("accel", "<f8")])
+_OUTLINE = np.dtype([(name, "<f8") for name in ("x", "y", "cos", "sin", "reach", "half_width")])
 
 
 @allocating_kernel
@@ -26,48 +27,71 @@ def plain_ttc(segments: Rows, tracks: Rows, actors: Rows, egos: NDArray[np.int64
     The TTC is to the nearest actor straight ahead, or sideways to a vehicle that drives abreast. It has no horizon.
     """
     bounds, found = np.empty((len(tracks), 4)), np.empty(len(egos), AHEAD)
+    outlines = np.empty(len(tracks), _OUTLINE)
     for row in range(len(tracks)):
-        x, y, reach = actors[row].x, actors[row].y, tracks[row].reach
-        store(
-            bounds[row],
-            (x - reach, y - reach, x + reach, y + reach) if tracks[row].first < tracks[row].end else NOWHERE,
-        )
+        store(bounds[row], _outline(segments, tracks[row], actors[row], outlines[row]))
     cells = file_in_cells(bounds, max(len(egos), 1))
+    near = np.empty(len(cells.members) + 1, np.int64)
     for place, ego in enumerate(egos):
         found[place].ttc, found[place].leader, found[place].gap = math.nan, -1, math.inf
         if tracks[ego].first < tracks[ego].end:
-            _look_ahead(segments, tracks, actors, ego, cells, found[place])
+            way = -1.0 if actors[ego].speed < -0.1 else 1.0
+            count = _gather(cells, outlines, ego, way, near)
+            _look_ahead(segments, tracks, actors, ego, way, near[:count], found[place])
     return found
 
 
+@inlined
+def _outline(segments: Rows, track: Record, actor: Record, outline: Record) -> Rectangle:
+    """Fill in an outline, and return the square around it."""
+    if track.first == track.end:
+        return NOWHERE
+    x, y, reach, first = actor.x, actor.y, track.reach, segments[track.first]
+    outline.x, outline.y, outline.cos, outline.sin, outline.reach = x, y, first.body_cos, first.body_sin, reach
+    outline.half_width = track.half_width + track.radius
+    return x - reach, y - reach, x + reach, y + reach
+
+
 @subroutine
-def _look_ahead(segments: Rows, tracks: Rows, actors: Rows, ego: int, cells: Cells, found: Record) -> None:
-    own, soonest, sideways = _body(segments, tracks[ego], actors[ego]), math.inf, math.inf
-    x, y, way = own.motion.x, own.motion.y, -1.0 if actors[ego].speed < -0.1 else 1.0
-    far_x, far_y = x + way * RANGE * own.motion.cos, y + way * RANGE * own.motion.sin
-    margin = own.reach + ABREAST
-    columns, rows = span(
-        cells, (min(x, far_x) - margin, min(y, far_y) - margin, max(x, far_x) + margin, max(y, far_y) + margin)
-    )
+def _gather(cells: Cells, outlines: Rows, ego: int, way: float, near: NDArray[np.int64]) -> int:
+    """List those that may be in line or abreast, and return how many. Its tests take no branch, for speed."""
+    own, count = outlines[ego], 0
+    far_x, far_y, margin = own.x + way * RANGE * own.cos, own.y + way * RANGE * own.sin, own.reach + ABREAST
+    west, east, south, north = min(own.x, far_x), max(own.x, far_x), min(own.y, far_y), max(own.y, far_y)
+    columns, rows = span(cells, (west - margin, south - margin, east + margin, north + margin))
     for row in rows:
         for place in members_in(cells, columns, row):
-            other = cells.members[place]
-            ahead, left = rotate(actors[other].x - x, actors[other].y - y, own.motion.cos, -own.motion.sin)
-            reach = own.reach + tracks[other].reach
-            in_line = (abs(left) <= reach) & (way * ahead >= 0) & (way * ahead <= RANGE)
-            if (
-                in_line | ((abs(ahead) <= reach) & (abs(left) <= ABREAST))
-                and other != ego
-                and _on_one_level(segments, tracks, actors, ego, other, ahead)
-            ):
-                theirs = _body(segments, tracks[other], actors[other])
-                gap, closing = _straight_ahead(own, theirs, way * ahead, left, way)
-                sideways = min(sideways, _sideways(own, theirs))
-                if (gap, _quotient(gap, closing)) < (found.gap, soonest):
-                    soonest, found.leader, found.gap = _quotient(gap, closing), other, gap
-                    found.speed = way * (theirs.motion.vx * own.motion.cos + theirs.motion.vy * own.motion.sin)
-                    alignment = way * (theirs.motion.cos * own.motion.cos + theirs.motion.sin * own.motion.sin)
-                    found.accel = alignment * actors[other].accel
+            near[count] = cells.members[place]
+            other = outlines[near[count]]
+            ahead, left = rotate(other.x - own.x, other.y - own.y, own.cos, -own.sin)
+            cos, sin = rotate(other.cos, other.sin, own.cos, -own.sin)
+            reach, in_front = own.reach + other.reach, (way * ahead >= 0) & (way * ahead <= RANGE)
+            across = own.half_width + min(other.half_width + other.reach * abs(sin), other.reach)
+            in_line = in_front & (abs(left) <= across + 1e-6)
+            is_close = (in_front & (abs(left) <= reach)) | ((abs(ahead) <= reach) & (abs(left) <= ABREAST))
+            abreast = is_close & (cos > SAME_WAY - 1e-6) & (abs(ahead * cos + left * sin) <= reach + 1e-6)
+            count += (in_line | abreast) & (near[count] != ego)
+    return count
+
+
+@subroutine
+def _look_ahead(
+    segments: Rows, tracks: Rows, actors: Rows, ego: int, way: float, near: NDArray[np.int64], found: Record
+) -> None:
+    own, soonest, sideways = _body(segments, tracks[ego], actors[ego]), math.inf, math.inf
+    for other in near:
+        ahead, left = rotate(
+            actors[other].x - own.motion.x, actors[other].y - own.motion.y, own.motion.cos, -own.motion.sin
+        )
+        if _on_one_level(segments, tracks, actors, ego, other, ahead):
+            theirs = _body(segments, tracks[other], actors[other])
+            gap, closing = _straight_ahead(own, theirs, way * ahead, left, way)
+            sideways = min(sideways, _sideways(own, theirs))
+            if (gap, _quotient(gap, closing)) < (found.gap, soonest):
+                soonest, found.leader, found.gap = _quotient(gap, closing), other, gap
+                found.speed = way * (theirs.motion.vx * own.motion.cos + theirs.motion.vy * own.motion.sin)
+                alignment = way * (theirs.motion.cos * own.motion.cos + theirs.motion.sin * own.motion.sin)
+                found.accel = alignment * actors[other].accel
     found.ttc = min(soonest, sideways)
 
 

@@ -54,30 +54,47 @@ def may_meet(
     slices: NDArray[np.float64],
 ) -> bool:
     """Whether an actor may be in one of the focus's rectangles during that rectangle's slice of the horizon."""
-    place, curvature = place_of(actor.x, actor.y, actor.heading, actor.slip), path_curvature(actor)
     steepest = max(steepest, abs(actor.grade))
-    if not overlap(whole, _range(place, curvature, reach, along_lanes, travel_bounds(actor, steepest, 0.0, horizon))):
+    travel = travel_bounds(actor, steepest, 0.0, horizon)
+    if not overlap(whole, _any_way(actor, reach, travel)):  # The tests go from the cheapest to the dearest.
         return False
-    flat_for = 0.0
-    if actor.has_torque and not along_lanes:
-        ground = ground_under(actor, network, place.cos, place.sin)
-        flat_for = ground.stride if ground.grade == 0 and ground.stride > OFF_ROAD_STEP else 0.0
+    place, curvature = place_of(actor.x, actor.y, actor.heading, actor.slip), path_curvature(actor)
+    if not (along_lanes or overlap(whole, _on_arc(place, curvature, reach, travel))):
+        return False
+    flat_for = -1.0  # m; not yet looked up
     for part in range(SLICES):
-        start, end = part * horizon / SLICES, (part + 1) * horizon / SLICES
-        travel = travel_bounds(actor, 0.0, start, end)
-        if actor.has_torque and abs(travel[1]) >= flat_for:
-            travel = travel_bounds(actor, steepest, start, end)
-        if overlap(rectangle(slices[part]), _range(place, curvature, reach, along_lanes, travel)):
+        start, end, bounds = part * horizon / SLICES, (part + 1) * horizon / SLICES, rectangle(slices[part])
+        travel = travel_bounds(actor, steepest, start, end)
+        if not overlap(bounds, _any_way(actor, reach, travel)):
+            continue
+        if along_lanes:
             return True
+        if overlap(bounds, _on_arc(place, curvature, reach, travel)):
+            if flat_for < 0:
+                flat_for = _flat_for(actor, network, place) if actor.has_torque else 0.0
+            travel = travel_bounds(actor, 0.0, start, end)
+            if abs(travel[1]) >= flat_for or overlap(bounds, _on_arc(place, curvature, reach, travel)):
+                return True
     return False
 
 
 @inlined
-def _range(place: Place, curvature: float, reach: float, along_lanes: bool, travel: tuple[float, float]) -> Rectangle:
-    """Around everywhere that an actor is between two distances travelled."""
-    if along_lanes:  # A lane may lead anywhere, and a drift adds a little.
-        margin = reach + 1.2 * abs(travel[1]) + 1.0
-        return place.x - margin, place.y - margin, place.x + margin, place.y + margin
+def _flat_for(actor: Record, network: Network, place: Place) -> float:
+    """How far [m] the ground is known to be level around an actor."""
+    ground = ground_under(actor, network, place.cos, place.sin)
+    return ground.stride if ground.grade == 0 and ground.stride > OFF_ROAD_STEP else 0.0
+
+
+@inlined
+def _any_way(actor: Record, reach: float, travel: tuple[float, float]) -> Rectangle:
+    """Around wherever an actor can get to. A lane may lead anywhere, and a drift adds a little."""
+    margin = reach + 1.2 * abs(travel[1]) + 1.0
+    return actor.x - margin, actor.y - margin, actor.x + margin, actor.y + margin
+
+
+@inlined
+def _on_arc(place: Place, curvature: float, reach: float, travel: tuple[float, float]) -> Rectangle:
+    """Around everywhere that an actor with held steering is between two distances travelled."""
     near, far, length = (
         moved(place, curvature, travel[0]),
         moved(place, curvature, travel[1]),

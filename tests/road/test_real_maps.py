@@ -64,6 +64,22 @@ def test_a_car_on_a_lane_s_centre_is_on_the_road(surveyed):
     assert [scene[risk.ego] for risk in risks if risk.first(["road_left", "road_right"])] == []
 
 
+@pytest.mark.parametrize("model", ["held", "lane"])
+def test_leaving_out_distant_actors_loses_no_threat(surveyed, model):
+    """`assess` skips the future of whoever cannot come near the ego on any slope; `assess_all` skips none."""
+    road, _, poses = surveyed
+    rng, monitor = np.random.default_rng(0), ssm.Monitor(road=road, model=model, edges="none")
+    x, y, z, heading = rng.choice(poses, 150).T
+    ranges = {"speed": (-3, 20), "torque": (-900, 900), "steer": (-0.02, 0.02)}
+    motion = {name: rng.uniform(*bounds, len(x)) for name, bounds in ranges.items()}
+    scene = ssm.Scene.from_arrays(x=x, y=y, z=z, heading=heading, **motion)
+    risks = monitor.assess_all(scene)
+    assert sum(len(risk.threats) for risk in risks) > 10
+    for risk in risks:
+        alone = {threat.other: threat.t_c for threat in monitor.assess(scene, risk.ego).threats}
+        assert alone == pytest.approx({threat.other: threat.t_c for threat in risk.threats}, abs=1e-4)
+
+
 def test_successors_are_carla_s(surveyed):
     road = surveyed[0]
     for start, end in carla.Map(road.name, road.opendrive).get_topology():
