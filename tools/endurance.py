@@ -6,6 +6,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from statistics import fmean
 
 import psutil
 
@@ -19,7 +20,7 @@ map: loop
 plant: dynamic
 duration: {seconds}
 stop_on_collision: false
-traffic: {{count: 199, lifetime: 60}}
+traffic: {{count: 230, lifetime: 180}}  # Some are always waiting for room to come in.
 actors:
   ego: {{at: {{road: 1, lane: -1, s: 20}}, speed: 10, drive: traffic}}
 """
@@ -47,9 +48,9 @@ def main() -> None:
         watch_memory([*command, "--set", "duration=1"], folder)  # Fills the caches, since compiling takes memory too.
         sizes = watch_memory([*command, "--out", "run"], folder)
         run, disk = ssm.load_run(folder / "run"), sum(file.stat().st_size for file in (folder / "run").iterdir())
-        print(
-            f"{run.ticks['time'].max():.0f} s simulated, {len(run.actors)} actors in all, {disk / 2**20:.0f} MB of log"
-        )
+        present = fmean(len(frame.scene) for frame in run.frames())
+        print(f"{run.ticks['time'].max():.0f} s simulated, {disk / 2**20:.0f} MB of log")
+        print(f"{len(run.actors)} actors in all, {present:.0f} at a time on average")
     quarters = [max(sizes[len(sizes) * part // 4 : len(sizes) * (part + 1) // 4]) for part in range(4)]
     print("Peak memory in each quarter of the run:", ", ".join(f"{size:.0f} MB" for size in quarters))
     sys.exit(max(quarters) > LIMIT or quarters[3] > quarters[1] + DRIFT)
