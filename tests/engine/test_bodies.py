@@ -117,3 +117,31 @@ def test_the_search_ends_on_the_first_contact_in_few_steps(monkeypatch):
                 shapely.distance(outlines(*each, np.array([t_c]))[0], point) < each[1].radius + 2e-3 for each in pair
             )
     assert hits > 30 and len(steps) < 300 * 5
+
+
+def steady_box(x, y, heading, speed=0.0, spin=0.0):
+    """4 m by 2 m, moving east for two seconds."""
+    segment, track = SimpleNamespace(), SimpleNamespace(first=0, end=1)
+    segments.set_shape(track, 4.0, 2.0, 1.0, 0)
+    start, end = (Knot(time, x + speed * time, y, heading + spin * time, speed, 0.0, spin) for time in (0.0, 2.0))
+    segments.set_hermite(segment, start, end)
+    segments.set_heights(segment, 0.0, 0.0, 0.0)
+    return segment, track
+
+
+@pytest.mark.parametrize("heading", [0.4, -0.4, 1.2, -1.2])
+def test_a_far_corner_that_swings_in_does_not_shorten_the_step(heading):
+    y = 1.01 + 2 * abs(math.sin(heading)) + math.cos(heading)
+    spin = math.copysign(0.05, heading) * (-1 if abs(heading) < 1 else 1)  # The near corner swings away.
+    pair = steady_box(0.0, 0.0, 0.0), steady_box(0.0, y, heading, spin=spin)
+    gap, step = bodies.clearance(*(bodies.body_at(*each, 0.0) for each in pair))
+    assert gap == pytest.approx(0.01)
+    assert step > 2
+    assert distances(pair, np.linspace(0, step, 50)).min() > 0
+
+
+def test_a_contact_at_the_horizon_itself_is_found():
+    for speed in np.random.default_rng(3).uniform(0.1, 40, 200):
+        (one, a), (two, b) = steady_box(0.0, 0.0, 0.0, speed), steady_box(4 + 2 * speed, 0.0, 0.0)
+        b.first, b.end = 1, 2
+        assert tracks.first_contact([one, two], a, b, 0.0) == pytest.approx(2.0)
