@@ -102,7 +102,11 @@ class Road:
         self, x: float, y: float, z: float | None = None, heading: float | None = None, previous: Frenet | None = None
     ) -> Frenet:
         """`z` picks the level of an overpass. `heading`, and the `previous` answer, pick the lane in a junction."""
-        found = self.to_frenets(np.array([[x, y, z, heading]], float), [previous])[0]
+        try:
+            pose = np.array([[x, y, z, heading]], float).reshape(1, 4)
+        except (TypeError, ValueError):
+            raise InputError("to_frenet takes one point at a time, as plain numbers") from None
+        found = self.to_frenets(pose, [previous])[0]
         if found is None:
             raise InputError(f"({x}, {y}) is not a position")
         return found

@@ -141,6 +141,8 @@ class Actor:
     role: str = ""
 
     def __post_init__(self) -> None:
+        if not isinstance(self.id, int | np.integer) and not (isinstance(self.id, float) and self.id.is_integer()):
+            raise InputError(f"an actor's id is a whole number, not {self.id!r}; words go in its name")
         if self.kind not in KINDS:
             raise InputError(f"actor {self.id}: kind must be one of {', '.join(KINDS)}, not {self.kind!r}")
 

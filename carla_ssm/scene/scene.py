@@ -25,7 +25,7 @@ class Scene:
 
     def __init__(self, actors: Iterable[Actor] = (), time: float = 0.0, frame: int = 0) -> None:
         actors = list(actors)
-        self.rows, self.time, self.frame = np.array([to_row(actor) for actor in actors], ACTOR), time, frame
+        self.rows, self.time, self.frame = _rows_of(actors), time, frame
         self.labels = {actor.id: Label(actor.name, actor.role) for actor in actors if actor.name or actor.role}
         self._refuse_repeated_ids()
 
@@ -98,6 +98,13 @@ class Scene:
     def _refuse_repeated_ids(self) -> None:
         if len(self._row_by_id) < len(self.rows):
             raise InputError(f"two actors in one scene have the id {Counter(self.ids).most_common(1)[0][0]}")
+
+
+def _rows_of(actors: list[Actor]) -> NDArray[np.void]:
+    try:
+        return np.array([to_row(actor) for actor in actors], ACTOR)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"an actor's values must be single numbers ({error}); for arrays, use from_arrays") from None
 
 
 def _kind_codes(kinds: ArrayLike) -> NDArray[Any]:

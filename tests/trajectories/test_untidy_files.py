@@ -72,6 +72,7 @@ REFUSED = {
     "100 times as fast": "time,x,y,speed\n0,0,0,10\n1,1000,0,10",
     "headings do not point": "time,x,y,heading\n0,0,0,0\n1,1,1,0",
     "neither a CARLA recording nor text": b"PK\3\4\x14\0\0\0",
+    "nor text. Save a workbook": random.Random(0).randbytes(5000),
     "longer than the limit": "time,x,y\n" + "1" * 2**18,
     "limit of 50,000 rows have one time": gzip.compress(b"time,x,y\n" + b"0,0,0\n" * 70_000),
     "not the output of sumo --fcd-output": "<OpenDRIVE>\n<road/></OpenDRIVE>",

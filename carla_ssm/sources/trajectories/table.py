@@ -3,6 +3,7 @@
 import csv
 import gzip
 import itertools
+import re
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -16,6 +17,7 @@ from carla_ssm.textfiles import decode
 LONGEST_LINE = 2**17  # characters
 _HEAD = 200  # lines within which the header must come
 _SEPARATORS = ",;\t| "
+_CONTROL = re.compile(r"[\x01-\x08\x0e-\x19\x1c-\x1f]")
 
 Row = tuple[int, list[str]]  # its line, and its cells
 
@@ -49,7 +51,7 @@ def read_table(path: Path, text: IO[str], score: Callable[[list[str]], int]) -> 
     head = list(itertools.islice(lines, _HEAD))
     if not any(line.strip() for line in head):
         raise InputError(f"{path} is empty")
-    if any("\0\0" in line.rstrip("\0\n") for line in head[:2]) or head[0].startswith(("PK\3\4", "PAR1", "‰MCAP")):
+    if _is_binary(head):
         raise InputError(f"{path} is neither a CARLA recording nor text. Save a workbook or Parquet file as CSV first")
     splits = [
         (_split(line, mark), place, mark) for place, line in enumerate(head) for mark in _SEPARATORS if mark in line
@@ -59,6 +61,13 @@ def read_table(path: Path, text: IO[str], score: Callable[[list[str]], int]) -> 
     table = Table(path, header, iter(()), separator)
     table.rows = _rows(table, itertools.chain(head[place + 1 :], lines), place + 1)
     return table
+
+
+def _is_binary(head: list[str]) -> bool:
+    if any("\0\0" in line.rstrip("\0\n") for line in head[:2]) or head[0].startswith(("PK\3\4", "PAR1", "‰MCAP")):
+        return True
+    start = "".join(head)[:4096]
+    return len(_CONTROL.findall(start)) > 0.05 * len(start)  # Compressed data has a tenth.
 
 
 def _lines(path: Path, text: IO[str]) -> Iterator[str]:

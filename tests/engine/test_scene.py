@@ -1,0 +1,27 @@
+import numpy as np
+import pytest
+
+import carla_ssm as ssm
+
+REFUSED = {
+    "whole number, not 'ego'": lambda: ssm.Actor("ego", 0, 0),
+    "whole number, not 1.5": lambda: ssm.Actor(1.5, 0, 0),
+    "kind must be one of": lambda: ssm.Actor(1, 0, 0, kind="car"),
+    "single numbers.*'east'": lambda: ssm.Scene([ssm.Actor(1, "east", 0)]),
+    "use from_arrays": lambda: ssm.Scene([ssm.Actor(1, np.zeros(3), np.zeros(3))]),
+    "have the id 1": lambda: ssm.Scene([ssm.Actor(1, 0, 0), ssm.Actor(1, 9, 0)]),
+    "no column 'yaw'": lambda: ssm.Scene.from_arrays(x=[0], y=[0], yaw=[0]),
+    "one number or 2 numbers": lambda: ssm.Scene.from_arrays(x=[0, 1], y=[0, 1, 2]),
+    "one point at a time": lambda: ssm.Road.from_opendrive("straight").to_frenet(np.zeros(3), np.zeros(3)),
+}
+
+
+@pytest.mark.parametrize("message", REFUSED)
+def test_a_mistake_is_named(message):
+    with pytest.raises(ssm.InputError, match=message):
+        REFUSED[message]()
+
+
+def test_ids_may_come_from_an_array_of_any_type():
+    ids = [7, np.uint16(8), np.float64(9)]
+    assert ssm.Scene([ssm.Actor(each, 0, 0) for each in ids]).ids == [7, 8, 9]
