@@ -129,11 +129,24 @@ def steady_box(x, y, heading, speed=0.0, spin=0.0):
     return segment, track
 
 
+def disc(x, radius):
+    segment, track = steady_box(x, 0.0, 0.0)
+    segments.set_shape(track, 2 * radius, 2 * radius, 1.0, 1)
+    return segment, track
+
+
+def contact(first, second):
+    (one, a), (two, b) = first, second
+    b.first, b.end = 1, 2
+    return tracks.first_contact([one, two], a, b, 0.0)
+
+
 @pytest.mark.parametrize("heading", [0.4, -0.4, 1.2, -1.2])
-def test_a_far_corner_that_swings_in_does_not_shorten_the_step(heading):
+@pytest.mark.parametrize("flip", [0, math.pi])
+def test_a_far_corner_that_swings_in_does_not_shorten_the_step(heading, flip):
     y = 1.01 + 2 * abs(math.sin(heading)) + math.cos(heading)
     spin = math.copysign(0.05, heading) * (-1 if abs(heading) < 1 else 1)  # The near corner swings away.
-    pair = steady_box(0.0, 0.0, 0.0), steady_box(0.0, y, heading, spin=spin)
+    pair = steady_box(0.0, 0.0, 0.0), steady_box(0.0, y, heading + flip, spin=spin)
     gap, step = bodies.clearance(*(bodies.body_at(*each, 0.0) for each in pair))
     assert gap == pytest.approx(0.01)
     assert step > 2
@@ -142,6 +155,40 @@ def test_a_far_corner_that_swings_in_does_not_shorten_the_step(heading):
 
 def test_a_contact_at_the_horizon_itself_is_found():
     for speed in np.random.default_rng(3).uniform(0.1, 40, 200):
-        (one, a), (two, b) = steady_box(0.0, 0.0, 0.0, speed), steady_box(4 + 2 * speed, 0.0, 0.0)
-        b.first, b.end = 1, 2
-        assert tracks.first_contact([one, two], a, b, 0.0) == pytest.approx(2.0)
+        assert contact(steady_box(0.0, 0.0, 0.0, speed), steady_box(4 + 2 * speed, 0.0, 0.0)) == pytest.approx(2.0)
+
+
+def test_the_last_step_makes_the_time_exact_but_does_not_run_on_from_a_graze():
+    creeping = steady_box(0.0, 0.0, 0.0, 0.05)
+    assert contact(creeping, steady_box(4 + 9e-7, 0.0, 0.0)) == pytest.approx(9e-7 / 0.05, abs=1e-9)
+    assert contact(creeping, steady_box(0.0, 2 + 9e-7, 0.0)) == 0
+
+
+def test_circles_at_rest_are_in_contact_when_touching_or_concentric():
+    assert contact(disc(0.0, 1.0), disc(1.5, 0.5)) == 0
+    assert contact(disc(0.0, 1.0), disc(0.0, 0.5)) == 0
+    assert contact(disc(0.0, 1.0), disc(1.501, 0.5)) == math.inf
+
+
+def test_an_overlap_is_placed_in_its_middle():
+    pair = steady_box(0.0, 0.0, 0.0), steady_box(3.0, 0.0, 0.0)
+    assert bodies.touch_point(*(bodies.body_at(*each, 0.0) for each in pair)) == pytest.approx((1.5, 0))
+
+
+def test_a_track_with_no_segments_meets_nothing():
+    segment, track = steady_box(0.0, 0.0, 0.0)
+    empty = SimpleNamespace(**vars(track) | {"end": 0})
+    assert tracks.first_contact([segment], track, empty, 0.0) == math.inf
+
+
+def test_a_convoy_is_cleared_in_one_step(monkeypatch):
+    looks = []
+    monkeypatch.setattr(tracks, "body_at", lambda *arguments: looks.append(1) or bodies.body_at(*arguments))
+    assert contact(steady_box(0.0, 0.0, 0.0, 30.0), steady_box(10.0, 0.0, 0.0, 30.0)) == math.inf
+    assert len(looks) == 2
+
+
+def test_a_velocity_that_both_share_leaves_the_bound_alone():
+    one, two = (bodies.body_at(*steady_box(x, 0.0, 0.0, x, spin=0.5), 0.0) for x in (0.0, 5.0))
+    carried = (each._replace(motion=each.motion._replace(vx=each.motion.vx + 3, vy=7.0)) for each in (one, two))
+    assert bodies._most_gap_accel(*carried) == pytest.approx(bodies._most_gap_accel(one, two))
