@@ -47,8 +47,3 @@ def controller_factory(reference: str | Factory, /, **parameters: Any) -> Factor
     except ValueError:  # A compiled class may not tell its signature.
         pass
     return factory
-
-
-def make_controller(reference: str | Factory, /, **parameters: Any) -> Controller:
-    """From a built-in name, FILE.py:CLASS, package.module:CLASS, or the class itself."""
-    return controller_factory(reference, **parameters)(**parameters)

@@ -11,6 +11,7 @@ from carla_ssm.jit import Record, Rows, allocating_kernel, inlined, subroutine
 from carla_ssm.motion.focus import store
 from carla_ssm.motion.forecast import NOWHERE, Motion, Rectangle, cubic, rotate
 from carla_ssm.motion.trig import cos_sin
+from carla_ssm.scene import REST_SPEED
 
 RANGE = 200.0  # m ahead
 ABREAST = 10.0  # m to the side
@@ -35,7 +36,7 @@ def plain_ttc(segments: Rows, tracks: Rows, actors: Rows, egos: NDArray[np.int64
     for place, ego in enumerate(egos):
         found[place].ttc, found[place].leader, found[place].gap = math.nan, -1, math.inf
         if tracks[ego].first < tracks[ego].end:
-            way = -1.0 if actors[ego].speed < -0.1 else 1.0
+            way = -1.0 if actors[ego].speed < -REST_SPEED else 1.0
             count = _gather(cells, outlines, ego, way, near)
             _look_ahead(segments, tracks, actors, ego, way, near[:count], found[place])
     return found

@@ -10,13 +10,12 @@ from carla_ssm.motion.speed import Slope, forced_stride, net_accel, set_off, ste
 from carla_ssm.road.follow import drive, pose_at
 from carla_ssm.road.lookup import locate, mix, wrap
 from carla_ssm.road.tables import LEVEL_GAP, Network
-from carla_ssm.scene import KINDS
+from carla_ssm.scene.actor import CYCLIST, VEHICLE
 
 STEP = 4.0  # m
 SETTLING = 4.0  # m over which the heading error shrinks by a factor of e
 MOST_HEADING_ERROR = math.pi / 5  # rad. At more, an actor is crossing the lane rather than following it
 MOST_OUTSIDE = 1.0  # m beyond the lane's border
-VEHICLE, CYCLIST = KINDS.index("vehicle"), KINDS.index("cyclist")
 
 
 @subroutine

@@ -26,7 +26,8 @@ from carla_ssm.risk.result import Risk, Threat
 from carla_ssm.risk.threats import EDGES, Threats, road_contacts
 from carla_ssm.risk.warner import Warner
 from carla_ssm.road import Road
-from carla_ssm.scene import KINDS, Actor, Scene
+from carla_ssm.scene import Actor, Scene
+from carla_ssm.scene.actor import VEHICLE
 
 
 class Monitor:
@@ -103,7 +104,7 @@ class Monitor:
 
     def assess_all(self, scene: Scene) -> list[Risk]:
         """`assess` for every vehicle, in the scene's order."""
-        return self._assess(scene, np.flatnonzero(scene.rows["kind"] == KINDS.index("vehicle")))
+        return self._assess(scene, np.flatnonzero(scene.rows["kind"] == VEHICLE))
 
     def update(self, scene: Scene, ego: int, plan: Trajectory | None = None) -> Risk:
         """`assess` for the next scene of a run, with an alert that draws on the earlier ones."""

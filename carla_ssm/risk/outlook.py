@@ -24,14 +24,14 @@ from carla_ssm.risk.policy import Policy
 from carla_ssm.risk.result import Threat
 from carla_ssm.risk.threats import Threats, road_contacts
 from carla_ssm.road import Road
-from carla_ssm.scene import KINDS, Scene
+from carla_ssm.scene import Scene
+from carla_ssm.scene.actor import CYCLIST, VEHICLE, WALKER
 
 MOVING = 0.05  # m/s. A cyclist who starts across leaves little more than a second, so the first stir counts
 BALANCING = 3.0  # m/s, below which a cyclist's steering says nothing of where they are going
 SETTING_OFF = 2.0  # m/s², which a cyclist who is slower than that may be about to reach
 ALIGNED = 0.85  # cosine of the angle between headings: about 30°
 BEND_TIMES = np.arange(0.0, 2.6, 0.5)  # s
-VEHICLE, CYCLIST, WALKER = (KINDS.index(kind) for kind in ("vehicle", "cyclist", "walker"))
 
 
 class Guess(NamedTuple):

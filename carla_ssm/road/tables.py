@@ -96,9 +96,5 @@ class Tables(NamedTuple):
     lane: Edges
 
 
-def _no_grid() -> Grid:
-    return Grid(np.zeros(2, np.int32), np.zeros(0, np.int32))
-
-
-NO_NETWORK = Network(np.zeros(0, WAYPOINT), np.zeros(0, LANE), np.zeros(0, np.int64), _no_grid())
-NO_EDGES = Edges(np.zeros(0, PIECE), _no_grid())
+_NO_GRID = Grid(np.zeros(2, np.int32), np.zeros(0, np.int32))
+NO_NETWORK = Network(np.zeros(0, WAYPOINT), np.zeros(0, LANE), np.zeros(0, np.int64), _NO_GRID)

@@ -25,6 +25,7 @@ ON_ROAD = _OnRoad()
 
 Kind = Literal["vehicle", "cyclist", "walker", "obstacle"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
+VEHICLE, CYCLIST, WALKER, OBSTACLE = range(len(KINDS))  # as the rows hold them
 
 ACTOR = np.dtype(
     [

@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 
 from carla_ssm.jit import Record, inlined, kernel
 from carla_ssm.scene import GRAVITY, KINDS, Kind, Label
+from carla_ssm.scene.actor import VEHICLE
 from carla_ssm.sources.blueprints import size_of
 from carla_ssm.sources.chassis import CHAOS_STEER_SHARE, CURVE_POINTS, Chassis
 from carla_ssm.sources.conversion import BRAKE, STEER, THROTTLE, VELOCITY_X, VELOCITY_Y, YAW, X, Y, Z
 from carla_ssm.sources.estimator import unknown_rows
 
-VEHICLE = KINDS.index("vehicle")
 MOUNT = np.dtype(
     [
         ("ahead", "<f8"),  # m from the actor's origin to the centre of its box

@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 
 from carla_ssm.errors import InputError
-from carla_ssm.scene import KINDS, Event, Label, Scene
+from carla_ssm.scene import Event, Label, Scene
+from carla_ssm.scene.actor import VEHICLE
 
 HERO_ROLES = ("hero", "ego_vehicle", "ego")
 _SHARED_ROLES = ("", "autopilot", "background", "scenario", "simulation", "pedestrian", "prop")
@@ -47,7 +48,7 @@ class Egos:
     def select(self, scene: Scene) -> tuple[tuple[int, ...], list[Event]]:
         """The egos of this scene, and notes on those that came or went."""
         if self.everyone:
-            return tuple(scene.rows["id"][scene.rows["kind"] == KINDS.index("vehicle")].tolist()), []
+            return tuple(scene.rows["id"][scene.rows["kind"] == VEHICLE].tolist()), []
         if scene.ids == self._seen:
             return self._named, []
         before, self._present = self._present, self._find(scene)

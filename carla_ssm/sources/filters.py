@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from carla_ssm.jit import Record, inlined, kernel
-from carla_ssm.scene import KINDS, REST_SPEED
+from carla_ssm.scene import REST_SPEED
+from carla_ssm.scene.actor import OBSTACLE, WALKER
 
-WALKER, OBSTACLE = KINDS.index("walker"), KINDS.index("obstacle")
 GRIP = 10.0  # m/s². Tyres give no more; CARLA reports up to 27 as its wheels lock
 JOLT = 40.0  # m/s². Beyond this the speed was set, or the actor hit something
 SPIKE_STEP = 0.15  # s. A longer step has averaged its spikes out already

@@ -7,11 +7,10 @@ from numpy.typing import NDArray
 
 from carla_ssm.jit import Record, Rows, inlined, kernel
 from carla_ssm.scene import REST_SPEED
+from carla_ssm.scene.actor import OBSTACLE, WALKER
 from carla_ssm.sources.filters import (
     GRIP,
-    OBSTACLE,
     STRIDE,
-    WALKER,
     Move,
     clip,
     filter_accel,

@@ -7,7 +7,8 @@ circle, a limit on power, and a first-order lag on acceleration and steering.
 import math
 
 from carla_ssm.jit import Record, Rows, inlined, kernel
-from carla_ssm.scene import GRAVITY, KINDS
+from carla_ssm.scene import GRAVITY
+from carla_ssm.scene.actor import CYCLIST, VEHICLE
 
 ACCEL_LAG = 0.15  # s
 STEER_LAG = 0.1  # s
@@ -16,7 +17,6 @@ FULL_BRAKE = 10.0  # m/s² of braking force, before the tyres limit it
 POWER = 100.0  # W/kg
 MAX_ACCEL = 1000.0  # m/s²: whatever is commanded, positions stay finite
 MAX_STEER = 1.5  # rad: the tangent must stay finite and keep its sign
-VEHICLE, CYCLIST = KINDS.index("vehicle"), KINDS.index("cyclist")
 
 
 @inlined

@@ -5,7 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_ssm.scene import KINDS, REST_SPEED, Event
+from carla_ssm.scene import REST_SPEED, Event
+from carla_ssm.scene.actor import WALKER
 from carla_ssm.sources.filters import STRIDE
 from carla_ssm.sources.trajectories.contents import Contents
 from carla_ssm.sources.trajectories.samples import Samples
@@ -27,7 +28,7 @@ class Parked:
         """Set the heading of those rows that need it, and note each actor the first time."""
         actors, events = samples["actor"], []
         self._stands[actors] &= ~(np.abs(rows["x"] + 1j * rows["y"] - self._starts[actors]) > STRIDE)
-        wanting = self._stands[actors] & np.isnan(rows["heading"]) & (rows["kind"] != KINDS.index("walker"))
+        wanting = self._stands[actors] & np.isnan(rows["heading"]) & (rows["kind"] != WALKER)
         for row in np.flatnonzero(wanting & np.isnan(self._headings[actors])):
             place, actor = actors[row], int(rows["id"][row])
             self._headings[place] = self._courses[np.argmin(np.abs(self._places - self._starts[place]))]

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from carla_ssm.road import Road
 from carla_ssm.scene import KINDS, TYPICAL, Event
+from carla_ssm.scene.actor import WALKER
 from carla_ssm.sources.estimator import Estimator, unknown_rows
 from carla_ssm.sources.sizing import LARGEST
 from carla_ssm.sources.trajectories.bumpers import Bumpers
@@ -15,7 +16,6 @@ from carla_ssm.sources.trajectories.formats import EXACT
 from carla_ssm.sources.trajectories.parked import Parked
 from carla_ssm.sources.trajectories.samples import Samples
 
-WALKER = KINDS.index("walker")
 _SIZES = ("length", "width", "height", "mass")
 _BODY = np.dtype([("kind", "u1"), *((name, "f8") for name in _SIZES), ("known", "?")])
 
