@@ -21,9 +21,6 @@ if TYPE_CHECKING:
     from carla_ssm.road import Frenet as Frenet
     from carla_ssm.road import Road as Road
     from carla_ssm.runlog import load_run as load_run
-    from carla_ssm.scenario import find_boundaries as find_boundaries
-    from carla_ssm.scenario import run_scenario as run_scenario
-    from carla_ssm.scenario import run_suite as run_suite
     from carla_ssm.scene import Actor as Actor
     from carla_ssm.scene import Box as Box
     from carla_ssm.scene import Circle as Circle
@@ -31,8 +28,11 @@ if TYPE_CHECKING:
     from carla_ssm.scene import Command as Command
     from carla_ssm.scene import Dynamics as Dynamics
     from carla_ssm.scene import Scene as Scene
-    from carla_ssm.sources.conversion import from_carla as from_carla
-    from carla_ssm.sources.conversion import to_carla as to_carla
+    from carla_ssm.sources.carla.conversion import from_carla as from_carla
+    from carla_ssm.sources.carla.conversion import to_carla as to_carla
+    from carla_ssm.testing import find_boundaries as find_boundaries
+    from carla_ssm.testing import run_scenario as run_scenario
+    from carla_ssm.testing import run_suite as run_suite
 
 __version__ = "0.1.0"
 
@@ -56,12 +56,12 @@ _HOMES = {
     "SimulatorError": "errors",
     "Threat": "risk.result",
     "attach": "attachment",
-    "to_carla": "sources.conversion",
-    "from_carla": "sources.conversion",
+    "to_carla": "sources.carla.conversion",
+    "from_carla": "sources.carla.conversion",
     "load_run": "runlog",
-    "find_boundaries": "scenario",
-    "run_scenario": "scenario",
-    "run_suite": "scenario",
+    "find_boundaries": "testing",
+    "run_scenario": "testing",
+    "run_suite": "testing",
     "time_to_collision": "contact.pairs",
 }
 __all__ = list(_HOMES)

@@ -17,9 +17,9 @@ from carla_ssm.risk.tick import Ending
 from carla_ssm.road import Road
 from carla_ssm.runlog import RunWriter
 from carla_ssm.scene import Command, Event, Frame, Scene
-from carla_ssm.sources.live.link import Remarks, is_time_out, reporting_loss
-from carla_ssm.sources.live.reader import Reader
-from carla_ssm.sources.live.watcher import Watcher
+from carla_ssm.sources.carla.live.link import Diagnostics, is_time_out, reporting_loss
+from carla_ssm.sources.carla.live.reader import Reader
+from carla_ssm.sources.carla.live.watcher import Watcher
 
 STALE = 1.0  # s of real time after which the same frame, read again, is no longer an answer
 NOBODY = -1  # A Risk's ego, while there is none.
@@ -52,8 +52,10 @@ class _Pushed:
     """A source whose frames the user's loop asks for, one by one."""
 
     def __init__(self, world: Any, ego: Any, road: Road | None, *, sensors: bool, telemetry: bool) -> None:
-        remarks = Remarks()
-        self.world, self.reader, self.reachable = world, Reader(world, remarks), True
+        remarks = Diagnostics()
+        self.world = world
+        self.reader = Reader(world, remarks)
+        self.reachable = True
         self.watcher = Watcher(world, remarks, ego, sensors=sensors, telemetry=telemetry, road=road)
         self.ego_id: int = getattr(ego, "id", ego if isinstance(ego, int) else NOBODY)
         self._choices = {"ego": getattr(ego, "id", ego), "torque": "telemetry" if telemetry else "estimated"}
@@ -81,9 +83,11 @@ class Attachment:
     def __init__(self, source: _Pushed, monitor: Monitor, out: str | os.PathLike[str] | None) -> None:
         self.monitor = monitor
         self.risks: tuple[Risk, ...] = ()  # of the last update, one for each ego
-        self._source, self._closed = source, False
+        self._source = source
+        self._closed = False
         self._read: tuple[int, int] | None = None  # episode and frame
-        self._read_at, self._intervening = -math.inf, False
+        self._read_at = -math.inf
+        self._intervening = False
         self._events: list[Event] = []
         monitor.reset(source.road)
         monitor.warm_up()
@@ -115,9 +119,11 @@ class Attachment:
             frame = self._source.watcher.frame(self._source.reader.read(snapshot)) if snapshot.frame else None
         if frame is None:  # Frame 0 is the empty one that a client has until somebody ticks.
             return self._unknown("the frame is out of order" if snapshot.frame else "the world has not ticked yet")
-        events, self._events = (*self._events, *frame.events), []
+        events = (*self._events, *frame.events)
+        self._events = []
         self.risks = self._loop.step(Frame(frame.scene, frame.egos, events)).risks
-        self._read, self._read_at = (snapshot.id, snapshot.frame), time.monotonic()
+        self._read = (snapshot.id, snapshot.frame)
+        self._read_at = time.monotonic()
         return self._answer()
 
     def apply(self, command: Command | None, driver: Any = None) -> None:
@@ -141,7 +147,8 @@ class Attachment:
 
     def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
         if not self._closed:
-            self._closed, ending = True, _ending(error)
+            self._closed = True
+            ending = _ending(error)
             self._source.reachable = ending.how != "lost"
             self._loop.close(ending)
 

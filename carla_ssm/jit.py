@@ -18,7 +18,7 @@ from numba.core.dispatcher import Dispatcher
 from numba.core.runtime import rtsys
 
 from carla_ssm import __version__
-from carla_ssm.places import cache_folder
+from carla_ssm.paths import cache_folder
 
 Record = Any  # One row of a structured array, whose fields a kernel reads as attributes.
 Rows = Any  # An array of them.
@@ -51,7 +51,8 @@ class _Checksummed:
     """numba's files, each with a checksum: it would run damaged machine code as it stands."""
 
     def __init__(self, files: Any) -> None:
-        self._files, self.flush = files, files.flush
+        self._files = files
+        self.flush = files.flush
 
     def save(self, key: Any, entry: Any) -> None:
         packed = serialize.dumps((key, entry))

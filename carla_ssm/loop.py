@@ -50,7 +50,10 @@ class Loop:
     def __init__(
         self, source: Source, monitor: Monitor, observers: Sequence[Observer] = (), controller: Controller | None = None
     ) -> None:
-        self.source, self.monitor, self.observers, self.controller = source, monitor, observers, controller
+        self.source = source
+        self.monitor = monitor
+        self.observers = observers
+        self.controller = controller
         self._alerts: dict[int, str] = {}
         self._intervening = False
         self._warning: bool | None = None
@@ -111,12 +114,14 @@ class Loop:
             events.append(Event(scene.time, "intervention_ended", risk.ego))
         self._intervening = command is not None
         if (warning := getattr(self.controller, "warning", None)) is not None and warning != self._warning:
-            self._warning, state = warning, "on" if warning else "off"
+            self._warning = warning
+            state = "on" if warning else "off"
             events.append(Event(scene.time, "controller_warning", risk.ego, detail=state, value=float(warning)))
         return command
 
     def _alert_changes(self, time: float, risks: Sequence[Risk]) -> Iterator[Event]:
-        before, self._alerts = self._alerts, {risk.ego: risk.alert for risk in risks}
+        before = self._alerts
+        self._alerts = {risk.ego: risk.alert for risk in risks}
         for risk in risks:
             previous = before.get(risk.ego, "none")
             if risk.alert == previous:

@@ -10,7 +10,7 @@ from types import ModuleType
 from typing import Any
 
 from carla_ssm.errors import InputError
-from carla_ssm.places import PACKAGE
+from carla_ssm.paths import PACKAGE
 
 
 def load_class(reference: str) -> Any:

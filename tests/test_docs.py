@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import carla_ssm as ssm
-from carla_ssm.risk.policy import Policy, load_policy
+from carla_ssm.risk.alerts.policy import Policy, load_policy
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

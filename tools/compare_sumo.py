@@ -80,7 +80,8 @@ def following_matches(folder: Path) -> Iterator[Match]:
     run = load_run(folder / "run")
     ids = dict(zip(run.actors["name"], run.actors["id"], strict=True))
     for encounter in encounters(folder):
-        (ttc, time, kind), (drac, _, _) = extreme(encounter, "minTTC"), extreme(encounter, "maxDRAC")
+        (ttc, time, kind) = extreme(encounter, "minTTC")
+        (drac, _, _) = extreme(encounter, "maxDRAC")
         if kind != FOLLOWING or ttc > 3:
             continue
         ticks = run.ticks.query(f"ego == {ids[encounter.attrib['ego']]} and leader == {ids[encounter.attrib['foe']]}")
@@ -102,7 +103,9 @@ def show(folder: Path) -> None:
     pets = [(extreme(each, "PET")[0], of_pair(load_run(folder / "run").conflicts, each)) for each in encounters(folder)]
     errors = [abs(ours["pet"].min() - pet) for pet, ours in pets if pet <= 2]
     print(f"Its crossings with PET <= 2 s: {len(errors) // 2}; greatest difference {np.max(errors, initial=0):.3f} s")
-    conflicts, shared, theirs_only = load_run(folder / "run").conflicts, set(), Counter[str]()
+    conflicts = load_run(folder / "run").conflicts
+    shared = set()
+    theirs_only = Counter[str]()
     for encounter in encounters(folder):
         ours = of_pair(conflicts, encounter)
         shared.update(ours.index)

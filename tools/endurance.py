@@ -28,7 +28,8 @@ actors:
 
 def watch_memory(command: list[str], folder: Path) -> list[float]:
     """The command's resident memory [MB], five times a second."""
-    process, sizes = psutil.Popen(command, cwd=folder, stdout=subprocess.DEVNULL), []
+    process = psutil.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
+    sizes = []
     while process.poll() is None:
         sizes.append(process.memory_info().rss / 2**20)
         time.sleep(0.2)
@@ -47,7 +48,8 @@ def main() -> None:
         command = [sys.executable, "-m", "carla_ssm", "run", "long.yaml"]
         watch_memory([*command, "--set", "duration=1"], folder)  # Fills the caches, since compiling takes memory too.
         sizes = watch_memory([*command, "--out", "run"], folder)
-        run, disk = ssm.load_run(folder / "run"), sum(file.stat().st_size for file in (folder / "run").iterdir())
+        run = ssm.load_run(folder / "run")
+        disk = sum(file.stat().st_size for file in (folder / "run").iterdir())
         present = fmean(len(frame.scene) for frame in run.frames())
         print(f"{run.ticks['time'].max():.0f} s simulated, {disk / 2**20:.0f} MB of log")
         print(f"{len(run.actors)} actors in all, {present:.0f} at a time on average")

@@ -10,8 +10,10 @@ from typing import Any
 
 from scenariogeneration import xodr
 
-DRIVING, SHOULDER = xodr.LaneType.driving, xodr.LaneType.shoulder
-SIDEWALK, MEDIAN = xodr.LaneType.sidewalk, xodr.LaneType.median
+DRIVING = xodr.LaneType.driving
+SHOULDER = xodr.LaneType.shoulder
+SIDEWALK = xodr.LaneType.sidewalk
+MEDIAN = xodr.LaneType.median
 Strip = tuple[Any, float]  # a lane's type and width [m]
 Knot = tuple[float, float, float]  # s [m], z [m], dz/ds
 
@@ -28,7 +30,9 @@ def marking(kind: Any) -> Any:
 
 def lane_section(left: Sequence[Strip], right: Sequence[Strip]) -> Any:
     """Lanes run outwards from the centre. A line is broken between two driving lanes, and solid beside one."""
-    solid, broken, none = xodr.RoadMarkType.solid, xodr.RoadMarkType.broken, xodr.RoadMarkType.none
+    solid = xodr.RoadMarkType.solid
+    broken = xodr.RoadMarkType.broken
+    none = xodr.RoadMarkType.none
     centre = xodr.Lane(xodr.LaneType.none)
     centre.add_roadmark(marking(none if right[0][0] != DRIVING else broken if len(left) == 2 else solid))
     section = xodr.LaneSection(0, centre)
@@ -58,8 +62,10 @@ def make_road(
     lanes.add_lanesection(lane_section(left, right))
     road = xodr.Road(road_id, plan, lanes)
     for (s, z, slope), (next_s, next_z, next_slope) in pairwise(profile):
-        run, mean = next_s - s, (next_z - z) / (next_s - s)
-        square, cube = (3 * mean - 2 * slope - next_slope) / run, (slope + next_slope - 2 * mean) / run**2
+        run = next_s - s
+        mean = (next_z - z) / (next_s - s)
+        square = (3 * mean - 2 * slope - next_slope) / run
+        cube = (slope + next_slope - 2 * mean) / run**2
         road.add_elevation(s, z, slope, round(square, 14), round(cube, 14))
     return road
 
@@ -160,7 +166,8 @@ def junction() -> list[Any]:
     creator = xodr.CommonJunctionCreator(100, "crossroads", startnum=101)
     arms = []
     for road_id, heading in enumerate((0, math.pi / 2, math.pi, -math.pi / 2), start=1):
-        east, north = round(math.cos(heading)), round(math.sin(heading))
+        east = round(math.cos(heading))
+        north = round(math.sin(heading))
         arms.append(make_road(road_id, [xodr.Line(250)], STREET, STREET, (-262 * east, -262 * north, heading)))
         creator.add_incoming_road_cartesian_geometry(arms[-1], -12 * east, -12 * north, heading, "successor")
     for one, other in combinations(range(1, 5), 2):
@@ -181,7 +188,8 @@ MAPS: dict[str, Callable[[], list[Any]]] = {
 def simplify_spirals(root: ElementTree.Element) -> None:
     """The junction creator writes lines and arcs as spirals of constant curvature, which CARLA places at NaN."""
     for spiral in list(root.iter("spiral")):
-        start, end = float(spiral.attrib["curvStart"]), float(spiral.attrib["curvEnd"])
+        start = float(spiral.attrib["curvStart"])
+        end = float(spiral.attrib["curvEnd"])
         if abs(end - start) < 1e-7:
             spiral.tag, spiral.attrib = ("line", {}) if abs(start) < 1e-7 else ("arc", {"curvature": str(start)})
 

@@ -17,13 +17,13 @@ from typing import NamedTuple
 
 ROOT = Path(__file__).resolve().parents[1]
 TARGETS = {
-    "policy": (["risk/alerts.py"], ["tests/alerts/test_policy.py"]),
+    "policy": (["risk/alerts/rules.py"], ["tests/risk/alerts/test_policy.py"]),
     "contact": (
         ["contact/bodies.py", "contact/tracks.py"],
         [
-            "tests/engine/test_bodies.py",
-            "tests/engine/test_cases.py",
-            "tests/engine/test_contact.py",
+            "tests/contact/test_bodies.py",
+            "tests/contact/test_cases.py",
+            "tests/contact/test_contact.py",
             "-k",
             "not road_edges",
         ],
@@ -102,7 +102,8 @@ def main() -> None:
     given = parser.parse_args()
     files, tests = TARGETS[given.target]
     every = [mutant for file in files for mutant in mutants(file)]
-    chosen, survivors = random.Random(given.seed).sample(every, min(given.sample or len(every), len(every))), 0
+    chosen = random.Random(given.seed).sample(every, min(given.sample or len(every), len(every)))
+    survivors = 0
     with tempfile.TemporaryDirectory() as scratch:
         copy = Path(scratch, "copy")
         shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".*", "runs", "__pycache__"))

@@ -55,7 +55,8 @@ def write_recording(
 
 def traffic_recording(path: Path, road: Road, vehicles: int, seconds: float, step: float = 0.05, seed: int = 0) -> Path:
     """Cars that follow the lanes in waves of 5 to 11 m/s, heedless of each other. The first is the hero."""
-    chance, times = np.random.default_rng(seed), np.arange(round(seconds / step)) * step
+    chance = np.random.default_rng(seed)
+    times = np.arange(round(seconds / step)) * step
     distances = 8 * times + 6 * np.sin(times / 2)
     tracks = [_track(road, chance, distances, step) for _ in range(vehicles)]
     frames = (
@@ -77,7 +78,8 @@ def _track(road: Road, chance: np.random.Generator, distances: np.ndarray, step:
     along = np.r_[0, np.hypot(np.diff(points["x"]), np.diff(points["y"])).cumsum()]
     columns = (points["x"], points["y"], points["z"], np.unwrap(points["heading"]), points["curvature"], along)
     x, y, z, heading, curvature, covered = (np.interp(distances, along, column) for column in columns)
-    speed, steer = np.gradient(covered, step), np.arctan(3.0 * curvature) / math.radians(58)
+    speed = np.gradient(covered, step)
+    steer = np.arctan(3.0 * curvature) / math.radians(58)
     return np.column_stack([x, -y, z, -np.degrees(heading), speed, -np.degrees(speed * curvature), -steer]).tolist()
 
 
@@ -136,7 +138,8 @@ def _physx(mover: Mover) -> bytes:
         for hub, place in zip(hubs, places, strict=True)
     ]
     fixed = struct.pack("<I5f?4f3f", mover.id, 15000, 1, 0.15, 2, 0.35, True, 10, 9, 1845, 0.15, 0.45, 0, -0.3)
-    gears, steering = _listed("3f", [(1, 0.5, 0.65)]), _listed("2f", [(0, 1), (20, 0.9), (60, 0.8), (120, 0.7)])
+    gears = _listed("3f", [(1, 0.5, 0.65)])
+    steering = _listed("2f", [(0, 1), (20, 0.9), (60, 0.8), (120, 0.7)])
     return fixed + _listed("2f", [(0, 743), (9000, 743), (15000, 502)]) + gears + steering + _listed("12f", wheels)
 
 

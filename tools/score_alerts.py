@@ -13,7 +13,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))  # So that `tools` 
 
 import carla_ssm as ssm
 from carla_ssm.scenario import load_scenario, open_simulation
-from carla_ssm.sources.recorder import RecorderSource, is_recording
+from carla_ssm.sources.carla.recorder import RecorderSource, is_recording
 from tools.bench.timing import DATA
 from tools.scoring.rules import RULES, Score
 from tools.scoring.runs import CALM, CONFLICTS, Chance, Definition, with_carla_jitter

@@ -25,7 +25,8 @@ class AdaptiveCruise:
         self.speed = speed if self.speed is None else self.speed
         accel = 0.5 * (self.speed - speed)
         for gap, lead_speed in self._ahead(scene, risk.ego):
-            room, closing = gap - self.standstill_gap, speed - lead_speed
+            room = gap - self.standstill_gap
+            closing = speed - lead_speed
             following = 0.25 * (room - self.time_gap * speed) - 0.8 * closing
             matching = closing**2 / (2 * max(room, 0.1))  # m/s², to reach the lead's speed within the room
             accel = min(accel, following, -matching if closing > 0 and matching > 1 else math.inf)
@@ -33,11 +34,15 @@ class AdaptiveCruise:
 
     def _ahead(self, scene: Scene, ego_id: int) -> list[tuple[float, float]]:
         """The gap to, and speed of, each actor on the ego's arc that is not coming the other way."""
-        ego, rows, own = scene[ego_id], scene.rows, scene.rows[scene.index(ego_id)]
+        ego = scene[ego_id]
+        rows = scene.rows
+        own = scene.rows[scene.index(ego_id)]
         offset = (rows["x"] - ego.x + 1j * (rows["y"] - ego.y)) * np.exp(-1j * ego.heading)
-        along, aside = np.abs(offset), offset.imag - ego.curvature * np.abs(offset) ** 2 / 2
+        along = np.abs(offset)
+        aside = offset.imag - ego.curvature * np.abs(offset) ** 2 / 2
         velocity = rows["speed"] * np.exp(1j * (rows["heading"] - ego.heading - ego.curvature * along))
-        speed, inward = velocity.real, np.clip(-np.sign(aside) * velocity.imag, 0.0, 1.5) * (velocity.real > 2)
+        speed = velocity.real
+        inward = np.clip(-np.sign(aside) * velocity.imag, 0.0, 1.5) * (velocity.real > 2)
         aside = np.abs(aside) - self.foresight * inward
         on_arc = (offset.real > 0) & (along < 150) & (aside < (own["width"] + rows["width"]) / 2 + 0.2)
         found = on_arc & (speed > -1) & (np.abs(rows["z"] - ego.z - ego.grade * along) < 3 + 0.05 * along)

@@ -17,7 +17,9 @@ class EmergencyLaneKeeping:
     _steering: bool = field(default=False, init=False)
 
     def step(self, scene: Scene, risk: Risk) -> Command | None:
-        ego, lane, edge = scene[risk.ego], risk.frenet, risk.first(["road_left", "road_right"])
+        ego = scene[risk.ego]
+        lane = risk.frenet
+        edge = risk.first(["road_left", "road_right"])
         if lane is None or ego.speed < 3 or abs(lane.heading_error) > math.pi / 4:
             self._steering = False
             return None

@@ -10,7 +10,7 @@ def command(host: options.Host = "localhost", port: options.Port = 2000) -> None
 
     It takes the clock for eight simulated seconds, so stop other clients first. Exits with 1 if a check fails.
     """
-    from carla_ssm.sources.live.doctor import Finding, examine
+    from carla_ssm.sim.carla.doctor import Finding, examine
 
     passed = True
     for line in examine(host, port):

@@ -26,8 +26,9 @@ def command(
     port: options.Port = 2000,
 ) -> None:
     """Drive the ego by keyboard, gamepad or wheel, and log your reaction to each warning. H shows the keys."""
-    from carla_ssm.hud.drive import drive
-    from carla_ssm.scenario import Setup, load_scenario, parse_overrides, parse_parameters
+    from carla_ssm.drive.attempts import drive
+    from carla_ssm.scenario import load_scenario, parse_overrides, parse_parameters
+    from carla_ssm.testing import Setup
 
     loaded = load_scenario(scenario, parse_overrides(overrides))
     settings = options.settings(model, horizon=horizon, edges=edges, policy=policy)

@@ -41,8 +41,8 @@ def command(
     """Watch a running CARLA world that another client ticks. It changes nothing; Ctrl-C ends it."""
     from carla_ssm.cli.watch import judge_of, watch
     from carla_ssm.risk.monitor import Monitor
-    from carla_ssm.sources.live.link import require_server
-    from carla_ssm.sources.live.source import LiveSource
+    from carla_ssm.sources.carla.live.link import require_server
+    from carla_ssm.sources.carla.live.source import LiveSource
 
     judge = judge_of(expect)
     monitor = Monitor(**options.settings(model, horizon=horizon, solver=solver, edges=edges, policy=policy))

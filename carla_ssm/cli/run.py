@@ -29,10 +29,11 @@ def command(
 ) -> None:
     """Run one scenario, log its risk and check its expectations."""
     from carla_ssm.cli.watch import watch
-    from carla_ssm.scenario import Setup, load_scenario, parse_overrides, parse_parameters
-    from carla_ssm.scenario.guard import ControllerError
-    from carla_ssm.scenario.running import staged
-    from carla_ssm.scenario.suite.display import say
+    from carla_ssm.scenario import load_scenario, parse_overrides, parse_parameters
+    from carla_ssm.testing import Setup
+    from carla_ssm.testing.running import staged
+    from carla_ssm.testing.suite.display import say
+    from carla_ssm.testing.watchdog import ControllerError
 
     loaded = load_scenario(scenario, parse_overrides(overrides))
     settings = options.settings(model, horizon=horizon, solver=solver, edges=edges, policy=policy)

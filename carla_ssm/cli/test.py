@@ -9,7 +9,7 @@ from carla_ssm.cli import options, scenario_options
 from carla_ssm.errors import InputError
 
 if TYPE_CHECKING:
-    from carla_ssm.scenario import Setup
+    from carla_ssm.testing import Setup
 
 
 def command(
@@ -39,11 +39,12 @@ def command(
     step_timeout: scenario_options.StepTimeout = 5.0,
 ) -> None:
     """Run scenarios over their parameter grids and judge them."""
-    from carla_ssm.scenario import Setup, parse_overrides, parse_parameters
-    from carla_ssm.scenario.suite.display import run_with_progress, show
-    from carla_ssm.scenario.suite.junit import write_junit
-    from carla_ssm.scenario.suite.ledger import Ledger
-    from carla_ssm.scenario.suite.runner import Suite, Workers
+    from carla_ssm.scenario import parse_overrides, parse_parameters
+    from carla_ssm.testing import Setup
+    from carla_ssm.testing.suite.display import run_with_progress, show
+    from carla_ssm.testing.suite.journal import SuiteJournal
+    from carla_ssm.testing.suite.junit import write_junit
+    from carla_ssm.testing.suite.runner import Suite, Workers
 
     setup = Setup(controller, parse_parameters(param), {}, sim, host, port, poses, step_timeout)
     if search:
@@ -54,7 +55,7 @@ def command(
     if junit and junit.is_dir():
         raise InputError(f"--junit takes a file, and {junit} is a folder")
     prepared = Suite(suite, setup, parse_overrides(overrides), Workers(jobs, server or (), scheduler), baseline, out)
-    ledger = Ledger(out, prepared.name)
+    ledger = SuiteJournal(out, prepared.name)
     result = run_with_progress(prepared, ledger)
     show(result, ledger.folder)
     if junit:
@@ -64,9 +65,9 @@ def command(
 
 def _search(suite: list[str], setup: "Setup", overrides: dict[str, Any], search: str, out: Path | None) -> None:
     from carla_ssm.runlog.folder import new_folder, replace_file
-    from carla_ssm.scenario import find_boundaries
-    from carla_ssm.scenario.suite.display import say
-    from carla_ssm.scenario.suite.search import Boundaries
+    from carla_ssm.testing import find_boundaries
+    from carla_ssm.testing.suite.display import say
+    from carla_ssm.testing.suite.search import Boundaries
 
     parameter, _, span = search.partition("=")
     if span.count(":") not in (1, 2):

@@ -18,7 +18,7 @@ from carla_ssm.runlog import RunWriter
 from carla_ssm.textfiles import one_line
 
 if TYPE_CHECKING:
-    from carla_ssm.scenario import Judge
+    from carla_ssm.testing import Judge
 
 _MOST_NOTES = 8  # on the terminal; events.csv has them all
 
@@ -68,7 +68,8 @@ def judge_of(expectations: Path | None) -> "Judge | None":
     """For --expect."""
     if expectations is None:
         return None
-    from carla_ssm.scenario import Judge, load_expectations
+    from carla_ssm.scenario import load_expectations
+    from carla_ssm.testing import Judge
 
     return Judge(load_expectations(expectations))
 
@@ -93,7 +94,8 @@ def _closing_summary(writer: RunWriter) -> Iterator[str]:
     if writer.worst:
         yield "Worst moments:"
     for conflict in writer.worst:
-        when, how = words.worst_time(conflict), words.how_close(conflict)
+        when = words.worst_time(conflict)
+        how = words.how_close(conflict)
         yield f"  {when:8.2f} s  {how:<23}  {conflict.type:<9}  {words.parties(conflict)}"
     yield f"Run folder: {writer.folder}"
 
@@ -102,9 +104,12 @@ class _Progress:
     """On standard error: the source's notes as they come, and how far the work is."""
 
     def __init__(self, source: Source) -> None:
-        self._source, self._on_terminal = source, sys.stderr.isatty()
+        self._source = source
+        self._on_terminal = sys.stderr.isatty()
         self._period = 0.2 if self._on_terminal else 5.0  # s; a log file gets whole lines, so fewer
-        self._shown_at, self._width, self._notes = time.monotonic(), 0, 0
+        self._shown_at = time.monotonic()
+        self._width = 0
+        self._notes = 0
 
     def observe(self, tick: Tick) -> None:
         for event in tick.events:

@@ -14,7 +14,7 @@ from carla_ssm.contact.bodies import TOUCHING
 from carla_ssm.contact.tracks import first_contact
 from carla_ssm.jit import Record, Rows, inlined, kernel, subroutine
 from carla_ssm.motion.forecast import rotate
-from carla_ssm.motion.held import Place, begin, moved, stand
+from carla_ssm.motion.held import PathPoint, begin, moved, stand
 from carla_ssm.motion.segments import FASTEST, FURTHEST, HARDEST, LARGEST, TIGHTEST, set_arc, set_heights, set_shape
 from carla_ssm.motion.speed import set_off, steady_stride
 from carla_ssm.motion.trig import cos_sin
@@ -24,12 +24,15 @@ Column = NDArray[np.float64]
 FIELDS = ("x", "y", "heading", "speed", "length", "width", "accel", "curvature")
 BLOCK = 136  # pairs. Not a power of two, so that the fields fall on different cache lines
 A, B = 0, len(FIELDS)  # Slots of a block: each box's fields, the cosines and sines of their headings, and a time.
-A_COS, B_COS, TIME, SLOTS = 2 * B, 2 * B + 2, 2 * B + 4, 2 * B + 5
+A_COS = 2 * B
+B_COS = 2 * B + 2
+TIME = 2 * B + 4
+SLOTS = 2 * B + 5
 ROUNDS = 6  # of stepping the circumscribed circles
 STEP_MARGIN = 0.01  # m
 
 
-class Box(NamedTuple):
+class MovingBox(NamedTuple):
     x: float
     y: float
     cos: float
@@ -78,9 +81,9 @@ def _load(column: Column, first: int, slot: Column) -> None:
 
 
 @inlined
-def _box(block: Column, side: int, cos_slot: int, row: int) -> Box:
+def _box(block: Column, side: int, cos_slot: int, row: int) -> MovingBox:
     at, cos = side * BLOCK + row, cos_slot * BLOCK + row
-    return Box(
+    return MovingBox(
         block[at],
         block[at + BLOCK],
         block[cos],
@@ -94,14 +97,14 @@ def _box(block: Column, side: int, cos_slot: int, row: int) -> Box:
 
 
 @inlined
-def _is_readable(box: Box, heading: float) -> bool:
+def _is_readable(box: MovingBox, heading: float) -> bool:
     placed = (abs(box.x) + abs(box.y) + abs(heading) < FURTHEST) & (abs(box.curvature) < TIGHTEST)
     sized = (box.length >= 0) & (box.width >= 0) & (box.length + box.width < LARGEST)
     return placed & sized & (abs(box.speed) < FASTEST) & (abs(box.accel) < HARDEST)
 
 
 @inlined
-def _manoeuvres(a: Box, b: Box) -> bool:
+def _manoeuvres(a: MovingBox, b: MovingBox) -> bool:
     return (a.accel != 0) | (b.accel != 0) | (a.curvature != 0) | (b.curvature != 0)
 
 
@@ -128,7 +131,7 @@ def _slide_all(block: Column, count: int, horizon: float, results: Column) -> No
 
 
 @inlined
-def _slide(a: Box, b: Box, horizon: float) -> float:
+def _slide(a: MovingBox, b: MovingBox, horizon: float) -> float:
     """Boxes that do not turn overlap exactly while they overlap on all four of their axes."""
     a_speed, b_speed = set_off(a.speed, 0.0)[0], set_off(b.speed, 0.0)[0]
     cos, sin = rotate(b.cos, b.sin, a.cos, -a.sin)
@@ -151,7 +154,7 @@ def _narrow(span: tuple[float, float], distance: float, rate: float, size: float
 
 
 @inlined
-def _centre(box: Box, time: float, horizon: float) -> tuple[float, float, float, float, float]:
+def _centre(box: MovingBox, time: float, horizon: float) -> tuple[float, float, float, float, float]:
     """x, y, vx and vy at a time, and a bound on the acceleration from then on."""
     start, direction = set_off(box.speed, box.accel)
     accel = box.accel * abs(direction)
@@ -196,10 +199,10 @@ def _finish(block: Column, count: int, horizon: float, segments: Rows, tracks: R
 
 
 @inlined
-def _write(box: Box, horizon: float, segments: Rows, used: int, track: Record) -> None:
+def _write(box: MovingBox, horizon: float, segments: Rows, used: int, track: Record) -> None:
     """What `hold` writes where there is no map and no torque. Contact never reads the heading itself."""
     place, (speed, direction) = (
-        Place(box.x, box.y, 0.0, box.cos, box.sin, box.cos, box.sin),
+        PathPoint(box.x, box.y, 0.0, box.cos, box.sin, box.cos, box.sin),
         set_off(box.speed, box.accel),
     )
     stride = steady_stride(speed, box.accel * abs(direction), horizon)

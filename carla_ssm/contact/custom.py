@@ -26,7 +26,9 @@ def custom_contacts(
     readable = np.flatnonzero(forecast.tracks["end"] > forecast.tracks["first"]).tolist()
     actors = {row: scene[scene.ids[row]] for row in readable}
     sampled = {row: [posed(actor, state) for state in forecast.states(row, times)] for row, actor in actors.items()}
-    contacts, used, unknown = np.empty(len(egos) * len(readable), CONTACT), 0, []
+    contacts = np.empty(len(egos) * len(readable), CONTACT)
+    used = 0
+    unknown = []
     for ego, other in ((ego, other) for ego in egos if ego in actors for other in readable if other != ego):
 
         def gap(time: float, pair: tuple[int, int] = (ego, other)) -> float:
@@ -47,7 +49,8 @@ def _first_zero(gap: Callable[[float], float], times: NDArray[np.float64], gaps:
 
     padded = np.concatenate([[math.inf], gaps, [math.inf]])
     for index in np.flatnonzero(~(gaps > 0) | ((gaps < padded[:-2]) & (gaps <= padded[2:]))).tolist():
-        before, after = times[max(index - 1, 0)], times[min(index + 1, len(times) - 1)]
+        before = times[max(index - 1, 0)]
+        after = times[min(index + 1, len(times) - 1)]
         if math.isnan(gaps[index]):
             return math.nan
         if gaps[index] <= 0:
@@ -65,5 +68,6 @@ def _share_level(forecast: Forecast, ego: int, other: int, time: float) -> bool:
         segment = segments[min(int(np.searchsorted(segments["end"], time)), len(segments) - 1)]
         return segment["low"], segment["high"] + track["headroom"]
 
-    (low, high), (other_low, other_high) = span(ego), span(other)
+    (low, high) = span(ego)
+    (other_low, other_high) = span(other)
     return low < other_high and other_low < high

@@ -9,7 +9,8 @@ from carla_ssm.jit import Record, Rows, allocating_kernel, inlined
 from carla_ssm.road.lookup import wrap
 from carla_ssm.scene import KINDS
 
-ROAD_LEFT, ROAD_RIGHT = len(KINDS), len(KINDS) + 1
+ROAD_LEFT = len(KINDS)
+ROAD_RIGHT = len(KINDS) + 1
 
 CONTACT = np.dtype(
     [

@@ -10,10 +10,13 @@ from carla_ssm.scene import Actor
 
 def linear_path(actor: Actor) -> tuple[Polynomial, Polynomial]:
     """x(t) and y(t) of the bicycle model, linearised at the present state."""
-    speed, accel, curvature = actor.speed, actor.accel, actor.curvature
+    speed = actor.speed
+    accel = actor.accel
+    curvature = actor.curvature
     ahead = Polynomial([0, speed, accel / 2])
     left = Polynomial([0, 0, speed**2 * curvature / 2, accel * speed * curvature / 6])
-    cos, sin = math.cos(actor.heading), math.sin(actor.heading)
+    cos = math.cos(actor.heading)
+    sin = math.sin(actor.heading)
     return actor.x + cos * ahead - sin * left, actor.y + sin * ahead + cos * left
 
 
@@ -22,7 +25,8 @@ def sextic_contact(a: Actor, b: Actor, radii: float) -> float:
 
     As in the paper there is no horizon, and an actor that has braked to rest runs backwards.
     """
-    (a_x, a_y), (b_x, b_y) = linear_path(a), linear_path(b)
+    (a_x, a_y) = linear_path(a)
+    (b_x, b_y) = linear_path(b)
     sextic = (a_x - b_x) ** 2 + (a_y - b_y) ** 2 - radii**2
     if sextic(0) <= 0:
         return 0.0

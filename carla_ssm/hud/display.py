@@ -6,12 +6,12 @@ from contextlib import ExitStack
 from functools import cache
 from pathlib import Path
 
+from carla_ssm.hud.draw.roadmap import map_of
 from carla_ssm.hud.files import Screenshot, Video, badness
 from carla_ssm.hud.history import History, risk_of
-from carla_ssm.hud.outlook import Outlook, survey
 from carla_ssm.hud.pace import Pace
 from carla_ssm.hud.painter import SIZE
-from carla_ssm.hud.roadmap import map_of
+from carla_ssm.hud.view import View, build_view
 from carla_ssm.hud.viewer import Viewer
 from carla_ssm.hud.window import FRAME
 from carla_ssm.loop import Source
@@ -40,8 +40,12 @@ class Hud:
         screenshot: str | Path | None = None,
         video: str | Path | None = None,
     ) -> None:
-        self._source, self._monitor, self._is_live = source, monitor, bool(getattr(source, "is_live", False))
-        self._history, self._pace, self._subject = History(), Pace(), Subject()
+        self._source = source
+        self._monitor = monitor
+        self._is_live = bool(getattr(source, "is_live", False))
+        self._history = History()
+        self._pace = Pace()
+        self._subject = Subject()
         self._screenshot = Screenshot(Path(screenshot)) if screenshot else None
         self._video = Video(Path(video), may_wait=not self._is_live) if video else None
         self._posted_at = -math.inf
@@ -54,7 +58,9 @@ class Hud:
     def observe(self, tick: Tick) -> None:
         self._history.add(tick)
         ego = self._subject.choose(tick, self._viewer.ego_steps if self._viewer else 0)
-        outlook = cache(lambda ego: survey(tick, ego, self._monitor, self._history, picture(self._source, tick, ego)))
+        outlook = cache(
+            lambda ego: build_view(tick, ego, self._monitor, self._history, picture(self._source, tick, ego))
+        )
         if self._screenshot:
             worst = max(tick.risks, key=badness, default=risk_of(tick, ego))
             self._screenshot.offer(worst, lambda: outlook(worst.ego))
@@ -86,7 +92,9 @@ class Subject:
     """Which of several egos the view follows: whichever has a warning, until the user picks one."""
 
     def __init__(self) -> None:
-        self._ego, self._since, self._steps = -1, -math.inf, 0
+        self._ego = -1
+        self._since = -math.inf
+        self._steps = 0
 
     def choose(self, tick: Tick, steps: int) -> int:
         """`steps` counts the user's requests for the next ego."""
@@ -94,13 +102,15 @@ class Subject:
         if egos and self._ego not in egos:
             self._ego = egos[0]
         if egos and steps != self._steps:
-            self._ego, self._steps = egos[(egos.index(self._ego) + steps - self._steps) % len(egos)], steps
+            self._ego = egos[(egos.index(self._ego) + steps - self._steps) % len(egos)]
+            self._steps = steps
         if len(egos) > 1 and not steps:
             warned = [risk for risk in tick.risks if risk.alert in ("warning", "critical")]
             if any(risk.ego == self._ego for risk in warned):
                 self._since = tick.scene.time
             elif warned and abs(tick.scene.time - self._since) > DWELL:
-                self._ego, self._since = max(warned, key=badness).ego, tick.scene.time
+                self._ego = max(warned, key=badness).ego
+                self._since = tick.scene.time
         return self._ego
 
 
@@ -118,11 +128,12 @@ def picture(source: Source, tick: Tick, ego: int) -> Picture | None:
     return None if is_astray else found
 
 
-def _waiting(monitor: Monitor) -> Outlook:
+def _waiting(monitor: Monitor) -> View:
     """What is shown before the first tick. Making it also compiles whatever a tick would otherwise have to."""
     monitor.warm_up()
     if monitor.road:
         monitor.road.surface(0.0, 0.0)
-    history, tick = History(), Tick(Scene(), monitor.road, ())
+    history = History()
+    tick = Tick(Scene(), monitor.road, ())
     history.add(tick)
-    return survey(tick, -1, monitor, history).stale("waiting for the first frame")
+    return build_view(tick, -1, monitor, history).stale("waiting for the first frame")

@@ -11,10 +11,10 @@ from pathlib import Path
 import imageio_ffmpeg
 
 from carla_ssm.errors import InputError
+from carla_ssm.hud.draw.theme import LOOKS
 from carla_ssm.hud.history import level
-from carla_ssm.hud.outlook import Outlook
 from carla_ssm.hud.painter import SIZE, Painter
-from carla_ssm.hud.theme import LOOKS
+from carla_ssm.hud.view import View
 from carla_ssm.risk.result import Risk
 
 TELLING = 1.0  # s. Nearer to the contact than this, a picture shows the crash and no longer the forecast
@@ -54,9 +54,9 @@ class Screenshot:
     def __init__(self, path: Path) -> None:
         check_target(path, (".png",))
         self._path = path
-        self._worst: Outlook | None = None
+        self._worst: View | None = None
 
-    def offer(self, risk: Risk, outlook: Callable[[], Outlook]) -> None:
+    def offer(self, risk: Risk, outlook: Callable[[], View]) -> None:
         if self._worst is None or badness(risk) > badness(self._worst.risk):
             self._worst = outlook()
 
@@ -75,16 +75,19 @@ class Video:
 
     def __init__(self, path: Path, may_wait: bool) -> None:
         check_target(path, tuple(ENCODINGS))
-        self._path, self._may_wait = path, may_wait
-        self._painter, self._worker = Painter(), ThreadPoolExecutor(1, "video")
+        self._path = path
+        self._may_wait = may_wait
+        self._painter = Painter()
+        self._worker = ThreadPoolExecutor(1, "video")
         self._job: Future[None] | None = None
         self._encoder: subprocess.Popen[bytes] | None = None
-        self._shown: Outlook | None = None  # not yet written, since its length is not yet known
+        self._shown: View | None = None  # not yet written, since its length is not yet known
         self._period, self._time = 0.0, math.nan  # s
         self._owed = 0.0  # frames of it
 
-    def offer(self, time: float, outlook: Callable[[], Outlook]) -> None:
-        step, self._time = time - self._time, time
+    def offer(self, time: float, outlook: Callable[[], View]) -> None:
+        step = time - self._time
+        self._time = time
         if self._shown is None:
             self._shown = outlook()
         elif step > 0:
@@ -93,7 +96,8 @@ class Video:
             frames = math.floor(self._owed + JITTER)
             if frames and (self._may_wait or self._job is None or self._job.done()):
                 self._submit(self._shown, frames)
-                self._shown, self._owed = outlook(), self._owed - frames
+                self._shown = outlook()
+                self._owed = self._owed - frames
 
     def close(self) -> None:
         with self._worker:
@@ -103,13 +107,13 @@ class Video:
             finally:
                 self._finish()
 
-    def _submit(self, outlook: Outlook, frames: int) -> Future[None]:
+    def _submit(self, outlook: View, frames: int) -> Future[None]:
         if self._job:
             self._job.result()
         self._job = self._worker.submit(self._write, outlook, frames)
         return self._job
 
-    def _write(self, outlook: Outlook, frames: int) -> None:
+    def _write(self, outlook: View, frames: int) -> None:
         self._encoder = self._encoder or self._start_encoder()
         pixels = self._painter.paint(outlook).get_buffer().raw
         assert self._encoder.stdin

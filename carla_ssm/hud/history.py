@@ -6,13 +6,13 @@ from collections import deque
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_ssm.hud.theme import LOOKS
+from carla_ssm.hud.draw.theme import LOOKS
 from carla_ssm.risk.result import Level, Risk
 from carla_ssm.risk.tick import Tick
 
 SPAN = 12.0  # s
 
-SAMPLE = np.dtype(
+HISTORY_SAMPLE = np.dtype(
     [
         ("time", "<f8"),  # s
         ("t_c", "<f8"),  # s
@@ -32,7 +32,7 @@ class History:
     def __init__(self) -> None:
         self._ticks: deque[Tick] = deque()
         self._ego: int | None = None
-        self._samples = np.zeros(0, SAMPLE)
+        self._samples = np.zeros(0, HISTORY_SAMPLE)
 
     def add(self, tick: Tick) -> None:
         if self._ticks and tick.scene.time < self._ticks[-1].scene.time:
@@ -46,11 +46,12 @@ class History:
         self._samples = self._samples[:0]
 
     def of(self, ego: int) -> NDArray[np.void]:
-        """(ticks,) of SAMPLE, oldest first."""
+        """(ticks,) of HISTORY_SAMPLE, oldest first."""
         kept = self._samples[(self._samples["time"] >= self._ticks[0].scene.time) & (ego == self._ego)]
         last = kept["time"][-1] if len(kept) else -math.inf
         fresh = [_sample(tick, ego) for tick in self._ticks if tick.scene.time > last]
-        self._ego, self._samples = ego, np.concatenate([kept, np.array(fresh, SAMPLE)])
+        self._ego = ego
+        self._samples = np.concatenate([kept, np.array(fresh, HISTORY_SAMPLE)])
         return self._samples
 
 
@@ -66,7 +67,8 @@ def level(risk: Risk) -> Level:
 
 
 def _sample(tick: Tick, ego: int) -> tuple[float, ...]:
-    risk, scene = risk_of(tick, ego), tick.scene
+    risk = risk_of(tick, ego)
+    scene = tick.scene
     speed, heading = scene.rows[["speed", "heading"]][scene.index(ego)] if ego in scene else (math.nan, math.nan)
     assisted = tick.command is not None and risk is tick.risks[0]
     collided = any(event.kind == "collision" and ego in (event.actor, event.other) for event in tick.events)

@@ -4,26 +4,27 @@ from pathlib import Path
 
 import pygame
 
-from carla_ssm.hud import banner
-from carla_ssm.hud.birdseye import draw_birdseye, draw_scale, draw_tags, overhead
-from carla_ssm.hud.canvas import Canvas
-from carla_ssm.hud.cards import draw_threats, draw_times, draw_vehicle
-from carla_ssm.hud.chart import draw_chart
-from carla_ssm.hud.chrome import FOOTER, TIMELINE, Chrome, draw_footer, draw_help, draw_message
-from carla_ssm.hud.geometry import Area, rounded
+from carla_ssm.hud.draw import banner
+from carla_ssm.hud.draw.birdseye import draw_birdseye, draw_scale, draw_tags, overhead
+from carla_ssm.hud.draw.camera_overlay import draw_overlay
+from carla_ssm.hud.draw.canvas import Canvas
+from carla_ssm.hud.draw.cards import draw_threats, draw_times, draw_vehicle
+from carla_ssm.hud.draw.chart import draw_chart
+from carla_ssm.hud.draw.geometry import Area, rounded
+from carla_ssm.hud.draw.roadmap import map_of
+from carla_ssm.hud.draw.theme import NIGHT, RULE
+from carla_ssm.hud.draw.ui_overlay import FOOTER, TIMELINE, UiOverlay, draw_footer, draw_help, draw_message
 from carla_ssm.hud.history import History
-from carla_ssm.hud.outlook import Outlook, survey
-from carla_ssm.hud.overlay import draw_overlay
-from carla_ssm.hud.roadmap import map_of
-from carla_ssm.hud.theme import NIGHT, RULE
+from carla_ssm.hud.view import View, build_view
 from carla_ssm.risk.monitor import Monitor
 from carla_ssm.risk.tick import Tick
 from carla_ssm.sources.picture import Picture
 
 SIZE = (1280, 720)
 GAP = 14.0
-LEFT_COLUMN, RIGHT_COLUMN = 324.0, 250.0
-PLAIN = Chrome()
+LEFT_COLUMN = 324.0
+RIGHT_COLUMN = 250.0
+PLAIN = UiOverlay()
 
 
 class Painter:
@@ -36,7 +37,7 @@ class Painter:
     def draw(self, tick: Tick, monitor: Monitor, picture: Picture | None = None) -> pygame.Surface:
         """The first ego's view. The ticks drawn before this one make the chart."""
         self._history.add(tick)
-        return self.paint(survey(tick, tick.risks[0].ego if tick.risks else -1, monitor, self._history, picture))
+        return self.paint(build_view(tick, tick.risks[0].ego if tick.risks else -1, monitor, self._history, picture))
 
     def save(self, path: str | Path) -> None:
         """Write the last picture as a PNG file."""
@@ -47,7 +48,7 @@ class Painter:
         if size != self.canvas.surface.get_size():
             self.canvas = Canvas(size)
 
-    def paint(self, outlook: Outlook, chrome: Chrome = PLAIN) -> pygame.Surface:
+    def paint(self, outlook: View, chrome: UiOverlay = PLAIN) -> pygame.Surface:
         canvas = self.canvas
         bottom = canvas.area.height - FOOTER - (TIMELINE if chrome.timeline else 0)
         stage = Area(0, banner.HEIGHT, canvas.area.width, bottom - banner.HEIGHT)
@@ -64,8 +65,9 @@ class Painter:
         banner.draw_banner(canvas, outlook)
         return canvas.opaque
 
-    def _draw_world(self, outlook: Outlook, chrome: Chrome, stage: Area, free: Area) -> None:
-        canvas, roadmap = self.canvas, map_of(outlook.tick.road) if outlook.tick.road else None
+    def _draw_world(self, outlook: View, chrome: UiOverlay, stage: Area, free: Area) -> None:
+        canvas = self.canvas
+        roadmap = map_of(outlook.tick.road) if outlook.tick.road else None
         if outlook.picture is not None and chrome.camera:
             draw_overlay(canvas, outlook, outlook.picture)
             inset = Area(stage.right - GAP - RIGHT_COLUMN, stage.top + GAP, RIGHT_COLUMN, min(stage.height - 236, 400))
@@ -81,7 +83,7 @@ class Painter:
             draw_tags(canvas, lens, outlook, free)
             draw_scale(canvas, lens, stage.right - 2 * GAP, stage.top + 2.5 * GAP)
 
-    def _draw_cards(self, outlook: Outlook, room: Area) -> None:
+    def _draw_cards(self, outlook: View, room: Area) -> None:
         times = Area(room.left, room.top, LEFT_COLUMN, 182)
         threats = Area(room.left, times.bottom + GAP, LEFT_COLUMN, 170)
         height = min(room.bottom - threats.bottom - GAP, 260)

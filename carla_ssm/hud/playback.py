@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 
 from carla_ssm.errors import InputError
-from carla_ssm.hud.chart import spans
-from carla_ssm.hud.chrome import Alert
+from carla_ssm.hud.draw.chart import spans
+from carla_ssm.hud.draw.theme import LOOKS
+from carla_ssm.hud.draw.ui_overlay import AlertSpan
 from carla_ssm.hud.history import SPAN, History
-from carla_ssm.hud.outlook import Outlook, survey
-from carla_ssm.hud.theme import LOOKS
+from carla_ssm.hud.view import View, build_view
 from carla_ssm.motion.models import MODELS
 from carla_ssm.risk.result import Risk, Threat
 from carla_ssm.risk.tick import Tick
 from carla_ssm.runlog import Run
-from carla_ssm.runlog.scenes import Stored
+from carla_ssm.runlog.scenes import StoredTick
 from carla_ssm.runlog.settings import restore_monitor
 
 MODEL_NOTE = "model: "  # begins the note that logs a change of model
@@ -33,11 +33,14 @@ class Playback:
     def __init__(self, run: Run, ego: int | None = None) -> None:
         if run.ticks.empty:
             raise InputError(f"{run.folder} has no tick with an ego, so there is nothing to replay")
-        self.run, self.monitor, self._history = run, restore_monitor(run, run.road), History()
+        self.run = run
+        self.monitor = restore_monitor(run, run.road)
+        self._history = History()
         self.egos: list[int] = run.ticks["ego"].unique().tolist()
         if ego is not None and ego not in self.egos:
             raise InputError(f"{run.folder} has no ego {ego}: it has {', '.join(map(str, self.egos[:20]))}")
-        self.start, self.end = float(run.ticks["time"].min()), float(run.ticks["time"].max())
+        self.start = float(run.ticks["time"].min())
+        self.end = float(run.ticks["time"].max())
         notes = run.events[
             (run.events["kind"] == "note") & run.events["detail"].isin([MODEL_NOTE + each for each in MODELS])
         ]
@@ -45,7 +48,7 @@ class Playback:
         self._models += zip(notes["time"], notes["detail"].str.removeprefix(MODEL_NOTE), strict=True)
         self._past: deque[Tick] = deque()
         self._coming: deque[Tick] = deque()  # those stepped back over
-        self._stream: Iterator[Stored] = iter(())
+        self._stream: Iterator[StoredTick] = iter(())
         self.follow(self.worst()[0] if ego is None else ego, self.start)
 
     @property
@@ -72,11 +75,12 @@ class Playback:
         return int(ticks["ego"].iloc[row]), float(ticks["time"].iloc[row])
 
     def follow(self, ego: int, time: float) -> None:
-        self.ego, self._rows = ego, self.run.ticks[self.run.ticks["ego"] == ego]
+        self.ego = ego
+        self._rows = self.run.ticks[self.run.ticks["ego"] == ego]
         self._times, self._t_c, self._alerts = (self._rows[name].to_numpy() for name in ("time", "t_c", "alert"))
         last = len(self._times) - 1
         self.alerts = tuple(
-            Alert(self._times[first], self._times[min(end, last)], level)
+            AlertSpan(self._times[first], self._times[min(end, last)], level)
             for level in LOOKS
             if level != "none"
             for first, end in spans(self._alerts == level)
@@ -124,17 +128,18 @@ class Playback:
             for tick in self._past:
                 self._history.add(tick)
 
-    def outlook(self) -> Outlook:
+    def outlook(self) -> View:
         self._use_model(self.time)
-        return survey(self.tick, self.ego, self.monitor, self._history)
+        return build_view(self.tick, self.ego, self.monitor, self._history)
 
     def _use_model(self, time: float) -> None:
         model = next(name for since, name in reversed(self._models) if since <= time + ROUNDING)
         if model != self.monitor.settings["model"]:
             self.monitor.model = model
 
-    def _assess(self, stored: Stored) -> Tick:
-        frame, road = stored.frame, self.run.road_of(stored)
+    def _assess(self, stored: StoredTick) -> Tick:
+        frame = stored.frame
+        road = self.run.road_of(stored)
         if road is not self.monitor.road:
             self.monitor.reset(road)
         self._use_model(frame.scene.time)
@@ -148,7 +153,8 @@ class Playback:
         index = int(np.searchsorted(self._times, time - ROUNDING))
         if index == len(self._times) or abs(self._times[index] - time) > ROUNDING:
             return risk
-        t_c, alert = float(self._t_c[index]), self._alerts[index]
+        t_c = float(self._t_c[index])
+        alert = self._alerts[index]
         if not (math.isclose(t_c, risk.t_c, abs_tol=AGREEMENT) or (math.isnan(t_c) and math.isnan(risk.t_c))):
             risk = replace(
                 risk, t_c=t_c, ttc=float(self._rows["ttc"].iloc[index]), threats=self._threats(time), cause=None

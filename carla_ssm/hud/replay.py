@@ -7,7 +7,7 @@ from pathlib import Path
 import pygame
 
 from carla_ssm.errors import InputError
-from carla_ssm.hud.chrome import Key, Timeline, timeline_track
+from carla_ssm.hud.draw.ui_overlay import Key, Timeline, timeline_track
 from carla_ssm.hud.files import Screenshot, Video
 from carla_ssm.hud.history import risk_of
 from carla_ssm.hud.playback import ROUNDING, Playback
@@ -67,8 +67,10 @@ def _record(playback: Playback, screenshot: Path | None, video: Path | None, is_
 
 class Player:
     def __init__(self, playback: Playback, window: Window, paused: bool = False) -> None:
-        self._playback, self._window = playback, window
-        self.paused, self.speed = paused, 1.0
+        self._playback = playback
+        self._window = window
+        self.paused = paused
+        self.speed = 1.0
         self._clock = playback.time  # s, simulated. It runs on between ticks
 
     def run(self) -> None:
@@ -94,7 +96,8 @@ class Player:
         )
 
     def _handle_events(self) -> None:
-        before, wanted = self._playback.tick, None
+        before = self._playback.tick
+        wanted = None
         for event in self._window.events():
             if event.type == pygame.KEYDOWN:
                 self._press(event.key)
@@ -127,7 +130,8 @@ class Player:
             playback.follow(playback.egos[(playback.egos.index(playback.ego) + 1) % len(playback.egos)], playback.time)
 
     def _jump_to_alert(self, forward: bool) -> None:
-        playback, sign = self._playback, 1 if forward else -1
+        playback = self._playback
+        sign = 1 if forward else -1
         onsets = [(when, ego) for when, ego in playback.onsets[::sign] if sign * (when - playback.time) > ROUNDING]
         if onsets:
             playback.follow(onsets[0][1], onsets[0][0])
@@ -136,7 +140,9 @@ class Player:
             self._window.say("No later alert" if forward else "No earlier alert")
 
     def _time_under(self, pixel: tuple[int, int]) -> float | None:
-        canvas, playback = self._window.painter.canvas, self._playback
-        track, (x, y) = timeline_track(canvas.area), (each / canvas.scale for each in pixel)
+        canvas = self._window.painter.canvas
+        playback = self._playback
+        track = timeline_track(canvas.area)
+        (x, y) = (each / canvas.scale for each in pixel)
         share = (x - track.left) / track.width
         return playback.start + share * (playback.end - playback.start) if track.inset(-16).holds(x, y) else None

@@ -37,7 +37,8 @@ class Tone:
 
     def close(self) -> None:
         if self._sounds:
-            self._sounds, self._playing = {}, "none"
+            self._sounds = {}
+            self._playing = "none"
             pygame.mixer.quit()
 
 

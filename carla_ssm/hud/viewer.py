@@ -8,8 +8,8 @@ from contextlib import closing
 
 import pygame
 
-from carla_ssm.hud.chrome import Key
-from carla_ssm.hud.outlook import Outlook
+from carla_ssm.hud.draw.ui_overlay import Key
+from carla_ssm.hud.view import View
 from carla_ssm.hud.window import FRAME, Window
 
 STALE_LIVE, STALE = 1.0, 3.0  # s without a tick, after which the risk is unknown
@@ -21,21 +21,27 @@ PAUSE = Key("Space", "Pause")
 class Viewer:
     """Shows the latest outlook that it was given. What the keys ask of the loop is left in its attributes."""
 
-    def __init__(self, title: str, waiting: Outlook, is_live: bool) -> None:
-        self.closed, self.paused, self.ego_steps = False, False, 0
-        self._is_live, self._waiting = is_live, waiting
-        self._latest, self._heard_at = waiting, time.monotonic()
-        self._news, self._over = threading.Event(), threading.Event()
+    def __init__(self, title: str, waiting: View, is_live: bool) -> None:
+        self.closed = False
+        self.paused = False
+        self.ego_steps = 0
+        self._is_live = is_live
+        self._waiting = waiting
+        self._latest = waiting
+        self._heard_at = time.monotonic()
+        self._news = threading.Event()
+        self._over = threading.Event()
         self._opened: Future[None] = Future()
         self._failure: BaseException | None = None
         self._thread = threading.Thread(target=self._run, args=(title,), name="hud", daemon=True)
         self._thread.start()
         self._opened.result()
 
-    def post(self, outlook: Outlook) -> None:
+    def post(self, outlook: View) -> None:
         if self._failure:
             raise self._failure
-        self._latest, self._heard_at = outlook, time.monotonic()
+        self._latest = outlook
+        self._heard_at = time.monotonic()
         self._news.set()
 
     def close(self) -> None:
@@ -49,11 +55,13 @@ class Viewer:
                 while not (window.closed or self._over.is_set()):
                     self._frame(window)
         except BaseException as error:
-            self._failure, self.paused = error, False
+            self._failure = error
+            self.paused = False
             if not self._opened.done():
                 self._opened.set_exception(error)
             return
-        self.closed, self.paused = True, False
+        self.closed = True
+        self.paused = False
         if self._is_live and not self._over.wait(STALE):
             _thread.interrupt_main()  # No tick has come to carry the news: the loop is waiting for the server.
 
@@ -72,7 +80,8 @@ class Viewer:
         # Drawing holds the interpreter's lock, so beside a live world it gets half of the time at most.
         self._over.wait(max(FRAME - spent, min(spent, IDLE_FRAME) if self._is_live else 0))
 
-    def _current(self) -> Outlook:
-        outlook, silence = self._latest, time.monotonic() - self._heard_at
+    def _current(self) -> View:
+        outlook = self._latest
+        silence = time.monotonic() - self._heard_at
         is_stale = outlook is not self._waiting and silence > (STALE_LIVE if self._is_live else STALE)
         return outlook.stale(f"no data for {silence:.0f} s") if is_stale else outlook

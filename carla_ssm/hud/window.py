@@ -8,17 +8,18 @@ from dataclasses import replace
 import pygame
 
 from carla_ssm.errors import InputError
-from carla_ssm.hud.canvas import Type
-from carla_ssm.hud.chrome import Chrome, Key, Timeline
-from carla_ssm.hud.outlook import Outlook
+from carla_ssm.hud.draw.canvas import Type
+from carla_ssm.hud.draw.theme import MUTED, NIGHT
+from carla_ssm.hud.draw.ui_overlay import Key, Timeline, UiOverlay
 from carla_ssm.hud.painter import SIZE, Painter
-from carla_ssm.hud.theme import MUTED, NIGHT
 from carla_ssm.hud.tone import Tone
+from carla_ssm.hud.view import View
 
 FRAME = 1 / 60  # s
 SMALLEST = (320, 180)  # pixels. A smaller window shows a part of the picture
 MESSAGE_TIME = 2.5  # s
-ZOOM_STEP, ZOOM_RANGE = 1.25, (0.2, 4.0)
+ZOOM_STEP = 1.25
+ZOOM_RANGE = (0.2, 4.0)
 BLIND_DRIVERS = ("offscreen", "dummy", "evdev")  # SDL falls back on these in silence
 KEYS = (
     Key("+  −", "Zoom (or the mouse wheel)"),
@@ -33,9 +34,13 @@ KEYS = (
 class Window:
     def __init__(self, title: str, keys: tuple[Key, ...] = ()) -> None:
         _open_display(title)
-        self.painter, self.closed = Painter(), False
-        self._keys, self._chrome, self._tone = (*keys, *KEYS), Chrome(hint="H  help"), Tone()
-        self._message, self._message_ends = "", 0.0
+        self.painter = Painter()
+        self.closed = False
+        self._keys = (*keys, *KEYS)
+        self._chrome = UiOverlay(hint="H  help")
+        self._tone = Tone()
+        self._message = ""
+        self._message_ends = 0.0
 
     def show_notice(self, words: str) -> None:
         """For while there is nothing to draw yet."""
@@ -76,10 +81,11 @@ class Window:
         return True
 
     def say(self, message: str, seconds: float = MESSAGE_TIME) -> None:
-        self._message, self._message_ends = message, time.monotonic() + seconds
+        self._message = message
+        self._message_ends = time.monotonic() + seconds
 
     def show(
-        self, outlook: Outlook, facts: tuple[str, ...] = (), timeline: Timeline | None = None, paused: bool = False
+        self, outlook: View, facts: tuple[str, ...] = (), timeline: Timeline | None = None, paused: bool = False
     ) -> None:
         screen = pygame.display.get_surface()
         self.painter.resize((max(screen.get_width(), SMALLEST[0]), max(screen.get_height(), SMALLEST[1])))

@@ -43,17 +43,22 @@ class Bicycle(Model):
         return actor.speed != 0 or _drive(actor) != 0 or actor.torque is not None
 
     def initial(self, situation: Situation) -> Sequence[float]:
-        actor, road = situation.actor, situation.road
+        actor = situation.actor
+        road = situation.road
         z = road.surface(actor.x, actor.y, _height(actor), actor.heading)[0] if road else actor.z
         return actor.x, actor.y, actor.heading, _start_speed(actor), z
 
     def inputs(self, time: float, state: Vector, situation: Situation) -> Sequence[float]:
-        (x, y, heading, _, z), actor, road = state, situation.actor, situation.road
+        (x, y, heading, _, z) = state
+        actor = situation.actor
+        road = situation.road
         grade = road.surface(x, y, z, heading + actor.slip)[1] if road and actor.dynamics else actor.grade
         return actor.steer, _drive(actor), grade
 
     def derivative(self, state: Vector, inputs: Vector, situation: Situation) -> Sequence[float]:
-        (_, _, heading, speed, _), (steer, drive, grade), actor = state.tolist(), inputs.tolist(), situation.actor
+        (_, _, heading, speed, _) = state.tolist()
+        (steer, drive, grade) = inputs.tolist()
+        actor = situation.actor
         return (
             speed * math.cos(heading + actor.slip),
             speed * math.sin(heading + actor.slip),
@@ -91,12 +96,15 @@ class PathBicycle(Model):
         return situation.actor.steer, _drive(situation.actor), *self._at(state[0], 3, 4)
 
     def derivative(self, state: Vector, inputs: Vector, situation: Situation) -> Sequence[float]:
-        (_, e, error, speed), (steer, drive, grade, curvature), actor = state.tolist(), inputs.tolist(), situation.actor
+        (_, e, error, speed) = state.tolist()
+        (steer, drive, grade, curvature) = inputs.tolist()
+        actor = situation.actor
         progress = speed * math.cos(error) / (1 - e * curvature)
         turn = speed * math.tan(steer) / (actor.wheelbase or math.inf) - curvature * progress
         return progress, speed * math.sin(error), turn, _accel(actor, drive, speed, grade)
 
     def pose(self, state: Vector, situation: Situation) -> Sequence[float]:
-        (s, e, error, _), slip = state, situation.actor.slip
+        (s, e, error, _) = state
+        slip = situation.actor.slip
         x, y, heading = self._at(s, 0, 1, 2)
         return x - e * math.sin(heading), y + e * math.cos(heading), heading + error - slip

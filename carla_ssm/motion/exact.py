@@ -53,13 +53,18 @@ def copy_rows(rows: Rows) -> Rows:
 
 @allocating_kernel
 def _forecast(rows: Rows, network: Network, steepest: float, assumptions: Assumptions, focus: int) -> tuple[Rows, Rows]:
-    segments, tracks, used = np.empty(4 * len(rows) + 1100, SEGMENT), np.empty(len(rows), TRACK), 0
-    whole, slices = NOWHERE, np.empty((SLICES, 4))
+    segments = np.empty(4 * len(rows) + 1100, SEGMENT)
+    tracks = np.empty(len(rows), TRACK)
+    used = 0
+    whole = NOWHERE
+    slices = np.empty((SLICES, 4))
     for place in range(len(rows)):
         index = focus if place == 0 and focus > 0 else place - (0 < place <= focus)  # The focus goes first.
-        actor, track = rows[index], tracks[index]
+        actor = rows[index]
+        track = tracks[index]
         set_shape(track, actor.length, actor.width, actor.height, actor.circles)
-        segments, track.first = with_room(segments, used), used
+        segments = with_room(segments, used)
+        track.first = used
         if is_readable(actor):
             is_wanted = focus in (-1, index) or may_meet(
                 actor, track.reach, network, steepest, assumptions.horizon, assumptions.along_lanes, whole, slices

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from carla_ssm.jit import Record, Rows, inlined, subroutine
 from carla_ssm.motion.forecast import NOWHERE, Rectangle, overlap, swept, union
 from carla_ssm.motion.ground import OFF_ROAD_STEP, ground_under
-from carla_ssm.motion.held import Place, moved, place_of
+from carla_ssm.motion.held import PathPoint, moved, place_of
 from carla_ssm.motion.segments import path_curvature
 from carla_ssm.motion.speed import travel_bounds
 from carla_ssm.road.tables import Network
@@ -27,10 +27,13 @@ def store(bounds: NDArray[np.float64], value: Rectangle) -> None:
 @subroutine
 def sweep_slices(segments: Rows, track: Record, slices: NDArray[np.float64]) -> Rectangle:
     """Fill slices (SLICES, 4) with where a track is, and return their union. A track with no future is nowhere."""
-    index, whole = track.first, NOWHERE
+    index = track.first
+    whole = NOWHERE
     length = segments[track.end - 1].end / SLICES if track.end > track.first else 0.0
     for part in range(SLICES if length > 0 else 0):
-        start, end, bounds = part * length, (part + 1) * length, NOWHERE
+        start = part * length
+        end = (part + 1) * length
+        bounds = NOWHERE
         while True:
             segment = segments[index]
             bounds = union(bounds, swept(segment, track.reach, max(segment.start, start), min(segment.end, end)))
@@ -58,12 +61,15 @@ def may_meet(
     travel = travel_bounds(actor, steepest, 0.0, horizon)
     if not overlap(whole, _any_way(actor, reach, travel)):  # The tests go from the cheapest to the dearest.
         return False
-    place, curvature = place_of(actor.x, actor.y, actor.heading, actor.slip), path_curvature(actor)
+    place = place_of(actor.x, actor.y, actor.heading, actor.slip)
+    curvature = path_curvature(actor)
     if not (along_lanes or overlap(whole, _on_arc(place, curvature, reach, travel))):
         return False
     flat_for = -1.0  # m; not yet looked up
     for part in range(SLICES):
-        start, end, bounds = part * horizon / SLICES, (part + 1) * horizon / SLICES, rectangle(slices[part])
+        start = part * horizon / SLICES
+        end = (part + 1) * horizon / SLICES
+        bounds = rectangle(slices[part])
         travel = travel_bounds(actor, steepest, start, end)
         if not overlap(bounds, _any_way(actor, reach, travel)):
             continue
@@ -79,7 +85,7 @@ def may_meet(
 
 
 @inlined
-def _flat_for(actor: Record, network: Network, place: Place) -> float:
+def _flat_for(actor: Record, network: Network, place: PathPoint) -> float:
     """How far [m] the ground is known to be level around an actor."""
     ground = ground_under(actor, network, place.cos, place.sin)
     return ground.stride if ground.grade == 0 and ground.stride > OFF_ROAD_STEP else 0.0
@@ -93,13 +99,11 @@ def _any_way(actor: Record, reach: float, travel: tuple[float, float]) -> Rectan
 
 
 @inlined
-def _on_arc(place: Place, curvature: float, reach: float, travel: tuple[float, float]) -> Rectangle:
+def _on_arc(place: PathPoint, curvature: float, reach: float, travel: tuple[float, float]) -> Rectangle:
     """Around everywhere that an actor with held steering is between two distances travelled."""
-    near, far, length = (
-        moved(place, curvature, travel[0]),
-        moved(place, curvature, travel[1]),
-        abs(travel[1] - travel[0]),
-    )
+    near = moved(place, curvature, travel[0])
+    far = moved(place, curvature, travel[1])
+    length = abs(travel[1] - travel[0])
     margin = reach + 0.05 + min(abs(curvature) * length**2 / 8, length / 2, 2 / abs(curvature))
     return (
         min(near.x, far.x) - margin,

@@ -41,7 +41,8 @@ def ground_after(
     ground: Ground, network: Network, distance: float, x: float, y: float, cos: float, sin: float
 ) -> Ground:
     """The ground at (x, y), a signed distance further on."""
-    guess, stride = ground.level + ground.grade * distance, ground.stride
+    guess = ground.level + ground.grade * distance
+    stride = ground.stride
     if abs(distance) < stride - OFF_ROAD_STEP:  # Still on ground that is known to be flat, or there is no map.
         return Ground(guess, ground.lift, ground.grade, ground.known_level, stride - abs(distance))
     level, grade, flat_radius = surface(network, x, y, guess, cos, sin)

@@ -23,7 +23,7 @@ KINK = 0.002  # rad. A step is shortened until the grade over it departs from a 
 SHORTEST_STEP = 0.3  # m
 
 
-class Place(NamedTuple):
+class PathPoint(NamedTuple):
     x: float
     y: float
     heading: float
@@ -34,29 +34,36 @@ class Place(NamedTuple):
 
 
 @inlined
-def place_of(x: float, y: float, heading: float, slip: float) -> Place:
+def place_of(x: float, y: float, heading: float, slip: float) -> PathPoint:
     body_cos, body_sin = cos_sin(heading)
     cos, sin = (body_cos, body_sin) if slip == 0 else cos_sin(heading + slip)
-    return Place(x, y, heading, cos, sin, body_cos, body_sin)
+    return PathPoint(x, y, heading, cos, sin, body_cos, body_sin)
 
 
 @inlined
-def moved(place: Place, curvature: float, distance: float) -> Place:
+def moved(place: PathPoint, curvature: float, distance: float) -> PathPoint:
     ahead, left, turn_cos, turn_sin = arc(curvature, distance)
     x, y = rotate(ahead, left, place.cos, place.sin)
     cos, sin = rotate(place.cos, place.sin, turn_cos, turn_sin)
     body_cos, body_sin = rotate(place.body_cos, place.body_sin, turn_cos, turn_sin)
-    return Place(place.x + x, place.y + y, place.heading + curvature * distance, cos, sin, body_cos, body_sin)
+    return PathPoint(place.x + x, place.y + y, place.heading + curvature * distance, cos, sin, body_cos, body_sin)
 
 
 @inlined
-def begin(segment: Record, place: Place, start: float, end: float) -> None:
-    segment.start, segment.end, segment.x, segment.y, segment.heading = start, end, place.x, place.y, place.heading
-    segment.cos, segment.sin, segment.body_cos, segment.body_sin = place.cos, place.sin, place.body_cos, place.body_sin
+def begin(segment: Record, place: PathPoint, start: float, end: float) -> None:
+    segment.start = start
+    segment.end = end
+    segment.x = place.x
+    segment.y = place.y
+    segment.heading = place.heading
+    segment.cos = place.cos
+    segment.sin = place.sin
+    segment.body_cos = place.body_cos
+    segment.body_sin = place.body_sin
 
 
 @inlined
-def stand(segment: Record, place: Place, start: float, end: float) -> None:
+def stand(segment: Record, place: PathPoint, start: float, end: float) -> None:
     begin(segment, place, start, end)
     set_arc(segment, 0.0, 0.0, 0.0, 0.0)
 
@@ -82,14 +89,20 @@ def hold(
         else:
             stride = steady_stride(speed, accel, duration)
             following = _ground_at(network, place, curvature, ground, stride.distance)
-            first, second, third = speed, accel / 2, 0.0
-        segment, end = segments[used], horizon if stride.duration >= horizon - time else time + stride.duration
+            first = speed
+            second = accel / 2
+            third = 0.0
+        segment = segments[used]
+        end = horizon if stride.duration >= horizon - time else time + stride.duration
         begin(segment, place, time, end)
         set_arc(segment, curvature, first, second, third)
         z, z_end, also = heights(actor, ground, following)
         set_heights(segment, z, z_end, also)
         place = moved(place, curvature, stride.distance)
-        time, speed, ground, used = end, stride.speed, following, used + (stride.duration > 0)
+        time = end
+        speed = stride.speed
+        ground = following
+        used = used + (stride.duration > 0)
         direction = direction if speed != 0 else 0.0
     if time < horizon:
         stand(segments[used], place, time, horizon)
@@ -111,7 +124,8 @@ def plan_step(
     push_time: float,
 ) -> tuple[float, float]:
     """The acceleration now, and how long [s] the next step may be if it is to cover at most `stride` [m]."""
-    accel, until = net_accel(actor, speed, grade, direction), horizon
+    accel = net_accel(actor, speed, grade, direction)
+    until = horizon
     if accel * direction > 0 and not actor.has_torque:
         accel, until = (accel, min(push_time, horizon)) if time < push_time - 1e-9 else (0.0, horizon)
     duration = min(time_to_cover(stride, speed, accel), smooth_duration(actor, speed, accel))
@@ -122,7 +136,7 @@ def plan_step(
 @subroutine
 def _survey(
     network: Network,
-    place: Place,
+    place: PathPoint,
     curvature: float,
     ground: Ground,
     speed: float,
@@ -148,7 +162,7 @@ def _survey(
 
 
 @inlined
-def _ground_at(network: Network, place: Place, curvature: float, ground: Ground, distance: float) -> Ground:
+def _ground_at(network: Network, place: PathPoint, curvature: float, ground: Ground, distance: float) -> Ground:
     there = moved(place, curvature, distance)
     return ground_after(ground, network, distance, there.x, there.y, there.cos, there.sin)
 
@@ -156,6 +170,7 @@ def _ground_at(network: Network, place: Place, curvature: float, ground: Ground,
 @inlined
 def _shifted(ground: Ground, slope: Slope, looked_at: float, distance: float) -> Ground:
     """The ground a little past where it was looked at, since a step's length is known only once it is integrated."""
-    rise, grade = ground.grade * (distance - looked_at), grade_at(slope, distance)
+    rise = ground.grade * (distance - looked_at)
+    grade = grade_at(slope, distance)
     known_level = ground.known_level + (rise if ground.known_level == ground.level else 0.0)
     return Ground(ground.level + rise, ground.lift, grade, known_level, ground.stride)

@@ -21,12 +21,16 @@ def with_knots(
     forecast: Forecast, actors: NDArray[np.void], road: Road | None, by_row: Mapping[int, Knots]
 ) -> Forecast:
     """A copy in which these rows move through their knots. Knots that make no sense leave the actor unreadable."""
-    tracks, parts, used = forecast.tracks.copy(), [forecast.segments], len(forecast.segments)
+    tracks = forecast.tracks.copy()
+    parts = [forecast.segments]
+    used = len(forecast.segments)
     for row, knots in by_row.items():
-        segments, count = np.empty(len(knots), SEGMENT), 0
+        segments = np.empty(len(knots), SEGMENT)
+        count = 0
         if (abs(knots[:, :4]) < FURTHEST).all() and (abs(knots[:, 4:]) < FASTEST).all():
             count = _lay(actors[row : row + 1], network_of(road), np.ascontiguousarray(knots), segments)
-        tracks["first"][row], tracks["end"][row] = used, used + count
+        tracks["first"][row] = used
+        tracks["end"][row] = used + count
         parts.append(segments[:count])
         used += count
     return Forecast(np.concatenate(parts), tracks)
@@ -40,20 +44,22 @@ def standing_until(knots: Knots, horizon: float) -> Knots:
 
 @kernel
 def _lay(actors: Rows, network: Network, knots: Knots, segments: Rows) -> int:
-    ground, used = ground_under(actors[0], network, math.cos(knots[0, 3]), math.sin(knots[0, 3])), 0
+    ground = ground_under(actors[0], network, math.cos(knots[0, 3]), math.sin(knots[0, 3]))
+    used = 0
     for index in range(len(knots) - 1):
-        one, two = knots[index], knots[index + 1]
-        start, end = (
-            Knot(one[0], one[1], one[2], one[3], one[4], one[5], one[6]),
-            Knot(two[0], two[1], two[2], two[3], two[4], two[5], two[6]),
-        )
+        one = knots[index]
+        two = knots[index + 1]
+        start = Knot(one[0], one[1], one[2], one[3], one[4], one[5], one[6])
+        end = Knot(two[0], two[1], two[2], two[3], two[4], two[5], two[6])
         if end.time > start.time:
             set_hermite(segments[used], start, end)
-            cos, sin = math.cos(end.heading), math.sin(end.heading)
+            cos = math.cos(end.heading)
+            sin = math.sin(end.heading)
             following = ground_after(
                 ground, network, (end.x - start.x) * cos + (end.y - start.y) * sin, end.x, end.y, cos, sin
             )
             z, z_end, also = heights(actors[0], ground, following)
             set_heights(segments[used], z, z_end, also)
-            ground, used = following, used + 1
+            ground = following
+            used = used + 1
     return used

@@ -74,9 +74,12 @@ def _drive_lane(
     segments: Rows,
     used: int,
 ) -> int:
-    grade, level = facing * _grade(network, index, share), pose_at(network, index, share, e)[2]
+    grade = facing * _grade(network, index, share)
+    level = pose_at(network, index, share, e)[2]
     speed, direction = set_off(actor.speed, net_accel(actor, 0.0, grade, 1.0))
-    way, course, past_end = facing * int(direction), actor.heading - error, 0.0
+    way = facing * int(direction)
+    course = actor.heading - error
+    past_end = 0.0
     drift = error + actor.slip if drift_time > 0 else 0.0
     knot = _knot(0.0, actor.x, actor.y, course, error, drift, speed, _curvature(network, index, e, facing))
     steered = direction * path_curvature(actor)
@@ -97,7 +100,8 @@ def _drive_lane(
         past_end, speed = past_end + direction * left_over, stride.speed  # Past a dead end it goes straight on.
         error *= math.exp((drifting - 1) * abs(stride.distance) / SETTLING)
         time = horizon if stride.duration >= horizon - knot.time else knot.time + stride.duration
-        x, y = x + past_end * math.cos(course), y + past_end * math.sin(course)
+        x = x + past_end * math.cos(course)
+        y = y + past_end * math.sin(course)
         following = _knot(
             time, x, y, course, error, drift, speed, 0.0 if past_end else _curvature(network, index, e, facing)
         )
@@ -105,7 +109,9 @@ def _drive_lane(
             set_hermite(segments[used], knot, following)
             set_heights(segments[used], level, z, z)
             used += 1
-        knot, level, grade = following, z, facing * _grade(network, index, share)
+        knot = following
+        level = z
+        grade = facing * _grade(network, index, share)
         direction = direction if speed != 0 else 0.0
     if knot.time < horizon:
         stand(segments[used], place_of(knot.x, knot.y, knot.heading, 0.0), knot.time, horizon)

@@ -56,7 +56,8 @@ class Predictor:
         """Given a row to focus on, it may leave out the future of an actor that cannot come near that one."""
         if self.model == "lane" and road is None:
             raise InputError("the lane model needs a map: give the Monitor a road, or the command --map")
-        scene, model = self._as_modelled(scene), self._equations()
+        scene = self._as_modelled(scene)
+        model = self._equations()
         held = exact_forecast(scene.rows, road, Assumptions(self.reach, self.model == "lane"), -1 if model else focus)
         if model is None:
             return held

@@ -34,7 +34,9 @@ class SingleTrack(Model):
         )
 
     def derivative(self, state: Vector, inputs: Vector, situation: Situation) -> Sequence[float]:
-        (_, _, heading, forward, sideways, yaw_rate), (steer, accel), car = state, inputs, situation.actor
+        (_, _, heading, forward, sideways, yaw_rate) = state
+        (steer, accel) = inputs
+        car = situation.actor
         arm = (car.wheelbase or 0.0) / 2
         rolling = max(forward, 8.0)  # Softens the tyres at low speed, where an explicit solver would diverge.
         front = self._grip(self.front_stiffness, (forward * math.tan(steer) - sideways - arm * yaw_rate) / rolling)

@@ -56,7 +56,8 @@ def solve(model: Model, situation: Situation, solver: str | Tableau, step: float
 def _adaptive(rate: Rate, state: Vector, step: float, count: int) -> Iterator[Vector]:
     from scipy.integrate import LSODA  # Slow to import. It copes with stiff models, as tyres are at low speed.
 
-    integrator, taken = LSODA(rate, 0.0, state, step * count, rtol=1e-10, atol=1e-10, max_step=5 * step), 0
+    integrator = LSODA(rate, 0.0, state, step * count, rtol=1e-10, atol=1e-10, max_step=5 * step)
+    taken = 0
     for index in range(1, count + 1):
         while integrator.t < index * step and integrator.status == "running" and taken < MOST_ADAPTIVE_STEPS:
             integrator.step()

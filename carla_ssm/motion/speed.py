@@ -76,7 +76,8 @@ def steady_stride(speed: float, accel: float, duration: float) -> Stride:
 @inlined
 def travel_bounds(actor: Record, steepest: float, start: float, end: float) -> tuple[float, float]:
     """Signed distances [m] that the actor has passed by `start` and not by `end`, whatever grades lie on its way."""
-    direction, speed = -1.0 if actor.speed < -REST_SPEED else 1.0, abs(actor.speed)
+    direction = -1.0 if actor.speed < -REST_SPEED else 1.0
+    speed = abs(actor.speed)
     least = most = direction * actor.accel
     if actor.has_torque:
         traction = direction * actor.torque / (actor.mass * actor.wheel_radius)

@@ -52,7 +52,8 @@ class Trajectory:
         knots = np.column_stack([times, path(times), turning(times), velocity, turning(times, 1)])
         later = np.append(np.arange(times[-1], horizon, KNOT_SPACING), horizon)
         coasting = np.tile([*knots[-1, :6], 0.0], (len(later), 1))
-        coasting[:, 0], coasting[:, 1:3] = later, knots[-1, 1:3] + np.outer(later - later[0], velocity[-1])
+        coasting[:, 0] = later
+        coasting[:, 1:3] = knots[-1, 1:3] + np.outer(later - later[0], velocity[-1])
         return np.concatenate([knots, coasting])
 
 

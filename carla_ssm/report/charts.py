@@ -121,11 +121,13 @@ def _time_span(traces: Sequence[Trace]) -> tuple[float, float]:
 
 
 def _line(axes: Axes, ticks: pandas.DataFrame, column: str, scale: float = 1.0, **style: object) -> None:
-    times, values = ticks["time"].to_numpy(), ticks[column].to_numpy() * scale
+    times = ticks["time"].to_numpy()
+    values = ticks[column].to_numpy() * scale
     if len(times) > _MOST_POINTS:  # Keeping the least and greatest of each bin keeps every spike.
         starts = np.linspace(0, len(times), _MOST_POINTS // 2, endpoint=False).astype(int)
         extremes = np.column_stack([np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)])
-        times, values = np.repeat(times[starts], 2), extremes.ravel()
+        times = np.repeat(times[starts], 2)
+        values = extremes.ravel()
     known = np.pad(np.isfinite(values), 1)
     alone = known[1:-1] & ~known[:-2] & ~known[2:]  # A line would not show these.
     axes.plot(times, np.where(known[1:-1], values, np.nan), marker=".", markersize=4, markevery=alone.tolist(), **style)  # type: ignore[arg-type]
@@ -139,7 +141,8 @@ def _mark_collisions(axes: Axes, trace: Trace) -> None:
 
 
 def _strip(axes: Axes, trace: Trace, level: float) -> None:
-    times, alerts = trace.ticks["time"].to_numpy(), trace.ticks["alert"].to_numpy()
+    times = trace.ticks["time"].to_numpy()
+    alerts = trace.ticks["alert"].to_numpy()
     for alert, colour in palette.ALERTS.items():
         if spans := list(_spans(times, alerts == alert)):
             axes.broken_barh(spans, (level - 0.1, 0.55), color=colour, linewidth=0.3, label=alert)

@@ -56,20 +56,23 @@ def _mcap(run: Run, folder: Path) -> Iterator[Path]:
 
 
 def _batches(run: Run) -> Iterator[list[Scene]]:
-    scenes, count = [], 0
+    scenes = []
+    count = 0
     for frame in run.frames():
         scenes.append(frame.scene)
         count += len(frame.scene)
         if count >= _ROWS_AT_ONCE:
             yield scenes
-            scenes, count = [], 0
+            scenes = []
+            count = 0
     if count:
         yield scenes
 
 
 def _states(scenes: list[Scene], guard: Callable[[str], str] = str) -> pandas.DataFrame:
     rows = np.frombuffer(b"".join(scene.rows.tobytes() for scene in scenes), ACTOR)
-    counts, labels = list(map(len, scenes)), [scene.label(actor) for scene in scenes for actor in scene.ids]
+    counts = list(map(len, scenes))
+    labels = [scene.label(actor) for scene in scenes for actor in scene.ids]
     guarded = {text: guard(text) for label in set(labels) for text in label}
     front = {
         "time": np.repeat([float(scene.time) for scene in scenes], counts),

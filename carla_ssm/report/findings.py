@@ -10,7 +10,7 @@ import numpy as np
 import pandas
 
 from carla_ssm.report import words
-from carla_ssm.risk.conflicts import Conflict, severity
+from carla_ssm.risk.conflicts.conflict import Conflict, severity
 from carla_ssm.runlog import Run, records
 from carla_ssm.runlog.summary import Summary
 from carla_ssm.runlog.tables import LEVELS
@@ -85,7 +85,8 @@ class Findings:
 
     def warned_ahead(self, conflict: Conflict) -> float:
         """For how long [s] the ego had been warned without a break when the worst came."""
-        ticks, worst = self.run.ticks, words.worst_time(conflict)
+        ticks = self.run.ticks
+        worst = words.worst_time(conflict)
         before = ticks[(ticks["ego"] == conflict.ego) & (ticks["time"] < worst)]
         quiet = before["time"][~before["alert"].isin(_ALARMS)]
         warned = before["time"][before["time"] > quiet.max()] if len(quiet) else before["time"]
@@ -100,7 +101,8 @@ class Findings:
     def _risk_headline(self) -> Headline:
         if not self.real:
             return self._quiet_headline()
-        worst, outcomes = self.real[0], Counter(conflict.outcome for conflict in self.real)
+        worst = self.real[0]
+        outcomes = Counter(conflict.outcome for conflict in self.real)
         detail = f"{words.parties(worst)}, {worst.type}: {words.how_close(worst)}, at {words.worst_time(worst):.2f} s."
         detail = f"The worst: {detail}" if len(self.real) > 1 else detail
         for outcome in ("collision", "possible collision"):
@@ -121,7 +123,9 @@ class Findings:
 
     def cautions(self) -> list[str]:
         """Whatever limits how far the run can be trusted."""
-        ending, events, found = self.run.info.ending, self.run.events, []
+        ending = self.run.info.ending
+        events = self.run.events
+        found = []
         if ending is None:
             found.append("The run was killed, or is still going: this is what it had written.")
         elif ending.how not in ("completed", "stopped"):

@@ -31,10 +31,13 @@ _LOG_LEVELS = {"collision": Log.ERROR, "alert_raised": Log.WARNING, "bad_data": 
 
 
 def write_foxglove(run: Run, stream: IO[bytes]) -> None:
-    bag, road, ticks = _Bag(stream), None, run.ticks[["time", "ego", "alert", *_PLOTTED]].itertuples(index=False)
+    bag = _Bag(stream)
+    road = None
+    ticks = run.ticks[["time", "ego", "alert", *_PLOTTED]].itertuples(index=False)
     tick = next(ticks, None)
     for stored in run.stored():
-        scene, alerts = stored.frame.scene, defaultdict[int, str](str)
+        scene = stored.frame.scene
+        alerts = defaultdict[int, str](str)
         for _ in stored.frame.egos:  # ticks.csv has a row for each, in the same order.
             if tick is not None:
                 alerts[tick.ego] = tick.alert

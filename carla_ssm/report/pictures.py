@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from carla_ssm.report import palette, words
 from carla_ssm.report.page import drawing, embedded
-from carla_ssm.risk.conflicts import Conflict
+from carla_ssm.risk.conflicts.conflict import Conflict
 from carla_ssm.road import Road
 from carla_ssm.road.tables import PAVED_TYPES
 from carla_ssm.runlog import Run
@@ -56,7 +56,8 @@ def moment(run: Run, conflict: Conflict) -> str | None:
     history = list(itertools.takewhile(lambda each: each.frame.scene.time <= time + 1e-5, run.stored(time - _TRAIL)))
     if not history or not len(_trail([history[-1].frame.scene], conflict.ego)):
         return None
-    scenes, road = [stored.frame.scene for stored in history], run.road_of(history[-1])
+    scenes = [stored.frame.scene for stored in history]
+    road = run.road_of(history[-1])
     with drawing(6.0, 3.6, margins=False) as figure:
         axes = figure.add_axes((0, 0, 1, 1))
         pair = {conflict.ego: palette.OWN} | ({conflict.other: palette.OTHER} if conflict.other is not None else {})
@@ -91,7 +92,8 @@ def _trail(scenes: Sequence[Scene], actor: int) -> Points:
 
 def _frame(axes: Axes, points: Points, margin: float, aspect: float) -> None:
     """Show the points at equal scales, with a bar for the scale."""
-    low, high = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
+    low = np.nanmin(points, axis=0)
+    high = np.nanmax(points, axis=0)
     half = max((high[0] - low[0]) / 2 + margin, ((high[1] - low[1]) / 2 + margin) * aspect)
     x, y = (low + high) / 2
     axes.set(xlim=(x - half, x + half), ylim=(y - half / aspect, y + half / aspect), xticks=[], yticks=[])
@@ -108,8 +110,10 @@ def _frame(axes: Axes, points: Points, margin: float, aspect: float) -> None:
 def _draw_road(axes: Axes, road: Road | None, level: float) -> None:
     if road is None:
         return
-    (west, east), (south, north) = axes.get_xlim(), axes.get_ylim()
-    surfaces, lines = [], []
+    (west, east) = axes.get_xlim()
+    (south, north) = axes.get_ylim()
+    surfaces = []
+    lines = []
     for lane in road.lanes:
         points = lane.waypoints
         near = (
@@ -152,7 +156,8 @@ def _draw_forecast(
     threat = next((each for each in threats if (each.kind, each.other) == (conflict.kind, conflict.other)), None)
     if threat is None:
         return []
-    forecast, shown = monitor.forecast(scene), []
+    forecast = monitor.forecast(scene)
+    shown = []
     for actor, colour in pair.items():
         states = forecast.states(scene.index(actor), np.linspace(0, threat.t_c, 30))
         axes.plot(states["x"], states["y"], color=colour, linewidth=1.2, linestyle=(0, (3, 2)))
@@ -176,10 +181,8 @@ def _draw_actors(axes: Axes, scene: Scene, pair: dict[int, str]) -> None:
         )
         if row["id"] in pair and row["length"] > 1.5:
             nose = (3, 0, math.degrees(row["heading"]) - 90)
-            x, y = (
-                row["x"] + 0.25 * row["length"] * np.cos(row["heading"]),
-                row["y"] + 0.25 * row["length"] * np.sin(row["heading"]),
-            )
+            x = row["x"] + 0.25 * row["length"] * np.cos(row["heading"])
+            y = row["y"] + 0.25 * row["length"] * np.sin(row["heading"])
             axes.plot(x, y, marker=nose, color="white", markersize=min(7.0, 200 * row["width"] / reach.min()), zorder=4)
 
 

@@ -7,8 +7,8 @@ from carla_ssm.errors import InputError
 from carla_ssm.report import charts, palette, pictures, words
 from carla_ssm.report.findings import Findings
 from carla_ssm.report.page import render
-from carla_ssm.risk.conflicts import Conflict
-from carla_ssm.risk.episodes import QUIET
+from carla_ssm.risk.conflicts.conflict import Conflict
+from carla_ssm.risk.conflicts.tracker import QUIET
 from carla_ssm.risk.measures import CRITICAL_TIME
 from carla_ssm.runlog import Run
 
@@ -16,7 +16,7 @@ _MOST_PICTURES = 6
 _MOST_ROWS = 200
 
 
-class Moment(NamedTuple):
+class PicturedConflict(NamedTuple):
     conflict: Conflict
     picture: str | None
     warned: float  # s of unbroken warning before the worst of it
@@ -27,7 +27,7 @@ def run_report(run: Run, ego: int | None = None) -> str:
     ego = _checked(ego, run) if ego is not None else found.main_ego()
     traces = [charts.Trace.of(run, ego)] if ego is not None else []
     moments = [
-        Moment(conflict, pictures.moment(run, conflict), found.warned_ahead(conflict))
+        PicturedConflict(conflict, pictures.moment(run, conflict), found.warned_ahead(conflict))
         for conflict in found.real[:_MOST_PICTURES]
     ]
     events = run.events[run.events["kind"] != "size_estimated"].head(_MOST_ROWS)
@@ -75,7 +75,8 @@ def _checked(ego: int, run: Run) -> int:
 
 def _matches(firsts: list[Conflict], seconds: list[Conflict]) -> list[tuple[Conflict | None, Conflict | None]]:
     """Conflicts of the same pair at about the same time, side by side."""
-    unmatched, rows = list(seconds), list[tuple[Conflict | None, Conflict | None]]()
+    unmatched = list(seconds)
+    rows = list[tuple[Conflict | None, Conflict | None]]()
     for conflict in firsts:
         match = next((other for other in unmatched if _are_alike(conflict, other)), None)
         if match:

@@ -4,13 +4,13 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from carla_ssm.report.page import render
-from carla_ssm.scenario.suite.results import CaseResult, SuiteResult, describe_point, regressions
+from carla_ssm.testing.suite.results import CaseResult, SuiteResult, describe_point, regressions
 
 _MOST_COLUMNS = 14
 _MOST_FAILURES = 300
 
 
-class Grid(NamedTuple):
+class ResultGrid(NamedTuple):
     scenario: str
     cases: list[CaseResult]
     across: str  # the parameter that the columns stand for, with its unit
@@ -39,7 +39,7 @@ def suite_report(result: SuiteResult, earlier: SuiteResult | None = None) -> str
     )
 
 
-def _grid(scenario: str, cases: list[CaseResult]) -> Grid:
+def _grid(scenario: str, cases: list[CaseResult]) -> ResultGrid:
     names = dict.fromkeys(name for case in cases for name in case.parameters)
     axes = {name: list(dict.fromkeys(str(case.parameters.get(name, "")) for case in cases)) for name in names}
     fitting = [name for name, values in axes.items() if len(values) <= _MOST_COLUMNS]
@@ -49,4 +49,4 @@ def _grid(scenario: str, cases: list[CaseResult]) -> Grid:
         others = {name: value for name, value in case.parameters.items() if name != across}
         rows[describe_point(others, case.units)][str(case.parameters.get(across, ""))] = case
     title = ", ".join(filter(None, (across, cases[0].units.get(across))))
-    return Grid(scenario, cases, title, axes.get(across, [""]), rows)
+    return ResultGrid(scenario, cases, title, axes.get(across, [""]), rows)

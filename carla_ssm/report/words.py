@@ -2,7 +2,7 @@
 
 import math
 
-from carla_ssm.risk.conflicts import Conflict
+from carla_ssm.risk.conflicts.conflict import Conflict
 from carla_ssm.textfiles import one_line
 
 

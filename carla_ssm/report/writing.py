@@ -35,6 +35,6 @@ def _of_runs(paths: Sequence[Path], ego: int | None) -> str:
 
 def _of_suites(paths: Sequence[Path]) -> str:
     from carla_ssm.report.suites import suite_report
-    from carla_ssm.scenario.suite.results import load_results
+    from carla_ssm.testing.suite.results import load_results
 
     return suite_report(*map(load_results, reversed(paths)))

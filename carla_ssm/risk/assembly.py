@@ -12,7 +12,7 @@ from carla_ssm.risk.result import Leader, Risk
 from carla_ssm.risk.threats import Threats
 
 
-class Findings(NamedTuple):
+class Assessment(NamedTuple):
     ids: list[int]  # of the scene's rows
     egos: NDArray[np.int64]  # rows
     ahead: NDArray[np.void]  # (egos,) of AHEAD
@@ -28,17 +28,17 @@ class Findings(NamedTuple):
     def deferred_risks(self, annotate: Callable[[Risk], None]) -> list[Risk]:
         """With a thousand egos, the objects would cost more than the kernels, so they are made when first read."""
         risks: list[Risk] = []
-        ids, unknown, shared = self.ids, self.unknown, (self, annotate)
+        ids = self.ids
+        unknown = self.unknown
+        shared = (self, annotate)
         for place, (row, t_c, ttc) in enumerate(self._times()):
             risk = object.__new__(_Deferred)
-            risk.ego, risk.t_c, risk.ttc, risk.unknown, risk._place, risk._shared = (
-                ids[row],
-                t_c,
-                ttc,
-                unknown,
-                place,
-                shared,
-            )
+            risk.ego = ids[row]
+            risk.t_c = t_c
+            risk.ttc = ttc
+            risk.unknown = unknown
+            risk._place = place
+            risk._shared = shared
             risks.append(risk)
         return risks
 
@@ -56,7 +56,7 @@ class Findings(NamedTuple):
 class _Deferred(Risk):
     __slots__ = ("_place", "_shared")
     _place: int
-    _shared: tuple[Findings, Callable[[Risk], None]]
+    _shared: tuple[Assessment, Callable[[Risk], None]]
 
     def __getattr__(self, name: str) -> Any:  # Called only for a slot that is still empty.
         if name not in Risk.__dataclass_fields__:

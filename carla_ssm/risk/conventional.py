@@ -39,11 +39,14 @@ def rcri(gap: float, speed: float, lead_speed: float, decel: float = 3.4, delay:
     """The leader brakes to rest at `decel` [m/s²], and the follower does the same after `delay` [s]."""
     if decel <= 0 or delay < 0:
         raise InputError(f"RCRI needs a positive deceleration and a delay of 0 or more, not {decel} and {delay}")
-    speed, lead_speed = max(speed, 0.0), max(lead_speed, 0.0)
+    speed = max(speed, 0.0)
+    lead_speed = max(lead_speed, 0.0)
     margin = gap + (lead_speed**2 - speed**2) / (2 * decel) - speed * delay
     if math.isnan(margin):
         return Rcri(math.nan, math.nan, math.nan)
-    lead_stop, stop, closing = lead_speed / decel, delay + speed / decel, speed - lead_speed
+    lead_stop = lead_speed / decel
+    stop = delay + speed / decel
+    closing = speed - lead_speed
     if gap <= 0:
         return Rcri(margin, 0.0, max(closing, 0.0))
     for start, end in pairwise(sorted({0.0, delay, lead_stop, stop})):
@@ -51,5 +54,6 @@ def rcri(gap: float, speed: float, lead_speed: float, decel: float = 3.4, delay:
         impact = math.sqrt(max(closing**2 + 2 * gain * gap, 0.0))
         if closing**2 + 2 * gain * gap >= 0 and closing + impact > 0 and 2 * gap / (closing + impact) <= end - start:
             return Rcri(margin, start + 2 * gap / (closing + impact), impact)
-        gap, closing = gap - (end - start) * (closing + gain * (end - start) / 2), closing + gain * (end - start)
+        gap = gap - (end - start) * (closing + gain * (end - start) / 2)
+        closing = closing + gain * (end - start)
     return Rcri(margin, math.inf, 0.0)

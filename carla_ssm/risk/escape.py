@@ -55,9 +55,11 @@ def _pair(scene: Scene, ego: int, other: int) -> NDArray[np.void]:
 def _latest(pair: Rows, network: Network, t_c: float, decel: float, lateral: float) -> float:
     if not (is_readable(pair[0]) and is_readable(pair[1])):
         return math.nan
-    segments, tracks = np.empty(3 * MOST_STEPS + 24, SEGMENT), np.empty(2, TRACK)
+    segments = np.empty(3 * MOST_STEPS + 24, SEGMENT)
+    tracks = np.empty(2, TRACK)
     _prepare(pair, network, t_c + (AFTERMATH if decel else SWERVE_AFTERMATH), math.inf, segments, tracks)
-    early, late = 0.0, t_c
+    early = 0.0
+    late = t_c
     for _ in range(HALVINGS if _avoids(pair, network, 0.0, decel, lateral, segments, tracks) else 0):
         middle = (early + late) / 2
         early, late = (
@@ -68,13 +70,15 @@ def _latest(pair: Rows, network: Network, t_c: float, decel: float, lateral: flo
 
 @allocating_kernel
 def _least_decel(pair: Rows, network: Network, push_time: float) -> float:
-    segments, tracks = np.empty(3 * MOST_STEPS + 24, SEGMENT), np.empty(2, TRACK)
+    segments = np.empty(3 * MOST_STEPS + 24, SEGMENT)
+    tracks = np.empty(2, TRACK)
     _prepare(pair, network, AFTERMATH, push_time, segments, tracks)
     if not _avoids(pair, network, 0.0, BEYOND_BRAKES, 0.0, segments, tracks):
         return math.inf
     if _avoids(pair, network, AFTERMATH / 2, BEYOND_BRAKES, 0.0, segments, tracks):
         return math.nan
-    low, high = 0.0, BEYOND_BRAKES
+    low = 0.0
+    high = BEYOND_BRAKES
     for _ in range(HALVINGS):
         middle = (low + high) / 2
         low, high = (low, middle) if _avoids(pair, network, 0.0, middle, 0.0, segments, tracks) else (middle, high)
@@ -97,18 +101,28 @@ def _avoids(
     pair: Rows, network: Network, delay: float, decel: float, lateral: float, segments: Rows, tracks: Rows
 ) -> bool:
     """Whether the ego stays clear if it goes on as it is for `delay`, and then brakes or swerves."""
-    ego, later, used, curvature = pair[0], pair[2], tracks[0].first, path_curvature(pair[0])
-    later.x, later.y, later.heading, later.speed = ego.x, ego.y, ego.heading, ego.speed
+    ego = pair[0]
+    later = pair[2]
+    used = tracks[0].first
+    curvature = path_curvature(pair[0])
+    later.x = ego.x
+    later.y = ego.y
+    later.heading = ego.heading
+    later.speed = ego.speed
     if delay > 0:
         used = hold(ego, network, curvature, delay, math.inf, segments, used)
         last = segments[used - 1]
         now = motion_at(last, delay)
-        later.x, later.y, later.heading = now.x, now.y, math.atan2(now.sin, now.cos)
+        later.x = now.x
+        later.y = now.y
+        later.heading = math.atan2(now.sin, now.cos)
         later.speed = cubic(last.along1, last.along2, last.along3, delay - last.start)[1]
-    later.has_torque, later.accel = False, -math.copysign(decel, later.speed) if abs(later.speed) > 0.1 else 0.0
+    later.has_torque = False
+    later.accel = -math.copysign(decel, later.speed) if abs(later.speed) > 0.1 else 0.0
     if lateral:
         curvature = math.copysign(min(abs(lateral) / later.speed**2, TIGHTEST_TURN), lateral)
     tracks[0].end = hold(later, network, curvature, segments[tracks[1].end - 1].end - delay, math.inf, segments, used)
     for segment in segments[used : tracks[0].end]:
-        segment.start, segment.end = segment.start + delay, segment.end + delay
+        segment.start = segment.start + delay
+        segment.end = segment.end + delay
     return first_contact(segments, tracks[0], tracks[1], 0.0) == math.inf

@@ -19,12 +19,12 @@ from carla_ssm.motion.models import Predictor
 from carla_ssm.motion.ode import Model
 from carla_ssm.motion.runge_kutta import Tableau
 from carla_ssm.motion.trajectory import Trajectory
-from carla_ssm.risk.assembly import Findings
+from carla_ssm.risk.alerts.engine import AlertEngine
+from carla_ssm.risk.alerts.policy import Policy, PolicySource, load_policy
+from carla_ssm.risk.assembly import Assessment
 from carla_ssm.risk.escape import time_to_brake
-from carla_ssm.risk.policy import Policy, PolicySource, load_policy
 from carla_ssm.risk.result import Risk, Threat
 from carla_ssm.risk.threats import EDGES, Threats, road_contacts
-from carla_ssm.risk.warner import Warner
 from carla_ssm.road import Road
 from carla_ssm.scene import Actor, Scene
 from carla_ssm.scene.actor import VEHICLE
@@ -54,7 +54,9 @@ class Monitor:
         if edges not in EDGES:
             raise InputError(f"edges is one of {', '.join(EDGES)}, not {edges!r}")
         self._predictor = Predictor(model, solver, horizon, step, count)
-        self._edges, self._clearance, self._policy = edges, clearance, load_policy(policy)
+        self._edges = edges
+        self._clearance = clearance
+        self._policy = load_policy(policy)
         self.reset(road)
 
     @property
@@ -91,7 +93,8 @@ class Monitor:
         """Forget the history, and go on with this map."""
         if road is not None and not isinstance(road, Road):
             raise InputError("road must be a Road: use Road.from_opendrive(path) or Road.from_carla(world.get_map())")
-        self._road, self._warner = road, Warner(road, self._edges, self._policy)
+        self._road = road
+        self._warner = AlertEngine(road, self._edges, self._policy)
 
     def forecast(self, scene: Scene) -> Forecast:
         return self._predictor.forecast(scene, self._road)
@@ -116,7 +119,8 @@ class Monitor:
     def warm_up(self) -> None:
         """Compile or load every kernel now, so that no tick has to."""
         start = self._road.tables.network.waypoints[0] if self._road else {"x": 0.0, "y": 0.0}
-        x, y = float(start["x"]), float(start["y"])
+        x = float(start["x"])
+        y = float(start["y"])
         scene = Scene([Actor(1, x, y, speed=10.0), Actor(2, x + 8, y), Actor(3, x + 6, y - 1, 1.5, 1.0, kind="walker")])
         predictor = self._predictor if isinstance(self.model, str) else Predictor("held", "rk4", 1.0)
         spare = Monitor(road=self._road, edges=self._edges)
@@ -133,13 +137,14 @@ class Monitor:
         return risks
 
     def _assess(self, scene: Scene, egos: NDArray[np.int64], plan: Trajectory | None = None) -> list[Risk]:
-        warner = partial(Warner, self._road, self._edges, self._policy)
+        warner = partial(AlertEngine, self._road, self._edges, self._policy)
         return self._find(scene, egos, plan).deferred_risks(lambda risk: warner().annotate(scene, [risk], plan))
 
-    def _find(self, scene: Scene, egos: NDArray[np.int64], plan: Trajectory | None) -> Findings:
+    def _find(self, scene: Scene, egos: NDArray[np.int64], plan: Trajectory | None) -> Assessment:
         focus = int(egos[0]) if len(egos) == 1 and not plan and not self._clearance else -1
         forecast = along_road = self._predictor.forecast(scene, self._road, focus)
-        ahead, unknown = plain_ttc(*forecast, scene.rows, egos), forecast.unreadable()
+        ahead = plain_ttc(*forecast, scene.rows, egos)
+        unknown = forecast.unreadable()
         if plan and egos[0] not in unknown:
             knots = plan.knots(scene.rows[egos[0]], self.horizon)
             forecast = along_road = with_knots(forecast, scene.rows, self._road, {int(egos[0]): knots})
@@ -153,7 +158,7 @@ class Monitor:
         else:
             contacts = actor_contacts(*forecast, scene.rows, egos)
         threats = Threats(len(scene), contacts, road_contacts(along_road, scene.rows, egos, self._road, self._edges))
-        return Findings(scene.ids, egos, ahead, threats, tuple(scene.ids[row] for row in unknown))
+        return Assessment(scene.ids, egos, ahead, threats, tuple(scene.ids[row] for row in unknown))
 
 
 def _name_of(value: object) -> str:

@@ -44,7 +44,8 @@ class Threats:
         return self._contacts["ego"].tolist() if self else []
 
     def of(self, row: int) -> tuple[Threat, ...]:
-        start, end = self._starts[row], self._starts[row + 1]
+        start = self._starts[row]
+        end = self._starts[row + 1]
         if start == end:
             return ()
         return tuple(
@@ -58,23 +59,28 @@ class Threats:
 @allocating_kernel
 def _sort(row_count: int, contacts: Rows, more: Rows) -> tuple[Rows, NDArray[np.int64], NDArray[np.float64]]:
     """A counting sort by ego, inserting each contact among that ego's few."""
-    ordered, starts = np.empty(len(contacts) + len(more), CONTACT), np.empty(row_count + 1, np.int64)
-    counts, soonest = np.empty(row_count, np.int64), np.empty(row_count)
+    ordered = np.empty(len(contacts) + len(more), CONTACT)
+    starts = np.empty(row_count + 1, np.int64)
+    counts = np.empty(row_count, np.int64)
+    soonest = np.empty(row_count)
     for row in range(row_count):
-        counts[row], soonest[row] = 0, math.inf
+        counts[row] = 0
+        soonest[row] = math.inf
     for part in (contacts, more):
         for contact in part:
             counts[contact.ego] += 1
     starts[0] = 0
     for row in range(row_count):
-        starts[row + 1], counts[row] = starts[row] + counts[row], 0
+        starts[row + 1] = starts[row] + counts[row]
+        counts[row] = 0
     for part in (contacts, more):
         for contact in part:
             place = starts[contact.ego] + counts[contact.ego]
             while place > starts[contact.ego] and _precedes(contact, ordered[place - 1]):
                 ordered[place] = ordered[place - 1]
                 place -= 1
-            ordered[place], soonest[contact.ego] = contact, min(soonest[contact.ego], contact.t_c)
+            ordered[place] = contact
+            soonest[contact.ego] = min(soonest[contact.ego], contact.t_c)
             counts[contact.ego] += 1
     return ordered, starts, soonest
 

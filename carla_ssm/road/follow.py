@@ -29,31 +29,36 @@ def entry(lane: Record, direction: int) -> int:
 @subroutine
 def next_by_fit(network: Network, lane: int, direction: int, x: float, y: float) -> int:
     """The next lane that passes nearest a point; −1 at a dead end."""
-    best, least = -1, math.inf
+    best = -1
+    least = math.inf
     first, end = onward(network.lanes[lane], direction)
     for link in range(first, end):
         seed = entry(network.lanes[network.links[link]], direction)
         cost = misfit(network, seed, x, y, math.nan, math.nan, lane) if end - first > 1 else 0.0
         if cost < least:
-            best, least = network.links[link], cost
+            best = network.links[link]
+            least = cost
     return best
 
 
 @subroutine
 def _next_by_curvature(network: Network, lane: int, direction: int, curvature: float) -> int:
-    best, least = -1, math.inf
+    best = -1
+    least = math.inf
     first, end = onward(network.lanes[lane], direction)
     for link in range(first, end):
         miss = abs(_curvature_ahead(network, network.links[link], direction) - curvature) if end - first > 1 else 0.0
         if miss < least:
-            best, least = network.links[link], miss
+            best = network.links[link]
+            least = miss
     return best
 
 
 @subroutine
 def _curvature_ahead(network: Network, lane: int, direction: int) -> float:
     """The mean over a branch's first metres, which may span many short lane sections."""
-    turned, travelled = 0.0, 1e-6
+    turned = 0.0
+    travelled = 1e-6
     for _ in range(MOST_HOPS):
         row = network.lanes[lane]
         start = network.waypoints[entry(row, direction)]
@@ -82,7 +87,8 @@ def drive(
     """
     hops = 0
     while hops < MOST_HOPS:
-        start, end = network.waypoints[index], network.waypoints[index + 1]
+        start = network.waypoints[index]
+        end = network.waypoints[index + 1]
         length = max(end.along - start.along - e * (end.heading - start.heading), 1e-9)
         room = length * (1 - share if direction > 0 else share)
         if distance <= room:
@@ -95,7 +101,8 @@ def drive(
             following = _next_by_curvature(network, start.lane, direction, curvature)
             if following < 0:
                 return index, 1.0 if direction > 0 else 0.0, distance
-            index, hops = entry(network.lanes[following], direction) - (direction < 0), hops + 1
+            index = entry(network.lanes[following], direction) - (direction < 0)
+            hops = hops + 1
         share = 0.0 if direction > 0 else 1.0
     return index, share, distance
 
@@ -103,7 +110,8 @@ def drive(
 @inlined
 def pose_at(network: Network, index: int, share: float, e: float) -> tuple[float, float, float, float]:
     """x, y, z and the lane's heading at an offset from a place."""
-    start, end = network.waypoints[index], network.waypoints[index + 1]
+    start = network.waypoints[index]
+    end = network.waypoints[index + 1]
     x = mix(start.x, end.x, share) - e * mix(start.sin, end.sin, share)
     y = mix(start.y, end.y, share) + e * mix(start.cos, end.cos, share)
     return x, y, mix(start.z, end.z, share), mix(start.heading, end.heading, share)
@@ -127,8 +135,11 @@ def centre_line(
     for point in path:
         x, y, _, heading = pose_at(network, index, share, 0.0)
         heading += (direction < 0) * math.pi
-        point[0], point[1], point[2] = x + past_end * math.cos(heading), y + past_end * math.sin(heading), heading
-        start, end = network.waypoints[index], network.waypoints[index + 1]
+        point[0] = x + past_end * math.cos(heading)
+        point[1] = y + past_end * math.sin(heading)
+        point[2] = heading
+        start = network.waypoints[index]
+        end = network.waypoints[index + 1]
         point[3] = direction * mix(start.grade, end.grade, share)
         point[4] = 0.0 if past_end else direction * mix(start.curvature, end.curvature, share)
         index, share, left_over = drive(network, index, share, 0.0, direction, SPACING, curvature)

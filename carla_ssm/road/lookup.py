@@ -56,15 +56,19 @@ def project(network: Network, seed: int, x: float, y: float) -> tuple[int, float
         index += 1
     while index > lane.first and ahead_of(waypoints[index], x, y) < 0:
         index -= 1
-    start, end = waypoints[index], waypoints[index + 1]
-    past_start, past_end = ahead_of(start, x, y), ahead_of(end, x, y)
+    start = waypoints[index]
+    end = waypoints[index + 1]
+    past_start = ahead_of(start, x, y)
+    past_end = ahead_of(end, x, y)
     if past_start <= 0:
         return index, 0.0, left_of(start, x, y), past_start
     if past_end >= 0:
         return index, 1.0, left_of(end, x, y), past_end
     share = past_start / (past_start - past_end)
-    dx, dy = x - mix(start.x, end.x, share), y - mix(start.y, end.y, share)
-    cos, sin = mix(start.cos, end.cos, share), mix(start.sin, end.sin, share)
+    dx = x - mix(start.x, end.x, share)
+    dy = y - mix(start.y, end.y, share)
+    cos = mix(start.cos, end.cos, share)
+    sin = mix(start.sin, end.sin, share)
     return index, share, (dy * cos - dx * sin) / math.sqrt(cos * cos + sin * sin), 0.0
 
 
@@ -73,7 +77,8 @@ def _continues(network: Network, previous: int, lane: int) -> bool:
     """Whether `lane` is `previous`, or the same lane further along its road, or joined to it."""
     if previous < 0:
         return False
-    before, now = network.lanes[previous], network.lanes[lane]
+    before = network.lanes[previous]
+    now = network.lanes[lane]
     joined = before.road_id == now.road_id and before.lane_id == now.lane_id
     for link in range(before.first_successor, before.first_predecessor):
         joined |= network.links[link] == lane
@@ -91,7 +96,8 @@ def _off_level(rise: float) -> float:
 def misfit(network: Network, seed: int, x: float, y: float, z: float, heading: float, previous: int) -> float:
     """How badly a pose fits the seed's lane, in rough metres. A nan z or heading is not counted."""
     index, share, e, overshoot = project(network, seed, x, y)
-    start, end = network.waypoints[index], network.waypoints[index + 1]
+    start = network.waypoints[index]
+    end = network.waypoints[index + 1]
     outside = math.hypot(max(abs(e) - mix(start.width, end.width, share) / 2, 0.0), overshoot)
     cost = 20 * outside + abs(e) - 1.0 * _continues(network, previous, start.lane)
     if not math.isnan(heading):
@@ -117,7 +123,8 @@ def locate(
 @subroutine
 def best_nearby(network: Network, x: float, y: float, z: float, heading: float, previous: int) -> tuple[int, float]:
     """A waypoint of the best driving lane that the grid knows here, and its misfit; −1 and inf if it knows none."""
-    best, least = -1, math.inf
+    best = -1
+    least = math.inf
     first, end = bucket(network.grid, cell(x), cell(y))
     for place in range(first, end):
         seed = np.int64(network.grid.items[place])
@@ -136,7 +143,8 @@ def _is_near(waypoint: Record, x: float, y: float) -> bool:
 
 @subroutine
 def _nearest_driving(network: Network, x: float, y: float, z: float) -> int:
-    best, least = -1, math.inf
+    best = -1
+    least = math.inf
     for lane in network.lanes:
         index = lane.first
         while lane.is_driving and index <= lane.last:
@@ -144,7 +152,8 @@ def _nearest_driving(network: Network, x: float, y: float, z: float) -> int:
             rise = 0.0 if math.isnan(z) else waypoint.z - z
             distance = math.sqrt((waypoint.x - x) ** 2 + (waypoint.y - y) ** 2 + rise**2)
             if distance < least or best < 0:
-                best, least = index, distance
+                best = index
+                least = distance
             index += 2 + int(min((distance - least) / (2 * SPACING), 1e6))  # Nothing nearer lies within this stride.
     return best
 
@@ -156,12 +165,14 @@ def surface(network: Network, x: float, y: float, z: float, cos: float, sin: flo
     With z = nan, the lowest level. As in the paper, a lane's grade counts in full for a vehicle that is within 45° of
     it; from there it fades to nothing at a right angle.
     """
-    best, least = -1, math.inf
+    best = -1
+    least = math.inf
     first, end = bucket(network.grid, cell(x), cell(y))
     for place in range(first, end):
         seed = network.waypoints[network.grid.items[place]]
         if _is_near(seed, x, y):
-            ahead, lane = ahead_of(seed, x, y), network.lanes[seed.lane]
+            ahead = ahead_of(seed, x, y)
+            lane = network.lanes[seed.lane]
             level = seed.z + seed.grade * ahead
             if seed.flat_radius > 3 * CELL and abs(level - z) < LEVEL_GAP / 2:
                 return level, 0.0, seed.flat_radius - 3 * CELL
@@ -169,14 +180,16 @@ def surface(network: Network, x: float, y: float, z: float, cos: float, sin: flo
             cost += max(-ahead - seed.along, ahead + seed.along - network.waypoints[lane.last].along, 0.0)
             cost += 2 * level if math.isnan(z) else 4 * _off_level(level - z)
             if cost < least:
-                best, least = network.grid.items[place], cost
+                best = network.grid.items[place]
+                least = cost
     if best < 0:
         return math.nan, math.nan, 0.0
     nearest = network.waypoints[best]
     if nearest.flat_radius > 3 * CELL:
         return nearest.z, 0.0, nearest.flat_radius - 3 * CELL
     index, share, _, overshoot = project(network, best, x, y)
-    start, following = network.waypoints[index], network.waypoints[index + 1]
+    start = network.waypoints[index]
+    following = network.waypoints[index + 1]
     grade = mix(start.grade, following.grade, share)
     alignment = min(max(math.sqrt(2) * (start.cos * cos + start.sin * sin), -1.0), 1.0)
     return mix(start.z, following.z, share) + grade * overshoot, grade * alignment, 0.0
@@ -187,7 +200,8 @@ def nearest_surface(network: Network, x: float, y: float, z: float, heading: flo
     """The road's z and grade; off the road, the nearest lane's. nan for a pose that is not a number."""
     if not math.isfinite(x + y + heading) or math.isinf(z):
         return math.nan, math.nan
-    cos, sin = math.cos(heading), math.sin(heading)
+    cos = math.cos(heading)
+    sin = math.sin(heading)
     level, grade, _ = surface(network, x, y, z, cos, sin)
     if math.isnan(level):
         nearest = network.waypoints[_nearest_driving(network, x, y, z)]
@@ -206,14 +220,13 @@ def surfaces(network: Network, poses: NDArray[np.float64], found: NDArray[np.flo
 @subroutine
 def edge_distance(edges: Edges, x: float, y: float, z: float, dx: float, dy: float) -> float:
     """How far a ray with unit direction (dx, dy) goes before it leaves the road; inf beyond EDGE_RANGE."""
-    nearest, travelled = math.inf, 0.0
+    nearest = math.inf
+    travelled = 0.0
     while travelled < min(nearest, EDGE_RANGE):
-        from_x, from_y, to_x, to_y = (
-            x + travelled * dx,
-            y + travelled * dy,
-            x + (travelled + CELL) * dx,
-            y + (travelled + CELL) * dy,
-        )
+        from_x = x + travelled * dx
+        from_y = y + travelled * dy
+        to_x = x + (travelled + CELL) * dx
+        to_y = y + (travelled + CELL) * dy
         for column in range(cell(min(from_x, to_x)), cell(max(from_x, to_x)) + 1):
             for row in range(cell(min(from_y, to_y)), cell(max(from_y, to_y)) + 1):
                 first, end = bucket(edges.grid, column, row)
@@ -228,11 +241,15 @@ def edge_distance(edges: Edges, x: float, y: float, z: float, dx: float, dy: flo
 @inlined
 def ray_exit(piece: Record, x: float, y: float, dx: float, dy: float) -> float:
     """After how many times (dx, dy) a ray leaves the road through this piece; inf if it does not."""
-    run_x, run_y, to_x, to_y = piece.x1 - piece.x0, piece.y1 - piece.y0, piece.x0 - x, piece.y0 - y
+    run_x = piece.x1 - piece.x0
+    run_y = piece.y1 - piece.y0
+    to_x = piece.x0 - x
+    to_y = piece.y0 - y
     outward = dx * run_y - dy * run_x
     if outward <= 0:
         return math.inf
-    distance, share = (to_x * run_y - to_y * run_x) / outward, (to_x * dy - to_y * dx) / outward
+    distance = (to_x * run_y - to_y * run_x) / outward
+    share = (to_x * dy - to_y * dx) / outward
     return distance if distance >= 0 and -1e-6 <= share <= 1 + 1e-6 else math.inf
 
 
@@ -242,23 +259,31 @@ def frenets(
 ) -> None:
     """For poses (n, 4) of x, y, z and heading, fill rows of FRENET. The lane is −1 where the position is no number."""
     for place in range(len(poses)):
-        x, y, z, heading, result = poses[place, 0], poses[place, 1], poses[place, 2], poses[place, 3], found[place]
+        x = poses[place, 0]
+        y = poses[place, 1]
+        z = poses[place, 2]
+        heading = poses[place, 3]
+        result = found[place]
         result.lane = -1
         if not math.isfinite(x + y):
             continue
         index, share, e, overshoot = locate(network, x, y, z, heading, previous[place])
-        start, end = network.waypoints[index], network.waypoints[index + 1]
+        start = network.waypoints[index]
+        end = network.waypoints[index + 1]
         lane = network.lanes[start.lane]
         result.s = mix(start.s, end.s, share) + math.copysign(1.0, end.s - start.s) * overshoot
-        result.e, result.heading_error = e, wrap(heading - mix(start.heading, end.heading, share))
-        result.curvature, result.grade = mix(start.curvature, end.curvature, share), mix(start.grade, end.grade, share)
-        result.road_id, result.lane_id, result.lane, result.junction = (
-            lane.road_id,
-            lane.lane_id,
-            start.lane,
-            lane.junction >= 0,
-        )
-        result.along, result.width = mix(start.along, end.along, share) + overshoot, mix(start.width, end.width, share)
-        centre_x, centre_y, level = mix(start.x, end.x, share), mix(start.y, end.y, share), mix(start.z, end.z, share)
+        result.e = e
+        result.heading_error = wrap(heading - mix(start.heading, end.heading, share))
+        result.curvature = mix(start.curvature, end.curvature, share)
+        result.grade = mix(start.grade, end.grade, share)
+        result.road_id = lane.road_id
+        result.lane_id = lane.lane_id
+        result.lane = start.lane
+        result.junction = lane.junction >= 0
+        result.along = mix(start.along, end.along, share) + overshoot
+        result.width = mix(start.width, end.width, share)
+        centre_x = mix(start.x, end.x, share)
+        centre_y = mix(start.y, end.y, share)
+        level = mix(start.z, end.z, share)
         result.left = edge_distance(outline, centre_x, centre_y, level, -start.sin, start.cos) - e
         result.right = edge_distance(outline, centre_x, centre_y, level, start.sin, -start.cos) + e

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from carla_ssm.errors import InputError
-from carla_ssm.places import shipped
+from carla_ssm.paths import shipped
 from carla_ssm.road.lane import Lane, lane_graph, read_lane
 from carla_ssm.road.lookup import frenets, surfaces
 from carla_ssm.road.store import load_tables
@@ -54,7 +54,9 @@ class Road:
     """Made by `from_opendrive`, `from_text` or `from_carla`. The first use of a map builds tables, which are cached."""
 
     def __init__(self, name: str, opendrive: str, tables: Tables) -> None:
-        self.name, self.opendrive, self.tables = name, opendrive, tables
+        self.name = name
+        self.opendrive = opendrive
+        self.tables = tables
 
     @classmethod
     def from_opendrive(cls, path: str | os.PathLike[str]) -> "Road":
@@ -126,14 +128,16 @@ class Road:
     ) -> Pose:
         """The inverse of `to_frenet`. Give its answer whole, or the coordinates one by one."""
         if isinstance(road_id, Frenet):
-            lane, (s, e, heading_error) = self.lanes[road_id.lane], road_id[:3]
+            lane = self.lanes[road_id.lane]
+            (s, e, heading_error) = road_id[:3]
         else:
             lane = self.lane_at(road_id, lane_id, s)
         direction = 1 if lane.waypoints["s"][-1] > lane.waypoints["s"][0] else -1
         by_s = lane.waypoints[::direction]
         x, y, z, heading = (float(np.interp(s, by_s["s"], by_s[name])) for name in Pose._fields)
         beyond = direction * (s - min(max(s, float(by_s["s"][0])), float(by_s["s"][-1])))
-        cos, sin = math.cos(heading), math.sin(heading)
+        cos = math.cos(heading)
+        sin = math.sin(heading)
         heading += 0.0 if math.isnan(heading_error) else heading_error
         return Pose(x + beyond * cos - e * sin, y + beyond * sin + e * cos, z, math.remainder(heading, math.tau))
 
@@ -154,8 +158,12 @@ class Road:
         The level is the one nearest `z`, or the lowest for nan. Off the road, the nearest lane answers.
         """
         shape = np.broadcast(x, y, z, heading).shape
-        poses, found = np.empty((*shape, 4)), np.empty((*shape, 2))
-        poses[..., 0], poses[..., 1], poses[..., 2], poses[..., 3] = x, y, z, heading
+        poses = np.empty((*shape, 4))
+        found = np.empty((*shape, 2))
+        poses[..., 0] = x
+        poses[..., 1] = y
+        poses[..., 2] = z
+        poses[..., 3] = heading
         surfaces(self.tables.network, poses.reshape(-1, 4), found.reshape(-1, 2))
         return (found[..., 0], found[..., 1]) if shape else (float(found[0]), float(found[1]))
 

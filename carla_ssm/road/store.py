@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from carla_ssm.errors import InputError
-from carla_ssm.places import PACKAGE, cache_folder
+from carla_ssm.paths import PACKAGE, cache_folder
 from carla_ssm.road.tables import LANE, PIECE, WAYPOINT, Edges, Grid, Network, Tables
 
 REFUSED = 2  # the child's exit code
@@ -32,7 +32,8 @@ def load_tables(opendrive: str, name: str) -> Tables:
 
 
 def pack(tables: Tables) -> bytes:
-    network, archive = tables.network, io.BytesIO()
+    network = tables.network
+    archive = io.BytesIO()
     arrays: list[Any] = [network.waypoints, network.lanes, network.links, *network.grid]
     for edges in tables[1:]:
         arrays += [edges.pieces, *edges.grid]

@@ -12,16 +12,18 @@ NOBODY = np.iinfo(np.int64).min  # in a column of whole numbers, an empty cell
 
 _WHOLE = -1  # A style of 0 or more is a float's decimals; one below this is a word, counted from -2 - style.
 _WIDEST = 28  # bytes in a cell, with its comma
-_NAN, _INF = 0, 1
+_NAN = 0
+_INF = 1
 _COMMA, _NEWLINE, _MINUS, _POINT, _ZERO = b",\n-.0"
 _Bytes = NDArray[np.uint8]
 
 
-class Layout:
+class CsvLayout:
     """A table of 8-byte columns: `int` for whole numbers, a count of decimals, or the words that a code stands for."""
 
     def __init__(self, **columns: int | type[int] | Sequence[str]) -> None:
-        words, styles = ["nan", "inf"], []
+        words = ["nan", "inf"]
+        styles = []
         for style in columns.values():
             if isinstance(style, Sequence):
                 styles.append(-2 - len(words))
@@ -43,11 +45,13 @@ class Layout:
 
 @allocating_kernel
 def _format(floats: NDArray[np.float64], wholes: NDArray[np.int64], styles: NDArray[np.int64], words: _Bytes) -> _Bytes:
-    text, end = np.empty(floats.size * _WIDEST, np.uint8), 0
+    text = np.empty(floats.size * _WIDEST, np.uint8)
+    end = 0
     scales = 10.0 ** np.maximum(styles, 0)
     for row in range(len(floats)):
         for column, style in enumerate(styles):
-            scaled, whole = floats[row, column] * scales[column] if style >= 0 else 0.0, wholes[row, column]
+            scaled = floats[row, column] * scales[column] if style >= 0 else 0.0
+            whole = wholes[row, column]
             if style < _WHOLE:
                 end = _put_word(text, end, words, whole - 2 - style)
             elif style == _WHOLE:
@@ -76,12 +80,16 @@ def _put_number(text: _Bytes, end: int, scaled: int, decimals: int) -> int:
     """Write scaled / 10**decimals, without trailing zeros."""
     text[end] = _MINUS
     end += scaled < 0
-    rest, ten = np.uint64(abs(scaled)), np.uint64(10)
+    rest = np.uint64(abs(scaled))
+    ten = np.uint64(10)
     while decimals > 0 and rest % ten == 0:
-        rest, decimals = rest // ten, decimals - 1
-    digits, bound = 1, ten
+        rest = rest // ten
+        decimals = decimals - 1
+    digits = 1
+    bound = ten
     while bound <= rest or digits <= decimals:
-        digits, bound = digits + 1, bound * ten
+        digits = digits + 1
+        bound = bound * ten
     end += digits + (decimals > 0)
     place = end
     for digit in range(digits):
@@ -89,5 +97,6 @@ def _put_number(text: _Bytes, end: int, scaled: int, decimals: int) -> int:
             place -= 1
             text[place] = _POINT
         place -= 1
-        text[place], rest = rest % ten + np.uint64(_ZERO), rest // ten
+        text[place] = rest % ten + np.uint64(_ZERO)
+        rest = rest // ten
     return end

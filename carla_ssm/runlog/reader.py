@@ -11,7 +11,7 @@ from carla_ssm.errors import InputError
 from carla_ssm.road import Road
 from carla_ssm.runlog import records
 from carla_ssm.runlog.info import RunInfo, read_info
-from carla_ssm.runlog.scenes import MapFile, SceneReader, Stored
+from carla_ssm.runlog.scenes import MapFile, SceneReader, StoredTick
 from carla_ssm.runlog.tables import THREATS, TICKS
 from carla_ssm.scene import Frame, Label
 from carla_ssm.textfiles import read_text
@@ -35,7 +35,8 @@ def load_run(path: str | Path) -> "Run":
 
 class Run:
     def __init__(self, folder: Path, info: RunInfo) -> None:
-        self.folder, self.info = folder, info
+        self.folder = folder
+        self.info = info
         self._roads: dict[MapFile, Road] = {}
 
     def __repr__(self) -> str:
@@ -71,7 +72,7 @@ class Run:
         """Each tick from a time on: its scene, egos and events. They are read as they are needed."""
         return (stored.frame for stored in self.stored(start))
 
-    def stored(self, start: float = -math.inf) -> Iterator[Stored]:
+    def stored(self, start: float = -math.inf) -> Iterator[StoredTick]:
         """As `frames`, with each tick's map and the controller's command."""
         return self.scene_reader().read(start)
 
@@ -83,7 +84,7 @@ class Run:
     def scene_reader(self) -> SceneReader:
         return SceneReader(self.folder / "scenes.mcap", may_be_cut_off=self.info.summary is None)
 
-    def road_of(self, stored: Stored) -> Road | None:
+    def road_of(self, stored: StoredTick) -> Road | None:
         if stored.map is None:
             return None
         if stored.map not in self._roads:

@@ -8,7 +8,7 @@ from itertools import islice
 from numbers import Integral
 from typing import Any
 
-from carla_ssm.risk.conflicts import Conflict, Extreme
+from carla_ssm.risk.conflicts.conflict import Conflict, Extreme
 from carla_ssm.scene import KINDS, Event, Scene
 from carla_ssm.textfiles import one_line
 

@@ -51,7 +51,7 @@ class MapFile(NamedTuple):
         return "map.xodr" if self.number == 1 else f"map-{self.number:d}.xodr"
 
 
-class Stored(NamedTuple):
+class StoredTick(NamedTuple):
     """One tick as it was logged. The frame's events include the alerts of that time."""
 
     frame: Frame
@@ -82,13 +82,16 @@ class SceneWriter:
         for time, data in self._messages:
             self._writer.add_message(self._channel, time, data, time)
         self._writer.flush()  # type: ignore[no-untyped-call]
-        self._messages, self._labels, self.waiting = [], None, 0
+        self._messages = []
+        self._labels = None
+        self.waiting = 0
 
     def finish(self) -> None:
         self._writer.finish()  # type: ignore[no-untyped-call]
 
     def _header(self, tick: Tick, map_file: MapFile | None) -> dict[str, Any]:
-        scene, egos = tick.scene, [risk.ego for risk in tick.risks]
+        scene = tick.scene
+        egos = [risk.ego for risk in tick.risks]
         header: dict[str, Any] = {"time": scene.time, "frame": scene.frame, "egos": egos, "map": map_file}
         labels = scene.ids, list(map(scene.labels.get, scene.ids))
         if labels != self._labels:
@@ -117,12 +120,13 @@ class _ModestReader(io.BufferedReader):
 
 class SceneReader:
     def __init__(self, path: Path, may_be_cut_off: bool) -> None:
-        self._path, self._may_be_cut_off = path, may_be_cut_off
+        self._path = path
+        self._may_be_cut_off = may_be_cut_off
         self._layout: np.dtype[np.void] | None = None
         self._labels: dict[int, Label] = {}
         self.progress = 0.0
 
-    def read(self, start: float = -math.inf) -> Iterator[Stored]:
+    def read(self, start: float = -math.inf) -> Iterator[StoredTick]:
         try:
             for record in self._records(start):
                 if isinstance(record, records.Schema):
@@ -146,7 +150,7 @@ class SceneReader:
                 if self._layout is None or record.message_end_time >= nanoseconds(start):
                     yield from _unpack(record)
 
-    def _decode(self, data: bytes) -> Stored:
+    def _decode(self, data: bytes) -> StoredTick:
         (length,) = struct.unpack_from("<I", data)
         header = json.loads(data[4 : 4 + length])
         if "labels" in header:
@@ -154,7 +158,7 @@ class SceneReader:
         rows = _as_actors(data[4 + length :], self._layout or ACTOR)
         scene = Scene.from_rows(rows, float(header["time"]), int(header["frame"]), self._labels)
         events = tuple(Event(*event[:6]) for event in header.get("events", ()))
-        return Stored(
+        return StoredTick(
             Frame(scene, tuple(map(int, header["egos"])), events),
             MapFile(int(header["map"][0]), str(header["map"][1])) if header["map"] else None,
             Command(**header["command"]) if "command" in header else None,

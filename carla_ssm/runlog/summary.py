@@ -38,9 +38,12 @@ class Summary:
         steps = np.where((changes > 0) & (changes <= _LONGEST_STEP), changes, 0.0)[starts]
         self.min_t_c = float(np.fmin.reduce(rows["t_c"], initial=self.min_t_c))
         self.min_ttc = float(np.fmin.reduce(rows["ttc"], initial=self.min_ttc))
-        plain, own = exposure(rows["ttc"], steps), exposure(rows["t_c"], steps)
-        self.tet, self.tit = self.tet + plain.tet, self.tit + plain.tit
-        self.tet_t_c, self.tit_t_c = self.tet_t_c + own.tet, self.tit_t_c + own.tit
+        plain = exposure(rows["ttc"], steps)
+        own = exposure(rows["t_c"], steps)
+        self.tet = self.tet + plain.tet
+        self.tit = self.tit + plain.tit
+        self.tet_t_c = self.tet_t_c + own.tet
+        self.tit_t_c = self.tit_t_c + own.tit
         for level, time in zip(LEVELS, np.bincount(rows["alert"], steps, len(LEVELS)).tolist(), strict=True):
             self.alert_time[level] += time
 

@@ -13,20 +13,20 @@ from carla_ssm.risk.measures import Column
 from carla_ssm.risk.result import THREAT_KINDS, Leader, Level, Risk
 from carla_ssm.risk.tick import Tick
 from carla_ssm.road import Frenet
-from carla_ssm.runlog.layout import NOBODY, Layout
+from carla_ssm.runlog.layout import NOBODY, CsvLayout
 from carla_ssm.scene import ACTOR, REST_SPEED
 
 LEVELS: tuple[Level, ...] = get_args(Level)
 _KINDS = (*THREAT_KINDS, "")
 
 # A number is a count of decimals.
-TICKS = Layout(
+TICKS = CsvLayout(
     time=6, frame=int, ego=int, x=4, y=4, z=4, heading=6, speed=4, accel=4, steer=6, torque=2, grade=6,
     s=4, e=4, heading_error=6, t_c=6, threat_kind=_KINDS, threat_id=int, ttc=6, alert=LEVELS, delta_v=4,
     leader=int, gap=4, headway=4, mttc=4, drac=4, rcri=0, tlc=4, road_id=int, lane_id=int, distance=3,
     throttle=3, brake=3, torque_source=("", "measured", "estimated"), unknown=int,
 )  # fmt: skip
-THREATS = Layout(time=6, ego=int, kind=_KINDS, other=int, t_c=6, delta_v=4, x=3, y=3, bearing=4, closing_speed=4)
+THREATS = CsvLayout(time=6, ego=int, kind=_KINDS, other=int, t_c=6, delta_v=4, x=3, y=3, bearing=4, closing_speed=4)
 
 _FROM_ACTOR = ("x", "y", "z", "heading", "speed", "accel", "steer", "torque", "grade", "throttle", "brake")
 _KIND_CODE = {kind: code for code, kind in enumerate(_KINDS)}
@@ -52,8 +52,11 @@ class Batch:
 
     def take(self) -> tuple[Rows, Rows]:
         """The rows of TICKS and THREATS since the last call."""
-        ticks, self._ticks, self.waiting = self._ticks, [], 0
-        risks, counts = [risk for tick in ticks for risk in tick.risks], [len(tick.risks) for tick in ticks]
+        ticks = self._ticks
+        self._ticks = []
+        self.waiting = 0
+        risks = [risk for tick in ticks for risk in tick.risks]
+        counts = [len(tick.risks) for tick in ticks]
         actors = np.frombuffer(b"".join(map(_ego_rows, ticks)), ACTOR)
         rows = np.empty(len(risks), TICKS.dtype)
         rows["time"] = np.repeat([tick.scene.time for tick in ticks], counts)
@@ -75,10 +78,13 @@ class _Odometers:
         self._time = math.nan
 
     def advance(self, ticks: list[Tick], speeds: Column) -> list[float]:
-        distances, remaining = [], iter(np.abs(speeds).tolist())
+        distances = []
+        remaining = iter(np.abs(speeds).tolist())
         for tick in ticks:
             half_step = (tick.scene.time - self._time) / 2 if tick.scene.time > self._time else 0.0
-            before, self._readings, self._time = self._readings, {}, tick.scene.time
+            before = self._readings
+            self._readings = {}
+            self._time = tick.scene.time
             for risk, speed in zip(tick.risks, remaining, strict=False):
                 distance, last_speed = before.get(risk.ego) or (0.0, math.nan)
                 distance += (speed + last_speed) * half_step if speed + last_speed < math.inf else 0.0
@@ -108,25 +114,28 @@ def _set_actors(rows: Rows, actors: Rows) -> None:
 
 
 def _set_risks(rows: Rows, risks: list[Risk]) -> None:
-    rows["ego"], rows["t_c"], rows["ttc"] = _column(risks, "ego", int), _column(risks, "t_c"), _column(risks, "ttc")
+    rows["ego"] = _column(risks, "ego", int)
+    rows["t_c"] = _column(risks, "t_c")
+    rows["ttc"] = _column(risks, "ttc")
     rows["alert"] = [_LEVEL_CODE[risk.alert] for risk in risks]
     rows["unknown"] = [len(risk.unknown) for risk in risks]
 
 
 def _threats(rows: Rows, risks: list[Risk]) -> Rows:
     """It also names each ego's first threat in `rows`."""
-    threats, counts = (
-        [each for risk in risks for each in risk.threats],
-        np.array([len(risk.threats) for risk in risks], int),
-    )
+    threats = [each for risk in risks for each in risk.threats]
+    counts = np.array([len(risk.threats) for risk in risks], int)
     table = np.empty(len(threats), THREATS.dtype)
-    table["time"], table["ego"] = rows["time"].repeat(counts), rows["ego"].repeat(counts)
+    table["time"] = rows["time"].repeat(counts)
+    table["ego"] = rows["ego"].repeat(counts)
     table["kind"] = [_KIND_CODE[threat.kind] for threat in threats]
     table["other"] = [NOBODY if threat.other is None else threat.other for threat in threats]
-    table["x"], table["y"] = [threat.point[0] for threat in threats], [threat.point[1] for threat in threats]
+    table["x"] = [threat.point[0] for threat in threats]
+    table["y"] = [threat.point[1] for threat in threats]
     for name in ("t_c", "delta_v", "bearing", "closing_speed"):
         table[name] = _column(threats, name)
-    threatened, firsts = counts > 0, table.take((counts.cumsum() - counts)[counts > 0])
+    threatened = counts > 0
+    firsts = table.take((counts.cumsum() - counts)[counts > 0])
     for name, theirs, none in (
         ("threat_kind", "kind", _KIND_CODE[""]),
         ("threat_id", "other", NOBODY),
@@ -138,10 +147,12 @@ def _threats(rows: Rows, risks: list[Risk]) -> Rows:
 
 
 def _set_leaders(rows: Rows, leaders: list[Leader], actors: Rows) -> None:
-    rows["leader"], leader_speed = _column(leaders, "other", int), _column(leaders, "speed")
+    rows["leader"] = _column(leaders, "other", int)
+    leader_speed = _column(leaders, "speed")
     gap = rows["gap"] = np.where(np.isnan(rows["ttc"]) & (rows["leader"] == NOBODY), np.nan, _column(leaders, "gap"))
     ahead = np.where(actors["speed"] < -REST_SPEED, -1.0, 1.0)  # In reverse, the leader is behind.
-    speed, accel = ahead * actors["speed"] * np.cos(actors["slip"]), ahead * actors["accel"]
+    speed = ahead * actors["speed"] * np.cos(actors["slip"])
+    accel = ahead * actors["accel"]
     rows["headway"] = measures.headway(gap, speed)
     rows["mttc"] = measures.time_to_cover(gap, speed - leader_speed, accel - _column(leaders, "accel"))
     rows["drac"] = measures.drac(gap, speed - leader_speed)
@@ -151,8 +162,10 @@ def _set_leaders(rows: Rows, leaders: list[Leader], actors: Rows) -> None:
 def _set_places(rows: Rows, places: list[Frenet], actors: Rows) -> None:
     for name, kind in (("s", float), ("e", float), ("heading_error", float), ("road_id", int), ("lane_id", int)):
         rows[name] = _column(places, name, kind)
-    speed, error = actors["speed"], rows["heading_error"]
-    cos, sin = np.cos(error + actors["slip"]), np.sin(error + actors["slip"])
+    speed = actors["speed"]
+    error = rows["heading_error"]
+    cos = np.cos(error + actors["slip"])
+    sin = np.sin(error + actors["slip"])
     turn = np.tan(actors["steer"]) / actors["wheelbase"] - _column(places, "curvature") * cos
     across = actors["width"] * np.abs(np.cos(error)) + actors["length"] * np.abs(np.sin(error))
     slack = (_column(places, "width") - across) / 2

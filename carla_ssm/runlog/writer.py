@@ -15,8 +15,8 @@ import numpy as np
 
 from carla_ssm import __version__
 from carla_ssm.errors import InputError
-from carla_ssm.risk.conflicts import Conflict, describe, severity
-from carla_ssm.risk.episodes import ConflictTracker
+from carla_ssm.risk.conflicts.conflict import Conflict, describe, severity
+from carla_ssm.risk.conflicts.tracker import ConflictTracker
 from carla_ssm.risk.tick import Ending, Tick
 from carla_ssm.road import Road
 from carla_ssm.runlog import records
@@ -43,7 +43,8 @@ class RunWriter:
         settings: Mapping[str, Any],
         seed: int | None = None,
     ) -> None:
-        self._batch, self._tracker = Batch(), ConflictTracker()
+        self._batch = Batch()
+        self._tracker = ConflictTracker()
         TICKS.format(self._batch.take()[0])  # This compiles, so that no tick has to.
         self.summary = Summary()
         self.worst: list[Conflict] = []  # the few worst conflicts, worst first
@@ -60,7 +61,8 @@ class RunWriter:
         self._new_conflicts: list[Conflict] = []
         self._time = self._flushed_at = math.nan
         self._saved_at = -math.inf  # by the clock on the wall
-        self._files, self._has_failed = ExitStack(), False
+        self._files = ExitStack()
+        self._has_failed = False
         with reporting_failure(self.folder):
             self._open_files()
 
@@ -146,9 +148,12 @@ class RunWriter:
 
     def _change_road(self, road: Road | None) -> None:
         self._tracker.interrupt()
-        self._road, self._map, self._listed = road, None, set()
+        self._road = road
+        self._map = None
+        self._listed = set()
         if road is not None:
-            text, count = road.opendrive.encode(), len(self._map_numbers)
+            text = road.opendrive.encode()
+            count = len(self._map_numbers)
             self._map = MapFile(self._map_numbers.setdefault(hashlib.sha256(text).digest(), count + 1), road.name)
             if self._map.number > count:
                 replace_file(self.folder / self._map.file, text)
@@ -182,7 +187,10 @@ class RunWriter:
         for stream in (self._ticks, self._threats, self._events, self._actors, self._conflicts):
             stream.flush()
         self._sum_up(ticks)
-        self._new_events, self._new_actors, self._new_conflicts, self._flushed_at = [], [], [], self._time
+        self._new_events = []
+        self._new_actors = []
+        self._new_conflicts = []
+        self._flushed_at = self._time
 
     def _sum_up(self, ticks: Rows) -> None:
         self.summary.add_rows(ticks, self._flushed_at)

@@ -1,29 +1,27 @@
-"""Scenario files, the playing of them, expectations and suites."""
+"""What happens: scenario files, and the drivers and traffic that play them."""
 
-from carla_ssm.scenario.harness import Harness, Setup, make_monitor
-from carla_ssm.scenario.judge import Judge
-from carla_ssm.scenario.running import run_scenario
-from carla_ssm.scenario.schema import Scenario
+from importlib import import_module
+from typing import Any
+
+from carla_ssm.scenario.format.schema import Scenario
+from carla_ssm.scenario.format.template import load_expectations, load_scenario, parse_overrides, parse_parameters
 from carla_ssm.scenario.simulation import Simulation, open_simulation
-from carla_ssm.scenario.suite.runner import run_suite
-from carla_ssm.scenario.suite.search import find_boundaries
-from carla_ssm.scenario.template import load_expectations, load_scenario, parse_overrides, parse_parameters
-from carla_ssm.scenario.verdict import Verdict
 
 __all__ = [
-    "Harness",
-    "Judge",
     "Scenario",
-    "Setup",
     "Simulation",
-    "Verdict",
-    "find_boundaries",
     "load_expectations",
     "load_scenario",
-    "make_monitor",
     "open_simulation",
     "parse_overrides",
     "parse_parameters",
-    "run_scenario",
-    "run_suite",
 ]
+
+# Programs written for release 0.1 import these from here.
+_IN_TESTING = ("Harness", "Judge", "Setup", "Verdict", "find_boundaries", "make_monitor", "run_scenario", "run_suite")
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _IN_TESTING:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module("carla_ssm.testing"), name)

@@ -12,18 +12,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carla_ssm.errors import InputError
-from carla_ssm.places import shipped
+from carla_ssm.paths import shipped
 from carla_ssm.road import Road
-from carla_ssm.scenario.catalogue import is_file
 from carla_ssm.scenario.driving.director import Director
-from carla_ssm.scenario.schema import Scenario
+from carla_ssm.scenario.format.catalogue import is_file
+from carla_ssm.scenario.format.schema import Scenario
 from carla_ssm.scenario.takeover import Takeover
 from carla_ssm.scene import Command, Event, Frame, Scene
-from carla_ssm.sources.builtin import BuiltinWorld
-from carla_ssm.sources.builtin.collisions import separation
-from carla_ssm.sources.builtin.plant import STEER_LAG
-from carla_ssm.sources.towns import find_town
-from carla_ssm.sources.world import World, overlay
+from carla_ssm.sim.builtin import BuiltinWorld
+from carla_ssm.sim.builtin.collisions import separation
+from carla_ssm.sim.builtin.plant import STEER_LAG
+from carla_ssm.sim.world import World, overlay
+from carla_ssm.sources.carla.towns import find_town
 
 SIMULATORS = ("builtin", "carla")
 CUT_SHORT = 1.0  # s from a contact, within which the end of a run deserves a note
@@ -33,12 +33,16 @@ class Simulation:
     """It starts at time 0 with the scenario's exact initial state, and each scene shows the controls then in force."""
 
     def __init__(self, scenario: Scenario, world: World, lag: float = 0.0) -> None:
-        self.scenario, self.world, self.ego, self.progress = scenario, world, scenario.ids[scenario.ego_name], 0.0
+        self.scenario = scenario
+        self.world = world
+        self.ego = scenario.ids[scenario.ego_name]
+        self.progress = 0.0
         self._director = Director(scenario, world, lag)
         self.about: dict[str, Any] = {}  # what else run.json should say
         self._command: Command | None = None
         self._human: Command | None = None
-        self._reverse, self._takeover = False, Takeover()
+        self._reverse = False
+        self._takeover = Takeover()
 
     @property
     def road(self) -> Road:
@@ -88,7 +92,8 @@ class Simulation:
         """Put a human at the wheel, who can override the controller. None gives it back to the scenario's driver."""
         if (command is None) != (self._human is None):
             self._director.set_ego_aside(command is not None)
-        self._human, self._reverse = command, reverse and command is not None
+        self._human = command
+        self._reverse = reverse and command is not None
 
     def close(self) -> None:
         self.world.close()
@@ -126,7 +131,7 @@ def open_simulation(
     if sim == "builtin":
         world = BuiltinWorld(load_road(scenario), scenario.dt, scenario.plant, scenario.friction)
     else:
-        from carla_ssm.sources.live.world import CarlaWorld
+        from carla_ssm.sim.carla.world import CarlaWorld
 
         town = scenario.map if _is_town(scenario.map) else load_road(scenario)
         plant: dict[str, Any] = {"plant": scenario.plant, "friction": scenario.friction}

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from carla_ssm.scene import Command
-from carla_ssm.sources.builtin.plant import FULL_BRAKE, FULL_THROTTLE
+from carla_ssm.sim.builtin.plant import FULL_BRAKE, FULL_THROTTLE
 
 FRESH_PRESS = 0.3  # of the throttle's travel
 FRESH_STEER = 0.01  # rad
@@ -20,7 +20,8 @@ class Takeover:
     def allowed(self, human: Command, command: Command | None) -> Command:
         """What is left of the controller's command."""
         command = command or Command()
-        throttle, steer = human.throttle or 0.0, human.steer or 0.0
+        throttle = human.throttle or 0.0
+        steer = human.steer or 0.0
         self._least_throttle = min(self._least_throttle, throttle) if command.is_longitudinal else math.inf
         self._first_steer = None if command.steer is None else steer if self._first_steer is None else self._first_steer
         if self._first_steer is not None and abs(steer - self._first_steer) > FRESH_STEER:

@@ -160,7 +160,8 @@ def _given(value: float | None, otherwise: float) -> float:
 
 def to_row(actor: Actor) -> tuple[Any, ...]:
     """The actor's values in the order of `ACTOR`."""
-    typical, shape = TYPICAL[actor.kind], actor.shape
+    typical = TYPICAL[actor.kind]
+    shape = actor.shape
     size_estimated = shape is None or shape.length == 0 or shape.width == 0
     if shape is None or size_estimated:
         shape = Box((shape and shape.length) or typical.length, (shape and shape.width) or typical.width)

@@ -25,7 +25,9 @@ class Scene:
 
     def __init__(self, actors: Iterable[Actor] = (), time: float = 0.0, frame: int = 0) -> None:
         actors = list(actors)
-        self.rows, self.time, self.frame = _rows_of(actors), time, frame
+        self.rows = _rows_of(actors)
+        self.time = time
+        self.frame = frame
         self.labels = {actor.id: Label(actor.name, actor.role) for actor in actors if actor.name or actor.role}
         self._refuse_repeated_ids()
 
@@ -35,7 +37,10 @@ class Scene:
     ) -> "Scene":
         """Wrap a finished array of `ACTOR` without copying or checking it: the sources' way in."""
         scene = cls.__new__(cls)
-        scene.rows, scene.time, scene.frame, scene.labels = rows, time, frame, labels or {}
+        scene.rows = rows
+        scene.time = time
+        scene.frame = frame
+        scene.labels = labels or {}
         return scene
 
     @classmethod
@@ -52,8 +57,13 @@ class Scene:
         rows["id"] = np.arange(len(rows))
         _set_column(rows, "kind", _kind_codes(columns.pop("kind", 0)))
         typical = _TYPICAL[rows["kind"]].T
-        rows["length"], rows["width"], rows["height"], rows["mass"] = 0.0, 0.0, typical[2], typical[3]
-        rows["size_estimated"], rows["has_torque"], rows["z_omitted"] = False, "torque" in columns, "z" not in columns
+        rows["length"] = 0.0
+        rows["width"] = 0.0
+        rows["height"] = typical[2]
+        rows["mass"] = typical[3]
+        rows["size_estimated"] = False
+        rows["has_torque"] = "torque" in columns
+        rows["z_omitted"] = "z" not in columns
         for name, values in columns.items():
             _set_column(rows, name, values)
         for name, fallback in (("length", typical[0]), ("width", typical[1])):

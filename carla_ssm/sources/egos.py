@@ -51,8 +51,10 @@ class Egos:
             return tuple(scene.rows["id"][scene.rows["kind"] == VEHICLE].tolist()), []
         if scene.ids == self._seen:
             return self._named, []
-        before, self._present = self._present, self._find(scene)
-        at_start, self._seen = not self._seen and not self._named, scene.ids
+        before = self._present
+        self._present = self._find(scene)
+        at_start = not self._seen and not self._named
+        self._seen = scene.ids
         missing = tuple(ego for ego in self._named if ego not in scene) if self._linger else ()
         self._named = self._present or missing
         came = [Event(scene.time, "note", ego, detail="the ego appeared") for ego in self._present if ego not in before]

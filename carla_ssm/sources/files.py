@@ -9,7 +9,7 @@ from carla_ssm.risk.monitor import Monitor
 from carla_ssm.road import Road
 from carla_ssm.runlog import load_run
 from carla_ssm.runlog.settings import own_objects, restore_monitor
-from carla_ssm.sources.recorder import RecorderSource, is_recording
+from carla_ssm.sources.carla.recorder import RecorderSource, is_recording
 from carla_ssm.sources.stored import StoredSource
 
 if TYPE_CHECKING:

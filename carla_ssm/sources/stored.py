@@ -14,7 +14,9 @@ class StoredSource:
     """The run's own map and egos hold unless others are given. Its alerts are left out, since they are raised anew."""
 
     def __init__(self, run: Run, road: Road | None = None, ego: str | None = None) -> None:
-        self.run, self._reader, self._other_road = run, run.scene_reader(), road
+        self.run = run
+        self._reader = run.scene_reader()
+        self._other_road = road
         self._egos = None if ego is None else choose_egos(ego, run.labels())
         self.road = road or run.road
 
@@ -28,7 +30,8 @@ class StoredSource:
     def frames(self) -> Iterator[Frame]:
         remarks = [] if self.run.info.ending else ["the run was killed or is still going: this is what it had written"]
         for stored in self._reader.read():
-            self.road, frame = self._other_road or self.run.road_of(stored), stored.frame
+            self.road = self._other_road or self.run.road_of(stored)
+            frame = stored.frame
             egos = self._egos.select(frame.scene)[0] if self._egos else frame.egos
             events = [event for event in frame.events if not event.kind.startswith("alert")]
             events += [Event(frame.scene.time, "note", detail=remarks.pop())] if remarks else []

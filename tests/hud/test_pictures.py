@@ -11,14 +11,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import carla_ssm as ssm
-from carla_ssm.hud import Painter, theme
-from carla_ssm.hud.banner import DEEP_RED
-from carla_ssm.hud.birdseye import on_other_level, overhead
-from carla_ssm.hud.forecasts import edge_near
-from carla_ssm.hud.geometry import Area, footprint
+from carla_ssm.hud import Painter
+from carla_ssm.hud.draw import theme
+from carla_ssm.hud.draw.banner import DEEP_RED
+from carla_ssm.hud.draw.birdseye import on_other_level, overhead
+from carla_ssm.hud.draw.forecasts import edge_near
+from carla_ssm.hud.draw.geometry import Area, footprint
+from carla_ssm.hud.draw.roadmap import RoadMap
 from carla_ssm.hud.history import History
-from carla_ssm.hud.outlook import survey
-from carla_ssm.hud.roadmap import RoadMap
+from carla_ssm.hud.view import build_view
 from carla_ssm.risk.result import Threat
 from carla_ssm.risk.tick import Tick
 from carla_ssm.sources.picture import Picture
@@ -37,7 +38,7 @@ def look(*actors, road=None, picture=None, **risk):
     monitor, scene, history = ssm.Monitor(road=road), ssm.Scene(actors), History()
     tick = Tick(scene, road, (dataclasses.replace(monitor.update(scene, 1), **risk),))
     history.add(tick)
-    return survey(tick, 1, monitor, history, picture)
+    return build_view(tick, 1, monitor, history, picture)
 
 
 def paint(outlook, size=(1280, 720)):

@@ -7,11 +7,11 @@ import pytest
 
 import carla_ssm as ssm
 from carla_ssm.errors import InputError
-from carla_ssm.hud.banner import DEEP_RED
+from carla_ssm.hud.draw.banner import DEEP_RED
 from carla_ssm.hud.playback import Playback
 from carla_ssm.hud.replay import Player, replay
 from carla_ssm.hud.window import Window
-from carla_ssm.scenario import run_scenario
+from carla_ssm.testing import run_scenario
 
 SCENARIO = {
     "map": "straight",

@@ -10,9 +10,9 @@ import pytest
 import carla_ssm as ssm
 from carla_ssm.report.findings import Findings, Tally
 from carla_ssm.report.writing import write_report
-from carla_ssm.scenario.suite.results import CaseResult, SuiteResult
-from carla_ssm.scenario.verdict import Check, Measures
-from carla_ssm.sources.recorder import RecorderSource
+from carla_ssm.sources.carla.recorder import RecorderSource
+from carla_ssm.testing.suite.results import CaseResult, SuiteResult
+from carla_ssm.testing.verdict import Check, Measures
 from tests.runlog.made import Script, log, moving, rear_end
 
 NAME = "<script>alert('$x^$')</script>"

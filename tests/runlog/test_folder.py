@@ -21,7 +21,7 @@ from carla_ssm.report.export import export
 from carla_ssm.report.writing import write_report
 from carla_ssm.risk.tick import Ending, Tick
 from carla_ssm.runlog import RunWriter, writer
-from carla_ssm.runlog.layout import NOBODY, Layout
+from carla_ssm.runlog.layout import NOBODY, CsvLayout
 from carla_ssm.runlog.reader import TABLES
 from carla_ssm.scene import Event, Label
 from carla_ssm.sources.files import monitor_for, open_file
@@ -29,7 +29,7 @@ from carla_ssm.sources.stored import StoredSource
 from tests.runlog.made import Script, log, moving, rear_end
 
 ROOT = Path(__file__).parents[2]
-LAYOUT = Layout(real=6, whole=int, word=("", "yes"))
+LAYOUT = CsvLayout(real=6, whole=int, word=("", "yes"))
 
 
 class Brake:

@@ -16,7 +16,9 @@ from commonroad.scenario.trajectory import Trajectory
 from commonroad_crime.data_structure.configuration import CriMeConfiguration
 from commonroad_crime.measure import TTC
 
-STEP, STEPS, EGO = 0.1, 10, 101
+STEP = 0.1
+STEPS = 10
+EGO = 101
 
 
 def lane(number: int) -> Lanelet:
@@ -30,7 +32,8 @@ def car(number: int, x: float, y: float, speed: float) -> DynamicObstacle:
         place = np.array([x + speed * STEP * step, y])
         return {"time_step": step, "position": place, "orientation": 0.0, "velocity": speed, "acceleration": 0.0}
 
-    shape, future = Rectangle(4.6, 1.9), Trajectory(1, [CustomState(**state(step)) for step in range(1, STEPS + 2)])
+    shape = Rectangle(4.6, 1.9)
+    future = Trajectory(1, [CustomState(**state(step)) for step in range(1, STEPS + 2)])
     start = InitialState(**state(0), yaw_rate=0.0, slip_angle=0.0)
     return DynamicObstacle(100 + number, ObstacleType.CAR, shape, start, TrajectoryPrediction(future, shape))
 
@@ -44,7 +47,8 @@ def main() -> None:
         configuration = CriMeConfiguration()
         configuration.general.path_output_abs = configuration.general.path_logs = scratch
         configuration.update(ego_id=EGO, sce=scenario)
-        measure, seconds = TTC(configuration), []
+        measure = TTC(configuration)
+        seconds = []
         for step in range(STEPS):
             start = time.perf_counter()
             measure.compute_criticality(step, verbose=False)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 import carla_ssm as ssm
-from carla_ssm.places import shipped
+from carla_ssm.paths import shipped
 from tools.bench.baseline import swept_boxes
 from tools.bench.timing import DATA, Row, best_times
 
@@ -41,7 +41,8 @@ def town() -> ssm.Road:
 
 def traffic_on(road: ssm.Road, count: int, seed: int, torque: bool = False) -> ssm.Scene:
     """Moving vehicles on the map's driving lanes, steering with them."""
-    rng, network = np.random.default_rng(seed), road.tables.network
+    rng = np.random.default_rng(seed)
+    network = road.tables.network
     at = rng.choice(network.waypoints[network.lanes["is_driving"][network.waypoints["lane"]]], count)
     drive = {"torque": rng.uniform(-800, 800, count)} if torque else {"accel": rng.uniform(-2, 1.5, count)}
     steer = np.arctan(2.8 * at["curvature"]) + rng.normal(0, 0.003, count)
@@ -55,7 +56,8 @@ def grid_town(count: int, seed: int) -> ssm.Scene:
     side = 1000 * np.sqrt(count / DENSITY)
     heading = rng.integers(4, size=count) * np.pi / 2
     street = (BLOCK * rng.integers(round(side / BLOCK), size=count)).astype(float)
-    along, is_east_west = rng.uniform(0, side, count), abs(np.cos(heading)) > 0.5
+    along = rng.uniform(0, side, count)
+    is_east_west = abs(np.cos(heading)) > 0.5
     x = np.where(is_east_west, along, street) + 1.75 * np.sin(heading)
     y = np.where(is_east_west, street, along) - 1.75 * np.cos(heading)
     motion = {
@@ -67,7 +69,9 @@ def grid_town(count: int, seed: int) -> ssm.Scene:
 
 
 def one_ego() -> Iterator[Row]:
-    road, a, b = town(), random_boxes(100, 1), random_boxes(100, 2)
+    road = town()
+    a = random_boxes(100, 1)
+    b = random_boxes(100, 2)
     monitor = ssm.Monitor(road=road)
     for torque, drive in ((False, "acceleration"), (True, "wheel torque")):
         scenes = [traffic_on(road, 101, seed, torque) for seed in range(20)]
@@ -82,7 +86,8 @@ def one_ego() -> Iterator[Row]:
 
 
 def every_ego() -> Iterator[Row]:
-    monitor, scenes = ssm.Monitor(), [grid_town(count, 1) for count in (100, 1000, 10_000)]
+    monitor = ssm.Monitor()
+    scenes = [grid_town(count, 1) for count in (100, 1000, 10_000)]
     small, middle, large = best_times(*(lambda scene=scene: monitor.assess_all(scene) for scene in scenes))
     yield Row(f"assess_all: 1,000 vehicles at {DENSITY} per km²", f"{middle * 1e3:.2f} µs a vehicle")
     for name, ratio in (("100 to 1,000", middle / small), ("1,000 to 10,000", large / middle)):

@@ -16,7 +16,9 @@ import carla_ssm as ssm
 from tools.bench.engine import BLOCK, DENSITY
 from tools.bench.timing import Row, best_times
 
-VEHICLES, STEPS, LENGTH = 1000, 300, 5.0
+VEHICLES = 1000
+STEPS = 300
+LENGTH = 5.0
 SIDE = round(1000 * (VEHICLES / DENSITY) ** 0.5 / BLOCK)  # streets each way
 
 
@@ -34,11 +36,9 @@ def sumo() -> Iterator[Row]:
         without, watched = (min(_sumo("sumo", options, folder) for _ in range(3)) for options in (plain, device))
         _sumo("sumo", f"{plain} --fcd-output fcd.xml --fcd-output.acceleration", folder)
         steps = ElementTree.parse(folder / "fcd.xml").findall("timestep")
-    theirs, scenes, monitor = (
-        (watched - without) / sum(map(len, steps)),
-        [_scene(step) for step in steps[::30]],
-        ssm.Monitor(),
-    )
+    theirs = (watched - without) / sum(map(len, steps))
+    scenes = [_scene(step) for step in steps[::30]]
+    monitor = ssm.Monitor()
     times = best_times(
         lambda: [[risk.t_c for risk in monitor.assess_all(scene)] for scene in scenes],
         lambda: [[risk.threats for risk in monitor.assess_all(scene)] for scene in scenes],
@@ -57,7 +57,8 @@ def sumo() -> Iterator[Row]:
 
 def _trips() -> str:
     """Each vehicle starts on a street of its own choosing and drives to the far side of town."""
-    rng, trips = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    trips = []
 
     def street(column: int, row: int, east: int, north: int) -> str:
         return f"{chr(65 + column)}{row}{chr(65 + column + east)}{row + north}"
@@ -106,7 +107,9 @@ def crime(python: str) -> Iterator[Row]:
     if not found:
         yield Row("CommonRoad-CriMe", f"did not run ({done.stderr.strip().splitlines()[-1]}); see --crime-python")
         return
-    (x, y, speed), monitor, theirs = np.array(cars).T, ssm.Monitor(), float(found[1])
+    (x, y, speed) = np.array(cars).T
+    monitor = ssm.Monitor()
+    theirs = float(found[1])
     scene = ssm.Scene.from_arrays(x=x, y=y, speed=speed)
     (ours,) = best_times(lambda: monitor.assess(scene, 1).threats)
     yield Row("CommonRoad-CriMe's TTC: one ego, 24 others", f"{theirs * 1e3:.1f} ms an ego-step")

@@ -62,7 +62,9 @@ def hud() -> Iterator[Row]:
         "actors": {"ego": ego},
         "traffic": {"count": 99, "radius": 400},
     }
-    simulation, painter, seconds = open_simulation(load_scenario(scenario)), Painter((1280, 720)), []
+    simulation = open_simulation(load_scenario(scenario))
+    painter = Painter((1280, 720))
+    seconds = []
     monitor = ssm.Monitor(road=simulation.road)
     for frame in simulation.frames():
         tick = Tick(frame.scene, simulation.road, (monitor.update(frame.scene, 1),))

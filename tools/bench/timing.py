@@ -21,7 +21,8 @@ def best_times(*jobs: Callable[[], object], seconds: float = 1.5) -> list[float]
     for job in jobs:
         job()
         repeats.append(max(1, int(0.005 / _time(job, 1))))
-    best, end = [float("inf")] * len(jobs), time.perf_counter() + seconds
+    best = [float("inf")] * len(jobs)
+    end = time.perf_counter() + seconds
     for turn in range(10_000):
         best = [min(least, _time(job, count)) for least, job, count in zip(best, jobs, repeats, strict=True)]
         if turn >= 2 and time.perf_counter() > end:

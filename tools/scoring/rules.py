@@ -33,11 +33,14 @@ class Score:
 
     def add(self, name: str, frames: Iterable[Frame], monitor: ssm.Monitor) -> None:
         """Every vehicle is an ego. A collision's lead is that of the actor that reported it."""
-        frames, crashes = list(frames), {}
+        frames = list(frames)
+        crashes = {}
         for event in (event for frame in frames for event in frame.events if event.kind == "collision"):
             for party in (event.actor, event.other):
                 crashes.setdefault(party, event)
-        last_on, on_since, before = {}, {}, frames[0].scene.time
+        last_on = {}
+        on_since = {}
+        before = frames[0].scene.time
         for frame in frames:
             scene = frame.scene
             for risk in monitor.update_all(scene, scene.rows["id"][scene.rows["kind"] == 0].tolist()):

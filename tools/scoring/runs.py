@@ -47,7 +47,8 @@ def late_braking_queue(chance: Chance) -> Definition:
     """As CARLA's Traffic Manager joins a queue: down to 12 km/h at two seconds' distance, then a dead stop."""
     actors: Definition = {"car-0": {"at": _at(-1, 260), "speed": 0}}
     for number in range(1, 6):
-        speed, ahead = chance.uniform(6, 9), f"car-{number - 1}"
+        speed = chance.uniform(6, 9)
+        ahead = f"car-{number - 1}"
         triggers = [
             {"when": {"distance": 2 * speed + 2, "to": ahead}, "speed": chance.uniform(3.0, 4.2), "rate": 5},
             {"when": {"distance": chance.uniform(2.0, 3.0), "to": ahead}, "accel": -8.5},
@@ -82,7 +83,9 @@ def hard_braking(chance: Chance) -> Definition:
 
 def cyclist_from_kerb(chance: Chance) -> Definition:
     """They start from rest 0.9 to 1.9 s before the impact, which caps any warning."""
-    speed, notice, rate = chance.uniform(4, 12), chance.uniform(0.9, 1.9), chance.uniform(2, 3.5)
+    speed = chance.uniform(4, 12)
+    notice = chance.uniform(0.9, 1.9)
+    rate = chance.uniform(2, 3.5)
     aside = max(rate * notice**2 / 2 + chance.uniform(0, 1.2), 2.2)
     start = {"when": {"time": 4 - notice}, "speed": 8, "rate": rate}
     cyclist = {
@@ -101,7 +104,8 @@ def stopped_in_bend(chance: Chance) -> Definition:
 
 
 def oncoming_drifts_over(chance: Chance) -> Definition:
-    s, speed = chance.uniform(750, 1250), chance.uniform(11, 18)
+    s = chance.uniform(750, 1250)
+    speed = chance.uniform(11, 18)
     drift = {"when": {"ttc": chance.uniform(2.2, 3.5)}, "offset": chance.uniform(2.2, 3.5), "over": 2.5}
     other = {"at": _at(1, s + 5 * speed), "speed": speed, "triggers": [drift]}
     return _scenario("mountain", 8, {"ego": {"at": _at(-1, s - 5 * speed), "speed": speed}, "other": other})
@@ -120,7 +124,8 @@ def with_carla_jitter(frames: Iterator[Frame], chance: Chance) -> Iterator[Frame
     """Moving cars get CARLA's roughness: acceleration off by a median 0.9 m/s² with a long tail, and 1.3°/s of yaw."""
     for frame in frames:
         rows = frame.scene.rows = frame.scene.rows.copy()
-        moving, count = abs(rows["speed"]) > 2, len(rows)
+        moving = abs(rows["speed"]) > 2
+        count = len(rows)
         jolt = np.clip(1.1 * chance.standard_t(2, count), -27, 27) * moving
         rows["accel"] += jolt
         rows["speed"] += 0.05 * jolt

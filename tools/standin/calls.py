@@ -29,7 +29,8 @@ def refusal(text: str) -> list[Any]:
 
 class Calls:
     def __init__(self, simulator: Simulator) -> None:
-        self._simulator, self._uploaded = simulator, ""
+        self._simulator = simulator
+        self._uploaded = ""
         self.release = "0.9.16"
 
     def version(self) -> str:
@@ -79,7 +80,8 @@ class Calls:
 
     def load_new_episode(self, town: str, reset_settings: bool, _: int) -> None:
         """Its towns are the shipped maps, and the one that it has."""
-        simulator, town = self._simulator, town.rpartition("/")[2] or self._simulator.town
+        simulator = self._simulator
+        town = town.rpartition("/")[2] or self._simulator.town
         known = {simulator.town: simulator.opendrive, **({"OpenDriveMap": self._uploaded} if self._uploaded else {})}
         try:
             simulator.load(town, known.get(town) or Road.from_opendrive(town).opendrive)
@@ -102,7 +104,8 @@ class Calls:
         return self.spawn_actor_with_parent(description, transform, 0)
 
     def spawn_actor_with_parent(self, description: list[Any], transform: list[Vector], parent: int, *_: Any) -> Any:
-        simulator, (_, type_id, attributes) = self._simulator, description
+        simulator = self._simulator
+        (_, type_id, attributes) = description
         others = [each for each in simulator.entities.values() if each.box[3] > 0]
         if parent:
             self._find(parent)
@@ -110,7 +113,8 @@ class Calls:
             raise LookupError("Spawn failed because of collision at spawn position")
         simulator.next_id += 1
         entity = Entity.of(simulator.next_id, type_id, {name: value for name, _, value in attributes})
-        entity.parent, (entity.location, entity.rotation) = parent, transform
+        entity.parent = parent
+        (entity.location, entity.rotation) = transform
         simulator.entities[entity.id] = entity
         return simulator.wire(entity)
 
@@ -123,21 +127,26 @@ class Calls:
 
     def set_actor_transform(self, actor: int, transform: list[Vector]) -> None:
         entity = self._find(actor)
-        (entity.location, entity.rotation), entity.moved = transform, True
+        (entity.location, entity.rotation) = transform
+        entity.moved = True
 
     def set_actor_target_velocity(self, actor: int, velocity: Vector) -> None:
         if (entity := self._find(actor)).mover != "nothing":
-            entity.velocity, entity.moved = velocity, True
+            entity.velocity = velocity
+            entity.moved = True
 
     def set_actor_simulate_physics(self, actor: int, enabled: bool) -> None:
         entity = self._find(actor)
-        entity.mover, entity.velocity, entity.spin = "plant" if enabled else "nothing", [0.0] * 3, [0.0] * 3
+        entity.mover = "plant" if enabled else "nothing"
+        entity.velocity = [0.0] * 3
+        entity.spin = [0.0] * 3
 
     def apply_control_to_vehicle(self, actor: int, control: list[Any]) -> None:
         self._find(actor).control = [*control[:6], -1 if control[4] else 1]
 
     def apply_control_to_walker(self, actor: int, control: list[Any]) -> None:
-        entity, ((x, y, _), speed, _) = self._find(actor), control
+        entity = self._find(actor)
+        ((x, y, _), speed, _) = control
         entity.rotation = [0.0, math.degrees(math.atan2(y, x)), 0.0]
         self.set_actor_target_velocity(actor, [x * speed, y * speed, 0.0])
 

@@ -22,7 +22,8 @@ def contact_times(experiment: str, **options: Any) -> np.ndarray:
 def differences(ours: np.ndarray, theirs: np.ndarray, start: int = 0) -> tuple[np.ndarray, float]:
     """Where both see a contact, and the share of ticks on which only one does."""
     end = min(len(ours), len(theirs))
-    ours, theirs = ours[start:end], theirs[start:end]
+    ours = ours[start:end]
+    theirs = theirs[start:end]
     both = np.isfinite(ours) & np.isfinite(theirs)
     return np.abs(ours[both] - theirs[both]), float(np.mean(np.isfinite(ours) != np.isfinite(theirs)))
 

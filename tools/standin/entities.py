@@ -5,8 +5,8 @@ import struct
 from dataclasses import dataclass, field
 from typing import Any
 
-from carla_ssm.sources.blueprints import kind_of, size_of
-from carla_ssm.sources.chassis import USUAL_STEERING, Physics, Wheel
+from carla_ssm.sources.carla.blueprints import kind_of, size_of
+from carla_ssm.sources.carla.chassis import USUAL_STEERING, Physics, WheelPhysics
 
 Vector = list[float]
 BOOLEAN, INTEGER, REAL, STRING = range(1, 5)  # attribute types
@@ -41,7 +41,8 @@ class Entity:
 
     @classmethod
     def of(cls, actor: int, type_id: str, attributes: dict[str, str]) -> "Entity":
-        entity, kind = cls(actor, type_id, attributes), kind_of(type_id)
+        entity = cls(actor, type_id, attributes)
+        kind = kind_of(type_id)
         if kind:
             length, width, height = size_of(type_id, kind)
             entity.box = [0.0, 0.0, 0.0 if kind == "walker" else height / 2, length / 2, width / 2, height / 2]
@@ -50,7 +51,8 @@ class Entity:
         return entity
 
     def to_world(self, ahead: float, right: float, up: float) -> Vector:
-        cos, sin = math.cos(math.radians(self.rotation[1])), math.sin(math.radians(self.rotation[1]))
+        cos = math.cos(math.radians(self.rotation[1]))
+        sin = math.sin(math.radians(self.rotation[1]))
         x, y, z = self.location
         return [x + ahead * cos - right * sin, y + ahead * sin + right * cos, z + up]
 
@@ -85,7 +87,7 @@ class Entity:
         body = [physics.mass, physics.drag_coefficient, [0, 0, 0]]
         return [*engine, 1.0, gears, *body, physics.steering_curve, wheels, False]
 
-    def _hub(self, wheel: Wheel) -> Vector:
+    def _hub(self, wheel: WheelPhysics) -> Vector:
         if self.mover == "recording":
             return list(wheel.position)
         return [100 * metres for metres in self.to_world(*(centimetres / 100 for centimetres in wheel.position))]
@@ -96,7 +98,7 @@ def _physics(two_wheels: bool) -> Physics:
     axles, side, mass = ((55.0, -55.0), 0.0, 120.0) if two_wheels else ((161.85, -138.65), 83.35, 1845.0)
     scale = mass / 1845
     wheels = [
-        Wheel(70.0 * (ahead > 0), 37.0, 1400.0 * scale, (ahead, right, 37.0))
+        WheelPhysics(70.0 * (ahead > 0), 37.0, 1400.0 * scale, (ahead, right, 37.0))
         for ahead in axles
         for right in (-side, side)
     ]

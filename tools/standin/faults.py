@@ -13,7 +13,8 @@ from tools.standin.simulator import Simulator
 
 class Faults:
     def __init__(self, simulator: Simulator, calls: Calls) -> None:
-        self._simulator, self._calls = simulator, calls
+        self._simulator = simulator
+        self._calls = calls
         self._counts: Counter[str] = Counter()
         self._refused: set[str] = set()
 
@@ -34,7 +35,8 @@ class Faults:
 
     def standin_calls(self) -> dict[str, int]:
         """How often each method has been called since the last time that this was asked."""
-        counts, self._counts = +self._counts, Counter()
+        counts = +self._counts
+        self._counts = Counter()
         return counts
 
     def standin_actors(self) -> list[list[Any]]:
@@ -58,7 +60,8 @@ class Faults:
         vars(self._simulator.entities[actor]).update(values)
 
     def standin_scenery(self, label: int, origin: Vector, centre: Vector, extent: Vector, yaw: float) -> None:
-        box, things = [centre, extent, [0.0, yaw, 0.0], 0], self._simulator.scenery
+        box = [centre, extent, [0.0, yaw, 0.0], 0]
+        things = self._simulator.scenery
         things.append([[origin, [0.0, yaw, 0.0]], box, 2**63 + len(things), f"thing_{len(things)}", label])
 
     def standin_collide(self, actor: int, other: int) -> None:

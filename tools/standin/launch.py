@@ -22,7 +22,8 @@ class StandIn:
         announcement = self.process.stdout.readline()
         if not announcement:
             raise RuntimeError(f"the stand-in did not start: it exited with {self.process.wait()}")
-        self.host, self.port = HOST, int(announcement.rpartition(b":")[2])
+        self.host = HOST
+        self.port = int(announcement.rpartition(b":")[2])
 
     def ask(self, name: str, *arguments: Any) -> Any:
         """Make one of the requests in `faults.py`."""

@@ -11,10 +11,10 @@ import numpy as np
 
 from carla_ssm.road import Road
 from carla_ssm.scene import Actor, Box, Dynamics
-from carla_ssm.sources.blueprints import kind_of
-from carla_ssm.sources.builtin import BuiltinWorld
-from carla_ssm.sources.chassis import Physics
-from carla_ssm.sources.world import CONTROL
+from carla_ssm.sim.builtin import BuiltinWorld
+from carla_ssm.sim.world import CONTROL
+from carla_ssm.sources.carla.blueprints import kind_of
+from carla_ssm.sources.carla.chassis import Physics
 from tools.standin.entities import Entity
 
 
@@ -60,9 +60,12 @@ def _is_solid(entity: Entity) -> bool:
 
 
 def _actor(entity: Entity) -> Actor:
-    heading, (x, y, z), physics = -math.radians(entity.rotation[1]), entity.location, entity.physics
+    heading = -math.radians(entity.rotation[1])
+    (x, y, z) = entity.location
+    physics = entity.physics
     speed = (complex(entity.velocity[0], -entity.velocity[1]) * cmath.rect(1, -heading)).real
-    shape, kind = Box(2 * entity.box[3], 2 * entity.box[4]), kind_of(entity.type_id) or "obstacle"
+    shape = Box(2 * entity.box[3], 2 * entity.box[4])
+    kind = kind_of(entity.type_id) or "obstacle"
     if physics is None:
         return Actor(entity.id, x, -y, heading, speed, shape, z=z, kind=kind)
     dynamics = Dynamics(physics.mass, physics.wheels[0].radius / 100, physics.drag_coefficient * 2.52, 0.0, 1.25)
@@ -81,7 +84,8 @@ def _control(entity: Entity, row: np.void) -> tuple[float, float, float, float, 
     if (physics := entity.physics) is None:
         return 0.0, 0.0, math.nan, math.nan, math.nan, False
     throttle, steer, brake, hand_brake, reverse = entity.control[:5]
-    speed, ratio = float(row["speed"]), physics.ratios[0]
+    speed = float(row["speed"])
+    ratio = physics.ratios[0]
     rpm = abs(speed) / row["wheel_radius"] * ratio * 60 / math.tau
     drive = throttle * ratio * float(np.interp(rpm, *zip(*physics.torque_curve, strict=True)))
     braking = max(brake, hand_brake) * sum(wheel.brake_torque for wheel in physics.wheels)
@@ -103,7 +107,9 @@ def _steer(entity: Entity, physics: Physics, command: float, speed: float) -> fl
 
 
 def _show(entity: Entity, row: np.void) -> None:
-    heading, speed, grade = float(row["heading"]), float(row["speed"]), float(row["grade"])
+    heading = float(row["heading"])
+    speed = float(row["speed"])
+    grade = float(row["grade"])
     entity.location = [float(row["x"]), -float(row["y"]), float(row["z"]) + entity.box[5] - entity.box[2]]
     entity.rotation = [math.degrees(math.atan(grade)), -math.degrees(heading), 0.0]
     entity.velocity = [speed * math.cos(heading), -speed * math.sin(heading), speed * grade]

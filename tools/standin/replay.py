@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from carla_ssm.sources.recorder import packets
-from carla_ssm.sources.recorder.packets import RecordedFrame, Recording
+from carla_ssm.sources.carla.recorder import packets
+from carla_ssm.sources.carla.recorder.packets import RecordedFrame, Recording
 from tools.standin.entities import Entity
 
 
@@ -46,7 +46,8 @@ class Replay:
                 _pose(self._cast[actor], values.tolist())
         for actor, values in frame[packets.KINEMATICS].tolist():
             if actor in self._cast:
-                self._cast[actor].velocity, self._cast[actor].spin = values[:3].tolist(), values[3:].tolist()
+                self._cast[actor].velocity = values[:3].tolist()
+                self._cast[actor].spin = values[3:].tolist()
         for actor, values, hand_brake, gear in frame[packets.CONTROLS].tolist():
             if actor in self._cast:
                 steer, throttle, brake = values.tolist()
@@ -55,4 +56,5 @@ class Replay:
 
 def _pose(entity: Entity, values: list[float]) -> None:
     x, y, z, roll, pitch, yaw = values
-    entity.location, entity.rotation = [x / 100, y / 100, z / 100], [pitch, yaw, roll]
+    entity.location = [x / 100, y / 100, z / 100]
+    entity.rotation = [pitch, yaw, roll]

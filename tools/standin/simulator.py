@@ -25,7 +25,8 @@ class Simulator:
     """Hold `lock` to touch it."""
 
     def __init__(self, network: Network, town: str, recording: Path | None, *, synchronous: bool) -> None:
-        self.network, self.lock = network, threading.RLock()
+        self.network = network
+        self.lock = threading.RLock()
         self.episode, self.frame, self.next_id = 1000, 1000, 1_000_000  # Clear of any recording's ids.
         self.settings: list[Any] = [True, False, [True, 0.05], *SETTINGS[3:]] if synchronous else list(SETTINGS)
         self.scenery: list[Any] = []
@@ -36,8 +37,12 @@ class Simulator:
             self._mover = Replay(recording)
 
     def load(self, town: str, opendrive: str) -> None:
-        self.town, self.opendrive, self.scenery = town, opendrive, []
-        self.episode, self.time, self._map_changed = self.episode + 1, 0.0, True
+        self.town = town
+        self.opendrive = opendrive
+        self.scenery = []
+        self.episode = self.episode + 1
+        self.time = 0.0
+        self._map_changed = True
         self.entities: dict[int, Entity] = {}
         self._mover: Plant | Replay = Plant(opendrive)
 
@@ -53,7 +58,8 @@ class Simulator:
         before = {actor: entity.velocity for actor, entity in self.entities.items()}
         now, contacts = self._mover.step(self.entities, self.time, fixed)
         step = now - self.time if isinstance(self._mover, Replay) else fixed
-        self.time, self.frame = now, self.frame + 1
+        self.time = now
+        self.frame = self.frame + 1
         for actor in before.keys() & self.entities.keys():
             pairs = zip(before[actor], self.entities[actor].velocity, strict=True)
             self.entities[actor].acceleration = [(new - old) / (step or fixed) for old, new in pairs]

@@ -113,7 +113,8 @@ def _accuracy(name: str, experiment: Experiment, bound: str) -> Iterator[Result]
 def _against_ttc(name: str, experiment: Experiment, printed: tuple[str, str, str]) -> Iterator[Result]:
     yield Result(name, "t_c* at T = 0", printed[0], *(experiment.risk(solver).t_c for solver in SOLVERS))
     yield Result(name, "1D TTC at T = 0", printed[1], experiment.risk("exact").ttc)
-    true, plain = experiment.curve("exact")[::-1], experiment.curve("exact", "ttc")[::-1]
+    true = experiment.curve("exact")[::-1]
+    plain = experiment.curve("exact", "ttc")[::-1]
     yield Result(
         name, f"error of 1D TTC at t_c* = {CRITICAL}", printed[2], float(np.interp(CRITICAL, true, plain)) - CRITICAL
     )

@@ -20,7 +20,8 @@ from carla_ssm.motion.solvers import solve
 from carla_ssm.report.palette import INK, MUTED, OTHER, OWN, RULE
 from carla_ssm.report.paper.experiments import CRITICAL, EGO, SNAPSHOTS, THREAT_NAMES, Experiment, Experiments
 
-LINEAR, NUMERICAL = "analytical (linearised)", "numerical (Runge-Kutta)"
+LINEAR = "analytical (linearised)"
+NUMERICAL = "numerical (Runge-Kutta)"
 STEP, COUNT = 0.001, 6000  # The paper's Runge-Kutta settings.
 ANALYTICAL_SPAN = 15.0  # s
 HEAT = ScalarMappable(
@@ -30,7 +31,8 @@ HEAT = ScalarMappable(
 
 def figures(experiments: Experiments) -> Iterator[tuple[str, Figure]]:
     """Each with its file's stem."""
-    first, second = experiments.lane_change, experiments.bend
+    first = experiments.lane_change
+    second = experiments.bend
     yield "experiment-1-trajectories", _trajectories(first, every=0.15)
     yield "experiment-1-states", _states(first, Bicycle(), ("x [m]", "y [m]", "θ [rad]", "v [m/s]"))
     yield "experiment-1-error", _error(first)
@@ -71,7 +73,8 @@ def _trajectories(experiment: Experiment, every: float) -> Figure:
     figure, panels = _grid(1, 2, height=5.2 if experiment.edges == "none" else 3.4)
     scene = experiment.at(0)
     for panel, solver, title in zip(panels, ("linear", "rk4"), (LINEAR, NUMERICAL), strict=True):
-        predictor, threat = Predictor("held", solver, 10.0), experiment.risk(solver).threats[0]
+        predictor = Predictor("held", solver, 10.0)
+        threat = experiment.risk(solver).threats[0]
         forecast = predictor.forecast(scene, experiment.road)
         if threat.other is None and solver == "linear":
             forecast = predictor.for_edges(forecast, scene, experiment.road, [0])
@@ -102,10 +105,8 @@ def _states(experiment: Experiment, model: Model, labels: Sequence[str]) -> Figu
     figure, panels = _grid(2, 2, height=6.5)
     scene = experiment.at(0)
     situation = Situation(scene[EGO], scene, experiment.road, experiment.monitor("exact").forecast(scene))
-    linear, numerical = (
-        solve(model, situation, "linear", ANALYTICAL_SPAN / 300, 300),
-        solve(model, situation, RK4, STEP, COUNT),
-    )
+    linear = solve(model, situation, "linear", ANALYTICAL_SPAN / 300, 300)
+    numerical = solve(model, situation, RK4, STEP, COUNT)
     for index, (panel, label) in enumerate(zip(panels, labels, strict=True)):
         panel.plot(numerical.times, numerical.states[:, index], color=OTHER, linewidth=4, alpha=0.6, label=NUMERICAL)
         panel.plot(linear.times, linear.states[:, index], color=OWN, label=LINEAR)
@@ -116,7 +117,8 @@ def _states(experiment: Experiment, model: Model, labels: Sequence[str]) -> Figu
 
 def _error(experiment: Experiment) -> Figure:
     figure, (values, errors) = _grid(1, 2, height=3.8)
-    linear, numerical = experiment.curve("linear"), experiment.curve("rk4")
+    linear = experiment.curve("linear")
+    numerical = experiment.curve("rk4")
     values.plot(experiment.times, numerical, color=OTHER, linewidth=4, alpha=0.6, label=NUMERICAL)
     values.plot(experiment.times, linear, color=OWN, label=LINEAR)
     values.set(xlabel="simulation time T [s]", ylabel="$t_c^*$ [s]", ylim=0)
@@ -151,7 +153,8 @@ def _heat_maps(experiment: Experiment) -> Figure:
 
 
 def _heat_map(panel: Axes, experiment: Experiment, time: float) -> None:
-    scene, threats = experiment.at(time), experiment.risk("exact", time).threats
+    scene = experiment.at(time)
+    threats = experiment.risk("exact", time).threats
     times: dict[int | str, float] = {threat.other or threat.kind: threat.t_c for threat in threats}
     for side in ("left", "right"):
         _draw_edge(panel, experiment, side, times.get(f"road_{side}", math.inf))
@@ -176,6 +179,8 @@ def _heat_map(panel: Axes, experiment: Experiment, time: float) -> None:
 
 
 def _frame(panel: Axes, points: Sequence[tuple[float, float]]) -> None:
-    low, high = np.min(points, axis=0), np.max(points, axis=0)
-    (x, y), half = (low + high) / 2, max(*(high - low), 24) / 2 + 12
+    low = np.min(points, axis=0)
+    high = np.max(points, axis=0)
+    (x, y) = (low + high) / 2
+    half = max(*(high - low), 24) / 2 + 12
     panel.set(xlim=(x - half, x + half), ylim=(y - half, y + half))

@@ -7,13 +7,13 @@ from carla_ssm.road.build.grids import edge_grid, waypoint_grid
 from carla_ssm.road.build.layout import read_layout
 from carla_ssm.road.build.lines import carriageway_lines, lane_lines
 from carla_ssm.road.build.outline import outline
-from carla_ssm.road.build.survey import survey
+from carla_ssm.road.build.sampling import sample_lanes
 from carla_ssm.road.store import REFUSED, pack
 from carla_ssm.road.tables import Network, Tables
 
 
 def build(opendrive: str) -> Tables:
-    waypoints, lanes, links = survey(read_layout(opendrive))
+    waypoints, lanes, links = sample_lanes(read_layout(opendrive))
     network = Network(waypoints, lanes, links, waypoint_grid(waypoints))
     road = outline(network)
     return Tables(

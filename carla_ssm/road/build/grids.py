@@ -13,7 +13,9 @@ STRETCH = 40  # waypoints. A lane is filed once per stretch, as it may pass the 
 def waypoint_grid(waypoints: NDArray[np.void]) -> Grid:
     is_end = (np.diff(waypoints["lane"], prepend=-1) != 0) | (np.diff(waypoints["lane"], append=-1) != 0)
     chosen = np.flatnonzero(is_end | (np.arange(len(waypoints)) % 4 == 0))
-    x, y, reach = waypoints["x"][chosen], waypoints["y"][chosen], np.minimum(waypoints["width"][chosen], 50) / 2 + VERGE
+    x = waypoints["x"][chosen]
+    y = waypoints["y"][chosen]
+    reach = np.minimum(waypoints["width"][chosen], 50) / 2 + VERGE
     owner, column, row = _cover(x - reach, y - reach, x + reach, y + reach)
     distance = np.hypot(x[owner] - (column + 0.5) * CELL, y[owner] - (row + 0.5) * CELL)
     items = chosen[owner]
@@ -25,7 +27,8 @@ def waypoint_grid(waypoints: NDArray[np.void]) -> Grid:
 
 def edge_grid(*parts: NDArray[np.void]) -> Edges:
     pieces = np.concatenate(parts)
-    x, y = np.sort([pieces["x0"], pieces["x1"]], axis=0), np.sort([pieces["y0"], pieces["y1"]], axis=0)
+    x = np.sort([pieces["x0"], pieces["x1"]], axis=0)
+    y = np.sort([pieces["y0"], pieces["y1"]], axis=0)
     return Edges(pieces, _file(*_cover(x[0], y[0], x[1], y[1])))
 
 

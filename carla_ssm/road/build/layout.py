@@ -16,20 +16,20 @@ FAR = 5000.0  # m from the origin, where CARLA's float32 coordinates step by 0.5
 CURVES = {"line", "arc", "spiral", "poly3", "paramPoly3"}
 
 
-class Section(NamedTuple):
+class LaneSection(NamedTuple):
     road_id: int
     start: float  # m, s
     end: float
     lane_ids: tuple[int, ...]
 
 
-class Layout(NamedTuple):
+class MapLayout(NamedTuple):
     opendrive: str  # moved so that `origin` is at (0, 0)
     origin: tuple[float, float]
-    sections: list[Section]
+    sections: list[LaneSection]
 
 
-def read_layout(opendrive: str) -> Layout:
+def read_layout(opendrive: str) -> MapLayout:
     root = _parse(opendrive)
     roads = root.findall("road")
     if root.tag != "OpenDRIVE" or not roads:
@@ -41,7 +41,7 @@ def read_layout(opendrive: str) -> Layout:
         raise InputError(f"it has more than {MOST_LANE_LENGTH / 1000:.0f} km of lanes; cut out the part that you need")
     origin = _move_near_origin(root)
     _make_even_spirals_arcs(root)
-    return Layout(tostring(root, encoding="unicode"), origin, sections)
+    return MapLayout(tostring(root, encoding="unicode"), origin, sections)
 
 
 def _make_even_spirals_arcs(root: Element) -> None:
@@ -49,7 +49,8 @@ def _make_even_spirals_arcs(root: Element) -> None:
     for spiral in root.findall("road/planView/geometry/spiral"):
         curvature = _number(spiral, "curvStart")
         if curvature != 0 and abs(_number(spiral, "curvEnd") - curvature) < 1e-12:
-            spiral.tag, spiral.attrib = "arc", {"curvature": repr(curvature)}
+            spiral.tag = "arc"
+            spiral.attrib = {"curvature": repr(curvature)}
 
 
 def _parse(opendrive: str) -> Element:
@@ -75,7 +76,8 @@ def _number(element: Element, name: str) -> float:
 
 
 def _check_road(road: Element) -> None:
-    name, geometries = f"road {road.get('id')}", road.findall("planView/geometry")
+    name = f"road {road.get('id')}"
+    geometries = road.findall("planView/geometry")
     if not road.get("id", "").strip().isdigit():
         raise InputError(f"{name}: CARLA needs road ids to be whole numbers")
     if not geometries:
@@ -90,13 +92,13 @@ def _check_road(road: Element) -> None:
             raise InputError(f"{name}: its first {path.partition('/')[2]} must start at s=0")
 
 
-def _sections(road: Element) -> Iterator[Section]:
+def _sections(road: Element) -> Iterator[LaneSection]:
     sections = sorted(road.findall("lanes/laneSection"), key=lambda section: _number(section, "s"))
     bounds = [_number(section, "s") for section in sections] + [_number(road, "length")]
     for section, start, end in zip(sections, bounds, bounds[1:], strict=False):
         lane_ids = sorted({int(_number(lane, "id")) for lane in section.iter("lane")} - {0})
         if end - start >= SHORTEST_SECTION and lane_ids:
-            yield Section(int(_number(road, "id")), start, end, tuple(lane_ids))
+            yield LaneSection(int(_number(road, "id")), start, end, tuple(lane_ids))
 
 
 def _move_near_origin(root: Element) -> tuple[float, float]:

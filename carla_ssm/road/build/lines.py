@@ -27,7 +27,8 @@ def to_pieces(lines: Any, owner: int = -1) -> NDArray[np.void]:
     points, line = shapely.get_coordinates(parts, return_index=True)
     starts = np.flatnonzero((line[1:] == line[:-1]) & (np.hypot(*np.diff(points, axis=0).T) > 1e-6))
     pieces = np.zeros(len(starts), PIECE)
-    (pieces["x0"], pieces["y0"]), (pieces["x1"], pieces["y1"]) = points[starts].T, points[starts + 1].T
+    (pieces["x0"], pieces["y0"]) = points[starts].T
+    (pieces["x1"], pieces["y1"]) = points[starts + 1].T
     pieces["owner"] = owner
     return pieces
 
@@ -40,10 +41,12 @@ def lane_lines(network: Network) -> NDArray[np.void]:
 
 
 def carriageway_lines(network: Network) -> NDArray[np.void]:
-    lanes, lines = network.lanes, []
+    lanes = network.lanes
+    lines = []
     for index in np.flatnonzero((lanes["carriageway"] >= 0) & (lanes["junction"] < 0)).tolist():
         for side in ("left", "right"):
-            neighbour, owner = lanes[side][index], lanes["carriageway"][index]
+            neighbour = lanes[side][index]
+            owner = lanes["carriageway"][index]
             if neighbour < 0 or lanes["carriageway"][neighbour] != owner:
                 lines.append(_line(network, index, side, owner))
     return _join(lines)

@@ -98,7 +98,8 @@ def _mouths(network: Network, members: list[int]) -> Iterator[Any]:
 
 def _openings(network: Network) -> Iterator[Patch]:
     """Where a driving lane stops without meeting another, the map ends and the road does not."""
-    lanes, waypoints = network.lanes, network.waypoints
+    lanes = network.lanes
+    waypoints = network.waypoints
     for lane in np.flatnonzero(lanes["is_driving"]).tolist():
         for end, other_end in (("first", "last"), ("last", "first")):
             at = waypoints[lanes[end][lane] : lanes[end][lane] + 1]
@@ -144,11 +145,15 @@ def _trace(patches: list[Patch], tile: Any) -> NDArray[np.void]:
         return to_pieces(shapely.LineString())
     openings = shapely.union_all([patch.polygon for patch in patches if patch.is_opening])
     pieces = to_pieces(shapely.line_merge(paved.boundary.intersection(tile).difference(openings)))
-    start, end = pieces["x0"] + 1j * pieces["y0"], pieces["x1"] + 1j * pieces["y1"]
+    start = pieces["x0"] + 1j * pieces["y0"]
+    end = pieces["x1"] + 1j * pieces["y1"]
     probe = (start + end) / 2 + 0.003j * (end - start) / abs(end - start)
     backwards = ~shapely.contains_xy(paved, probe.real, probe.imag)
     start, end = np.where(backwards, end, start), np.where(backwards, start, end)
-    pieces["x0"], pieces["y0"], pieces["x1"], pieces["y1"] = start.real, start.imag, end.real, end.imag
+    pieces["x0"] = start.real
+    pieces["y0"] = start.imag
+    pieces["x1"] = end.real
+    pieces["y1"] = end.imag
     waypoints = np.concatenate([patch.waypoints for patch in patches])
     nearest = KDTree(np.column_stack([waypoints["x"], waypoints["y"]])).query(
         np.column_stack([probe.real, probe.imag])

@@ -9,9 +9,9 @@ from carla_ssm.scenario.driving.drivers import Drivers
 from carla_ssm.scenario.driving.junctions import Junctions
 from carla_ssm.scenario.driving.script import Script
 from carla_ssm.scenario.driving.traffic import Traffic
-from carla_ssm.scenario.schema import Scenario
+from carla_ssm.scenario.format.schema import Scenario
 from carla_ssm.scene import Event, Scene
-from carla_ssm.sources.world import World
+from carla_ssm.sim.world import World
 
 PERIOD = 0.2  # s between looks at junctions and at who comes and goes
 WRECK_DECEL = 6.0  # m/s²
@@ -20,19 +20,22 @@ WRECK_DECEL = 6.0  # m/s²
 class Director:
     def __init__(self, scenario: Scenario, world: World, lag: float) -> None:
         """Spawns the named actors. `lag` [s] is how slowly the world answers the controls."""
-        self._world, self._ego = world, scenario.ids[scenario.ego_name]
+        self._world = world
+        self._ego = scenario.ids[scenario.ego_name]
         self._drivers = Drivers(world.road, scenario.dt, lag)
         self._scripts = {number: Script(scenario, name, number, self._drivers) for name, number in scenario.ids.items()}
         self._junctions = Junctions(self._drivers)
         self._every = max(round(PERIOD / scenario.dt), 1)
-        chance, first_id = np.random.default_rng([scenario.seed, 0]), len(self._scripts) + 1
+        chance = np.random.default_rng([scenario.seed, 0])
+        first_id = len(self._scripts) + 1
         self._traffic = scenario.traffic and Traffic(scenario.traffic, self._drivers, chance, first_id)
         self._ticks = 0
         world.spawn([script.start() for script in self._scripts.values()])
 
     def decide(self) -> tuple[Scene, NDArray[np.void], list[Event]]:
         """The world once actors have come and gone, everyone's controls for the coming tick, and what happened."""
-        scene, events = self._read(), list[Event]()
+        scene = self._read()
+        events = list[Event]()
         for script in self._scripts.values():
             if script.id in scene:
                 events += script.act(scene)
@@ -58,7 +61,8 @@ class Director:
 
     def set_ego_aside(self, aside: bool) -> None:
         """While a human drives, traffic cannot count on the ego's route. Afterwards it drives on as traffic does."""
-        scene, script = self._read(), self._scripts[self._ego]
+        scene = self._read()
+        script = self._scripts[self._ego]
         if self._ego in scene:
             script.give_up()
             script.set_drive(scene.index(self._ego), scene[self._ego], "hold" if aside else "traffic")
@@ -76,7 +80,8 @@ class Director:
 
     def _off_the_map(self, scene: Scene) -> list[int]:
         """Where the road ends, traffic leaves. The ego stops instead."""
-        rows, routes = self._drivers.rows, self._drivers.routes
+        rows = self._drivers.rows
+        routes = self._drivers.routes
         ends = np.array([routes[actor].end if actor in routes else math.inf for actor in scene.ids])
         rows["end"] = np.where(rows["id"] == self._ego, ends, math.inf)
         return list(rows["id"][rows["yields"] & (rows["along"] + 5 > ends) & (rows["id"] != self._ego)].tolist())

@@ -10,7 +10,7 @@ from carla_ssm.road import Road
 from carla_ssm.scenario.driving import laws
 from carla_ssm.scenario.driving.routes import POINT, WINDOW, Route
 from carla_ssm.scene import Actor, Command, Scene
-from carla_ssm.sources.world import CONTROL, first_controls, overlay
+from carla_ssm.sim.world import CONTROL, first_controls, overlay
 
 _IDLE = np.zeros(1, laws.DRIVER)
 _IDLE[["slot", "leader", "speed", "rate", "headway", "move_length"]] = -1, -1, math.nan, 3.0, 1.5, 1.0
@@ -21,7 +21,9 @@ class Drivers:
     """A new driver holds its actor's controls as they are, until it is given a route, a speed or a command."""
 
     def __init__(self, road: Road, dt: float, lag: float) -> None:
-        self.road, self.dt, self.lag = road, dt, lag
+        self.road = road
+        self.dt = dt
+        self.lag = lag
         self.rows: NDArray[np.void] = np.zeros(0, laws.DRIVER)
         self.controls: NDArray[np.void] = np.zeros(0, CONTROL)
         self.windows: NDArray[np.void] = np.zeros((0, WINDOW), POINT)
@@ -37,7 +39,8 @@ class Drivers:
     def keep(self, staying: NDArray[np.bool_]) -> None:
         for actor in self.rows["id"][~staying].tolist():
             self.routes.pop(actor, None)
-        self.rows, self.controls = self.rows[staying], self.controls[staying]
+        self.rows = self.rows[staying]
+        self.controls = self.controls[staying]
         self.rows["leader"] = -1
 
     def follow(self, row: int, route: Route, actor: Actor) -> None:
@@ -45,21 +48,27 @@ class Drivers:
         driver = self.rows[row]
         if driver["slot"] < 0:
             driver["slot"] = self._free_slot()
-        self.routes[actor.id], self.windows[driver["slot"]] = route, route.points[:WINDOW]
+        self.routes[actor.id] = route
+        self.windows[driver["slot"]] = route.points[:WINDOW]
         self.rerouted.add(actor.id)
-        driver["cursor"], driver["steers"], driver["stop_at"] = 0, True, math.inf
+        driver["cursor"] = 0
+        driver["steers"] = True
+        driver["stop_at"] = math.inf
         laws.locate(Scene([actor]).rows, self.rows[row : row + 1], self.windows)
         driver["offset"] = driver["offset_from"] = driver["e"]
 
     def move_over(self, row: int, offset: float, length: float) -> None:
         driver = self.rows[row]
-        driver["offset_from"], driver["offset"] = driver["e"], offset
-        driver["move_start"], driver["move_length"] = driver["along"], length
+        driver["offset_from"] = driver["e"]
+        driver["offset"] = offset
+        driver["move_start"] = driver["along"]
+        driver["move_length"] = length
 
     def reach_speed(self, row: int, speed: float, rate: float) -> None:
         if math.isnan(self.controls["accel"][row]):
             overlay(self.controls[row], Command(accel=0.0))
-        self.rows["speed"][row], self.rows["rate"][row] = speed, rate
+        self.rows["speed"][row] = speed
+        self.rows["rate"][row] = rate
 
     def command(self, row: int, command: Command) -> None:
         """Hold these controls, in place of whatever saw to them."""
@@ -67,7 +76,8 @@ class Drivers:
         if command.steer is not None:
             self.rows["steers"][row] = False
         if command.is_longitudinal:
-            self.rows["speed"][row], self.rows["yields"][row] = math.nan, False
+            self.rows["speed"][row] = math.nan
+            self.rows["yields"][row] = False
 
     def locate(self, scene: Scene) -> None:
         """Find each driver on its route, and forget those whose actors are gone."""
@@ -78,7 +88,8 @@ class Drivers:
             driver = self.rows[row]
             route = self.routes[int(driver["id"])]
             route.advance(int(driver["cursor"]) - 4)
-            self.windows[driver["slot"]], driver["cursor"] = route.points[:WINDOW], 4
+            self.windows[driver["slot"]] = route.points[:WINDOW]
+            driver["cursor"] = 4
 
     def drive(self, scene: Scene) -> NDArray[np.void]:
         laws.drive(scene.rows, self.rows, self.windows, self.controls, self.dt, self.lag)

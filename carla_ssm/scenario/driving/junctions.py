@@ -59,13 +59,15 @@ class Junctions:
         self._strangers: NDArray[np.void] = np.zeros(0, ACTOR)  # those on the move who book nothing
 
     def update(self, scene: Scene) -> None:
-        rows, waiting = self._drivers.rows, []
+        rows = self._drivers.rows
+        waiting = []
         yielding = np.flatnonzero(rows["yields"]).tolist()
         for actor in (self._next.keys() - rows["id"][yielding].tolist()) | self._drivers.rerouted:
             self._next.pop(actor, None)
             self._granted.pop(actor, None)
         self._drivers.rerouted.clear()
-        fronts, speeds = (rows["along"] + scene.rows["length"] / 2).tolist(), scene.rows["speed"].tolist()
+        fronts = (rows["along"] + scene.rows["length"] / 2).tolist()
+        speeds = scene.rows["speed"].tolist()
         rows["stop_at"] = math.inf
         self._strangers = scene.rows[~rows["yields"] & (np.abs(scene.rows["speed"]) > 0.5)]
         for row in yielding:
@@ -106,7 +108,9 @@ class Junctions:
     def _way(self, points: Points) -> Way:
         key = points["lane"].tobytes()
         if key not in self._ways:
-            line, lane, heading = points["x"] + 1j * points["y"], int(points["lane"][0]), float(points["heading"][0])
+            line = points["x"] + 1j * points["y"]
+            lane = int(points["lane"][0])
+            heading = float(points["heading"][0])
             reach = float(np.abs(line - line[0]).max()) + CLEARANCE / 2
             self._ways[key] = Way(lane, heading, complex(line[0]), reach, line, points["z"].copy())
         return self._ways[key]
@@ -115,8 +119,10 @@ class Junctions:
         """Not from behind one who waits, nor into a queue that reaches back to the junction, nor across a stranger."""
         if booking.way and _swept(booking.way, self._strangers):
             return False
-        driver, length = self._drivers.rows[row], scene.rows["length"][row]
-        leader, rear = driver["leader"], driver["along"] + length / 2 + driver["gap"]
+        driver = self._drivers.rows[row]
+        length = scene.rows["length"][row]
+        leader = driver["leader"]
+        rear = driver["along"] + length / 2 + driver["gap"]
         if leader < 0 or rear > booking.end + length + 2:
             return True
         waits = self._next.get(scene.ids[leader])
@@ -127,7 +133,8 @@ class Junctions:
         claimed = {booking.way for held in self._granted.values() for booking in held if booking.way}
         for row in waiting:
             actor = scene.ids[row]
-            booking, own = self._next[actor], [held.way for held in self._granted.get(actor, ())]
+            booking = self._next[actor]
+            own = [held.way for held in self._granted.get(actor, ())]
             assert booking.way
             crossed = any(other not in own and _near(booking.way, other) for other in claimed)
             if not crossed:

@@ -7,8 +7,8 @@ import numpy as np
 from carla_ssm.jit import Record, Rows, inlined, kernel
 from carla_ssm.road.lookup import mix, wrap
 from carla_ssm.road.tables import LEVEL_GAP
-from carla_ssm.sources.builtin.collisions import dot, position, unit
-from carla_ssm.sources.builtin.plant import is_wheeled
+from carla_ssm.sim.builtin.collisions import dot, position, unit
+from carla_ssm.sim.builtin.plant import is_wheeled
 
 MAX_ACCEL = 1.8  # m/s²; these three and the headway are the intelligent driver model's
 COMFORT_DECEL = 2.2  # m/s²
@@ -62,7 +62,8 @@ def _line_at(points: Rows, index: int, along: float) -> tuple[float, float]:
     """The heading and curvature at a distance on the route, at or beyond a point."""
     while index < len(points) - 2 and points[index + 1].along < along:
         index += 1
-    start, end = points[index], points[index + 1]
+    start = points[index]
+    end = points[index + 1]
     share = max(0.0, min((along - start.along) / max(end.along - start.along, 1e-6), 1.0))
     return start.heading + share * wrap(end.heading - start.heading), mix(start.curvature, end.curvature, share)
 
@@ -70,11 +71,13 @@ def _line_at(points: Rows, index: int, along: float) -> tuple[float, float]:
 @kernel
 def _offset_at(driver: Record, along: float) -> tuple[float, float, float]:
     """The offset that it wants, and its first two derivatives by distance."""
-    pace, half = math.pi / driver.move_length, (driver.offset - driver.offset_from) / 2
+    pace = math.pi / driver.move_length
+    half = (driver.offset - driver.offset_from) / 2
     phase = max((along - driver.move_start) * pace, 0.0)
     if phase >= math.pi:
         return driver.offset, 0.0, 0.0
-    cos, sin = math.cos(phase), math.sin(phase)
+    cos = math.cos(phase)
+    sin = math.sin(phase)
     return driver.offset_from + half * (1 - cos), half * pace * sin, half * pace**2 * cos
 
 
@@ -91,7 +94,8 @@ def locate(actors: Rows, drivers: Rows, windows: Rows) -> None:
 def _steer(actor: Record, driver: Record, points: Rows, delay: float) -> float:
     """The curvature that is coming, and a critically damped return to the line."""
     preview = driver.along + actor.speed * delay
-    heading, curvature = _line_at(points, driver.cursor, driver.along)[0], _line_at(points, driver.cursor, preview)[1]
+    heading = _line_at(points, driver.cursor, driver.along)[0]
+    curvature = _line_at(points, driver.cursor, preview)[1]
     offset, slope, _ = _offset_at(driver, driver.along)
     reach = max(2.5, max(0.5, 3 * delay) * actor.speed)  # m
     approach = math.atan(slope) + max(-0.7, min((offset - driver.e) / (2 * reach), 0.7))
@@ -123,12 +127,17 @@ def in_the_way(actor: Record, driver: Record, points: Rows, other: Record, fores
     index, beyond, _ = _foot(points, index, position(other))
     if points[index].along + beyond <= driver.along:
         return math.inf, 0.0
-    nearest, right, left = math.inf, math.inf, -math.inf
+    nearest = math.inf
+    right = math.inf
+    left = -math.inf
     for corner in (1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j):
         extent = unit(other.heading) * complex(corner.real * other.length, corner.imag * other.width) * 0.5
         foot, beyond, aside = _foot(points, index, position(other) + extent)
-        nearest, right, left = min(nearest, points[foot].along + beyond), min(right, aside), max(left, aside)
-    velocity, room = other.speed * unit(other.heading - points[index].heading), actor.width / 2 + ELBOW_ROOM
+        nearest = min(nearest, points[foot].along + beyond)
+        right = min(right, aside)
+        left = max(left, aside)
+    velocity = other.speed * unit(other.heading - points[index].heading)
+    room = actor.width / 2 + ELBOW_ROOM
     if right + min(velocity.imag, 0.0) * foresight > max(driver.e, driver.offset) + room:
         return math.inf, 0.0
     if left + max(velocity.imag, 0.0) * foresight < min(driver.e, driver.offset) - room:
@@ -164,12 +173,16 @@ def bend_speed(points: Rows, first: int, speed: float) -> float:
 
 @kernel
 def _traffic_accel(actors: Rows, drivers: Rows, row: int, points: Rows) -> float:
-    actor, driver, speed = actors[row], drivers[row], max(actors[row].speed, 0.0)
-    wanted, sight = bend_speed(points, driver.cursor, driver.speed), _sight(actor) + 10
+    actor = actors[row]
+    driver = drivers[row]
+    speed = max(actors[row].speed, 0.0)
+    wanted = bend_speed(points, driver.cursor, driver.speed)
+    sight = _sight(actor) + 10
     accel = MAX_ACCEL * (1 - (speed / wanted) ** 4) if speed < wanted else max((wanted - speed) / 0.6, -driver.rate)
     line = min(driver.stop_at, driver.end) - driver.along - actor.length / 2
     accel = min(accel, _keep_clear(speed, line + 1, 0.0, 0.8))
-    driver.leader, driver.gap = -1, math.inf
+    driver.leader = -1
+    driver.gap = math.inf
     middle = position(actor) + 0.3 * sight * unit(actor.heading)  # of a disc that holds the way ahead, bends included
     for index in range(len(actors)):
         other = actors[index]
@@ -178,7 +191,8 @@ def _traffic_accel(actors: Rows, drivers: Rows, row: int, points: Rows) -> float
             if gap < line + 1 or not drivers[index].yields:  # Traffic beyond its line is no concern yet.
                 accel = min(accel, _keep_clear(speed, gap, lead_speed, driver.headway))
             if gap < driver.gap:
-                driver.leader, driver.gap = index, gap
+                driver.leader = index
+                driver.gap = gap
     creeps = speed < 0.3 and accel < (0.1 if speed > 0 else 0.5)  # The model alone would never quite stand still.
     return max(min(accel, -0.5) if creeps else accel, -MAX_DECEL)
 
@@ -187,11 +201,14 @@ def _traffic_accel(actors: Rows, drivers: Rows, row: int, points: Rows) -> float
 def drive(actors: Rows, drivers: Rows, windows: Rows, controls: Rows, dt: float, lag: float) -> None:
     """Set the controls that the drivers see to. `lag` [s] is how slowly the world answers them."""
     for row in range(len(drivers)):
-        actor, driver, control = actors[row], drivers[row], controls[row]
+        actor = actors[row]
+        driver = drivers[row]
+        control = controls[row]
         if driver.steers:
             control.steer = _steer(actor, driver, windows[driver.slot], dt / 2 + lag)
         if driver.yields:
-            accel, before = _traffic_accel(actors, drivers, row, windows[driver.slot]), control.accel
+            accel = _traffic_accel(actors, drivers, row, windows[driver.slot])
+            before = control.accel
             control.accel = max(min(before, 0.0) - 15 * dt, min(accel, before + (3 if actor.speed > 0 else 20) * dt))
         elif driver.speed == 0:
             control.accel = -math.copysign(driver.rate, actor.speed) if actor.speed != 0 else 0.0

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from carla_ssm.errors import InputError
 from carla_ssm.road import Lane, Road
-from carla_ssm.scenario.actors import Stretch, Turn
+from carla_ssm.scenario.format.actors import PathSegment, Turn
 
 WINDOW = 512  # points that a driver has in view; they are renewed when half are used
 MERGE_LENGTH = 25.0  # m before two lanes join, which is shared as a junction is
@@ -35,7 +35,9 @@ class Route:
     """Along a lane and its successors, taking the given turns; after those, by chance or else straight on."""
 
     def __init__(self, road: Road, turns: Iterable[Turn] = (), chance: np.random.Generator | None = None) -> None:
-        self._road, self._turns, self._chance = road, deque(turns), chance
+        self._road = road
+        self._turns = deque(turns)
+        self._chance = chance
         self.points: Points = np.zeros(0, POINT)
         self._next: Lane | None = None
         self._length = 0.0  # m, up to the next lane
@@ -45,11 +47,15 @@ class Route:
     def join(self, lane: Lane, x: float, y: float, left_at: float = math.inf) -> None:
         """Start from the lane's nearest point. Turns beyond `left_at`, on the line so far, are still to be taken."""
         self._turns.extendleft(turn for along, turn in reversed(self._ahead) if along > left_at)
-        self.points, self._next, self._length, self._ahead, self.end = self.points[:0], lane, 0.0, [], math.inf
+        self.points = self.points[:0]
+        self._next = lane
+        self._length = 0.0
+        self._ahead = []
+        self.end = math.inf
         self._add_lane(lane)
         self.advance(max(int(np.argmin(np.hypot(self.points["x"] - x, self.points["y"] - y))) - 1, 0))
 
-    def trace(self, x: float, y: float, z: float, heading: float, stretches: Sequence[Stretch]) -> None:
+    def trace(self, x: float, y: float, z: float, heading: float, stretches: Sequence[PathSegment]) -> None:
         """Follow clothoids from a pose, with no regard to lanes."""
         knots = np.cumsum([0.0, *(stretch.length + 1e-9 for stretch in stretches), 1e-9])
         fine = np.arange(0, knots[-1] + 2, 0.02)
@@ -65,7 +71,8 @@ class Route:
         self.points = self.points[used:]
         while len(self.points) < WINDOW:
             if self._next is None:
-                last, run = self.points[-1], np.arange(1.0, WINDOW + 1)
+                last = self.points[-1]
+                run = np.arange(1.0, WINDOW + 1)
                 line = complex(last["x"], last["y"]) + run * np.exp(1j * last["heading"])
                 self._append(_points(line, last["z"], last["heading"], last["along"] + run))
             else:
@@ -76,7 +83,8 @@ class Route:
         self.points = joined.view(POINT)
 
     def _add_lane(self, lane: Lane) -> None:
-        points, first = _lane_points(self._road, lane), len(self.points)
+        points = _lane_points(self._road, lane)
+        first = len(self.points)
         self._append(points)
         self.points["along"][first:] += self._length
         self._length += max(lane.length, 1e-3)
@@ -129,8 +137,12 @@ def _integral(values: NDArray[np.float64], step: float) -> NDArray[np.float64]:
 
 def _points(line: NDArray[np.generic], z: float, heading: object, along: NDArray[np.float64]) -> Points:
     points = np.zeros(len(line), POINT)
-    points["x"], points["y"], points["z"], points["heading"] = line.real, line.imag, z, heading
-    points["along"], points["lane"] = along, -1
+    points["x"] = line.real
+    points["y"] = line.imag
+    points["z"] = z
+    points["heading"] = heading
+    points["along"] = along
+    points["lane"] = -1
     return points
 
 

@@ -8,28 +8,35 @@ import numpy as np
 
 from carla_ssm.errors import InputError
 from carla_ssm.road import Lane, Road
-from carla_ssm.scenario.actors import Action, Condition, Drive, Place
 from carla_ssm.scenario.driving.drivers import Drivers
 from carla_ssm.scenario.driving.routes import Route
-from carla_ssm.scenario.schema import SAME_TIME, Scenario
+from carla_ssm.scenario.format.actors import Action, Condition, Drive, Placement
+from carla_ssm.scenario.format.schema import SAME_TIME, Scenario
 from carla_ssm.scene import TYPICAL, Actor, Command, Dynamics, Event, Scene
 from carla_ssm.scene.actor import WHEELBASE_SHARE
-from carla_ssm.sources.builtin.collisions import separation
+from carla_ssm.sim.builtin.collisions import separation
 
 TOWN_SPEED = 50 / 3.6  # m/s, for one who is to drive as traffic does and starts at rest
 
 
 class Script:
     def __init__(self, scenario: Scenario, name: str, number: int, drivers: Drivers) -> None:
-        self.name, self.id, self.is_done = name, number, False
-        self._scenario, self._spec, self._drivers, self._road = scenario, scenario.actors[name], drivers, drivers.road
+        self.name = name
+        self.id = number
+        self.is_done = False
+        self._scenario = scenario
+        self._spec = scenario.actors[name]
+        self._drivers = drivers
+        self._road = drivers.road
         self._chance = np.random.default_rng([scenario.seed, 2, number])
         self._steps = sorted(enumerate(self._spec.schedule), key=lambda step: step[1].time)
         self._triggers = list(enumerate(self._spec.triggers))
 
     def start(self) -> Actor:
         """The actor at time 0, with its driver added."""
-        spec, row, key = self._spec, len(self._drivers.rows), "at"
+        spec = self._spec
+        row = len(self._drivers.rows)
+        key = "at"
         try:
             actor, lane = self._placed(spec.at, self._road)
             key = "route"
@@ -58,17 +65,21 @@ class Script:
         yield from (f"{self.name}: the run ended before its step at {step.time:g} s" for _, step in self._steps[:1])
 
     def give_up(self) -> None:
-        self._steps, self._triggers = [], []
+        self._steps = []
+        self._triggers = []
 
-    def _placed(self, place: Place, road: Road) -> tuple[Actor, Lane | None]:
-        spec, lane = self._spec, None
+    def _placed(self, place: Placement, road: Road) -> tuple[Actor, Lane | None]:
+        spec = self._spec
+        lane = None
         if place.road is not None and place.lane is not None and place.s is not None:
             lane = road.lane_at(place.road, place.lane, place.s)
             x, y, level, heading = road.from_frenet(
                 place.road, place.lane, place.s, place.e or 0, place.heading_error or 0
             )
         else:
-            x, y, level = place.x or 0.0, place.y or 0.0, math.nan if place.z is None else place.z
+            x = place.x or 0.0
+            y = place.y or 0.0
+            level = math.nan if place.z is None else place.z
             heading = math.remainder(place.heading or 0.0, math.tau)
         z, grade = road.surface(x, y, level, heading)
         mass = spec.mass or TYPICAL[spec.kind].mass
@@ -105,7 +116,8 @@ class Script:
         return near and (when.ttc is None or gap <= when.ttc * max(closing, 0.0) + 1e-6)
 
     def _do(self, scene: Scene, action: Action, *key: str | int) -> None:
-        row, actor = scene.index(self.id), scene[self.id]
+        row = scene.index(self.id)
+        actor = scene[self.id]
         try:
             if action.drive:
                 self.set_drive(row, actor, action.drive)

@@ -11,9 +11,9 @@ from carla_ssm.road.tables import LEVEL_GAP
 from carla_ssm.scenario.driving.drivers import Drivers
 from carla_ssm.scenario.driving.laws import bend_speed, in_the_way
 from carla_ssm.scenario.driving.routes import Route
-from carla_ssm.scenario.schema import TrafficSpec
+from carla_ssm.scenario.format.schema import TrafficSpec
 from carla_ssm.scene import Actor, Box, Scene
-from carla_ssm.sources.builtin.collisions import position, separation, unit
+from carla_ssm.sim.builtin.collisions import position, separation, unit
 
 OUT_OF_SIGHT = 90.0  # m from the ego, within which nothing appears, nor leaves unless the road ends
 STUCK = 60.0  # s
@@ -29,7 +29,10 @@ MODELS = (  # size and height [m], mass [kg]
 
 class Traffic:
     def __init__(self, spec: TrafficSpec, drivers: Drivers, chance: np.random.Generator, first_id: int) -> None:
-        self._spec, self._drivers, self._chance, self._next_id = spec, drivers, chance, first_id
+        self._spec = spec
+        self._drivers = drivers
+        self._chance = chance
+        self._next_id = first_id
         self._leaves_at: dict[int, float] = {}  # by id, for all who are here
         network = drivers.road.tables.network
         open_road = (network.lanes["type"] == b"Driving") & (network.lanes["junction"] < 0)
@@ -50,7 +53,8 @@ class Traffic:
         if missing <= 0:
             return []
         distance = np.abs(self._places - ego)
-        present, arrivals = scene.rows, list[Actor]()
+        present = scene.rows
+        arrivals = list[Actor]()
         nearest = 0.0 if first else OUT_OF_SIGHT
         spots = np.flatnonzero((distance >= nearest) & (distance < (self._spec.radius or math.inf)))
         for spot in self._chance.permutation(spots)[: 10 * missing if first else 2 * min(missing, 3)]:
@@ -58,7 +62,8 @@ class Traffic:
                 arrivals.append(actor)
                 present = np.concatenate([present, Scene([actor]).rows])
                 lifetime = self._chance.exponential(self._spec.lifetime) if self._spec.lifetime else math.inf
-                self._leaves_at[actor.id], self._next_id = scene.time + lifetime, actor.id + 1
+                self._leaves_at[actor.id] = scene.time + lifetime
+                self._next_id = actor.id + 1
         return arrivals
 
     def _place(self, spot: np.void, present: NDArray[np.void]) -> Actor | None:
@@ -69,7 +74,8 @@ class Traffic:
         steer = math.atan(float(spot["curvature"]) * 0.6 * shape.length)
         wanted = self._spec.speed * (1 + self._spec.spread * self._chance.uniform(-1, 1))
         actor = Actor(self._next_id, x, y, heading, wanted, shape, z=z, steer=steer, height=height, mass=mass)
-        drivers, route = self._drivers, Route(self._drivers.road, chance=self._chance)
+        drivers = self._drivers
+        route = Route(self._drivers.road, chance=self._chance)
         route.join(drivers.road.lanes[spot["lane"]], x, y)
         drivers.add([actor])
         drivers.follow(len(drivers.rows) - 1, route, actor)
@@ -91,7 +97,9 @@ class Traffic:
 def _safe_speed(actors: Rows, drivers: Rows, windows: Rows, end: float) -> float:
     """For the last actor to start at, or nan if there is no room for it."""
     last = len(actors) - 1
-    actor, driver, points = actors[last], drivers[last], windows[drivers[last].slot]
+    actor = actors[last]
+    driver = drivers[last]
+    points = windows[drivers[last].slot]
     free = end - driver.along - 20
     for point in points:
         if point.shared:
@@ -112,7 +120,9 @@ def _safe_speed(actors: Rows, drivers: Rows, windows: Rows, end: float) -> float
 @kernel
 def _gap_before(actors: Rows, drivers: Rows, windows: Rows, row: int) -> float:
     """How far the last actor is in front of another. One that does not yield is given twice the room."""
-    newcomer, other, driver = actors[len(actors) - 1], actors[row], drivers[row]
+    newcomer = actors[len(actors) - 1]
+    other = actors[row]
+    driver = drivers[row]
     if abs(other.z - newcomer.z) < LEVEL_GAP and separation(actors, row, len(actors) - 1)[0] < 0.7:
         return 0.0
     if driver.steers:

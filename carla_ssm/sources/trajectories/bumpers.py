@@ -19,7 +19,8 @@ class Bumpers:
 
     def centre(self, rows: NDArray[np.void], outset: NDArray[np.complex128]) -> None:
         """Move the rows in place. `outset` is the velocity with which each actor set out, or nan."""
-        before, self._trails = self._trails, {}
+        before = self._trails
+        self._trails = {}
         for place in np.flatnonzero(np.isnan(rows["heading"]) & np.isfinite(rows["x"] + rows["y"])):
             row = rows[place]
             bumper = complex(row["x"], row["y"])

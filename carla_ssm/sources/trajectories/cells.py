@@ -24,7 +24,8 @@ class BadCell(ValueError):
 
 def decimal_mark(cells: Iterable[str], separator: str) -> str | None:
     """The mark that a file's numbers show to be decimal; None if they use both, or leave a comma in doubt."""
-    marks, commas = set(), False
+    marks = set()
+    commas = False
     for cell in map(_plain, cells):
         if _NUMBER.fullmatch(cell):
             commas |= "," in cell

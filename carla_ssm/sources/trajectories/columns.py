@@ -103,7 +103,8 @@ def count_known(header: Iterable[str]) -> int:
 
 
 def recognise(header: Sequence[str]) -> dict[str, Column]:
-    keys, found = [key(name) for name in header], {}
+    keys = [key(name) for name in header]
+    found = {}
     for name, spellings in _SPELLINGS.items():
         matches = [(spellings[spelt][0], place) for place, spelt in enumerate(keys) if spelt in spellings]
         if matches:

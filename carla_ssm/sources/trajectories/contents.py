@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from carla_ssm.errors import InputError
 from carla_ssm.road import Road
-from carla_ssm.sources.trajectories import survey
+from carla_ssm.sources.trajectories import units
 from carla_ssm.sources.trajectories.columns import FIELDS, key, listed, unread_positions
 from carla_ssm.sources.trajectories.formats import Format, Hints, detect, header_score, mirrored
-from carla_ssm.sources.trajectories.roster import Roster
+from carla_ssm.sources.trajectories.registry import ActorRegistry
 from carla_ssm.sources.trajectories.samples import Samples, check_columns, read_samples, take_units_row
 from carla_ssm.sources.trajectories.spool import Spool
 from carla_ssm.sources.trajectories.sumo import read_fcd
@@ -25,7 +25,8 @@ _CARLA_NAMES = re.compile(r"(transform)?(locationx|rotationyaw)|rolename|elapsed
 
 class Contents:
     def __init__(self, path: Path, hints: Hints, road: Road | None) -> None:
-        self.spool, self.roster = Spool(), Roster()
+        self.spool = Spool()
+        self.roster = ActorRegistry()
         self.notes: list[str] = []  # what was assumed
         self.flaws: list[str] = []  # what was wrong
         self._units: dict[str, str] = {}  # by field, those that the file leaves unsaid
@@ -39,7 +40,7 @@ class Contents:
             self._read(self.format.companion, Hints())
             self.notes.append(f"the actors of {self.format.companion.name} are included")
         try:
-            self.survey = survey.survey(self.spool.chunks(), self.roster)
+            self.survey = units.infer_units(self.spool.chunks(), self.roster)
             self._find_units()
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
@@ -54,9 +55,7 @@ class Contents:
         for chunk in self.spool.chunks():
             for name, unit in self._units.items():
                 values = chunk[name]
-                chunk[name] = (
-                    survey.to_radians(values, unit) if name == "heading" else values * FIELDS[name].units[unit]
-                )
+                chunk[name] = units.to_radians(values, unit) if name == "heading" else values * FIELDS[name].units[unit]
             if self._drops_accel:
                 chunk["accel"] = math.nan
             yield mirrored(chunk) if self._mirrored else chunk
@@ -83,18 +82,18 @@ class Contents:
     def _find_units(self) -> None:
         columns = self.format.groups[0].columns
         unsaid = [name for name, column in columns.items() if not column.unit]
-        survey.check_time(self.survey, columns)
+        units.check_time(self.survey, columns)
         if "heading" in unsaid:
-            self._units["heading"] = survey.heading_unit(self.survey)
+            self._units["heading"] = units.heading_unit(self.survey)
         if "vx" in unsaid and "vy" in unsaid:
-            self._units["vx"] = self._units["vy"] = survey.speed_unit(self.survey, "vx")
+            self._units["vx"] = self._units["vy"] = units.speed_unit(self.survey, "vx")
         elif "speed" in unsaid:
-            self._units["speed"] = survey.speed_unit(self.survey, "speed")
-        survey.check_positions(self.survey)
+            self._units["speed"] = units.speed_unit(self.survey, "speed")
+        units.check_positions(self.survey)
         self.notes += self.survey.notes
         if self.survey.step and (brief := int((self.survey.spans.first == self.survey.spans.last).sum())):
             self.notes.append(f"actors with one sample are there for that tick alone; the file has {brief}")
-        self._drops_accel = self.format.name == "csv" and survey.is_accel_unsigned(self.survey)
+        self._drops_accel = self.format.name == "csv" and units.is_accel_unsigned(self.survey)
         if self._drops_accel:
             self.notes.append("the accelerations have no sign, so they are derived from the speeds instead")
 
@@ -102,7 +101,7 @@ class Contents:
         """A mirror image has the same risks, so the frame matters only for a map and for the words left and right."""
         if self.format.name != "csv":
             return False
-        carlas = survey.fits_mirrored(self.survey, road) if road else None
+        carlas = units.fits_mirrored(self.survey, road) if road else None
         if carlas is None:
             heading = self.format.groups[0].columns.get("heading")
             in_degrees = heading and (heading.unit or self._units["heading"]).startswith("deg")

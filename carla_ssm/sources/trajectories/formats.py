@@ -15,7 +15,7 @@ from carla_ssm.scene import TYPICAL
 from carla_ssm.sources.trajectories import sumo
 from carla_ssm.sources.trajectories.cells import BadCell, to_numbers
 from carla_ssm.sources.trajectories.columns import Column, Group, count_known, find_groups, key
-from carla_ssm.sources.trajectories.roster import CLASSES, Body, Entry, body_of
+from carla_ssm.sources.trajectories.registry import CLASSES, ActorType, Entry, body_of
 from carla_ssm.sources.trajectories.samples import Samples
 from carla_ssm.sources.trajectories.table import Row, Table, open_text, read_table
 
@@ -23,7 +23,7 @@ EXACT = 0.1  # s of smoothing, for positions that a simulator wrote
 _NGSIM = "Vehicle_ID Frame_ID Total_Frames Global_Time Local_X Local_Y Global_X Global_Y v_Length v_Width v_Class v_Vel"
 _NGSIM_WIDTHS = (18, 24, 25)  # columns in its freeway, arterial and combined files
 _NGSIM_CLASSES = {"1": "motorcycle", "2": "car", "3": "truck"}
-_CAR = Body("vehicle", *TYPICAL["vehicle"])
+_CAR = ActorType("vehicle", *TYPICAL["vehicle"])
 _DRONE_RATE = 25.0  # Hz, of every highD and inD recording
 
 
@@ -55,13 +55,13 @@ class Format:
     reference: str = "centre"
     smoothing: float = EXACT
     adjust: Callable[[Samples], Samples] = lambda samples: samples
-    bodies: Mapping[str, Body] = field(default_factory=dict)  # by an actor's type
+    bodies: Mapping[str, ActorType] = field(default_factory=dict)  # by an actor's type
     classes: Mapping[str, str] = field(default_factory=dict)  # by id, where another file gives the types
     codes: Mapping[str, str] = field(default_factory=dict)  # the words that types stand for
-    default: Body = _CAR
+    default: ActorType = _CAR
     companion: Path | None = None  # a file with more actors of the same recording
 
-    def body(self, entry: Entry) -> Body | None:
+    def body(self, entry: Entry) -> ActorType | None:
         return self.bodies.get(entry.word) or body_of(entry.word, self.default)
 
 
@@ -76,7 +76,8 @@ def detect(table: Table, hints: Hints) -> Format:
     keys = set(map(key, table.header))
     known = next((make for signature, make in _SIGNATURES if keys.issuperset(signature.split())), _plain)
     found = known(table, hints)
-    rate, smoothing = hints.rate or found.rate, hints.smoothing or found.smoothing
+    rate = hints.rate or found.rate
+    smoothing = hints.smoothing or found.smoothing
     return replace(found, rate=rate, smoothing=smoothing, reference=hints.reference or found.reference)
 
 
@@ -91,7 +92,8 @@ def _plain(table: Table, hints: Hints) -> Format:
 
 def _mapped(table: Table, hints: Hints, mapping: str) -> list[Group]:
     """`mapping` is as for --column, with the names as `key` spells them. Those that the file lacks are passed over."""
-    keys, columns = [key(name) for name in table.header], {}
+    keys = [key(name) for name in table.header]
+    columns = {}
     for name, title, unit in re.findall(r"(\w+)=(\w+):?(\w*)", mapping):
         if title in keys:
             columns[name] = Column(keys.index(title), unit)
@@ -133,7 +135,8 @@ def _ngsim(table: Table, hints: Hints) -> Format:
 def _with_periods(rows: Iterator[Row], location: int, clock: int, frame: int) -> Iterator[Row]:
     """The combined file counts ids and frames anew in each period. The clock at frame 0 tells them apart."""
     for line, cells in rows:
-        milliseconds, number = cells[clock].replace(",", ""), cells[frame].replace(",", "")
+        milliseconds = cells[clock].replace(",", "")
+        number = cells[frame].replace(",", "")
         if milliseconds.isdecimal() and number.isdecimal() and len(milliseconds + number) < 30:
             minute = (int(milliseconds) - 100 * int(number)) // 60_000 % 1440
             cells[location] += f" {minute // 60:02}:{minute % 60:02}"

@@ -13,7 +13,8 @@ _DOUBTED = 5.0  # s for which it is then unknown. It may well have left: data se
 
 class Gaps:
     def __init__(self, last_seen: Mapping[int, float], step: float) -> None:
-        self._last_seen, self._believed = last_seen, max(_BELIEVED, 2 * step)
+        self._last_seen = last_seen
+        self._believed = max(_BELIEVED, 2 * step)
         self._sampled_at: dict[int, float] = {}  # of those that are being carried on
 
     def bridge(self, before: Scene, rows: NDArray[np.void], time: float, events: list[Event]) -> NDArray[np.void]:

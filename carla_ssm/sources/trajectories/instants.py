@@ -21,7 +21,8 @@ class Instant(NamedTuple):
 def instants(contents: Contents, ids: NDArray[np.int64], solid: NDArray[np.bool_]) -> Iterator[Instant]:
     """`ids` and `solid` are by place in the roster. What is not solid, such as a sensor, is left out."""
     for samples in _simultaneous(contents.chunks(), solid, min(_JITTER * contents.survey.step, 0.02)):
-        time, frame = float(samples["time"][0]), float(samples["frame"][0])
+        time = float(samples["time"][0])
+        frame = float(samples["frame"][0])
         samples = samples.take(np.argsort(ids[samples["actor"]], kind="stable"))
         repeated = np.flatnonzero(samples["actor"][1:] == samples["actor"][:-1]) + 1
         yield Instant(
@@ -33,7 +34,8 @@ def _simultaneous(chunks: Iterator[Samples], solid: NDArray[np.bool_], tolerance
     rest = np.empty(0, SAMPLE)
     for chunk in chunks:
         rest = np.concatenate([rest, chunk[solid[chunk["actor"]]]])
-        times, start = rest["time"].copy(), 0
+        times = rest["time"].copy()
+        start = 0
         while start < len(times) and (end := times.searchsorted(times[start] + tolerance, "right")) < len(times):
             yield rest[start:end]
             start = int(end)

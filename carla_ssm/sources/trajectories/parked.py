@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from carla_ssm.scene import REST_SPEED, Event
 from carla_ssm.scene.actor import WALKER
-from carla_ssm.sources.filters import STRIDE
+from carla_ssm.sources.estimation.filters import STRIDE
 from carla_ssm.sources.trajectories.contents import Contents
 from carla_ssm.sources.trajectories.samples import Samples
 
@@ -26,11 +26,13 @@ class Parked:
 
     def align(self, rows: NDArray[np.void], samples: Samples) -> list[Event]:
         """Set the heading of those rows that need it, and note each actor the first time."""
-        actors, events = samples["actor"], []
+        actors = samples["actor"]
+        events = []
         self._stands[actors] &= ~(np.abs(rows["x"] + 1j * rows["y"] - self._starts[actors]) > STRIDE)
         wanting = self._stands[actors] & np.isnan(rows["heading"]) & (rows["kind"] != WALKER)
         for row in np.flatnonzero(wanting & np.isnan(self._headings[actors])):
-            place, actor = actors[row], int(rows["id"][row])
+            place = actors[row]
+            actor = int(rows["id"][row])
             self._headings[place] = self._courses[np.argmin(np.abs(self._places - self._starts[place]))]
             detail = f"actor {actor} stands and has no heading, so it is taken to point along the nearest motion"
             events.append(Event(float(samples["time"][row]), "note", actor, detail=detail))

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from carla_ssm.errors import InputError
 from carla_ssm.sources.trajectories.cells import BadCell, decimal_mark, to_numbers
 from carla_ssm.sources.trajectories.columns import FIELDS, WORDS, Column, Group, key, listed
-from carla_ssm.sources.trajectories.roster import Roster
+from carla_ssm.sources.trajectories.registry import ActorRegistry
 from carla_ssm.sources.trajectories.table import Row, Table
 
 _MEASURED = (
@@ -72,8 +72,9 @@ def take_units_row(table: Table, groups: list[Group]) -> list[Group]:
     ]
 
 
-def read_samples(table: Table, groups: Sequence[Group], roster: Roster, rate: float | None) -> Iterator[Samples]:
-    block_rows, mark = max(1, _CELLS_AT_ONCE // len(table.header)), ""
+def read_samples(table: Table, groups: Sequence[Group], roster: ActorRegistry, rate: float | None) -> Iterator[Samples]:
+    block_rows = max(1, _CELLS_AT_ONCE // len(table.header))
+    mark = ""
     while rows := list(itertools.islice(table.rows, block_rows)):
         if mark == "":
             places = {at.place for group in groups for name, at in group.columns.items() if name not in WORDS}
@@ -90,7 +91,8 @@ def read_samples(table: Table, groups: Sequence[Group], roster: Roster, rate: fl
 
 def _present(rows: list[Row], group: Group) -> list[Row]:
     """An actor with columns of its own is absent where they are empty, as all are in an empty step of SUMO's."""
-    x, y = group.columns["x"].place, group.columns["y"].place
+    x = group.columns["x"].place
+    y = group.columns["y"].place
     named = group.columns.get("id")
     if named is None and not group.actor:
         return rows
@@ -123,7 +125,7 @@ def _set_times(table: Table, samples: Samples, rate: float | None) -> None:
     samples["time"] = times.round(6)
 
 
-def _set_actors(table: Table, samples: Samples, rows: list[Row], group: Group, roster: Roster) -> None:
+def _set_actors(table: Table, samples: Samples, rows: list[Row], group: Group, roster: ActorRegistry) -> None:
     def words(name: str, otherwise: str = "") -> list[str]:
         column = group.columns.get(name)
         return [cells[column.place] for _, cells in rows] if column else [otherwise] * len(rows)
@@ -134,4 +136,5 @@ def _set_actors(table: Table, samples: Samples, rows: list[Row], group: Group, r
             next(row[0] for row, name in zip(rows, names, strict=True) if not name.strip()), "the id is missing"
         )
     places = list(map(roster.place, words("case"), names, words("kind", group.actor), words("role")))
-    samples["actor"], samples["case"] = places, [roster.entries[place].case for place in places]
+    samples["actor"] = places
+    samples["case"] = [roster.entries[place].case for place in places]

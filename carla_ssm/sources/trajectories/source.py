@@ -21,7 +21,9 @@ class TrajectorySource:
     def __init__(
         self, path: Path, road: Road | None = None, ego: str | None = None, hints: Hints | None = None
     ) -> None:
-        self.road, self.progress, self._path = road, 0.0, path
+        self.road = road
+        self.progress = 0.0
+        self._path = path
         self._contents = Contents(path, hints or Hints(), road)
         self._states = States(self._contents, road)
         self._egos = choose_egos(ego, self._states.labels)
@@ -30,7 +32,9 @@ class TrajectorySource:
         return {"kind": "trajectories", "format": self._contents.format.name, "path": str(self._path)}
 
     def frames(self) -> Iterator[Frame]:
-        contents, states, scene = self._contents, self._states, Scene()
+        contents = self._contents
+        states = self._states
+        scene = Scene()
         gaps = Gaps(
             dict(zip(states.ids.tolist(), contents.survey.spans.last.tolist(), strict=True)), contents.survey.step
         )

@@ -42,13 +42,16 @@ class Spool:
             start, end = self._spans.get(case, (math.inf, -math.inf))
             self._spans[case] = min(start, samples["time"][first]), max(end, samples["time"][first + count - 1])
         for first in range(0, len(samples), _PAGE):
-            page, start = samples[first : first + _PAGE], self._file.tell()
+            page = samples[first : first + _PAGE]
+            start = self._file.tell()
             self._pages.append(_Page(page["case"][0], page["time"][0], start, self._write(page)))
         self.count += len(samples)
 
     def chunks(self) -> Iterator[Samples]:
         """Samples by time, with cases one after another. No instant is split between two chunks."""
-        pages, delays, pool = sorted(self._pages), self._delays(), np.empty(0, SAMPLE)
+        pages = sorted(self._pages)
+        delays = self._delays()
+        pool = np.empty(0, SAMPLE)
         for first in range(0, len(pages), _PAGES_AT_ONCE):
             fresh = np.frombuffer(bytearray().join(map(self._read, pages[first : first + _PAGES_AT_ONCE])), SAMPLE)
             fresh["time"] += delays[fresh["case"]]
@@ -75,7 +78,8 @@ class Spool:
         return self._file.read(page.size)
 
     def _delays(self) -> NDArray[np.float64]:
-        delays, free = np.zeros(max(self._spans, default=0) + 1), None
+        delays = np.zeros(max(self._spans, default=0) + 1)
+        free = None
         for case, (start, end) in sorted(self._spans.items()):
             delays[case] = 0.0 if free is None else math.ceil(free - start)
             free = end + delays[case] + _PAUSE

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from carla_ssm.road import Road
 from carla_ssm.scene import KINDS, TYPICAL, Event
 from carla_ssm.scene.actor import WALKER
-from carla_ssm.sources.estimator import Estimator, unknown_rows
-from carla_ssm.sources.sizing import LARGEST
+from carla_ssm.sources.estimation.estimator import Estimator, unknown_rows
+from carla_ssm.sources.estimation.sizing import LARGEST
 from carla_ssm.sources.trajectories.bumpers import Bumpers
 from carla_ssm.sources.trajectories.contents import Contents
 from carla_ssm.sources.trajectories.formats import EXACT
@@ -26,19 +26,25 @@ class States:
     """Its arrays are by place in the roster."""
 
     def __init__(self, contents: Contents, road: Road | None) -> None:
-        self._format, self._road = contents.format, road
-        self._first_seen, self._outsets = contents.survey.spans.first, contents.oriented(contents.survey.spans.outset)
-        self._estimator, self._bumpers = Estimator(self._format.smoothing), Bumpers(self._format.name == "ngsim")
+        self._format = contents.format
+        self._road = road
+        self._first_seen = contents.survey.spans.first
+        self._outsets = contents.oriented(contents.survey.spans.outset)
+        self._estimator = Estimator(self._format.smoothing)
+        self._bumpers = Bumpers(self._format.name == "ngsim")
         self._parked = Parked(contents)
         bodies = [self._format.body(entry) for entry in contents.roster.entries]
-        self.ids, self.solid = np.array(contents.roster.ids()), np.array([body is not None for body in bodies])
+        self.ids = np.array(contents.roster.ids())
+        self.solid = np.array([body is not None for body in bodies])
         self.labels = contents.roster.labels(self.ids.tolist())
         filled = (body or self._format.default for body in bodies)
         self.bodies = np.array([(KINDS.index(body.kind), *body[1:]) for body in filled], _BODY)
 
     def rows(self, samples: Samples, time: float, events: list[Event]) -> Rows:
-        places, rows = samples["actor"], self._as_given(samples)
-        age, outset = samples["time"] - self._first_seen[places], self._outsets[places]
+        places = samples["actor"]
+        rows = self._as_given(samples)
+        age = samples["time"] - self._first_seen[places]
+        outset = self._outsets[places]
         new = np.flatnonzero(age == 0)
         events += [_size_event(time, row) for row in rows[new] if row["size_estimated"]]
         if self._format.reference == "front":
@@ -58,8 +64,10 @@ class States:
         return rows
 
     def _as_given(self, samples: Samples) -> Rows:
-        rows, bodies = unknown_rows(len(samples)), self._bodies_of(samples)
-        rows["id"], rows["kind"] = self.ids[samples["actor"]], bodies["kind"]
+        rows = unknown_rows(len(samples))
+        bodies = self._bodies_of(samples)
+        rows["id"] = self.ids[samples["actor"]]
+        rows["kind"] = bodies["kind"]
         for name in ("x", "y", "z", "heading", "accel"):
             rows[name] = samples[name]
         rows["speed"] = np.where(np.isnan(samples["vx"]), samples["speed"], math.nan)  # A velocity also tells reverse.
@@ -83,7 +91,8 @@ def _size_event(time: float, row: np.void) -> Event:
 
 def _borrow_heights(rows: Rows) -> None:
     """An actor with no height gets that of the nearest with one, since zero might put it on another level."""
-    lacking, places = np.isnan(rows["z"]), rows["x"] + 1j * rows["y"]
+    lacking = np.isnan(rows["z"])
+    places = rows["x"] + 1j * rows["y"]
     known = np.flatnonzero(~lacking & np.isfinite(places))
     for row in np.flatnonzero(lacking) if len(known) else ():
         rows["z"][row] = rows["z"][known[np.argmin(np.abs(places[known] - places[row]))]]

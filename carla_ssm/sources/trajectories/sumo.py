@@ -7,7 +7,7 @@ from typing import IO, NamedTuple
 from xml.parsers import expat
 
 from carla_ssm.errors import InputError
-from carla_ssm.sources.trajectories.roster import CLASSES, Body
+from carla_ssm.sources.trajectories.registry import CLASSES, ActorType
 from carla_ssm.sources.trajectories.table import Row, Table, open_text
 
 DEEPEST = 32  # levels of nesting
@@ -40,12 +40,14 @@ def _rows(table: Table, tags: Iterator[Tag]) -> Iterator[Row]:
         raise InputError(
             f"{table.path} is XML that starts with <{root.name[:40]}>, not the output of sumo --fcd-output"
         )
-    time, step = "", list[Row]()
+    time = ""
+    step = list[Row]()
     try:
         for name, attributes, line in tags:
             if name == "timestep" or len(step) > 100_000:
                 yield from step
-                time, step = attributes.get("time", time), []
+                time = attributes.get("time", time)
+                step = []
             if name in ("vehicle", "person"):
                 cells = [time, *[attributes.get(key, "") for key in _ATTRIBUTES]]
                 cells[-1] = cells[-1] or ("DEFAULT_PEDTYPE" if name == "person" else "")
@@ -68,7 +70,7 @@ def type_files(path: Path) -> list[Path]:
     return [found for options in places if (found := next(filter(Path.is_file, options), None))]
 
 
-def read_types(files: Iterable[Path]) -> dict[str, Body]:
+def read_types(files: Iterable[Path]) -> dict[str, ActorType]:
     bodies = {f"DEFAULT_{name}TYPE": CLASSES[kind]._replace(known=True) for name, kind in _BUILT_IN.items()}
     for path in files:
         with open_text(path) as text:
@@ -78,7 +80,7 @@ def read_types(files: Iterable[Path]) -> dict[str, Body]:
     return bodies
 
 
-def _body(path: Path, tag: Tag) -> Body:
+def _body(path: Path, tag: Tag) -> ActorType:
     vehicle_class = tag.attributes.get("vClass", "passenger")
     typical = CLASSES.get(vehicle_class, CLASSES["passenger"])
     try:
@@ -86,20 +88,24 @@ def _body(path: Path, tag: Tag) -> Body:
     except ValueError as error:
         raise InputError(f"{path}, line {tag.line}: a vType's size must be a number ({error})") from None
     known = vehicle_class in CLASSES or "length" in tag.attributes
-    return Body(typical.kind, sizes[0], sizes[1], sizes[2], typical.mass, known)
+    return ActorType(typical.kind, sizes[0], sizes[1], sizes[2], typical.mass, known)
 
 
 class _Parser:
     """Streams the opening tags. SUMO never declares entities, so a file that does is refused before they expand."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self._depth, self._found = path, 0, list[Tag]()
+        self._path = path
+        self._depth = 0
+        self._found = list[Tag]()
         self._expat = expat.ParserCreate("utf-8")
-        self._expat.StartElementHandler, self._expat.EndElementHandler = self._enter, self._leave
+        self._expat.StartElementHandler = self._enter
+        self._expat.EndElementHandler = self._leave
         self._expat.StartDoctypeDeclHandler = self._refuse_doctype
 
     def tags(self, text: IO[str]) -> Iterator[Tag]:
-        piece, idle = text.read(_PIECE).lstrip(), 0
+        piece = text.read(_PIECE).lstrip()
+        idle = 0
         while piece:
             self._feed(piece)
             idle = 0 if self._found else idle + len(piece)
@@ -115,7 +121,8 @@ class _Parser:
         yield from self._take()
 
     def _take(self) -> list[Tag]:
-        found, self._found = self._found, []
+        found = self._found
+        self._found = []
         return found
 
     def _feed(self, piece: str) -> None:

@@ -90,7 +90,9 @@ def _split(line: str, separator: str) -> list[str]:
 
 def _rows(table: Table, lines: Iterator[str], above: int) -> Iterator[Row]:
     """Rows as wide as the header. A short last row is what a program that was killed leaves, and is dropped."""
-    reader, header, width = _reader(lines, table.separator), table.header, len(table.header)
+    reader = _reader(lines, table.separator)
+    header = table.header
+    width = len(table.header)
     short: Row | None = None
     try:
         for cells in reader:

@@ -1,0 +1,106 @@
+"""`carla-ssm drive`: one run after another in one window."""
+
+import itertools
+import math
+import statistics
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from carla_ssm.adas import CONTROLLERS
+from carla_ssm.drive.devices import Controls
+from carla_ssm.drive.manual import DriveSettings, ManualDrive
+from carla_ssm.hud.display import open_camera
+from carla_ssm.hud.draw.ui_overlay import Key
+from carla_ssm.hud.window import FRAME, Window
+from carla_ssm.loop import Loop
+from carla_ssm.risk.monitor import Monitor
+from carla_ssm.runlog import RunWriter
+from carla_ssm.scenario import Scenario, open_simulation
+from carla_ssm.scene import Event
+from carla_ssm.testing import Setup, make_monitor
+
+LINGER = 5.0  # s that the last picture stays, for a restart
+KEYS = (
+    Key("W  ↑", "Accelerate"),
+    Key("S  ↓  Space", "Brake"),
+    Key("A D  ← →", "Steer"),
+    Key("Q", "Reverse or forward"),
+    Key("P", "Autopilot on or off"),
+    Key("E", "Next assistance"),
+    Key("M", "Next motion model"),
+    Key("Backspace", "Restart"),
+)
+
+
+class Attempt(NamedTuple):
+    folder: Path
+    duration: float  # s
+    reactions: list[Event]
+
+    def __str__(self) -> str:
+        times = [event.value for event in self.reactions if math.isfinite(event.value)]
+        median = f", median reaction time {statistics.median(times):.2f} s" if times else ""
+        warnings = f"Warnings: {len(self.reactions)}, answered: {len(times)}{median}."
+        return f"Drove for {self.duration:.1f} s. {warnings}\nRun folder: {self.folder}"
+
+
+def drive(scenario: Scenario, setup: Setup, *, out: Path | None = None, wheel: Path | None = None) -> Iterator[Attempt]:
+    """Each restart is a run of its own. `setup` gives the simulator, the monitor and the first assistance."""
+    setup.factory(scenario)
+    if setup.sim == "builtin" and "dt" not in scenario.model_fields_set:
+        scenario = scenario.model_copy(update={"dt": FRAME})
+    with closing(Window(f"drive {scenario.name}", KEYS)) as window:
+        desk = DriveSettings(
+            window, Controls(wheel), _assistants(replace(setup, controller=setup.controller or scenario.controller))
+        )
+        for folder in _folders(out):
+            attempt, monitor = _attempt(scenario, setup, desk, folder)
+            yield attempt
+            if window.closed or not desk.restart:
+                return
+            desk.restart = False
+            setup = replace(setup, settings={**setup.settings, "model": monitor.model})
+
+
+def _assistants(first: Setup) -> list[Setup]:
+    others = [name for name in CONTROLLERS if name != str(first.controller).lower()]
+    return [first, *(replace(first, controller=name, parameters={}) for name in sorted(others, key="none".__eq__))]
+
+
+def _folders(out: Path | None) -> Iterator[Path | None]:
+    yield out
+    for number in itertools.count(2):
+        folder = out and Path(f"{out.resolve()}-{number}")
+        if not (folder and folder.exists()):
+            yield folder
+
+
+def _attempt(scenario: Scenario, setup: Setup, desk: DriveSettings, folder: Path | None) -> tuple[Attempt, Monitor]:
+    desk.window.show_notice("Starting. The first time, compiling takes up to a minute")
+    with ExitStack() as undo:
+        simulation = open_simulation(scenario, setup.sim, host=setup.host, port=setup.port, poses=setup.poses)
+        undo.callback(simulation.close)
+        open_camera(simulation)
+        monitor = make_monitor(scenario, simulation.road, **setup.settings)
+        monitor.warm_up()
+        cockpit = ManualDrive(simulation, monitor, desk)
+        log = RunWriter(folder, source=cockpit.describe(), settings=monitor.settings, seed=scenario.seed)
+        undo.pop_all()
+    desk.window.say(desk.controls.advice or "Press W, A, S or D to take over", 6.0)
+    if Loop(cockpit, monitor, [log, cockpit], cockpit).run().how == "completed":
+        with suppress(KeyboardInterrupt):
+            _linger(cockpit, desk)
+    return Attempt(log.folder, log.summary.duration, cockpit.reactions), monitor
+
+
+def _linger(cockpit: ManualDrive, desk: DriveSettings) -> None:
+    end = time.monotonic() + LINGER
+    while time.monotonic() < end and not (desk.restart or desk.window.closed):
+        cockpit.handle_events()
+        desk.window.say(f"The run is over. Backspace restarts it ({math.ceil(end - time.monotonic())})")
+        cockpit.show(is_over=True)
+        time.sleep(3 * FRAME)

@@ -1,0 +1,208 @@
+"""One run with a human at the wheel."""
+
+import math
+import time
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pygame
+
+from carla_ssm.drive.devices import LOCK, Controls, DriverInput, usable_lock
+from carla_ssm.drive.reaction import Reactions
+from carla_ssm.errors import InputError
+from carla_ssm.hud.display import picture
+from carla_ssm.hud.history import History
+from carla_ssm.hud.pace import Pace
+from carla_ssm.hud.playback import MODEL_NOTE
+from carla_ssm.hud.view import View, build_view
+from carla_ssm.hud.window import FRAME, Window
+from carla_ssm.risk.monitor import Monitor
+from carla_ssm.risk.result import Risk
+from carla_ssm.risk.tick import Ending, Stop, Tick
+from carla_ssm.road import Road
+from carla_ssm.scenario import Simulation
+from carla_ssm.scenario.takeover import Takeover
+from carla_ssm.scene import Command, Event, Frame, Scene
+from carla_ssm.testing import Harness, Setup
+from carla_ssm.testing.watchdog import ControllerError
+
+MODELS = ("held", "lane", "constant-velocity")  # those that keep up with real time in traffic
+TOUCH = 0.01  # of a control's travel, by which the driver takes over
+SLOWEST_FRAME = 0.1  # s. When the loop is late, pictures are left out, but not for longer than this
+
+
+@dataclass
+class DriveSettings:
+    """What outlives a restart."""
+
+    window: Window
+    controls: Controls
+    assistants: list[Setup]  # the one in use first
+    restart: bool = False
+
+
+class ManualDrive:
+    """It is the loop's source, controller and observer at once, since the driver sees, decides and acts."""
+
+    def __init__(self, simulation: Simulation, monitor: Monitor, desk: DriveSettings) -> None:
+        self._simulation = simulation
+        self._monitor = monitor
+        self._desk = desk
+        self._harness = Harness(simulation.scenario, simulation.road, desk.assistants[0])
+        self._history = History()
+        self._pace = Pace()
+        self._takeover = Takeover()
+        self._timer = Reactions()
+        self._hands = DriverInput()
+        self._at_rest = desk.controls.read(0.0, 1.0)
+        self._human: Command | None = None  # None while the scenario's driver has the wheel
+        self._reverse = False
+        self._should_draw = True
+        self._drawn_at = -math.inf
+        self._last: Tick | None = None
+        self._notes = [f"assistance: {self._assistance}"]
+        self.reactions: list[Event] = []
+
+    @property
+    def road(self) -> Road:
+        return self._simulation.road
+
+    def describe(self) -> Mapping[str, Any]:
+        device = self._desk.controls.device
+        return {**self._simulation.describe(), "driver": device.name if device else "keyboard"}
+
+    def frames(self) -> Iterator[Frame]:
+        for frame in self._simulation.frames():
+            now = frame.scene.time
+            is_late = self._pace.wait_for(now) > FRAME
+            self._should_draw = not is_late or time.monotonic() - self._drawn_at > SLOWEST_FRAME
+            self.handle_events()
+            self._drive(frame.scene)
+            notes = [Event(now, "note", self._simulation.ego, detail=note) for note in self._notes]
+            self._notes = []
+            yield replace(frame, events=(*frame.events, *notes, *self._reaction(frame)))
+
+    def apply(self, ego: int, command: Command | None) -> None:
+        self._simulation.apply(ego, command)
+
+    def step(self, scene: Scene, risk: Risk) -> Command | None:
+        """What the driver has overridden is left out, so that neither the log nor the HUD claims it."""
+        try:
+            command = self._harness.step(scene, risk)
+        except ControllerError as error:
+            self._use_assistant(next(each for each in self._desk.assistants if str(each.controller).lower() == "none"))
+            self._announce(f"assistance failed: {error}")
+            return None
+        allowed = command if self._human is None else self._takeover.allowed(self._human, command)
+        return None if allowed == Command() else allowed
+
+    def observe(self, tick: Tick) -> None:
+        self._last = tick
+        self._history.add(tick)
+        if self._should_draw:
+            self.show()
+        if self._is_over:
+            raise Stop("restarted" if self._desk.restart else "the window was closed")
+
+    def close(self, ending: Ending | None = None) -> None:
+        """The loop closes it as an observer, with the ending, and then as its source."""
+        if ending:
+            self._harness.close(ending)
+        else:
+            self._simulation.close()
+
+    def show(self, is_over: bool = False) -> None:
+        driver = "autopilot" if self._human is None else "you drive, in reverse" if self._reverse else "you drive"
+        if self._last:
+            self._desk.window.show(
+                self._outlook(self._last), (f"assistance {self._assistance}", driver), paused=is_over
+            )
+        self._drawn_at = time.monotonic()
+
+    def handle_events(self) -> None:
+        for event in self._desk.window.events():
+            key = self._desk.controls.key(event)
+            if key is not None and not self._desk.window.press(key):
+                self._press(key)
+
+    @property
+    def _is_over(self) -> bool:
+        return self._desk.restart or self._desk.window.closed
+
+    @property
+    def _assistance(self) -> str:
+        return str(self._desk.assistants[0].controller).rpartition(":")[2]
+
+    def _outlook(self, tick: Tick) -> View:
+        ego = self._simulation.ego
+        return build_view(tick, ego, self._monitor, self._history, picture(self._simulation, tick, ego))
+
+    def _press(self, key: int) -> None:
+        if key == pygame.K_BACKSPACE:
+            self._desk.restart = True
+        elif key == pygame.K_m:
+            self._next_model()
+        elif key == pygame.K_e:
+            self._use_assistant(self._desk.assistants[1])
+            self._announce(f"assistance: {self._assistance}")
+        elif key == pygame.K_q:
+            self._reverse = not self._reverse
+            self._desk.window.say("Reverse" if self._reverse else "Forward")
+        elif key == pygame.K_p:
+            self._human = Command() if self._human is None else None
+            self._at_rest = self._hands
+            self._announce("driver: autopilot" if self._human is None else "driver: you")
+
+    def _next_model(self) -> None:
+        first = MODELS.index(self._monitor.model) + 1 if self._monitor.model in MODELS else 0
+        for model in (*MODELS[first:], *MODELS[:first]):
+            try:
+                self._monitor.model = model
+            except InputError:  # It does not go with the scenario's solver.
+                continue
+            self._announce(MODEL_NOTE + model)
+            return
+
+    def _use_assistant(self, setup: Setup) -> None:
+        assistants = self._desk.assistants
+        index = assistants.index(setup)
+        assistants[:] = assistants[index:] + assistants[:index]
+        self._harness.close(Ending("stopped"))
+        self._harness = Harness(self._simulation.scenario, self.road, setup)
+
+    def _announce(self, note: str) -> None:
+        self._notes.append(note)
+        self._desk.window.say(note[0].upper() + note[1:])
+
+    def _drive(self, scene: Scene) -> None:
+        if self._simulation.ego not in scene:
+            return
+        ego = scene[self._simulation.ego]
+        hands = self._hands = self._desk.controls.read(
+            self._simulation.scenario.dt, usable_lock(ego.speed, ego.wheelbase or 1.0)
+        )
+        if self._human is None:
+            self._at_rest = DriverInput(*(min(pair, key=abs) for pair in zip(hands, self._at_rest, strict=True)))
+            if all(abs(now - rest) < TOUCH for now, rest in zip(hands, self._at_rest, strict=True)):
+                self._simulation.set_driver(None)
+                return
+            self._announce("driver: you")
+        self._human = Command(throttle=hands.throttle, brake=hands.brake, steer=LOCK * hands.steer)
+        self._simulation.set_driver(self._human, self._reverse)
+
+    def _reaction(self, frame: Frame) -> list[Event]:
+        if self._last is None or self._simulation.ego not in frame.scene:
+            return []
+        now = frame.scene.time
+        speed = frame.scene[self._simulation.ego].speed
+        event = self._timer.update(now, self._last.scene.time, self._last.risks[0], self._hands, speed)
+        crashed = any(
+            each.kind == "collision" and self._simulation.ego in (each.actor, each.other) for each in frame.events
+        )
+        if event is None and (crashed or self._is_over or self._simulation.progress == 1):
+            event = self._timer.finish(now)
+        if event and math.isfinite(event.value):
+            self._desk.window.say(f"You {event.detail} after {event.value:.2f} s")
+        self.reactions += filter(None, [event])
+        return [event] if event else []

@@ -1,0 +1,1 @@
+"""Drawing the HUD's parts on a canvas."""

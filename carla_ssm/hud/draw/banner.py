@@ -1,0 +1,92 @@
+"""The alert, across the top: dark when nothing is wrong. Each level has its own word and sign, not only a colour."""
+
+import numpy as np
+
+from carla_ssm.hud.draw.canvas import Canvas, Type
+from carla_ssm.hud.draw.geometry import Area, arc
+from carla_ssm.hud.draw.theme import ASSIST, LOOKS, MUTED, NIGHT, PANEL, RULE, Colour, Look, mix
+from carla_ssm.hud.view import View
+from carla_ssm.risk.result import Level
+
+HEIGHT = 64.0
+FRAME = {"warning": 4.0, "critical": 8.0, "unknown": 4.0}  # units of border around the whole window
+COLLISION_SHOWN = 2.0  # s
+WHITE: Colour = (255, 255, 255)
+DEEP_RED: Colour = (214, 26, 44)  # dark enough to carry white type
+
+
+def draw_banner(canvas: Canvas, outlook: View) -> None:
+    area = Area(0, 0, canvas.area.width, HEIGHT)
+    level = outlook.risk.alert
+    look = LOOKS[level]
+    reason = outlook.risk.reason
+    if outlook.trace["collided"][outlook.trace["time"] > outlook.tick.scene.time - COLLISION_SHOWN].any():
+        level = "critical"
+        look = LOOKS["critical"]._replace(word="COLLISION")
+        reason = ""
+    ink = _draw_ground(canvas, area, level, look)
+    _draw_sign(canvas, level, ink)
+    baseline, style = (40, Type(20, ink)) if level == "none" else (43, Type(30, ink, True))
+    end = canvas.text(look.word, 76, baseline, style)
+    right = _draw_assistance(canvas, outlook, area.right - 16)
+    if reason and level != "none":
+        room = right - end - 44
+        style = Type(22 if canvas.measure(reason, Type(22, ink)) <= room else 17, ink)
+        canvas.text(canvas.shorten(reason, style, room), end + 24, 41, style)
+
+
+def _draw_ground(canvas: Canvas, area: Area, level: Level, look: Look) -> Colour:
+    """Returns the colour to write on it."""
+    if level in ("none", "caution"):
+        canvas.glass(area, PANEL if level == "none" else mix(PANEL, look.colour, 0.12), 0.94)
+        thickness, colour = (1, RULE) if level == "none" else (3, look.colour)
+        canvas.clear(colour, Area(0, area.bottom - thickness, area.width, thickness))
+        return MUTED if level == "none" else look.colour
+    colour = DEEP_RED if level == "critical" else look.colour
+    canvas.clear(colour, area)
+    _draw_frame(canvas, FRAME[level], colour)
+    if level == "unknown":
+        stripe = np.array([(0, 0), (14, 0), (14 - HEIGHT, HEIGHT), (-HEIGHT, HEIGHT)])
+        shifts = np.arange(0, area.width + HEIGHT, 28)[:, None, None] * (1, 0)
+        canvas.fill(stripe + shifts, mix(colour, NIGHT, 0.14))
+    return WHITE if level == "critical" else NIGHT
+
+
+def _draw_frame(canvas: Canvas, thickness: float, colour: Colour) -> None:
+    _, _, width, height = canvas.area
+    canvas.clear(colour, Area(0, 0, thickness, height))
+    canvas.clear(colour, Area(width - thickness, 0, thickness, height))
+    canvas.clear(colour, Area(0, height - thickness, width, thickness))
+
+
+def _draw_sign(canvas: Canvas, level: Level, ink: Colour) -> None:
+    x = 42.0
+    y = HEIGHT / 2
+    if level == "none":
+        canvas.stroke(arc(x, y, 11), ink, 1.6)
+        canvas.stroke([(x - 5, y), (x - 1.5, y + 4), (x + 5, y - 4)], ink, 1.8)
+        return
+    outlines = {
+        "caution": arc(x, y, 20, count=5),
+        "warning": arc(x, y + 5, 23, -np.pi / 2, 1.5 * np.pi, 4),
+        "critical": arc(x, y, 21, np.pi / 8, 17 * np.pi / 8, 9),
+        "unknown": arc(x, y, 19),
+    }
+    canvas.stroke(outlines[level][:-1], ink, 3.0, closed=True)
+    baseline = y + (11 if level == "warning" else 8)
+    canvas.text("?" if level == "unknown" else "!", x, baseline, Type(21, ink, True), "centre")
+
+
+def _draw_assistance(canvas: Canvas, outlook: View, right: float) -> float:
+    """Says what a controller is doing. Returns where the free part of the banner ends."""
+    command = outlook.tick.command
+    if command is None or not outlook.trace["assisted"][-1]:
+        return right
+    brakes = (command.brake or 0) > 0 or (command.accel or 0) < -0.5 or (command.torque or 0) < 0
+    words = "ASSIST BRAKING" if brakes else "ASSIST STEERING" if command.steer is not None else "ASSIST DRIVING"
+    style = Type(14, ASSIST, True)
+    width = canvas.measure(words, style) + 28
+    canvas.pill(Area(right - width - 1, 15, width + 2, 34), ASSIST, radius=17)
+    canvas.pill(Area(right - width, 16, width, 32), NIGHT, radius=16)
+    canvas.text(words, right - width / 2, 37, style, "centre")
+    return right - width

@@ -1,0 +1,170 @@
+"""The panels of figures: time to contact with its legend, the threats with their direction, and the vehicle."""
+
+import math
+
+import numpy as np
+
+from carla_ssm.hud.draw.canvas import NOTE, Canvas, Type
+from carla_ssm.hud.draw.geometry import CAR, WINDSCREEN, Area, arc
+from carla_ssm.hud.draw.theme import BANDS, LOOKS, MUTED, PANEL, RULE, TEXT, UNKNOWN, Colour, figure, heat, mix
+from carla_ssm.hud.view import View
+from carla_ssm.risk.result import Threat
+from carla_ssm.scene import Dynamics, Scene
+
+PADDING = 16.0
+HEADING = Type(12, MUTED, True)
+THREAT_ROWS = 3
+LONGEST_TTC = 99.0  # s that fit
+STEERING_RATIO = 15.0  # of the drawn wheel to the road wheels
+DIRECTIONS = ("ahead", "ahead left", "left", "behind left", "behind", "behind right", "right", "ahead right")
+
+
+def draw_card(canvas: Canvas, area: Area, title: str = "") -> Area:
+    """Returns the room inside it."""
+    canvas.glass(area, PANEL, 0.96, radius=10)
+    inner = area.inset(PADDING)
+    canvas.text(title, inner.left, inner.top + 10, HEADING)
+    return inner
+
+
+def draw_symbol(canvas: Canvas, x: float, baseline: float, style: Type) -> float:
+    """t_c*, set as mathematics. Returns where it ends."""
+    end = canvas.text("t", x, baseline, style)
+    small = style._replace(size=style.size * 0.75)
+    canvas.text("*", end, baseline - style.size * 0.2, small)
+    return canvas.text("c", end, baseline + style.size * 0.22, small)
+
+
+def draw_times(canvas: Canvas, area: Area, outlook: View) -> None:
+    inner = draw_card(canvas, area, "TIME TO CONTACT")
+    risk = outlook.risk
+    draw_symbol(canvas, inner.left + canvas.measure("TIME TO CONTACT ", HEADING) + 3, inner.top + 10, Type(15, MUTED))
+    baseline = inner.top + 88
+    (words, style) = _headline(outlook)
+    end = canvas.text(words, inner.left - 3, baseline, style)
+    canvas.text("" if words == "?" else "s", end + 4, baseline, Type(24, MUTED))
+    canvas.text("plain TTC", inner.right, baseline - 34, NOTE, "right")
+    if risk.ttc < LONGEST_TTC:
+        canvas.text(f"{figure(risk.ttc)} s", inner.right, baseline, Type(26), "right")
+    elif math.isnan(risk.ttc) or risk.alert == "unknown":
+        canvas.text("?", inner.right, baseline, Type(26, UNKNOWN), "right")
+    else:
+        canvas.text(
+            "none" if math.isinf(risk.ttc) else f">{LONGEST_TTC:g} s", inner.right, baseline, Type(24, MUTED), "right"
+        )
+    _draw_legend(canvas, Area(inner.left, inner.bottom - 27, inner.width, 8), risk.t_c)
+
+
+def _headline(outlook: View) -> tuple[str, Type]:
+    """t_c* takes the alert's colour only if the alert is about that very contact."""
+    risk = outlook.risk
+    if not math.isfinite(risk.t_c):
+        beyond = f">{outlook.horizon:g}", Type(60 if len(f"{outlook.horizon:g}") < 3 else 44, MUTED)
+        return ("?", Type(80, UNKNOWN, True)) if math.isnan(risk.t_c) or risk.alert == "unknown" else beyond
+    is_cause = any(each.is_cause and each.is_forecast and each.threat.t_c == risk.t_c for each in outlook.encounters)
+    colour = LOOKS[risk.alert].colour if is_cause or risk.cause is None else TEXT
+    return figure(risk.t_c, 1 if risk.t_c < 99 else 0), Type(80 if risk.t_c < 9.95 else 60, colour, True)
+
+
+def _draw_legend(canvas: Canvas, area: Area, t_c: float) -> None:
+    """The colour scale, with a pointer at the present value."""
+    width = area.width / len(BANDS)
+    for index, band in enumerate(BANDS):
+        left = area.left + index * width
+        canvas.clear(band.colour, Area(left + 1, area.top, width - 2, area.height))
+        if math.isfinite(band.below):
+            canvas.text(f"{band.below:g} s", left + width, area.bottom + 17, NOTE, "centre")
+    canvas.text("0", area.left, area.bottom + 17, NOTE)
+    if math.isfinite(t_c):
+        limits = [0, *(band.below for band in BANDS[:-1]), 2 * BANDS[-2].below]
+        x = area.left + width * float(np.interp(t_c, limits, range(len(limits))))
+        canvas.fill([(x, area.top - 2), (x - 6, area.top - 11), (x + 6, area.top - 11)], TEXT)
+
+
+def draw_threats(canvas: Canvas, area: Area, outlook: View) -> None:
+    inner = draw_card(canvas, area, "THREATS")
+    risk = outlook.risk
+    threats = [each.threat for each in outlook.encounters]
+    _draw_dial(canvas, inner.left + 54, inner.top + 80, threats, risk.alert == "unknown")
+    rows = [(_name(outlook.tick.scene, each), _particulars(each), heat(each.t_c)) for each in threats]
+    if risk.unknown or risk.alert == "unknown":
+        detail = f"{len(risk.unknown)} unreadable" if risk.unknown else "no usable data"
+        rows.insert(min(len(rows), THREAT_ROWS - 1), ("Cannot tell", detail, UNKNOWN))
+    left = inner.left + 126
+    shown = rows[:THREAT_ROWS] or [("None", f"within {outlook.horizon:g} s", MUTED)]
+    for index, (name, detail, colour) in enumerate(shown):
+        baseline = inner.top + 77 + 42 * (index - (len(shown) - 1) / 2)
+        style = Type(16, colour, colour != MUTED)
+        canvas.text(canvas.shorten(name, style, inner.right - left), left, baseline, style)
+        canvas.text(detail, left, baseline + 17, Type(13, MUTED))
+
+
+def direction(bearing: float) -> str:
+    return DIRECTIONS[round(bearing / math.tau * len(DIRECTIONS)) % len(DIRECTIONS)] if math.isfinite(bearing) else "?"
+
+
+def _name(scene: Scene, threat: Threat) -> str:
+    if threat.other is None:
+        return "Left edge" if threat.kind == "road_left" else "Right edge"
+    name = scene.label(threat.other).name
+    is_blueprint = "." in name
+    return f"{threat.kind.capitalize()} {threat.other}" if is_blueprint or not name else name
+
+
+def _particulars(threat: Threat) -> str:
+    return f"{figure(threat.t_c)} s · {direction(threat.bearing)}"
+
+
+def _draw_dial(canvas: Canvas, x: float, y: float, threats: list[Threat], unknown: bool) -> None:
+    canvas.stroke(arc(x, y, 48, count=64), UNKNOWN if unknown else RULE, 2.0, dashed=unknown)
+    for outline, colour in ((CAR, TEXT), (WINDSCREEN, mix(TEXT, PANEL, 0.7))):
+        canvas.fill((x, y) - outline[:, ::-1] * (15, 34), colour)
+    for index, threat in reversed(list(enumerate(threats[:THREAT_ROWS]))):
+        angle = -math.pi / 2 - threat.bearing
+        colour = heat(threat.t_c)
+        canvas.stroke(arc(x, y, 48, angle - 0.3, angle + 0.3, 10), colour, 5.0 if index else 9.0)
+        if index == 0:
+            canvas.fill(
+                np.concatenate([arc(x, y, 40, angle - 0.24, angle + 0.24, 2), arc(x, y, 23, angle, angle, 1)]), colour
+            )
+
+
+def draw_vehicle(canvas: Canvas, area: Area, outlook: View) -> None:
+    inner = draw_card(canvas, area, "VEHICLE")
+    known = len(outlook.ego) and not (outlook.risk.alert == "unknown" and not len(outlook.ego_path))
+    speed, steer, grade, accel = outlook.ego[["speed", "steer", "grade", "accel"]][0] if known else [math.nan] * 4
+    end = canvas.text(
+        figure(speed * 3.6, 0), inner.left - 2, inner.top + 60, Type(44, TEXT if known else UNKNOWN, True)
+    )
+    canvas.text("km/h", end + 5, inner.top + 60, Type(14, MUTED))
+    _draw_wheel(canvas, inner.right - 22, inner.top + 40, steer)
+    side = " left" if steer > 0.001 else " right" if steer < -0.001 else ""
+    rows = (
+        ("Steering", f"{figure(abs(math.degrees(steer)))}°{side}"),
+        ("Wheel torque", f"{_torque(outlook.ego[0]) if known else '?'} N·m"),
+        ("Acceleration", f"{figure(accel)} m/s²"),
+        ("Grade", f"{figure(100 * grade)} %"),
+    )
+    for index, (name, value) in enumerate(rows):
+        baseline = inner.bottom - 23 * (len(rows) - 1 - index)
+        canvas.text(name, inner.left, baseline, Type(13, MUTED))
+        canvas.text(value, inner.right, baseline, Type(15), "right")
+
+
+def _torque(ego: np.void) -> str:
+    """Marked as approximate where it was worked out from the motion."""
+    if ego["has_torque"]:
+        return ("≈ " if ego["torque_estimated"] else "") + figure(ego["torque"], 0)
+    constants = ego[["mass", "wheel_radius", "drag_area", "rolling", "air_density"]].item()
+    if not all(0 <= each < math.inf for each in constants) or 0 in constants[:2] or not math.isfinite(ego["grade"]):
+        return "?"
+    return "≈ " + figure(Dynamics(*constants).torque(ego["accel"], ego["speed"], ego["grade"]), 0)
+
+
+def _draw_wheel(canvas: Canvas, x: float, y: float, steer: float) -> None:
+    colour: Colour = MUTED if math.isfinite(steer) else RULE
+    turn = -float(np.clip(np.nan_to_num(steer) * STEERING_RATIO, -2.6, 2.6))
+    canvas.stroke(arc(x, y, 19), colour, 3.0)
+    canvas.stroke([[(x, y), end] for end in arc(x, y, 19, turn, turn + math.pi, 3)], colour, 3.0)
+    canvas.fill(arc(x, y, 5.5), colour)
+    canvas.stroke(arc(x, y, 19, turn - 1.75, turn - 1.39, 4), TEXT if math.isfinite(steer) else RULE, 4.5)

@@ -1,0 +1,134 @@
+"""What is going to happen, drawn through either lens: paths, edges at risk, ghosts and the point of contact."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from carla_ssm.hud.draw.canvas import Canvas, Type
+from carla_ssm.hud.draw.geometry import AXLE, Area, Points, arc, footprint, place, positions
+from carla_ssm.hud.draw.projection import Projection
+from carla_ssm.hud.draw.theme import BANDS, NIGHT, PANEL, TEXT, UNKNOWN, figure, heat
+from carla_ssm.hud.view import Mark, View
+from carla_ssm.risk.result import Threat
+from carla_ssm.road.tables import LEVEL_GAP
+
+EDGE_GLOW = (22.0, 15.0, 8.0)  # m either side of the contact, in layers that add up towards it
+RIBBON_STEPS = 12
+MOST_TAGS = 4
+
+
+def draw_paths(canvas: Canvas, lens: Projection, outlook: View) -> None:
+    """The threats'. They lie on the road, under the actors."""
+    for order, (threat, path, is_cause, _) in reversed(list(enumerate(outlook.encounters))):
+        strength = 1.0 if is_cause else 0.4 if order else 0.8
+        if path is None:
+            _draw_edge(canvas, lens, outlook, threat, strength)
+        else:
+            canvas.stroke(lens.project(positions(path)), heat(threat.t_c), 1.2 + strength, strength)
+
+
+def draw_contact(canvas: Canvas, lens: Projection, outlook: View) -> None:
+    """Both parties where they meet, and a ring on the spot."""
+    if not outlook.encounters or not len(outlook.ego_path):
+        return
+    threat, path, alerting, is_forecast = outlook.encounters[0]
+    for ghost, colour in ((outlook.ego_path, TEXT), (path, heat(threat.t_c))):
+        if ghost is not None and is_forecast:
+            outline = lens.project(footprint(ghost[-1:]))
+            outline = outline[np.isfinite(outline).all(axis=(1, 2))]
+            canvas.fill(outline, colour, 0.2 if alerting else 0.08)
+            canvas.stroke(outline, colour, 1.4, 0.95 if alerting else 0.5, closed=True, dashed=True)
+    x, y = lens.project(np.array([*threat.point, outlook.ego_path["z"][-1]]))
+    if lens.area.holds(x, y):
+        canvas.fill(arc(x, y, 5.0), NIGHT, 0.8)
+        canvas.fill(arc(x, y, 3.2), heat(threat.t_c))
+        if alerting:
+            canvas.stroke(arc(x, y, 11.0), heat(threat.t_c), 2.0)
+
+
+class Tags:
+    """Times to contact, each left out if an earlier one has its place."""
+
+    def __init__(self, canvas: Canvas) -> None:
+        self._canvas = canvas
+        self._taken: list[tuple[float, float]] = []
+
+    def draw(self, x: float, y: float, mark: Mark) -> None:
+        if len(self._taken) == MOST_TAGS or any(abs(x - left) < 64 and abs(y - top) < 24 for left, top in self._taken):
+            return
+        self._taken.append((x, y))
+        style = Type(14, NIGHT, True) if mark.is_loud else Type(13, heat(mark.t_c))
+        words = "?" if math.isnan(mark.t_c) else f"{figure(mark.t_c)} s"
+        width = self._canvas.measure(words, style) + 14
+        self._canvas.pill(Area(x - width / 2, y - 11, width, 22), heat(mark.t_c) if mark.is_loud else PANEL)
+        self._canvas.text(words, x, y + 5, style, "centre")
+
+
+def draw_ribbon(canvas: Canvas, lens: Projection, outlook: View) -> None:
+    """The ground that the ego will sweep, fading with time. It takes a colour only under an alert."""
+    if not len(outlook.ego_path):
+        return
+    alerting = bool(outlook.encounters) and outlook.encounters[0].is_cause
+    colour = UNKNOWN if outlook.risk.alert == "unknown" else BANDS[3].colour
+    colour = heat(outlook.encounters[0].threat.t_c) if alerting else colour
+    sides = lens.project(place(AXLE, outlook.ego_path))  # (times, left and right, 2)
+    stride = (len(sides) - 1) // RIBBON_STEPS
+    faintest = 0.45 if outlook.encounters else 0.0
+    parts = sides[stride * np.arange(RIBBON_STEPS)[:, None] + np.arange(stride + 1)]
+    parts = np.concatenate([parts[:, :, 0], parts[:, ::-1, 1]], axis=1)
+    for step in np.flatnonzero(np.isfinite(parts).all(axis=(1, 2))).tolist():
+        canvas.fill(parts[step], colour, (0.5 if alerting else 0.3) * (1 - (1 - faintest) * step / RIBBON_STEPS))
+    if outlook.encounters:
+        canvas.stroke(sides.swapaxes(0, 1), colour, 1.0, 0.6 if alerting else 0.3)
+
+
+def _draw_edge(canvas: Canvas, lens: Projection, outlook: View, threat: Threat, strength: float) -> None:
+    road = outlook.tick.road
+    if road is None or not len(outlook.ego) or outlook.edges not in ("road", "carriageway", "lane"):
+        return
+    spot = np.array([*threat.point, road.surface(*threat.point, outlook.ego_path["z"][-1:].sum())[0]])
+    lines = edge_near(getattr(road.tables, outlook.edges).pieces, spot, EDGE_GLOW[0])
+    middles = lines.mean(axis=1)
+    lines = np.dstack([lines, road.surface(lines[..., 0], lines[..., 1], spot[2])[0]])
+    for reach, alpha in zip(EDGE_GLOW, (0.3, 0.45, 1.0), strict=True):
+        near = np.hypot(*(middles - spot[:2]).T) < reach
+        canvas.stroke(lens.project(lines[near]), heat(threat.t_c), 5.0 if strength == 1 else 3.0, alpha * strength)
+
+
+def edge_near(pieces: NDArray[np.void], spot: Points, reach: float) -> Points:
+    """(lines, 2, 2): the edge that passes through the spot, in lines of about a metre, as far as `reach` [m]."""
+    west = np.minimum(pieces["x0"], pieces["x1"])
+    east = np.maximum(pieces["x0"], pieces["x1"])
+    pieces = pieces[(west < spot[0] + reach) & (east > spot[0] - reach)]
+    start = pieces["x0"] + 1j * pieces["y0"]
+    span = pieces["x1"] - pieces["x0"] + 1j * (pieces["y1"] - pieces["y0"])
+    offset = complex(*spot[:2]) - start
+    distance = abs(offset - span * np.clip((offset * span.conj()).real / np.maximum(abs(span) ** 2, 1e-12), 0, 1))
+    if not (distance < reach).any():
+        return np.zeros((0, 2, 2))
+    off_level = np.maximum(abs(pieces["z"] - spot[2]) - LEVEL_GAP, 0)
+    hit = int(np.argmin(distance + off_level))
+    chain = _chain(
+        start, start + span, np.flatnonzero((distance < reach) & (pieces["owner"] == pieces["owner"][hit])), hit
+    )
+    counts = np.ceil(abs(span[chain])).astype(int).clip(1)
+    step = np.repeat(span[chain] / counts, counts)
+    first = np.repeat(start[chain], counts) + step * (
+        np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    )
+    return np.column_stack([first, first + step]).view(float).reshape(-1, 2, 2)
+
+
+def _chain(start: NDArray[np.complex128], end: NDArray[np.complex128], among: NDArray[np.intp], hit: int) -> list[int]:
+    """The pieces that join the one hit end to end, which leaves out the far side of the road."""
+    chain = {hit}
+    for tails, heads in ((end, start), (start, end)):
+        following = among[abs(tails[among, None] - heads[among]).argmin(axis=1)]
+        joined = abs(tails[among] - heads[following]) < 0.3
+        successor = dict(zip(among[joined].tolist(), following[joined].tolist(), strict=True))
+        piece = hit
+        while piece in successor:
+            piece = successor.pop(piece)
+            chain.add(piece)
+    return sorted(chain)

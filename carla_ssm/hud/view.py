@@ -1,0 +1,148 @@
+"""Everything that one picture shows of the world, gathered so that drawing needs neither monitor nor source."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from carla_ssm.hud.draw.geometry import among
+from carla_ssm.hud.history import History, level, risk_of
+from carla_ssm.risk.monitor import Monitor
+from carla_ssm.risk.result import Risk, Threat
+from carla_ssm.risk.tick import Tick
+from carla_ssm.sources.picture import Picture
+
+GLANCE = 1.5  # s of path for all but the featured threat
+EGO_GLANCE = 4.0  # s for an ego that has none
+MOST_PATHS = 24  # of the nearest actors that are no threat
+MOST_THREATS = 5  # with a path and a label; the rest only take their colour
+AGREEMENT = 0.3  # s between the model's time and the alert's, within which they are one contact
+FURTHEST = 1e8  # m. A larger number is no place or size
+POSE = ("x", "y", "z", "heading")
+
+
+class Encounter(NamedTuple):
+    threat: Threat
+    path: NDArray[np.void] | None  # (times,) of ACTOR, the other; to the contact if featured. None for an edge
+    is_cause: bool  # of the alert
+    is_forecast: bool  # If not, only the alert policy expects it, and the paths do not meet
+
+
+class Mark(NamedTuple):
+    """Something to label with its time: a threat, or an actor that could not be read."""
+
+    row: NDArray[np.void]  # (1,) of ACTOR, or empty for an edge
+    point: tuple[float, float] | None  # m, of the contact
+    t_c: float  # s
+    is_loud: bool
+
+
+@dataclass(frozen=True)
+class View:
+    tick: Tick
+    risk: Risk
+    trace: NDArray[np.void]  # of history.SAMPLE
+    horizon: float  # s
+    model: str
+    edges: str
+    actors: NDArray[np.void]  # of ACTOR: those that have a place and a size
+    ego: NDArray[np.void]  # (1,) of ACTOR, or empty if it is absent or cannot be placed
+    ego_path: NDArray[np.void]  # (times,) of ACTOR; it ends at the featured contact
+    paths: NDArray[np.void]  # (actors, times) of ACTOR
+    encounters: tuple[Encounter, ...]  # the featured one first: the alert's cause, or else the soonest
+    picture: Picture | None = None
+
+    @property
+    def marks(self) -> list[Mark]:
+        rows = self.actors
+        threats = [
+            Mark(rows.compress(rows["id"] == threat.other), threat.point, threat.t_c, is_cause)
+            for threat, _, is_cause, _ in self.encounters
+        ]
+        doubted = np.flatnonzero(among(rows["id"], self.risk.unknown) & (rows["id"] != self.risk.ego))
+        return threats + [Mark(rows[[index]], None, math.nan, True) for index in doubted[:MOST_THREATS]]
+
+    def stale(self, reason: str) -> "View":
+        """The same view, when it can no longer be trusted."""
+        risk = Risk(self.risk.ego, math.nan, math.nan, alert="unknown", reason=reason)
+        return replace(self, risk=risk, ego_path=self.ego_path[:0], paths=self.paths[:0], encounters=())
+
+
+def build_view(tick: Tick, ego: int, monitor: Monitor, history: History, picture: Picture | None = None) -> View:
+    """The history must hold the tick already."""
+    risk = risk_of(tick, ego)
+    settings = monitor.settings
+    actors = _placed(tick)
+    own = actors.compress(actors["id"] == ego)
+    paths = _Paths(tick, monitor, risk)
+    encounters = tuple(_encounters(risk, paths))
+    ego_path = paths.of(ego, encounters[0].threat.t_c if encounters else min(EGO_GLANCE, monitor.horizon))
+    return View(
+        tick=tick,
+        risk=replace(risk, alert=level(risk)),
+        trace=history.of(ego),
+        horizon=monitor.horizon,
+        model=settings["model"],
+        edges=settings["edges"],
+        actors=actors,
+        ego=own,
+        ego_path=own[:0] if ego_path is None else ego_path,
+        paths=paths.around(own, min(GLANCE, monitor.horizon)),
+        encounters=encounters,
+        picture=picture,
+    )
+
+
+class _Paths:
+    def __init__(self, tick: Tick, monitor: Monitor, risk: Risk) -> None:
+        self._scene = tick.scene
+        self._risk = risk
+        self._forecast = monitor.forecast(tick.scene)
+
+    def of(self, actor: int | None, until: float) -> NDArray[np.void] | None:
+        if actor is None or actor not in self._scene or actor in self._risk.unknown:
+            return None
+        return self._follow([self._scene.index(actor)], np.linspace(0, until, 49)).ravel()
+
+    def around(self, ego: NDArray[np.void], until: float) -> NDArray[np.void]:
+        rows = self._scene.rows
+        special = [
+            self._risk.ego,
+            *self._risk.unknown,
+            *(threat.other for threat in self._risk.threats if threat.other is not None),
+        ]
+        moving = np.flatnonzero((abs(rows["speed"]) > 0.3) & ~among(rows["id"], special))
+        distance = np.hypot(rows["x"][moving] - ego["x"].sum(), rows["y"][moving] - ego["y"].sum())
+        return self._follow(moving[np.argsort(distance)[:MOST_PATHS]].tolist(), np.linspace(0, until, 9))
+
+    def _follow(self, indices: list[int], times: NDArray[np.float64]) -> NDArray[np.void]:
+        paths = self._scene.rows.take(np.repeat(np.array(indices, int), len(times))).reshape(len(indices), len(times))
+        states = [self._forecast.states(index, times) for index in indices]
+        for name in POSE if states else ():
+            paths[name] = [each[name] for each in states]
+        return paths
+
+
+def _placed(tick: Tick) -> NDArray[np.void]:
+    rows = tick.scene.rows
+    rows = rows.compress(np.logical_and.reduce([abs(rows[name]) < FURTHEST for name in (*POSE, "length", "width")]))
+    if tick.road and (floating := rows["z_omitted"] & (rows["z"] == 0)).any():
+        rows["z"][floating] = tick.road.surface(rows["x"][floating], rows["y"][floating])[0]
+    return rows
+
+
+def _encounters(risk: Risk, paths: _Paths) -> Iterator[Encounter]:
+    """The alert policy may expect its cause sooner than the model does, or expect it alone. Then its time is shown."""
+    cause = risk.cause
+    others = list(risk.threats)
+    if cause:
+        same = next((each for each in others if (each.kind, each.other) == (cause.kind, cause.other)), None)
+        others = [each for each in others if each is not same]
+        shown = same if same and same.t_c < cause.t_c + AGREEMENT else cause
+        yield Encounter(shown, paths.of(shown.other, shown.t_c), is_cause=True, is_forecast=shown is same)
+    for order, threat in enumerate(others[:MOST_THREATS]):
+        until = min(threat.t_c, GLANCE) if cause or order else threat.t_c
+        yield Encounter(threat, paths.of(threat.other, until), is_cause=False, is_forecast=True)

@@ -1,0 +1,1 @@
+"""Conflicts: tracking them from tick to tick, post-encroachment time, and describing them."""

@@ -1,0 +1,1 @@
+"""The YAML format of scenarios: reading it, its schema, its units and its parameters."""

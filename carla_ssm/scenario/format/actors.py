@@ -1,0 +1,161 @@
+"""The schema of a scenario's actors: what they are, where they start and what they do."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, field_validator, model_validator
+
+from carla_ssm.scenario.format.section import AnyCase, Section, problem_at
+from carla_ssm.scenario.format.units import Accel, Angle, Mass, Metres, Ratio, Seconds, Size, Speed, Torque
+from carla_ssm.scene import TYPICAL, Box, Circle, Circles, Dynamics, Kind, Shape
+
+MAX_PATH = 10_000.0  # m
+
+Drive = Annotated[Literal["hold", "lane", "traffic"], AnyCase]
+Steer = Annotated[Angle, Field(gt=-1.5, lt=1.5)]
+Share = Annotated[Ratio, Field(ge=0, le=1)]
+Turn = Literal["left", "straight", "right"] | int  # or the id of the road to take
+
+
+class Placement(Section):
+    """Either a lane position or coordinates."""
+
+    road: int | None = None
+    lane: int | None = None
+    s: Metres | None = None
+    e: Metres | None = None
+    heading_error: Angle | None = None
+    x: Metres | None = None
+    y: Metres | None = None
+    z: Metres | None = None  # picks the level where roads cross; the lowest if left out
+    heading: Angle | None = None
+
+    @model_validator(mode="after")
+    def _one_way(self) -> "Placement":
+        on_lane = self.given("road", "lane", "s", "e", "heading_error")
+        on_map = self.given("x", "y", "z", "heading")
+        if on_lane and on_map:
+            raise problem_at((on_map[0],), f"coordinates cannot go with {on_lane[0]}; use one or the other")
+        if on_lane[:3] != ["road", "lane", "s"] and on_map[:2] != ["x", "y"]:
+            raise ValueError("give road, lane and s, or x and y")
+        return self
+
+
+class Action(Section):
+    """What an actor does from now on. What is left out goes on as it was."""
+
+    steer: Steer | None = None
+    accel: Accel | None = None
+    torque: Torque | None = None
+    throttle: Share | None = None
+    brake: Share | None = None
+    speed: Annotated[Speed, Field(ge=0)] | None = None  # to reach and keep
+    rate: Annotated[Accel, Field(gt=0)] = 3.0  # at which to reach the speed
+    offset: Metres | None = None  # left of the lane's centre
+    change_lane: Annotated[Literal["left", "right"], AnyCase] | None = None
+    over: Annotated[Seconds, Field(gt=0)] = 3.0  # how long the sideways move takes
+    drive: Drive | None = None
+    remove: bool = False
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "Action":
+        self.at_most_one("accel", "torque", "speed", "throttle" if self.brake is None else "brake")
+        self.at_most_one("steer", "offset" if self.change_lane is None else "change_lane")
+        return self
+
+
+class Step(Action):
+    time: Seconds
+
+
+class Condition(Section):
+    """It holds when all that is given holds."""
+
+    time: Seconds | None = None  # at least
+    travelled: Metres | None = None  # at least
+    distance: Metres | None = None  # at most, between the two outlines
+    ttc: Seconds | None = None  # at most: that distance over the rate at which it shrinks
+    to: str | None = None  # the other actor; the ego if left out
+
+    @model_validator(mode="after")
+    def _not_empty(self) -> "Condition":
+        if not self.given("time", "travelled", "distance", "ttc"):
+            raise ValueError("give time, travelled, distance or ttc")
+        return self
+
+
+class Trigger(Action):
+    when: Condition
+
+
+class PathSegment(Section):
+    """Part of a path. Its curvature changes evenly from that of the stretch before."""
+
+    length: Annotated[Metres, Field(ge=0)]
+    curvature: Annotated[Ratio, Field(ge=-1, le=1)] = 0.0
+
+
+class Balance(Section):
+    """`Dynamics`, but for the mass."""
+
+    wheel_radius: Size = Dynamics().wheel_radius
+    drag_area: Annotated[Ratio, Field(ge=0, le=100)] = Dynamics().drag_area
+    rolling: Share = Dynamics().rolling
+    air_density: Annotated[Ratio, Field(ge=0, le=100)] = Dynamics().air_density
+
+
+class ActorSpec(Section):
+    at: Placement
+    kind: Annotated[Kind, AnyCase] = "vehicle"
+    length: Size | None = None
+    width: Size | None = None
+    height: Size | None = None
+    radius: Size | None = None  # makes it a circle
+    circles: Annotated[int, Field(ge=1, le=255)] | None = None  # covers the box with so many circles
+    wheelbase: Annotated[Size, Field(ge=0.01)] | None = None
+    mass: Annotated[Mass, Field(ge=1)] | None = None
+    dynamics: Balance | None = None
+    speed: Speed = 0.0
+    steer: Steer | None = None
+    accel: Accel | None = None
+    torque: Torque | None = None
+    drive: Drive | None = None
+    route: tuple[Turn, ...] = ()
+    path: tuple[PathSegment, ...] = ()
+    schedule: tuple[Step, ...] = ()
+    triggers: tuple[Trigger, ...] = ()
+
+    @field_validator("route", mode="before")
+    @classmethod
+    def _turns(cls, route: Any) -> Any:
+        turns = [str(turn).strip().lower() for turn in (route if isinstance(route, list | tuple) else [route])]
+        if not all(turn in ("left", "straight", "right") or turn.isdecimal() for turn in turns):
+            raise ValueError("must list, for each junction, left, straight, right or the id of the road to take")
+        return turns
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "ActorSpec":
+        self.at_most_one("accel", "torque")
+        for size in ("length", "width", "circles"):
+            self.at_most_one(size, "radius")
+        if sum(stretch.length for stretch in self.path) > MAX_PATH:
+            raise problem_at(("path",), f"may be at most {MAX_PATH:g} m long; it goes straight on from its end")
+        if self.route and self.path:
+            raise problem_at(("path",), "cannot go with route; keep one")
+        if self.first_drive != "hold" and (self.steer is not None or self.speed < 0):
+            raise problem_at(("drive",), "an actor that follows a lane or path cannot reverse or be given steer")
+        if self.first_drive == "traffic" and (forced := self.given("accel", "torque")):
+            raise problem_at((forced[0],), "traffic picks its own acceleration: use drive: lane")
+        return self
+
+    @property
+    def shape(self) -> Shape:
+        if self.radius is not None:
+            return Circle(self.radius)
+        box = Box(self.length or TYPICAL[self.kind].length, self.width or TYPICAL[self.kind].width)
+        return Circles.covering(box, self.circles) if self.circles else box
+
+    @property
+    def first_drive(self) -> Drive:
+        """Whatever is put along a lane keeps to it, unless it is given a steering angle or a heading of its own."""
+        along_a_lane = self.at.lane is not None and not self.at.heading_error and self.steer is None and self.speed >= 0
+        return self.drive or ("lane" if along_a_lane or self.route or self.path else "hold")

@@ -1,0 +1,127 @@
+"""The schema of a scenario file, once its parameters have been put in."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, PrivateAttr, field_validator, model_validator
+
+from carla_ssm.adas import CONTROLLERS
+from carla_ssm.errors import InputError
+from carla_ssm.scenario.format.actors import ActorSpec, Share
+from carla_ssm.scenario.format.document import Document, Key
+from carla_ssm.scenario.format.section import AnyCase, Section, problem_at, suggestion
+from carla_ssm.scenario.format.units import Accel, Angle, Jerk, Metres, Ratio, Seconds, Size, Speed
+
+MAX_ACTORS = 5000
+SAME_TIME = 1e-7  # s
+Count = Annotated[int, Field(ge=0)]
+
+
+class TrafficSpec(Section):
+    count: Annotated[int, Field(ge=0, le=MAX_ACTORS)]
+    speed: Annotated[Speed, Field(gt=0)] = 50 / 3.6  # the mean speed that drivers want
+    spread: Annotated[Ratio, Field(ge=0, lt=1)] = 0.15  # each wants up to this share more or less
+    headway: Annotated[Seconds, Field(ge=0.5, le=10)] = 1.5
+    radius: Annotated[Size, Field(ge=100)] | None = None  # keeps the traffic this near the ego
+    lifetime: Annotated[Seconds, Field(ge=1)] | None = None  # the mean time before a vehicle gives way to a new one
+
+
+class MonitorSpec(Section):
+    """Only built-in models can be named, since a file must never bring code in."""
+
+    horizon: Annotated[Seconds, Field(gt=0)] | None = None
+    model: Annotated[Literal["held", "constant-velocity", "lane", "single-track"], AnyCase] | None = None
+    solver: Annotated[Literal["exact", "linear", "rk4"], AnyCase] | None = None
+    edges: Annotated[Literal["road", "carriageway", "lane", "none"], AnyCase] | None = None
+    step: Annotated[Seconds, Field(ge=1e-5)] | None = None
+    count: Annotated[int, Field(ge=1, le=10**6)] | None = None
+    policy: str | None = None  # a YAML file, from the scenario's folder
+
+
+class Sensing(Section):
+    """What stands between the truth and the controller. Noise is one standard deviation."""
+
+    range: Size | None = None
+    field_of_view: Annotated[Angle, Field(gt=0, le=6.2832)] | None = None  # the whole angle
+    occlusion: bool = False
+    latency: Annotated[Seconds, Field(le=10)] = 0.0
+    position_noise: Annotated[Metres, Field(ge=0)] = 0.0
+    heading_noise: Annotated[Angle, Field(ge=0)] = 0.0
+    speed_noise: Annotated[Speed, Field(ge=0)] = 0.0
+    accel_noise: Annotated[Accel, Field(ge=0)] = 0.0
+    dropout: Share = 0.0  # the chance of missing an actor on a tick
+
+
+class Expectations(Section):
+    collision: bool | None = None
+    max_impact_speed: Speed | None = None
+    min_t_c: Seconds | None = None
+    min_gap: Metres | None = None
+    min_warning_time: Seconds | None = None
+    max_edge_overrun: Metres | None = None
+    max_decel: Annotated[Accel, Field(ge=0)] | None = None
+    max_jerk: Jerk | None = None
+    max_interventions: Count | None = None
+    max_warnings: Count | None = None
+
+
+class Scenario(Section):
+    format: Literal[1] = 1
+    name: str
+    description: str = ""
+    source: str = ""  # where its numbers come from, and how far they are verified
+    map: str
+    duration: Annotated[Seconds, Field(gt=0)] = 20.0
+    overtime: Seconds = 0.0  # at most this much longer, while the ego still closes in on someone
+    dt: Annotated[Seconds, Field(ge=0.001, le=0.2)] = 0.05
+    seed: Count = 0
+    plant: Annotated[Literal["kinematic", "dynamic"], AnyCase] = "kinematic"
+    friction: Annotated[Ratio, Field(gt=0, le=3)] = 0.9
+    stop_on_collision: bool = True  # of the ego
+    ego: str | None = None  # the actor called ego if left out, or else the first
+    actors: Annotated[dict[str, ActorSpec], Field(min_length=1, max_length=MAX_ACTORS)]
+    traffic: TrafficSpec | None = None
+    monitor: MonitorSpec = MonitorSpec()
+    sensing: Sensing | None = None
+    controller: Annotated[str, AnyCase] = "none"
+    expect: Expectations = Expectations()
+
+    _document: Document = PrivateAttr(Document(None, "scenario"))
+
+    @field_validator("traffic", mode="before")
+    @classmethod
+    def _count_alone(cls, traffic: Any) -> Any:
+        return {"count": traffic} if isinstance(traffic, int | float) else traffic
+
+    @field_validator("controller")
+    @classmethod
+    def _built_in(cls, name: str) -> str:
+        if name not in CONTROLLERS:
+            raise ValueError(f"a file can only name {', '.join(CONTROLLERS)}; give your own with --controller")
+        return name
+
+    @model_validator(mode="after")
+    def _names_exist(self) -> "Scenario":
+        if self.ego_name not in self.actors:
+            raise problem_at(("ego",), f"there is no such actor; {suggestion(self.ego_name, self.actors)}")
+        for name, actor in self.actors.items():
+            for index, trigger in enumerate(actor.triggers):
+                key = ("actors", name, "triggers", index, "when", "to")
+                other = trigger.when.to or self.ego_name
+                if other not in self.actors:
+                    raise problem_at(key, f"there is no such actor; {suggestion(other, self.actors)}")
+                if other == name and trigger.when.given("distance", "ttc"):
+                    raise problem_at(key, "name the other actor that the distance or TTC is measured to")
+        return self
+
+    @property
+    def ego_name(self) -> str:
+        return self.ego or next((name for name in self.actors if name.lower() == "ego"), next(iter(self.actors)))
+
+    @property
+    def ids(self) -> dict[str, int]:
+        """Actors are numbered from 1 in the order of the file; traffic follows on."""
+        return {name: number for number, name in enumerate(self.actors, start=1)}
+
+    def error(self, key: Key, problem: str) -> InputError:
+        """For what only shows once the map is open."""
+        return self._document.error(key, problem)

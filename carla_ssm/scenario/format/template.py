@@ -1,0 +1,209 @@
+"""From a file to a `Scenario`: overrides go in, parameters are worked out, and the result is checked."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from carla_ssm.errors import InputError
+from carla_ssm.scenario.format.catalogue import find_scenarios, is_file
+from carla_ssm.scenario.format.document import Document, Key, parse_document, plain_key, read_document
+from carla_ssm.scenario.format.expressions import evaluate, is_expression
+from carla_ssm.scenario.format.schema import Expectations, Scenario
+from carla_ssm.scenario.format.section import suggestion, validated
+from carla_ssm.scenario.format.units import Quantity, in_si, read_quantity
+
+Overrides = Mapping[str, Any]  # by a parameter's name, or by a dotted key such as `monitor.solver`
+Reference = str | Path | Mapping[str, Any]  # a shipped name, a file, or what a file would hold
+PROSE = ("name", "description", "source")
+
+
+@dataclass(frozen=True)
+class Template:
+    """A scenario file whose parameters are still open."""
+
+    name: str
+    document: Document
+    path: Path | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.document.data, Mapping) or not self.document.data:
+            raise self.document.error((), "a scenario is a YAML mapping with at least `map` and `actors`")
+        _refuse_newer(self.document)
+
+    def section(self, name: str) -> dict[str, Any]:
+        found = self.document.data.get(_spelling(self.document.data, name)) or {}
+        if not isinstance(found, Mapping):
+            raise self.document.error((name,), "must be names with values")
+        return dict(found)
+
+    def accepts(self, key: str) -> bool:
+        """Whether an override means anything here, since the files of a suite differ in parameters and actors."""
+        first, *rest = map(plain_key, key.split("."))
+        if first in ("actors", "parameters") and rest:
+            return rest[0] in map(plain_key, self.section(first))
+        return self.parameter(key) is not None or first in Scenario.model_fields
+
+    def parameter(self, key: str) -> str | None:
+        """The parameter that a key names, as the file spells it."""
+        parameters = self.section("parameters")
+        name = _spelling(parameters, key.removeprefix("parameters."))
+        return name if name in parameters else None
+
+    def unit(self, key: str) -> str:
+        """That of the parameter's default, which a plain number given for it is taken to be in."""
+        default = read_quantity(self.section("parameters").get(self.parameter(key) or ""))
+        return default.unit if default else ""
+
+    def scenario(self, overrides: Overrides | None = None) -> Scenario:
+        keys = {key: self._key(key) for key in overrides or {}}
+        document = replace(self.document, overridden=tuple(tuple(map(plain_key, key)) for key in keys.values()))
+        data = self.document.data
+        for key, value in (overrides or {}).items():
+            data = _with(data, keys[key], value, document)
+        values = self._values(data.get(_spelling(data, "parameters")) or {}, document)
+        body = {
+            key: value if plain_key(key) in PROSE else _substituted(value, values, document, (key,))
+            for key, value in data.items()
+            if plain_key(key) not in ("parameters", "grid")
+        }
+        body[_spelling(body, "name")] = body.get(_spelling(body, "name")) or self.name
+        scenario = self._beside_the_file(validated(Scenario, body, document))
+        scenario._document = document
+        return scenario
+
+    def _key(self, key: str) -> Key:
+        if name := self.parameter(key):
+            return "parameters", name
+        if not self.accepts(key):
+            actors = [f"actors.{name}.{key.split('.')[-1]}" for name in self.section("actors") if "." in key]
+            hint = suggestion(key, [*self.section("parameters"), *actors, *Scenario.model_fields])
+            raise InputError(f"{self.name} has no parameter or key {key}; {hint}")
+        return tuple(key.split("."))
+
+    def _values(self, parameters: Mapping[str, Any], document: Document) -> dict[str, Any]:
+        """In SI. Each may use those above it."""
+        values: dict[str, Any] = {}
+        for name, value in parameters.items():
+            try:
+                values[name] = evaluate(value, values) if is_expression(value) else self._value(name, value)
+            except (ValueError, OverflowError) as error:
+                raise document.error(("parameters", name), str(error)) from None
+        return values
+
+    def _value(self, name: str, value: Any) -> Any:
+        quantity = read_quantity(value)
+        unit = self.unit(name)
+        if quantity is None:
+            if read_quantity(self.section("parameters")[name]) or isinstance(value, list | dict):
+                raise ValueError(f"must be one number, not {str(value)[:60]!r}")
+            return value
+        if quantity.unit and unit and quantity.base != Quantity(0, unit).base:
+            raise ValueError(f"{quantity} cannot be converted to {unit}")
+        if not math.isfinite(quantity.number):
+            raise ValueError("must be a finite number")
+        return Quantity(quantity.number, quantity.unit or unit).si if quantity.unit or unit else _whole(quantity)
+
+    def _beside_the_file(self, scenario: Scenario) -> Scenario:
+        """A map or a policy is looked for in the scenario's folder first."""
+
+        def located(name: str) -> str:
+            return str((self.path.parent / name).resolve()) if self.path and is_file(self.path.parent / name) else name
+
+        policy = scenario.monitor.policy
+        monitor = scenario.monitor.model_copy(update={"policy": policy and located(policy.replace("\\", "/"))})
+        return scenario.model_copy(update={"map": located(scenario.map.replace("\\", "/")), "monitor": monitor})
+
+
+def _whole(quantity: Quantity) -> float:
+    return int(quantity.number) if quantity.number.is_integer() and abs(quantity.number) < 2**53 else quantity.number
+
+
+def _spelling(mapping: Mapping[str, Any], key: str) -> str:
+    return key if key in mapping else next((own for own in mapping if plain_key(own) == plain_key(key)), key)
+
+
+def _refuse_newer(document: Document) -> None:
+    version = read_quantity(document.data.get(_spelling(document.data, "format")))
+    if version and version.number > 1:
+        raise document.error(("format",), f"this version reads format 1, not {version}: upgrade carla-ssm")
+
+
+def _with(data: Any, key: Key, value: Any, document: Document, depth: int = 0) -> Any:
+    """A copy with one value replaced, since aliases may share the original."""
+    if depth == len(key):
+        return value
+    part = str(key[depth])
+    if isinstance(data, list) and part.isdecimal() and int(part) < len(data):
+        inner = _with(data[int(part)], key, value, document, depth + 1)
+        return [*data[: int(part)], inner, *data[int(part) + 1 :]]
+    if data is not None and not isinstance(data, Mapping):
+        raise document.error(key, f"{'.'.join(map(str, key[:depth]))} has no part {part}")
+    part = _spelling(data or {}, part)
+    return {**(data or {}), part: _with((data or {}).get(part), key, value, document, depth + 1)}
+
+
+def _substituted(data: Any, values: Mapping[str, Any], document: Document, key: Key) -> Any:
+    if isinstance(data, Mapping):
+        return {name: _substituted(item, values, document, (*key, name)) for name, item in data.items()}
+    if isinstance(data, list | tuple):
+        return [_substituted(item, values, document, (*key, index)) for index, item in enumerate(data)]
+    try:
+        return evaluate(data, values) if is_expression(data) else data
+    except ValueError as error:
+        raise document.error(key, str(error)) from None
+
+
+def load_templates(reference: Reference) -> list[Template]:
+    if isinstance(reference, Mapping):
+        return [Template("scenario", Document(reference, "scenario"))]
+    return [Template(name, read_document(path), path) for name, path in find_scenarios(reference).items()]
+
+
+def load_template(reference: Reference) -> Template:
+    templates = load_templates(reference)
+    if len(templates) > 1:
+        names = ", ".join(template.name for template in templates[:12])
+        raise InputError(f"{reference} is a suite, for `carla-ssm test`. Name one of its scenarios: {names}")
+    return templates[0]
+
+
+def load_scenario(reference: Reference, overrides: Overrides | None = None) -> Scenario:
+    """By shipped name, by path, or from a dict laid out as a file is."""
+    return load_template(reference).scenario(overrides)
+
+
+def load_expectations(path: str | Path) -> Expectations:
+    """From a scenario file's `expect`, or from a file of expectations alone."""
+    document = read_document(Path(path))
+    if not isinstance(document.data, dict):
+        raise document.error((), "expectations are a YAML mapping, such as `collision: false`")
+    _refuse_newer(document)
+    data = {key: value for key, value in document.data.items() if plain_key(key) != "format"}
+    if _spelling(data, "actors") in data:
+        expect = load_scenario(path).expect
+    elif (key := _spelling(data, "expect")) in data and len(data) == 1:
+        expect = validated(Expectations, data[key] or {}, document, (key,))
+    else:
+        expect = validated(Expectations, data, document)
+    if not expect.model_fields_set:
+        raise document.error((), f"it expects nothing; give any of {', '.join(Expectations.model_fields)}")
+    return expect
+
+
+def parse_parameters(assignments: Iterable[str] | None) -> dict[str, Any]:
+    """A controller's keywords, from --param."""
+    return {key: in_si(value) for key, value in parse_overrides(assignments, "--param").items()}
+
+
+def parse_overrides(assignments: Iterable[str] | None, option: str = "--set") -> dict[str, Any]:
+    """`KEY=VALUE` from the command line, the value in YAML. `10,20` is a list."""
+    overrides = {}
+    for assignment in assignments or ():
+        key, equals, value = (part.strip() for part in assignment.partition("="))
+        if not key or not equals:
+            raise InputError(f"{option} takes KEY=VALUE, not {assignment!r}")
+        listed = "," in value and value[0] not in "[{$'\""
+        overrides[key] = parse_document(f"[{value}]" if listed else value, f"{option} {key}").data
+    return overrides

@@ -1,0 +1,1 @@
+"""What is driven: the World protocol, the built-in simulator and CARLA."""

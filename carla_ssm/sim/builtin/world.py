@@ -1,0 +1,102 @@
+"""The built-in simulator's `World`."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from carla_ssm.road import Road
+from carla_ssm.scene import ACTOR, Actor, Event, Label, Scene
+from carla_ssm.sim.builtin.collisions import COLLISION, find_contacts, resolve
+from carla_ssm.sim.builtin.plant import advance, show_controls
+from carla_ssm.sim.world import CONTROL, first_controls
+
+Plant = Literal["kinematic", "dynamic"]
+
+
+class BuiltinWorld:
+    """Actors on the map's surface. The tick that ends in a collision still shows the speeds from before it."""
+
+    def __init__(self, road: Road, dt: float, plant: Plant = "kinematic", friction: float = 0.9) -> None:
+        self.road = road
+        self.dt = dt
+        self.plant = plant
+        self._friction = friction if plant == "dynamic" else math.inf
+        self._rows = np.zeros(0, ACTOR)
+        self._controls = np.zeros(0, CONTROL)
+        self._labels: Mapping[int, Label] = {}
+        self._contacts = np.zeros(0, COLLISION)
+        self._touching: set[tuple[int, int]] = set()
+        self._frame = 0
+
+    def describe(self) -> Mapping[str, Any]:
+        grip = {"friction": self._friction} if self.plant == "dynamic" else {}
+        return {"kind": "builtin", "plant": self.plant, **grip}
+
+    def spawn(self, actors: Sequence[Actor]) -> None:
+        arrivals = Scene(actors)
+        self._rows = np.concatenate([self._rows, arrivals.rows])
+        self._controls = np.concatenate([self._controls, first_controls(actors)])
+        self._labels = {**self._labels, **arrivals.labels}
+        self._settle()
+
+    def remove(self, ids: Sequence[int]) -> None:
+        self._resolve_contacts()  # They name rows, which are about to move.
+        staying = ~np.isin(self._rows["id"], ids)
+        self._rows = self._rows[staying]
+        self._controls = self._controls[staying]
+        self._labels = {actor: label for actor, label in self._labels.items() if actor not in ids}
+
+    def read(self) -> Scene:
+        return Scene.from_rows(_copied(self._rows), self._time(), self._frame, self._labels)
+
+    def apply(self, controls: NDArray[np.void]) -> None:
+        if len(controls) != len(self._rows):
+            raise ValueError(f"{len(controls)} controls for {len(self._rows)} actors")
+        self._controls = _copied(controls)
+        show_controls(self._rows, self._controls, self._friction)
+
+    def step(self) -> Sequence[Event]:
+        self._resolve_contacts()
+        before = _copied(self._rows)
+        advance(self._rows, self._controls, self.dt, self._friction)
+        self._settle()
+        found = np.empty(4 * len(before), COLLISION)
+        self._contacts = found[: find_contacts(before, self._rows, self.dt, found)]
+        events = self._collisions()
+        self._frame += 1
+        return events
+
+    def close(self) -> None:
+        """There is nothing to release."""
+
+    def _time(self, share: float = 0.0) -> float:
+        return round((self._frame + share) * self.dt, 9)
+
+    def _settle(self) -> None:
+        rows = self._rows
+        rows["z"], rows["grade"] = self.road.surface(rows["x"], rows["y"], rows["z"], rows["heading"])
+        show_controls(rows, self._controls, self._friction)
+
+    def _resolve_contacts(self) -> None:
+        resolve(self._rows, self._contacts)
+        self._contacts = self._contacts[:0]
+
+    def _collisions(self) -> list[Event]:
+        events = []
+        before = self._touching
+        self._touching = set()
+        for first, second, share, _, closing in self._contacts.tolist():
+            pair = int(self._rows["id"][first]), int(self._rows["id"][second])
+            if pair in before or not math.isnan(share):
+                self._touching.add(pair)
+                if pair not in before:
+                    events.append(Event(self._time(share), "collision", *pair, value=max(closing, 0.0)))
+        return events
+
+
+def _copied(rows: NDArray[np.void]) -> NDArray[np.void]:
+    """As bytes: NumPy copies a structured array field by field, which takes several times as long."""
+    return np.ascontiguousarray(rows).view(np.uint8).copy().view(rows.dtype)

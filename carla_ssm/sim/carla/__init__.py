@@ -1,0 +1,1 @@
+"""Playing a scenario on a CARLA server, and checking such a server."""

@@ -1,0 +1,166 @@
+"""A short drive on the user's own server, comparing what we read with the motion that CARLA produces."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from typing import Any, NamedTuple
+
+import carla
+import numpy as np
+from numpy.typing import NDArray
+
+from carla_ssm.errors import SimulatorError
+from carla_ssm.road import Road
+from carla_ssm.scene import ACTOR, Actor, Box, Command, Scene
+from carla_ssm.sim.carla.blueprint_selection import choose_blueprint
+from carla_ssm.sim.carla.session import Session
+from carla_ssm.sources.carla.conversion import VELOCITY_X, VELOCITY_Y
+from carla_ssm.sources.carla.live.link import Diagnostics, Link, reporting_loss
+from carla_ssm.sources.carla.live.pedals import Pedals
+from carla_ssm.sources.carla.live.reader import ActorHandle, Reader
+from carla_ssm.sources.carla.live.telemetry import Telemetry
+from carla_ssm.sources.carla.scene_builder import SceneBuilder
+
+STEP = 0.05  # s
+SETTLED = 10  # ticks into a leg, from which it is judged
+MOVING = 1.5  # m/s
+# Seconds and command. The weave ends about a metre from where it began, so it fits in a lane.
+DRIVE = (
+    (1.0, Command(brake=1.0, steer=0.0)),
+    (2.5, Command(accel=1.6, steer=0.0)),
+    (0.8, Command(accel=0.0, steer=0.15)),
+    (1.6, Command(accel=0.0, steer=-0.15)),
+    (0.8, Command(accel=0.0, steer=0.15)),
+    (1.5, Command(accel=-1.5, steer=0.0)),
+)
+DRIVE_SAMPLE = np.dtype(
+    [("row", ACTOR), ("age", int), *((name, float) for name in ("steer", "accel", "wheels", "drive"))]
+)
+
+
+class Finding(NamedTuple):
+    what: str
+    error: float  # the median size; nan if it could not be measured
+    limit: float
+    unit: str
+    needed: bool = True
+
+    @property
+    def passed(self) -> bool:
+        return self.error <= self.limit or (math.isnan(self.error) and not self.needed)
+
+    def __str__(self) -> str:
+        if math.isnan(self.error):
+            return f"{'skip' if self.passed else 'FAIL'}  {self.what:<48}not measured"
+        verdict = "ok  " if self.passed else "FAIL"
+        return f"{verdict}  {self.what:<48}{self.error:7.3f} {self.unit:<5}(limit {self.limit:g})"
+
+
+def examine(host: str, port: int) -> Iterator[str | Finding]:
+    """Lines to show, and findings, as they come."""
+    link = Link(host, port)
+    remarks = Diagnostics(link.remarks)
+    yield f"server {link.server_version} at {link}, client {link.client_version}"
+    with reporting_loss(f"the CARLA server at {link}"), closing(Session(link)) as session:
+        carla_map = session.world.get_map()
+        road = Road.from_carla(carla_map)
+        yield f"map {road.name}: {len(road.lanes)} lanes"
+        session.take_clock(STEP)
+        reader = Reader(session.world, remarks)
+        car = _spawn_car(session, reader, carla_map.get_spawn_points())
+        yield _describe(car)
+        samples = np.array(list(_drive(session, reader, car, road, remarks)), DRIVE_SAMPLE)
+    yield from _compare(samples)
+    yield from remarks.take()
+
+
+def _spawn_car(session: Session, reader: Reader, places: Sequence[Any]) -> ActorHandle:
+    """On the steepest free spawn point, where a wrong grade would show."""
+    library = session.world.get_blueprint_library()
+    name = choose_blueprint(Actor(0, 0, 0, shape=Box(4.8, 2.15)), [blueprint.id for blueprint in library])
+    blueprint = library.find(name)
+    blueprint.set_attribute("role_name", "hero")  # Hybrid mode and large maps keep physics on for a hero.
+    for place in sorted(places, key=lambda place: -math.sin(math.radians(place.rotation.pitch)))[:20]:
+        try:
+            if member := reader.admit(session.spawn(blueprint, place)):
+                return member
+        except RuntimeError as error:
+            if "collision" not in str(error):
+                raise
+    raise SimulatorError("the map has no free spawn point for the test drive: clear the world, or load a town")
+
+
+def _describe(car: ActorHandle) -> str:
+    if (chassis := car.body.chassis) is None:
+        return f"{car.body.label.name}: its physics could not be read"
+    lock = math.degrees(chassis.max_steer)
+    mass = chassis.dynamics.mass
+    return f"{car.body.label.name}: {mass:.0f} kg, wheelbase {chassis.wheelbase:.2f} m, steering lock {lock:.0f}°"
+
+
+def _drive(
+    session: Session, reader: Reader, car: ActorHandle, road: Road, remarks: Diagnostics
+) -> Iterator[tuple[Any, ...]]:
+    fleet = SceneBuilder(road)
+    pedals = Pedals(car.body.chassis)
+    telemetry = Telemetry(remarks)
+    fleet.line_up([car.handle.id], [car.body])
+    ticks = [(age, command) for seconds, command in DRIVE for age in range(round(seconds / STEP))]
+    for frame, (age, command) in enumerate(ticks):
+        reading = reader.read(session.tick())
+        if car.handle.id not in reading.members:
+            raise SimulatorError("the test car vanished: stop other clients, and try again")
+        values = reading.values[[list(reading.members).index(car.handle.id)]]
+        scene, _ = fleet.scene(values, reading.time, frame)
+        telemetry.measure(car.handle, scene.rows[0], math.hypot(*values[0, VELOCITY_X : VELOCITY_Y + 1]), scene.time)
+        accel = math.nan if command.accel is None else command.accel
+        yield scene.rows[0], age, command.steer, accel, _wheel_angle(car, remarks), _driven_accel(scene)
+        gear = max(car.handle.get_control().gear, 1)
+        driver = carla.VehicleControl(manual_gear_shift=frame == 0, gear=gear)
+        control = pedals.control(command, scene.rows[0], scene.time, driver)
+        session.send([carla.command.ApplyVehicleControl(car.handle.id, control)])
+
+
+def _wheel_angle(car: ActorHandle, remarks: Diagnostics) -> float:
+    """The bicycle angle [rad] from the two front wheels; nan where they read zero, as they always do on 0.10.0."""
+    wheels = (carla.VehicleWheelLocation.FL_Wheel, carla.VehicleWheelLocation.FR_Wheel)
+    angles = remarks.attempt(lambda: [car.handle.get_wheel_steer_angle(wheel) for wheel in wheels], "no wheel angles")
+    if not angles or angles[0] * angles[1] <= 0:
+        return math.nan
+    return -math.atan(2 / sum(1 / math.tan(math.radians(angle)) for angle in angles))
+
+
+def _driven_accel(scene: Scene) -> float:
+    """What the force balance makes of the measured torque."""
+    (car,) = scene
+    if car.dynamics is None or car.torque is None or scene.rows[0]["torque_estimated"]:
+        return math.nan
+    return car.dynamics.accel(car.torque, car.speed, car.grade)
+
+
+def _compare(samples: NDArray[np.void]) -> Iterator[Finding]:
+    rows = samples["row"]
+    travelled = np.hypot(np.gradient(rows["x"]), np.gradient(rows["y"]))
+    judged = (samples["age"] >= SETTLED) & (rows["speed"] > MOVING)
+    turning = judged & (samples["steer"] != 0)
+    with np.errstate(all="ignore"):
+        turned = np.degrees(np.arctan(np.gradient(np.unwrap(rows["heading"])) / travelled * rows["wheelbase"]))
+        climbed = np.gradient(rows["z"]) / travelled
+    gained = np.gradient(travelled) / STEP**2
+    asked = np.degrees(samples["steer"])
+    speed = rows["speed"] - travelled / STEP
+    steering = np.degrees(rows["steer"]) - turned
+    yield Finding("speed read, against the distance covered", _error(speed, judged), 0.2, "m/s")
+    yield Finding("steering read, against the turn made", _error(steering, turning), 1.0, "deg")
+    yield Finding("steering asked for, against the turn made", _error(asked - turned, turning), 1.5, "deg")
+    wheels = _error(asked - np.degrees(samples["wheels"]), turning)
+    yield Finding("steering asked for, against the front wheels", wheels, 1.0, "deg", needed=False)
+    torque = _error(samples["drive"] - gained, judged)
+    yield Finding("torque read, against the acceleration", torque, 1.0, "m/s²", needed=False)
+    yield Finding("acceleration asked for, against that made", _error(samples["accel"] - gained, judged), 1.5, "m/s²")
+    yield Finding("grade read, against the height gained", _error(100 * (rows["grade"] - climbed), judged), 1.5, "%")
+
+
+def _error(differences: NDArray[np.float64], judged: NDArray[np.bool_]) -> float:
+    sizes = np.abs(differences[judged & np.isfinite(differences)])
+    return float(np.median(sizes)) if len(sizes) else math.nan

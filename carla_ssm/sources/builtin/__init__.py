@@ -1,5 +1,0 @@
-"""The built-in simulator: no server, no GPU."""
-
-from carla_ssm.sources.builtin.world import BuiltinWorld, Plant
-
-__all__ = ["BuiltinWorld", "Plant"]

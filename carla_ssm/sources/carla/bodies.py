@@ -1,0 +1,136 @@
+"""What stays the same about a CARLA actor, and how a reading of it becomes a row of a scene."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from carla_ssm.jit import Record, inlined, kernel
+from carla_ssm.scene import GRAVITY, KINDS, Kind, Label
+from carla_ssm.scene.actor import VEHICLE
+from carla_ssm.sources.carla.blueprints import size_of
+from carla_ssm.sources.carla.chassis import CHAOS_STEER_SHARE, CURVE_POINTS, Chassis
+from carla_ssm.sources.carla.conversion import BRAKE, STEER, THROTTLE, VELOCITY_X, VELOCITY_Y, YAW, X, Y, Z
+from carla_ssm.sources.estimation.estimator import unknown_rows
+
+MOUNT = np.dtype(
+    [
+        ("ahead", "<f8"),  # m from the actor's origin to the centre of its box
+        ("left", "<f8"),  # m
+        ("ground", "<f8"),  # m from the origin up to the ground, so negative for a walker
+        ("max_steer", "<f8"),  # rad, of the inner wheel
+        ("track_share", "<f8"),
+        ("chaos", "<f8"),  # 0 or 1
+        ("curve", "<f8", (CURVE_POINTS, 2)),  # m/s, factor; the last point is repeated to fill it
+    ]
+)
+
+
+class Bounds(NamedTuple):
+    """CARLA's bounding box, in metres in the actor's left-handed frame."""
+
+    x: float
+    y: float
+    z: float
+    half_length: float
+    half_width: float
+    half_height: float
+
+    def fits(self, kind: Kind) -> bool:
+        """Some bicycles have no width and a centre 14 m to the side; some props have no size at all."""
+        least, most = (0.0, 250.0) if kind == "obstacle" else (0.05, 15.0)
+        sized = least < self.half_length < most and least < self.half_width < most and 0 <= self.half_height < most
+        slack = most if kind == "obstacle" else 1.0
+        return sized and abs(self.x) < self.half_length + slack and abs(self.y) < slack and abs(self.z) < most
+
+
+class ActorProfile(NamedTuple):
+    label: Label
+    kind: Kind
+    bounds: Bounds | None = None
+    chassis: Chassis | None = None
+
+
+def blank_row(actor: int, body: ActorProfile) -> NDArray[np.void]:
+    """One row with the body's constants; the estimator supplies those that are missing."""
+    row = unknown_rows(1)
+    row["id"] = actor
+    row["kind"] = KINDS.index(body.kind)
+    if body.bounds and body.bounds.fits(body.kind):
+        row["length"], row["width"], row["height"] = (2 * half for half in body.bounds[3:])
+    if body.kind == "obstacle":
+        row["grade"] = 0.0
+    if body.chassis:
+        row["wheelbase"] = body.chassis.wheelbase
+        for name in ("mass", "wheel_radius", "drag_area", "rolling", "air_density"):
+            row[name] = getattr(body.chassis.dynamics, name)
+    return row
+
+
+def mount(body: ActorProfile) -> NDArray[np.void]:
+    offset = (0.0, 0.0, -size_of(body.label.name, body.kind)[2] / 2 if body.kind == "walker" else 0.0)
+    if (box := body.bounds) and box.fits(body.kind):
+        offset = (box.x, -box.y, box.z - box.half_height if body.kind in ("walker", "obstacle") else 0.0)
+    chassis = body.chassis or Chassis()
+    curve = [*chassis.steering_curve, *[chassis.steering_curve[-1]] * CURVE_POINTS][:CURVE_POINTS]
+    return np.array([(*offset, chassis.max_steer, chassis.track_share, chassis.chaos, curve)], MOUNT)
+
+
+@kernel
+def place(rows: NDArray[np.void], mounts: NDArray[np.void], readings: NDArray[np.float64]) -> None:
+    """Write converted readings into the rows."""
+    for index in range(len(rows)):
+        row = rows[index]
+        fixed = mounts[index]
+        reading = readings[index]
+        cos = math.cos(reading[YAW])
+        sin = math.sin(reading[YAW])
+        row["x"] = reading[X] + fixed["ahead"] * cos - fixed["left"] * sin
+        row["y"] = reading[Y] + fixed["ahead"] * sin + fixed["left"] * cos
+        row["z"] = reading[Z] + fixed["ground"] if math.isfinite(reading[Z]) else math.nan
+        row["heading"] = math.atan2(sin, cos)
+        row["steer"] = _bicycle_angle(fixed, reading[STEER], math.hypot(reading[VELOCITY_X], reading[VELOCITY_Y]))
+        row["throttle"] = _pedal(reading[THROTTLE])
+        row["brake"] = _pedal(reading[BRAKE])
+
+
+@inlined
+def _pedal(value: float) -> float:
+    return min(max(value, 0.0), 1.0) if math.isfinite(value) else math.nan
+
+
+@inlined
+def _bicycle_angle(fixed: Record, command: float, speed: float) -> float:
+    """CARLA's steer command sets the inner wheel, which turns further than the single-track model's."""
+    share = _pedal(abs(command))
+    lock = fixed.max_steer * _steering_factor(fixed.curve, speed)
+    if fixed.chaos:
+        return math.copysign(CHAOS_STEER_SHARE * share**2 * lock, command)
+    slope = math.tan(share * lock)
+    return math.copysign(math.atan(slope / (1 + fixed.track_share * slope / 2)), command)
+
+
+@inlined
+def _steering_factor(curve: Record, speed: float) -> float:
+    factor: float = curve[0, 1]
+    for point in range(1, CURVE_POINTS):
+        low = curve[point - 1, 0]
+        high = curve[point, 0]
+        if speed > low:
+            share = min((speed - low) / (high - low), 1.0) if high > low else 1.0
+            factor += (curve[point, 1] - curve[point - 1, 1]) * share
+    return factor
+
+
+@kernel
+def estimate_torque(rows: NDArray[np.void]) -> None:
+    """`Dynamics.torque` for every vehicle: the wheel torque that explains its acceleration on this grade."""
+    for index in range(len(rows)):
+        row = rows[index]
+        drag = row["air_density"] * row["drag_area"] * row["speed"] ** 2 / (2 * row["mass"])
+        resistance = drag + row["rolling"] * GRAVITY * math.cos(row["grade"])
+        traction = row["accel"] + (-resistance if row["speed"] < 0 else resistance) + GRAVITY * math.sin(row["grade"])
+        if row["kind"] == VEHICLE and math.isfinite(traction):
+            row["torque"] = traction * row["mass"] * row["wheel_radius"]
+            row["has_torque"] = row["torque_estimated"] = True

@@ -1,0 +1,142 @@
+"""A CARLA vehicle's physics in SI units, from the numbers that a server or a recording gives."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from carla_ssm.scene import Dynamics
+from carla_ssm.sources.carla.conversion import CENTIMETRE, KMH, MPH
+
+Curve = Sequence[tuple[float, float]]
+
+FRONTAL_AREA = 2.52  # m². PhysX's default; CARLA does not expose it
+CURVE_POINTS = 8  # PhysX reads no more of a steering curve
+CHAOS_STEER_SHARE = 0.85  # of the inner wheel's angle; the outer gets 0.7 of it
+USUAL_STEERING = ((0.0, 1.0), (20.0, 0.9), (60.0, 0.8), (120.0, 0.7))  # km/h, factor
+
+
+class WheelPhysics(NamedTuple):
+    """In CARLA's units."""
+
+    max_steer: float  # degrees
+    radius: float  # cm
+    brake_torque: float  # N·m
+    position: tuple[float, float, float]  # cm, in the world. All zero on 0.10.0
+
+
+class Physics(NamedTuple):
+    """CARLA's physics control, in its own units and in one form for every release."""
+
+    mass: float  # kg
+    drag_coefficient: float
+    wheels: Sequence[WheelPhysics]  # The front pair comes first.
+    steering_curve: Curve  # km/h, or mph under Chaos
+    torque_curve: Curve  # rpm, N·m
+    ratios: Sequence[float]  # gear ratio times final ratio, first gear first
+    engine_inertia: float = 0.0  # kg·m²
+    chaos: bool = False  # Unreal 5's physics, in 0.10.0
+    frontal_area: float = FRONTAL_AREA  # m²
+
+
+@dataclass(frozen=True)
+class Chassis:
+    """The defaults are those of CARLA's usual car, for when the real one cannot be read."""
+
+    dynamics: Dynamics = field(default_factory=lambda: Dynamics(1700.0, 0.355, 0.3 * FRONTAL_AREA, 0.0, 1.25))
+    wheelbase: float = math.nan  # m
+    track_share: float = 0.55  # front track over wheelbase; 0 on two wheels
+    max_steer: float = math.radians(70)  # of the inner wheel
+    steering_curve: Curve = tuple((speed * KMH, factor) for speed, factor in USUAL_STEERING)  # m/s, factor
+    brake_torque: float = 3200.0  # N·m, all wheels together
+    torque_curve: Curve = ((0.0, 500.0),)  # rpm, N·m
+    ratios: Sequence[float] = (6.0,)
+    engine_inertia: float = 0.0  # kg·m²
+    chaos: bool = False  # Steer and throttle act squared, and the front wheels are not linked as Ackermann's.
+
+    @classmethod
+    def of(cls, physics: Physics) -> "Chassis | None":
+        """None where the numbers describe no vehicle."""
+        wheels = physics.wheels
+        usual = cls()
+        radius = sum(wheel.radius for wheel in wheels) / max(len(wheels), 1) * CENTIMETRE
+        drag_area = physics.drag_coefficient * physics.frontal_area
+        if not (len(wheels) >= 2 and 1 < physics.mass < 1e6 and 0.05 < radius < 3 and 0 <= drag_area < 100):
+            return None
+        wheelbase, track = _axles(wheels)
+        unit = MPH if physics.chaos else KMH
+        lock = math.radians(wheels[0].max_steer)
+        brake_torque = sum(wheel.brake_torque for wheel in wheels)
+        return cls(
+            Dynamics(physics.mass, radius, drag_area, 0.0, 1.225 if physics.chaos else 1.25),
+            wheelbase,
+            track / wheelbase if track < wheelbase else usual.track_share,
+            lock if 0 < lock < math.pi / 2 else usual.max_steer,
+            [(speed * unit, factor) for speed, factor in tidy(physics.steering_curve)[:CURVE_POINTS]] or [(0.0, 1.0)],
+            brake_torque if 0 < brake_torque < math.inf else usual.brake_torque,
+            tidy(physics.torque_curve) or usual.torque_curve,
+            [ratio for ratio in physics.ratios if 0 < ratio < math.inf] or usual.ratios,
+            physics.engine_inertia if 0 <= physics.engine_inertia < math.inf else 0.0,
+            physics.chaos,
+        )
+
+    def steer_command(self, angle: float, speed: float) -> float:
+        """The share of full lock, positive to the left, that gives a bicycle angle [rad]."""
+        lock = self.max_steer * max(_read(self.steering_curve, abs(speed)), 0.01)
+        if self.chaos:
+            share = math.sqrt(abs(angle) / (CHAOS_STEER_SHARE * lock))
+        else:
+            slope = math.tan(min(abs(angle), 1.5))
+            share = math.atan2(slope, 1 - self.track_share * slope / 2) / lock
+        return math.copysign(min(share, 1.0), angle)
+
+    def gear_for(self, speed: float) -> int:
+        """The lowest gear that keeps the engine well inside its torque curve."""
+        wheel_rpm = abs(speed) / self.dynamics.wheel_radius * 60 / math.tau
+        top = self.torque_curve[-1][0]
+        fitting = (gear for gear, ratio in enumerate(self.ratios, 1) if wheel_rpm * ratio <= 0.6 * top)
+        return next(fitting, len(self.ratios))
+
+    def full_throttle(self, speed: float, gear: int) -> float:
+        """The wheel torque [N·m] that is left once the engine has spun itself up. Neutral counts as first gear."""
+        ratio = self.ratios[min(max(gear, 1), len(self.ratios)) - 1]
+        mass = self.dynamics.mass
+        radius = self.dynamics.wheel_radius
+        engine = _read(self.torque_curve, abs(speed) * ratio / radius * 60 / math.tau)
+        return max(engine, 1.0) * ratio * mass / (mass + self.engine_inertia * (ratio / radius) ** 2)
+
+
+def tidy(curve: Curve) -> list[tuple[float, float]]:
+    """0.10.0 sends its curves unsorted, behind two stray points."""
+    points = [(x, y) for x, y in curve if math.isfinite(x + y)]
+    stray = len(points) > 2 and points[:2] in ([(0, 1), (10, 0.5)], [(0, 500), (5000, 500)])
+    return sorted(points[2:] if stray else points)
+
+
+def chaos_physics(physics: Physics, drag_area: float, peak_torque: float) -> Physics:
+    """Finish 0.10.0's numbers: its area is in cm², and its torque curve gives only the shape."""
+    shape = tidy(physics.torque_curve)
+    highest = max((torque for _, torque in shape), default=0.0)
+    curve = [(rpm, torque / highest * peak_torque) for rpm, torque in shape if highest > 0]
+    area = drag_area * CENTIMETRE**2
+    return physics._replace(torque_curve=curve, chaos=True, frontal_area=area if 0.3 < area < 20 else FRONTAL_AREA)
+
+
+def _read(curve: Curve, where: float) -> float:
+    return float(np.interp(where, [x for x, _ in curve], [y for _, y in curve]))
+
+
+def _axles(wheels: Sequence[WheelPhysics]) -> tuple[float, float]:
+    """Wheelbase and front track [m], from distances alone: the pose when the wheels were read is not known."""
+    rear = [wheel for wheel in wheels[2:] if wheel.max_steer == 0] or wheels[2:]
+    if not rear:
+        return math.nan, math.nan
+    wheelbase = math.dist(_middle(wheels[:2]), _middle(rear)) * CENTIMETRE
+    track = math.dist(wheels[0].position, wheels[1].position) * CENTIMETRE
+    return wheelbase if 0.5 < wheelbase < 15 else math.nan, track
+
+
+def _middle(wheels: Sequence[WheelPhysics]) -> list[float]:
+    return [sum(wheel.position[axis] for wheel in wheels) / len(wheels) for axis in range(3)]

@@ -1,0 +1,124 @@
+"""Reaching a server, and telling a refused call from a lost server."""
+
+import re
+import socket
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import TypeVar
+
+import carla
+
+from carla_ssm.errors import SimulatorError
+
+Answer = TypeVar("Answer")
+
+PATIENCE = 20.0  # s without an answer before a server counts as lost. Loading a large town can take longer
+PROBE = 1.0  # s
+
+
+class Link:
+    """A client whose version has been checked: with the wrong one, the first frame is a segmentation fault."""
+
+    def __init__(self, host: str, port: int, timeout: float = PATIENCE) -> None:
+        self.host = host
+        self.port = port
+        self.timeout = timeout
+        require_server(host, port)
+        with reporting_loss(f"the server at {self}"):
+            self.client = carla.Client(host, port, 2)
+            self.client.set_timeout(timeout)
+            self.client_version: str = self.client.get_client_version()
+            self.server_version: str = self.client.get_server_version()
+            self.remarks = compare_versions(self.client_version, self.server_version)
+            self.world = self.client.get_world()
+
+    def __str__(self) -> str:
+        return f"{self.host}:{self.port}"
+
+    def describe(self) -> dict[str, str | int]:
+        return {"host": self.host, "port": self.port, "server": self.server_version, "client": self.client_version}
+
+    def is_listening(self) -> bool:
+        return _is_listening(self.host, self.port)
+
+    def is_synchronous(self) -> bool | None:
+        """None if the server does not say at once."""
+        self.client.set_timeout(PROBE)
+        try:
+            return bool(self.world.get_settings().synchronous_mode)
+        except RuntimeError:
+            return None
+        finally:
+            self.client.set_timeout(self.timeout)
+
+
+def require_server(host: str, port: int) -> None:
+    if not _is_listening(host, port):
+        raise SimulatorError(f"no CARLA server answers at {host}:{port}: start one, or give --host and --port")
+
+
+def _is_listening(host: str, port: int) -> bool:
+    """To the client, a dead server and a busy one look the same. To a socket they do not."""
+    try:
+        socket.create_connection((host, port), 5.0).close()
+    except (OSError, UnicodeError):
+        return False
+    return True
+
+
+def compare_versions(client: str, server: str) -> list[str]:
+    """Refuses two different releases. A build from source reports a commit, which can only be remarked on."""
+    ours, theirs = (re.match(r"\d+\.\d+\.\d+", version) for version in (client, server))
+    if ours and theirs and ours[0] != theirs[0]:
+        raise SimulatorError(
+            f"the server is CARLA {server} but the Python client is {client}, and would crash on the first frame:"
+            f" run `pip install carla=={theirs[0]}`, or install the wheel in the server's PythonAPI/carla/dist"
+        )
+    if client == server or (ours and theirs):
+        return []
+    return [f"cannot tell whether client {client} fits server {server}; if this crashes, use the server's own wheel"]
+
+
+def is_time_out(error: BaseException) -> bool:
+    return "time-out" in str(error) or "timeout" in str(error).lower()
+
+
+@contextmanager
+def reporting_loss(server: str = "the CARLA server") -> Iterator[None]:
+    """The client raises a bare RuntimeError for everything."""
+    try:
+        yield
+    except RuntimeError as error:
+        if type(error) is not RuntimeError:
+            raise
+        if is_time_out(error):
+            raise SimulatorError(f"{server} stopped answering: it died, froze or was restarted") from error
+        raise SimulatorError(f"{server} refused a call: {error}") from error
+
+
+class Diagnostics:
+    """Notes for the log, each made once. Any thread may add to them."""
+
+    def __init__(self, first: Iterable[str] = ()) -> None:
+        self._waiting = list(first)
+        self._made = set(self._waiting)
+
+    def add(self, remark: str, *, again: bool = False) -> None:
+        if again or remark not in self._made:
+            self._made.add(remark)
+            self._waiting.append(remark)
+
+    def attempt(self, call: Callable[[], Answer], otherwise: str) -> Answer | None:
+        """Make a call that the run can do without. Only a time-out is fatal."""
+        try:
+            return call()
+        except (RuntimeError, IndexError, AttributeError, TypeError) as error:  # The last two: another release's API.
+            if is_time_out(error):
+                raise
+            if otherwise not in self._made:
+                self._made.add(otherwise)
+                self._waiting.append(f"{otherwise} ({error})")
+            return None
+
+    def take(self) -> list[str]:
+        return [self._waiting.pop(0) for _ in range(len(self._waiting))]

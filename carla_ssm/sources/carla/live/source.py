@@ -1,0 +1,105 @@
+"""A running CARLA world, which another client ticks, as a source of scenes."""
+
+import logging
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack
+from typing import Any
+
+from carla_ssm.errors import SimulatorError
+from carla_ssm.road import Road
+from carla_ssm.scene import Command, Frame
+from carla_ssm.sources.carla.live.feed import Feed
+from carla_ssm.sources.carla.live.link import PATIENCE, Diagnostics, Link, reporting_loss
+from carla_ssm.sources.carla.live.watcher import Watcher
+from carla_ssm.sources.carla.scene_builder import SceneBuilder
+from carla_ssm.sources.picture import Picture
+
+log = logging.getLogger(__name__)
+
+
+class LiveSource:
+    """`duration` is in simulated seconds, `timeout` in real ones."""
+
+    is_live = True  # A display must not hold it back.
+
+    def __init__(
+        self,
+        host: str = "localhost",
+        port: int = 2000,
+        ego: int | str | None = None,
+        *,
+        duration: float | None = None,
+        sensors: bool = True,
+        telemetry: bool = False,
+        timeout: float = PATIENCE,
+    ) -> None:
+        SceneBuilder()  # Compiles, before frames start to queue.
+        self._link = Link(host, port, timeout)
+        remarks = Diagnostics()
+        self._choices = {"ego": ego, "sensors": sensors, "torque": "telemetry" if telemetry else "estimated"}
+        self._duration = math.inf if duration is None else duration
+        self._watched = 0.0
+        self._reachable = True
+        for remark in self._link.remarks:
+            log.warning("%s", remark)  # At once, as the crash that it warns of would leave no log.
+        with reporting_loss(f"the CARLA server at {self._link}"), ExitStack() as undo:
+            self._feed = Feed(self._link, remarks)  # First, so that no frame is lost while the map is read.
+            undo.callback(self._feed.close)
+            self._watcher = Watcher(self._link.world, remarks, ego, sensors=sensors, telemetry=telemetry)
+            undo.pop_all()
+
+    @property
+    def road(self) -> Road | None:
+        return self._watcher.road
+
+    @property
+    def progress(self) -> float | None:
+        return min(self._watched / self._duration, 1.0) if 0 < self._duration < math.inf else None
+
+    @property
+    def picture(self) -> Picture | None:
+        return self._watcher.picture
+
+    def open_camera(self, width: int, height: int) -> None:
+        self._watcher.open_camera(width, height)
+
+    def describe(self) -> Mapping[str, Any]:
+        return {"kind": "live", **self._link.describe(), "map": self.road and self.road.name, **self._choices}
+
+    def frames(self) -> Iterator[Frame]:
+        last = math.inf
+        had_ego = False
+        try:
+            for frame in self._every_frame():
+                self._watched += max(frame.scene.time - last, 0.0)  # A new map restarts the clock.
+                last = frame.scene.time
+                had_ego = had_ego or bool(frame.egos)
+                yield frame
+                if self._watched >= self._duration - 1e-6:
+                    break
+        except SimulatorError:
+            self._reachable = False
+            raise
+        if not had_ego:  # An empty log must not pass for a safe drive.
+            raise self._watcher.egos.refusal(self._watcher.scene.labels)
+
+    def apply(self, ego: int, command: Command | None) -> None:
+        with reporting_loss():
+            self._watcher.apply(ego, command)
+
+    def close(self) -> None:
+        self._feed.close()
+        self._watcher.close(reachable=self._reachable and self._link.is_listening())
+
+    def _every_frame(self) -> Iterator[Frame]:
+        silent = True
+        while True:
+            with reporting_loss(f"the CARLA server at {self._link}"):
+                reading = self._feed.next()
+                frame = self._watcher.frame(reading) if reading else None
+            if silent and not reading:
+                log.warning("connected to %s; waiting for another client to tick the world", self._link)
+            silent = False
+            if frame:
+                yield frame

@@ -1,0 +1,1 @@
+"""The one causal estimator, which derives and filters whatever a source lacks."""

@@ -1,1 +1,0 @@
-"""A running CARLA server: watching it, and driving in it."""

@@ -1,0 +1,73 @@
+"""One scenario, from start to verdict."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from carla_ssm.adas import Factory
+from carla_ssm.loop import Loop, Observer
+from carla_ssm.risk.monitor import Monitor
+from carla_ssm.runlog import RunWriter
+from carla_ssm.scenario.format.schema import Scenario
+from carla_ssm.scenario.format.template import Overrides, Reference, load_scenario
+from carla_ssm.scenario.simulation import Simulation, open_simulation
+from carla_ssm.testing.harness import Harness, Setup, make_monitor
+from carla_ssm.testing.judge import Judge
+from carla_ssm.testing.verdict import Verdict
+from carla_ssm.testing.watchdog import ControllerError
+
+
+class Stage(NamedTuple):
+    """All that the loop needs."""
+
+    simulation: Simulation
+    monitor: Monitor
+    harness: Harness
+    judge: Judge
+
+
+@contextmanager
+def staged(scenario: Scenario, setup: Setup) -> Iterator[Stage]:
+    """The loop closes the simulation; this does if the loop is never reached."""
+    simulation = open_simulation(scenario, setup.sim, host=setup.host, port=setup.port, poses=setup.poses)
+    with ExitStack() as undo:
+        undo.callback(simulation.close)
+        harness = Harness(scenario, simulation.road, setup)
+        simulation.about["controller"] = setup.controller_name or scenario.controller
+        if setup.parameters:
+            simulation.about["controller_parameters"] = dict(setup.parameters)
+        monitor = make_monitor(scenario, simulation.road, **setup.settings)
+        yield Stage(simulation, monitor, harness, Judge(scenario.expect, whole=True))
+        undo.pop_all()
+
+
+def play(scenario: Scenario, setup: Setup, out: Path | None = None) -> Verdict:
+    """Logs only if there is a folder to log to."""
+    with staged(scenario, setup) as (simulation, monitor, harness, judge):
+        log = out and RunWriter(out, source=simulation.describe(), settings=monitor.settings, seed=scenario.seed)
+    observers: list[Observer] = [log, judge, harness] if log else [judge, harness]
+    with suppress(ControllerError):  # The judge has the reason.
+        if Loop(simulation, monitor, observers, harness).run().how == "interrupted":
+            raise KeyboardInterrupt
+    if log:
+        log.store_verdict(judge.verdict.stored())
+    return judge.verdict
+
+
+def run_scenario(
+    scenario: Reference,
+    controller: str | Factory | None = None,
+    *,
+    overrides: Overrides | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    out: str | Path | None = None,
+    **options: Any,
+) -> Verdict:
+    """Run a scenario, given by name, path or dict, and judge it. `out` is a folder for the log.
+
+    `controller` is a built-in name, FILE.py:CLASS or a class, and `parameters` are its keywords. `overrides` are as
+    `--set`. The options are `sim`, `host`, `port`, `poses`, `step_timeout`, and `settings` for the Monitor.
+    """
+    setup = Setup(controller, parameters or {}, **options)
+    return play(load_scenario(scenario, overrides), setup, None if out is None else Path(out))

@@ -1,0 +1,130 @@
+"""A suite's files, spread over their parameter grids."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from carla_ssm.errors import InputError
+from carla_ssm.scenario.format.document import plain_key
+from carla_ssm.scenario.format.schema import Scenario
+from carla_ssm.scenario.format.section import suggestion
+from carla_ssm.scenario.format.template import Overrides, Reference, Template, load_templates
+from carla_ssm.scenario.format.units import Quantity, read_quantity
+
+MAX_CASES = 100_000  # in one suite
+MAX_SIZE = 10_000_000  # values in one file, times its cases
+Grid = dict[str, Sequence[Any]]
+
+
+@dataclass(frozen=True)
+class Case:
+    template: Template
+    point: Mapping[str, Any]  # on the grid
+    overrides: Overrides  # the point, and what was set for the whole suite
+    scenario: Scenario
+
+
+def references(suite: Reference | Sequence[Reference]) -> Sequence[Reference]:
+    return [suite] if isinstance(suite, str | Path | Mapping) else suite
+
+
+def load_suite(suite: Reference | Sequence[Reference], overrides: Overrides) -> list[tuple[Template, Overrides]]:
+    """Each file, with the overrides that mean something to it."""
+    templates = [template for reference in references(suite) for template in load_templates(reference)]
+    if not templates:
+        raise InputError("name at least one scenario or suite")
+    for key in overrides:
+        if not any(template.accepts(key) for template in templates):
+            known = {name: None for template in templates for name in template.section("parameters")}
+            raise InputError(
+                f"no scenario here has a parameter or key {key}; {suggestion(key, [*known, *Scenario.model_fields])}"
+            )
+    return [(each, {key: value for key, value in overrides.items() if each.accepts(key)}) for each in templates]
+
+
+def make_cases(suite: Reference | Sequence[Reference], overrides: Overrides) -> list[Case]:
+    """Every case is checked before any is run."""
+    files = [(template, own, grid_of(template, own)) for template, own in load_suite(suite, overrides)]
+    total = 0
+    for template, _, grid in files:
+        if (total := total + count_cases(grid)) > MAX_CASES:
+            raise template.document.error(("grid",), f"this makes {total:,} cases, and the limit is {MAX_CASES:,}")
+        if (size := count_cases(grid) * template.document.size) > MAX_SIZE:
+            raise template.document.error(("grid",), f"its cases hold {size:,} values, and the limit is {MAX_SIZE:,}")
+    cases = []
+    for template, own, grid in files:
+        fixed = {key: value for key, value in own.items() if _axis_name(template, key) not in grid}
+        for values in itertools.product(*grid.values()):
+            point = dict(zip(grid, values, strict=True))
+            cases.append(Case(template, point, {**fixed, **point}, template.scenario({**fixed, **point})))
+    return cases
+
+
+def count_cases(grid: Grid) -> int:
+    return math.prod(map(len, grid.values()))
+
+
+def grid_of(template: Template, overrides: Overrides | None = None) -> Grid:
+    """An override pins an axis to one value. With a list, it replaces the axis or adds one."""
+    axes = {_axis_name(template, str(key)): values for key, values in template.section("grid").items()}
+    for key, value in (overrides or {}).items():
+        name = _axis_name(template, key)
+        plain_list = isinstance(value, list | tuple | range) and not name.endswith(
+            ("route", "path", "schedule", "triggers")
+        )
+        if name in axes or plain_list or (isinstance(value, Mapping) and "step" in value and "to" in value):
+            axes[name] = value
+    grid: Grid = {}
+    for name, values in axes.items():
+        try:
+            if not template.accepts(name):
+                raise ValueError(
+                    f"there is no such parameter; {suggestion(name, [*template.section('parameters'), 'seed'])}"
+                )
+            grid[name] = _axis(values, template.unit(name))
+        except (ValueError, OverflowError) as error:
+            raise template.document.error(("grid", name), str(error)) from None
+        if count_cases(grid) > MAX_CASES:
+            raise template.document.error(("grid",), f"this makes more than {MAX_CASES:,} cases, which is the limit")
+    return grid
+
+
+def _axis_name(template: Template, key: str) -> str:
+    return template.parameter(key) or key
+
+
+def _axis(values: Any, unit: str) -> list[Any]:
+    if isinstance(values, Mapping):
+        values = _range({plain_key(key): in_unit(value, unit) for key, value in values.items()})
+    listed = values if isinstance(values, list | tuple | range) else [values]
+    if len(listed) > MAX_CASES:
+        raise ValueError(f"more than {MAX_CASES:,} values, which is the limit")
+    if isinstance(values, str) and "," in values:
+        raise ValueError(f"write several values as a list, [{values}], and decimals with a point")
+    if not listed or not all(isinstance(value, int | float | str) for value in listed):
+        raise ValueError("must be a list of numbers or words, or {from: ..., to: ..., step: ...}")
+    return list(dict.fromkeys(in_unit(value, unit) for value in listed))
+
+
+def in_unit(value: Any, unit: str) -> Any:
+    """A quantity as a plain number of the parameter's unit, so that a case has one name however it was written."""
+    quantity = read_quantity(value)
+    wanted = Quantity(1.0, unit)
+    if quantity is None or (quantity.unit and (not unit or quantity.base != wanted.base)):
+        return value
+    number = round(quantity.si / wanted.si if quantity.unit else quantity.number, 9)
+    return int(number) if number.is_integer() else number
+
+
+def _range(bounds: Mapping[str, Any]) -> list[float]:
+    if set(bounds) != {"from", "to", "step"} or not all(isinstance(value, int | float) for value in bounds.values()):
+        raise ValueError("a range is {from: ..., to: ..., step: ...}, in numbers of the parameter's unit")
+    steps = (bounds["to"] - bounds["from"]) / bounds["step"] if bounds["step"] else -1
+    if not steps >= 0:
+        raise ValueError("the step must lead from `from` to `to`")
+    if steps >= MAX_CASES:
+        raise ValueError(f"this makes {steps + 1:,.0f} cases, and the limit is {MAX_CASES:,}")
+    return [bounds["from"] + index * bounds["step"] for index in range(math.floor(steps + 1e-9) + 1)]

@@ -1,0 +1,121 @@
+"""A suite on the terminal: progress while it runs, then a grid for each scenario."""
+
+import itertools
+import time
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from rich import box
+from rich.console import Console, RenderableType
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+from rich.table import Table
+from rich.text import Text
+
+from carla_ssm.testing.suite.journal import SuiteJournal
+from carla_ssm.testing.suite.results import CaseResult, SuiteResult, describe_point
+from carla_ssm.testing.suite.runner import Suite
+from carla_ssm.textfiles import one_line
+
+MOST_COLUMNS = 11
+MOST_FAILURES = 10
+LOG_PERIOD = 10.0  # s between lines of progress where there is no terminal
+
+
+def say(*lines: RenderableType | Sequence[str], stderr: bool = False) -> None:
+    """Users' text stays text: no markup, no control codes, and nothing that the terminal cannot encode."""
+    console = Console(stderr=stderr, highlight=False, width=None if Console(stderr=stderr).is_terminal else 120)
+    for line in lines:
+        if isinstance(line, str):
+            console.print(_text(line, console.encoding), soft_wrap=True)
+        else:
+            console.print(line)
+
+
+def _text(words: str, encoding: str | None = None, style: str = "") -> Text:
+    encoding = encoding or Console().encoding
+    return Text(one_line(words).encode(encoding, "replace").decode(encoding), style)
+
+
+def run_with_progress(suite: Suite, ledger: SuiteJournal) -> SuiteResult:
+    console = Console(stderr=True)
+    failed = 0
+    resumed = 0
+    logged_at = time.monotonic()
+    columns = (BarColumn(), MofNCompleteColumn(), TextColumn("{task.description}"), TimeRemainingColumn())
+    progress = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
+    task = progress.add_task("", total=len(suite.cases))
+
+    def report(case: CaseResult, earlier: bool) -> None:
+        nonlocal failed, resumed, logged_at
+        failed = failed + (not case.passed)
+        resumed = resumed + earlier
+        progress.update(task, advance=1, description=f"{failed} failed")
+        if not console.is_terminal and time.monotonic() - logged_at > LOG_PERIOD:
+            logged_at = time.monotonic()
+            say(f"{progress.tasks[0].completed:.0f} of {len(suite.cases)} cases, {failed} failed", stderr=True)
+
+    try:
+        with progress:
+            result = suite.run(ledger, report)
+    except BaseException:
+        say(f"Stopped. To resume, repeat the command with --out {ledger.folder}", stderr=True)
+        raise
+    if resumed:
+        say(f"Resumed: {resumed} cases were already finished.")
+    return result
+
+
+def show(result: SuiteResult, folder: Path) -> None:
+    for _, group in itertools.groupby(result.cases, lambda case: case.scenario):
+        say(*_scenario(list(group)))
+    failures = result.failures
+    lines = [f"{case.name}: {case.reason}" for case in failures] if result.regressions is None else result.regressions
+    if lines:
+        say(
+            "",
+            "Failures:" if result.regressions is None else "Regressions:",
+            *(f"  {line}" for line in lines[:MOST_FAILURES]),
+        )
+        say(*[f"  and {len(lines) - MOST_FAILURES} more"] * (len(lines) > MOST_FAILURES))
+    if failures and failures[0].command:
+        say(f"Repeat the first failure: {failures[0].command}")
+    against = "" if result.regressions is None else f", {len(result.regressions)} worse than the baseline"
+    passed = f"{len(result.cases) - len(failures)} of {len(result.cases)} cases passed with {result.controller}"
+    say("", f"{'PASSED' if result else 'FAILED'}: {passed}{against}. Results: {folder}")
+
+
+def _scenario(cases: list[CaseResult]) -> Iterator[RenderableType]:
+    passed = sum(case.passed for case in cases)
+    heading = _text(
+        f"{cases[0].scenario}: {passed} of {len(cases)} passed", style="bold green" if all(cases) else "bold red"
+    )
+    yield heading.append("" if cases[0].checks or cases[0].error else " (it expects nothing)", "yellow")
+    if (
+        len(cases) > 1
+        and all(case.parameters.keys() == cases[0].parameters.keys() for case in cases)
+        and cases[0].parameters
+    ):
+        yield _grid(cases)
+    for name in (check.name for check in cases[0].checks if all(cases)):
+        found = [(check, case) for case in cases for check in case.checks if check.name == name]
+        check, case = min(found, key=lambda pair: pair[0].margin)
+        yield f"  closest: {check.text}" + f" at {describe_point(case.parameters, case.units)}" * (len(cases) > 1)
+
+
+def _grid(cases: list[CaseResult]) -> Table:
+    """The longest axis that fits runs across; each combination of the others has a row."""
+    axes = {key: list(dict.fromkeys(case.parameters[key] for case in cases)) for key in cases[0].parameters}
+    across = max(axes, key=lambda key: len(axes[key]) * (len(axes[key]) <= MOST_COLUMNS))
+    columns = axes[across] if len(axes[across]) <= MOST_COLUMNS else None
+    rows: dict[str, list[Text]] = {}
+    for case in cases:
+        rest = {key: value for key, value in case.parameters.items() if key != across or not columns}
+        cell = Text("pass", "green") if case.passed else Text("ERR" if case.error else "FAIL", "bold red")
+        rows.setdefault(describe_point(rest, case.units), []).append(cell)
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=0, show_header=bool(columns))
+    table.add_column(_text(f"  {across} {cases[0].units.get(across, '')}"))
+    for value in columns or [""]:
+        table.add_column(_text(str(value)), justify="right", min_width=4)
+    for label, cells in rows.items():
+        table.add_row(_text(f"  {label}"), *cells)
+    return table

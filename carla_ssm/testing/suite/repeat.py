@@ -1,0 +1,32 @@
+"""The command that runs one case again."""
+
+import json
+import os
+import re
+import shlex
+import subprocess
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from carla_ssm.paths import shipped
+from carla_ssm.testing.harness import Setup
+from carla_ssm.testing.suite.cases import Case
+
+
+def repeat_command(case: Case, setup: Setup) -> str:
+    """For the folder that the suite was run from. A scenario given as a dict has none."""
+    path = case.template.path
+    if path is None:
+        return ""
+    words = ["carla-ssm", "run", case.template.name if shipped("scenarios") in path.parents else str(path)]
+    words += ["--controller", setup.controller_name] * bool(setup.controller)
+    words += [*_assignments("--param", setup.parameters), *_assignments("--set", case.overrides)]
+    if setup.sim != "builtin":
+        words += ["--sim", setup.sim, "--host", setup.host, "--port", str(setup.port), *["--poses"] * setup.poses]
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+
+def _assignments(option: str, values: Mapping[str, Any]) -> Iterator[str]:
+    for key, value in values.items():
+        plain = isinstance(value, str) and re.fullmatch(r"\w[\w ./-]*", value)
+        yield from (option, f"{key}={value if plain else json.dumps(value, default=str)}")

@@ -1,0 +1,156 @@
+"""A suite, from its files to its result."""
+
+from collections import defaultdict
+from collections.abc import Callable, Generator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from carla_ssm.adas import Factory
+from carla_ssm.errors import InputError
+from carla_ssm.scenario.format.template import Overrides, Reference
+from carla_ssm.testing.harness import Setup
+from carla_ssm.testing.suite.cases import Case, make_cases, references
+from carla_ssm.testing.suite.cluster import on_cluster
+from carla_ssm.testing.suite.job import Job, Outcome, Server, run_job
+from carla_ssm.testing.suite.journal import SuiteJournal
+from carla_ssm.testing.suite.junit import write_junit
+from carla_ssm.testing.suite.processes import in_processes
+from carla_ssm.testing.suite.repeat import repeat_command
+from carla_ssm.testing.suite.results import RESULTS, CaseResult, SuiteResult, load_results, regressions
+
+MAX_JOBS = 256
+
+
+@dataclass(frozen=True)
+class Workers:
+    """Where cases run. With `jobs` left at None they run in this process."""
+
+    jobs: int | None = None
+    servers: Sequence[str] = ()  # HOST:PORT of CARLA servers, a worker for each
+    scheduler: str | None = None  # Dask's address
+
+    def check(self, setup: Setup) -> None:
+        if self.jobs is not None and not 1 <= self.jobs <= MAX_JOBS:
+            raise InputError(f"--jobs runs from 1 to {MAX_JOBS}, not {self.jobs}")
+        if self.servers and setup.sim != "carla":
+            raise InputError("--server names CARLA servers, so it needs --sim carla")
+        if setup.sim == "carla" and (self.scheduler or (self.jobs or 1) > max(len(self._servers(setup)), 1)):
+            raise InputError("a CARLA server runs one case at a time: give a --server HOST:PORT for each worker")
+
+    def run(self, jobs: Sequence[Job]) -> Generator[Outcome, None, None]:
+        if not jobs:
+            return
+        if self.scheduler:
+            yield from on_cluster(jobs, self.scheduler)
+        elif self.jobs or self.servers:
+            setup = jobs[0].setup
+            yield from in_processes(jobs, self._servers(setup) or [Server(setup.host, setup.port)] * (self.jobs or 1))
+        else:
+            yield from map(run_job, jobs)
+
+    def _servers(self, setup: Setup) -> list[Server]:
+        servers = []
+        for address in (part.strip() for entry in self.servers for part in entry.split(",")):
+            host, _, port = address.rpartition(":") if ":" in address else (address, "", str(setup.port))
+            if not host or not port.isdecimal() or not 0 < int(port) < 65536:
+                raise InputError(f"a server is HOST:PORT, not {address!r}")
+            servers.append(Server(host, int(port)))
+        return list(dict.fromkeys(servers))
+
+
+class Suite:
+    """Making one checks every case, the controller and the baseline; nothing has been written yet."""
+
+    def __init__(
+        self,
+        suite: Reference | Sequence[Reference],
+        setup: Setup,
+        overrides: Overrides,
+        workers: Workers,
+        baseline: str | Path | None = None,
+        out: str | Path | None = None,
+    ) -> None:
+        workers.check(setup)
+        if baseline and out and Path(baseline).resolve() in (Path(out).resolve(), Path(out, RESULTS).resolve()):
+            raise InputError(f"this would replace its own baseline, and then pass when repeated: move it out of {out}")
+        self.cases = make_cases(suite, overrides)
+        self._setup = setup
+        self._workers = workers
+        self.name = " ".join("scenario" if isinstance(each, Mapping) else str(each) for each in references(suite))
+        for scenario in {setup.controller or case.scenario.controller: case.scenario for case in self.cases}.values():
+            setup.factory(scenario)
+        self._files: dict[str, set[Path]] = defaultdict(set)  # Files that share a name are told apart by their paths.
+        for case in self.cases:
+            self._files[case.scenario.name].update(filter(None, [case.template.path]))
+        self._baseline = None if baseline is None else load_results(baseline)
+
+    def run(
+        self, ledger: SuiteJournal | None = None, report: Callable[[CaseResult, bool], None] = lambda *_: None
+    ) -> SuiteResult:
+        """`report` hears of each case, and whether it was finished in an earlier attempt."""
+        setup = _portable(self._setup)
+        jobs = [Job(number, case.scenario, setup, ledger is not None) for number, case in enumerate(self.cases)]
+        results = {job.number: found for job in jobs if ledger and (found := ledger.finished(job)) is not None}
+        for result in results.values():
+            report(result, True)
+        with closing(self._workers.run([job for job in jobs if job.number not in results])) as outcomes:
+            for outcome in outcomes:
+                result = results[outcome.number] = self._result(self.cases[outcome.number], outcome)
+                if ledger:
+                    ledger.record(jobs[outcome.number], result, outcome.files)
+                report(result, False)
+        whole = self._whole([results[job.number] for job in jobs])
+        if ledger:
+            ledger.finish(whole)
+        return whole
+
+    def _result(self, case: Case, outcome: Outcome) -> CaseResult:
+        units = {key: unit for key in case.point if (unit := case.template.unit(key))}
+        name = str(case.template.path) if len(self._files[case.scenario.name]) > 1 else case.scenario.name
+        command = repeat_command(case, self._setup)
+        return CaseResult(
+            **dict(outcome.verdict), scenario=name, parameters=dict(case.point), units=units, command=command
+        )
+
+    def _whole(self, cases: list[CaseResult]) -> SuiteResult:
+        worse = None if self._baseline is None else regressions(cases, self._baseline)
+        own = ", ".join(dict.fromkeys(case.scenario.controller for case in self.cases))
+        return SuiteResult(
+            suite=self.name,
+            controller=self._setup.controller_name or own,
+            sim=self._setup.sim,
+            passed=all(cases) if worse is None else not worse,
+            regressions=worse,
+            cases=cases,
+        )
+
+
+def _portable(setup: Setup) -> Setup:
+    """A worker may be in another folder."""
+    file, _, name = setup.controller.rpartition(":") if isinstance(setup.controller, str) else ("", "", "")
+    return replace(setup, controller=f"{Path(file).resolve()}:{name}") if file.endswith(".py") else setup
+
+
+def run_suite(
+    suite: Reference | Sequence[Reference],
+    controller: str | Factory | None = None,
+    *,
+    overrides: Overrides | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    out: str | Path | None = None,
+    junit: str | Path | None = None,
+    baseline: str | Path | None = None,
+    jobs: int = 1,
+    servers: Sequence[str] = (),
+    scheduler: str | None = None,
+    **options: Any,
+) -> SuiteResult:
+    """`carla-ssm test` from Python; the rest is as for `run_scenario`. One job runs in this process."""
+    workers = Workers(None if jobs == 1 else jobs, servers, scheduler)
+    prepared = Suite(suite, Setup(controller, parameters or {}, **options), overrides or {}, workers, baseline, out)
+    result = prepared.run(None if out is None else SuiteJournal(out, prepared.name))
+    if junit:
+        write_junit(result, Path(junit))
+    return result

@@ -1,0 +1,64 @@
+"""With no controller, each case meets its target where the protocol says."""
+
+import cmath
+
+import pytest
+
+from carla_ssm.scenario import open_simulation
+from carla_ssm.testing.suite.cases import make_cases
+
+LENGTH, WIDTH, TARGET_LENGTH, TARGET_WIDTH = 4.358, 1.815, 4.023, 1.712
+
+
+def impacts(name):
+    """For each case: its point, the time, and the target's centre and heading from the middle of the ego's front."""
+    for case in make_cases(name, {}):
+        *_, last = open_simulation(case.scenario).frames()
+        (event,) = last.events
+        assert (event.kind, event.actor, event.other) == ("collision", 1, 2), case.point
+        ego, target, late = last.scene[1], last.scene[2], last.scene.time - event.time
+        centres = [complex(each.x, each.y) - cmath.rect(each.speed * late, each.heading) for each in (ego, target)]
+        heading = ego.heading - ego.speed * ego.curvature * late
+        seen = (centres[1] - centres[0]) * cmath.rect(1, -heading) - LENGTH / 2
+        yield case.point, event.time, seen, cmath.rect(1, target.heading - heading)
+
+
+@pytest.mark.parametrize("name", ["ncap/ccrs", "ncap/ccrm"])
+def test_rear_impacts_have_their_overlap(name):
+    for point, time, target, _ in impacts(name):
+        covered = min(WIDTH / 2, target.imag + TARGET_WIDTH / 2) - max(-WIDTH / 2, target.imag - TARGET_WIDTH / 2)
+        assert covered == pytest.approx(min(abs(point["overlap"]) / 100 * WIDTH, TARGET_WIDTH), abs=0.01)
+        assert target.imag * point["overlap"] > -1e-3
+        assert time == pytest.approx(5, abs=0.01)
+
+
+def test_ccrb_hits_at_the_protocols_times_but_for_the_brakes_lag():
+    assert [time - 2 - 0.15 for _, time, *_ in impacts("ncap/ccrb")] == pytest.approx([3.46, 2.0, 6.32, 4.04], abs=0.02)
+
+
+@pytest.mark.parametrize("name", ["ncap/cpna", "ncap/cpnco", "ncap/cpla", "ncap/cbna"])
+def test_walkers_and_cyclists_are_hit_at_their_share_of_the_width(name):
+    for point, _, target, _ in impacts(name):
+        assert target.imag / WIDTH + 0.5 == pytest.approx(point.get("impact", 50) / 100, abs=0.01)
+
+
+def test_a_crossing_car_is_hit_at_a_quarter_of_its_length():
+    for _, _, target, heading in impacts("ncap/cccscp"):
+        assert abs(target + heading * TARGET_LENGTH / 4 - TARGET_WIDTH / 2) < 0.01
+
+
+def test_the_turning_ego_meets_the_targets_corner_with_the_middle_of_its_front():
+    for _, _, target, heading in impacts("ncap/ccftap"):
+        assert abs(target + heading * complex(TARGET_LENGTH / 2, TARGET_WIDTH / 2)) < 0.1
+
+
+def test_the_cut_in_is_just_inside_what_must_be_avoided():
+    for case in make_cases("un-r157", {}):
+        for scene in (frame.scene for frame in open_simulation(case.scenario).frames()):
+            ego, other = scene[1], scene[2]
+            wheel = complex(other.x, other.y) + cmath.rect(1, other.heading) * complex(1.38, -0.95)
+            if wheel.imag <= ego.y + 1.75 - 0.3:
+                break
+        closing = case.point["closing"] / 3.6
+        assert scene.time - 1 >= 0.72
+        assert 0 <= (other.x - ego.x - 4.6) / closing - (closing / 12 + 0.35) < 0.15, case.point
