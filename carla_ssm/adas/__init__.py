@@ -1,4 +1,4 @@
-"""Reference controllers, and the making of any controller from its name."""
+"""Reference controllers, and the look-up of any controller by its name."""
 
 import inspect
 from collections.abc import Callable
@@ -34,9 +34,7 @@ CONTROLLERS: dict[str, Factory] = {
 
 def controller_factory(reference: str | Factory, /, **parameters: Any) -> Factory:
     """Find the class and check that it takes these parameters, without making one."""
-    if isinstance(reference, str) and ":" not in reference and reference.lower() not in CONTROLLERS:
-        raise InputError(f"there is no controller {reference}: use {', '.join(CONTROLLERS)}, or FILE.py:CLASS")
-    factory = (CONTROLLERS.get(reference.lower()) or load_class(reference)) if isinstance(reference, str) else reference
+    factory = _find(reference) if isinstance(reference, str) else reference
     if not callable(factory) or (isinstance(factory, type) and not hasattr(factory, "step")):
         raise InputError(f"{reference} is not a controller: give a class with a method step(self, scene, risk)")
     try:
@@ -46,4 +44,13 @@ def controller_factory(reference: str | Factory, /, **parameters: Any) -> Factor
         raise InputError(f"controller {reference}: {error}. Its parameters are: {accepted}") from None
     except ValueError:  # A compiled class may not tell its signature.
         pass
+    return factory
+
+
+def _find(name: str) -> Factory:
+    if name.lower() in CONTROLLERS:
+        return CONTROLLERS[name.lower()]
+    if ":" not in name:
+        raise InputError(f"there is no controller {name}: use {', '.join(CONTROLLERS)}, or FILE.py:CLASS")
+    factory: Factory = load_class(name)
     return factory

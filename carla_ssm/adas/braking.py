@@ -12,7 +12,7 @@ ONCOMING_TIME = 1.2  # s. Before that, an oncoming driver can still be expected 
 
 @dataclass
 class EmergencyBrake:
-    """Brakes on t_c*: partly while that can still do, then fully."""
+    """Emergency braking on t_c*, in two stages: partial braking first, and full braking if that is not enough."""
 
     partial: float = 4.0  # m/s²
     full: float = 9.0  # m/s²
@@ -38,15 +38,21 @@ class EmergencyBrake:
             self._decel = 0.0
             return None
         stopping = ego.speed**2 / (2 * max(self.full + GRAVITY * math.sin(ego.grade), 1.0)) + self.gap
-        spare = (self.room(ego, risk) - stopping) / ego.speed  # s until full braking would only just do
-        if spare < 2 * self.margin:
-            self._decel = self.full if spare < self.margin else max(self._decel, self.partial)
-        closing = risk.leader and risk.leader.speed < ego.speed and risk.leader.gap < 5 + 2 * ego.speed
-        if spare < 2 * self.margin or closing:  # Its own braking clears t_c*, so it holds on while the gap closes.
+        time_to_brake = (self.room(ego, risk) - stopping) / ego.speed  # s until full braking would only just do
+        is_near = time_to_brake < 2 * self.margin
+        if time_to_brake < self.margin:
+            self._decel = self.full
+        elif is_near:
+            self._decel = max(self._decel, self.partial)
+        is_closing = risk.leader and risk.leader.speed < ego.speed and risk.leader.gap < 5 + 2 * ego.speed
+        if is_near or is_closing:  # Its own braking clears t_c*, so it keeps braking while the gap closes.
             self._until = scene.time + self.hold
         elif scene.time > self._until:
             self._decel = 0.0
-        return Command(accel=-min(max(self._decel, -ego.accel), self.full)) if self._decel else None
+        if not self._decel:
+            return None
+        decel = max(self._decel, -ego.accel)  # Never less than the driver is braking already.
+        return Command(accel=-min(decel, self.full))
 
 
 class PlainTtcBrake(EmergencyBrake):

@@ -1,6 +1,5 @@
 """Adaptive cruise control."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,18 +17,21 @@ class AdaptiveCruise:
     standstill_gap: float = 4.0  # m
     max_accel: float = 2.0  # m/s²
     max_decel: float = 5.0  # m/s²
-    foresight: float = 1.5  # s before it reaches the arc, one who cuts in is followed
+    foresight: float = 1.5  # s. A vehicle that cuts in is followed from this long before it reaches the arc
 
     def step(self, scene: Scene, risk: Risk) -> Command:
         speed = scene[risk.ego].speed
-        self.speed = speed if self.speed is None else self.speed
+        if self.speed is None:
+            self.speed = speed
         accel = 0.5 * (self.speed - speed)
         for gap, lead_speed in self._ahead(scene, risk.ego):
             room = gap - self.standstill_gap
             closing = speed - lead_speed
             following = 0.25 * (room - self.time_gap * speed) - 0.8 * closing
             matching = closing**2 / (2 * max(room, 0.1))  # m/s², to reach the lead's speed within the room
-            accel = min(accel, following, -matching if closing > 0 and matching > 1 else math.inf)
+            accel = min(accel, following)
+            if closing > 0 and matching > 1:
+                accel = min(accel, -matching)
         return Command(accel=max(-self.max_decel, min(accel, self.max_accel)))
 
     def _ahead(self, scene: Scene, ego_id: int) -> list[tuple[float, float]]:
@@ -45,6 +47,7 @@ class AdaptiveCruise:
         inward = np.clip(-np.sign(aside) * velocity.imag, 0.0, 1.5) * (velocity.real > 2)
         aside = np.abs(aside) - self.foresight * inward
         on_arc = (offset.real > 0) & (along < 150) & (aside < (own["width"] + rows["width"]) / 2 + 0.2)
-        found = on_arc & (speed > -1) & (np.abs(rows["z"] - ego.z - ego.grade * along) < 3 + 0.05 * along)
+        on_level = np.abs(rows["z"] - ego.z - ego.grade * along) < 3 + 0.05 * along
+        found = on_arc & on_level & (speed > -1)
         gap = along - (own["length"] + rows["length"]) / 2
         return list(zip(gap[found].tolist(), speed[found].tolist(), strict=True))

@@ -30,5 +30,6 @@ class EmergencyLaneKeeping:
         if not self._steering:
             return None
         lateral = -lane.e / self.response**2 - 2 * ego.speed * math.sin(lane.heading_error) / self.response
-        curvature = lane.curvature + max(-self.max_lateral, min(lateral, self.max_lateral)) / ego.speed**2
+        lateral = max(-self.max_lateral, min(lateral, self.max_lateral))
+        curvature = lane.curvature + lateral / ego.speed**2
         return Command(steer=math.atan(curvature * (ego.wheelbase or 0.0)))
