@@ -30,7 +30,10 @@ CUT_SHORT = 1.0  # s from a contact, within which the end of a run deserves a no
 
 
 class Simulation:
-    """It starts at time 0 with the scenario's exact initial state, and each scene shows the controls then in force."""
+    """A scenario being played in a world, as a source for the loop. `open_simulation` makes one.
+
+    It starts at time 0 with the scenario's exact initial state, and each scene shows the controls then in force.
+    """
 
     def __init__(self, scenario: Scenario, world: World, lag: float = 0.0) -> None:
         self.scenario = scenario
@@ -49,7 +52,7 @@ class Simulation:
         return self.world.road
 
     def __getattr__(self, name: str) -> Any:
-        """A CARLA world lends its camera."""
+        """Pass the camera calls on to the world, which has them only in CARLA."""
         if name not in ("open_camera", "picture"):
             raise AttributeError(name)
         return getattr(self.world, name)
@@ -61,9 +64,9 @@ class Simulation:
         return {**self.world.describe(), **about, **self.about}
 
     def frames(self) -> Iterator[Frame]:
-        planned, spare = (
-            math.floor(time / self.scenario.dt + 1e-6) for time in (self.scenario.duration, self.scenario.overtime)
-        )
+        """Play the scenario, one frame for each tick."""
+        planned = self._ticks_in(self.scenario.duration)
+        overtime = self._ticks_in(self.scenario.overtime)
         collisions: Sequence[Event] = ()
         for tick in itertools.count():
             scene, controls, notes = self._director.decide()
@@ -73,17 +76,19 @@ class Simulation:
             crashed = any(event.kind == "collision" and self.ego in (event.actor, event.other) for event in collisions)
             is_over = row is None or (crashed and self.scenario.stop_on_collision)
             if row is not None and not is_over and tick >= planned:
-                is_over = not _closes_in(scene, row, (planned + spare - tick) * self.scenario.dt)
-                notes += self._loose_ends(scene, row) if is_over else ()
+                is_over = not _closes_in(scene, row, (planned + overtime - tick) * self.scenario.dt)
+                if is_over:
+                    notes += self._closing_notes(scene, row)
             yield Frame(self.world.read(), (self.ego,), (*collisions, *notes))
             if is_over:
                 return
             self.world.apply(self._with_ego(controls, row))
             collisions = self.world.step()
             for event in collisions:
-                self._director.wreck(event)
+                self._director.stop_crashed(event)
 
     def apply(self, ego: int, command: Command | None) -> None:
+        """Control the ego from the next step on. None gives it back to its driver."""
         if ego != self.ego:
             raise InputError(f"only the ego, actor {self.ego}, takes commands, not actor {ego}")
         self._command = command
@@ -91,18 +96,21 @@ class Simulation:
     def set_driver(self, command: Command | None, reverse: bool = False) -> None:
         """Put a human at the wheel, who can override the controller. None gives it back to the scenario's driver."""
         if (command is None) != (self._human is None):
-            self._director.set_ego_aside(command is not None)
+            self._director.set_manual(command is not None)
         self._human = command
         self._reverse = reverse and command is not None
 
     def close(self) -> None:
         self.world.close()
 
-    def _loose_ends(self, scene: Scene, row: int) -> list[Event]:
-        remarks = self._director.unused()
+    def _ticks_in(self, time: float) -> int:
+        return math.floor(time / self.scenario.dt + 1e-6)
+
+    def _closing_notes(self, scene: Scene, row: int) -> list[Event]:
+        notes = self._director.unused()
         if _closes_in(scene, row, CUT_SHORT):
-            remarks.append("the run ended while the ego was closing in on someone; `overtime` lets it go on")
-        return [Event(scene.time, "note", detail=remark) for remark in remarks]
+            notes.append("the run ended while the ego was closing in on someone; `overtime` lets it go on")
+        return [Event(scene.time, "note", detail=note) for note in notes]
 
     def _with_ego(self, controls: NDArray[np.void], row: int | None) -> NDArray[np.void]:
         command = self._command if self._human is None else self._takeover.allowed(self._human, self._command)
@@ -124,7 +132,11 @@ def _closes_in(scene: Scene, row: int, time: float) -> bool:
 def open_simulation(
     scenario: Scenario, sim: str = "builtin", *, host: str = "localhost", port: int = 2000, poses: bool = False
 ) -> Simulation:
-    """With `poses`, CARLA's actors are put where the built-in plant says, and its own physics is off."""
+    """Load the scenario's map and spawn its actors, in the simulator `builtin` or `carla`.
+
+    `host` and `port` are the CARLA server's. With `poses`, CARLA's actors are put where the built-in plant says, and
+    its own physics is off.
+    """
     if sim not in SIMULATORS:
         raise InputError(f"the simulator is {' or '.join(SIMULATORS)}, not {sim!r}")
     world: World
@@ -134,8 +146,15 @@ def open_simulation(
         from carla_ssm.sim.carla.world import CarlaWorld
 
         town = scenario.map if _is_town(scenario.map) else load_road(scenario)
-        plant: dict[str, Any] = {"plant": scenario.plant, "friction": scenario.friction}
-        world = CarlaWorld(town, dt=scenario.dt, host=host, port=port, physics=not poses, **plant)
+        world = CarlaWorld(
+            town,
+            dt=scenario.dt,
+            host=host,
+            port=port,
+            physics=not poses,
+            plant=scenario.plant,
+            friction=scenario.friction,
+        )
     with ExitStack() as undo:
         undo.callback(world.close)
         instant = scenario.plant == "kinematic" and (sim == "builtin" or poses)
@@ -156,8 +175,10 @@ def _map_file(name: str) -> Path | None:
 
 def load_road(scenario: Scenario) -> Road:
     try:
-        file = _map_file(scenario.map) or (find_town(scenario.map) if _is_town(scenario.map) else None)
-        return _read_road(file.resolve(), file.stat().st_mtime_ns) if file else Road.from_opendrive(scenario.map)
+        file = find_town(scenario.map) if _is_town(scenario.map) else _map_file(scenario.map)
+        if file is None:
+            return Road.from_opendrive(scenario.map)
+        return _read_road(file.resolve(), file.stat().st_mtime_ns)
     except (InputError, OSError) as error:
         raise scenario.error(("map",), str(error)) from None
 

@@ -23,7 +23,10 @@ class Takeover:
         throttle = human.throttle or 0.0
         steer = human.steer or 0.0
         self._least_throttle = min(self._least_throttle, throttle) if command.is_longitudinal else math.inf
-        self._first_steer = None if command.steer is None else steer if self._first_steer is None else self._first_steer
+        if command.steer is None:
+            self._first_steer = None
+        elif self._first_steer is None:
+            self._first_steer = steer
         if self._first_steer is not None and abs(steer - self._first_steer) > FRESH_STEER:
             command = replace(command, steer=None)
         if throttle > self._least_throttle + FRESH_PRESS or _accel(human) < min(_accel(command), 0.0):
@@ -35,5 +38,6 @@ def _accel(command: Command) -> float:
     """Roughly [m/s²]: enough to tell who brakes harder."""
     if command.torque is not None:
         return command.torque / 500
-    pedals = (command.throttle or 0.0) * FULL_THROTTLE - (command.brake or 0.0) * FULL_BRAKE
-    return pedals if command.accel is None else command.accel
+    if command.accel is not None:
+        return command.accel
+    return (command.throttle or 0.0) * FULL_THROTTLE - (command.brake or 0.0) * FULL_BRAKE

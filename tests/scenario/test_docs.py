@@ -13,7 +13,8 @@ DOCS = Path(__file__).resolve().parents[2] / "docs"
 def test_examples_run(page, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
-    text, ran = (DOCS / page).read_text(encoding="utf-8"), 0
+    text = (DOCS / page).read_text(encoding="utf-8")
+    ran = 0
     for language, code in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
         if named := re.match(r"# (\S+)\n", code):
             (tmp_path / named[1]).write_text(code, encoding="utf-8")

@@ -13,8 +13,8 @@ from carla_ssm.scenario.format.schema import Scenario
 from carla_ssm.scene import Event, Scene
 from carla_ssm.sim.world import World
 
-PERIOD = 0.2  # s between looks at junctions and at who comes and goes
-WRECK_DECEL = 6.0  # m/s²
+PERIOD = 0.2  # s between updates of the junctions and of the background traffic
+CRASH_DECEL = 6.0  # m/s²
 
 
 class Director:
@@ -26,9 +26,9 @@ class Director:
         self._scripts = {number: Script(scenario, name, number, self._drivers) for name, number in scenario.ids.items()}
         self._junctions = Junctions(self._drivers)
         self._every = max(round(PERIOD / scenario.dt), 1)
-        chance = np.random.default_rng([scenario.seed, 0])
+        rng = np.random.default_rng([scenario.seed, 0])
         first_id = len(self._scripts) + 1
-        self._traffic = scenario.traffic and Traffic(scenario.traffic, self._drivers, chance, first_id)
+        self._traffic = scenario.traffic and Traffic(scenario.traffic, self._drivers, rng, first_id)
         self._ticks = 0
         world.spawn([script.start() for script in self._scripts.values()])
 
@@ -41,31 +41,31 @@ class Director:
                 events += script.act(scene)
         scene = self._remove(scene, [script.id for script in self._scripts.values() if script.is_done])
         if self._ticks % self._every == 0 and (self._traffic or self._drivers.rows["yields"].any()):
-            scene = self._turn_over(self._remove(scene, self._off_the_map(scene)))
+            scene = self._renew_traffic(self._remove(scene, self._off_the_map(scene)))
             self._junctions.update(scene)
         self._ticks += 1
         return scene, self._drivers.drive(scene), events
 
     def unused(self) -> list[str]:
         """What the scenario asks for that has not happened."""
-        return [remark for script in self._scripts.values() if not script.is_done for remark in script.unused()]
+        return [note for script in self._scripts.values() if not script.is_done for note in script.unused()]
 
-    def wreck(self, event: Event) -> None:
+    def stop_crashed(self, event: Event) -> None:
         """Whoever collides, but for the ego, brakes to a stop."""
         for row, actor in enumerate(self._drivers.rows["id"].tolist()):
             if event.kind == "collision" and actor in (event.actor, event.other) and actor != self._ego:
-                self._drivers.reach_speed(row, 0.0, WRECK_DECEL)
+                self._drivers.reach_speed(row, 0.0, CRASH_DECEL)
                 self._drivers.rows["yields"][row] = False
                 if actor in self._scripts:
-                    self._scripts[actor].give_up()
+                    self._scripts[actor].cancel()
 
-    def set_ego_aside(self, aside: bool) -> None:
+    def set_manual(self, manual: bool) -> None:
         """While a human drives, traffic cannot count on the ego's route. Afterwards it drives on as traffic does."""
         scene = self._read()
         script = self._scripts[self._ego]
         if self._ego in scene:
-            script.give_up()
-            script.set_drive(scene.index(self._ego), scene[self._ego], "hold" if aside else "traffic")
+            script.cancel()
+            script.set_drive(scene.index(self._ego), scene[self._ego], "hold" if manual else "traffic")
 
     def _read(self) -> Scene:
         scene = self._world.read()
@@ -73,7 +73,8 @@ class Director:
         return scene
 
     def _remove(self, scene: Scene, actors: list[int]) -> Scene:
-        if not (actors := [actor for actor in actors if actor in scene]):
+        actors = [actor for actor in actors if actor in scene]
+        if not actors:
             return scene
         self._world.remove(actors)
         return self._read()
@@ -84,15 +85,17 @@ class Director:
         routes = self._drivers.routes
         ends = np.array([routes[actor].end if actor in routes else math.inf for actor in scene.ids])
         rows["end"] = np.where(rows["id"] == self._ego, ends, math.inf)
-        return list(rows["id"][rows["yields"] & (rows["along"] + 5 > ends) & (rows["id"] != self._ego)].tolist())
+        leaving = rows["yields"] & (rows["along"] + 5 > ends) & (rows["id"] != self._ego)
+        return list(rows["id"][leaving].tolist())
 
-    def _turn_over(self, scene: Scene) -> Scene:
+    def _renew_traffic(self, scene: Scene) -> Scene:
         if not self._traffic or self._ego not in scene:
             return scene
         ego = scene.rows[scene.index(self._ego)]
         centre = complex(ego["x"], ego["y"])
         scene = self._remove(scene, self._traffic.leaving(scene, centre))
-        if not (arrivals := self._traffic.arriving(scene, centre, first=self._ticks == 0)):
+        arrivals = self._traffic.arriving(scene, centre, first=self._ticks == 0)
+        if not arrivals:
             return scene
         self._world.spawn(arrivals)
         return self._read()

@@ -13,8 +13,15 @@ from carla_ssm.scene import Actor, Command, Scene
 from carla_ssm.sim.world import CONTROL, first_controls, overlay
 
 _IDLE = np.zeros(1, laws.DRIVER)
-_IDLE[["slot", "leader", "speed", "rate", "headway", "move_length"]] = -1, -1, math.nan, 3.0, 1.5, 1.0
-_IDLE[["stop_at", "end", "gap"]] = math.inf, math.inf, math.inf
+_IDLE["slot"] = -1
+_IDLE["leader"] = -1
+_IDLE["speed"] = math.nan
+_IDLE["rate"] = 3.0
+_IDLE["headway"] = 1.5
+_IDLE["move_length"] = 1.0
+_IDLE["stop_at"] = math.inf
+_IDLE["end"] = math.inf
+_IDLE["gap"] = math.inf
 
 
 class Drivers:
@@ -55,7 +62,8 @@ class Drivers:
         driver["steers"] = True
         driver["stop_at"] = math.inf
         laws.locate(Scene([actor]).rows, self.rows[row : row + 1], self.windows)
-        driver["offset"] = driver["offset_from"] = driver["e"]
+        driver["offset"] = driver["e"]
+        driver["offset_from"] = driver["e"]
 
     def move_over(self, row: int, offset: float, length: float) -> None:
         driver = self.rows[row]
@@ -71,7 +79,7 @@ class Drivers:
         self.rows["rate"][row] = rate
 
     def command(self, row: int, command: Command) -> None:
-        """Hold these controls, in place of whatever saw to them."""
+        """Hold these controls, and stop the lane or speed keeping that they replace."""
         overlay(self.controls[row], command)
         if command.steer is not None:
             self.rows["steers"][row] = False

@@ -14,9 +14,9 @@ from carla_ssm.scenario.driving.routes import Points
 from carla_ssm.scene import ACTOR, Scene
 
 CLEARANCE = 3.0  # m between two centre lines that can be driven at once
-WAITING_ROOM = 14.0  # m. Junctions closer together than this are booked as one
+MIN_SEPARATION = 14.0  # m. Junctions closer together than this are booked as one
 SLOW = 2.0  # m/s. A leader slower than this may not clear the junction
-FORESIGHT = np.arange(0.0, 7.0, 0.25)  # s, over which those who book nothing are expected to go straight on
+LOOKAHEAD = np.arange(0.0, 7.0, 0.25)  # s, over which actors without bookings are taken to go straight on
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,7 @@ class Junctions:
         self._ways: dict[bytes, Way] = {}  # by their lanes
         self._next: dict[int, Booking] = {}  # by id
         self._granted: dict[int, list[Booking]] = {}
-        self._strangers: NDArray[np.void] = np.zeros(0, ACTOR)  # those on the move who book nothing
+        self._unbooked: NDArray[np.void] = np.zeros(0, ACTOR)  # moving actors that do not give way
 
     def update(self, scene: Scene) -> None:
         rows = self._drivers.rows
@@ -69,19 +69,21 @@ class Junctions:
         fronts = (rows["along"] + scene.rows["length"] / 2).tolist()
         speeds = scene.rows["speed"].tolist()
         rows["stop_at"] = math.inf
-        self._strangers = scene.rows[~rows["yields"] & (np.abs(scene.rows["speed"]) > 0.5)]
+        self._unbooked = scene.rows[~rows["yields"] & (np.abs(scene.rows["speed"]) > 0.5)]
         for row in yielding:
             booking = self._upcoming(scene, row, fronts[row], speeds[row])
             if booking.way and booking.start - fronts[row] < 10 + speeds[row] + speeds[row] ** 2 / 3.5:
                 rows["stop_at"][row] = booking.start
-                booking.asked = min(booking.asked, scene.time) if self._can_go(scene, row, booking) else math.inf
-                if booking.asked < math.inf:
+                if self._can_go(scene, row, booking):
+                    booking.asked = min(booking.asked, scene.time)
                     waiting.append((booking.asked, booking.start - fronts[row], row))
+                else:
+                    booking.asked = math.inf
         if waiting:
             self._grant(scene, [row for *_, row in sorted(waiting)])
 
     def _upcoming(self, scene: Scene, row: int, front: float, speed: float) -> Booking:
-        """Also gives up what the driver has passed, or cannot use for now."""
+        """The driver's next booking. Granted ones that it has passed, or cannot use for now, are released."""
         actor = scene.ids[row]
         if held := self._granted.get(actor):
             if held[0].end < front - scene.rows["length"][row]:
@@ -90,7 +92,8 @@ class Junctions:
                 self._next[actor] = held.pop()
         booking = self._next.get(actor)
         if booking is None or (booking.way is None and booking.start - front < 200):
-            booking = self._next[actor] = self._find(row, booking.start if booking else -math.inf)
+            booking = self._find(row, booking.start if booking else -math.inf)
+            self._next[actor] = booking
         return booking
 
     def _find(self, row: int, beyond: float) -> Booking:
@@ -99,9 +102,12 @@ class Junctions:
         shared = np.flatnonzero(points["shared"] & (points["along"] > beyond))
         if not len(shared):
             return Booking(None, float(points["along"][-1]), math.inf)
-        breaks = np.flatnonzero(np.diff(points["along"][shared]) > WAITING_ROOM)
-        inside = points[shared[0] : shared[breaks[0] if len(breaks) else -1] + 2]
-        if points["along"][-1] - inside["along"][-1] < WAITING_ROOM and shared[0] > 100:  # Its end is not in view yet.
+        breaks = np.flatnonzero(np.diff(points["along"][shared]) > MIN_SEPARATION)
+        last = shared[breaks[0]] if len(breaks) else shared[-1]
+        inside = points[shared[0] : last + 2]
+        if (
+            points["along"][-1] - inside["along"][-1] < MIN_SEPARATION and shared[0] > 100
+        ):  # Its end is not in view yet.
             return Booking(None, float(inside["along"][0]) - 0.01, math.inf)
         return Booking(self._way(inside), float(inside["along"][0]), float(inside["along"][-1]))
 
@@ -116,8 +122,8 @@ class Junctions:
         return self._ways[key]
 
     def _can_go(self, scene: Scene, row: int, booking: Booking) -> bool:
-        """Not from behind one who waits, nor into a queue that reaches back to the junction, nor across a stranger."""
-        if booking.way and _swept(booking.way, self._strangers):
+        """Not behind a waiting leader, into a queue that reaches the junction, or across an unbooked actor."""
+        if booking.way and _is_crossed(booking.way, self._unbooked):
             return False
         driver = self._drivers.rows[row]
         length = scene.rows["length"][row]
@@ -148,12 +154,12 @@ def _near(one: Way, other: Way) -> bool:
     return abs(one.start - other.start) < one.reach + other.reach and _cross(one, other)
 
 
-def _swept(way: Way, strangers: NDArray[Any]) -> bool:
+def _is_crossed(way: Way, unbooked: NDArray[Any]) -> bool:
     """Whether a scripted or human driver is about to cross it."""
-    if not len(strangers):
+    if not len(unbooked):
         return False
-    crossing = strangers[np.cos(strangers["heading"] - way.heading) < 0.85]
+    crossing = unbooked[np.cos(unbooked["heading"] - way.heading) < 0.85]
     crossing = crossing[np.abs(crossing["z"] - way.z[0]) < 2 * LEVEL_GAP]
     velocity = crossing["speed"] * np.exp(1j * crossing["heading"])
-    places = (crossing["x"] + 1j * crossing["y"])[:, None] + velocity[:, None] * FORESIGHT
-    return bool(np.any(np.abs(places.reshape(-1, 1) - way.line) < CLEARANCE))
+    positions = (crossing["x"] + 1j * crossing["y"])[:, None] + velocity[:, None] * LOOKAHEAD
+    return bool(np.any(np.abs(positions.reshape(-1, 1) - way.line) < CLEARANCE))

@@ -16,7 +16,7 @@ STANDSTILL_GAP = 2.2  # m
 MAX_DECEL = 8.0  # m/s²
 BEND_LATERAL = 2.0  # m/s²
 BEND_DECEL = 1.2  # m/s²
-ELBOW_ROOM = 0.25  # m on each side
+SIDE_MARGIN = 0.25  # m on each side
 MAX_STEER = 1.0  # rad
 
 DRIVER = np.dtype(
@@ -47,7 +47,7 @@ DRIVER = np.dtype(
 
 
 @kernel
-def _foot(points: Rows, index: int, where: complex) -> tuple[int, float, float]:
+def _project(points: Rows, index: int, where: complex) -> tuple[int, float, float]:
     """Walk to the point just behind a position: (its index, m beyond it, m to the left)."""
     while index < len(points) - 2 and dot(where - position(points[index + 1]), unit(points[index + 1].heading)) > 0:
         index += 1
@@ -71,14 +71,14 @@ def _line_at(points: Rows, index: int, along: float) -> tuple[float, float]:
 @kernel
 def _offset_at(driver: Record, along: float) -> tuple[float, float, float]:
     """The offset that it wants, and its first two derivatives by distance."""
-    pace = math.pi / driver.move_length
+    wavenumber = math.pi / driver.move_length
     half = (driver.offset - driver.offset_from) / 2
-    phase = max((along - driver.move_start) * pace, 0.0)
+    phase = max((along - driver.move_start) * wavenumber, 0.0)
     if phase >= math.pi:
         return driver.offset, 0.0, 0.0
     cos = math.cos(phase)
     sin = math.sin(phase)
-    return driver.offset_from + half * (1 - cos), half * pace * sin, half * pace**2 * cos
+    return driver.offset_from + half * (1 - cos), half * wavenumber * sin, half * wavenumber**2 * cos
 
 
 @kernel
@@ -86,13 +86,13 @@ def locate(actors: Rows, drivers: Rows, windows: Rows) -> None:
     for row in range(len(drivers)):
         driver = drivers[row]
         if driver.slot >= 0:
-            driver.cursor, beyond, driver.e = _foot(windows[driver.slot], driver.cursor, position(actors[row]))
+            driver.cursor, beyond, driver.e = _project(windows[driver.slot], driver.cursor, position(actors[row]))
             driver.along = windows[driver.slot][driver.cursor].along + beyond
 
 
 @kernel
 def _steer(actor: Record, driver: Record, points: Rows, delay: float) -> float:
-    """The curvature that is coming, and a critically damped return to the line."""
+    """Feed forward the curvature ahead, and add a critically damped return to the line."""
     preview = driver.along + actor.speed * delay
     heading = _line_at(points, driver.cursor, driver.along)[0]
     curvature = _line_at(points, driver.cursor, preview)[1]
@@ -118,13 +118,13 @@ def _passing_point(points: Rows, first: int, sight: float, other: Record, reach:
 
 
 @kernel
-def in_the_way(actor: Record, driver: Record, points: Rows, other: Record, foresight: float) -> tuple[float, float]:
-    """The gap to the other and its speed along the route, if it is on it, or will be in `foresight` s; else inf."""
+def in_the_way(actor: Record, driver: Record, points: Rows, other: Record, lookahead: float) -> tuple[float, float]:
+    """The gap to the other and its speed along the route, if it is on it, or will be in `lookahead` s; else inf."""
     reach = (other.length + other.width + actor.width) / 2 + 1 + max(abs(driver.e), abs(driver.offset))
-    index = _passing_point(points, driver.cursor, _sight(actor), other, reach + foresight * min(abs(other.speed), 3.0))
+    index = _passing_point(points, driver.cursor, _sight(actor), other, reach + lookahead * min(abs(other.speed), 3.0))
     if index < 0:
         return math.inf, 0.0
-    index, beyond, _ = _foot(points, index, position(other))
+    index, beyond, _ = _project(points, index, position(other))
     if points[index].along + beyond <= driver.along:
         return math.inf, 0.0
     nearest = math.inf
@@ -132,15 +132,15 @@ def in_the_way(actor: Record, driver: Record, points: Rows, other: Record, fores
     left = -math.inf
     for corner in (1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j):
         extent = unit(other.heading) * complex(corner.real * other.length, corner.imag * other.width) * 0.5
-        foot, beyond, aside = _foot(points, index, position(other) + extent)
+        foot, beyond, aside = _project(points, index, position(other) + extent)
         nearest = min(nearest, points[foot].along + beyond)
         right = min(right, aside)
         left = max(left, aside)
     velocity = other.speed * unit(other.heading - points[index].heading)
-    room = actor.width / 2 + ELBOW_ROOM
-    if right + min(velocity.imag, 0.0) * foresight > max(driver.e, driver.offset) + room:
+    room = actor.width / 2 + SIDE_MARGIN
+    if right + min(velocity.imag, 0.0) * lookahead > max(driver.e, driver.offset) + room:
         return math.inf, 0.0
-    if left + max(velocity.imag, 0.0) * foresight < min(driver.e, driver.offset) - room:
+    if left + max(velocity.imag, 0.0) * lookahead < min(driver.e, driver.offset) - room:
         return math.inf, 0.0
     return nearest - driver.along - actor.length / 2, velocity.real
 
@@ -151,7 +151,7 @@ def _sight(actor: Record) -> float:
 
 
 @inlined
-def _keep_clear(speed: float, gap: float, lead_speed: float, headway: float) -> float:
+def _idm_interaction(speed: float, gap: float, lead_speed: float, headway: float) -> float:
     """The interaction term of the intelligent driver model, in its IDM+ form."""
     closing = speed * (speed - lead_speed) / (2 * math.sqrt(MAX_ACCEL * COMFORT_DECEL))
     return MAX_ACCEL * (1 - ((STANDSTILL_GAP + max(speed * headway + closing, 0.0)) / max(gap, 0.01)) ** 2)
@@ -159,10 +159,11 @@ def _keep_clear(speed: float, gap: float, lead_speed: float, headway: float) -> 
 
 @kernel
 def bend_speed(points: Rows, first: int, speed: float) -> float:
-    """The most, up to `speed`, from which gentle braking makes every bend ahead."""
+    """The highest speed, up to `speed`, from which gentle braking is enough for every bend ahead."""
     square = speed**2
     for index in range(max(first - 2, 0), len(points) - 4, 2):
-        start, end = points[index], points[index + 4]  # A few metres, so that a kink in the map is not a hairpin.
+        start = points[index]
+        end = points[index + 4]  # A few metres on, so that a kink in the map is not taken for a hairpin.
         distance = max(start.along - points[first].along - 2, 0.0)
         if 2 * BEND_DECEL * distance > square:
             break
@@ -180,7 +181,7 @@ def _traffic_accel(actors: Rows, drivers: Rows, row: int, points: Rows) -> float
     sight = _sight(actor) + 10
     accel = MAX_ACCEL * (1 - (speed / wanted) ** 4) if speed < wanted else max((wanted - speed) / 0.6, -driver.rate)
     line = min(driver.stop_at, driver.end) - driver.along - actor.length / 2
-    accel = min(accel, _keep_clear(speed, line + 1, 0.0, 0.8))
+    accel = min(accel, _idm_interaction(speed, line + 1, 0.0, 0.8))
     driver.leader = -1
     driver.gap = math.inf
     middle = position(actor) + 0.3 * sight * unit(actor.heading)  # of a disc that holds the way ahead, bends included
@@ -189,7 +190,7 @@ def _traffic_accel(actors: Rows, drivers: Rows, row: int, points: Rows) -> float
         if index != row and (other.x - middle.real) ** 2 + (other.y - middle.imag) ** 2 < (0.7 * sight) ** 2:
             gap, lead_speed = in_the_way(actor, driver, points, other, 0.0 if drivers[index].yields else 1.0)
             if gap < line + 1 or not drivers[index].yields:  # Traffic beyond its line is no concern yet.
-                accel = min(accel, _keep_clear(speed, gap, lead_speed, driver.headway))
+                accel = min(accel, _idm_interaction(speed, gap, lead_speed, driver.headway))
             if gap < driver.gap:
                 driver.leader = index
                 driver.gap = gap
@@ -199,7 +200,10 @@ def _traffic_accel(actors: Rows, drivers: Rows, row: int, points: Rows) -> float
 
 @kernel
 def drive(actors: Rows, drivers: Rows, windows: Rows, controls: Rows, dt: float, lag: float) -> None:
-    """Set the controls that the drivers see to. `lag` [s] is how slowly the world answers them."""
+    """Set the steering and acceleration of the drivers that keep a lane or a speed.
+
+    `lag` [s] is how slowly the world answers them.
+    """
     for row in range(len(drivers)):
         actor = actors[row]
         driver = drivers[row]

@@ -32,12 +32,12 @@ Points = NDArray[np.void]
 
 
 class Route:
-    """Along a lane and its successors, taking the given turns; after those, by chance or else straight on."""
+    """Along a lane and its successors, taking the given turns; after those, at random or else straight on."""
 
-    def __init__(self, road: Road, turns: Iterable[Turn] = (), chance: np.random.Generator | None = None) -> None:
+    def __init__(self, road: Road, turns: Iterable[Turn] = (), rng: np.random.Generator | None = None) -> None:
         self._road = road
         self._turns = deque(turns)
-        self._chance = chance
+        self._rng = rng
         self.points: Points = np.zeros(0, POINT)
         self._next: Lane | None = None
         self._length = 0.0  # m, up to the next lane
@@ -53,13 +53,14 @@ class Route:
         self._ahead = []
         self.end = math.inf
         self._add_lane(lane)
-        self.advance(max(int(np.argmin(np.hypot(self.points["x"] - x, self.points["y"] - y))) - 1, 0))
+        nearest = int(np.argmin(np.hypot(self.points["x"] - x, self.points["y"] - y)))
+        self.advance(max(nearest - 1, 0))
 
-    def trace(self, x: float, y: float, z: float, heading: float, stretches: Sequence[PathSegment]) -> None:
+    def trace(self, x: float, y: float, z: float, heading: float, segments: Sequence[PathSegment]) -> None:
         """Follow clothoids from a pose, with no regard to lanes."""
-        knots = np.cumsum([0.0, *(stretch.length + 1e-9 for stretch in stretches), 1e-9])
+        knots = np.cumsum([0.0, *(segment.length + 1e-9 for segment in segments), 1e-9])
         fine = np.arange(0, knots[-1] + 2, 0.02)
-        curvature = np.interp(fine, knots, [0.0, *(stretch.curvature for stretch in stretches), 0.0])
+        curvature = np.interp(fine, knots, [0.0, *(segment.curvature for segment in segments), 0.0])
         headings = heading + _integral(curvature, 0.02)
         line = complex(x, y) + _integral(np.exp(1j * headings), 0.02)
         self.points = _points(line[::50], z, headings[::50], fine[::50])
@@ -98,12 +99,13 @@ class Route:
         options = [option for option in options if option.is_driving == lane.is_driving]
         entering = not lane.junction and any(option.junction for option in options)
         if self._turns and (len(options) > 1 or entering):
-            self._ahead.append((self._length, self._turns.popleft()))
-            return self._take(self._ahead[-1][1], lane, options)
+            turn = self._turns.popleft()
+            self._ahead.append((self._length, turn))
+            return self._take(turn, lane, options)
         if len(options) < 2:
             return options[0] if options else None
-        if self._chance:
-            return options[self._chance.integers(len(options))]
+        if self._rng:
+            return options[self._rng.integers(len(options))]
         return min(options, key=lambda option: abs(self._through(option)[0]))
 
     def _take(self, turn: Turn, lane: Lane, options: list[Lane]) -> Lane:
@@ -128,7 +130,9 @@ class Route:
 
 
 def _turn_name(angle: float) -> str:
-    return "straight" if abs(angle) < 0.5 else "left" if angle > 0 else "right"
+    if abs(angle) < 0.5:
+        return "straight"
+    return "left" if angle > 0 else "right"
 
 
 def _integral(values: NDArray[np.float64], step: float) -> NDArray[np.float64]:

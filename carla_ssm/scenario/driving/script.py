@@ -16,7 +16,7 @@ from carla_ssm.scene import TYPICAL, Actor, Command, Dynamics, Event, Scene
 from carla_ssm.scene.actor import WHEELBASE_SHARE
 from carla_ssm.sim.builtin.collisions import separation
 
-TOWN_SPEED = 50 / 3.6  # m/s, for one who is to drive as traffic does and starts at rest
+TOWN_SPEED = 50 / 3.6  # m/s, the target of a `traffic` driver that starts at rest
 
 
 class Script:
@@ -28,7 +28,7 @@ class Script:
         self._spec = scenario.actors[name]
         self._drivers = drivers
         self._road = drivers.road
-        self._chance = np.random.default_rng([scenario.seed, 2, number])
+        self._rng = np.random.default_rng([scenario.seed, 2, number])
         self._steps = sorted(enumerate(self._spec.schedule), key=lambda step: step[1].time)
         self._triggers = list(enumerate(self._spec.triggers))
 
@@ -61,10 +61,13 @@ class Script:
             yield Event(scene.time, "note", self.id, detail=f"{self.name}: trigger {index} fired")
 
     def unused(self) -> Iterator[str]:
-        yield from (f"{self.name}: trigger {index} never fired" for index, _ in self._triggers)
-        yield from (f"{self.name}: the run ended before its step at {step.time:g} s" for _, step in self._steps[:1])
+        for index, _ in self._triggers:
+            yield f"{self.name}: trigger {index} never fired"
+        if self._steps:
+            _, step = self._steps[0]
+            yield f"{self.name}: the run ended before its step at {step.time:g} s"
 
-    def give_up(self) -> None:
+    def cancel(self) -> None:
         self._steps = []
         self._triggers = []
 
@@ -85,7 +88,12 @@ class Script:
         mass = spec.mass or TYPICAL[spec.kind].mass
         dynamics = Dynamics(mass, **(spec.dynamics.model_dump() if spec.dynamics else {}))
         actor = Actor(
-            *(self.id, x, y, heading, spec.speed, spec.shape),
+            self.id,
+            x,
+            y,
+            heading,
+            spec.speed,
+            spec.shape,
             z=z,
             grade=grade,
             kind=spec.kind,
@@ -102,9 +110,9 @@ class Script:
 
     def _holds(self, when: Condition, scene: Scene) -> bool:
         row = scene.index(self.id)
-        if scene.time + SAME_TIME < (when.time or 0) or self._drivers.rows["travelled"][row] + 1e-6 < (
-            when.travelled or 0
-        ):
+        if scene.time + SAME_TIME < (when.time or 0):
+            return False
+        if self._drivers.rows["travelled"][row] + 1e-6 < (when.travelled or 0):
             return False
         if when.distance is None and when.ttc is None:
             return True
@@ -138,16 +146,16 @@ class Script:
         if drive == "hold":
             driver["steers"] = False
         elif not driver["steers"]:
-            self._take_route(row, actor, lane, by_chance=drive == "traffic")
+            self._take_route(row, actor, lane, random_turns=drive == "traffic")
             if lane is None and not self._spec.path:
                 self._drivers.move_over(row, 0.0, max(actor.speed, 2.0) * Action().over)
         if drive == "traffic":
             self._drivers.reach_speed(row, max(actor.speed, self._spec.speed) or TOWN_SPEED, Action().rate)
             driver["yields"] = True
 
-    def _take_route(self, row: int, actor: Actor, lane: Lane | None = None, by_chance: bool = False) -> None:
+    def _take_route(self, row: int, actor: Actor, lane: Lane | None = None, random_turns: bool = False) -> None:
         known = self._drivers.routes.get(self.id)
-        route = known or Route(self._road, self._spec.route, self._chance if by_chance else None)
+        route = known or Route(self._road, self._spec.route, self._rng if random_turns else None)
         if self._spec.path and not known:
             route.trace(actor.x, actor.y, actor.z, actor.heading, self._spec.path)
         else:

@@ -28,17 +28,17 @@ MODELS = (  # size and height [m], mass [kg]
 
 
 class Traffic:
-    def __init__(self, spec: TrafficSpec, drivers: Drivers, chance: np.random.Generator, first_id: int) -> None:
+    def __init__(self, spec: TrafficSpec, drivers: Drivers, rng: np.random.Generator, first_id: int) -> None:
         self._spec = spec
         self._drivers = drivers
-        self._chance = chance
+        self._rng = rng
         self._next_id = first_id
         self._leaves_at: dict[int, float] = {}  # by id, for all who are here
         network = drivers.road.tables.network
         open_road = (network.lanes["type"] == b"Driving") & (network.lanes["junction"] < 0)
         waypoints = network.waypoints[::5]
-        self._spots = waypoints[open_road[waypoints["lane"]] & (waypoints["width"] > 2.6)]
-        self._places = self._spots["x"] + 1j * self._spots["y"]
+        self._spawn_points = waypoints[open_road[waypoints["lane"]] & (waypoints["width"] > 2.6)]
+        self._positions = self._spawn_points["x"] + 1j * self._spawn_points["y"]
 
     def leaving(self, scene: Scene, ego: complex) -> list[int]:
         distance = np.abs(scene.rows["x"] + 1j * scene.rows["y"] - ego)
@@ -52,16 +52,17 @@ class Traffic:
         missing = self._spec.count - sum(actor in scene for actor in self._leaves_at)
         if missing <= 0:
             return []
-        distance = np.abs(self._places - ego)
+        distance = np.abs(self._positions - ego)
         present = scene.rows
         arrivals = list[Actor]()
         nearest = 0.0 if first else OUT_OF_SIGHT
         spots = np.flatnonzero((distance >= nearest) & (distance < (self._spec.radius or math.inf)))
-        for spot in self._chance.permutation(spots)[: 10 * missing if first else 2 * min(missing, 3)]:
-            if len(arrivals) < missing and (actor := self._place(self._spots[spot], present)):
+        attempts = 10 * missing if first else 2 * min(missing, 3)
+        for spot in self._rng.permutation(spots)[:attempts]:
+            if len(arrivals) < missing and (actor := self._place(self._spawn_points[spot], present)):
                 arrivals.append(actor)
                 present = np.concatenate([present, Scene([actor]).rows])
-                lifetime = self._chance.exponential(self._spec.lifetime) if self._spec.lifetime else math.inf
+                lifetime = self._rng.exponential(self._spec.lifetime) if self._spec.lifetime else math.inf
                 self._leaves_at[actor.id] = scene.time + lifetime
                 self._next_id = actor.id + 1
         return arrivals
@@ -70,22 +71,21 @@ class Traffic:
         x, y, z, heading = (float(spot[name]) for name in ("x", "y", "z", "heading"))
         if np.any(np.hypot(present["x"] - x, present["y"] - y) < 3):
             return None
-        shape, height, mass = MODELS[self._chance.integers(len(MODELS))]
+        shape, height, mass = MODELS[self._rng.integers(len(MODELS))]
         steer = math.atan(float(spot["curvature"]) * 0.6 * shape.length)
-        wanted = self._spec.speed * (1 + self._spec.spread * self._chance.uniform(-1, 1))
+        wanted = self._spec.speed * (1 + self._spec.spread * self._rng.uniform(-1, 1))
         actor = Actor(self._next_id, x, y, heading, wanted, shape, z=z, steer=steer, height=height, mass=mass)
         drivers = self._drivers
-        route = Route(self._drivers.road, chance=self._chance)
+        route = Route(self._drivers.road, rng=self._rng)
         route.join(drivers.road.lanes[spot["lane"]], x, y)
         drivers.add([actor])
         drivers.follow(len(drivers.rows) - 1, route, actor)
-        drivers.rows[["speed", "headway", "yields", "offset", "offset_from"]][-1] = (
-            wanted,
-            self._spec.headway,
-            True,
-            0,
-            0,
-        )
+        driver = drivers.rows[-1]
+        driver["speed"] = wanted
+        driver["headway"] = self._spec.headway
+        driver["yields"] = True
+        driver["offset"] = 0.0
+        driver["offset_from"] = 0.0
         speed = _safe_speed(np.concatenate([present, Scene([actor]).rows]), drivers.rows, drivers.windows, route.end)
         if math.isnan(speed):
             drivers.keep(drivers.rows["id"] != actor.id)
@@ -95,7 +95,7 @@ class Traffic:
 
 @kernel
 def _safe_speed(actors: Rows, drivers: Rows, windows: Rows, end: float) -> float:
-    """For the last actor to start at, or nan if there is no room for it."""
+    """The speed for the last actor to start at, or nan if there is no room for it."""
     last = len(actors) - 1
     actor = actors[last]
     driver = drivers[last]
@@ -110,10 +110,10 @@ def _safe_speed(actors: Rows, drivers: Rows, windows: Rows, end: float) -> float
         speed = min(speed, _speed_behind(gap, max(lead_speed, 0.0), driver.headway) if lead_speed > -3 else -1.0)
     for row in range(last):
         other = actors[row]
-        if abs(position(other) - position(actor)) < 300 and other.speed > _speed_behind(
-            _gap_before(actors, drivers, windows, row), speed, drivers[row].headway
-        ):
-            return math.nan
+        if abs(position(other) - position(actor)) < 300:
+            gap = _gap_before(actors, drivers, windows, row)
+            if other.speed > _speed_behind(gap, speed, drivers[row].headway):
+                return math.nan
     return speed if speed >= 0 else math.nan
 
 
@@ -135,7 +135,7 @@ def _gap_before(actors: Rows, drivers: Rows, windows: Rows, row: int) -> float:
 
 @kernel
 def _speed_behind(gap: float, lead_speed: float, headway: float) -> float:
-    """The most at which one can follow at this gap in comfort; −1 if it is too small even to stand in."""
+    """The highest speed at which following at this gap is comfortable; −1 if it is too small even to stand in."""
     reaction = START_DECEL * headway
     if gap <= 3:
         return -1.0

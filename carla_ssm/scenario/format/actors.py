@@ -88,14 +88,14 @@ class Trigger(Action):
 
 
 class PathSegment(Section):
-    """Part of a path. Its curvature changes evenly from that of the stretch before."""
+    """Part of a path. Its curvature changes evenly from that of the segment before."""
 
     length: Annotated[Metres, Field(ge=0)]
     curvature: Annotated[Ratio, Field(ge=-1, le=1)] = 0.0
 
 
-class Balance(Section):
-    """`Dynamics`, but for the mass."""
+class DynamicsSpec(Section):
+    """The force balance: `Dynamics` without the mass."""
 
     wheel_radius: Size = Dynamics().wheel_radius
     drag_area: Annotated[Ratio, Field(ge=0, le=100)] = Dynamics().drag_area
@@ -113,7 +113,7 @@ class ActorSpec(Section):
     circles: Annotated[int, Field(ge=1, le=255)] | None = None  # covers the box with so many circles
     wheelbase: Annotated[Size, Field(ge=0.01)] | None = None
     mass: Annotated[Mass, Field(ge=1)] | None = None
-    dynamics: Balance | None = None
+    dynamics: DynamicsSpec | None = None
     speed: Speed = 0.0
     steer: Steer | None = None
     accel: Accel | None = None
@@ -137,7 +137,7 @@ class ActorSpec(Section):
         self.at_most_one("accel", "torque")
         for size in ("length", "width", "circles"):
             self.at_most_one(size, "radius")
-        if sum(stretch.length for stretch in self.path) > MAX_PATH:
+        if sum(segment.length for segment in self.path) > MAX_PATH:
             raise problem_at(("path",), f"may be at most {MAX_PATH:g} m long; it goes straight on from its end")
         if self.route and self.path:
             raise problem_at(("path",), "cannot go with route; keep one")

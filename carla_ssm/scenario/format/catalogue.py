@@ -48,5 +48,6 @@ def find_scenarios(reference: str | Path) -> dict[str, Path]:
     endings = [name for name in known if name.endswith(f"/{wanted}")]
     suites = sorted({name.partition("/")[0] for name in known})
     hint = suggestion(endings[0] if endings else wanted, [*suites, *known])
-    hint = hint if hint.endswith("?") else "`carla-ssm list` shows those that ship"
+    if not hint.endswith("?"):
+        hint = "`carla-ssm list` shows those that ship"
     raise InputError(f"there is no scenario or suite {reference}; {hint}")

@@ -17,8 +17,8 @@ MAX_VALUES = 300_000  # counting each use of an alias in full
 
 Key = tuple[str | int, ...]  # the way from the top of a document to one value
 
-_WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
-_TIDY = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u200b": None, "\x1a": None})
+_BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_NORMAL_CHARACTERS = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u200b": None, "\x1a": None})
 
 
 @dataclass(frozen=True)
@@ -31,10 +31,10 @@ class Document:
 
     def error(self, key: Key, problem: str) -> InputError:
         """Names the file, the line and the key, or the override that put the value there."""
-        plain = tuple(map(plain_key, key))
+        path = tuple(map(plain_key, key))
         where = self.origin
-        line = next((self.lines[plain[:end]] for end in range(len(key), -1, -1) if plain[:end] in self.lines), None)
-        if any(plain[: len(override)] == override or plain == override[:1] for override in self.overridden):
+        line = next((self.lines[path[:end]] for end in range(len(key), -1, -1) if path[:end] in self.lines), None)
+        if any(path[: len(override)] == override or path == override[:1] for override in self.overridden):
             where += ", as overridden"
         elif line:
             where += f", line {line}"
@@ -55,7 +55,7 @@ def read_document(path: Path) -> Document:
 
 
 def parse_document(text: str, origin: str) -> Document:
-    text = _untabbed(re.sub(r"(?m)^```\w*\s*?$", "", text.translate(_TIDY)), origin)  # Pasted from a page.
+    text = _untabbed(re.sub(r"(?m)^```\w*\s*?$", "", text.translate(_NORMAL_CHARACTERS)), origin)  # Pasted from a page.
     reader = _Reader(yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)), origin)
     try:
         return Document(reader.read(), origin, reader.lines, reader.count)
@@ -84,7 +84,7 @@ def _scalar(text: str) -> Any:
         return int(text.replace("−", "-"))
     if re.fullmatch(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", text):
         return float(text)
-    return _WORDS.get(text.lower(), text)
+    return _BOOLEANS.get(text.lower(), text)
 
 
 def _line(event: Any) -> int:
@@ -99,14 +99,15 @@ class _Reader:
         self.origin = origin
         self.lines: dict[Key, int] = {}
         self.anchors: dict[str, tuple[Any, int, int]] = {}  # the value, how many values it holds, how deep they go
-        self.count = self.deepest = 0
+        self.count = 0
+        self.deepest = 0
 
     def read(self) -> Any:
         found = None
         for event in self.events:
             if isinstance(event, yaml.NodeEvent) and (value := self._value(event, ())) is not None:
                 if found is not None:
-                    raise self._refusal(event, "a second document begins; keep one to a file")
+                    raise self._error(event, "a second document begins; keep one to a file")
                 found = value
         return found
 
@@ -114,14 +115,14 @@ class _Reader:
         self.lines.setdefault(key, _line(event))
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
-                raise self._refusal(event, f"the alias *{event.anchor} has no finished anchor before it")
+                raise self._error(event, f"the alias *{event.anchor} has no finished anchor before it")
             value, size, depth = self.anchors[event.anchor]
-            self._account(event, size, len(key) + depth)
+            self._check_limits(event, size, len(key) + depth)
             return value
         before = self.count
         deepest = self.deepest
         self.deepest = 0
-        self._account(event, 1, len(key))
+        self._check_limits(event, 1, len(key))
         value = self._build(event, key)
         if event.anchor:
             self.anchors[event.anchor] = value, self.count - before, self.deepest - len(key)
@@ -130,7 +131,7 @@ class _Reader:
 
     def _build(self, event: Any, key: Key) -> Any:
         if event.tag:
-            raise self._refusal(event, f"tags such as {event.tag[:60]} are not allowed: the file is plain data")
+            raise self._error(event, f"tags such as {event.tag[:60]} are not allowed: the file is plain data")
         if isinstance(event, yaml.ScalarEvent):
             return event.value if event.style else _scalar(event.value)
         if isinstance(event, yaml.SequenceStartEvent):
@@ -141,29 +142,29 @@ class _Reader:
         own: dict[str, Any] = {}
         for name in self._members():
             if not isinstance(name, yaml.ScalarEvent):
-                raise self._refusal(name, "a key must be plain text")
+                raise self._error(name, "a key must be plain text")
             if name.value in own:
-                raise self._refusal(name, f"the key {name.value[:60]} appears twice; keep one")
+                raise self._error(name, f"the key {name.value[:60]} appears twice; keep one")
             inner = (*key, plain_key(name.value))
             self.lines[inner] = _line(name)
             own[name.value] = self._value(next(self.events), inner)
         bases = own.pop("<<", [])
         bases = bases if isinstance(bases, list) else [bases]
         if not all(isinstance(base, dict) for base in bases):
-            raise self._refusal(name, "<< merges mappings only")
+            raise self._error(name, "<< merges mappings only")
         return {name: value for part in (*reversed(bases), own) for name, value in part.items()}
 
     def _members(self) -> Iterator[Any]:
         while not isinstance(event := next(self.events), yaml.CollectionEndEvent):
             yield event
 
-    def _account(self, event: Any, size: int, depth: int) -> None:
-        self.count = self.count + size
+    def _check_limits(self, event: Any, size: int, depth: int) -> None:
+        self.count += size
         self.deepest = max(self.deepest, depth)
         if depth > MAX_DEPTH:
-            raise self._refusal(event, f"nested more than {MAX_DEPTH} levels deep, which is the limit")
+            raise self._error(event, f"nested more than {MAX_DEPTH} levels deep, which is the limit")
         if self.count > MAX_VALUES:
-            raise self._refusal(event, f"more than {MAX_VALUES:,} values with aliases written out, which is the limit")
+            raise self._error(event, f"more than {MAX_VALUES:,} values with aliases written out, which is the limit")
 
-    def _refusal(self, event: Any, problem: str) -> InputError:
+    def _error(self, event: Any, problem: str) -> InputError:
         return InputError(f"{self.origin}, line {_line(event)}: {problem}")

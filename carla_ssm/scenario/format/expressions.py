@@ -47,8 +47,8 @@ def evaluate(expression: str, values: Mapping[str, Any]) -> Any:
         return _number(ast.parse(text, mode="eval").body, {"pi": math.pi, **values})
     except (SyntaxError, RecursionError, MemoryError):
         is_cut = text.count("(") > text.count(")")
-        cure = "Inside { } or [ ], quote one that has a comma" if is_cut else "It is in SI: put units in `parameters`"
-        raise ValueError(f"{expression!r} is not arithmetic. {cure}") from None
+        advice = "Inside { } or [ ], quote one that has a comma" if is_cut else "It is in SI: put units in `parameters`"
+        raise ValueError(f"{expression!r} is not arithmetic. {advice}") from None
     except (ArithmeticError, TypeError, ValueError) as error:
         raise ValueError(f"cannot work out {expression!r}: {error}") from None
 

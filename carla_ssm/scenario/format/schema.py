@@ -22,7 +22,7 @@ class TrafficSpec(Section):
     spread: Annotated[Ratio, Field(ge=0, lt=1)] = 0.15  # each wants up to this share more or less
     headway: Annotated[Seconds, Field(ge=0.5, le=10)] = 1.5
     radius: Annotated[Size, Field(ge=100)] | None = None  # keeps the traffic this near the ego
-    lifetime: Annotated[Seconds, Field(ge=1)] | None = None  # the mean time before a vehicle gives way to a new one
+    lifetime: Annotated[Seconds, Field(ge=1)] | None = None  # the mean time before a vehicle is replaced by a new one
 
 
 class MonitorSpec(Section):
@@ -52,6 +52,8 @@ class Sensing(Section):
 
 
 class Expectations(Section):
+    """What a run must show to pass. Whatever is None is not judged."""
+
     collision: bool | None = None
     max_impact_speed: Speed | None = None
     min_t_c: Seconds | None = None
@@ -65,6 +67,8 @@ class Expectations(Section):
 
 
 class Scenario(Section):
+    """A checked scenario, in SI units, with its parameters put in. `load_scenario` makes one."""
+
     format: Literal[1] = 1
     name: str
     description: str = ""
@@ -123,5 +127,5 @@ class Scenario(Section):
         return {name: number for number, name in enumerate(self.actors, start=1)}
 
     def error(self, key: Key, problem: str) -> InputError:
-        """For what only shows once the map is open."""
+        """An error that names the file and line of a key, for faults that only show once the map is open."""
         return self._document.error(key, problem)

@@ -36,14 +36,14 @@ class Section(BaseModel):
         if not isinstance(data, dict):
             return data
         known = [field.alias or name for name, field in cls.model_fields.items()]
-        plain: dict[str, Any] = {}
+        values: dict[str, Any] = {}
         for key, value in data.items():
             if plain_key(key) not in known:
                 raise problem_at((key,), f"unknown key; {_hint(plain_key(key), value, known)}")
-            if plain_key(key) in plain:
+            if plain_key(key) in values:
                 raise problem_at((key,), "the key appears twice; keep one")
-            plain[plain_key(key)] = value
-        return {key: value for key, value in plain.items() if value is not None}
+            values[plain_key(key)] = value
+        return {key: value for key, value in values.items() if value is not None}
 
     def given(self, *names: str) -> list[str]:
         return [name for name in names if getattr(self, name) is not None]

@@ -16,7 +16,7 @@ from carla_ssm.scenario.format.units import Quantity, in_si, read_quantity
 
 Overrides = Mapping[str, Any]  # by a parameter's name, or by a dotted key such as `monitor.solver`
 Reference = str | Path | Mapping[str, Any]  # a shipped name, a file, or what a file would hold
-PROSE = ("name", "description", "source")
+TEXT_KEYS = ("name", "description", "source")
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class Template:
             data = _with(data, keys[key], value, document)
         values = self._values(data.get(_spelling(data, "parameters")) or {}, document)
         body = {
-            key: value if plain_key(key) in PROSE else _substituted(value, values, document, (key,))
+            key: value if plain_key(key) in TEXT_KEYS else _substituted(value, values, document, (key,))
             for key, value in data.items()
             if plain_key(key) not in ("parameters", "grid")
         }
@@ -103,7 +103,9 @@ class Template:
             raise ValueError(f"{quantity} cannot be converted to {unit}")
         if not math.isfinite(quantity.number):
             raise ValueError("must be a finite number")
-        return Quantity(quantity.number, quantity.unit or unit).si if quantity.unit or unit else _whole(quantity)
+        if quantity.unit or unit:
+            return Quantity(quantity.number, quantity.unit or unit).si
+        return _whole(quantity)
 
     def _beside_the_file(self, scenario: Scenario) -> Scenario:
         """A map or a policy is looked for in the scenario's folder first."""
@@ -121,7 +123,10 @@ def _whole(quantity: Quantity) -> float:
 
 
 def _spelling(mapping: Mapping[str, Any], key: str) -> str:
-    return key if key in mapping else next((own for own in mapping if plain_key(own) == plain_key(key)), key)
+    """The key as the mapping spells it."""
+    if key in mapping:
+        return key
+    return next((own for own in mapping if plain_key(own) == plain_key(key)), key)
 
 
 def _refuse_newer(document: Document) -> None:
@@ -170,12 +175,15 @@ def load_template(reference: Reference) -> Template:
 
 
 def load_scenario(reference: Reference, overrides: Overrides | None = None) -> Scenario:
-    """By shipped name, by path, or from a dict laid out as a file is."""
+    """Read a scenario by its shipped name, by its path, or from a dict laid out as a file is.
+
+    `overrides` gives other values to parameters, by name, and to keys, as in `{"monitor.solver": "linear"}`.
+    """
     return load_template(reference).scenario(overrides)
 
 
 def load_expectations(path: str | Path) -> Expectations:
-    """From a scenario file's `expect`, or from a file of expectations alone."""
+    """Read a scenario file's `expect`, or a file of expectations alone."""
     document = read_document(Path(path))
     if not isinstance(document.data, dict):
         raise document.error((), "expectations are a YAML mapping, such as `collision: false`")

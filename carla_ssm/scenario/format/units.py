@@ -29,7 +29,7 @@ UNITS = {
     "%": Unit("", 0.01),
 }
 _WRITTEN = re.compile(r"([-+]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s.,:+-]\S*)?")
-_TIDY = str.maketrans({"−": "-", "²": "2", "³": "3", "^": None, "·": None})
+_NORMAL_CHARACTERS = str.maketrans({"−": "-", "²": "2", "³": "3", "^": None, "·": None})
 
 
 class Quantity(NamedTuple):
@@ -52,7 +52,7 @@ def read_quantity(value: Any) -> Quantity | None:
     """None if it is not a number at all. A number that could be misread raises ValueError."""
     if isinstance(value, int | float) and not isinstance(value, bool):
         return Quantity(float(value) if abs(value) < 1e300 else math.inf)
-    written = _WRITTEN.fullmatch(value.translate(_TIDY).strip()) if isinstance(value, str) else None
+    written = _WRITTEN.fullmatch(value.translate(_NORMAL_CHARACTERS).strip()) if isinstance(value, str) else None
     if written is None:
         return None
     digits = written[1]

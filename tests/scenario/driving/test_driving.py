@@ -46,7 +46,8 @@ def test_a_trigger_fires_once_when_its_condition_holds(when, time):
 @pytest.mark.parametrize("plant", ["kinematic", "dynamic"])
 def test_a_lane_follower_keeps_its_offset_through_the_mountains(plant):
     ego = {"at": {"road": 1, "lane": -1, "s": 650, "e": 0.4}, "speed": 13}
-    run, road = scenes("mountain", {"ego": ego}, duration=90, plant=plant), Road.from_opendrive("mountain")
+    run = scenes("mountain", {"ego": ego}, duration=90, plant=plant)
+    road = Road.from_opendrive("mountain")
     assert [road.to_frenet(scene[1].x, scene[1].y).e for scene in run[::5]] == pytest.approx([0.4] * 361, abs=0.05)
 
 
@@ -86,7 +87,8 @@ def test_overtime_sees_a_late_collision_and_no_more():
 def test_traffic_stops_gently_behind_a_queue_and_slows_for_a_hairpin():
     actors = {"ego": on(1, -1, 1330, speed=17, drive="traffic"), "queue": on(1, -1, 1700)}
     run = scenes("mountain", actors, duration=50, plant="dynamic")
-    egos, last = [scene[1] for scene in run], run[-1]
+    egos = [scene[1] for scene in run]
+    last = run[-1]
     assert max(abs(ego.speed**2 * ego.curvature) for ego in egos) < 2.3
     assert min(ego.accel for ego in egos) > -3
     assert egos[-1].speed == 0
@@ -125,7 +127,8 @@ def test_traffic_drives_real_towns_without_collisions(data, town):
 
 def test_traffic_comes_and_goes_out_of_the_egos_sight():
     frames = check_traffic("loop", 20, 60, radius=300, lifetime=10)
-    seen, changes = set(frames[0].scene.ids), 0
+    seen = set(frames[0].scene.ids)
+    changes = 0
     for scene in (frame.scene for frame in frames):
         for actor in set(scene.ids) - seen:
             assert 85 < math.dist((scene[1].x, scene[1].y), (scene[actor].x, scene[actor].y)) < 305
@@ -144,7 +147,8 @@ def drive_by_hand(human, command):
 
 
 def test_a_human_overrides_by_doing_something_new():
-    brake, swerve = Command(accel=-4), Command(steer=0.002)
+    brake = Command(accel=-4)
+    swerve = Command(steer=0.002)
     assert drive_by_hand(lambda _: Command(throttle=1), brake).accel == -4
     assert drive_by_hand(lambda tick: Command(throttle=float(tick > 20)), brake).accel > 0
     assert drive_by_hand(lambda _: Command(brake=0.8), brake).accel < -8
