@@ -14,29 +14,32 @@ from carla_ssm.paths import PACKAGE
 
 
 def load_class(reference: str) -> Any:
-    """This runs the user's code, so a reference must come from the user's own arguments, never from a data file."""
-    place, _, name = reference.rpartition(":")
-    if not place or not name.isidentifier():
+    """Import FILE.py:CLASS or package.module:CLASS.
+
+    This runs the user's code, so a reference must come from the user's own arguments, never from a data file.
+    """
+    location, _, name = reference.rpartition(":")
+    if not location or not name.isidentifier():
         raise InputError(f"{reference!r} names no class: write FILE.py:CLASS or package.module:CLASS")
-    if place.endswith(".py") and not Path(place).is_file():
-        raise InputError(f"there is no file {place}")
+    if location.endswith(".py") and not Path(location).is_file():
+        raise InputError(f"there is no file {location}")
     try:
-        module = _import_file(Path(place).resolve()) if place.endswith(".py") else _import_module(place)
+        module = _import_file(Path(location).resolve()) if location.endswith(".py") else _import_module(location)
     except (Exception, SystemExit) as error:
-        raise InputError(f"importing {place} failed: {type(error).__name__}: {error}") from error
+        raise InputError(f"importing {location} failed: {type(error).__name__}: {error}") from error
     if not hasattr(module, name):
         classes = [key for key, value in vars(module).items() if getattr(value, "__module__", "") == module.__name__]
-        raise InputError(f"{place} has no {name}; it defines {', '.join(classes) or 'nothing'}")
+        raise InputError(f"{location} has no {name}; it defines {', '.join(classes) or 'nothing'}")
     return getattr(module, name)
 
 
 def describe_fault(error: BaseException) -> str:
-    """With the last line of the user's own code that it passed through, or else of any code but ours."""
+    """An exception in one line, with the last line of the user's code that it passed, or else of any code but ours."""
     frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename.endswith(".py")]
     theirs = [frame for frame in frames if _is_own(frame.filename)]
     theirs = theirs or [frame for frame in frames if PACKAGE not in Path(frame.filename).parents]
-    place = f" ({Path(theirs[-1].filename).name}, line {theirs[-1].lineno})" if theirs else ""
-    return f"{type(error).__name__}: {str(error)[:500]}{place}"
+    location = f" ({Path(theirs[-1].filename).name}, line {theirs[-1].lineno})" if theirs else ""
+    return f"{type(error).__name__}: {str(error)[:500]}{location}"
 
 
 def own_modules() -> list[str]:
@@ -54,7 +57,8 @@ def _is_own(file: str) -> bool:
 def _import_file(path: Path) -> ModuleType:
     spec = importlib.util.spec_from_file_location(f"carla_ssm_user_{path.stem}", path)
     assert spec and spec.loader  # True of every .py file.
-    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    module = importlib.util.module_from_spec(spec)
+    sys.modules[spec.name] = module
     _search_also(path.parent)  # The file may import its neighbours.
     spec.loader.exec_module(module)
     return module

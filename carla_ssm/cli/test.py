@@ -55,9 +55,9 @@ def command(
     if junit and junit.is_dir():
         raise InputError(f"--junit takes a file, and {junit} is a folder")
     prepared = Suite(suite, setup, parse_overrides(overrides), Workers(jobs, server or (), scheduler), baseline, out)
-    ledger = SuiteJournal(out, prepared.name)
-    result = run_with_progress(prepared, ledger)
-    show(result, ledger.folder)
+    journal = SuiteJournal(out, prepared.name)
+    result = run_with_progress(prepared, journal)
+    show(result, journal.folder)
     if junit:
         write_junit(result, junit)
     raise typer.Exit(0 if result else 1)

@@ -1,4 +1,4 @@
-"""What moves a scenario's actors: the built-in simulator or a CARLA server. Who decides their controls is apart."""
+"""What moves a scenario's actors: the built-in simulator or a CARLA server. Their controls are decided elsewhere."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -66,7 +66,10 @@ def to_command(control: np.void) -> Command:
 
 
 def first_controls(actors: Sequence[Actor]) -> NDArray[np.void]:
-    """Those that keep each actor doing what it does."""
-    drives = [(actor.accel, math.nan) if actor.torque is None else (math.nan, actor.torque) for actor in actors]
-    rows = [(actor.steer, *drive, math.nan, math.nan, False) for actor, drive in zip(actors, drives, strict=True)]
+    """The controls that hold each actor's present steering, and its torque or acceleration."""
+    rows = []
+    for actor in actors:
+        accel = actor.accel if actor.torque is None else math.nan
+        torque = math.nan if actor.torque is None else actor.torque
+        rows.append((actor.steer, accel, torque, math.nan, math.nan, False))
     return np.array(rows, CONTROL)

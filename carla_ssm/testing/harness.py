@@ -17,13 +17,13 @@ from carla_ssm.scene import Command, Scene
 from carla_ssm.testing.sensing import Sensor
 from carla_ssm.testing.watchdog import ControllerError, Watchdog
 
-STEP_TIMEOUT = 5.0  # s on the wall
+STEP_TIMEOUT = 5.0  # s of wall time
 START_FACTOR = 6  # Making a controller may take this many times as long: it may load a network.
 
 
 @dataclass(frozen=True)
 class Setup:
-    """What the person who runs a scenario chooses, as against what its file says."""
+    """How a scenario is run, apart from what its file says: the controller, the simulator and their options."""
 
     controller: str | Factory | None = None  # None: the scenario's own
     parameters: Mapping[str, Any] = field(default_factory=dict)  # the controller's
@@ -48,7 +48,7 @@ class Setup:
 
 
 def make_monitor(scenario: Scenario, road: Road | None, **settings: Any) -> Monitor:
-    """The scenario's own, but for the settings given."""
+    """Make the Monitor that a scenario describes. Keywords override the scenario's `monitor` section."""
     try:
         return Monitor(road=road, **{**scenario.monitor.model_dump(exclude_none=True), **settings})
     except InputError as error:
@@ -58,7 +58,10 @@ def make_monitor(scenario: Scenario, road: Road | None, **settings: Any) -> Moni
 
 
 class Harness:
-    """A controller for the loop. As an observer too, it is closed with the run."""
+    """Runs the controller under test behind the scenario's sensing, and turns its faults into a `ControllerError`.
+
+    Give it to the loop both as the controller and as an observer, so that it is closed with the run.
+    """
 
     def __init__(self, scenario: Scenario, road: Road | None, setup: Setup) -> None:
         self._factory = setup.factory(scenario)
@@ -67,7 +70,7 @@ class Harness:
         self._dt = scenario.dt
         self._sensor = scenario.sensing and Sensor(scenario.sensing, road, scenario.seed)
         self._monitor = scenario.sensing and make_monitor(scenario, road, **setup.settings)
-        self._guard = Watchdog()
+        self._watchdog = Watchdog()
         self._controller: Any = None
         self.warning: bool | None = None  # the controller's own, or else the alert on what its sensors let it see
 
@@ -75,12 +78,12 @@ class Harness:
         when = f"at {scene.time:.2f} s"
         limit = self._setup.step_timeout
         if self._controller is None:
-            self._controller = self._guard.call(self._start, "as it was made", limit and START_FACTOR * limit)
+            self._controller = self._watchdog.call(self._start, "as it was made", limit and START_FACTOR * limit)
         if self._sensor and self._monitor:
             scene = self._sensor.see(scene, risk.ego)
             risk = self._monitor.update(scene, risk.ego)
         scene = Scene.from_rows(scene.rows.copy(), scene.time, scene.frame, scene.labels)  # It cannot alter the truth.
-        command, self.warning = self._guard.call(lambda: self._ask(scene, risk), when, limit)
+        command, self.warning = self._watchdog.call(lambda: self._ask(scene, risk), when, limit)
         if not isinstance(command, Command | None):
             raise ControllerError(f"the controller returned {repr(command)[:100]} {when}, not a Command or None")
         return None if command == Command() else command
@@ -89,7 +92,7 @@ class Harness:
         """Only the closing matters."""
 
     def close(self, ending: Ending) -> None:
-        self._guard.close()
+        self._watchdog.close()
 
     def _start(self) -> Any:
         controller = self._factory(**self._setup.parameters)
@@ -100,6 +103,10 @@ class Harness:
     def _ask(self, scene: Scene, risk: Risk) -> tuple[Any, bool | None]:
         command = self._controller.step(scene, risk)
         if not hasattr(self._controller, "warning"):
-            return command, risk.alert in ("warning", "critical") if self._sensor else None
+            if self._sensor:
+                return command, risk.alert in ("warning", "critical")
+            return command, None
         warning = self._controller.warning
-        return command, bool(warning() if callable(warning) else warning)
+        if callable(warning):
+            warning = warning()
+        return command, bool(warning)

@@ -1,4 +1,4 @@
-"""What ships, in words."""
+"""The text of `carla-ssm list`: the scenarios, maps and controllers that ship."""
 
 import inspect
 import itertools
@@ -17,7 +17,8 @@ def overview() -> Iterator[str]:
         yield ""
         for template in suite:
             cases = count_cases(grid_of(template))
-            yield f"  {template.name:<30} {f'{cases} cases' * (cases > 1):>9}  {template.scenario().description}"
+            count = f"{cases} cases" if cases > 1 else ""
+            yield f"  {template.name:<30} {count:>9}  {template.scenario().description}"
     yield from ("", f"Maps: {', '.join(sorted(file.stem for file in shipped('maps').glob('*.xodr')))}")
     yield from ("", "Controllers:")
     for name, controller in CONTROLLERS.items():
@@ -33,5 +34,9 @@ def details(reference: str) -> Iterator[str]:
         if scenario.source:
             yield f"  source: {scenario.source}"
         for name, default in template.section("parameters").items():
-            if not is_expression(default):
-                yield f"  {name} = {default}" + (f"; grid: {', '.join(map(str, grid[name]))}" if name in grid else "")
+            if is_expression(default):
+                continue
+            line = f"  {name} = {default}"
+            if name in grid:
+                line += f"; grid: {', '.join(map(str, grid[name]))}"
+            yield line

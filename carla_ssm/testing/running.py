@@ -29,7 +29,7 @@ class Stage(NamedTuple):
 
 @contextmanager
 def staged(scenario: Scenario, setup: Setup) -> Iterator[Stage]:
-    """The loop closes the simulation; this does if the loop is never reached."""
+    """Open a scenario for the loop, which then closes it. If the block raises first, it is closed here."""
     simulation = open_simulation(scenario, setup.sim, host=setup.host, port=setup.port, poses=setup.poses)
     with ExitStack() as undo:
         undo.callback(simulation.close)
@@ -43,7 +43,7 @@ def staged(scenario: Scenario, setup: Setup) -> Iterator[Stage]:
 
 
 def play(scenario: Scenario, setup: Setup, out: Path | None = None) -> Verdict:
-    """Logs only if there is a folder to log to."""
+    """Run a scenario to its verdict. It is logged only if `out` names a folder."""
     with staged(scenario, setup) as (simulation, monitor, harness, judge):
         log = out and RunWriter(out, source=simulation.describe(), settings=monitor.settings, seed=scenario.seed)
     observers: list[Observer] = [log, judge, harness] if log else [judge, harness]

@@ -21,28 +21,28 @@ class Sensor:
     def __init__(self, sensing: Sensing, road: Road | None, seed: int) -> None:
         self._sensing = sensing
         self._road = road
-        self._chance = np.random.default_rng([seed, 1])
-        self._on_the_way: deque[Scene] = deque()
+        self._rng = np.random.default_rng([seed, 1])
+        self._delayed: deque[Scene] = deque()
 
     def see(self, scene: Scene, ego: int) -> Scene:
         """The whole scene comes late by the latency, with the time at which it was taken."""
-        self._on_the_way.append(self._measure(scene, scene.index(ego)))
+        self._delayed.append(self._measure(scene, scene.index(ego)))
         due = scene.time - self._sensing.latency
-        while len(self._on_the_way) > 1 and self._on_the_way[1].time <= due + SAME_TIME:
-            self._on_the_way.popleft()
-        if (seen := self._on_the_way[0]).time <= due + SAME_TIME:
+        while len(self._delayed) > 1 and self._delayed[1].time <= due + SAME_TIME:
+            self._delayed.popleft()
+        if (seen := self._delayed[0]).time <= due + SAME_TIME:
             return seen
         return Scene.from_rows(seen.rows[seen.rows["id"] == ego], due, seen.frame, seen.labels)
 
     def _measure(self, scene: Scene, own: int) -> Scene:
         sensing = self._sensing
         rows = scene.rows.copy()
-        seen = self._in_view(rows, own) & (self._chance.random(len(rows)) >= sensing.dropout)
+        seen = self._in_view(rows, own) & (self._rng.random(len(rows)) >= sensing.dropout)
         seen[own] = True
-        spreads = (*[sensing.position_noise] * 2, sensing.heading_noise, sensing.speed_noise, sensing.accel_noise)
+        sigmas = (*[sensing.position_noise] * 2, sensing.heading_noise, sensing.speed_noise, sensing.accel_noise)
         others = np.arange(len(rows)) != own
-        for name, spread in zip(("x", "y", "heading", "speed", "accel"), spreads, strict=True):
-            rows[name] += others * self._chance.normal(0.0, spread, len(rows))
+        for name, sigma in zip(("x", "y", "heading", "speed", "accel"), sigmas, strict=True):
+            rows[name] += others * self._rng.normal(0.0, sigma, len(rows))
         rows["has_torque"] &= ~others  # No sensor reads another's torque, which would bypass the noise on accel.
         return Scene.from_rows(rows[seen], scene.time, scene.frame, scene.labels)
 
@@ -61,9 +61,16 @@ class Sensor:
         """Whether the road rises above the line from the sensor to the actor's top."""
         if self._road is None:
             return np.zeros(len(rows), bool)
-        x, y, z = (rows[name][own] + np.outer(rows[name] - rows[name][own], _ALONG_SIGHT) for name in "xyz")
+        x = _along_sight(rows["x"], own)
+        y = _along_sight(rows["y"], own)
+        z = _along_sight(rows["z"], own)
         sight = z + SENSOR_HEIGHT + np.outer(rows["height"] - SENSOR_HEIGHT, _ALONG_SIGHT)
         return np.asarray((self._road.surface(x, y, z)[0] > sight).any(axis=1))
+
+
+def _along_sight(coordinate: NDArray[np.float64], own: int) -> NDArray[np.float64]:
+    """(actors, samples): the coordinate at points on the line from the ego to each actor."""
+    return np.asarray(coordinate[own] + np.outer(coordinate - coordinate[own], _ALONG_SIGHT))
 
 
 def _behind_actors(

@@ -21,7 +21,7 @@ class Measures(JsonModel):
     impact_speed: float = 0.0  # closing speed along the contact's normal
     t_c: float = math.inf
     gap: float = math.inf
-    warning_time: float = 0.0  # see `Notice`
+    warning_time: float = 0.0  # see `WarningLeadTime`
     edge_overrun: float = 0.0
     decel: float = 0.0
     jerk: float = 0.0
@@ -49,6 +49,8 @@ WORDING = {
 
 
 class Check(JsonModel):
+    """One expectation, with what was measured for it."""
+
     name: str  # the expectation's key
     limit: float
     value: float
@@ -58,7 +60,7 @@ class Check(JsonModel):
 
 
 class Verdict(JsonModel):
-    """True if it passed."""
+    """The outcome of one run: whether it `passed`, its `checks` and its `measures`. It is true if it passed."""
 
     passed: bool
     checks: tuple[Check, ...] = ()
@@ -77,8 +79,11 @@ class Verdict(JsonModel):
         return self.passed
 
     def __str__(self) -> str:
-        lines = [f"  {'pass' if check.passed else 'FAIL'}  {check.text}" for check in self.checks]
-        return "\n".join(["PASSED" if self.passed else "FAILED", *([f"  {self.error}"] * bool(self.error)), *lines])
+        lines = ["PASSED" if self.passed else "FAILED"]
+        if self.error:
+            lines.append(f"  {self.error}")
+        lines += [f"  {'pass' if check.passed else 'FAIL'}  {check.text}" for check in self.checks]
+        return "\n".join(lines)
 
 
 def judge(expect: Expectations, measures: Measures, error: str = "") -> Verdict:
@@ -92,7 +97,12 @@ def judge(expect: Expectations, measures: Measures, error: str = "") -> Verdict:
 
 def _check(name: str, limit: float, value: float) -> Check:
     words, unit, scale = WORDING[name]
-    margin, bound = (value - limit, "at least") if name.startswith("min") else (limit - value, "at most")
+    if name.startswith("min"):
+        margin = value - limit
+        bound = "at least"
+    else:
+        margin = limit - value
+        bound = "at most"
     found = "unknown" if math.isnan(value) else f"{round(value * scale, 2):g}{unit}"
     text = f"{words} {found} ({bound} {round(limit * scale, 3):g}{unit})"
     return Check(name=name, limit=limit, value=value, margin=margin, passed=margin >= -1e-9, text=text)
@@ -106,12 +116,15 @@ def _collision_check(expected: bool, measures: Measures) -> Check:
         text = f"collision at {speed}"
     else:
         margin = measures.gap
-        text = "no collision" + f", by {measures.gap:.2f} m" * math.isfinite(measures.gap)
+        text = f"no collision, by {measures.gap:.2f} m" if math.isfinite(measures.gap) else "no collision"
+    if expected:
+        margin = -margin
+        text += " (a collision is expected)"
     return Check(
         name="collision",
         limit=expected,
         value=measures.collision,
-        margin=-margin if expected else margin,
+        margin=margin,
         passed=measures.collision == expected,
-        text=text + " (a collision is expected)" * expected,
+        text=text,
     )

@@ -1,4 +1,4 @@
-"""How much notice an ego's warnings gave of the contact that mattered."""
+"""How long before the contact that mattered an ego was warned of it."""
 
 import math
 from typing import NamedTuple
@@ -21,39 +21,43 @@ class WarningLeadTime:
     def __init__(self) -> None:
         self.warnings = 0  # how many began
         self._is_warning = False
-        self._going_on: dict[Party, Onset] = {}
-        self._given: dict[Party, Onset] = {}
+        self._active: dict[Party, Onset] = {}
+        self._credited: dict[Party, Onset] = {}
         self._worst: Party | None = None
         self._rank = (True, math.inf)
-        self._hit_at = math.inf
+        self._collision_time = math.inf
 
     @property
     def counts(self) -> bool:
         """Whether there was a warning, or need of one."""
-        return self.warnings > 0 or self._hit_at < math.inf
+        return self.warnings > 0 or self._collision_time < math.inf
 
     @property
     def seconds(self) -> float:
         """The t_c* at the first warning, but no more than the time that was really left; 0 if none came."""
-        onset = None if self._worst is None else (self._going_on | self._given).get(self._worst)
-        return max(min(onset.t_c, self._hit_at - onset.time), 0.0) if onset else 0.0
+        onset = None if self._worst is None else (self._active | self._credited).get(self._worst)
+        return max(min(onset.t_c, self._collision_time - onset.time), 0.0) if onset else 0.0
 
     def update(self, time: float, risk: Risk, is_warning: bool) -> None:
         self.warnings += is_warning and not self._is_warning
         self._is_warning = is_warning
-        self._going_on = self._going_on if is_warning else {}
-        for threat in risk.threats if self._hit_at == math.inf else ():
+        if not is_warning:
+            self._active = {}
+        if self._collision_time < math.inf:
+            return
+        for threat in risk.threats:
             party = threat.kind if threat.other is None else threat.other
             if (rank := (threat.other is None or threat.t_c > NEAR, threat.t_c)) < self._rank:
                 self._worst = party
                 self._rank = rank
             if is_warning:
-                onset = self._going_on.setdefault(party, Onset(time, threat.t_c))
+                onset = self._active.setdefault(party, Onset(time, threat.t_c))
                 if threat.t_c <= NEAR:
-                    self._given.setdefault(party, onset)
+                    self._credited.setdefault(party, onset)
 
     def collide(self, time: float, other: int | None) -> None:
         """`other` is None where it is not known, or is scenery."""
-        if self._hit_at == math.inf:
-            self._hit_at = time
-            self._worst = self._worst if other is None else other
+        if self._collision_time == math.inf:
+            self._collision_time = time
+            if other is not None:
+                self._worst = other

@@ -1,4 +1,4 @@
-"""Calling a user's code so that its faults become a reason, and a hang does not become ours."""
+"""Calls a user's code, and turns an exception or a hang into a `ControllerError` that says what happened."""
 
 import ctypes
 import threading

@@ -7,7 +7,10 @@ import pytest
 from carla_ssm.scenario import open_simulation
 from carla_ssm.testing.suite.cases import make_cases
 
-LENGTH, WIDTH, TARGET_LENGTH, TARGET_WIDTH = 4.358, 1.815, 4.023, 1.712
+LENGTH = 4.358
+WIDTH = 1.815
+TARGET_LENGTH = 4.023
+TARGET_WIDTH = 1.712
 
 
 def impacts(name):
@@ -16,7 +19,9 @@ def impacts(name):
         *_, last = open_simulation(case.scenario).frames()
         (event,) = last.events
         assert (event.kind, event.actor, event.other) == ("collision", 1, 2), case.point
-        ego, target, late = last.scene[1], last.scene[2], last.scene.time - event.time
+        ego = last.scene[1]
+        target = last.scene[2]
+        late = last.scene.time - event.time
         centres = [complex(each.x, each.y) - cmath.rect(each.speed * late, each.heading) for each in (ego, target)]
         heading = ego.heading - ego.speed * ego.curvature * late
         seen = (centres[1] - centres[0]) * cmath.rect(1, -heading) - LENGTH / 2
@@ -55,7 +60,8 @@ def test_the_turning_ego_meets_the_targets_corner_with_the_middle_of_its_front()
 def test_the_cut_in_is_just_inside_what_must_be_avoided():
     for case in make_cases("un-r157", {}):
         for scene in (frame.scene for frame in open_simulation(case.scenario).frames()):
-            ego, other = scene[1], scene[2]
+            ego = scene[1]
+            other = scene[2]
             wheel = complex(other.x, other.y) + cmath.rect(1, other.heading) * complex(1.38, -0.95)
             if wheel.imag <= ego.y + 1.75 - 0.3:
                 break

@@ -26,7 +26,9 @@ APPROACH = {  # 30 m to a stopped car
 
 class BrakeAt:
     def __init__(self, start=1.0, decel=5.0):
-        self.start, self.decel, self.warning = start, decel, False
+        self.start = start
+        self.decel = decel
+        self.warning = False
 
     def step(self, scene, risk):
         self.warning = scene.time >= self.start - 0.5
@@ -74,14 +76,15 @@ def test_edge_overrun_is_the_outermost_corners():
 
 @pytest.mark.parametrize("expect", [{"min_t_c": 1}, {"min_gap": 1}, {"max_edge_overrun": 1}])
 def test_unknown_does_not_pass(expect):
-    scene, judge = Scene([Actor(1, 0, 0, speed=5), Actor(2, math.nan, 0)]), Judge(Expectations(**expect))
+    scene = Scene([Actor(1, 0, 0, speed=5), Actor(2, math.nan, 0)])
+    judge = Judge(Expectations(**expect))
     assert judge.verdict.reason.startswith("no ego")
     judge.observe(Tick(scene, None, (Monitor().update(scene, 1),)))
     assert not judge.verdict
     assert "unknown" in judge.verdict.reason
 
 
-def spin():
+def loop_forever():
     while True:
         pass
 
@@ -94,7 +97,7 @@ def spin():
         (lambda: Command(accel=math.nan), "accel must be a finite number, not nan"),
         (lambda: -8.0, "returned -8.0 at 1.00 s, not a Command"),
         (lambda: time.sleep(1.5), "hung at 1.00 s"),
-        (spin, "hung at 1.00 s"),
+        (loop_forever, "hung at 1.00 s"),
     ],
 )
 def test_a_faulty_controller_fails_with_the_reason(fault, reason):
@@ -162,9 +165,9 @@ def test_a_crest_hides_what_is_beyond_the_sight_distance():
 def test_latency_noise_and_dropout_have_their_size():
     sensor = Sensor(Sensing(latency=0.2, position_noise=0.5, dropout=0.25), None, seed=0)
     scenes = [sensor.see(Scene([Actor(1, 0, 0), Actor(2, 30, 0)], tick / 10), 1) for tick in range(1000)]
-    places = [scene[2].x for scene in scenes if 2 in scene]
+    positions = [scene[2].x for scene in scenes if 2 in scene]
     assert [scene.time for scene in scenes] == pytest.approx(np.arange(-2, 998) / 10)
-    assert (len(places), np.mean(places), np.std(places)) == pytest.approx((750, 30, 0.5), rel=0.08)
+    assert (len(positions), np.mean(positions), np.std(positions)) == pytest.approx((750, 30, 0.5), rel=0.08)
     assert {scene[1].x for scene in scenes} == {0}
 
 
@@ -175,24 +178,25 @@ def test_search_finds_the_boundary():
 
 
 def test_outlines_that_touch_are_a_collision_though_no_sensor_says_so():
-    scene, judge = Scene([Actor(1, 0, 0, speed=5), Actor(2, 4.5, 0, speed=2)]), Judge(Expectations(collision=False))
+    scene = Scene([Actor(1, 0, 0, speed=5), Actor(2, 4.5, 0, speed=2)])
+    judge = Judge(Expectations(collision=False))
     judge.observe(Tick(scene, None, (Monitor().update(scene, 1),)))
     assert judge.verdict.reason == "collision at 10.8 km/h"
 
 
 def warns(start, end):
-    class Warner:
+    class TimedWarning:
         def step(self, scene, risk):
             self.time = scene.time
 
         def warning(self):
             return start <= self.time < end
 
-    return Warner
+    return TimedWarning
 
 
 @pytest.mark.parametrize(
-    ("lead", "start", "end", "notice"),
+    ("lead", "start", "end", "lead_time"),
     [
         ({}, 1.0, 1.2, 2.0),  # One beep will do.
         ({}, 9.0, 9.0, 0.0),
@@ -202,10 +206,10 @@ def warns(start, end):
         ({"speed": 7, "schedule": [{"time": 1, "accel": -7}]}, 0.5, 9.0, 3.55),  # t_c* was 9.5 s, but 3.55 s were left.
     ],
 )
-def test_the_warning_time_is_to_the_contact_that_mattered(lead, start, end, notice):
+def test_the_warning_time_is_to_the_contact_that_mattered(lead, start, end, lead_time):
     actors = APPROACH["actors"] | {"lead": APPROACH["actors"]["lead"] | lead}
     measures = run_scenario({**APPROACH, "actors": actors, "duration": 9}, warns(start, end)).measures
-    assert measures.collision and measures.warning_time == pytest.approx(notice, abs=0.051)
+    assert measures.collision and measures.warning_time == pytest.approx(lead_time, abs=0.051)
 
 
 def test_a_stored_run_is_judged_by_its_controller_s_warning(cli, tmp_path):

@@ -11,7 +11,7 @@ from carla_ssm.jit import Record, Rows, inlined, kernel
 from carla_ssm.road.tables import LEVEL_GAP
 
 TOUCH = 1e-4  # m
-APART = 0.2  # m: a contact is over only beyond this
+RELEASE_GAP = 0.2  # m: a contact is over only beyond this
 COLLISION = np.dtype(
     [
         ("first", "<i8"),  # rows
@@ -23,7 +23,7 @@ COLLISION = np.dtype(
 )
 
 Pose = tuple[complex, complex]  # the centre and the unit heading, as x + iy
-Slab = tuple[complex, complex, float, float]  # a pose, and half the length and width of a rectangle
+Rectangle = tuple[complex, complex, float, float]  # a pose, and half the length and width of a rectangle
 Gap = tuple[float, complex]  # the distance [m], negative for an overlap, and its direction
 
 
@@ -48,7 +48,7 @@ def _velocity(actor: Record) -> complex:
 
 
 @inlined
-def _reach(actor: Record) -> float:
+def _bounding_radius(actor: Record) -> float:
     return math.sqrt(actor.length**2 + actor.width**2) / 2
 
 
@@ -59,7 +59,7 @@ def _same_level(one: Record, other: Record) -> bool:
 
 
 @inlined
-def _slab(actor: Record, pose: Pose, part: int) -> Slab:
+def _rectangle(actor: Record, pose: Pose, part: int) -> Rectangle:
     """A box is itself; each circle is a point, to be grown by its radius."""
     if actor.circles == 0:
         return pose[0], pose[1], actor.length / 2, actor.width / 2
@@ -68,23 +68,25 @@ def _slab(actor: Record, pose: Pose, part: int) -> Slab:
 
 
 @kernel
-def _seen_from(slab: Slab, other: Slab) -> tuple[Gap, Gap]:
-    """The widest gap across one of the slab's faces, and the distance to the other's nearest corner."""
-    centre = (other[0] - slab[0]) * slab[1].conjugate()
-    turn = other[1] * slab[1].conjugate()
-    ahead = abs(centre.real) - slab[2] - other[2] * abs(turn.real) - other[3] * abs(turn.imag)
-    aside = abs(centre.imag) - slab[3] - other[2] * abs(turn.imag) - other[3] * abs(turn.real)
+def _seen_from(rectangle: Rectangle, other: Rectangle) -> tuple[Gap, Gap]:
+    """The widest gap across one of the rectangle's faces, and the distance to the other's nearest corner."""
+    centre = (other[0] - rectangle[0]) * rectangle[1].conjugate()
+    turn = other[1] * rectangle[1].conjugate()
+    ahead = abs(centre.real) - rectangle[2] - other[2] * abs(turn.real) - other[3] * abs(turn.imag)
+    aside = abs(centre.imag) - rectangle[3] - other[2] * abs(turn.imag) - other[3] * abs(turn.real)
     face = complex(math.copysign(1.0, centre.real), 0) if ahead > aside else complex(0, math.copysign(1.0, centre.imag))
     least = complex(math.inf, 0)
     for corner in (1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j):
         point = centre + turn * complex(corner.real * other[2], corner.imag * other[3])
-        beyond = point - complex(max(-slab[2], min(point.real, slab[2])), max(-slab[3], min(point.imag, slab[3])))
+        beyond = point - complex(
+            max(-rectangle[2], min(point.real, rectangle[2])), max(-rectangle[3], min(point.imag, rectangle[3]))
+        )
         least = beyond if abs(beyond) < abs(least) else least
-    return (max(ahead, aside), face * slab[1]), (abs(least), least * slab[1] * (1 / max(abs(least), 1e-300)))
+    return (max(ahead, aside), face * rectangle[1]), (abs(least), least * rectangle[1] * (1 / max(abs(least), 1e-300)))
 
 
 @kernel
-def _slab_gap(one: Slab, other: Slab) -> Gap:
+def _rectangle_gap(one: Rectangle, other: Rectangle) -> Gap:
     (face, corner) = _seen_from(one, other)
     (their_face, their_corner) = _seen_from(other, one)
     if max(face[0], their_face[0]) <= TOUCH:
@@ -98,7 +100,7 @@ def _gap(one: Record, pose: Pose, other: Record, other_pose: Pose) -> Gap:
     normal = 0j
     for part in range(max(int(one.circles), 1)):
         for other_part in range(max(int(other.circles), 1)):
-            gap, direction = _slab_gap(_slab(one, pose, part), _slab(other, other_pose, other_part))
+            gap, direction = _rectangle_gap(_rectangle(one, pose, part), _rectangle(other, other_pose, other_part))
             if gap < least or math.isnan(gap):
                 least = gap
                 normal = direction
@@ -121,7 +123,7 @@ def nearest(actors: Rows, row: int) -> tuple[float, float]:
     one = actors[row]
     for index in range(len(actors)):
         other = actors[index]
-        at_least = abs(position(other) - position(one)) - _reach(one) - _reach(other)
+        at_least = abs(position(other) - position(one)) - _bounding_radius(one) - _bounding_radius(other)
         if index != row and at_least < least[0] and _same_level(one, other):
             found = separation(actors, row, index)
             least = found if found[0] < least[0] else least
@@ -146,7 +148,9 @@ def _sweep(before: Rows, after: Rows, contact: Record) -> bool:
     one_after = after[contact.first]
     other = before[contact.second]
     other_after = after[contact.second]
-    swing = abs(_turn(one, one_after)) * _reach(one) + abs(_turn(other, other_after)) * _reach(other)
+    swing = abs(_turn(one, one_after)) * _bounding_radius(one) + abs(_turn(other, other_after)) * _bounding_radius(
+        other
+    )
     sweep = abs(position(one_after) - position(one) - position(other_after) + position(other)) + swing + 1e-12
     share = 0.0
     least = math.inf
@@ -161,7 +165,7 @@ def _sweep(before: Rows, after: Rows, contact: Record) -> bool:
             contact.normal = normal
             contact.closing = dot(start + share * (end - start), normal)
         if share >= 1 or not gap > TOUCH:
-            return least < APART
+            return least < RELEASE_GAP
         share = min(1.0, share + max(gap / sweep, 1e-3))
 
 
@@ -173,7 +177,7 @@ def find_contacts(before: Rows, after: Rows, dt: float, found: Rows) -> int:
         one = after[first]
         for second in range(first):
             other = after[second]
-            reach = (one.length + one.width + other.length + other.width) / 2 + APART
+            reach = (one.length + one.width + other.length + other.width) / 2 + RELEASE_GAP
             reach += (abs(before[first].speed) + abs(before[second].speed)) * dt
             if abs(one.x - other.x) > reach or abs(one.y - other.y) > reach or count == len(found):
                 continue
@@ -192,11 +196,13 @@ def resolve(actors: Rows, contacts: Rows) -> None:
         other = actors[contact.second]
         if math.isnan(contact.share) or min(one.mass, other.mass) == math.inf:
             continue
-        gap, way_out = _gap(one, (position(one), unit(one.heading)), other, (position(other), unit(other.heading)))
+        gap, overlap_normal = _gap(
+            one, (position(one), unit(one.heading)), other, (position(other), unit(other.heading))
+        )
         closing = max(dot(_velocity(one) - _velocity(other), contact.normal), 0.0)
         share = (1 / one.mass) / (1 / one.mass + 1 / other.mass)
-        _push(one, -share * closing * contact.normal, -share * max(-gap - 0.01, 0.0) * way_out)
-        _push(other, (1 - share) * closing * contact.normal, (1 - share) * max(-gap - 0.01, 0.0) * way_out)
+        _push(one, -share * closing * contact.normal, -share * max(-gap - 0.01, 0.0) * overlap_normal)
+        _push(other, (1 - share) * closing * contact.normal, (1 - share) * max(-gap - 0.01, 0.0) * overlap_normal)
 
 
 @kernel

@@ -57,9 +57,9 @@ def _within_grip(actor: Record, accel: float, steer: float, direction: float, fr
     across = actor.speed**2 * abs(math.tan(steer)) / actor.wheelbase
     share = min(1.0, grip / max(math.hypot(along, min(across, grip)), 1e-9))
     turn = share * min(1.0, grip / max(across, 1e-9))
-    return (accel if share * along == accel + resistance else share * along - resistance), math.atan(
-        turn * math.tan(steer)
-    )
+    if share * along != accel + resistance:
+        accel = share * along - resistance
+    return accel, math.atan(turn * math.tan(steer))
 
 
 @inlined

@@ -76,6 +76,7 @@ class BuiltinWorld:
         return round((self._frame + share) * self.dt, 9)
 
     def _settle(self) -> None:
+        """Put the actors on the map's surface, and show the controls in force there."""
         rows = self._rows
         rows["z"], rows["grade"] = self.road.surface(rows["x"], rows["y"], rows["z"], rows["heading"])
         show_controls(rows, self._controls, self._friction)

@@ -72,10 +72,7 @@ def grid_of(template: Template, overrides: Overrides | None = None) -> Grid:
     axes = {_axis_name(template, str(key)): values for key, values in template.section("grid").items()}
     for key, value in (overrides or {}).items():
         name = _axis_name(template, key)
-        plain_list = isinstance(value, list | tuple | range) and not name.endswith(
-            ("route", "path", "schedule", "triggers")
-        )
-        if name in axes or plain_list or (isinstance(value, Mapping) and "step" in value and "to" in value):
+        if name in axes or _is_axis(name, value):
             axes[name] = value
     grid: Grid = {}
     for name, values in axes.items():
@@ -90,6 +87,13 @@ def grid_of(template: Template, overrides: Overrides | None = None) -> Grid:
         if count_cases(grid) > MAX_CASES:
             raise template.document.error(("grid",), f"this makes more than {MAX_CASES:,} cases, which is the limit")
     return grid
+
+
+def _is_axis(name: str, value: Any) -> bool:
+    """Whether an override gives several values to try, and not one value that happens to be a list."""
+    if isinstance(value, Mapping):
+        return "step" in value and "to" in value
+    return isinstance(value, list | tuple | range) and not name.endswith(("route", "path", "schedule", "triggers"))
 
 
 def _axis_name(template: Template, key: str) -> str:

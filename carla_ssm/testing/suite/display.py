@@ -16,8 +16,8 @@ from carla_ssm.testing.suite.results import CaseResult, SuiteResult, describe_po
 from carla_ssm.testing.suite.runner import Suite
 from carla_ssm.textfiles import one_line
 
-MOST_COLUMNS = 11
-MOST_FAILURES = 10
+MAX_COLUMNS = 11
+MAX_FAILURES = 10
 LOG_PERIOD = 10.0  # s between lines of progress where there is no terminal
 
 
@@ -36,7 +36,7 @@ def _text(words: str, encoding: str | None = None, style: str = "") -> Text:
     return Text(one_line(words).encode(encoding, "replace").decode(encoding), style)
 
 
-def run_with_progress(suite: Suite, ledger: SuiteJournal) -> SuiteResult:
+def run_with_progress(suite: Suite, journal: SuiteJournal) -> SuiteResult:
     console = Console(stderr=True)
     failed = 0
     resumed = 0
@@ -47,8 +47,10 @@ def run_with_progress(suite: Suite, ledger: SuiteJournal) -> SuiteResult:
 
     def report(case: CaseResult, earlier: bool) -> None:
         nonlocal failed, resumed, logged_at
-        failed = failed + (not case.passed)
-        resumed = resumed + earlier
+        if not case.passed:
+            failed += 1
+        if earlier:
+            resumed += 1
         progress.update(task, advance=1, description=f"{failed} failed")
         if not console.is_terminal and time.monotonic() - logged_at > LOG_PERIOD:
             logged_at = time.monotonic()
@@ -56,9 +58,9 @@ def run_with_progress(suite: Suite, ledger: SuiteJournal) -> SuiteResult:
 
     try:
         with progress:
-            result = suite.run(ledger, report)
+            result = suite.run(journal, report)
     except BaseException:
-        say(f"Stopped. To resume, repeat the command with --out {ledger.folder}", stderr=True)
+        say(f"Stopped. To resume, repeat the command with --out {journal.folder}", stderr=True)
         raise
     if resumed:
         say(f"Resumed: {resumed} cases were already finished.")
@@ -74,9 +76,10 @@ def show(result: SuiteResult, folder: Path) -> None:
         say(
             "",
             "Failures:" if result.regressions is None else "Regressions:",
-            *(f"  {line}" for line in lines[:MOST_FAILURES]),
+            *(f"  {line}" for line in lines[:MAX_FAILURES]),
         )
-        say(*[f"  and {len(lines) - MOST_FAILURES} more"] * (len(lines) > MOST_FAILURES))
+    if len(lines) > MAX_FAILURES:
+        say(f"  and {len(lines) - MAX_FAILURES} more")
     if failures and failures[0].command:
         say(f"Repeat the first failure: {failures[0].command}")
     against = "" if result.regressions is None else f", {len(result.regressions)} worse than the baseline"
@@ -99,19 +102,19 @@ def _scenario(cases: list[CaseResult]) -> Iterator[RenderableType]:
     for name in (check.name for check in cases[0].checks if all(cases)):
         found = [(check, case) for case in cases for check in case.checks if check.name == name]
         check, case = min(found, key=lambda pair: pair[0].margin)
-        yield f"  closest: {check.text}" + f" at {describe_point(case.parameters, case.units)}" * (len(cases) > 1)
+        where = f" at {describe_point(case.parameters, case.units)}" if len(cases) > 1 else ""
+        yield f"  closest: {check.text}{where}"
 
 
 def _grid(cases: list[CaseResult]) -> Table:
     """The longest axis that fits runs across; each combination of the others has a row."""
     axes = {key: list(dict.fromkeys(case.parameters[key] for case in cases)) for key in cases[0].parameters}
-    across = max(axes, key=lambda key: len(axes[key]) * (len(axes[key]) <= MOST_COLUMNS))
-    columns = axes[across] if len(axes[across]) <= MOST_COLUMNS else None
+    across = max(axes, key=lambda key: len(axes[key]) if len(axes[key]) <= MAX_COLUMNS else 0)
+    columns = axes[across] if len(axes[across]) <= MAX_COLUMNS else None
     rows: dict[str, list[Text]] = {}
     for case in cases:
         rest = {key: value for key, value in case.parameters.items() if key != across or not columns}
-        cell = Text("pass", "green") if case.passed else Text("ERR" if case.error else "FAIL", "bold red")
-        rows.setdefault(describe_point(rest, case.units), []).append(cell)
+        rows.setdefault(describe_point(rest, case.units), []).append(_cell(case))
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=0, show_header=bool(columns))
     table.add_column(_text(f"  {across} {cases[0].units.get(across, '')}"))
     for value in columns or [""]:
@@ -119,3 +122,9 @@ def _grid(cases: list[CaseResult]) -> Table:
     for label, cells in rows.items():
         table.add_row(_text(f"  {label}"), *cells)
     return table
+
+
+def _cell(case: CaseResult) -> Text:
+    if case.passed:
+        return Text("pass", "green")
+    return Text("ERR" if case.error else "FAIL", "bold red")

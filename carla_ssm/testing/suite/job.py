@@ -53,6 +53,6 @@ def run_job(job: Job) -> Outcome:
         return Outcome(job.number, play(job.scenario, job.setup))
     with tempfile.TemporaryDirectory(prefix="carla-ssm-") as folder:
         verdict = play(job.scenario, job.setup, Path(folder))
-        return Outcome(
-            job.number, verdict, {file.name: file.read_bytes() for file in Path(folder).iterdir() if not verdict}
-        )
+        if verdict.passed:
+            return Outcome(job.number, verdict)
+        return Outcome(job.number, verdict, {file.name: file.read_bytes() for file in Path(folder).iterdir()})

@@ -88,8 +88,11 @@ class SuiteJournal:
 
 
 def _unused(stem: Path, suffix: str = "") -> Path:
-    paths = (Path(f"{stem}{f'.{count}' * (count > 1)}{suffix}") for count in itertools.count(1))
-    return next(path for path in paths if not path.exists())
+    path = Path(f"{stem}{suffix}")
+    numbers = itertools.count(2)
+    while path.exists():
+        path = Path(f"{stem}.{next(numbers)}{suffix}")
+    return path
 
 
 def _digest_of_file(name: str) -> str:

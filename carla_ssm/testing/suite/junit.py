@@ -41,8 +41,12 @@ def _add_case(suite: Element, case: CaseResult, is_known: bool) -> None:
         failure = SubElement(
             element, "failure", message=_text(case.reason), type="error" if case.error else "expectation"
         )
-        where = [f"Repeat: {case.command}"] * bool(case.command) + [f"Run folder: {case.run}"] * bool(case.run)
-        failure.text = _text("\n".join([case.reason, *where]))
+        lines = [case.reason]
+        if case.command:
+            lines.append(f"Repeat: {case.command}")
+        if case.run:
+            lines.append(f"Run folder: {case.run}")
+        failure.text = _text("\n".join(lines))
     elif not case.checks:
         SubElement(element, "skipped", message="the scenario expects nothing")
     SubElement(element, "system-out").text = _text(Verdict.__str__(case))

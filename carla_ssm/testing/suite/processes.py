@@ -16,7 +16,7 @@ from carla_ssm.errors import InputError, SimulatorError
 from carla_ssm.testing.harness import START_FACTOR
 from carla_ssm.testing.suite.job import Job, Outcome, Server, run_job
 
-CLEAN_UP = 15.0  # s for a worker to put its CARLA server back as it was
+CLEAN_UP_TIMEOUT = 15.0  # s for a worker to put its CARLA server back as it was
 _UNSENDABLE = "workers cannot import the controller: give it as FILE.py:CLASS, or use jobs=1"
 
 
@@ -41,7 +41,7 @@ class _Worker:
 
     def stop(self) -> None:
         self.pipe.close()
-        self._process.join(CLEAN_UP if self.job.setup.sim == "carla" else 0.5)
+        self._process.join(CLEAN_UP_TIMEOUT if self.job.setup.sim == "carla" else 0.5)
         self._process.kill()
         self._process.join()
 

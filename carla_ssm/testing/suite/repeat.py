@@ -19,14 +19,18 @@ def repeat_command(case: Case, setup: Setup) -> str:
     if path is None:
         return ""
     words = ["carla-ssm", "run", case.template.name if shipped("scenarios") in path.parents else str(path)]
-    words += ["--controller", setup.controller_name] * bool(setup.controller)
+    if setup.controller:
+        words += ["--controller", setup.controller_name]
     words += [*_assignments("--param", setup.parameters), *_assignments("--set", case.overrides)]
     if setup.sim != "builtin":
-        words += ["--sim", setup.sim, "--host", setup.host, "--port", str(setup.port), *["--poses"] * setup.poses]
+        words += ["--sim", setup.sim, "--host", setup.host, "--port", str(setup.port)]
+        if setup.poses:
+            words.append("--poses")
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 
 
 def _assignments(option: str, values: Mapping[str, Any]) -> Iterator[str]:
     for key, value in values.items():
-        plain = isinstance(value, str) and re.fullmatch(r"\w[\w ./-]*", value)
-        yield from (option, f"{key}={value if plain else json.dumps(value, default=str)}")
+        is_bare_text = isinstance(value, str) and re.fullmatch(r"\w[\w ./-]*", value)
+        yield option
+        yield f"{key}={value if is_bare_text else json.dumps(value, default=str)}"

@@ -17,6 +17,8 @@ HARDER_IMPACT = 1 / 3.6  # m/s more than before, which is a regression in a case
 
 
 class CaseResult(Verdict):
+    """The verdict on one case of a suite, with the scenario and parameters that it ran."""
+
     scenario: str
     parameters: dict[str, Any]  # its point on the grid
     units: dict[str, str]  # of those parameters that have one
@@ -33,7 +35,7 @@ def describe_point(point: Mapping[str, Any], units: Mapping[str, str]) -> str:
 
 
 class SuiteResult(JsonModel):
-    """True if every case passed or, against a baseline, if none got worse."""
+    """The `cases` of a suite and its `failures`. True if all passed or, against a baseline, if none got worse."""
 
     format: Literal[1] = 1
     version: str = __version__
@@ -81,9 +83,12 @@ def load_results(path: str | Path) -> SuiteResult:
 def regressions(cases: list[CaseResult], baseline: SuiteResult) -> list[str]:
     """A case is worse if it fails in a new way or hits harder. One that the baseline lacks must pass."""
     before = {identity: case for case in baseline.cases for identity in _identities(case)}
-    earlier = ((case, next((before[key] for key in _identities(case) if key in before), None)) for case in cases)
-    worse = ((case, _worsening(case, then)) for case, then in earlier if not case.passed)
-    return [f"{case.name}: {how}" for case, how in worse if how]
+    lines = []
+    for case in cases:
+        earlier = next((before[key] for key in _identities(case) if key in before), None)
+        if not case.passed and (how := _worsening(case, earlier)):
+            lines.append(f"{case.name}: {how}")
+    return lines
 
 
 def _identities(case: CaseResult) -> list[tuple[str, str]]:
@@ -103,5 +108,6 @@ def _worsening(case: CaseResult, earlier: CaseResult | None) -> str:
         return ""
     now = case.measures.impact_speed
     then = earlier.measures.impact_speed
-    harder = [f"impact at {now * 3.6:.1f} km/h, up from {then * 3.6:.1f}"] * (now > then + HARDER_IMPACT)
-    return "; ".join(fresh + harder)
+    if now > then + HARDER_IMPACT:
+        fresh.append(f"impact at {now * 3.6:.1f} km/h, up from {then * 3.6:.1f}")
+    return "; ".join(fresh)

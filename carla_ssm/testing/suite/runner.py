@@ -53,7 +53,8 @@ class Workers:
     def _servers(self, setup: Setup) -> list[Server]:
         servers = []
         for address in (part.strip() for entry in self.servers for part in entry.split(",")):
-            host, _, port = address.rpartition(":") if ":" in address else (address, "", str(setup.port))
+            with_port = address if ":" in address else f"{address}:{setup.port}"
+            host, _, port = with_port.rpartition(":")
             if not host or not port.isdecimal() or not 0 < int(port) < 65536:
                 raise InputError(f"a server is HOST:PORT, not {address!r}")
             servers.append(Server(host, int(port)))
@@ -87,23 +88,23 @@ class Suite:
         self._baseline = None if baseline is None else load_results(baseline)
 
     def run(
-        self, ledger: SuiteJournal | None = None, report: Callable[[CaseResult, bool], None] = lambda *_: None
+        self, journal: SuiteJournal | None = None, report: Callable[[CaseResult, bool], None] = lambda *_: None
     ) -> SuiteResult:
         """`report` hears of each case, and whether it was finished in an earlier attempt."""
         setup = _portable(self._setup)
-        jobs = [Job(number, case.scenario, setup, ledger is not None) for number, case in enumerate(self.cases)]
-        results = {job.number: found for job in jobs if ledger and (found := ledger.finished(job)) is not None}
+        jobs = [Job(number, case.scenario, setup, journal is not None) for number, case in enumerate(self.cases)]
+        results = {job.number: found for job in jobs if journal and (found := journal.finished(job)) is not None}
         for result in results.values():
             report(result, True)
         with closing(self._workers.run([job for job in jobs if job.number not in results])) as outcomes:
             for outcome in outcomes:
                 result = results[outcome.number] = self._result(self.cases[outcome.number], outcome)
-                if ledger:
-                    ledger.record(jobs[outcome.number], result, outcome.files)
+                if journal:
+                    journal.record(jobs[outcome.number], result, outcome.files)
                 report(result, False)
         whole = self._whole([results[job.number] for job in jobs])
-        if ledger:
-            ledger.finish(whole)
+        if journal:
+            journal.finish(whole)
         return whole
 
     def _result(self, case: Case, outcome: Outcome) -> CaseResult:
@@ -128,8 +129,10 @@ class Suite:
 
 
 def _portable(setup: Setup) -> Setup:
-    """A worker may be in another folder."""
-    file, _, name = setup.controller.rpartition(":") if isinstance(setup.controller, str) else ("", "", "")
+    """With the controller's file as an absolute path, since a worker may be in another folder."""
+    if not isinstance(setup.controller, str):
+        return setup
+    file, _, name = setup.controller.rpartition(":")
     return replace(setup, controller=f"{Path(file).resolve()}:{name}") if file.endswith(".py") else setup
 
 
@@ -147,7 +150,15 @@ def run_suite(
     scheduler: str | None = None,
     **options: Any,
 ) -> SuiteResult:
-    """`carla-ssm test` from Python; the rest is as for `run_scenario`. One job runs in this process."""
+    """Run scenarios over their parameter grids and judge every case, as `carla-ssm test` does.
+
+    `suite` is a shipped name, a file, a folder or a dict, or a list of them. In `overrides`, a list replaces or adds
+    an axis of the grid. `out` is a folder for the results, in which a stopped suite resumes; `junit` is a file for
+    JUnit XML; and with `baseline`, an earlier results.json, only a regression fails.
+
+    One job runs in this process. More `jobs`, CARLA `servers` (HOST:PORT) or a Dask `scheduler` spread the cases.
+    The other arguments are those of `run_scenario`.
+    """
     workers = Workers(None if jobs == 1 else jobs, servers, scheduler)
     prepared = Suite(suite, Setup(controller, parameters or {}, **options), overrides or {}, workers, baseline, out)
     result = prepared.run(None if out is None else SuiteJournal(out, prepared.name))

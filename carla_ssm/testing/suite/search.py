@@ -20,6 +20,8 @@ OF_CONTROLLER = "param."
 
 
 class Boundary(JsonModel):
+    """The ranges of one parameter, between `low` and `high`, in which a scenario passes."""
+
     scenario: str
     parameter: str
     unit: str
@@ -37,9 +39,11 @@ class Boundary(JsonModel):
             f"up to {amount(last)}" if first == self.low and last < self.high else f"from {first:g} to {amount(last)}"
             for first, last in self.passing
         ]
-        found = f"passes for {self.parameter} {' and '.join(spans)}"
-        nowhere = f"fails for every {self.parameter} from {self.low:g} to {amount(self.high)}"
-        return f"{self.scenario} {found if spans else nowhere}" + f" ({self.reason})" * bool(self.reason)
+        if spans:
+            text = f"{self.scenario} passes for {self.parameter} {' and '.join(spans)}"
+        else:
+            text = f"{self.scenario} fails for every {self.parameter} from {self.low:g} to {amount(self.high)}"
+        return f"{text} ({self.reason})" if self.reason else text
 
 
 class Boundaries(JsonModel):
@@ -59,9 +63,11 @@ def find_boundaries(
     parameters: Mapping[str, Any] | None = None,
     **options: Any,
 ) -> list[Boundary]:
-    """For each scenario that has the parameter, with its others at their defaults or as overridden.
+    """Find where, between `low` and `high` of one parameter, a scenario goes from passing to failing.
 
-    `param.NAME` is a parameter of the controller.
+    There is a `Boundary` for each scenario that has the parameter, found to within `step`, with the other parameters
+    at their defaults or as overridden. `param.NAME` names a parameter of the controller. The other arguments are those
+    of `run_scenario`.
     """
     setup = Setup(controller, parameters or {}, **options)
     searched = {} if parameter.startswith(OF_CONTROLLER) else {parameter: low}
@@ -81,10 +87,10 @@ def _try(template: Template, overrides: Overrides, setup: Setup, parameter: str,
 
 def _search(template: Template, overrides: Overrides, setup: Setup, parameter: str, span: Sequence[Any]) -> Boundary:
     unit = template.unit(parameter)
-    low, high, step = span = [in_unit(each, unit) for each in span]
-    if not all(isinstance(each, int | float) for each in (low, high, step or 1)) or not (
-        low < high and (step or 1) > 0
-    ):
+    span = [in_unit(each, unit) for each in span]
+    low, high, step = span
+    are_numbers = all(isinstance(each, int | float) for each in (low, high, step or 1))
+    if not (are_numbers and low < high and (step or 1) > 0):
         raise InputError(f"a search needs numbers, the low end below the high and a positive step, not {span}")
     step = step or 10.0 ** math.floor(math.log10((high - low) / 20))
     last = math.ceil((high - low) / step - 1e-9)
@@ -103,7 +109,12 @@ def _search(template: Template, overrides: Overrides, setup: Setup, parameter: s
     bordering = [index for pair in pairwise(tried) if any(map(verdict, pair)) for index in pair]
     failures = (f"at {value(index):g}: {verdict(index).reason}" for index in bordering or tried if not verdict(index))
     return Boundary(
-        **{"scenario": template.name, "parameter": parameter, "unit": unit, "low": low, "high": high, "step": step},
+        scenario=template.name,
+        parameter=parameter,
+        unit=unit,
+        low=low,
+        high=high,
+        step=step,
         passing=[(value(start), value(end)) for start, end in zip(starts, ends, strict=True)],
         reason=next(failures, ""),
     )
@@ -113,5 +124,8 @@ def _narrowed(low: int, high: int, verdict: Callable[[int], Verdict]) -> tuple[i
     """If the two ends differ, neighbours between them that do."""
     while high - low > 1 and verdict(low).passed != verdict(high).passed:
         middle = (low + high) // 2
-        low, high = (middle, high) if verdict(middle).passed == verdict(low).passed else (low, middle)
+        if verdict(middle).passed == verdict(low).passed:
+            low = middle
+        else:
+            high = middle
     return low, high

@@ -23,7 +23,8 @@ def play(actors, seconds, command=None, road="straight", reverse=False, **plant)
     overlay(controls[0], command or Command())
     controls["reverse"][0] = reverse
     world.apply(controls)
-    scenes, events = [world.read()], []
+    scenes = [world.read()]
+    events = []
     for _ in range(round(seconds / 0.05)):
         events += world.step()
         scenes.append(world.read())
@@ -82,16 +83,17 @@ def test_dynamic_plant_runs_wide_beyond_its_grip():
 def outline(actor):
     if isinstance(actor.shape, Circle):
         return Point(actor.x, actor.y).buffer(actor.shape.radius, 256)
-    length, width = actor.shape.length / 2, actor.shape.width / 2
+    length = actor.shape.length / 2
+    width = actor.shape.width / 2
     turned = affinity.rotate(box(-length, -width, length, width), actor.heading, use_radians=True)
     return affinity.translate(turned, actor.x, actor.y)
 
 
 def test_separation_agrees_with_shapely():
-    chance = np.random.default_rng(1)
+    rng = np.random.default_rng(1)
     for _ in range(300):
-        shapes = [Box(*chance.uniform(0.3, 6, 2)) if chance.random() < 0.7 else Circle(1.2) for _ in range(2)]
-        pair = [Actor(index, *chance.uniform(-5, 5, 3), 0, shape) for index, shape in enumerate(shapes)]
+        shapes = [Box(*rng.uniform(0.3, 6, 2)) if rng.random() < 0.7 else Circle(1.2) for _ in range(2)]
+        pair = [Actor(index, *rng.uniform(-5, 5, 3), 0, shape) for index, shape in enumerate(shapes)]
         gap, _ = separation(Scene(pair).rows, 0, 1)
         assert max(gap, 0) == pytest.approx(outline(pair[0]).distance(outline(pair[1])), abs=1e-3)
 
