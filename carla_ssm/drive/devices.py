@@ -1,4 +1,4 @@
-"""Keyboard, gamepad and steering wheel, each read into the same hands and feet."""
+"""Keyboard, gamepad and steering wheel, each read into a DriverInput."""
 
 import math
 from collections.abc import Container
@@ -11,7 +11,8 @@ from pygame._sdl2 import controller
 from carla_ssm.drive.wheel import AXES, BUTTONS, WheelConfig, read_wheel_config
 from carla_ssm.errors import InputError
 
-THROTTLE_RATE, BRAKE_RATE = 3.0, 6.0  # travel a second, while a key is down
+THROTTLE_RATE = 3.0  # travel a second, while a key is down
+BRAKE_RATE = 6.0
 STEER_RATE = 1.6
 CENTRING_RATE = 3.0
 STICK_DEAD_ZONE = 0.1
@@ -46,21 +47,20 @@ class Keyboard:
     """A key is all or nothing, so pedals and wheel move at a rate while it is down."""
 
     def __init__(self) -> None:
-        self._hands = DriverInput()
+        self._input = DriverInput()
 
     def read(self, down: Container[int], step: float, lock: float) -> DriverInput:
         def held(*keys: int) -> bool:
             return any(key in down for key in keys)
 
-        throttle, brake, steer = self._hands
+        throttle, brake, steer = self._input
         wanted = held(pygame.K_a, pygame.K_LEFT) - held(pygame.K_d, pygame.K_RIGHT)
         reach = step * (STEER_RATE if wanted and wanted * steer >= 0 else CENTRING_RATE)
-        self._hands = DriverInput(
-            min(throttle + THROTTLE_RATE * step, 1.0) if held(pygame.K_w, pygame.K_UP) else 0.0,
-            min(brake + BRAKE_RATE * step, 1.0) if held(pygame.K_s, pygame.K_DOWN, pygame.K_SPACE) else 0.0,
-            steer + min(max(wanted - steer, -reach), reach),
-        )
-        return self._hands._replace(steer=self._hands.steer * lock)
+        throttle = min(throttle + THROTTLE_RATE * step, 1.0) if held(pygame.K_w, pygame.K_UP) else 0.0
+        brake = min(brake + BRAKE_RATE * step, 1.0) if held(pygame.K_s, pygame.K_DOWN, pygame.K_SPACE) else 0.0
+        steer += min(max(wanted - steer, -reach), reach)
+        self._input = DriverInput(throttle, brake, steer)
+        return DriverInput(throttle, brake, steer * lock)
 
 
 class Gamepad:
@@ -74,8 +74,10 @@ class Gamepad:
         axes = (pygame.CONTROLLER_AXIS_TRIGGERRIGHT, pygame.CONTROLLER_AXIS_TRIGGERLEFT, pygame.CONTROLLER_AXIS_LEFTX)
         throttle, brake, stick = (self._device.get_axis(axis) / 32767 for axis in axes)
         brake = max(brake, self._device.get_button(pygame.CONTROLLER_BUTTON_A))
-        steer = -math.copysign(_past(abs(stick), STICK_DEAD_ZONE) ** 1.5, stick) * lock
-        return DriverInput(_past(throttle, PEDAL_DEAD_ZONE), _past(brake, PEDAL_DEAD_ZONE), steer)
+        steer = -math.copysign(_beyond_dead_zone(abs(stick), STICK_DEAD_ZONE) ** 1.5, stick) * lock
+        return DriverInput(
+            _beyond_dead_zone(throttle, PEDAL_DEAD_ZONE), _beyond_dead_zone(brake, PEDAL_DEAD_ZONE), steer
+        )
 
     def key(self, event: pygame.event.Event) -> int | None:
         """The key that a button stands for."""
@@ -111,11 +113,11 @@ class SteeringWheel:
         position = self._device.get_axis(axis)
         if abs(position - self._first.setdefault(axis, position)) > PEDAL_JITTER:
             self._touched.add(axis)
-        return _past((1 - position) / 2, PEDAL_DEAD_ZONE) if axis in self._touched else 0.0
+        return _beyond_dead_zone((1 - position) / 2, PEDAL_DEAD_ZONE) if axis in self._touched else 0.0
 
 
 class Controls:
-    """All of the devices at once: whichever asks for more has its way. They may be plugged in at any time."""
+    """All of the devices at once: for each control, the largest input counts. They may be plugged in at any time."""
 
     def __init__(self, wheel_config: Path | None) -> None:
         self._config = wheel_config or (USUAL_CONFIG if USUAL_CONFIG.is_file() else None)
@@ -161,5 +163,5 @@ class Controls:
         return Gamepad(controller.Controller(pads[0])) if pads else None
 
 
-def _past(travel: float, dead_zone: float) -> float:
+def _beyond_dead_zone(travel: float, dead_zone: float) -> float:
     return min(max((travel - dead_zone) / (1 - dead_zone), 0.0), 1.0)

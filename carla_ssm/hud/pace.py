@@ -2,8 +2,8 @@
 
 import time
 
-LONGEST_WAIT = 2.0  # s. A gap in the data is not sat through
-LONGEST_DEBT = 0.25  # s. After a hitch, the run goes on from where it is instead of racing to catch up
+LONGEST_WAIT = 2.0  # s. A longer gap in the data is skipped
+LONGEST_LAG = 0.25  # s. After a hitch, the run goes on from where it is instead of racing to catch up
 
 
 class Pace:
@@ -13,7 +13,7 @@ class Pace:
     def wait_for(self, simulated: float) -> float:
         """Sleep until this time is due. Returns how late it is [s]."""
         now = time.monotonic()
-        if self._offset is None or not -LONGEST_DEBT < simulated + self._offset - now < LONGEST_WAIT:
+        if self._offset is None or not -LONGEST_LAG < simulated + self._offset - now < LONGEST_WAIT:
             self._offset = now - simulated
         early = simulated + self._offset - now
         time.sleep(max(early, 0))

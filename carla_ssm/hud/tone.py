@@ -6,7 +6,11 @@ import pygame
 from carla_ssm.risk.result import Level
 
 RATE = 22050  # Hz
-PATTERNS = {"warning": (880.0, 0.14, 0.5), "critical": (1760.0, 0.08, 0.14), "unknown": (330.0, 0.25, 3.0)}  # Hz, s, s
+PATTERNS = {  # pitch [Hz], length [s] and period [s] of the beeps
+    "warning": (880.0, 0.14, 0.5),
+    "critical": (1760.0, 0.08, 0.14),
+    "unknown": (330.0, 0.25, 3.0),
+}
 
 
 class Tone:

@@ -8,7 +8,7 @@ from dataclasses import replace
 import pygame
 
 from carla_ssm.errors import InputError
-from carla_ssm.hud.draw.canvas import Type
+from carla_ssm.hud.draw.canvas import TextStyle
 from carla_ssm.hud.draw.theme import MUTED, NIGHT
 from carla_ssm.hud.draw.ui_overlay import Key, Timeline, UiOverlay
 from carla_ssm.hud.painter import SIZE, Painter
@@ -20,7 +20,7 @@ SMALLEST = (320, 180)  # pixels. A smaller window shows a part of the picture
 MESSAGE_TIME = 2.5  # s
 ZOOM_STEP = 1.25
 ZOOM_RANGE = (0.2, 4.0)
-BLIND_DRIVERS = ("offscreen", "dummy", "evdev")  # SDL falls back on these in silence
+HEADLESS_DRIVERS = ("offscreen", "dummy", "evdev")  # SDL falls back on these in silence
 KEYS = (
     Key("+  −", "Zoom (or the mouse wheel)"),
     Key("C", "Camera or bird's-eye view"),
@@ -37,7 +37,7 @@ class Window:
         self.painter = Painter()
         self.closed = False
         self._keys = (*keys, *KEYS)
-        self._chrome = UiOverlay(hint="H  help")
+        self._overlay = UiOverlay(hint="H  help")
         self._tone = Tone()
         self._message = ""
         self._message_ends = 0.0
@@ -46,7 +46,7 @@ class Window:
         """For while there is nothing to draw yet."""
         canvas = self.painter.canvas
         canvas.clear(NIGHT)
-        canvas.text(words, *canvas.area.centre, Type(20, MUTED), "centre")
+        canvas.text(words, *canvas.area.centre, TextStyle(20, MUTED), "centre")
         pygame.event.pump()
         pygame.display.get_surface().blit(canvas.opaque, (0, 0))
         pygame.display.flip()
@@ -63,15 +63,15 @@ class Window:
 
     def press(self, key: int, modifiers: int = 0) -> bool:
         """Returns whether the key is one of the window's."""
-        chrome = self._chrome
-        if key in (pygame.K_h, pygame.K_SLASH, pygame.K_QUESTION) or (key == pygame.K_ESCAPE and chrome.help):
-            self._chrome = replace(chrome, help=() if chrome.help else self._keys)
+        overlay = self._overlay
+        if key in (pygame.K_h, pygame.K_SLASH, pygame.K_QUESTION) or (key == pygame.K_ESCAPE and overlay.help):
+            self._overlay = replace(overlay, help=() if overlay.help else self._keys)
         elif key == pygame.K_ESCAPE or (key == pygame.K_q and modifiers & pygame.KMOD_CTRL):
             self.closed = True
         elif key == pygame.K_F1:
-            self._chrome = replace(chrome, cards=not chrome.cards)
+            self._overlay = replace(overlay, cards=not overlay.cards)
         elif key == pygame.K_c:
-            self._chrome = replace(chrome, camera=not chrome.camera)
+            self._overlay = replace(overlay, camera=not overlay.camera)
         elif key == pygame.K_t:
             self.say(self._tone.toggle())
         elif key in (pygame.K_PLUS, pygame.K_EQUALS, pygame.K_KP_PLUS, pygame.K_MINUS, pygame.K_KP_MINUS):
@@ -85,29 +85,31 @@ class Window:
         self._message_ends = time.monotonic() + seconds
 
     def show(
-        self, outlook: View, facts: tuple[str, ...] = (), timeline: Timeline | None = None, paused: bool = False
+        self, view: View, facts: tuple[str, ...] = (), timeline: Timeline | None = None, paused: bool = False
     ) -> None:
         screen = pygame.display.get_surface()
         self.painter.resize((max(screen.get_width(), SMALLEST[0]), max(screen.get_height(), SMALLEST[1])))
-        message = self._message if time.monotonic() < self._message_ends else "Paused" if paused else ""
-        chrome = replace(self._chrome, facts=facts, timeline=timeline, message=message)
-        screen.blit(self.painter.paint(outlook, chrome), (0, 0))
+        message = "Paused" if paused else ""
+        if time.monotonic() < self._message_ends:
+            message = self._message
+        overlay = replace(self._overlay, facts=facts, timeline=timeline, message=message)
+        screen.blit(self.painter.paint(view, overlay), (0, 0))
         pygame.display.flip()
-        self._tone.play("none" if paused else outlook.risk.alert)
+        self._tone.play("none" if paused else view.risk.alert)
 
     def close(self) -> None:
         self._tone.close()
         pygame.display.quit()
 
     def _zoom(self, steps: int) -> None:
-        zoom = self._chrome.zoom * ZOOM_STEP**steps
-        self._chrome = replace(self._chrome, zoom=min(max(zoom, ZOOM_RANGE[0]), ZOOM_RANGE[1]))
+        zoom = self._overlay.zoom * ZOOM_STEP**steps
+        self._overlay = replace(self._overlay, zoom=min(max(zoom, ZOOM_RANGE[0]), ZOOM_RANGE[1]))
 
 
 def _open_display(title: str) -> None:
     try:
         pygame.display.init()
-        if pygame.display.get_driver() in BLIND_DRIVERS and not os.environ.get("SDL_VIDEODRIVER"):
+        if pygame.display.get_driver() in HEADLESS_DRIVERS and not os.environ.get("SDL_VIDEODRIVER"):
             raise pygame.error("no screen was found")
         pygame.display.set_caption(f"carla-ssm: {title}")
         pygame.display.set_mode(SIZE, pygame.RESIZABLE)

@@ -17,7 +17,7 @@ GAMEPAD, WHEEL = 1, 2  # SDL_JoystickType
 CONFIG = "[G29 Racing Wheel]\nsteering_wheel = 0\nthrottle = 2\nbrake = 3\nhandbrake = 4\nreverse = 5\n"
 
 
-class Bench:
+class VirtualDevices:
     def __init__(self, sdl):
         self.sdl = sdl
         sdl.SDL_JoystickOpen.restype = ctypes.c_void_p
@@ -41,7 +41,7 @@ class Bench:
 
 
 @pytest.fixture
-def bench(monkeypatch, tmp_path):
+def devices(monkeypatch, tmp_path):
     sdl = ctypes.CDLL(pygame.base.__file__)
     if not hasattr(sdl, "SDL_JoystickAttachVirtual"):
         pytest.skip("SDL's virtual joysticks cannot be reached on this platform")
@@ -51,58 +51,58 @@ def bench(monkeypatch, tmp_path):
         pygame.joystick.init()
         if pygame.joystick.get_count():
             pytest.skip("a real joystick is plugged in")
-        yield Bench(sdl)
+        yield VirtualDevices(sdl)
         while pygame.joystick.get_count():
             sdl.SDL_JoystickDetachVirtual(0)
 
 
-def test_a_gamepad_can_be_plugged_in_and_out_while_driving(bench):
+def test_a_gamepad_can_be_plugged_in_and_out_while_driving(devices):
     controls = Controls(None)
-    bench.plug_in(GAMEPAD, 6, 15)
+    devices.plug_in(GAMEPAD, 6, 15)
     for trigger in (4, 5):
-        bench.move(trigger, -1)
-    bench.move(0, 0.05)
-    bench.poll(controls)
-    assert bench.poll(controls) == DriverInput()
-    bench.move(0, -1)
-    bench.move(5, 1)
-    bench.push(pygame.CONTROLLER_BUTTON_X)
-    assert bench.poll(controls) == pytest.approx(DriverInput(throttle=1, steer=0.5), abs=1e-3)
-    assert bench.keys == [pygame.K_m]
-    bench.unplug()
-    assert bench.poll(controls) == DriverInput()
+        devices.move(trigger, -1)
+    devices.move(0, 0.05)
+    devices.poll(controls)
+    assert devices.poll(controls) == DriverInput()
+    devices.move(0, -1)
+    devices.move(5, 1)
+    devices.push(pygame.CONTROLLER_BUTTON_X)
+    assert devices.poll(controls) == pytest.approx(DriverInput(throttle=1, steer=0.5), abs=1e-3)
+    assert devices.keys == [pygame.K_m]
+    devices.unplug()
+    assert devices.poll(controls) == DriverInput()
 
 
-def test_a_pedal_not_yet_touched_is_released(bench, tmp_path):
+def test_a_pedal_not_yet_touched_is_released(devices, tmp_path):
     (tmp_path / "wheel_config.ini").write_text(CONFIG)
-    bench.plug_in(WHEEL, 4, 8)
+    devices.plug_in(WHEEL, 4, 8)
     controls = Controls(None)
-    assert bench.poll(controls) == DriverInput()
+    assert devices.poll(controls) == DriverInput()
     for position, pedal in ((0.99, 0), (0, 0.5), (-1, 1), (1, 0)):
-        bench.move(2, position)
-        assert bench.poll(controls) == pytest.approx(DriverInput(throttle=pedal), abs=0.02)
-    bench.move(3, -1)  # stamped on between two polls
-    assert bench.poll(controls).brake == pytest.approx(1, abs=0.01)
+        devices.move(2, position)
+        assert devices.poll(controls) == pytest.approx(DriverInput(throttle=pedal), abs=0.02)
+    devices.move(3, -1)  # stamped on between two polls
+    assert devices.poll(controls).brake == pytest.approx(1, abs=0.01)
 
 
-def test_a_wheel_steers_and_has_its_buttons(bench, tmp_path):
+def test_a_wheel_steers_and_has_its_buttons(devices, tmp_path):
     (tmp_path / "lab.ini").write_text(CONFIG)
-    bench.plug_in(WHEEL, 4, 8)
+    devices.plug_in(WHEEL, 4, 8)
     controls = Controls(tmp_path / "lab.ini")
-    bench.poll(controls)
-    bench.move(0, 0.5)
-    bench.push(4)
-    bench.push(5)
-    hands = bench.poll(controls)
-    assert (hands.brake, bench.keys) == (1, [pygame.K_q])
-    assert math.degrees(hands.steer * LOCK) == pytest.approx(-225 / 15, rel=0.05)
+    devices.poll(controls)
+    devices.move(0, 0.5)
+    devices.push(4)
+    devices.push(5)
+    driver_input = devices.poll(controls)
+    assert (driver_input.brake, devices.keys) == (1, [pygame.K_q])
+    assert math.degrees(driver_input.steer * LOCK) == pytest.approx(-225 / 15, rel=0.05)
 
 
-def test_a_wheel_that_is_absent_or_does_not_fit_is_an_error(bench, tmp_path):
+def test_a_wheel_that_is_absent_or_does_not_fit_is_an_error(devices, tmp_path):
     (tmp_path / "lab.ini").write_text(CONFIG)
     with pytest.raises(InputError, match="no steering wheel is plugged in"):
         Controls(tmp_path / "lab.ini")
-    bench.plug_in(WHEEL, 3, 8)
+    devices.plug_in(WHEEL, 3, 8)
     with pytest.raises(InputError, match=r"brake is set to 3, but .* has 3 axes"):
         Controls(tmp_path / "lab.ini")
 
@@ -121,7 +121,7 @@ def test_a_key_cannot_throw_the_car_off_the_road():
 
 
 @pytest.mark.parametrize(
-    ("hands", "since", "expected"),
+    ("driver_input", "since", "expected"),
     [
         (DriverInput(brake=0.3), 1.7, ("braked", 0.7)),
         (DriverInput(brake=0.3), 2.5, ("braked", 1.5)),  # after the warning is over
@@ -130,7 +130,7 @@ def test_a_key_cannot_throw_the_car_off_the_road():
         (DriverInput(throttle=1.0, steer=0.001), 1.2, ("no reaction", math.nan)),
     ],
 )
-def test_each_warning_gets_one_reaction(hands, since, expected):
+def test_each_warning_gets_one_reaction(driver_input, since, expected):
     reactions, cause = Reactions(), Threat("walker", 7, 1.0, 1.0, (0, 0), 0.0, 1.0)
     alerts = ["none"] * 5 + ["caution"] * 5 + ["warning"] * 5 + ["critical"] * 5 + ["none"] * 40
     events = [
@@ -138,7 +138,7 @@ def test_each_warning_gets_one_reaction(hands, since, expected):
             tick / 10,
             tick / 10,
             Risk(1, 1.0, 1.0, alert=alert, cause=cause),
-            hands if tick / 10 >= since else DriverInput(),
+            driver_input if tick / 10 >= since else DriverInput(),
             15,
         )
         for tick, alert in enumerate(alerts)

@@ -15,7 +15,7 @@ import pytest
 import carla_ssm as ssm
 from tools.standin import StandIn
 
-PATIENCE = 120  # s. A first run compiles the kernels
+TIMEOUT = 120  # s. A first run compiles the kernels
 SCENARIO = """
 map: straight
 duration: 300
@@ -55,7 +55,7 @@ class User:
         return subprocess.run(["xdotool", *words], env=self.screen, capture_output=True, text=True, timeout=30).stdout
 
     def wait(self, condition):
-        deadline = time.monotonic() + PATIENCE
+        deadline = time.monotonic() + TIMEOUT
         while not (found := condition()):
             assert self.process.poll() is None, self.process.stdout.read()
             assert time.monotonic() < deadline
@@ -77,7 +77,7 @@ class User:
 
     def quit(self):
         self.xdotool("key", "Escape")
-        output = self.process.communicate(timeout=PATIENCE)[0]
+        output = self.process.communicate(timeout=TIMEOUT)[0]
         assert self.process.returncode == 0, output
         return output
 
@@ -162,7 +162,7 @@ def test_keys_drive_a_carla_vehicle_and_a_restart_leaves_nothing_behind(user):
         user.wait_for_tick(lambda tick: True, "run-2")
         user.quit()
         client = carla.Client(server.host, server.port, 1)
-        client.set_timeout(PATIENCE)
+        client.set_timeout(TIMEOUT)
         world = client.get_world()
         world.tick()
         assert [actor.type_id for actor in world.get_actors() if actor.type_id != "spectator"] == []

@@ -15,9 +15,9 @@ import pytest
 
 import carla_ssm as ssm
 from carla_ssm.errors import InputError
-from carla_ssm.hud import Hud, Painter
+from carla_ssm.hud import Hud, Painter, viewer
 from carla_ssm.hud.display import Subject
-from carla_ssm.hud.draw import theme, viewer
+from carla_ssm.hud.draw import theme
 from carla_ssm.hud.draw.banner import DEEP_RED
 from carla_ssm.hud.tone import Tone
 from carla_ssm.loop import Loop

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from carla_ssm.hud.draw.canvas import Canvas, Type
+from carla_ssm.hud.draw.canvas import Canvas, TextStyle
 from carla_ssm.hud.draw.geometry import Area, arc
 from carla_ssm.hud.draw.theme import ASSIST, LOOKS, MUTED, NIGHT, PANEL, RULE, Colour, Look, mix
 from carla_ssm.hud.view import View
 from carla_ssm.risk.result import Level
+from carla_ssm.scene import Command
 
 HEIGHT = 64.0
 FRAME = {"warning": 4.0, "critical": 8.0, "unknown": 4.0}  # units of border around the whole window
@@ -15,33 +16,43 @@ WHITE: Colour = (255, 255, 255)
 DEEP_RED: Colour = (214, 26, 44)  # dark enough to carry white type
 
 
-def draw_banner(canvas: Canvas, outlook: View) -> None:
+def draw_banner(canvas: Canvas, view: View) -> None:
     area = Area(0, 0, canvas.area.width, HEIGHT)
-    level = outlook.risk.alert
+    level = view.risk.alert
     look = LOOKS[level]
-    reason = outlook.risk.reason
-    if outlook.trace["collided"][outlook.trace["time"] > outlook.tick.scene.time - COLLISION_SHOWN].any():
+    reason = view.risk.reason
+    if _has_just_collided(view):
         level = "critical"
         look = LOOKS["critical"]._replace(word="COLLISION")
         reason = ""
-    ink = _draw_ground(canvas, area, level, look)
+    ink = _draw_background(canvas, area, level, look)
     _draw_sign(canvas, level, ink)
-    baseline, style = (40, Type(20, ink)) if level == "none" else (43, Type(30, ink, True))
-    end = canvas.text(look.word, 76, baseline, style)
-    right = _draw_assistance(canvas, outlook, area.right - 16)
+    if level == "none":
+        end = canvas.text(look.word, 76, 40, TextStyle(20, ink))
+    else:
+        end = canvas.text(look.word, 76, 43, TextStyle(30, ink, True))
+    right = _draw_assistance(canvas, view, area.right - 16)
     if reason and level != "none":
         room = right - end - 44
-        style = Type(22 if canvas.measure(reason, Type(22, ink)) <= room else 17, ink)
+        style = TextStyle(22 if canvas.measure(reason, TextStyle(22, ink)) <= room else 17, ink)
         canvas.text(canvas.shorten(reason, style, room), end + 24, 41, style)
 
 
-def _draw_ground(canvas: Canvas, area: Area, level: Level, look: Look) -> Colour:
+def _has_just_collided(view: View) -> bool:
+    is_recent = view.trace["time"] > view.tick.scene.time - COLLISION_SHOWN
+    return bool(view.trace["collided"][is_recent].any())
+
+
+def _draw_background(canvas: Canvas, area: Area, level: Level, look: Look) -> Colour:
     """Returns the colour to write on it."""
-    if level in ("none", "caution"):
-        canvas.glass(area, PANEL if level == "none" else mix(PANEL, look.colour, 0.12), 0.94)
-        thickness, colour = (1, RULE) if level == "none" else (3, look.colour)
-        canvas.clear(colour, Area(0, area.bottom - thickness, area.width, thickness))
-        return MUTED if level == "none" else look.colour
+    if level == "none":
+        canvas.panel(area, PANEL, 0.94)
+        canvas.clear(RULE, Area(0, area.bottom - 1, area.width, 1))
+        return MUTED
+    if level == "caution":
+        canvas.panel(area, mix(PANEL, look.colour, 0.12), 0.94)
+        canvas.clear(look.colour, Area(0, area.bottom - 3, area.width, 3))
+        return look.colour
     colour = DEEP_RED if level == "critical" else look.colour
     canvas.clear(colour, area)
     _draw_frame(canvas, FRAME[level], colour)
@@ -74,19 +85,26 @@ def _draw_sign(canvas: Canvas, level: Level, ink: Colour) -> None:
     }
     canvas.stroke(outlines[level][:-1], ink, 3.0, closed=True)
     baseline = y + (11 if level == "warning" else 8)
-    canvas.text("?" if level == "unknown" else "!", x, baseline, Type(21, ink, True), "centre")
+    canvas.text("?" if level == "unknown" else "!", x, baseline, TextStyle(21, ink, True), "centre")
 
 
-def _draw_assistance(canvas: Canvas, outlook: View, right: float) -> float:
+def _draw_assistance(canvas: Canvas, view: View, right: float) -> float:
     """Says what a controller is doing. Returns where the free part of the banner ends."""
-    command = outlook.tick.command
-    if command is None or not outlook.trace["assisted"][-1]:
+    command = view.tick.command
+    if command is None or not view.trace["assisted"][-1]:
         return right
-    brakes = (command.brake or 0) > 0 or (command.accel or 0) < -0.5 or (command.torque or 0) < 0
-    words = "ASSIST BRAKING" if brakes else "ASSIST STEERING" if command.steer is not None else "ASSIST DRIVING"
-    style = Type(14, ASSIST, True)
+    words = _assistance_label(command)
+    style = TextStyle(14, ASSIST, True)
     width = canvas.measure(words, style) + 28
     canvas.pill(Area(right - width - 1, 15, width + 2, 34), ASSIST, radius=17)
     canvas.pill(Area(right - width, 16, width, 32), NIGHT, radius=16)
     canvas.text(words, right - width / 2, 37, style, "centre")
     return right - width
+
+
+def _assistance_label(command: Command) -> str:
+    if (command.brake or 0) > 0 or (command.accel or 0) < -0.5 or (command.torque or 0) < 0:
+        return "ASSIST BRAKING"
+    if command.steer is not None:
+        return "ASSIST STEERING"
+    return "ASSIST DRIVING"

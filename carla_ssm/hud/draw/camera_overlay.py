@@ -14,49 +14,52 @@ from carla_ssm.hud.view import Mark, View
 from carla_ssm.sources.picture import Picture
 
 
-def draw_overlay(canvas: Canvas, outlook: View, picture: Picture) -> None:
-    lens = Perspective(canvas.area, picture)
-    _draw_picture(canvas, lens, picture)
-    with canvas.clipped(_over_the_roof(lens, outlook)):
-        draw_ribbon(canvas, lens, outlook)
-    draw_paths(canvas, lens, outlook)
-    draw_contact(canvas, lens, outlook)
+def draw_overlay(canvas: Canvas, view: View, picture: Picture) -> None:
+    projection = Perspective(canvas.area, picture)
+    _draw_picture(canvas, projection, picture)
+    with canvas.clipped(_over_the_roof(projection, view)):
+        draw_ribbon(canvas, projection, view)
+    draw_paths(canvas, projection, view)
+    draw_contact(canvas, projection, view)
     tags = Tags(canvas)
-    for mark in outlook.marks:
-        x, y = _draw_brackets(canvas, lens, mark) if len(mark.row) else _above_edge(lens, outlook, mark)
+    for mark in view.marks:
+        x, y = _draw_brackets(canvas, projection, mark) if len(mark.row) else _above_edge(projection, view, mark)
         if canvas.area.holds(x, y):
             tags.draw(x, y - 17, mark)
 
 
-def _over_the_roof(lens: Perspective, outlook: View) -> Area:
+def _over_the_roof(projection: Perspective, view: View) -> Area:
     """From a chase camera, the ego hides the start of its own path."""
-    if not len(outlook.ego) or outlook.ego["speed"][0] < 0:
-        return lens.area
-    _, roof = lens.project(_raised(positions(outlook.ego)[0], outlook.ego["height"][0]))
-    return lens.area._replace(height=roof) if 0 < roof < lens.area.height else lens.area
+    if not len(view.ego) or view.ego["speed"][0] < 0:
+        return projection.area
+    _, roof = projection.project(_raised(positions(view.ego)[0], view.ego["height"][0]))
+    return projection.area._replace(height=roof) if 0 < roof < projection.area.height else projection.area
 
 
-def _above_edge(lens: Perspective, outlook: View, mark: Mark) -> Points:
-    return lens.project(np.array([*(mark.point or (math.nan, math.nan)), outlook.ego_path["z"][-1:].sum() + 1]))
+def _above_edge(projection: Perspective, view: View, mark: Mark) -> Points:
+    return projection.project(np.array([*(mark.point or (math.nan, math.nan)), view.ego_path["z"][-1:].sum() + 1]))
 
 
 def _raised(points: Points, height: float) -> Points:
     return np.asarray(points + np.array([0, 0, height if math.isfinite(height) else 0]))
 
 
-def _draw_picture(canvas: Canvas, lens: Perspective, picture: Picture) -> None:
+def _draw_picture(canvas: Canvas, projection: Perspective, picture: Picture) -> None:
     height, width = picture.bgra.shape[:2]
     image = pygame.image.frombuffer(np.ascontiguousarray(picture.bgra).data, (width, height), "BGRA")
-    size = math.ceil(width * lens.cover * canvas.scale - 1e-6), math.ceil(height * lens.cover * canvas.scale - 1e-6)
+    size = (
+        math.ceil(width * projection.cover * canvas.scale - 1e-6),
+        math.ceil(height * projection.cover * canvas.scale - 1e-6),
+    )
     if size != (width, height):
         image = pygame.transform.smoothscale(image, size)
     canvas.show(image)
 
 
-def _draw_brackets(canvas: Canvas, lens: Perspective, mark: Mark) -> Points:
+def _draw_brackets(canvas: Canvas, projection: Perspective, mark: Mark) -> Points:
     """The corners of a frame around the actor, which leave it in plain sight. Returns the middle of its top."""
     floor = place(BOX, mark.row)[0]
-    seen = lens.project(np.concatenate([floor, _raised(floor, mark.row["height"][0])]))
+    seen = projection.project(np.concatenate([floor, _raised(floor, mark.row["height"][0])]))
     middle = (seen.max(axis=0) + seen.min(axis=0)) / 2
     size = np.ptp(seen, axis=0) + 6
     corners = middle + BOX * size

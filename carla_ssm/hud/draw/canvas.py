@@ -1,4 +1,4 @@
-"""One block of pixels, on which Agg draws anti-aliased shapes and pygame sets type."""
+"""One block of pixels, on which Agg draws anti-aliased shapes and pygame draws text."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,16 +20,17 @@ from carla_ssm.textfiles import one_line
 
 LEAST_ROOM = (1120, 720)  # units that the layout needs; a unit is a pixel at 1280×720
 LONGEST_TEXT = 200  # characters
+ALIGNMENTS = {"left": 0.0, "centre": 0.5, "right": 1.0}
 FONTS = File(matplotlib.get_data_path()) / "fonts" / "ttf"
 
 
-class Type(NamedTuple):
+class TextStyle(NamedTuple):
     size: float
     colour: Colour = TEXT
     bold: bool = False
 
 
-NOTE = Type(12, MUTED)
+NOTE = TextStyle(12, MUTED)
 
 
 class Canvas:
@@ -48,8 +49,8 @@ class Canvas:
         self._pen = self._agg.new_gc()
         self._pen.set_snap(False)
         self._font = lru_cache(maxsize=None)(self._load_font)
-        self._lettering = lru_cache(maxsize=512)(self._set_type)
-        self._glass = lru_cache(maxsize=16)(self._cut_glass)
+        self._text_image = lru_cache(maxsize=512)(self._render_text)
+        self._panel = lru_cache(maxsize=16)(self._render_panel)
 
     def clear(self, colour: Colour, area: Area | None = None) -> None:
         self.surface.fill(colour, self.pixels(area or self.area))
@@ -63,7 +64,7 @@ class Canvas:
     def fill(self, shapes: ArrayLike | Path, colour: Colour, alpha: float = 1.0, matrix: Points | None = None) -> None:
         """One polygon, (polygons, corners, 2), or a Path that `matrix` takes to units."""
         self._pen.set_linewidth(0)
-        self._agg.draw_path(self._pen, _as_path(shapes, False), self._through(matrix), _ink(colour, alpha))
+        self._agg.draw_path(self._pen, _as_path(shapes, False), self._transform_for(matrix), _agg_colour(colour, alpha))
 
     def stroke(
         self,
@@ -77,43 +78,49 @@ class Canvas:
         matrix: Points | None = None,
     ) -> None:
         self._pen.set_linewidth(width * self.scale)
-        self._pen.set_foreground(_ink(colour, alpha), isRGBA=True)
+        self._pen.set_foreground(_agg_colour(colour, alpha), isRGBA=True)
         self._pen.set_dashes(0, [4 * self.scale, 3 * self.scale] if dashed else None)
-        self._agg.draw_path(self._pen, _as_path(lines, closed), self._through(matrix))
+        self._agg.draw_path(self._pen, _as_path(lines, closed), self._transform_for(matrix))
 
     def pill(self, area: Area, colour: Colour, alpha: float = 1.0, radius: float = 6.0) -> None:
         self.fill(rounded(area, radius), colour, alpha)
 
-    def glass(self, area: Area, colour: Colour, alpha: float, radius: float = 0.0) -> None:
+    def panel(self, area: Area, colour: Colour, alpha: float, radius: float = 0.0) -> None:
         """A translucent sheet, with a rim if it is rounded. pygame blends large areas faster than Agg."""
-        place = self.pixels(area)
-        self.surface.blit(self._glass(place.size, (*colour, round(255 * alpha)), radius), place)
+        rect = self.pixels(area)
+        self.surface.blit(self._panel(rect.size, (*colour, round(255 * alpha)), radius), rect)
 
     def text(
-        self, words: str, x: float, baseline: float, style: Type, align: Literal["left", "centre", "right"] = "left"
+        self,
+        words: str,
+        x: float,
+        baseline: float,
+        style: TextStyle,
+        align: Literal["left", "centre", "right"] = "left",
     ) -> float:
         """Returns where the text ends on the right."""
-        image = self._lettering(words, style)
-        left = x * self.scale - image.get_width() * {"left": 0, "centre": 0.5, "right": 1}[align]
+        image = self._text_image(words, style)
+        left = x * self.scale - image.get_width() * ALIGNMENTS[align]
         top = baseline * self.scale - self._font(style.size, style.bold).get_ascent()
         self.surface.blit(image, (round(left), round(top)))
         return (left + image.get_width()) / self.scale
 
-    def measure(self, words: str, style: Type) -> float:
-        return self._lettering(words, style).get_width() / self.scale
+    def measure(self, words: str, style: TextStyle) -> float:
+        return self._text_image(words, style).get_width() / self.scale
 
-    def shorten(self, words: str, style: Type, room: float) -> str:
+    def shorten(self, words: str, style: TextStyle, room: float) -> str:
         words = words[:LONGEST_TEXT]
         while len(words) > 1 and (width := self.measure(words, style)) > room:
-            words = words[: max(min(int(len(words) * room / width), len(words) - 2), 0)].rstrip() + "…"
+            kept = min(int(len(words) * room / width), len(words) - 2)
+            words = words[: max(kept, 0)].rstrip() + "…"
         return words
 
     @contextmanager
     def clipped(self, area: Area) -> Iterator[None]:
-        place = self.pixels(area)
+        rect = self.pixels(area)
         height = self.surface.get_height()
-        self.surface.set_clip(place)
-        self._pen.set_clip_rectangle(Bbox.from_bounds(place.left, height - place.bottom, *place.size))
+        self.surface.set_clip(rect)
+        self._pen.set_clip_rectangle(Bbox.from_bounds(rect.left, height - rect.bottom, *rect.size))
         try:
             yield
         finally:
@@ -126,30 +133,30 @@ class Canvas:
         )
         return pygame.Rect(left, top, max(right - left, 1), max(bottom - top, 1))
 
-    def _through(self, matrix: Points | None) -> Affine2D:
+    def _transform_for(self, matrix: Points | None) -> Affine2D:
         return self._transform if matrix is None else Affine2D(self._to_pixels @ matrix)
 
     def _load_font(self, size: float, bold: bool) -> pygame.font.Font:
         name = "DejaVuSans-Bold.ttf" if bold else "DejaVuSans.ttf"
         return pygame.font.Font(str(FONTS / name), max(round(size * self.scale), 4))
 
-    def _set_type(self, words: str, style: Type) -> pygame.Surface:
+    def _render_text(self, words: str, style: TextStyle) -> pygame.Surface:
         font = self._font(style.size, style.bold)
         words = one_line(words[:LONGEST_TEXT])
         return font.render(words if font.size(words)[0] else " ", True, style.colour)
 
-    def _cut_glass(self, size: tuple[int, int], colour: tuple[int, ...], radius: float) -> pygame.Surface:
-        fine = 3 if radius else 1  # Corners are cut large and then shrunk, which smooths them.
-        sheet = pygame.Surface((fine * size[0], fine * size[1]), pygame.SRCALPHA)
-        corner = round(fine * radius * self.scale)
+    def _render_panel(self, size: tuple[int, int], colour: tuple[int, ...], radius: float) -> pygame.Surface:
+        oversampling = 3 if radius else 1  # Corners are drawn large and then shrunk, which smooths them.
+        sheet = pygame.Surface((oversampling * size[0], oversampling * size[1]), pygame.SRCALPHA)
+        corner = round(oversampling * radius * self.scale)
         pygame.draw.rect(sheet, colour, sheet.get_rect(), border_radius=corner)
         if radius:
-            pygame.draw.rect(sheet, RULE, sheet.get_rect(), fine * max(round(self.scale), 1), corner)
+            pygame.draw.rect(sheet, RULE, sheet.get_rect(), oversampling * max(round(self.scale), 1), corner)
         return pygame.transform.smoothscale(sheet, size)
 
 
-def _ink(colour: Colour, alpha: float) -> tuple[float, float, float, float]:
-    """Agg believes that it writes RGBA, but screens and CARLA's cameras use BGRA."""
+def _agg_colour(colour: Colour, alpha: float) -> tuple[float, float, float, float]:
+    """Agg writes RGBA, but screens and CARLA's cameras use BGRA, so red and blue are swapped."""
     return colour[2] / 255, colour[1] / 255, colour[0] / 255, alpha
 
 

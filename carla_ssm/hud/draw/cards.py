@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from carla_ssm.hud.draw.canvas import NOTE, Canvas, Type
+from carla_ssm.hud.draw.canvas import NOTE, Canvas, TextStyle
 from carla_ssm.hud.draw.geometry import CAR, WINDSCREEN, Area, arc
 from carla_ssm.hud.draw.theme import BANDS, LOOKS, MUTED, PANEL, RULE, TEXT, UNKNOWN, Colour, figure, heat, mix
 from carla_ssm.hud.view import View
-from carla_ssm.risk.result import Threat
+from carla_ssm.risk.result import Risk, Threat
 from carla_ssm.scene import Dynamics, Scene
 
 PADDING = 16.0
-HEADING = Type(12, MUTED, True)
+HEADING = TextStyle(12, MUTED, True)
 THREAT_ROWS = 3
 LONGEST_TTC = 99.0  # s that fit
 STEERING_RATIO = 15.0  # of the drawn wheel to the road wheels
@@ -21,13 +21,13 @@ DIRECTIONS = ("ahead", "ahead left", "left", "behind left", "behind", "behind ri
 
 def draw_card(canvas: Canvas, area: Area, title: str = "") -> Area:
     """Returns the room inside it."""
-    canvas.glass(area, PANEL, 0.96, radius=10)
+    canvas.panel(area, PANEL, 0.96, radius=10)
     inner = area.inset(PADDING)
     canvas.text(title, inner.left, inner.top + 10, HEADING)
     return inner
 
 
-def draw_symbol(canvas: Canvas, x: float, baseline: float, style: Type) -> float:
+def draw_symbol(canvas: Canvas, x: float, baseline: float, style: TextStyle) -> float:
     """t_c*, set as mathematics. Returns where it ends."""
     end = canvas.text("t", x, baseline, style)
     small = style._replace(size=style.size * 0.75)
@@ -35,35 +35,46 @@ def draw_symbol(canvas: Canvas, x: float, baseline: float, style: Type) -> float
     return canvas.text("c", end, baseline + style.size * 0.22, small)
 
 
-def draw_times(canvas: Canvas, area: Area, outlook: View) -> None:
+def draw_times(canvas: Canvas, area: Area, view: View) -> None:
     inner = draw_card(canvas, area, "TIME TO CONTACT")
-    risk = outlook.risk
-    draw_symbol(canvas, inner.left + canvas.measure("TIME TO CONTACT ", HEADING) + 3, inner.top + 10, Type(15, MUTED))
+    risk = view.risk
+    draw_symbol(
+        canvas, inner.left + canvas.measure("TIME TO CONTACT ", HEADING) + 3, inner.top + 10, TextStyle(15, MUTED)
+    )
     baseline = inner.top + 88
-    (words, style) = _headline(outlook)
+    words, style = _headline(view)
     end = canvas.text(words, inner.left - 3, baseline, style)
-    canvas.text("" if words == "?" else "s", end + 4, baseline, Type(24, MUTED))
+    if words != "?":
+        canvas.text("s", end + 4, baseline, TextStyle(24, MUTED))
     canvas.text("plain TTC", inner.right, baseline - 34, NOTE, "right")
-    if risk.ttc < LONGEST_TTC:
-        canvas.text(f"{figure(risk.ttc)} s", inner.right, baseline, Type(26), "right")
-    elif math.isnan(risk.ttc) or risk.alert == "unknown":
-        canvas.text("?", inner.right, baseline, Type(26, UNKNOWN), "right")
-    else:
-        canvas.text(
-            "none" if math.isinf(risk.ttc) else f">{LONGEST_TTC:g} s", inner.right, baseline, Type(24, MUTED), "right"
-        )
+    words, style = _ttc_text(risk)
+    canvas.text(words, inner.right, baseline, style, "right")
     _draw_legend(canvas, Area(inner.left, inner.bottom - 27, inner.width, 8), risk.t_c)
 
 
-def _headline(outlook: View) -> tuple[str, Type]:
+def _ttc_text(risk: Risk) -> tuple[str, TextStyle]:
+    if risk.ttc < LONGEST_TTC:
+        return f"{figure(risk.ttc)} s", TextStyle(26)
+    if math.isnan(risk.ttc) or risk.alert == "unknown":
+        return "?", TextStyle(26, UNKNOWN)
+    if math.isinf(risk.ttc):
+        return "none", TextStyle(24, MUTED)
+    return f">{LONGEST_TTC:g} s", TextStyle(24, MUTED)
+
+
+def _headline(view: View) -> tuple[str, TextStyle]:
     """t_c* takes the alert's colour only if the alert is about that very contact."""
-    risk = outlook.risk
+    risk = view.risk
     if not math.isfinite(risk.t_c):
-        beyond = f">{outlook.horizon:g}", Type(60 if len(f"{outlook.horizon:g}") < 3 else 44, MUTED)
-        return ("?", Type(80, UNKNOWN, True)) if math.isnan(risk.t_c) or risk.alert == "unknown" else beyond
-    is_cause = any(each.is_cause and each.is_forecast and each.threat.t_c == risk.t_c for each in outlook.encounters)
+        if math.isnan(risk.t_c) or risk.alert == "unknown":
+            return "?", TextStyle(80, UNKNOWN, True)
+        beyond = f">{view.horizon:g}"
+        return beyond, TextStyle(60 if len(beyond) < 4 else 44, MUTED)
+    is_cause = any(each.is_cause and each.is_forecast and each.threat.t_c == risk.t_c for each in view.encounters)
     colour = LOOKS[risk.alert].colour if is_cause or risk.cause is None else TEXT
-    return figure(risk.t_c, 1 if risk.t_c < 99 else 0), Type(80 if risk.t_c < 9.95 else 60, colour, True)
+    digits = 1 if risk.t_c < 99 else 0
+    size = 80 if risk.t_c < 9.95 else 60
+    return figure(risk.t_c, digits), TextStyle(size, colour, True)
 
 
 def _draw_legend(canvas: Canvas, area: Area, t_c: float) -> None:
@@ -81,26 +92,28 @@ def _draw_legend(canvas: Canvas, area: Area, t_c: float) -> None:
         canvas.fill([(x, area.top - 2), (x - 6, area.top - 11), (x + 6, area.top - 11)], TEXT)
 
 
-def draw_threats(canvas: Canvas, area: Area, outlook: View) -> None:
+def draw_threats(canvas: Canvas, area: Area, view: View) -> None:
     inner = draw_card(canvas, area, "THREATS")
-    risk = outlook.risk
-    threats = [each.threat for each in outlook.encounters]
+    risk = view.risk
+    threats = [each.threat for each in view.encounters]
     _draw_dial(canvas, inner.left + 54, inner.top + 80, threats, risk.alert == "unknown")
-    rows = [(_name(outlook.tick.scene, each), _particulars(each), heat(each.t_c)) for each in threats]
+    rows = [(_name(view.tick.scene, each), _time_and_direction(each), heat(each.t_c)) for each in threats]
     if risk.unknown or risk.alert == "unknown":
         detail = f"{len(risk.unknown)} unreadable" if risk.unknown else "no usable data"
         rows.insert(min(len(rows), THREAT_ROWS - 1), ("Cannot tell", detail, UNKNOWN))
     left = inner.left + 126
-    shown = rows[:THREAT_ROWS] or [("None", f"within {outlook.horizon:g} s", MUTED)]
+    shown = rows[:THREAT_ROWS] or [("None", f"within {view.horizon:g} s", MUTED)]
     for index, (name, detail, colour) in enumerate(shown):
         baseline = inner.top + 77 + 42 * (index - (len(shown) - 1) / 2)
-        style = Type(16, colour, colour != MUTED)
+        style = TextStyle(16, colour, colour != MUTED)
         canvas.text(canvas.shorten(name, style, inner.right - left), left, baseline, style)
-        canvas.text(detail, left, baseline + 17, Type(13, MUTED))
+        canvas.text(detail, left, baseline + 17, TextStyle(13, MUTED))
 
 
 def direction(bearing: float) -> str:
-    return DIRECTIONS[round(bearing / math.tau * len(DIRECTIONS)) % len(DIRECTIONS)] if math.isfinite(bearing) else "?"
+    if not math.isfinite(bearing):
+        return "?"
+    return DIRECTIONS[round(bearing / math.tau * len(DIRECTIONS)) % len(DIRECTIONS)]
 
 
 def _name(scene: Scene, threat: Threat) -> str:
@@ -111,7 +124,7 @@ def _name(scene: Scene, threat: Threat) -> str:
     return f"{threat.kind.capitalize()} {threat.other}" if is_blueprint or not name else name
 
 
-def _particulars(threat: Threat) -> str:
+def _time_and_direction(threat: Threat) -> str:
     return f"{figure(threat.t_c)} s · {direction(threat.bearing)}"
 
 
@@ -124,31 +137,38 @@ def _draw_dial(canvas: Canvas, x: float, y: float, threats: list[Threat], unknow
         colour = heat(threat.t_c)
         canvas.stroke(arc(x, y, 48, angle - 0.3, angle + 0.3, 10), colour, 5.0 if index else 9.0)
         if index == 0:
-            canvas.fill(
-                np.concatenate([arc(x, y, 40, angle - 0.24, angle + 0.24, 2), arc(x, y, 23, angle, angle, 1)]), colour
-            )
+            base = arc(x, y, 40, angle - 0.24, angle + 0.24, 2)
+            tip = arc(x, y, 23, angle, angle, 1)
+            canvas.fill(np.concatenate([base, tip]), colour)
 
 
-def draw_vehicle(canvas: Canvas, area: Area, outlook: View) -> None:
+def draw_vehicle(canvas: Canvas, area: Area, view: View) -> None:
     inner = draw_card(canvas, area, "VEHICLE")
-    known = len(outlook.ego) and not (outlook.risk.alert == "unknown" and not len(outlook.ego_path))
-    speed, steer, grade, accel = outlook.ego[["speed", "steer", "grade", "accel"]][0] if known else [math.nan] * 4
-    end = canvas.text(
-        figure(speed * 3.6, 0), inner.left - 2, inner.top + 60, Type(44, TEXT if known else UNKNOWN, True)
-    )
-    canvas.text("km/h", end + 5, inner.top + 60, Type(14, MUTED))
+    known = len(view.ego) and not (view.risk.alert == "unknown" and not len(view.ego_path))
+    speed, steer, grade, accel = view.ego[["speed", "steer", "grade", "accel"]][0] if known else [math.nan] * 4
+    style = TextStyle(44, TEXT if known else UNKNOWN, True)
+    end = canvas.text(figure(speed * 3.6, 0), inner.left - 2, inner.top + 60, style)
+    canvas.text("km/h", end + 5, inner.top + 60, TextStyle(14, MUTED))
     _draw_wheel(canvas, inner.right - 22, inner.top + 40, steer)
-    side = " left" if steer > 0.001 else " right" if steer < -0.001 else ""
     rows = (
-        ("Steering", f"{figure(abs(math.degrees(steer)))}°{side}"),
-        ("Wheel torque", f"{_torque(outlook.ego[0]) if known else '?'} N·m"),
+        ("Steering", _steering(steer)),
+        ("Wheel torque", f"{_torque(view.ego[0]) if known else '?'} N·m"),
         ("Acceleration", f"{figure(accel)} m/s²"),
         ("Grade", f"{figure(100 * grade)} %"),
     )
     for index, (name, value) in enumerate(rows):
         baseline = inner.bottom - 23 * (len(rows) - 1 - index)
-        canvas.text(name, inner.left, baseline, Type(13, MUTED))
-        canvas.text(value, inner.right, baseline, Type(15), "right")
+        canvas.text(name, inner.left, baseline, TextStyle(13, MUTED))
+        canvas.text(value, inner.right, baseline, TextStyle(15), "right")
+
+
+def _steering(steer: float) -> str:
+    angle = f"{figure(abs(math.degrees(steer)))}°"
+    if steer > 0.001:
+        return f"{angle} left"
+    if steer < -0.001:
+        return f"{angle} right"
+    return angle
 
 
 def _torque(ego: np.void) -> str:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_ssm.hud.draw.canvas import NOTE, Canvas, Type
+from carla_ssm.hud.draw.canvas import NOTE, Canvas, TextStyle
 from carla_ssm.hud.draw.cards import draw_card, draw_symbol
 from carla_ssm.hud.draw.geometry import BOX, Area, Points
 from carla_ssm.hud.draw.theme import ASSIST, LOOKS, MUTED, PANEL, RULE, TEXT, Colour, mix
@@ -11,11 +11,11 @@ from carla_ssm.hud.history import SPAN
 from carla_ssm.hud.view import View
 
 
-def draw_chart(canvas: Canvas, area: Area, outlook: View) -> None:
+def draw_chart(canvas: Canvas, area: Area, view: View) -> None:
     inner = draw_card(canvas, area, f"LAST {SPAN:g} s")
     plot = Area(inner.left + 30, inner.top + 30, inner.width - 30, inner.height - 42)
-    trace = outlook.trace
-    across = plot.right - (outlook.tick.scene.time - trace["time"]) / SPAN * plot.width
+    trace = view.trace
+    across = plot.right - (view.tick.scene.time - trace["time"]) / SPAN * plot.width
     _draw_key(canvas, inner.right, inner.top + 10)
     for look in (look for level, look in LOOKS.items() if level != "none"):
         _draw_spans(canvas, across, trace["rank"] == look.rank, (plot.top, plot.bottom), mix(PANEL, look.colour, 0.2))
@@ -24,10 +24,10 @@ def draw_chart(canvas: Canvas, area: Area, outlook: View) -> None:
     for share in (0.0, 0.5, 1.0):
         y = plot.bottom - share * plot.height
         canvas.clear(RULE, Area(plot.left, y - 0.5, plot.width, 1))
-        canvas.text(f"{share * outlook.horizon:.3g} s" if share else "0", plot.left - 5, y + 4, NOTE, "right")
+        canvas.text(f"{share * view.horizon:.3g} s" if share else "0", plot.left - 5, y + 4, NOTE, "right")
     _draw_spans(canvas, across, np.isinf(trace["t_c"]), (plot.top - 1, plot.top + 1), mix(PANEL, TEXT, 0.45))
-    canvas.stroke(_line(across, trace["ttc"] / outlook.horizon, plot), MUTED, 1.5, dashed=True)
-    canvas.stroke(_line(across, trace["t_c"] / outlook.horizon, plot), TEXT, 2.2)
+    canvas.stroke(_line(across, trace["ttc"] / view.horizon, plot), MUTED, 1.5, dashed=True)
+    canvas.stroke(_line(across, trace["t_c"] / view.horizon, plot), TEXT, 2.2)
 
 
 def spans(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
@@ -39,7 +39,7 @@ def _draw_key(canvas: Canvas, right: float, baseline: float) -> None:
     left = right - canvas.measure("plain TTC", NOTE)
     canvas.text("plain TTC", left, baseline, NOTE)
     canvas.stroke([(left - 24, baseline - 4), (left - 6, baseline - 4)], MUTED, 1.5, dashed=True)
-    draw_symbol(canvas, left - 52, baseline, Type(14))
+    draw_symbol(canvas, left - 52, baseline, TextStyle(14))
     canvas.stroke([(left - 76, baseline - 4), (left - 58, baseline - 4)], TEXT, 2.2)
 
 
@@ -49,11 +49,14 @@ def _draw_spans(
     if mask.any():
         left, right = across[np.minimum(spans(mask), len(across) - 1)].T
         x = np.where(BOX[:, 0] > 0, right[:, None], np.minimum(left, right - 1.5)[:, None])
-        canvas.fill(np.stack(np.broadcast_arrays(x, np.where(BOX[:, 1] > 0, *heights)), axis=-1), colour)
+        y = np.where(BOX[:, 1] > 0, *heights)
+        canvas.fill(np.stack(np.broadcast_arrays(x, y), axis=-1), colour)
 
 
 def _line(across: Points, shares: Points, plot: Area) -> Points:
     """What is unknown leaves a gap. So does what is beyond the horizon, once the line has reached the top."""
     within = shares <= 1
-    shown = within | np.roll(within, 1) & (across > across[0]) | np.roll(within, -1) & (across < across[-1])
-    return np.column_stack([across, plot.bottom - np.where(shown, np.minimum(shares, 1), np.nan) * plot.height])
+    follows_one = np.roll(within, 1) & (across > across[0])
+    precedes_one = np.roll(within, -1) & (across < across[-1])
+    heights = np.where(within | follows_one | precedes_one, np.minimum(shares, 1), np.nan)
+    return np.column_stack([across, plot.bottom - heights * plot.height])

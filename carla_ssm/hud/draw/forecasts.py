@@ -1,11 +1,11 @@
-"""What is going to happen, drawn through either lens: paths, edges at risk, ghosts and the point of contact."""
+"""What is going to happen, drawn in either projection: paths, edges at risk, ghosts and the point of contact."""
 
 import math
 
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_ssm.hud.draw.canvas import Canvas, Type
+from carla_ssm.hud.draw.canvas import Canvas, TextStyle
 from carla_ssm.hud.draw.geometry import AXLE, Area, Points, arc, footprint, place, positions
 from carla_ssm.hud.draw.projection import Projection
 from carla_ssm.hud.draw.theme import BANDS, NIGHT, PANEL, TEXT, UNKNOWN, figure, heat
@@ -18,29 +18,31 @@ RIBBON_STEPS = 12
 MOST_TAGS = 4
 
 
-def draw_paths(canvas: Canvas, lens: Projection, outlook: View) -> None:
-    """The threats'. They lie on the road, under the actors."""
-    for order, (threat, path, is_cause, _) in reversed(list(enumerate(outlook.encounters))):
-        strength = 1.0 if is_cause else 0.4 if order else 0.8
+def draw_paths(canvas: Canvas, projection: Projection, view: View) -> None:
+    """The paths of the threats, and the edges at risk. They lie on the road, under the actors."""
+    for order, (threat, path, is_cause, _) in reversed(list(enumerate(view.encounters))):
+        strength = 0.4 if order else 0.8
+        if is_cause:
+            strength = 1.0
         if path is None:
-            _draw_edge(canvas, lens, outlook, threat, strength)
+            _draw_edge(canvas, projection, view, threat, strength)
         else:
-            canvas.stroke(lens.project(positions(path)), heat(threat.t_c), 1.2 + strength, strength)
+            canvas.stroke(projection.project(positions(path)), heat(threat.t_c), 1.2 + strength, strength)
 
 
-def draw_contact(canvas: Canvas, lens: Projection, outlook: View) -> None:
+def draw_contact(canvas: Canvas, projection: Projection, view: View) -> None:
     """Both parties where they meet, and a ring on the spot."""
-    if not outlook.encounters or not len(outlook.ego_path):
+    if not view.encounters or not len(view.ego_path):
         return
-    threat, path, alerting, is_forecast = outlook.encounters[0]
-    for ghost, colour in ((outlook.ego_path, TEXT), (path, heat(threat.t_c))):
+    threat, path, alerting, is_forecast = view.encounters[0]
+    for ghost, colour in ((view.ego_path, TEXT), (path, heat(threat.t_c))):
         if ghost is not None and is_forecast:
-            outline = lens.project(footprint(ghost[-1:]))
+            outline = projection.project(footprint(ghost[-1:]))
             outline = outline[np.isfinite(outline).all(axis=(1, 2))]
             canvas.fill(outline, colour, 0.2 if alerting else 0.08)
             canvas.stroke(outline, colour, 1.4, 0.95 if alerting else 0.5, closed=True, dashed=True)
-    x, y = lens.project(np.array([*threat.point, outlook.ego_path["z"][-1]]))
-    if lens.area.holds(x, y):
+    x, y = projection.project(np.array([*threat.point, view.ego_path["z"][-1]]))
+    if projection.area.holds(x, y):
         canvas.fill(arc(x, y, 5.0), NIGHT, 0.8)
         canvas.fill(arc(x, y, 3.2), heat(threat.t_c))
         if alerting:
@@ -48,7 +50,7 @@ def draw_contact(canvas: Canvas, lens: Projection, outlook: View) -> None:
 
 
 class Tags:
-    """Times to contact, each left out if an earlier one has its place."""
+    """Times to contact, each left out if an earlier one would lie under it."""
 
     def __init__(self, canvas: Canvas) -> None:
         self._canvas = canvas
@@ -58,42 +60,48 @@ class Tags:
         if len(self._taken) == MOST_TAGS or any(abs(x - left) < 64 and abs(y - top) < 24 for left, top in self._taken):
             return
         self._taken.append((x, y))
-        style = Type(14, NIGHT, True) if mark.is_loud else Type(13, heat(mark.t_c))
+        style = TextStyle(14, NIGHT, True) if mark.is_loud else TextStyle(13, heat(mark.t_c))
         words = "?" if math.isnan(mark.t_c) else f"{figure(mark.t_c)} s"
         width = self._canvas.measure(words, style) + 14
         self._canvas.pill(Area(x - width / 2, y - 11, width, 22), heat(mark.t_c) if mark.is_loud else PANEL)
         self._canvas.text(words, x, y + 5, style, "centre")
 
 
-def draw_ribbon(canvas: Canvas, lens: Projection, outlook: View) -> None:
+def draw_ribbon(canvas: Canvas, projection: Projection, view: View) -> None:
     """The ground that the ego will sweep, fading with time. It takes a colour only under an alert."""
-    if not len(outlook.ego_path):
+    if not len(view.ego_path):
         return
-    alerting = bool(outlook.encounters) and outlook.encounters[0].is_cause
-    colour = UNKNOWN if outlook.risk.alert == "unknown" else BANDS[3].colour
-    colour = heat(outlook.encounters[0].threat.t_c) if alerting else colour
-    sides = lens.project(place(AXLE, outlook.ego_path))  # (times, left and right, 2)
+    alerting = bool(view.encounters) and view.encounters[0].is_cause
+    if alerting:
+        colour = heat(view.encounters[0].threat.t_c)
+    elif view.risk.alert == "unknown":
+        colour = UNKNOWN
+    else:
+        colour = BANDS[3].colour
+    sides = projection.project(place(AXLE, view.ego_path))  # (times, left and right, 2)
     stride = (len(sides) - 1) // RIBBON_STEPS
-    faintest = 0.45 if outlook.encounters else 0.0
+    faintest = 0.45 if view.encounters else 0.0
     parts = sides[stride * np.arange(RIBBON_STEPS)[:, None] + np.arange(stride + 1)]
     parts = np.concatenate([parts[:, :, 0], parts[:, ::-1, 1]], axis=1)
     for step in np.flatnonzero(np.isfinite(parts).all(axis=(1, 2))).tolist():
         canvas.fill(parts[step], colour, (0.5 if alerting else 0.3) * (1 - (1 - faintest) * step / RIBBON_STEPS))
-    if outlook.encounters:
+    if view.encounters:
         canvas.stroke(sides.swapaxes(0, 1), colour, 1.0, 0.6 if alerting else 0.3)
 
 
-def _draw_edge(canvas: Canvas, lens: Projection, outlook: View, threat: Threat, strength: float) -> None:
-    road = outlook.tick.road
-    if road is None or not len(outlook.ego) or outlook.edges not in ("road", "carriageway", "lane"):
+def _draw_edge(canvas: Canvas, projection: Projection, view: View, threat: Threat, strength: float) -> None:
+    road = view.tick.road
+    if road is None or not len(view.ego) or view.edges not in ("road", "carriageway", "lane"):
         return
-    spot = np.array([*threat.point, road.surface(*threat.point, outlook.ego_path["z"][-1:].sum())[0]])
-    lines = edge_near(getattr(road.tables, outlook.edges).pieces, spot, EDGE_GLOW[0])
+    spot = np.array([*threat.point, road.surface(*threat.point, view.ego_path["z"][-1:].sum())[0]])
+    lines = edge_near(getattr(road.tables, view.edges).pieces, spot, EDGE_GLOW[0])
     middles = lines.mean(axis=1)
     lines = np.dstack([lines, road.surface(lines[..., 0], lines[..., 1], spot[2])[0]])
     for reach, alpha in zip(EDGE_GLOW, (0.3, 0.45, 1.0), strict=True):
         near = np.hypot(*(middles - spot[:2]).T) < reach
-        canvas.stroke(lens.project(lines[near]), heat(threat.t_c), 5.0 if strength == 1 else 3.0, alpha * strength)
+        canvas.stroke(
+            projection.project(lines[near]), heat(threat.t_c), 5.0 if strength == 1 else 3.0, alpha * strength
+        )
 
 
 def edge_near(pieces: NDArray[np.void], spot: Points, reach: float) -> Points:
@@ -109,14 +117,12 @@ def edge_near(pieces: NDArray[np.void], spot: Points, reach: float) -> Points:
         return np.zeros((0, 2, 2))
     off_level = np.maximum(abs(pieces["z"] - spot[2]) - LEVEL_GAP, 0)
     hit = int(np.argmin(distance + off_level))
-    chain = _chain(
-        start, start + span, np.flatnonzero((distance < reach) & (pieces["owner"] == pieces["owner"][hit])), hit
-    )
+    candidates = np.flatnonzero((distance < reach) & (pieces["owner"] == pieces["owner"][hit]))
+    chain = _chain(start, start + span, candidates, hit)
     counts = np.ceil(abs(span[chain])).astype(int).clip(1)
     step = np.repeat(span[chain] / counts, counts)
-    first = np.repeat(start[chain], counts) + step * (
-        np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
-    )
+    order = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    first = np.repeat(start[chain], counts) + step * order
     return np.column_stack([first, first + step]).view(float).reshape(-1, 2, 2)
 
 

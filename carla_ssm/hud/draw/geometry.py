@@ -48,7 +48,7 @@ def arc(x: float, y: float, radius: float, start: float = 0.0, end: float = math
 _QUARTERS = np.array([arc(0, 0, 1, turn * math.pi / 2, (turn + 1) * math.pi / 2, 6) for turn in range(4)])
 _CORNERS = np.array([(1, 1), (-1, 1), (-1, -1), (1, -1)], float)
 
-# Figures in an actor's own frame, as shares of its length and width.
+# Outlines in an actor's own frame, as shares of its length and width.
 BOX = _CORNERS / 2
 AXLE = np.array([(0, 0.5), (0, -0.5)])
 _CAR_SIDE = np.array([(0.5, 0.22), (0.48, 0.38), (0.44, 0.47), (0.38, 0.5), (-0.43, 0.5), (-0.48, 0.44), (-0.5, 0.3)])
@@ -65,10 +65,10 @@ def rounded(area: Area, radius: float) -> Points:
     return np.asarray((centres[:, None] + radius * _QUARTERS).reshape(-1, 2))
 
 
-def place(figure: Points, rows: NDArray[np.void], least: float = 0.0) -> Points:
-    """(actors, corners, 3): the figure at each actor's size and pose, and at least `least` [m] across."""
-    ahead = np.maximum(rows["length"], least)[:, None] * figure[:, 0]
-    left = np.maximum(rows["width"], least)[:, None] * figure[:, 1]
+def place(outline: Points, rows: NDArray[np.void], least: float = 0.0) -> Points:
+    """(actors, corners, 3): the outline at each actor's size and pose, and at least `least` [m] across."""
+    ahead = np.maximum(rows["length"], least)[:, None] * outline[:, 0]
+    left = np.maximum(rows["width"], least)[:, None] * outline[:, 1]
     cos = np.cos(rows["heading"])[:, None]
     sin = np.sin(rows["heading"])[:, None]
     points = np.empty((*ahead.shape, 3))

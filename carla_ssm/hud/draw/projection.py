@@ -8,7 +8,7 @@ import numpy as np
 from carla_ssm.hud.draw.geometry import Area, Points
 from carla_ssm.sources.picture import Picture
 
-NEAR = 0.3  # m. Nearer to the camera's plane than this, a point has no place in the picture
+NEAR = 0.3  # m. Nearer to the camera's plane than this, a point is not projected
 
 
 class Projection(Protocol):
@@ -23,7 +23,8 @@ class Overhead:
 
     def __init__(self, area: Area, anchor: tuple[float, float], pose: tuple[float, float, float], zoom: float) -> None:
         x, y, heading = pose
-        self.area, self.zoom = area, zoom  # units a metre
+        self.area = area
+        self.zoom = zoom  # units a metre
         turn = zoom * np.array([[math.sin(heading), -math.cos(heading)], [-math.cos(heading), -math.sin(heading)]])
         self.matrix = np.eye(3)
         self.matrix[:2, :2] = turn

@@ -17,7 +17,8 @@ from carla_ssm.road.tables import LEVEL_GAP
 
 PATCH = 64  # waypoints in one polygon of a lane
 DECK_REACH = 40.0  # m beyond a crossing that still count as its bridge
-DASH, DASH_PERIOD = 3.0, 9.0  # m
+DASH = 3.0  # m
+DASH_PERIOD = 9.0  # m
 SMOOTH = 0.02  # m that a drawn line may stray
 LARGEST_GAP = 400.0  # m². A larger hole in a junction is an island
 SLACK = 20.0  # m that the view may move before its lines are picked again
@@ -45,7 +46,7 @@ class Layer:
         return Path(self._points[wanted], self._codes[wanted])
 
 
-class Storey(NamedTuple):
+class RoadLevel(NamedTuple):
     verges: Layer
     asphalt: Layer
     markings: Layer
@@ -58,30 +59,30 @@ class RoadMap:
         self._upper = _over_other_road(positions(road.tables.network.waypoints)[::4])
         self._plan = KDTree(self._upper[:, :2])
         self._raised = _raised(road, self._upper)
-        self.ground, self.decks = self._storey(raised=False), self._storey(raised=True)
+        self.ground = self._level(raised=False)
+        self.decks = self._level(raised=True)
 
     def deck_near(self, points: Points, reach: float) -> Points:
         """For each point, the nearest point of a bridge deck within reach [m] as seen from above, or nan."""
         nearest = self._plan.query(points[..., :2], distance_upper_bound=reach)[1]
         return np.asarray(np.concatenate([self._upper, np.full((1, 3), np.nan)])[nearest])
 
-    def _storey(self, raised: bool) -> Storey:
+    def _level(self, raised: bool) -> RoadLevel:
         here = self._raised == raised
         surfaces: dict[tuple[bool, int, int], list[Any]] = defaultdict(list)
         markings: list[Points] = []
         for lane, row in zip(self.road.lanes, self.road.tables.network.lanes, strict=True):
             group = (lane.is_paved, int(row["junction"]), -1 if lane.junction else lane.road_id)
             for part in _stretches(lane.waypoints, here[row["first"] : row["last"] + 1]):
-                surfaces[group].append(
-                    shapely.polygons(np.concatenate([_side(part, "right"), _side(part, "left")[::-1]]))
-                )
+                ring = np.concatenate([_side(part, "right"), _side(part, "left")[::-1]])
+                surfaces[group].append(shapely.polygons(ring))
                 markings += _markings(self.road, lane, part)
         for junction, mouth in _mouths(self.road, here):
             surfaces[True, junction, -1].append(mouth)
         rings: dict[bool, list[Points]] = {False: [], True: []}
         for (is_paved, junction, _), polygons in surfaces.items():
             rings[is_paved] += _merged(polygons, fill_gaps=is_paved and junction >= 0)
-        return Storey(Layer(rings[False]), Layer(rings[True]), Layer(markings), Layer(self._kerbs(raised)))
+        return RoadLevel(Layer(rings[False]), Layer(rings[True]), Layer(markings), Layer(self._kerbs(raised)))
 
     def _kerbs(self, raised: bool) -> list[Points]:
         pieces = self.road.outline
@@ -133,7 +134,9 @@ def _mouths(road: Road, wanted: NDArray[np.bool_]) -> Iterator[tuple[int, Any]]:
     for lane in (lane for lane in road.lanes if lane.is_driving and not lane.junction):
         for end, others in (("first", lane.predecessors), ("last", lane.successors)):
             at = network.lanes[end][lane.index]
-            for junction in set(network.lanes["junction"][list(others)].tolist()) - {-1} if wanted[at] else ():
+            if not wanted[at]:
+                continue
+            for junction in set(network.lanes["junction"][list(others)].tolist()) - {-1}:
                 part = network.waypoints[at : at + 1]
                 ends[junction, lane.road_id, round(part["s"][0])] += [*_side(part, "left"), *_side(part, "right")]
     for (junction, _, _), points in ends.items():

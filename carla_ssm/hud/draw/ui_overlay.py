@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from carla_ssm.hud.draw.canvas import Canvas, Type
+from carla_ssm.hud.draw.canvas import Canvas, TextStyle
 from carla_ssm.hud.draw.cards import draw_card
 from carla_ssm.hud.draw.geometry import Area, arc
 from carla_ssm.hud.draw.theme import LOOKS, MUTED, NIGHT, PANEL, RULE, TEXT
@@ -43,22 +43,22 @@ class UiOverlay:
     camera: bool = True
 
 
-def draw_footer(canvas: Canvas, outlook: View, chrome: UiOverlay) -> None:
-    height = FOOTER + (TIMELINE if chrome.timeline else 0)
+def draw_footer(canvas: Canvas, view: View, overlay: UiOverlay) -> None:
+    height = FOOTER + (TIMELINE if overlay.timeline else 0)
     area = Area(0, canvas.area.bottom - height, canvas.area.width, height)
-    canvas.glass(area, PANEL, 0.94)
+    canvas.panel(area, PANEL, 0.94)
     canvas.clear(RULE, area._replace(height=1))
-    road = outlook.tick.road
-    style = Type(13, MUTED)
+    road = view.tick.road
+    style = TextStyle(13, MUTED)
     baseline = area.bottom - 14
-    facts = (road.name if road else "no map: road edges are not watched", f"model {outlook.model}", *chrome.facts)
-    canvas.text(f"{outlook.tick.scene.time:.2f} s", 20, baseline, Type(13))
-    left = 36 + canvas.measure("0" * max(len(f"{outlook.tick.scene.time:.2f}"), 5) + " s", Type(13))
-    room = area.right - 44 - left - canvas.measure(chrome.hint, style)
+    facts = (road.name if road else "no map: road edges are not watched", f"model {view.model}", *overlay.facts)
+    canvas.text(f"{view.tick.scene.time:.2f} s", 20, baseline, TextStyle(13))
+    left = 36 + canvas.measure("0" * max(len(f"{view.tick.scene.time:.2f}"), 5) + " s", TextStyle(13))
+    room = area.right - 44 - left - canvas.measure(overlay.hint, style)
     canvas.text(canvas.shorten("   ·   ".join(facts), style, room), left, baseline, style)
-    canvas.text(chrome.hint, area.right - 20, baseline, style, "right")
-    if chrome.timeline:
-        _draw_timeline(canvas, chrome.timeline, outlook.tick.scene.time)
+    canvas.text(overlay.hint, area.right - 20, baseline, style, "right")
+    if overlay.timeline:
+        _draw_timeline(canvas, overlay.timeline, view.tick.scene.time)
 
 
 def timeline_track(window: Area) -> Area:
@@ -80,7 +80,7 @@ def _draw_timeline(canvas: Canvas, timeline: Timeline, now: float) -> None:
 
 
 def draw_message(canvas: Canvas, message: str, free: Area) -> None:
-    style = Type(17)
+    style = TextStyle(17)
     message = canvas.shorten(message, style, free.width - 36)
     width = canvas.measure(message, style) + 36
     canvas.pill(Area(free.centre[0] - width / 2, free.bottom - 38, width, 38), RULE, radius=19)
@@ -88,7 +88,7 @@ def draw_message(canvas: Canvas, message: str, free: Area) -> None:
 
 
 def draw_help(canvas: Canvas, keys: tuple[Key, ...]) -> None:
-    canvas.glass(canvas.area, NIGHT, 0.6)
+    canvas.panel(canvas.area, NIGHT, 0.6)
     rows = (len(keys) + 1) // 2
     x, y = canvas.area.centre
     area = Area(x - 440, y - 17 * rows - 34, 880, 34 * rows + 68)
@@ -97,7 +97,7 @@ def draw_help(canvas: Canvas, keys: tuple[Key, ...]) -> None:
     for index, key in enumerate(keys):
         left = inner.left + index // rows * inner.width / 2
         top = inner.top + 32 + index % rows * 34
-        width = canvas.measure(key.name, Type(13, TEXT, True)) + 18
+        width = canvas.measure(key.name, TextStyle(13, TEXT, True)) + 18
         canvas.pill(Area(left + 112 - width, top, width, 25), RULE, radius=5)
-        canvas.text(key.name, left + 112 - width / 2, top + 17, Type(13, TEXT, True), "centre")
-        canvas.text(key.action, left + 126, top + 18, Type(15))
+        canvas.text(key.name, left + 112 - width / 2, top + 17, TextStyle(13, TEXT, True), "centre")
+        canvas.text(key.action, left + 126, top + 18, TextStyle(15))

@@ -35,11 +35,11 @@ def test_known_points(pose, point, pixel):
 
 
 def test_projection_agrees_with_carlas_own_matrix():
-    chance = np.random.default_rng(1)
+    rng = np.random.default_rng(1)
     for _ in range(50):
-        pitch, yaw, roll, fov = chance.uniform((-60, -180, -40, 40), (60, 180, 40, 120)).tolist()
-        pose = carla.Transform(carla.Location(*chance.uniform(-50, 50, 3).tolist()), carla.Rotation(pitch, yaw, roll))
-        ahead, right, up = chance.uniform((5, -5, -5), (50, 5, 5))
+        pitch, yaw, roll, fov = rng.uniform((-60, -180, -40, 40), (60, 180, 40, 120)).tolist()
+        pose = carla.Transform(carla.Location(*rng.uniform(-50, 50, 3).tolist()), carla.Rotation(pitch, yaw, roll))
+        ahead, right, up = rng.uniform((5, -5, -5), (50, 5, 5))
         x, y, z, _ = np.array(pose.get_matrix()) @ (ahead, right, up, 1)
         focal = 400 / math.tan(math.radians(fov) / 2)
         picture = camera(*from_carla(pose), math.radians(pitch), math.radians(roll), math.radians(fov))
@@ -47,18 +47,18 @@ def test_projection_agrees_with_carlas_own_matrix():
         assert found == pytest.approx((400 + focal * right / ahead, 300 - focal * up / ahead), abs=0.01)
 
 
-def test_what_is_behind_the_camera_has_no_place():
+def test_what_is_behind_the_camera_is_not_projected():
     assert np.isnan(Perspective(SCREEN, camera()).project(np.array([(-10.0, 1, 1), (0, 1, 1)]))).all()
 
 
 def test_a_window_of_another_shape_crops_the_picture():
-    lens = Perspective(Area(0, 0, 1600, 600), camera())
-    assert lens.project(np.array([10.0, -5, 2.5])) == pytest.approx((1200, 100))
+    projection = Perspective(Area(0, 0, 1600, 600), camera())
+    assert projection.project(np.array([10.0, -5, 2.5])) == pytest.approx((1200, 100))
 
 
 def test_from_above_the_heading_is_up_and_left_is_left():
-    lens = Overhead(SCREEN, (400, 500), (100, 50, math.pi), zoom=10)
-    assert lens.project(np.array([(100.0, 50), (80, 50), (100, 47)])) == pytest.approx(
+    projection = Overhead(SCREEN, (400, 500), (100, 50, math.pi), zoom=10)
+    assert projection.project(np.array([(100.0, 50), (80, 50), (100, 47)])) == pytest.approx(
         np.array([(400, 500), (400, 300), (370, 500)])
     )
-    assert lens.middle == pytest.approx((80, 50))
+    assert projection.middle == pytest.approx((80, 50))
