@@ -19,7 +19,7 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/method.md", "docs/alerts.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/method.md", "docs/maps.md", "docs/alerts.md"])
 def test_examples_run(page):
     examples = blocks(page, "python")
     assert examples
