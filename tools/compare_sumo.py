@@ -80,8 +80,8 @@ def following_matches(folder: Path) -> Iterator[Match]:
     run = load_run(folder / "run")
     ids = dict(zip(run.actors["name"], run.actors["id"], strict=True))
     for encounter in encounters(folder):
-        (ttc, time, kind) = extreme(encounter, "minTTC")
-        (drac, _, _) = extreme(encounter, "maxDRAC")
+        ttc, time, kind = extreme(encounter, "minTTC")
+        drac = extreme(encounter, "maxDRAC")[0]
         if kind != FOLLOWING or ttc > 3:
             continue
         ticks = run.ticks.query(f"ego == {ids[encounter.attrib['ego']]} and leader == {ids[encounter.attrib['foe']]}")
@@ -100,10 +100,10 @@ def show(folder: Path) -> None:
         errors = [getattr(match, name) for match in adjacent]
         within = sum(error <= 0.01 for error in errors)
         print(f"  {name}: median {statistics.median(errors):.4%}, greatest {max(errors):.4%}, {within} within 1 %")
-    pets = [(extreme(each, "PET")[0], of_pair(load_run(folder / "run").conflicts, each)) for each in encounters(folder)]
+    conflicts = load_run(folder / "run").conflicts
+    pets = [(extreme(each, "PET")[0], of_pair(conflicts, each)) for each in encounters(folder)]
     errors = [abs(ours["pet"].min() - pet) for pet, ours in pets if pet <= 2]
     print(f"Its crossings with PET <= 2 s: {len(errors) // 2}; greatest difference {np.max(errors, initial=0):.3f} s")
-    conflicts = load_run(folder / "run").conflicts
     shared = set()
     theirs_only = Counter[str]()
     for encounter in encounters(folder):

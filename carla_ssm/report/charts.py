@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
@@ -15,7 +16,7 @@ from carla_ssm.runlog import Run
 
 _WIDTH = 11.0  # inches
 _CEILING = 10.0  # s
-_MOST_POINTS = 4000
+_MAX_POINTS = 4000
 
 
 class Trace(NamedTuple):
@@ -33,13 +34,10 @@ class Trace(NamedTuple):
 
     @classmethod
     def of(cls, run: Run, ego: int, label: str = "", colour: str = palette.OWN) -> "Trace":
-        events = run.events[((run.events["actor"] == ego) | (run.events["other"] == ego)).fillna(False)]
-        return cls(
-            label,
-            colour,
-            run.ticks[run.ticks["ego"] == ego],
-            events[(events["actor"] == ego).fillna(False) | (events["kind"] == "collision")],
-        )
+        is_actor = (run.events["actor"] == ego).fillna(False)
+        is_other = (run.events["other"] == ego).fillna(False)
+        events = run.events[is_actor | (is_other & (run.events["kind"] == "collision"))]
+        return cls(label, colour, run.ticks[run.ticks["ego"] == ego], events)
 
 
 class _Panel(NamedTuple):
@@ -63,7 +61,7 @@ def risk_chart(traces: Sequence[Trace]) -> str:
     with drawing(_WIDTH, 3.3 + 0.3 * len(traces)) as figure:
         axes, strips = figure.subplots(2, sharex=True, height_ratios=[7, len(traces)])
         axes.axhline(CRITICAL_TIME, color=palette.MUTED, linewidth=0.8, linestyle=":")
-        for place, trace in enumerate(traces):
+        for row, trace in enumerate(traces):
             if len(traces) == 1:
                 _line(axes, trace.ticks, "ttc", color=palette.PLAIN, linewidth=3.5, alpha=0.55, label="plain TTC")
             _line(
@@ -76,24 +74,22 @@ def risk_chart(traces: Sequence[Trace]) -> str:
                 label=f"t_c* {trace.label}",
             )
             _mark_collisions(axes, trace)
-            _strip(strips, trace, -place)
+            _strip(strips, trace, -row)
         axes.set(ylim=(-0.2, _CEILING), ylabel="Time to contact, s")
         axes.grid(axis="y")
         strips.set_yticks(-np.arange(len(traces)), [trace.label or "Alert" for trace in traces])
         strips.set(xlabel="Time, s", ylim=(0.5 - len(traces), 0.5), xlim=_time_span(traces))
-        named = {
-            label: handle
-            for each in (axes, strips)
-            for handle, label in zip(*each.get_legend_handles_labels(), strict=True)
-        }
+        named: dict[str, Artist] = {}
+        for each in (axes, strips):
+            handles, labels = each.get_legend_handles_labels()
+            named.update(zip(labels, handles, strict=True))
         figure.legend(named.values(), named, loc="outside upper left", ncols=8)
         return embedded(figure, "svg")
 
 
 def motion_chart(traces: Sequence[Trace]) -> str:
-    panels = [
-        panel for panel in _PANELS if any(trace.ticks[panel.column].notna().any() for trace in traces)
-    ] or _PANELS[:1]
+    panels = [panel for panel in _PANELS if any(trace.ticks[panel.column].notna().any() for trace in traces)]
+    panels = panels or [_PANELS[0]]
     with drawing(_WIDTH, 0.4 + 1.2 * len(panels)) as figure:
         for panel, axes in zip(panels, figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0], strict=True):
             for trace in traces:
@@ -116,21 +112,25 @@ def motion_chart(traces: Sequence[Trace]) -> str:
 
 def _time_span(traces: Sequence[Trace]) -> tuple[float, float]:
     times = np.concatenate([trace.ticks["time"] for trace in traces])
-    start, end = (times.min(), times.max()) if len(times) else (0.0, 0.0)
+    if not len(times):
+        return 0.0, 0.05
+    start = times.min()
+    end = times.max()
     return start, end + max(0.01 * (end - start), 0.05)
 
 
 def _line(axes: Axes, ticks: pandas.DataFrame, column: str, scale: float = 1.0, **style: object) -> None:
     times = ticks["time"].to_numpy()
     values = ticks[column].to_numpy() * scale
-    if len(times) > _MOST_POINTS:  # Keeping the least and greatest of each bin keeps every spike.
-        starts = np.linspace(0, len(times), _MOST_POINTS // 2, endpoint=False).astype(int)
+    if len(times) > _MAX_POINTS:  # Keeping the least and greatest of each bin keeps every spike.
+        starts = np.linspace(0, len(times), _MAX_POINTS // 2, endpoint=False).astype(int)
         extremes = np.column_stack([np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)])
         times = np.repeat(times[starts], 2)
         values = extremes.ravel()
     known = np.pad(np.isfinite(values), 1)
     alone = known[1:-1] & ~known[:-2] & ~known[2:]  # A line would not show these.
-    axes.plot(times, np.where(known[1:-1], values, np.nan), marker=".", markersize=4, markevery=alone.tolist(), **style)  # type: ignore[arg-type]
+    values = np.where(known[1:-1], values, np.nan)
+    axes.plot(times, values, marker=".", markersize=4, markevery=alone.tolist(), **style)  # type: ignore[arg-type]
 
 
 def _mark_collisions(axes: Axes, trace: Trace) -> None:

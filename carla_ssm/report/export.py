@@ -69,17 +69,17 @@ def _batches(run: Run) -> Iterator[list[Scene]]:
         yield scenes
 
 
-def _states(scenes: list[Scene], guard: Callable[[str], str] = str) -> pandas.DataFrame:
+def _states(scenes: list[Scene], escape: Callable[[str], str] = str) -> pandas.DataFrame:
     rows = np.frombuffer(b"".join(scene.rows.tobytes() for scene in scenes), ACTOR)
     counts = list(map(len, scenes))
     labels = [scene.label(actor) for scene in scenes for actor in scene.ids]
-    guarded = {text: guard(text) for label in set(labels) for text in label}
+    escaped = {text: escape(text) for label in set(labels) for text in label}
     front = {
         "time": np.repeat([float(scene.time) for scene in scenes], counts),
         "frame": np.repeat([scene.frame for scene in scenes], counts),
         "id": rows["id"],
-        "name": [guarded[label.name] for label in labels],
-        "role": [guarded[label.role] for label in labels],
+        "name": [escaped[label.name] for label in labels],
+        "role": [escaped[label.role] for label in labels],
         "kind": np.array(KINDS, object)[rows["kind"]],
     }
     return pandas.DataFrame(front | {name: rows[name] for name in ACTOR.names or () if name not in front})

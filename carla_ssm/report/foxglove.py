@@ -55,7 +55,8 @@ def write_foxglove(run: Run, stream: IO[bytes]) -> None:
 
 class _Bag:
     def __init__(self, stream: IO[bytes]) -> None:
-        self.writer = writer = Writer(stream)
+        writer = Writer(stream)
+        self.writer = writer
         writer.start(library="carla-ssm")
         schemas = {
             kind: writer.register_schema(kind.DESCRIPTOR.full_name, "protobuf", _descriptors(kind))
@@ -105,7 +106,7 @@ def _colour(code: str) -> dict[str, float]:
     return dict(zip("rgba", (part / 255 for part in bytes.fromhex(f"{code[1:]}ff")), strict=True))
 
 
-def _turn(heading: float) -> dict[str, float]:
+def _quaternion(heading: float) -> dict[str, float]:
     return {"z": math.sin(heading / 2), "w": math.cos(heading / 2)}
 
 
@@ -122,26 +123,33 @@ def _actors(scene: Scene, alerts: dict[int, str]) -> Any:
         entity = update.entities.add(timestamp=_stamp(scene.time), frame_id="map", id=str(actor))
         entity.metadata.add(key="name", value=scene.label(actor).name)
         entity.metadata.add(key="kind", value=KINDS[kind])
-        (entity.cylinders if circles == 1 else entity.cubes).add(
-            pose={"position": {"x": x, "y": y, "z": z + height / 2}, "orientation": _turn(heading)},
-            size={"x": length, "y": width, "z": height},
-            color=_colour(palette.ALERTS.get(alerts[actor], palette.OWN if alerts[actor] else palette.BYSTANDER)),
-            **({"bottom_scale": 1.0, "top_scale": 1.0} if circles == 1 else {}),
-        )
+        pose = {"position": {"x": x, "y": y, "z": z + height / 2}, "orientation": _quaternion(heading)}
+        size = {"x": length, "y": width, "z": height}
+        colour = _colour(_actor_colour(alerts[actor]))
+        if circles == 1:
+            entity.cylinders.add(pose=pose, size=size, color=colour, bottom_scale=1.0, top_scale=1.0)
+        else:
+            entity.cubes.add(pose=pose, size=size, color=colour)
     return update
+
+
+def _actor_colour(alert: str) -> str:
+    """Only an ego has an alert."""
+    return palette.ALERTS.get(alert, palette.OWN) if alert else palette.BYSTANDER
 
 
 def _road(road: Road | None, time: float) -> Any:
     update = _replacing_update(time)
     entity = update.entities.add(timestamp=_stamp(time), frame_id="map", id="lanes")
-    for lane in road.lanes if road else ():
-        for side in ("left", "right") if lane.is_driving else ():
+    lanes = [lane for lane in road.lanes if lane.is_driving] if road else []
+    for lane in lanes:
+        for side in ("left", "right"):
             waypoints = lane.waypoints[np.r_[0 : len(lane.waypoints) - 1 : 3, -1]]
             points = [
                 dict(zip("xyz", point, strict=True)) for point in waypoints[[f"{side}_x", f"{side}_y", "z"]].tolist()
             ]
             style = {"type": LinePrimitive.LINE_STRIP, "thickness": 0.12, "color": _colour(palette.MUTED)}
-            entity.lines.add(pose={"orientation": _turn(0.0)}, points=points, **style)
+            entity.lines.add(pose={"orientation": _quaternion(0.0)}, points=points, **style)
     return update
 
 
@@ -149,8 +157,8 @@ def _transform(scene: Scene, egos: tuple[int, ...]) -> Any:
     """A frame called `ego` for the camera to follow."""
     rows = scene.rows[np.isin(scene.rows["id"], egos[:1])][["x", "y", "z", "heading"]].tolist()
     x, y, z, heading = np.nan_to_num(rows[0]).tolist() if rows else (0.0, 0.0, 0.0, 0.0)
-    place = {"translation": {"x": x, "y": y, "z": z}, "rotation": _turn(heading)}
-    return FrameTransform(timestamp=_stamp(scene.time), parent_frame_id="map", child_frame_id="ego", **place)
+    pose = {"translation": {"x": x, "y": y, "z": z}, "rotation": _quaternion(heading)}
+    return FrameTransform(timestamp=_stamp(scene.time), parent_frame_id="map", child_frame_id="ego", **pose)
 
 
 def _log(event: Event) -> Any:

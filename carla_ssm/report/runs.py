@@ -12,8 +12,8 @@ from carla_ssm.risk.conflicts.tracker import QUIET
 from carla_ssm.risk.measures import CRITICAL_TIME
 from carla_ssm.runlog import Run
 
-_MOST_PICTURES = 6
-_MOST_ROWS = 200
+_MAX_PICTURES = 6
+_MAX_ROWS = 200
 
 
 class PicturedConflict(NamedTuple):
@@ -28,9 +28,9 @@ def run_report(run: Run, ego: int | None = None) -> str:
     traces = [charts.Trace.of(run, ego)] if ego is not None else []
     moments = [
         PicturedConflict(conflict, pictures.moment(run, conflict), found.warned_ahead(conflict))
-        for conflict in found.real[:_MOST_PICTURES]
+        for conflict in found.real[:_MAX_PICTURES]
     ]
-    events = run.events[run.events["kind"] != "size_estimated"].head(_MOST_ROWS)
+    events = run.events[run.events["kind"] != "size_estimated"].head(_MAX_ROWS)
     return render(
         "run.html",
         found=found,
@@ -41,15 +41,16 @@ def run_report(run: Run, ego: int | None = None) -> str:
         map=pictures.overview(run, found.real[:2000], len(moments)),
         events=list(events.astype(object).where(events.notna(), "").itertuples()),
         facts=dict(_facts(run)),
-        most_rows=_MOST_ROWS,
+        most_rows=_MAX_ROWS,
         threshold=CRITICAL_TIME,
     )
 
 
 def comparison(first: Run, second: Run, ego: int | None = None) -> str:
     sides = Findings.of(first), Findings.of(second)
-    leading = _checked(ego, first) if ego is not None else sides[0].main_ego()
-    egos = leading, leading if (second.ticks["ego"] == leading).any() else sides[1].main_ego()
+    first_ego = _checked(ego, first) if ego is not None else sides[0].main_ego()
+    second_ego = first_ego if (second.ticks["ego"] == first_ego).any() else sides[1].main_ego()
+    egos = (first_ego, second_ego)
     styles = zip(sides, egos, "AB", (palette.OWN, palette.OTHER), strict=True)
     traces = [charts.Trace.of(side.run, ego, label, colour) for side, ego, label, colour in styles if ego is not None]
     facts = dict(_facts(first)), dict(_facts(second))
@@ -61,7 +62,7 @@ def comparison(first: Run, second: Run, ego: int | None = None) -> str:
         risk_chart=traces and charts.risk_chart(traces),
         motion_chart=traces and charts.motion_chart(traces),
         differences={name: values for name, values in pairs.items() if values[0] != values[1]},
-        matches=_matches(sides[0].real[:_MOST_ROWS], sides[1].real[:_MOST_ROWS]),
+        matches=_matches(sides[0].real[:_MAX_ROWS], sides[1].real[:_MAX_ROWS]),
         threshold=CRITICAL_TIME,
     )
 

@@ -11,7 +11,9 @@ def count(number: int, noun: str) -> str:
 
 
 def seconds(value: float) -> str:
-    return "unknown" if math.isnan(value) else "none" if math.isinf(value) else f"{value:.2f} s"
+    if math.isnan(value):
+        return "unknown"
+    return "none" if math.isinf(value) else f"{value:.2f} s"
 
 
 def actor(actor_id: int, name: str) -> str:

@@ -34,10 +34,8 @@ def test_parquet_holds_the_tables(run, name):
 
 
 def test_states_hold_every_actor_with_names_as_text(run):
-    exact, text = (
-        pandas.read_parquet(run.folder / "export/states.parquet"),
-        pandas.read_csv(run.folder / "export/states.csv"),
-    )
+    exact = pandas.read_parquet(run.folder / "export/states.parquet")
+    text = pandas.read_csv(run.folder / "export/states.csv")
     assert len(exact) == len(text) == 3 * 61
     assert (exact["name"][1], text["name"][1], text["kind"][2]) == ("=1+1", "'=1+1", "walker")
     assert exact["x"].tolist() == [x for frame in run.frames() for x in frame.scene.rows["x"]]

@@ -21,7 +21,9 @@ NAME = "<script>alert('$x^$')</script>"
 class Page(HTMLParser):
     def __init__(self, path):
         super().__init__()
-        self.tags, self.addresses, self.text = [], [], ""
+        self.tags = []
+        self.addresses = []
+        self.text = ""
         self.feed(path.read_text(encoding="utf-8"))
         self.text = " ".join(self.text.split())
 
@@ -107,7 +109,8 @@ def results(path, fastest_pass):
     def case(speed, overlap):
         passed = speed <= fastest_pass
         check = Check(name="collision", limit=0, value=not passed, margin=1, passed=passed, text="hit the target")
-        point, measures = {"speed": speed, "overlap": overlap}, Measures(collision=not passed, impact_speed=5, gap=2)
+        point = {"speed": speed, "overlap": overlap}
+        measures = Measures(collision=not passed, impact_speed=5, gap=2)
         return CaseResult(scenario=NAME, parameters=point, units={}, passed=passed, checks=(check,), measures=measures)
 
     cases = [case(speed, overlap) for speed in (10, 20, 30) for overlap in (50, 100)]
@@ -116,7 +119,8 @@ def results(path, fastest_pass):
 
 
 def test_a_suites_grid_and_what_got_worse(tmp_path):
-    before, after = results(tmp_path / "before.json", 30), results(tmp_path / "results.json", 20)
+    before = results(tmp_path / "before.json", 30)
+    after = results(tmp_path / "results.json", 20)
     page = Page(write_report([tmp_path]))
     assert "4 of 6 cases passed" in page.text and NAME in page.text and "script" not in page.tags
     assert "overlap=50pass2.0mpass2.0mFAIL18km/h" in page.text.replace(" ", "")

@@ -113,11 +113,10 @@ def _accuracy(name: str, experiment: Experiment, bound: str) -> Iterator[Result]
 def _against_ttc(name: str, experiment: Experiment, printed: tuple[str, str, str]) -> Iterator[Result]:
     yield Result(name, "t_c* at T = 0", printed[0], *(experiment.risk(solver).t_c for solver in SOLVERS))
     yield Result(name, "1D TTC at T = 0", printed[1], experiment.risk("exact").ttc)
-    true = experiment.curve("exact")[::-1]
-    plain = experiment.curve("exact", "ttc")[::-1]
-    yield Result(
-        name, f"error of 1D TTC at t_c* = {CRITICAL}", printed[2], float(np.interp(CRITICAL, true, plain)) - CRITICAL
-    )
+    t_c = experiment.curve("exact")[::-1]
+    ttc = experiment.curve("exact", "ttc")[::-1]
+    error = float(np.interp(CRITICAL, t_c, ttc)) - CRITICAL
+    yield Result(name, f"error of 1D TTC at t_c* = {CRITICAL}", printed[2], error)
 
 
 def _snapshots(experiment: Experiment) -> Iterator[Result]:
@@ -129,9 +128,5 @@ def _snapshots(experiment: Experiment) -> Iterator[Result]:
             times = (each.get(kind, math.inf) for each in found)
             yield Result("4, combined", f"{THREAT_NAMES[kind]} at T = {time}", printed.get(kind, "none"), *times)
         if not printed and not found[0]:
-            yield Result(
-                "4, combined",
-                f"anything at T = {time}",
-                "none",
-                *(min(each.values(), default=math.inf) for each in found),
-            )
+            soonest = (min(each.values(), default=math.inf) for each in found)
+            yield Result("4, combined", f"anything at T = {time}", "none", *soonest)

@@ -22,11 +22,11 @@ from carla_ssm.report.paper.experiments import CRITICAL, EGO, SNAPSHOTS, THREAT_
 
 LINEAR = "analytical (linearised)"
 NUMERICAL = "numerical (Runge-Kutta)"
-STEP, COUNT = 0.001, 6000  # The paper's Runge-Kutta settings.
+STEP = 0.001  # s, of the paper's Runge-Kutta solver
+COUNT = 6000  # its steps
 ANALYTICAL_SPAN = 15.0  # s
-HEAT = ScalarMappable(
-    Normalize(0, 10), ListedColormap(colormaps["inferno"](np.linspace(0, 0.88, 256)))
-)  # No pale yellow.
+_HEAT_COLOURS = ListedColormap(colormaps["inferno"](np.linspace(0, 0.88, 256)))  # without its pale yellow end
+HEAT = ScalarMappable(Normalize(0, 10), _HEAT_COLOURS)
 
 
 def figures(experiments: Experiments) -> Iterator[tuple[str, Figure]]:
@@ -45,7 +45,8 @@ def figures(experiments: Experiments) -> Iterator[tuple[str, Figure]]:
 
 
 def _grid(rows: int, columns: int, height: float) -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=(5.5 * min(columns, 2) + 1.5 * (columns > 2), height), layout="constrained")
+    width = 12.5 if columns > 2 else 5.5 * columns
+    figure = Figure(figsize=(width, height), layout="constrained")
     panels: list[Axes] = list(np.ravel(figure.subplots(rows, columns)))
     for panel in panels:
         panel.grid(color=RULE)
@@ -57,9 +58,11 @@ def _grid(rows: int, columns: int, height: float) -> tuple[Figure, list[Axes]]:
 def _draw_edge(panel: Axes, experiment: Experiment, side: str, t_c: float = math.inf) -> None:
     """Of the paper's one road, which is driven towards rising s."""
     lanes = [lane for lane in experiment.road.lanes if lane.is_paved]
-    lane = (max if side == "left" else min)(lanes, key=lambda each: each.lane_id)
+    outermost = max if side == "left" else min
+    lane = outermost(lanes, key=lambda each: each.lane_id)
     border = side if lane.lane_id < 0 else {"left": "right", "right": "left"}[side]
-    colour, width = (_heat(t_c), 3.0) if t_c < math.inf else (MUTED, 1.0)
+    colour = _heat(t_c) if t_c < math.inf else MUTED
+    width = 3.0 if t_c < math.inf else 1.0
     panel.add_artist(
         Line2D(lane.waypoints[f"{border}_x"], lane.waypoints[f"{border}_y"], color=colour, linewidth=width)
     )
@@ -82,18 +85,12 @@ def _trajectories(experiment: Experiment, every: float) -> Figure:
             states = forecast.states(row, [*np.arange(0, threat.t_c, every), threat.t_c])
             panel.plot(states["x"], states["y"], color=colour, label=f"vehicle {row + 1}")
             for state, width in zip(states, [0.4] * (len(states) - 1) + [2.0], strict=True):
-                panel.add_patch(
-                    Circle(
-                        (state["x"], state["y"]),
-                        scene.rows["width"][row] / 2,
-                        fill=False,
-                        color=colour,
-                        linewidth=width,
-                    )
-                )
+                radius = scene.rows["width"][row] / 2
+                panel.add_patch(Circle((state["x"], state["y"]), radius, fill=False, color=colour, linewidth=width))
         panel.plot(*threat.point, "x", color=INK, markersize=9, label=f"contact at {threat.t_c:.3f} s")
-        for side in ("left", "right") if threat.other is None else ():
-            _draw_edge(panel, experiment, side)
+        if threat.other is None:
+            _draw_edge(panel, experiment, "left")
+            _draw_edge(panel, experiment, "right")
         panel.set(
             title=title, xlabel="x [m]", ylabel="y [m]", aspect="equal", ymargin=0.3 if threat.other is None else 0.12
         )
@@ -162,12 +159,11 @@ def _heat_map(panel: Axes, experiment: Experiment, time: float) -> None:
     panel.plot(path["x"], path["y"], color=OWN, linewidth=0.8, linestyle="--")
     labels = {"1": (6, -14), "2": (-8, 6), "3": (9, -13)}  # offsets in points
     for actor, (name, offset) in zip(scene, labels.items(), strict=True):
-        face = OWN if actor.id == EGO else _heat(times[actor.id]) if actor.id in times else "white"
-        panel.add_patch(
-            Circle(
-                (actor.x, actor.y), actor.shape.width / 2 if actor.shape else 0, facecolor=face, edgecolor=INK, zorder=3
-            )
-        )
+        face = _heat(times[actor.id]) if actor.id in times else "white"
+        if actor.id == EGO:
+            face = OWN
+        radius = actor.shape.width / 2 if actor.shape else 0
+        panel.add_patch(Circle((actor.x, actor.y), radius, facecolor=face, edgecolor=INK, zorder=3))
         panel.annotate(name, (actor.x, actor.y), offset, textcoords="offset points", fontsize=9, color=INK, ha="center")
     caption = "\n".join(f"{THREAT_NAMES[threat.kind]}: {threat.t_c:.2f} s" for threat in threats) or "no contact"
     backing = {"facecolor": "white", "edgecolor": "none", "pad": 2}
@@ -181,6 +177,6 @@ def _heat_map(panel: Axes, experiment: Experiment, time: float) -> None:
 def _frame(panel: Axes, points: Sequence[tuple[float, float]]) -> None:
     low = np.min(points, axis=0)
     high = np.max(points, axis=0)
-    (x, y) = (low + high) / 2
+    x, y = (low + high) / 2
     half = max(*(high - low), 24) / 2 + 12
     panel.set(xlim=(x - half, x + half), ylim=(y - half, y + half))

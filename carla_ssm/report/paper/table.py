@@ -12,8 +12,14 @@ HEADINGS = ("Experiment", "Seconds", "The paper", "exact", "rk4", "linear")
 
 
 def cells(result: Result) -> list[str]:
-    times = ("" if math.isnan(time) else "none" if math.isinf(time) else f"{time:.3f}" for time in result[3:6])
-    return [result.experiment, result.quantity, result.paper, *times]
+    times = (result.exact, result.rk4, result.linear)
+    return [result.experiment, result.quantity, result.paper, *map(_time_cell, times)]
+
+
+def _time_cell(time: float) -> str:
+    if math.isnan(time):
+        return ""
+    return "none" if math.isinf(time) else f"{time:.3f}"
 
 
 def for_terminal(results: list[Result]) -> Table:

@@ -17,25 +17,27 @@ _DATE = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)([.,]\d+)?(Z|[-+]\d\d:\d
 
 
 class BadCell(ValueError):
-    def __init__(self, place: int, problem: str) -> None:
+    def __init__(self, index: int, problem: str) -> None:
         super().__init__(problem)
-        self.place = place
+        self.index = index
 
 
 def decimal_mark(cells: Iterable[str], separator: str) -> str | None:
     """The mark that a file's numbers show to be decimal; None if they use both, or leave a comma in doubt."""
     marks = set()
     commas = False
-    for cell in map(_plain, cells):
+    for cell in map(_normalised, cells):
         if _NUMBER.fullmatch(cell):
             commas |= "," in cell
             if "," in cell and "." in cell:
                 marks.add(max(",.", key=cell.rfind))
             else:
                 marks.update(mark for mark in ",." if mark in cell and not _THOUSANDS[mark].fullmatch(cell))
-    if not marks:
-        return "." if not commas else "," if separator == ";" else None
-    return marks.pop() if len(marks) == 1 else None
+    if marks:
+        return marks.pop() if len(marks) == 1 else None
+    if not commas:
+        return "."
+    return "," if separator == ";" else None
 
 
 def to_numbers(cells: Sequence[str], mark: str | None) -> NDArray[np.float64]:
@@ -46,20 +48,20 @@ def to_numbers(cells: Sequence[str], mark: str | None) -> NDArray[np.float64]:
         except ValueError:
             pass
     numbers = np.empty(len(cells))
-    for place, cell in enumerate(cells):
+    for index, cell in enumerate(cells):
         try:
-            numbers[place] = _number(_plain(cell), mark)
+            numbers[index] = _number(_normalised(cell), mark)
         except (ValueError, OverflowError):
-            numbers[place] = _time(place, cell.strip())
+            numbers[index] = _time(index, cell.strip())
     return numbers
 
 
-def _plain(cell: str) -> str:
-    if cell.isascii():
-        return cell.replace(" ", "").replace("'", "")
-    return _plain(
-        unicodedata.normalize("NFKC", cell).replace("−", "-").replace("’", "").encode("ascii", "replace").decode()
-    )
+def _normalised(cell: str) -> str:
+    """In ASCII, without the spaces and apostrophes that group thousands."""
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("’", "")
+        cell = cell.encode("ascii", "replace").decode()
+    return cell.replace(" ", "").replace("'", "")
 
 
 def _number(cell: str, mark: str | None) -> float:
@@ -73,7 +75,7 @@ def _number(cell: str, mark: str | None) -> float:
     return float(cell.replace(",", "."))
 
 
-def _time(place: int, cell: str) -> float:
+def _time(index: int, cell: str) -> float:
     """Seconds, from [[days:]hours:]minutes:seconds or an ISO date."""
     if clock := _CLOCK.fullmatch(cell):
         parts = (float((part or "0").replace(",", ".")) for part in clock.groups())
@@ -85,5 +87,5 @@ def _time(place: int, cell: str) -> float:
         except ValueError:
             pass
     if any(pattern.fullmatch(cell) for pattern in _THOUSANDS.values()):
-        raise BadCell(place, f"{cell!r} may have a decimal or a thousands mark: write all numbers like 1234.5")
-    raise BadCell(place, f"{cell[:40]!r} is not a number")
+        raise BadCell(index, f"{cell!r} may have a decimal or a thousands mark: write all numbers like 1234.5")
+    raise BadCell(index, f"{cell[:40]!r} is not a number")

@@ -64,14 +64,14 @@ FIELDS = {
     "role": Field("role rolename"),
     "case": Field("caseid recordingid episode episodeid run runid"),
 }
-WORDS = ("id", "kind", "role", "case")
+TEXT_FIELDS = ("id", "kind", "role", "case")
 _NOT_ACTORS = re.compile(r"v|a|vel.*|acc.*|speed|ang.*|gyro.*|imu|rot.*|extent|bbox|control|target|waypoint|goal|rel.*")
 _OTHERS = re.compile(r"lead|follow|other|npc|adv|front|veh|car|truck|ped|walker|bike|cycl|obj|obs|actor|agent")
 
 
 @dataclass(frozen=True)
 class Column:
-    place: int
+    index: int
     unit: str = ""  # a key of the field's units; empty if the file does not say
 
 
@@ -106,24 +106,26 @@ def recognise(header: Sequence[str]) -> dict[str, Column]:
     keys = [key(name) for name in header]
     found = {}
     for name, spellings in _SPELLINGS.items():
-        matches = [(spellings[spelt][0], place) for place, spelt in enumerate(keys) if spelt in spellings]
+        matches = [(spellings[spelt][0], index) for index, spelt in enumerate(keys) if spelt in spellings]
         if matches:
-            place = min(matches)[1]
-            found[name] = Column(place, spellings[keys[place]][1])
+            index = min(matches)[1]
+            found[name] = Column(index, spellings[keys[index]][1])
     return found
 
 
 def find_groups(header: Sequence[str], chosen: Sequence[str] = ()) -> list[Group]:
     """`chosen` are the user's own FIELD=COLUMN[:UNIT], which come before what the names suggest."""
-    theirs = dict(_choice(header, text) for option in chosen for text in re.split(r",(?=\s*\w+=)", option))
-    taken = {column.place for column in theirs.values() if column}
-    merged = {name: column for name, column in recognise(header).items() if column.place not in taken} | theirs
+    overrides = dict(_choice(header, text) for option in chosen for text in re.split(r",(?=\s*\w+=)", option))
+    taken = {column.index for column in overrides.values() if column}
+    merged = {name: column for name, column in recognise(header).items() if column.index not in taken} | overrides
     shared = {name: column for name, column in merged.items() if column}
-    groups = next(filter(None, (_own_columns(header, split) for split in (_split_prefix, _split_suffix))), [])
+    groups = _own_columns(header, _split_prefix) or _own_columns(header, _split_suffix)
     if "x" in shared and "y" in shared:
-        is_wide = "id" not in shared and "x" not in theirs
+        is_wide = "id" not in shared and "x" not in overrides
         others = [group for group in groups if is_wide and _OTHERS.match(group.actor)]
-        return [Group(shared, "ego"), *_with_times(others, shared)] if others else [Group(shared)]
+        if others:
+            return [Group(shared, "ego"), *_with_times(others, shared)]
+        return [Group(shared)]
     if len(groups) == 1:
         return [Group(shared | dict(groups[0].columns), groups[0].actor)]
     return _with_times(groups, shared) or [Group(shared)]
@@ -131,17 +133,21 @@ def find_groups(header: Sequence[str], chosen: Sequence[str] = ()) -> list[Group
 
 def unread_positions(header: Sequence[str], groups: Sequence[Group]) -> list[str]:
     """Columns that may hold a further actor's x."""
-    read = {column.place for group in groups for column in group.columns.values()}
-    places = (group.columns["x"].place for group in _own_columns(header, _split_prefix))
-    return [header[place] for place in places if place not in read]
+    read = {column.index for group in groups for column in group.columns.values()}
+    indices = (group.columns["x"].index for group in _own_columns(header, _split_prefix))
+    return [header[index] for index in indices if index not in read]
 
 
 def _own_columns(header: Sequence[str], split: Callable[[str], tuple[str, str]]) -> list[Group]:
     """For each word that goes with both an x and a y, the columns that it goes with."""
     parts = [split(name) for name in header]
     actors = dict.fromkeys(actor for actor, _ in parts[:1000] if actor and not _NOT_ACTORS.fullmatch(actor))
-    groups = (Group(recognise([rest if whose == actor else "" for whose, rest in parts]), actor) for actor in actors)
-    return [group for group in groups if "x" in group.columns and "y" in group.columns]
+    groups = []
+    for actor in actors:
+        columns = recognise([rest if owner == actor else "" for owner, rest in parts])
+        if "x" in columns and "y" in columns:
+            groups.append(Group(columns, actor))
+    return groups
 
 
 def _with_times(groups: list[Group], shared: Mapping[str, Column]) -> list[Group]:
@@ -156,8 +162,9 @@ def _split_suffix(name: str) -> tuple[str, str]:
 
 
 def _split_prefix(name: str) -> tuple[str, str]:
-    prefix, rest = [*re.split(r"[ ._-]", name.strip().casefold(), maxsplit=1), ""][:2]
-    return prefix, rest
+    """As in ego_x."""
+    prefix, *rest = re.split(r"[ ._-]", name.strip().casefold(), maxsplit=1)
+    return prefix, "".join(rest)
 
 
 def _choice(header: Sequence[str], text: str) -> tuple[str, Column | None]:
@@ -167,7 +174,10 @@ def _choice(header: Sequence[str], text: str) -> tuple[str, Column | None]:
     if not wanted:
         return name, None
     titles = [title.casefold() for title in header]
-    title, unit = (wanted, "") if wanted.casefold() in titles or ":" not in wanted else wanted.rsplit(":", 1)
+    title = wanted
+    unit = ""
+    if ":" in wanted and wanted.casefold() not in titles:
+        title, unit = wanted.rsplit(":", 1)
     if title.casefold() not in titles:
         raise InputError(f"--column {text}: there is no column {title!r}, only {listed(header)}")
     if unit and key(unit) not in FIELDS[name].units:

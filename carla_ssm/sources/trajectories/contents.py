@@ -1,4 +1,4 @@
-"""Reading a file once, into a spool and a roster, and working out how to take its numbers."""
+"""Reading a file once, into a spool and a registry, and working out how to take its numbers."""
 
 import math
 import re
@@ -26,7 +26,7 @@ _CARLA_NAMES = re.compile(r"(transform)?(locationx|rotationyaw)|rolename|elapsed
 class Contents:
     def __init__(self, path: Path, hints: Hints, road: Road | None) -> None:
         self.spool = Spool()
-        self.roster = ActorRegistry()
+        self.registry = ActorRegistry()
         self.notes: list[str] = []  # what was assumed
         self.flaws: list[str] = []  # what was wrong
         self._units: dict[str, str] = {}  # by field, those that the file leaves unsaid
@@ -40,14 +40,14 @@ class Contents:
             self._read(self.format.companion, Hints())
             self.notes.append(f"the actors of {self.format.companion.name} are included")
         try:
-            self.survey = units.infer_units(self.spool.chunks(), self.roster)
+            self.prescan = units.prescan(self.spool.chunks(), self.registry)
             self._find_units()
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
-        self._mirrored = hints.frame == "carla" or (hints.frame is None and self._is_carlas(header, road))
+        self._mirrored = hints.frame == "carla" or (hints.frame is None and self._is_left_handed(header, road))
 
     def oriented(self, vectors: NDArray[np.complex128]) -> NDArray[np.complex128]:
-        """Places or velocities of the survey, as x + iy, in the frame of `chunks`."""
+        """Positions or velocities from the prescan, as x + iy, in the frame of `chunks`."""
         return vectors.conj() if self._mirrored else vectors
 
     def chunks(self) -> Iterator[Samples]:
@@ -72,45 +72,49 @@ class Contents:
         return found, table.header
 
     def _spool_rows(self, table: Table, found: Format) -> None:
-        self.roster.exact_names = found.name == "sumo-fcd"
-        for samples in read_samples(table, found.groups, self.roster, found.rate):
+        self.registry.exact_names = found.name == "sumo-fcd"
+        for samples in read_samples(table, found.groups, self.registry, found.rate):
             self.spool.add(found.adjust(samples))
         self.flaws += table.flaws
-        for entry in self.roster.entries:
-            entry.word = found.classes.get(entry.name) or found.codes.get(entry.word, entry.word)
+        for entry in self.registry.entries:
+            entry.type_name = found.classes.get(entry.name) or found.codes.get(entry.type_name, entry.type_name)
 
     def _find_units(self) -> None:
         columns = self.format.groups[0].columns
         unsaid = [name for name, column in columns.items() if not column.unit]
-        units.check_time(self.survey, columns)
+        units.check_time(self.prescan, columns)
         if "heading" in unsaid:
-            self._units["heading"] = units.heading_unit(self.survey)
+            self._units["heading"] = units.heading_unit(self.prescan)
         if "vx" in unsaid and "vy" in unsaid:
-            self._units["vx"] = self._units["vy"] = units.speed_unit(self.survey, "vx")
+            self._units["vx"] = self._units["vy"] = units.speed_unit(self.prescan, "vx")
         elif "speed" in unsaid:
-            self._units["speed"] = units.speed_unit(self.survey, "speed")
-        units.check_positions(self.survey)
-        self.notes += self.survey.notes
-        if self.survey.step and (brief := int((self.survey.spans.first == self.survey.spans.last).sum())):
+            self._units["speed"] = units.speed_unit(self.prescan, "speed")
+        units.check_positions(self.prescan)
+        self.notes += self.prescan.notes
+        if self.prescan.step and (brief := int((self.prescan.spans.first == self.prescan.spans.last).sum())):
             self.notes.append(f"actors with one sample are there for that tick alone; the file has {brief}")
-        self._drops_accel = self.format.name == "csv" and units.is_accel_unsigned(self.survey)
+        self._drops_accel = self.format.name == "csv" and units.is_accel_unsigned(self.prescan)
         if self._drops_accel:
             self.notes.append("the accelerations have no sign, so they are derived from the speeds instead")
 
-    def _is_carlas(self, header: list[str], road: Road | None) -> bool:
+    def _is_left_handed(self, header: list[str], road: Road | None) -> bool:
         """A mirror image has the same risks, so the frame matters only for a map and for the words left and right."""
         if self.format.name != "csv":
             return False
-        carlas = units.fits_mirrored(self.survey, road) if road else None
-        if carlas is None:
-            heading = self.format.groups[0].columns.get("heading")
-            in_degrees = heading and (heading.unit or self._units["heading"]).startswith("deg")
-            carlas = bool(heading and in_degrees and "yaw" in key(header[heading.place]))
-            carlas |= any(_CARLA_NAMES.fullmatch(key(name)) for name in header) and bool(in_degrees or not heading)
-            carlas |= not heading and any(entry.is_blueprint for entry in self.roster.entries)
-        if carlas:
+        left_handed = units.fits_mirrored(self.prescan, road) if road else None
+        if left_handed is None:
+            left_handed = self._looks_like_carla(header)
+        if left_handed:
             self.notes.append("positions are read as CARLA's, with y to the right; if not, give --frame right-handed")
-        return carlas
+        return left_handed
+
+    def _looks_like_carla(self, header: list[str]) -> bool:
+        has_carla_names = any(_CARLA_NAMES.fullmatch(key(name)) for name in header)
+        heading = self.format.groups[0].columns.get("heading")
+        if heading is None:
+            return has_carla_names or any(entry.is_blueprint for entry in self.registry.entries)
+        in_degrees = (heading.unit or self._units["heading"]).startswith("deg")
+        return in_degrees and (has_carla_names or "yaw" in key(header[heading.index]))
 
 
 def _score(cells: list[str], hints: Hints) -> int:

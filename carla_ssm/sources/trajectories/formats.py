@@ -15,11 +15,11 @@ from carla_ssm.scene import TYPICAL
 from carla_ssm.sources.trajectories import sumo
 from carla_ssm.sources.trajectories.cells import BadCell, to_numbers
 from carla_ssm.sources.trajectories.columns import Column, Group, count_known, find_groups, key
-from carla_ssm.sources.trajectories.registry import CLASSES, ActorType, Entry, body_of
+from carla_ssm.sources.trajectories.registry import CLASSES, ActorType, Entry, type_of
 from carla_ssm.sources.trajectories.samples import Samples
 from carla_ssm.sources.trajectories.table import Row, Table, open_text, read_table
 
-EXACT = 0.1  # s of smoothing, for positions that a simulator wrote
+DEFAULT_SMOOTHING = 0.1  # s, for positions that a simulator wrote
 _NGSIM = "Vehicle_ID Frame_ID Total_Frames Global_Time Local_X Local_Y Global_X Global_Y v_Length v_Width v_Class v_Vel"
 _NGSIM_WIDTHS = (18, 24, 25)  # columns in its freeway, arterial and combined files
 _NGSIM_CLASSES = {"1": "motorcycle", "2": "car", "3": "truck"}
@@ -29,7 +29,7 @@ _DRONE_RATE = 25.0  # Hz, of every highD and inD recording
 
 @dataclass(frozen=True)
 class Hints:
-    """What the user says about a file. It comes before anything that is detected."""
+    """What the user says about a file. It overrides anything that is detected."""
 
     columns: tuple[str, ...] = ()  # FIELD=COLUMN[:UNIT]
     frame: Literal["carla", "right-handed"] | None = None
@@ -53,16 +53,16 @@ class Format:
     groups: list[Group]
     rate: float | None = None
     reference: str = "centre"
-    smoothing: float = EXACT
+    smoothing: float = DEFAULT_SMOOTHING
     adjust: Callable[[Samples], Samples] = lambda samples: samples
-    bodies: Mapping[str, ActorType] = field(default_factory=dict)  # by an actor's type
+    types: Mapping[str, ActorType] = field(default_factory=dict)  # by an actor's type
     classes: Mapping[str, str] = field(default_factory=dict)  # by id, where another file gives the types
     codes: Mapping[str, str] = field(default_factory=dict)  # the words that types stand for
     default: ActorType = _CAR
     companion: Path | None = None  # a file with more actors of the same recording
 
-    def body(self, entry: Entry) -> ActorType | None:
-        return self.bodies.get(entry.word) or body_of(entry.word, self.default)
+    def actor_type(self, entry: Entry) -> ActorType | None:
+        return self.types.get(entry.type_name) or type_of(entry.type_name, self.default)
 
 
 def header_score(cells: list[str]) -> int:
@@ -74,8 +74,8 @@ def detect(table: Table, hints: Hints) -> Format:
         table.rows = itertools.chain([(1, table.header)], table.rows)
         table.header = [*_NGSIM.split(), "v_Acc"] + [""] * (len(table.header) - 13)
     keys = set(map(key, table.header))
-    known = next((make for signature, make in _SIGNATURES if keys.issuperset(signature.split())), _plain)
-    found = known(table, hints)
+    matching = (make for signature, make in _SIGNATURES if keys.issuperset(signature.split()))
+    found = next(matching, _generic)(table, hints)
     rate = hints.rate or found.rate
     smoothing = hints.smoothing or found.smoothing
     return replace(found, rate=rate, smoothing=smoothing, reference=hints.reference or found.reference)
@@ -86,7 +86,7 @@ def _is_bare_ngsim(cells: list[str]) -> bool:
     return whole and cells[10] in _NGSIM_CLASSES
 
 
-def _plain(table: Table, hints: Hints) -> Format:
+def _generic(table: Table, hints: Hints) -> Format:
     return Format("csv", find_groups(table.header, hints.columns))
 
 
@@ -98,9 +98,9 @@ def _mapped(table: Table, hints: Hints, mapping: str) -> list[Group]:
         if title in keys:
             columns[name] = Column(keys.index(title), unit)
     named = set(re.findall(r"(\w+)=", ",".join(hints.columns)))
-    theirs = find_groups(table.header, hints.columns)[0].columns
+    overrides = find_groups(table.header, hints.columns)[0].columns
     kept = {name: column for name, column in columns.items() if name not in named}
-    return [Group(kept | {name: column for name, column in theirs.items() if name in named})]
+    return [Group(kept | {name: column for name, column in overrides.items() if name in named})]
 
 
 def _sumo(table: Table, hints: Hints) -> Format:
@@ -110,8 +110,10 @@ def _sumo(table: Table, hints: Hints) -> Format:
         if f"{element}x" in map(key, table.header):
             mapped = _mapped(table, hints, "time=timesteptime:s " + fields.replace("X", element))
             groups.append(replace(mapped[0], actor=element))
-    bodies = sumo.read_types([*sumo.type_files(table.path), *hints.types])
-    return Format("sumo-fcd", groups, None, "front", EXACT, _without_riders, bodies, default=CLASSES["passenger"])
+    types = sumo.read_types([*sumo.type_files(table.path), *hints.types])
+    return Format(
+        "sumo-fcd", groups, None, "front", DEFAULT_SMOOTHING, _without_riders, types, default=CLASSES["passenger"]
+    )
 
 
 def _without_riders(samples: Samples) -> Samples:
@@ -126,8 +128,8 @@ def _ngsim(table: Table, hints: Hints) -> Format:
     groups = _mapped(table, hints, mapping + " accel=vacc:fts2 kind=vclass")
     keys = [key(name) for name in table.header]
     if "location" in keys and "globaltime" in keys:
-        places = (keys.index(name) for name in ("location", "globaltime", "frameid"))
-        table.rows = _with_periods(table.rows, *places)
+        indices = (keys.index(name) for name in ("location", "globaltime", "frameid"))
+        table.rows = _with_periods(table.rows, *indices)
         groups = [Group({**groups[0].columns, "case": Column(keys.index("location"))})]
     return Format("ngsim", groups, 10.0, "front", 1.0, mirrored, codes=_NGSIM_CLASSES)
 
@@ -192,17 +194,17 @@ def _classes(tracks: Path) -> dict[str, str]:
     return {track: word for track, word in _beside(tracks, "tracksMeta", "id|trackid", "class")}  # noqa: C416
 
 
-def _beside(tracks: Path, sort: str, *titles: str) -> Iterator[list[str]]:
+def _beside(tracks: Path, suffix: str, *titles: str) -> Iterator[list[str]]:
     """Some columns of NN_sort.csv, if that lies beside NN_tracks.csv."""
-    path = tracks.with_name(re.sub(r"(?i)tracks(?=\.)", sort, tracks.name))
+    path = tracks.with_name(re.sub(r"(?i)tracks(?=\.)", suffix, tracks.name))
     if path == tracks or not path.is_file():
         return
     with open_text(path) as text:
         table = read_table(path, text, lambda cells: sum(key(cell) in "|".join(titles).split("|") for cell in cells))
         keys = [key(name) for name in table.header]
-        places = [keys.index(title) for options in titles for title in options.split("|") if title in keys]
-        if len(places) == len(titles):
-            yield from ([cells[place].strip() for place in places] for _, cells in table.rows)
+        indices = [keys.index(title) for options in titles for title in options.split("|") if title in keys]
+        if len(indices) == len(titles):
+            yield from ([cells[index].strip() for index in indices] for _, cells in table.rows)
 
 
 _SIGNATURES = (

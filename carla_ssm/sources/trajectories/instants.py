@@ -19,15 +19,15 @@ class Instant(NamedTuple):
 
 
 def instants(contents: Contents, ids: NDArray[np.int64], solid: NDArray[np.bool_]) -> Iterator[Instant]:
-    """`ids` and `solid` are by place in the roster. What is not solid, such as a sensor, is left out."""
-    for samples in _simultaneous(contents.chunks(), solid, min(_JITTER * contents.survey.step, 0.02)):
+    """`ids` and `solid` are by index in the registry. What is not solid, such as a sensor, is left out."""
+    for samples in _simultaneous(contents.chunks(), solid, min(_JITTER * contents.prescan.step, 0.02)):
         time = float(samples["time"][0])
         frame = float(samples["frame"][0])
         samples = samples.take(np.argsort(ids[samples["actor"]], kind="stable"))
         repeated = np.flatnonzero(samples["actor"][1:] == samples["actor"][:-1]) + 1
-        yield Instant(
-            time, int(frame) if abs(frame) < 2**53 else None, np.delete(samples, repeated) if len(repeated) else samples
-        )
+        if len(repeated):
+            samples = np.delete(samples, repeated)
+        yield Instant(time, int(frame) if abs(frame) < 2**53 else None, samples)
 
 
 def _simultaneous(chunks: Iterator[Samples], solid: NDArray[np.bool_], tolerance: float) -> Iterator[Samples]:

@@ -12,7 +12,7 @@ from carla_ssm.sources.carla.blueprints import kind_of, size_of
 from carla_ssm.sources.egos import HERO_ROLES
 from carla_ssm.textfiles import one_line
 
-MOST_ACTORS = 1_000_000
+MAX_ACTORS = 1_000_000
 _BLUEPRINT = re.compile(r"(vehicle|walker|static|sensor|traffic|controller)\.[\w.-]+|spectator")
 
 
@@ -49,20 +49,23 @@ _SYNONYMS = (
 )
 
 
-def body_of(word: str, otherwise: ActorType) -> ActorType | None:
+def type_of(type_name: str, otherwise: ActorType) -> ActorType | None:
     """What a class name or a CARLA blueprint stands for; None for what cannot be hit, such as a sensor."""
-    word = unicodedata.normalize("NFKC", word).strip().lower()
-    if _BLUEPRINT.fullmatch(word):
-        kind = kind_of(word)
-        return kind and ActorType(kind, *size_of(word, kind), TYPICAL[kind].mass)
-    return next((body for pattern, body in _SYNONYMS if pattern.search(word)), CLASSES.get(word, otherwise))
+    type_name = unicodedata.normalize("NFKC", type_name).strip().lower()
+    if _BLUEPRINT.fullmatch(type_name):
+        kind = kind_of(type_name)
+        return kind and ActorType(kind, *size_of(type_name, kind), TYPICAL[kind].mass)
+    for pattern, actor_type in _SYNONYMS:
+        if pattern.search(type_name):
+            return actor_type
+    return CLASSES.get(type_name, otherwise)
 
 
 @dataclass(slots=True)
 class Entry:
     case: int
     name: str  # the id as the file spells it
-    word: str  # its type, class or blueprint
+    type_name: str  # its type, class or blueprint
     role: str
 
     @property
@@ -72,7 +75,7 @@ class Entry:
 
     @property
     def is_blueprint(self) -> bool:
-        return bool(_BLUEPRINT.fullmatch(self.word))
+        return bool(_BLUEPRINT.fullmatch(self.type_name))
 
 
 class ActorRegistry:
@@ -80,49 +83,53 @@ class ActorRegistry:
         self.entries: list[Entry] = []
         self.cases: dict[str, int] = {}
         self.exact_names = False  # SUMO's "a" and "A" are two vehicles; a person's are one, mistyped.
-        self._as_spelt: dict[tuple[str, str], int] = {}
-        self._as_meant: dict[tuple[int, str], int] = {}
+        self._by_spelling: dict[tuple[str, str], int] = {}
+        self._by_normalised_name: dict[tuple[int, str], int] = {}
 
-    def place(self, case: str, name: str, word: str, role: str) -> int:
-        """The actor's place in `entries`."""
-        place = self._as_spelt.get((case, name))
-        if place is None:
-            place = self._as_spelt[case, name] = self._enter(case.strip(), name, word.strip(), role.strip())
-        return place
+    def index_of(self, case: str, name: str, type_name: str, role: str) -> int:
+        """The actor's index in `entries`."""
+        index = self._by_spelling.get((case, name))
+        if index is None:
+            index = self._enter(case.strip(), name, type_name.strip(), role.strip())
+            self._by_spelling[case, name] = index
+        return index
 
     def ids(self) -> list[int]:
         """Whole numbers are kept. Other ids, and all where several cases may share one, are numbered by name."""
         numbers = [
             entry.number if len(self.cases) == 1 and not self._is_alias(entry) else None for entry in self.entries
         ]
-        unnumbered = [place for place, number in enumerate(numbers) if number is None]
-        unnumbered.sort(key=lambda place: (self.entries[place].case, self.entries[place].name))
+        unnumbered = [index for index, number in enumerate(numbers) if number is None]
+        unnumbered.sort(key=lambda index: (self.entries[index].case, self.entries[index].name))
         first = max((number for number in numbers if number is not None), default=0) + 1
-        fresh = {place: number for number, place in enumerate(unnumbered, first)}
-        return [fresh[place] if number is None else number for place, number in enumerate(numbers)]
+        assigned = {index: number for number, index in enumerate(unnumbered, first)}
+        return [assigned[index] if number is None else number for index, number in enumerate(numbers)]
 
     def labels(self, ids: list[int]) -> Mapping[int, Label]:
         cases = list(self.cases)
         labels = {}
         for actor, entry in zip(ids, self.entries, strict=True):
             name = f"{cases[entry.case]}/{entry.name}" if len(cases) > 1 else entry.name
-            role = next((word for word in (entry.role, entry.name, entry.word) if word.lower() in HERO_ROLES), "")
-            labels[actor] = Label(entry.word if name == str(actor) else name, role.lower() or entry.role)
+            role = next((word for word in (entry.role, entry.name, entry.type_name) if word.lower() in HERO_ROLES), "")
+            labels[actor] = Label(entry.type_name if name == str(actor) else name, role.lower() or entry.role)
         return labels
 
     def _is_alias(self, entry: Entry) -> bool:
         """SUMO names a flow's vehicles 1.0, 1.1 and so on."""
         return self.exact_names and entry.name != str(entry.number)
 
-    def _enter(self, case: str, name: str, word: str, role: str) -> int:
-        if len(self._as_spelt) == MOST_ACTORS:
-            raise InputError(f"the file has more than the limit of {MOST_ACTORS:,} actors: is the id column right?")
+    def _enter(self, case: str, name: str, type_name: str, role: str) -> int:
+        if len(self._by_spelling) == MAX_ACTORS:
+            raise InputError(f"the file has more than the limit of {MAX_ACTORS:,} actors: is the id column right?")
         name = one_line(unicodedata.normalize("NFC", name[:200])).strip()
-        entry = Entry(self.cases.setdefault(case[:200], len(self.cases)), name, word[:200], role[:200])
+        entry = Entry(self.cases.setdefault(case[:200], len(self.cases)), name, type_name[:200], role[:200])
         if not self.exact_names and entry.number is not None:
             entry.name = str(entry.number)
-        meant = (entry.case, entry.name if self.exact_names else unicodedata.normalize("NFKC", entry.name).casefold())
-        if meant not in self._as_meant:
-            self._as_meant[meant] = len(self.entries)
+        normalised = (
+            entry.case,
+            entry.name if self.exact_names else unicodedata.normalize("NFKC", entry.name).casefold(),
+        )
+        if normalised not in self._by_normalised_name:
+            self._by_normalised_name[normalised] = len(self.entries)
             self.entries.append(entry)
-        return self._as_meant[meant]
+        return self._by_normalised_name[normalised]

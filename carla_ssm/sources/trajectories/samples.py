@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from carla_ssm.errors import InputError
 from carla_ssm.sources.trajectories.cells import BadCell, decimal_mark, to_numbers
-from carla_ssm.sources.trajectories.columns import FIELDS, WORDS, Column, Group, key, listed
+from carla_ssm.sources.trajectories.columns import FIELDS, TEXT_FIELDS, Column, Group, key, listed
 from carla_ssm.sources.trajectories.registry import ActorRegistry
 from carla_ssm.sources.trajectories.table import Row, Table
 
@@ -34,7 +34,7 @@ SAMPLE = np.dtype([(name, "f8") for name in _MEASURED] + [("actor", "i4"), ("cas
 Samples = NDArray[np.void]
 
 _CELLS_AT_ONCE = 200_000
-_LATEST = 1e10  # s: the year 2286, as a Unix time
+_MAX_TIME = 1e10  # s: the year 2286, as a Unix time
 
 
 def check_columns(table: Table, group: Group, rate: float | None) -> None:
@@ -58,45 +58,52 @@ def take_units_row(table: Table, groups: list[Group]) -> list[Group]:
     if first is None:
         return groups
     cells = first[1]
-    numeric = [cells[column.place] for group in groups for name, column in group.columns.items() if name not in WORDS]
+    numeric = [
+        cells[column.index] for group in groups for name, column in group.columns.items() if name not in TEXT_FIELDS
+    ]
     if any(cell.strip(" +-.,")[:1].isdigit() for cell in numeric) or not any(map(str.strip, numeric)):
         table.rows = itertools.chain([first], table.rows)
         return groups
 
     def with_unit(name: str, column: Column) -> Column:
-        unit = key(cells[column.place])
+        unit = key(cells[column.index])
         return replace(column, unit=column.unit or (unit if unit in FIELDS[name].units else ""))
 
     return [
-        replace(group, columns={name: with_unit(name, at) for name, at in group.columns.items()}) for group in groups
+        replace(group, columns={name: with_unit(name, column) for name, column in group.columns.items()})
+        for group in groups
     ]
 
 
-def read_samples(table: Table, groups: Sequence[Group], roster: ActorRegistry, rate: float | None) -> Iterator[Samples]:
+def read_samples(
+    table: Table, groups: Sequence[Group], registry: ActorRegistry, rate: float | None
+) -> Iterator[Samples]:
     block_rows = max(1, _CELLS_AT_ONCE // len(table.header))
     mark = ""
     while rows := list(itertools.islice(table.rows, block_rows)):
         if mark == "":
-            places = {at.place for group in groups for name, at in group.columns.items() if name not in WORDS}
-            cells = {row[place] for _, row in rows[:: 1 + len(rows) // 500] for place in places}
+            indices = {
+                column.index for group in groups for name, column in group.columns.items() if name not in TEXT_FIELDS
+            }
+            cells = {row[index] for _, row in rows[:: 1 + len(rows) // 500] for index in indices}
             mark = decimal_mark(cells, table.separator)  # type: ignore[assignment]
         for group in groups:
             present = _present(rows, group)
             if present:
                 samples = _numbers(table, present, group, mark)
                 _set_times(table, samples, rate if "time" not in group.columns else None)
-                _set_actors(table, samples, present, group, roster)
+                _set_actors(table, samples, present, group, registry)
                 yield samples
 
 
 def _present(rows: list[Row], group: Group) -> list[Row]:
     """An actor with columns of its own is absent where they are empty, as all are in an empty step of SUMO's."""
-    x = group.columns["x"].place
-    y = group.columns["y"].place
+    x = group.columns["x"].index
+    y = group.columns["y"].index
     named = group.columns.get("id")
     if named is None and not group.actor:
         return rows
-    return [row for row in rows if row[1][x].strip() or row[1][y].strip() or (named and row[1][named.place].strip())]
+    return [row for row in rows if row[1][x].strip() or row[1][y].strip() or (named and row[1][named.index].strip())]
 
 
 def _numbers(table: Table, rows: list[Row], group: Group, mark: str | None) -> Samples:
@@ -105,36 +112,36 @@ def _numbers(table: Table, rows: list[Row], group: Group, mark: str | None) -> S
     for name in _MEASURED:
         samples[name] = math.nan
     for name, column in group.columns.items():
-        if name in WORDS:
+        if name in TEXT_FIELDS:
             continue
         try:
-            values = to_numbers([cells[column.place] for _, cells in rows], mark)
+            values = to_numbers([cells[column.index] for _, cells in rows], mark)
         except BadCell as error:
-            raise table.error(rows[error.place][0], f"in column {table.header[column.place]!r}, {error}") from None
+            raise table.error(rows[error.index][0], f"in column {table.header[column.index]!r}, {error}") from None
         values[np.abs(values) > 1e19] = math.nan
-        values *= FIELDS[name].units.get(column.unit, 1.0) * (2 if name.startswith("half_") else 1)
+        scale = FIELDS[name].units.get(column.unit, 1.0)
+        values *= 2 * scale if name.startswith("half_") else scale
         samples[name.removeprefix("half_")] = values + (math.pi / 2 if column.unit == "compass" else 0.0)
     return samples
 
 
 def _set_times(table: Table, samples: Samples, rate: float | None) -> None:
     times = samples["time"] if rate is None else samples["frame"] / rate
-    for place in np.flatnonzero(~(np.abs(times) < _LATEST))[:1]:
-        huge = f"{times[place]:g} is no time in seconds: give its unit, as in --column time=NAME:ms"
-        raise table.error(samples["line"][place], "the time is missing" if math.isnan(times[place]) else huge)
+    for index in np.flatnonzero(~(np.abs(times) < _MAX_TIME))[:1]:
+        huge = f"{times[index]:g} is no time in seconds: give its unit, as in --column time=NAME:ms"
+        raise table.error(samples["line"][index], "the time is missing" if math.isnan(times[index]) else huge)
     samples["time"] = times.round(6)
 
 
-def _set_actors(table: Table, samples: Samples, rows: list[Row], group: Group, roster: ActorRegistry) -> None:
+def _set_actors(table: Table, samples: Samples, rows: list[Row], group: Group, registry: ActorRegistry) -> None:
     def words(name: str, otherwise: str = "") -> list[str]:
         column = group.columns.get(name)
-        return [cells[column.place] for _, cells in rows] if column else [otherwise] * len(rows)
+        return [cells[column.index] for _, cells in rows] if column else [otherwise] * len(rows)
 
     names = words("id", group.actor or "1")
     if not all(map(str.strip, names)):
-        raise table.error(
-            next(row[0] for row, name in zip(rows, names, strict=True) if not name.strip()), "the id is missing"
-        )
-    places = list(map(roster.place, words("case"), names, words("kind", group.actor), words("role")))
-    samples["actor"] = places
-    samples["case"] = [roster.entries[place].case for place in places]
+        line = next(row[0] for row, name in zip(rows, names, strict=True) if not name.strip())
+        raise table.error(line, "the id is missing")
+    indices = list(map(registry.index_of, words("case"), names, words("kind", group.actor), words("role")))
+    samples["actor"] = indices
+    samples["case"] = [registry.entries[index].case for index in indices]

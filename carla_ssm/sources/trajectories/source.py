@@ -16,7 +16,10 @@ from carla_ssm.sources.trajectories.states import States
 
 
 class TrajectorySource:
-    """It reads the file through once when made, so that bad input is refused before anything is written."""
+    """The scenes of a trajectory file.
+
+    The file is read through once when the source is made, so that bad input is refused before anything is written.
+    """
 
     def __init__(
         self, path: Path, road: Road | None = None, ego: str | None = None, hints: Hints | None = None
@@ -35,9 +38,8 @@ class TrajectorySource:
         contents = self._contents
         states = self._states
         scene = Scene()
-        gaps = Gaps(
-            dict(zip(states.ids.tolist(), contents.survey.spans.last.tolist(), strict=True)), contents.survey.step
-        )
+        last_seen = dict(zip(states.ids.tolist(), contents.prescan.spans.last.tolist(), strict=True))
+        gaps = Gaps(last_seen, contents.prescan.step)
         for number, (time, frame, samples) in enumerate(instants(contents, states.ids, states.solid)):
             events = [] if number else self._opening_events(time)
             rows = gaps.bridge(scene, states.rows(samples, time, events), time, events)
@@ -53,8 +55,10 @@ class TrajectorySource:
         self._contents.spool.close()
 
     def _opening_events(self, time: float) -> list[Event]:
-        notes = self._contents.notes + ([] if self.road else ["there is no map, so road edges are left out"])
-        if self._contents.format.name == "sumo-fcd" and not self._states.bodies["known"].all():
+        notes = list(self._contents.notes)
+        if not self.road:
+            notes.append("there is no map, so road edges are left out")
+        if self._contents.format.name == "sumo-fcd" and not self._states.types["known"].all():
             notes.append("some vehicle types are unknown and take SUMO's default size: give their file with --types")
         flaws = [Event(time, "bad_data", detail=flaw) for flaw in self._contents.flaws]
         return [Event(time, "note", detail=note) for note in notes] + flaws

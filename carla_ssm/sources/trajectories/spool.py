@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from carla_ssm.errors import InputError
 from carla_ssm.sources.trajectories.samples import SAMPLE, Samples
 
-MOST_AT_ONCE = 50_000  # rows with one time
+MAX_ROWS_PER_TIME = 50_000  # rows with one time
 _IN_MEMORY = 8 * 2**20  # bytes, before the file goes to disk
 _PAGE = 256  # samples
 _PAGES_AT_ONCE = 64
@@ -57,10 +57,17 @@ class Spool:
             fresh["time"] += delays[fresh["case"]]
             pool = np.concatenate([pool, fresh])
             pool = pool.take(np.argsort(pool["time"], kind="stable"))
-            if len(pool) > MOST_AT_ONCE and (pool["time"][MOST_AT_ONCE:] == pool["time"][:-MOST_AT_ONCE]).any():
-                raise InputError(f"more than the limit of {MOST_AT_ONCE:,} rows have one time: is that column right?")
-            coming = pages[first + _PAGES_AT_ONCE : first + _PAGES_AT_ONCE + 1]
-            ready = np.searchsorted(pool["time"], coming[0].time + delays[coming[0].case]) if coming else len(pool)
+            if (
+                len(pool) > MAX_ROWS_PER_TIME
+                and (pool["time"][MAX_ROWS_PER_TIME:] == pool["time"][:-MAX_ROWS_PER_TIME]).any()
+            ):
+                raise InputError(
+                    f"more than the limit of {MAX_ROWS_PER_TIME:,} rows have one time: is that column right?"
+                )
+            ready = len(pool)
+            if first + _PAGES_AT_ONCE < len(pages):
+                unread = pages[first + _PAGES_AT_ONCE]
+                ready = int(np.searchsorted(pool["time"], unread.time + delays[unread.case]))
             if ready:
                 yield pool[:ready]
             pool = pool[ready:]
@@ -78,9 +85,10 @@ class Spool:
         return self._file.read(page.size)
 
     def _delays(self) -> NDArray[np.float64]:
+        """What is added to the times of each case, so that it starts after the one before has ended."""
         delays = np.zeros(max(self._spans, default=0) + 1)
-        free = None
+        next_start = None
         for case, (start, end) in sorted(self._spans.items()):
-            delays[case] = 0.0 if free is None else math.ceil(free - start)
-            free = end + delays[case] + _PAUSE
+            delays[case] = 0.0 if next_start is None else math.ceil(next_start - start)
+            next_start = end + delays[case] + _PAUSE
         return delays

@@ -12,77 +12,77 @@ from carla_ssm.sources.estimation.estimator import Estimator, unknown_rows
 from carla_ssm.sources.estimation.sizing import LARGEST
 from carla_ssm.sources.trajectories.bumpers import Bumpers
 from carla_ssm.sources.trajectories.contents import Contents
-from carla_ssm.sources.trajectories.formats import EXACT
+from carla_ssm.sources.trajectories.formats import DEFAULT_SMOOTHING
 from carla_ssm.sources.trajectories.parked import Parked
 from carla_ssm.sources.trajectories.samples import Samples
 
 _SIZES = ("length", "width", "height", "mass")
-_BODY = np.dtype([("kind", "u1"), *((name, "f8") for name in _SIZES), ("known", "?")])
+_TYPE_ROW = np.dtype([("kind", "u1"), *((name, "f8") for name in _SIZES), ("known", "?")])
 
 Rows = NDArray[np.void]
 
 
 class States:
-    """Its arrays are by place in the roster."""
+    """Its arrays are by index in the registry."""
 
     def __init__(self, contents: Contents, road: Road | None) -> None:
         self._format = contents.format
         self._road = road
-        self._first_seen = contents.survey.spans.first
-        self._outsets = contents.oriented(contents.survey.spans.outset)
+        self._first_seen = contents.prescan.spans.first
+        self._first_velocities = contents.oriented(contents.prescan.spans.first_velocity)
         self._estimator = Estimator(self._format.smoothing)
         self._bumpers = Bumpers(self._format.name == "ngsim")
         self._parked = Parked(contents)
-        bodies = [self._format.body(entry) for entry in contents.roster.entries]
-        self.ids = np.array(contents.roster.ids())
-        self.solid = np.array([body is not None for body in bodies])
-        self.labels = contents.roster.labels(self.ids.tolist())
-        filled = (body or self._format.default for body in bodies)
-        self.bodies = np.array([(KINDS.index(body.kind), *body[1:]) for body in filled], _BODY)
+        types = [self._format.actor_type(entry) for entry in contents.registry.entries]
+        self.ids = np.array(contents.registry.ids())
+        self.solid = np.array([actor_type is not None for actor_type in types])
+        self.labels = contents.registry.labels(self.ids.tolist())
+        filled = (actor_type or self._format.default for actor_type in types)
+        self.types = np.array([(KINDS.index(actor_type.kind), *actor_type[1:]) for actor_type in filled], _TYPE_ROW)
 
     def rows(self, samples: Samples, time: float, events: list[Event]) -> Rows:
-        places = samples["actor"]
+        actors = samples["actor"]
         rows = self._as_given(samples)
-        age = samples["time"] - self._first_seen[places]
-        outset = self._outsets[places]
+        age = samples["time"] - self._first_seen[actors]
+        first_velocity = self._first_velocities[actors]
         new = np.flatnonzero(age == 0)
         events += [_size_event(time, row) for row in rows[new] if row["size_estimated"]]
         if self._format.reference == "front":
-            self._bumpers.centre(rows, outset)
+            self._bumpers.centre(rows, first_velocity)
             rows["slip"] = 0.0  # SUMO changes lanes in one step, and NGSIM's noise would read as skidding.
         else:
             events += self._parked.align(rows, samples)
         if self._road is None:
             _borrow_heights(rows)
-        aimless = np.isnan(rows["heading"]) & np.isnan(samples["vx"])
+        no_heading = np.isnan(rows["heading"]) & np.isnan(samples["vx"])
         motion = np.column_stack([samples["vx"], samples["vy"], np.full(len(samples), math.nan)])
         events += self._estimator.complete(rows, time, self.labels, self._road, motion)
         if len(new):
-            rows[new] = _set_out(rows[new], outset[new], aimless[new])
-        if self._format.smoothing > EXACT:  # The first few samples of a noisy track would read as a swerve.
+            rows[new] = _with_first_velocity(rows[new], first_velocity[new], no_heading[new])
+        if self._format.smoothing > DEFAULT_SMOOTHING:  # The first few samples of a noisy track would read as a swerve.
             rows["steer"] *= np.minimum(age / self._format.smoothing, 1.0) ** 2
         return rows
 
     def _as_given(self, samples: Samples) -> Rows:
         rows = unknown_rows(len(samples))
-        bodies = self._bodies_of(samples)
+        types = self._types_of(samples)
         rows["id"] = self.ids[samples["actor"]]
-        rows["kind"] = bodies["kind"]
+        rows["kind"] = types["kind"]
         for name in ("x", "y", "z", "heading", "accel"):
             rows[name] = samples[name]
         rows["speed"] = np.where(np.isnan(samples["vx"]), samples["speed"], math.nan)  # A velocity also tells reverse.
         for name in _SIZES:
             given = (samples[name] > 0) & (samples[name] < (math.inf if name == "mass" else LARGEST))
-            rows[name] = np.where(given, samples[name], bodies[name])
+            rows[name] = np.where(given, samples[name], types[name])
             if name in ("length", "width"):
-                rows["size_estimated"] |= ~given & ~bodies["known"]
+                rows["size_estimated"] |= ~given & ~types["known"]
         return rows
 
-    def _bodies_of(self, samples: Samples) -> Rows:
-        bodies = self.bodies.take(samples["actor"])
+    def _types_of(self, samples: Samples) -> Rows:
+        types = self.types.take(samples["actor"])
         if self._format.name == "ind" and not self._format.classes:  # Then only having no size marks a walker.
-            bodies[samples["length"] == 0] = (WALKER, *TYPICAL["walker"], False)
-        return bodies
+            types[samples["length"] == 0] = (WALKER, *TYPICAL["walker"], False)
+        return types
 
 
 def _size_event(time: float, row: np.void) -> Event:
@@ -92,17 +92,17 @@ def _size_event(time: float, row: np.void) -> Event:
 def _borrow_heights(rows: Rows) -> None:
     """An actor with no height gets that of the nearest with one, since zero might put it on another level."""
     lacking = np.isnan(rows["z"])
-    places = rows["x"] + 1j * rows["y"]
-    known = np.flatnonzero(~lacking & np.isfinite(places))
+    positions = rows["x"] + 1j * rows["y"]
+    known = np.flatnonzero(~lacking & np.isfinite(positions))
     for row in np.flatnonzero(lacking) if len(known) else ():
-        rows["z"][row] = rows["z"][known[np.argmin(np.abs(places[known] - places[row]))]]
+        rows["z"][row] = rows["z"][known[np.argmin(np.abs(positions[known] - positions[row]))]]
 
 
-def _set_out(rows: Rows, outset: NDArray[np.complex128], aimless: NDArray[np.bool_]) -> Rows:
+def _with_first_velocity(rows: Rows, first_velocity: NDArray[np.complex128], no_heading: NDArray[np.bool_]) -> Rows:
     """The estimator needs two samples. In a file the second is at hand, so a newcomer need not be unknown at first."""
-    np.copyto(rows["heading"], np.angle(outset), where=aimless & (np.abs(outset) > 0))
-    forward = np.cos(np.angle(outset) - rows["heading"]) >= 0
-    np.copyto(rows["speed"], np.where(forward, 1, -1) * np.abs(outset), where=np.isnan(rows["speed"]))
-    unsigned = ~forward & np.isclose(np.abs(outset), rows["speed"], rtol=0.3) & (rows["kind"] != WALKER)
+    np.copyto(rows["heading"], np.angle(first_velocity), where=no_heading & (np.abs(first_velocity) > 0))
+    forward = np.cos(np.angle(first_velocity) - rows["heading"]) >= 0
+    np.copyto(rows["speed"], np.where(forward, 1, -1) * np.abs(first_velocity), where=np.isnan(rows["speed"]))
+    unsigned = ~forward & np.isclose(np.abs(first_velocity), rows["speed"], rtol=0.3) & (rows["kind"] != WALKER)
     rows["speed"][unsigned] *= -1
     return rows

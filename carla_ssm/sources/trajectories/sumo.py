@@ -10,9 +10,9 @@ from carla_ssm.errors import InputError
 from carla_ssm.sources.trajectories.registry import CLASSES, ActorType
 from carla_ssm.sources.trajectories.table import Row, Table, open_text
 
-DEEPEST = 32  # levels of nesting
-LONGEST_TAG = 2**22  # characters from one tag to the next
-_PIECE = 2**16
+MAX_DEPTH = 32  # levels of nesting
+MAX_TAG_LENGTH = 2**22  # characters from one tag to the next
+_BLOCK = 2**16
 _ATTRIBUTES = ("id", "x", "y", "z", "angle", "speed", "acceleration", "type")
 _BUILT_IN = {"VEH": "passenger", "TAXI": "passenger", "PED": "pedestrian", "BIKE": "bicycle"}
 
@@ -60,27 +60,31 @@ def _rows(table: Table, tags: Iterator[Tag]) -> Iterator[Row]:
 def type_files(path: Path) -> list[Path]:
     """The route and additional files that the comment at the top of an output names, as far as they are at hand."""
     with open_text(path) as text:
-        head = text.read(_PIECE)
+        head = text.read(_BLOCK)
     if re.search(r'<fcd-output.geo value="(true|1)"', head):
         raise InputError(f"{path} holds longitude and latitude: run SUMO again without --fcd-output.geo")
     lists = re.findall(r'<(?:route|additional)-files value="([^"]{1,4000})"', head)
     names = [name.strip().replace("\\", "/") for names in lists for name in names.split(",")][:100]
     # A path that starts with two slashes would make Windows call another machine.
-    places = [(path.parent / name, path.parent / Path(name).name) for name in names if not name.startswith("//")]
-    return [found for options in places if (found := next(filter(Path.is_file, options), None))]
+    local_names = [name for name in names if not name.startswith("//")]
+    files = []
+    for name in local_names:
+        candidates = (path.parent / name, path.parent / Path(name).name)
+        files += [candidate for candidate in candidates if candidate.is_file()][:1]
+    return files
 
 
 def read_types(files: Iterable[Path]) -> dict[str, ActorType]:
-    bodies = {f"DEFAULT_{name}TYPE": CLASSES[kind]._replace(known=True) for name, kind in _BUILT_IN.items()}
+    types = {f"DEFAULT_{name}TYPE": CLASSES[kind]._replace(known=True) for name, kind in _BUILT_IN.items()}
     for path in files:
         with open_text(path) as text:
             for tag in _Parser(path).tags(text):
                 if tag.name == "vType":
-                    bodies[tag.attributes.get("id", "")] = _body(path, tag)
-    return bodies
+                    types[tag.attributes.get("id", "")] = _actor_type(path, tag)
+    return types
 
 
-def _body(path: Path, tag: Tag) -> ActorType:
+def _actor_type(path: Path, tag: Tag) -> ActorType:
     vehicle_class = tag.attributes.get("vClass", "passenger")
     typical = CLASSES.get(vehicle_class, CLASSES["passenger"])
     try:
@@ -104,15 +108,15 @@ class _Parser:
         self._expat.StartDoctypeDeclHandler = self._refuse_doctype
 
     def tags(self, text: IO[str]) -> Iterator[Tag]:
-        piece = text.read(_PIECE).lstrip()
+        block = text.read(_BLOCK).lstrip()
         idle = 0
-        while piece:
-            self._feed(piece)
-            idle = 0 if self._found else idle + len(piece)
-            if idle > LONGEST_TAG:
-                raise self._error(f"no tag within the limit of {LONGEST_TAG:,} characters")
+        while block:
+            self._feed(block)
+            idle = 0 if self._found else idle + len(block)
+            if idle > MAX_TAG_LENGTH:
+                raise self._error(f"no tag within the limit of {MAX_TAG_LENGTH:,} characters")
             yield from self._take()
-            piece = text.read(_PIECE)
+            block = text.read(_BLOCK)
         try:
             self._expat.Parse(b"", True)
         except expat.ExpatError:
@@ -125,16 +129,16 @@ class _Parser:
         self._found = []
         return found
 
-    def _feed(self, piece: str) -> None:
+    def _feed(self, block: str) -> None:
         try:
-            self._expat.Parse(piece.encode(errors="replace"), False)
+            self._expat.Parse(block.encode(errors="replace"), False)
         except expat.ExpatError as error:
             raise self._error(f"not well-formed XML: {expat.ErrorString(error.code)}") from None
 
     def _enter(self, name: str, attributes: dict[str, str]) -> None:
         self._depth += 1
-        if self._depth > DEEPEST:
-            raise self._error(f"nested deeper than the limit of {DEEPEST} levels")
+        if self._depth > MAX_DEPTH:
+            raise self._error(f"nested deeper than the limit of {MAX_DEPTH} levels")
         self._found.append(Tag(name, attributes, self._expat.CurrentLineNumber))
 
     def _leave(self, name: str) -> None:

@@ -14,8 +14,8 @@ from typing import IO, cast
 from carla_ssm.errors import InputError
 from carla_ssm.textfiles import decode
 
-LONGEST_LINE = 2**17  # characters
-_HEAD = 200  # lines within which the header must come
+MAX_LINE_LENGTH = 2**17  # characters
+_HEADER_LINES = 200  # lines within which the header must come
 _SEPARATORS = ",;\t| "
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19\x1c-\x1f]")
 
@@ -48,18 +48,18 @@ def open_text(path: Path) -> Iterator[IO[str]]:
 def read_table(path: Path, text: IO[str], score: Callable[[list[str]], int]) -> Table:
     """The header is the first of the opening lines, split at some separator, that gets the highest score."""
     lines = _lines(path, text)
-    head = list(itertools.islice(lines, _HEAD))
+    head = list(itertools.islice(lines, _HEADER_LINES))
     if not any(line.strip() for line in head):
         raise InputError(f"{path} is empty")
     if _is_binary(head):
         raise InputError(f"{path} is neither a CARLA recording nor text. Save a workbook or Parquet file as CSV first")
     splits = [
-        (_split(line, mark), place, mark) for place, line in enumerate(head) for mark in _SEPARATORS if mark in line
+        (_split(line, mark), index, mark) for index, line in enumerate(head) for mark in _SEPARATORS if mark in line
     ]
     fallback = ([head[0].strip()], 0, ",")
-    header, place, separator = max(splits, key=lambda split: (score(split[0]), split[2] != " "), default=fallback)
+    header, index, separator = max(splits, key=lambda split: (score(split[0]), split[2] != " "), default=fallback)
     table = Table(path, header, iter(()), separator)
-    table.rows = _rows(table, itertools.chain(head[place + 1 :], lines), place + 1)
+    table.rows = _rows(table, itertools.chain(head[index + 1 :], lines), index + 1)
     return table
 
 
@@ -71,9 +71,9 @@ def _is_binary(head: list[str]) -> bool:
 
 
 def _lines(path: Path, text: IO[str]) -> Iterator[str]:
-    for number, line in enumerate(iter(lambda: text.readline(LONGEST_LINE), ""), 1):
-        if len(line) == LONGEST_LINE:
-            raise InputError(f"{path}, line {number}: longer than the limit of {LONGEST_LINE:,} characters")
+    for number, line in enumerate(iter(lambda: text.readline(MAX_LINE_LENGTH), ""), 1):
+        if len(line) == MAX_LINE_LENGTH:
+            raise InputError(f"{path}, line {number}: longer than the limit of {MAX_LINE_LENGTH:,} characters")
         yield line
 
 

@@ -14,30 +14,33 @@ from carla_ssm.sources.trajectories.columns import FIELDS, Column
 from carla_ssm.sources.trajectories.registry import ActorRegistry
 from carla_ssm.sources.trajectories.samples import SAMPLE, Samples
 
-_KEPT = 500  # pairs from each chunk
-_MOST_KEPT = 20_000
+_PAIRS_PER_CHUNK = 500  # pairs from each chunk
+_MAX_PAIRS = 20_000
 _CLEAR_MOVE = 0.02  # m
 _UNITS = {"ms": "m/s", "kmh": "km/h", "mph": "mph", "rad": "radians", "deg": "degrees", "compass": "compass degrees"}
 
 
 class Spans:
-    """When each actor comes and goes, and how it sets out. By place in the roster."""
+    """When each actor comes and goes, and where and how fast it starts. By index in the registry."""
 
     def __init__(self, actors: int) -> None:
-        self.first, self.last = np.full(actors, math.nan), np.full(actors, math.nan)  # s
-        self.outset = np.full(actors, complex(math.nan))  # m/s as x + iy, between its first two samples
-        self.start = self.outset.copy()  # m
+        self.first = np.full(actors, math.nan)  # s
+        self.last = np.full(actors, math.nan)  # s
+        self.first_velocity = np.full(actors, complex(math.nan))  # m/s as x + iy, between its first two samples
+        self.start = self.first_velocity.copy()  # m
 
     def add(self, chunk: Samples) -> None:
         actors = chunk["actor"]
         times = chunk["time"]
-        places = chunk["x"] + 1j * chunk["y"]
+        positions = chunk["x"] + 1j * chunk["y"]
         self.last[actors] = times
         rows = _each_actors_first(actors, np.isnan(self.first[actors]))
         self.first[actors[rows]] = times[rows]
-        self.start[actors[rows]] = places[rows]
-        rows = _each_actors_first(actors, np.isnan(self.outset[actors]) & (times > self.first[actors]))
-        self.outset[actors[rows]] = (places[rows] - self.start[actors[rows]]) / (times[rows] - self.first[actors[rows]])
+        self.start[actors[rows]] = positions[rows]
+        rows = _each_actors_first(actors, np.isnan(self.first_velocity[actors]) & (times > self.first[actors]))
+        self.first_velocity[actors[rows]] = (positions[rows] - self.start[actors[rows]]) / (
+            times[rows] - self.first[actors[rows]]
+        )
 
 
 def _each_actors_first(actors: NDArray[np.int32], wanted: NDArray[np.bool_]) -> NDArray[np.intp]:
@@ -46,7 +49,7 @@ def _each_actors_first(actors: NDArray[np.int32], wanted: NDArray[np.bool_]) -> 
 
 
 @dataclass
-class UnitEvidence:
+class Prescan:
     before: Samples  # a selection of samples
     after: Samples  # and of each, the same actor's next
     spans: Spans
@@ -60,16 +63,16 @@ class UnitEvidence:
 
     def moves(self) -> tuple[Samples, NDArray[np.complex128]]:
         """The samples that end a clear move, and the velocity of that move as x + iy."""
-        way = self.after["x"] - self.before["x"] + 1j * (self.after["y"] - self.before["y"])
-        moved = np.abs(way) > _CLEAR_MOVE
-        return self.after[moved], (way / (self.after["time"] - self.before["time"]))[moved]
+        move = self.after["x"] - self.before["x"] + 1j * (self.after["y"] - self.before["y"])
+        moved = np.abs(move) > _CLEAR_MOVE
+        return self.after[moved], (move / (self.after["time"] - self.before["time"]))[moved]
 
 
-def infer_units(chunks: Iterable[Samples], roster: ActorRegistry) -> UnitEvidence:
+def prescan(chunks: Iterable[Samples], registry: ActorRegistry) -> Prescan:
     before = [np.empty(0, SAMPLE)]
     after = [np.empty(0, SAMPLE)]
     largest = 0.0
-    spans = Spans(len(roster.entries))
+    spans = Spans(len(registry.entries))
     for chunk in chunks:
         spans.add(chunk)
         largest = float(np.fmax.reduce(np.abs(chunk["heading"]), initial=largest))
@@ -78,43 +81,43 @@ def infer_units(chunks: Iterable[Samples], roster: ActorRegistry) -> UnitEvidenc
         later = np.diff(chunk["time"][order]) > 0
         twice = np.flatnonzero(same & ~later)
         pairs = np.flatnonzero(same & later)
-        _refuse_two_places(chunk.take(order[twice]), chunk.take(order[twice + 1]), roster)
-        if len(before) * _KEPT < _MOST_KEPT:
-            pairs = pairs[:: 1 + len(pairs) // _KEPT]
+        _refuse_two_positions(chunk.take(order[twice]), chunk.take(order[twice + 1]), registry)
+        if len(before) * _PAIRS_PER_CHUNK < _MAX_PAIRS:
+            pairs = pairs[:: 1 + len(pairs) // _PAIRS_PER_CHUNK]
             before.append(chunk.take(order[pairs]))
             after.append(chunk.take(order[pairs + 1]))
-    return UnitEvidence(np.concatenate(before), np.concatenate(after), spans, largest)
+    return Prescan(np.concatenate(before), np.concatenate(after), spans, largest)
 
 
-def _refuse_two_places(firsts: Samples, seconds: Samples, roster: ActorRegistry) -> None:
+def _refuse_two_positions(firsts: Samples, seconds: Samples, registry: ActorRegistry) -> None:
     """A row that is merely repeated is harmless."""
-    for place in np.flatnonzero(np.hypot(firsts["x"] - seconds["x"], firsts["y"] - seconds["y"]) > 1e-3)[:1]:
-        first = firsts[place]
-        lines = sorted((firsts["line"][place], seconds["line"][place]))
+    for index in np.flatnonzero(np.hypot(firsts["x"] - seconds["x"], firsts["y"] - seconds["y"]) > 1e-3)[:1]:
+        first = firsts[index]
+        lines = sorted((firsts["line"][index], seconds["line"][index]))
         raise InputError(
-            f"lines {lines[0]} and {lines[1]}: actor {roster.entries[first['actor']].name} is in two places at time "
+            f"lines {lines[0]} and {lines[1]}: actor {registry.entries[first['actor']].name} is in two places at time "
             f"{first['time']:g}. Name the column that tells actors apart with --column id=NAME, or recordings with "
             "--column case=NAME"
         )
 
 
-def check_time(found: UnitEvidence, columns: Mapping[str, Column]) -> None:
-    if "time" in columns and not columns["time"].unit and found.step >= 10:
-        raise InputError(f"its samples are {found.step:g} apart in time: give the unit, as in --column time=NAME:ms")
+def check_time(evidence: Prescan, columns: Mapping[str, Column]) -> None:
+    if "time" in columns and not columns["time"].unit and evidence.step >= 10:
+        raise InputError(f"its samples are {evidence.step:g} apart in time: give the unit, as in --column time=NAME:ms")
 
 
-def check_positions(found: UnitEvidence) -> None:
-    starts = found.spans.start[np.isfinite(found.spans.start)]
-    velocities = found.moves()[1]
+def check_positions(evidence: Prescan) -> None:
+    starts = evidence.spans.start[np.isfinite(evidence.spans.start)]
+    velocities = evidence.moves()[1]
     if len(velocities) > 2 and (usual := float(np.median(np.abs(velocities)))) > TOP_SPEED:
         raise InputError(f"its actors move at {usual:.0f} m/s: give the units, as in --column x=NAME:cm")
     if not len(velocities) and len(starts) and 0 < np.abs(starts - starts[0]).max() < 0.1:
         raise InputError("its actors stay within 0.1 m of each other: project longitude and latitude to metres")
 
 
-def speed_unit(found: UnitEvidence, name: str) -> str:
+def speed_unit(evidence: Prescan, name: str) -> str:
     """The unit in which the speeds, or velocities, agree with the positions."""
-    samples, velocities = found.moves()
+    samples, velocities = evidence.moves()
     stated = np.abs(samples["speed"]) if name == "speed" else np.hypot(samples["vx"], samples["vy"])
     usable = stated > 0
     if not usable.any():
@@ -128,42 +131,45 @@ def speed_unit(found: UnitEvidence, name: str) -> str:
         )
     unit = next((unit for unit in ("ms", "kmh", "mph") if abs(ratio / scales[unit] - 1) < 0.06), None)
     if unit is None and not 0.8 < ratio < 1.25:
-        found.notes.append(f"positions change {ratio:.2f} times as fast as the speeds say; both are read as metric")
+        evidence.notes.append(f"positions change {ratio:.2f} times as fast as the speeds say; both are read as metric")
     elif unit and unit != "ms":
-        found.notes.append(f"speeds are read as {_UNITS[unit]}, which agrees with the positions")
+        evidence.notes.append(f"speeds are read as {_UNITS[unit]}, which agrees with the positions")
     return unit or "ms"
 
 
-def is_accel_unsigned(found: UnitEvidence) -> bool:
+def is_accel_unsigned(evidence: Prescan) -> bool:
     """Many scripts log the length of the acceleration vector, which would read braking as speeding up."""
-    before, after = (
-        np.fmax(np.abs(each["speed"]), np.hypot(each["vx"], each["vy"])) for each in (found.before, found.after)
-    )
-    accels = found.after["accel"]
+    before = _stated_speeds(evidence.before)
+    after = _stated_speeds(evidence.after)
+    accels = evidence.after["accel"]
     return bool(((after < before) & (accels > 0.5)).sum() > 2 and not (accels < 0).any())
 
 
-def heading_unit(found: UnitEvidence) -> str:
+def _stated_speeds(samples: Samples) -> NDArray[np.float64]:
+    return np.fmax(np.abs(samples["speed"]), np.hypot(samples["vx"], samples["vy"]))  # type: ignore[no-any-return]
+
+
+def heading_unit(evidence: Prescan) -> str:
     """The unit in which the headings point along the way travelled, forwards or in reverse."""
-    samples, velocities = found.moves()
+    samples, velocities = evidence.moves()
     known = np.isfinite(samples["heading"])
-    units = ("rad", "deg", "compass") if found.largest_heading < 2 * math.tau else ("deg", "compass", "rad")
+    units = ("rad", "deg", "compass") if evidence.largest_heading < 2 * math.tau else ("deg", "compass", "rad")
     if not known.any():
-        return _noted(found, units[0])
+        return _noted(evidence, units[0])
     errors = {unit: to_radians(samples["heading"][known], unit) - np.angle(velocities[known]) for unit in units}
-    misfit = {unit: float(np.mean(np.abs(np.sin(error)))) for unit, error in errors.items()}
-    best = next(unit for unit in units if misfit[unit] < min(misfit.values()) + 0.01)
-    if misfit[best] > 0.4:
+    mismatch = {unit: float(np.mean(np.abs(np.sin(error)))) for unit, error in errors.items()}
+    best = next(unit for unit in units if mismatch[unit] < min(mismatch.values()) + 0.01)
+    if mismatch[best] > 0.4:
         raise InputError(
             "its headings do not point where its actors go, in radians, degrees or compass degrees: give the unit, "
             "as in --column heading=NAME:deg, or have them derived from the positions with --column heading="
         )
-    return _noted(found, best)
+    return _noted(evidence, best)
 
 
-def _noted(found: UnitEvidence, unit: str) -> str:
+def _noted(evidence: Prescan, unit: str) -> str:
     if unit != "rad":
-        found.notes.append(f"headings are read as {_UNITS[unit]}")
+        evidence.notes.append(f"headings are read as {_UNITS[unit]}")
     return unit
 
 
@@ -171,14 +177,15 @@ def to_radians(headings: NDArray[np.float64], unit: str) -> NDArray[np.float64]:
     return headings * FIELDS["heading"].units[unit] + (math.pi / 2 if unit == "compass" else 0.0)
 
 
-def fits_mirrored(found: UnitEvidence, road: Road) -> bool | None:
+def fits_mirrored(evidence: Prescan, road: Road) -> bool | None:
     """Whether the positions lie on the map with y negated, as CARLA's do, or as they are. None if it is not clear."""
-    samples = found.after[:: 1 + len(found.after) // 100]
+    samples = evidence.after[:: 1 + len(evidence.after) // 100]
     shares = []
     for sign in (1, -1):
         poses = np.full((len(samples), 4), math.nan)
         poses[:, 0] = samples["x"]
         poses[:, 1] = sign * samples["y"]
-        places = road.to_frenets(poses, [None] * len(poses))
-        shares.append(sum(place is not None and abs(place.e) < place.width for place in places) / max(len(places), 1))
+        frenets = road.to_frenets(poses, [None] * len(poses))
+        on_road = sum(frenet is not None and abs(frenet.e) < frenet.width for frenet in frenets)
+        shares.append(on_road / max(len(frenets), 1))
     return shares[1] > shares[0] if abs(shares[1] - shares[0]) > 0.5 else None

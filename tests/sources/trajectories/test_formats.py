@@ -22,7 +22,7 @@ def lines(header, row, step=0.1, count=6):
     return "\n".join([header, *(row(*state) for state in states)]) + "\n"
 
 
-def assert_encounter(frames, heading=0.0, step=0.1, place=None):
+def assert_encounter(frames, heading=0.0, step=0.1, position=None):
     for number, frame in enumerate(frames):
         risk = ssm.Monitor().assess(frame.scene, frame.scene.ids[0])
         assert (risk.ttc, risk.t_c) == pytest.approx((3 - number * step,) * 2, abs=2e-3)
@@ -31,7 +31,7 @@ def assert_encounter(frames, heading=0.0, step=0.1, place=None):
     assert (math.remainder(car.heading - heading, math.tau), car.speed, car.shape.length) == pytest.approx(
         (0, 20, 4), abs=1e-3
     )
-    assert place is None or (car.x, car.y) == pytest.approx(place, abs=1e-3)
+    assert position is None or (car.x, car.y) == pytest.approx(position, abs=1e-3)
 
 
 def ngsim_row(frame, id, at, speed, length, width, separator=",", clock=1118846979700):
@@ -47,9 +47,9 @@ NGSIM = (
 
 
 def test_ngsim_is_in_feet_from_the_front_bumper(read):
-    assert_encounter(read(lines(NGSIM, ngsim_row)), place=(0, -6))
+    assert_encounter(read(lines(NGSIM, ngsim_row)), position=(0, -6))
     assert_encounter(
-        read(lines("", lambda *state: "  " + ngsim_row(*state, separator="   ")), "i80.txt"), place=(0, -6)
+        read(lines("", lambda *state: "  " + ngsim_row(*state, separator="   ")), "i80.txt"), position=(0, -6)
     )
 
 
@@ -101,7 +101,7 @@ def test_interaction_is_in_milliseconds_and_brings_its_pedestrians(read, tmp_pat
     header = "track_id,frame_id,timestamp_ms,agent_type,x,y,vx,vy"
     (tmp_path / "pedestrian_tracks_000.csv").write_text(f"{header}\nP1,1,100,pedestrian/bicycle,0,950,0,-1\n")
     assert_encounter(
-        frames := read(lines(header + ",psi_rad,length,width", row), "vehicle_tracks_000.csv"), place=(0, 990)
+        frames := read(lines(header + ",psi_rad,length,width", row), "vehicle_tracks_000.csv"), position=(0, 990)
     )
     assert (frames[0].scene[3].name, frames[0].scene[3].kind, frames[0].egos) == ("P1", "walker", (1, 2))
 
@@ -121,7 +121,7 @@ def test_sumo_gives_the_front_bumper_and_a_compass_angle(read, tmp_path):
     types = tmp_path / "a.rou.xml"
     types.write_text('<routes><vType id="short" length="4"/><vType id="long" vClass="bus"/></routes>')
     frames = read(fcd('<!-- <route-files value="C:\\elsewhere\\a.rou.xml"/> -->'), "out")
-    assert_encounter(frames, math.pi / 2, place=(7, 0))
+    assert_encounter(frames, math.pi / 2, position=(7, 0))
     assert [actor.name for actor in frames[0].scene] == ["1.0", "1.1"]
     assert_encounter(read(gzip.compress(fcd().encode("utf-16")), types=(types,)), math.pi / 2)
 
@@ -147,7 +147,8 @@ def test_acceleration_and_curvature_are_derived(read):
 
 def test_a_carla_users_log_is_left_handed_in_degrees_and_km_h(read):
     def row(frame, id, at, speed, length, width):
-        role, stamp = "hero" if id == 1 else "autopilot", 50 + frame / 10 + id * 1e-5
+        role = "hero" if id == 1 else "autopilot"
+        stamp = 50 + frame / 10 + id * 1e-5
         return f"{stamp},{id},vehicle.audi.tt,{role},3,{at},90,{speed * 3.6},{length / 2},{width / 2}"
 
     header = "timestamp,actor_id,type_id,role_name,location.x,location.y,rotation.yaw,speed,extent_x,extent_y"
@@ -181,7 +182,7 @@ def test_any_table_by_a_mapping(read):
         "Bild;Wer;Ost;Nord;L;x", lambda n, id, at, _, length, __: f"{n};{id};{100 * (at + length / 2)};0;{length};9"
     )
     mapping = ("frame=bild,id=Wer", "x=Ost:cm", "y=Nord", "length=L")
-    assert_encounter(read(text, columns=mapping, rate=10.0, reference="front"), place=(0, 0))
+    assert_encounter(read(text, columns=mapping, rate=10.0, reference="front"), position=(0, 0))
 
 
 def test_actors_sampled_at_different_times_still_meet(read):

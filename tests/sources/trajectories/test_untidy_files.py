@@ -112,7 +112,8 @@ def test_the_command_leaves_nothing_behind_on_a_refusal(cli, tmp_path):
     "sound", [CLEAN, GERMAN, fcd(), lines(NGSIM, ngsim_row)], ids=["csv", "german", "fcd", "ngsim"]
 )
 def test_fuzzed_files_are_read_or_refused(read, sound):
-    dice, outcomes = random.Random(1), set()
+    rng = random.Random(1)
+    outcomes = set()
     pieces = [
         b"",
         b"\0",
@@ -133,9 +134,9 @@ def test_fuzzed_files_are_read_or_refused(read, sound):
     ]
     for _ in range(150):
         data = sound.encode()
-        for _ in range(dice.randint(1, 3)):
-            place = dice.randrange(len(data))
-            data = data[:place] + dice.choice([*pieces, dice.randbytes(2)]) + data[place + dice.choice([0, 1, 4, 30]) :]
+        for _ in range(rng.randint(1, 3)):
+            index = rng.randrange(len(data))
+            data = data[:index] + rng.choice([*pieces, rng.randbytes(2)]) + data[index + rng.choice([0, 1, 4, 30]) :]
         try:
             outcomes.add(bool(read(data)))
         except ssm.InputError:
@@ -147,7 +148,7 @@ def test_a_long_unsorted_file_is_streamed(tmp_path, monkeypatch):
     monkeypatch.setattr(samples, "_CELLS_AT_ONCE", 8000)
     monkeypatch.setattr(spool, "_IN_MEMORY", 1000)
     monkeypatch.setattr(spool, "_PAGE", 16)
-    monkeypatch.setattr(units, "_MOST_KEPT", 1000)
+    monkeypatch.setattr(units, "_MAX_PAIRS", 1000)
     order = np.random.default_rng(0).permutation(30_000).tolist()
     (tmp_path / "long.csv").write_text(
         "time,id,x,y\n" + "".join(f"{n // 100},{n % 100},{n // 100},{n % 100}\n" for n in order)
