@@ -11,15 +11,24 @@ if TYPE_CHECKING:
     from carla_ssm.contact.pairs import time_to_collision as time_to_collision
     from carla_ssm.errors import InputError as InputError
     from carla_ssm.errors import SimulatorError as SimulatorError
+    from carla_ssm.loop import Controller as Controller
+    from carla_ssm.loop import Loop as Loop
+    from carla_ssm.loop import Observer as Observer
+    from carla_ssm.loop import Source as Source
     from carla_ssm.motion.ode import Model as Model
     from carla_ssm.motion.ode import Situation as Situation
     from carla_ssm.motion.runge_kutta import Tableau as Tableau
     from carla_ssm.motion.trajectory import Trajectory as Trajectory
+    from carla_ssm.risk.conflicts.finder import ConflictFinder as ConflictFinder
     from carla_ssm.risk.monitor import Monitor as Monitor
     from carla_ssm.risk.result import Risk as Risk
     from carla_ssm.risk.result import Threat as Threat
+    from carla_ssm.risk.tick import Ending as Ending
+    from carla_ssm.risk.tick import Stop as Stop
+    from carla_ssm.risk.tick import Tick as Tick
     from carla_ssm.road import Frenet as Frenet
     from carla_ssm.road import Road as Road
+    from carla_ssm.runlog import RunWriter as RunWriter
     from carla_ssm.runlog import load_run as load_run
     from carla_ssm.scene import Actor as Actor
     from carla_ssm.scene import Box as Box
@@ -27,6 +36,8 @@ if TYPE_CHECKING:
     from carla_ssm.scene import Circles as Circles
     from carla_ssm.scene import Command as Command
     from carla_ssm.scene import Dynamics as Dynamics
+    from carla_ssm.scene import Event as Event
+    from carla_ssm.scene import Frame as Frame
     from carla_ssm.scene import Scene as Scene
     from carla_ssm.sources.carla.conversion import from_carla as from_carla
     from carla_ssm.sources.carla.conversion import to_carla as to_carla
@@ -42,27 +53,38 @@ _HOMES = {
     "Circle": "scene",
     "Circles": "scene",
     "Command": "scene",
+    "ConflictFinder": "risk.conflicts.finder",
+    "Controller": "loop",
     "Dynamics": "scene",
+    "Ending": "risk.tick",
+    "Event": "scene",
+    "Frame": "scene",
     "Frenet": "road",
     "InputError": "errors",
+    "Loop": "loop",
     "Model": "motion.ode",
-    "Situation": "motion.ode",
-    "Tableau": "motion.runge_kutta",
-    "Trajectory": "motion.trajectory",
     "Monitor": "risk.monitor",
+    "Observer": "loop",
     "Risk": "risk.result",
     "Road": "road",
+    "RunWriter": "runlog",
     "Scene": "scene",
     "SimulatorError": "errors",
+    "Situation": "motion.ode",
+    "Source": "loop",
+    "Stop": "risk.tick",
+    "Tableau": "motion.runge_kutta",
     "Threat": "risk.result",
+    "Tick": "risk.tick",
+    "Trajectory": "motion.trajectory",
     "attach": "attachment",
-    "to_carla": "sources.carla.conversion",
+    "find_boundaries": "testing",
     "from_carla": "sources.carla.conversion",
     "load_run": "runlog",
-    "find_boundaries": "testing",
     "run_scenario": "testing",
     "run_suite": "testing",
     "time_to_collision": "contact.pairs",
+    "to_carla": "sources.carla.conversion",
 }
 __all__ = list(_HOMES)
 

@@ -9,14 +9,14 @@ from pathlib import Path
 from types import TracebackType
 from typing import Any
 
-from carla_ssm.errors import InputError, SimulatorError, is_interrupt
+from carla_ssm.errors import InputError
 from carla_ssm.loop import Loop
 from carla_ssm.risk.monitor import Monitor
 from carla_ssm.risk.result import Risk
-from carla_ssm.risk.tick import Ending
+from carla_ssm.risk.tick import Ending, Tick, ending_by
 from carla_ssm.road import Road
 from carla_ssm.runlog import RunWriter
-from carla_ssm.scene import Command, Event, Frame, Scene
+from carla_ssm.scene import Command, Frame, Scene
 from carla_ssm.sources.carla.live.link import Diagnostics, is_time_out, reporting_loss
 from carla_ssm.sources.carla.live.reader import Reader
 from carla_ssm.sources.carla.live.watcher import Watcher
@@ -44,19 +44,20 @@ def attach(
         raise InputError(f"attach takes a carla.World, as from client.get_world(), not a {type(world).__name__}")
     monitor = Monitor(**settings)
     with reporting_loss():
-        source = _Pushed(world, ego, settings.get("road"), sensors=sensors, telemetry=telemetry)
+        source = _AttachedWorld(world, ego, settings.get("road"), sensors=sensors, telemetry=telemetry)
     return Attachment(source, monitor, out)
 
 
-class _Pushed:
+class _AttachedWorld:
     """A source whose frames the user's loop asks for, one by one."""
 
     def __init__(self, world: Any, ego: Any, road: Road | None, *, sensors: bool, telemetry: bool) -> None:
-        remarks = Diagnostics()
+        diagnostics = Diagnostics()
         self.world = world
-        self.reader = Reader(world, remarks)
+        self.reader = Reader(world, diagnostics)
         self.reachable = True
-        self.watcher = Watcher(world, remarks, ego, sensors=sensors, telemetry=telemetry, road=road)
+        self.driver: Any = None  # the `carla.VehicleControl` that fills in what a command leaves out
+        self.watcher = Watcher(world, diagnostics, ego, sensors=sensors, telemetry=telemetry, road=road)
         self.ego_id: int = getattr(ego, "id", ego if isinstance(ego, int) else NOBODY)
         self._choices = {"ego": getattr(ego, "id", ego), "torque": "telemetry" if telemetry else "estimated"}
 
@@ -71,24 +72,23 @@ class _Pushed:
         return iter(())
 
     def apply(self, ego: int, command: Command | None) -> None:
-        self.watcher.apply(ego, command)
+        self.watcher.apply(ego, command, self.driver)
 
     def close(self) -> None:
         self.watcher.close(reachable=self.reachable)
 
 
 class Attachment:
-    """Made by `attach`."""
+    """The monitor in your own loop, as `attach` makes it. `risks` has every ego's, and `folder` is the run folder."""
 
-    def __init__(self, source: _Pushed, monitor: Monitor, out: str | os.PathLike[str] | None) -> None:
+    def __init__(self, source: _AttachedWorld, monitor: Monitor, out: str | os.PathLike[str] | None) -> None:
         self.monitor = monitor
         self.risks: tuple[Risk, ...] = ()  # of the last update, one for each ego
         self._source = source
         self._closed = False
         self._read: tuple[int, int] | None = None  # episode and frame
         self._read_at = -math.inf
-        self._intervening = False
-        self._events: list[Event] = []
+        self._tick: Tick | None = None  # assessed, and held back from the log until its command is known
         monitor.reset(source.road)
         monitor.warm_up()
         with ExitStack() as undo:
@@ -105,6 +105,7 @@ class Attachment:
 
     @property
     def road(self) -> Road | None:
+        """The world's map."""
         return self._source.road
 
     def update(self, snapshot: Any = None) -> Risk:
@@ -119,9 +120,9 @@ class Attachment:
             frame = self._source.watcher.frame(self._source.reader.read(snapshot)) if snapshot.frame else None
         if frame is None:  # Frame 0 is the empty one that a client has until somebody ticks.
             return self._unknown("the frame is out of order" if snapshot.frame else "the world has not ticked yet")
-        events = (*self._events, *frame.events)
-        self._events = []
-        self.risks = self._loop.step(Frame(frame.scene, frame.egos, events)).risks
+        self._publish()
+        self._tick = self._loop.assess(frame)
+        self.risks = self._tick.risks
         self._read = (snapshot.id, snapshot.frame)
         self._read_at = time.monotonic()
         return self._answer()
@@ -135,8 +136,8 @@ class Attachment:
             if self._read is None:
                 self.update()
             if self.risks:
-                self._source.watcher.apply(self.risks[0].ego, command, driver)
-                self._log_intervention(self.risks[0].ego, command)
+                self._source.driver = driver
+                self._loop.apply(self.risks[0].ego, command)
 
     def close(self) -> None:
         """Remove our sensors and finish the run folder."""
@@ -150,14 +151,16 @@ class Attachment:
             self._closed = True
             ending = _ending(error)
             self._source.reachable = ending.how != "lost"
-            self._loop.close(ending)
+            try:
+                self._publish()
+            finally:
+                self._loop.close(ending)
 
-    def _log_intervention(self, ego: int, command: Command | None) -> None:
-        if command is not None and not self._intervening:
-            self._events.append(Event(self.scene.time, "intervention", ego, detail=str(command)))
-        elif command is None and self._intervening:
-            self._events.append(Event(self.scene.time, "intervention_ended", ego))
-        self._intervening = command is not None
+    def _publish(self) -> None:
+        tick = self._tick
+        self._tick = None
+        if tick:
+            self._loop.publish(tick)
 
     def _answer(self) -> Risk:
         return self.risks[0] if self.risks else self._unknown(f"waiting for {self._source.watcher.egos}")
@@ -168,8 +171,6 @@ class Attachment:
 
 
 def _ending(error: BaseException | None) -> Ending:
-    if error is None:
-        return Ending("completed")
-    if is_interrupt(error):
-        return Ending("interrupted", "Ctrl-C")
-    return Ending("lost" if isinstance(error, SimulatorError) or is_time_out(error) else "failed", str(error))
+    if error is not None and is_time_out(error):
+        return Ending("lost", str(error))
+    return ending_by(error)

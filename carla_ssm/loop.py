@@ -2,18 +2,18 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import Any, Protocol
 
-from carla_ssm.errors import SimulatorError, is_interrupt
 from carla_ssm.risk.monitor import Monitor
 from carla_ssm.risk.result import Risk
-from carla_ssm.risk.tick import Ending, Stop, Tick
+from carla_ssm.risk.tick import Ending, Stop, Tick, ending_by
 from carla_ssm.road import Road
 from carla_ssm.scene import Command, Event, Frame, Scene
 
 
 class Source(Protocol):
-    """Live CARLA, a recording, a trajectory file, a run folder or a simulator."""
+    """Where scenes come from: live CARLA, a recording, a trajectory file, a run folder or a simulator."""
 
     @property
     def road(self) -> Road | None:
@@ -22,30 +22,39 @@ class Source(Protocol):
     def describe(self) -> Mapping[str, Any]:
         """For run.json: `kind`, and whatever else identifies the source."""
 
-    def frames(self) -> Iterator[Frame]: ...
+    def frames(self) -> Iterator[Frame]:
+        """Each frame in order of time, until the source ends."""
 
     def apply(self, ego: int, command: Command | None) -> None:
         """Act on the next step. None hands back to the driver. A source that cannot be driven refuses."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Called once, however the run ends."""
 
 
 class Controller(Protocol):
-    """It may also have `reset(road, dt)`, which whoever makes it calls before the first step, and `warning`."""
+    """What drives the ego. In a scenario it may also have `reset(road, dt)` and `warning`."""
 
-    def step(self, scene: Scene, risk: Risk) -> Command | None: ...
+    def step(self, scene: Scene, risk: Risk) -> Command | None:
+        """Called on each tick with the first ego's risk. None leaves the vehicle to its driver."""
 
 
 class Observer(Protocol):
-    """A log, a judge or a display. `observe` may raise `Stop`."""
+    """What watches a run, such as a log, a judge or a display. `observe` may raise `Stop`."""
 
-    def observe(self, tick: Tick) -> None: ...
+    def observe(self, tick: Tick) -> None:
+        """Called on each tick, after the controller has acted."""
 
-    def close(self, ending: Ending) -> None: ...
+    def close(self, ending: Ending) -> None:
+        """Called once, however the run ends."""
 
 
 class Loop:
-    """`run` pulls frames from the source; a caller with a loop of its own pushes them to `step`, then closes."""
+    """Assesses each of a source's frames, lets the controller act, and tells the observers.
+
+    `run` pulls the frames. A caller with a loop of its own pushes them to `step`, and then calls `close`. One that
+    decides the command itself takes the three parts of a step in turn: `assess`, `apply` and `publish`.
+    """
 
     def __init__(
         self, source: Source, monitor: Monitor, observers: Sequence[Observer] = (), controller: Controller | None = None
@@ -55,6 +64,7 @@ class Loop:
         self.observers = observers
         self.controller = controller
         self._alerts: dict[int, str] = {}
+        self._command: Command | None = None
         self._intervening = False
         self._warning: bool | None = None
 
@@ -64,26 +74,48 @@ class Loop:
         try:
             for frame in self.source.frames():
                 self.step(frame)
-        except Stop as stop:
-            ending = Ending("stopped", str(stop))
         except BaseException as error:
-            if is_interrupt(error):
-                ending = Ending("interrupted", "Ctrl-C")
-                return ending
-            ending = Ending("lost" if isinstance(error, SimulatorError) else "failed", str(error))
-            raise
+            ending = ending_by(error)
+            if ending.how in ("lost", "failed"):
+                raise
         finally:
             self.close(ending)
         return ending
 
     def step(self, frame: Frame) -> Tick:
+        """Take one frame all the way through."""
+        tick = self.assess(frame)
+        if self.controller is not None and tick.risks:
+            risk = tick.risks[0]
+            command = self.controller.step(tick.scene, risk) if risk.ego in tick.scene else None
+            self.apply(risk.ego, command)
+        return self.publish(tick)
+
+    def assess(self, frame: Frame) -> Tick:
+        """The frame's risks, forecasts and changes of alert. No observer is told yet."""
         if self.source.road is not self.monitor.road:
             self.monitor.reset(self.source.road)
-        risks = self.monitor.update_all(frame.scene, frame.egos)
-        events = [*frame.events, *self._alert_changes(frame.scene.time, risks)]
-        command = self._control(frame.scene, risks[0], events) if risks else None
-        tick = Tick(frame.scene, self.monitor.road, tuple(risks), tuple(events), command)
-        self._tell_observers(tick)
+        tick = self.monitor.tick(frame.scene, frame.egos)
+        return replace(tick, events=(*frame.events, *self._alert_changes(tick)))
+
+    def apply(self, ego: int, command: Command | None) -> None:
+        """Send a command to the source. It is in force until the next one, and None hands back to the driver."""
+        self.source.apply(ego, command)
+        self._command = command
+
+    def publish(self, tick: Tick) -> Tick:
+        """Add the command in force to an assessed tick, and tell the observers."""
+        if tick.risks:
+            events = self._control_changes(tick.scene.time, tick.risks[0].ego)
+            tick = replace(tick, events=(*tick.events, *events), command=self._command)
+        stop = None
+        for observer in self.observers:
+            try:
+                observer.observe(tick)
+            except Stop as request:  # The others still get this last tick.
+                stop = request
+        if stop:
+            raise stop
         return tick
 
     def close(self, ending: Ending) -> None:
@@ -93,41 +125,29 @@ class Loop:
             for observer in reversed(self.observers):
                 stack.callback(observer.close, ending)
 
-    def _tell_observers(self, tick: Tick) -> None:
-        stop = None
-        for observer in self.observers:
-            try:
-                observer.observe(tick)
-            except Stop as request:  # The others still get this last tick.
-                stop = request
-        if stop:
-            raise stop
-
-    def _control(self, scene: Scene, risk: Risk, events: list[Event]) -> Command | None:
-        if self.controller is None:
-            return None
-        command = self.controller.step(scene, risk) if risk.ego in scene else None
-        self.source.apply(risk.ego, command)
-        if command is not None and not self._intervening:
-            events.append(Event(scene.time, "intervention", risk.ego, detail=str(command)))
-        elif command is None and self._intervening:
-            events.append(Event(scene.time, "intervention_ended", risk.ego))
-        self._intervening = command is not None
-        if (warning := getattr(self.controller, "warning", None)) is not None and warning != self._warning:
+    def _control_changes(self, time: float, ego: int) -> Iterator[Event]:
+        was_intervening = self._intervening
+        self._intervening = self._command is not None
+        if self._intervening and not was_intervening:
+            yield Event(time, "intervention", ego, detail=str(self._command))
+        elif was_intervening and not self._intervening:
+            yield Event(time, "intervention_ended", ego)
+        warning = getattr(self.controller, "warning", None)
+        if warning is not None and warning != self._warning:
             self._warning = warning
-            state = "on" if warning else "off"
-            events.append(Event(scene.time, "controller_warning", risk.ego, detail=state, value=float(warning)))
-        return command
+            yield Event(time, "controller_warning", ego, detail="on" if warning else "off", value=float(warning))
 
-    def _alert_changes(self, time: float, risks: Sequence[Risk]) -> Iterator[Event]:
+    def _alert_changes(self, tick: Tick) -> Iterator[Event]:
+        time = tick.scene.time
         before = self._alerts
-        self._alerts = {risk.ego: risk.alert for risk in risks}
-        for risk in risks:
+        self._alerts = {risk.ego: risk.alert for risk in tick.risks}
+        for risk in tick.risks:
             previous = before.get(risk.ego, "none")
             if risk.alert == previous:
                 continue
             if risk.alert == "none":
                 yield Event(time, "alert_cleared", risk.ego, detail=previous)
             else:
-                other, t_c = (risk.cause.other, risk.cause.t_c) if risk.cause else (None, risk.t_c)
+                other = risk.cause.other if risk.cause else None
+                t_c = risk.cause.t_c if risk.cause else risk.t_c
                 yield Event(time, "alert_raised", risk.ego, other, f"{risk.alert}: {risk.reason}", t_c)

@@ -37,7 +37,10 @@ def test_the_loop_in_the_docs_brakes_on_critical_and_stops_short(server, tmp_pat
     assert (car.speed, 80 < car.x < 95.2) == (pytest.approx(0, abs=0.1), True)
     run = ssm.load_run("runs/mine")
     assert (len(run.ticks), run.info.ending.how, run.info.settings["horizon"]) == (110, "completed", 6.0)
-    assert len(events("runs/mine", "intervention")) == 1
+    (intervention,) = events("runs/mine", "intervention").itertuples()
+    for stored in run.stored():
+        is_braking = stored.frame.scene.time > intervention.time - 1e-6
+        assert stored.command == (ssm.Command(accel=-9.0) if is_braking else None)
     assert server.sensors() == []
 
 

@@ -43,8 +43,9 @@ def command(
 
     A file with no hero has every vehicle assessed. A stored run keeps its own settings, but for those given here.
     """
+    from carla_ssm.analysis import monitor_for
     from carla_ssm.cli.watch import judge_of, watch
-    from carla_ssm.sources.files import monitor_for, open_file
+    from carla_ssm.sources.files import open_file
 
     judge = judge_of(expect)
     hints = options.given(

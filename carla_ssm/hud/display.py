@@ -16,6 +16,7 @@ from carla_ssm.hud.viewer import Viewer
 from carla_ssm.hud.window import FRAME
 from carla_ssm.loop import Source
 from carla_ssm.risk.monitor import Monitor
+from carla_ssm.risk.result import WARNING_LEVELS
 from carla_ssm.risk.tick import Ending, Stop, Tick
 from carla_ssm.scene import Scene
 from carla_ssm.sources.picture import Picture
@@ -58,18 +59,16 @@ class Hud:
     def observe(self, tick: Tick) -> None:
         self._history.add(tick)
         ego = self._subject.choose(tick, self._viewer.ego_steps if self._viewer else 0)
-        outlook = cache(
-            lambda ego: build_view(tick, ego, self._monitor, self._history, picture(self._source, tick, ego))
-        )
+        view = cache(lambda ego: build_view(tick, ego, self._monitor, self._history, picture(self._source, tick, ego)))
         if self._screenshot:
             worst = max(tick.risks, key=badness, default=risk_of(tick, ego))
-            self._screenshot.offer(worst, lambda: outlook(worst.ego))
+            self._screenshot.offer(worst, lambda: view(worst.ego))
         if self._video:
-            self._video.offer(tick.scene.time, lambda: outlook(ego))
+            self._video.offer(tick.scene.time, lambda: view(ego))
         if self._viewer:
             self._keep_pace(self._viewer, tick.scene.time)
             if time.monotonic() - self._posted_at > FRAME / 2:
-                self._viewer.post(outlook(ego))
+                self._viewer.post(view(ego))
                 self._posted_at = time.monotonic()
 
     def close(self, ending: Ending) -> None:
@@ -105,7 +104,7 @@ class Subject:
             self._ego = egos[(egos.index(self._ego) + steps - self._steps) % len(egos)]
             self._steps = steps
         if len(egos) > 1 and not steps:
-            warned = [risk for risk in tick.risks if risk.alert in ("warning", "critical")]
+            warned = [risk for risk in tick.risks if risk.alert in WARNING_LEVELS]
             if any(risk.ego == self._ego for risk in warned):
                 self._since = tick.scene.time
             elif warned and abs(tick.scene.time - self._since) > DWELL:
@@ -134,6 +133,6 @@ def _waiting(monitor: Monitor) -> View:
     if monitor.road:
         monitor.road.surface(0.0, 0.0)
     history = History()
-    tick = Tick(Scene(), monitor.road, ())
+    tick = monitor.tick(Scene(), ())
     history.add(tick)
     return build_view(tick, -1, monitor, history).stale("waiting for the first frame")

@@ -11,8 +11,7 @@ from pathlib import Path
 import imageio_ffmpeg
 
 from carla_ssm.errors import InputError
-from carla_ssm.hud.draw.theme import LOOKS
-from carla_ssm.hud.history import level
+from carla_ssm.hud.history import level, picture_rank
 from carla_ssm.hud.painter import SIZE, Painter
 from carla_ssm.hud.view import View
 from carla_ssm.risk.result import Risk
@@ -35,7 +34,7 @@ ENCODINGS = {
 def badness(risk: Risk) -> tuple[int, float]:
     """Orders moments: by the alert, then by the time to its cause."""
     t_c = risk.cause.t_c if risk.cause else risk.t_c
-    return LOOKS[level(risk)].rank, -math.inf if math.isnan(t_c) else -max(t_c, TELLING)
+    return picture_rank(level(risk)), -math.inf if math.isnan(t_c) else -max(t_c, TELLING)
 
 
 def check_target(path: Path, suffixes: tuple[str, ...]) -> None:
@@ -56,9 +55,9 @@ class Screenshot:
         self._path = path
         self._worst: View | None = None
 
-    def offer(self, risk: Risk, outlook: Callable[[], View]) -> None:
+    def offer(self, risk: Risk, view: Callable[[], View]) -> None:
         if self._worst is None or badness(risk) > badness(self._worst.risk):
-            self._worst = outlook()
+            self._worst = view()
 
     def close(self) -> None:
         if self._worst:
@@ -85,18 +84,18 @@ class Video:
         self._period, self._time = 0.0, math.nan  # s
         self._owed = 0.0  # frames of it
 
-    def offer(self, time: float, outlook: Callable[[], View]) -> None:
+    def offer(self, time: float, view: Callable[[], View]) -> None:
         step = time - self._time
         self._time = time
         if self._shown is None:
-            self._shown = outlook()
+            self._shown = view()
         elif step > 0:
             self._period = self._period or _period(step)
             self._owed += min(step, LONGEST_STILL) / self._period
             frames = math.floor(self._owed + JITTER)
             if frames and (self._may_wait or self._job is None or self._job.done()):
                 self._submit(self._shown, frames)
-                self._shown = outlook()
+                self._shown = view()
                 self._owed = self._owed - frames
 
     def close(self) -> None:
@@ -107,15 +106,15 @@ class Video:
             finally:
                 self._finish()
 
-    def _submit(self, outlook: View, frames: int) -> Future[None]:
+    def _submit(self, view: View, frames: int) -> Future[None]:
         if self._job:
             self._job.result()
-        self._job = self._worker.submit(self._write, outlook, frames)
+        self._job = self._worker.submit(self._write, view, frames)
         return self._job
 
-    def _write(self, outlook: View, frames: int) -> None:
+    def _write(self, view: View, frames: int) -> None:
         self._encoder = self._encoder or self._start_encoder()
-        pixels = self._painter.paint(outlook).get_buffer().raw
+        pixels = self._painter.paint(view).get_buffer().raw
         assert self._encoder.stdin
         with suppress(OSError):  # The encoder has failed. It says why at the end, and the run itself goes on.
             self._encoder.stdin.writelines([pixels] * frames)

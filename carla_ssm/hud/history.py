@@ -6,8 +6,7 @@ from collections import deque
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_ssm.hud.draw.theme import LOOKS
-from carla_ssm.risk.result import Level, Risk
+from carla_ssm.risk.result import RANK, Level, Risk
 from carla_ssm.risk.tick import Tick
 
 SPAN = 12.0  # s
@@ -19,7 +18,7 @@ HISTORY_SAMPLE = np.dtype(
         ("ttc", "<f8"),  # s
         ("speed", "<f8"),  # m/s
         ("heading", "<f8"),  # rad
-        ("rank", "u1"),  # of the alert's look
+        ("rank", "u1"),  # of the alert
         ("assisted", "?"),
         ("collided", "?"),
     ]
@@ -37,7 +36,7 @@ class History:
     def add(self, tick: Tick) -> None:
         if self._ticks and tick.scene.time < self._ticks[-1].scene.time:
             self.clear()
-        self._ticks.append(tick)
+        self._ticks.append(tick.without_forecasts())
         while self._ticks[0].scene.time < tick.scene.time - SPAN:
             self._ticks.popleft()
 
@@ -66,10 +65,15 @@ def level(risk: Risk) -> Level:
     return "unknown" if risk.alert == "none" and math.isnan(risk.t_c) else risk.alert
 
 
+def picture_rank(alert: Level) -> int:
+    """Orders moments for a picture of the worst. Where the risk is unknown there is nothing to show."""
+    return -1 if alert == "unknown" else RANK[alert]
+
+
 def _sample(tick: Tick, ego: int) -> tuple[float, ...]:
     risk = risk_of(tick, ego)
     scene = tick.scene
     speed, heading = scene.rows[["speed", "heading"]][scene.index(ego)] if ego in scene else (math.nan, math.nan)
     assisted = tick.command is not None and risk is tick.risks[0]
     collided = any(event.kind == "collision" and ego in (event.actor, event.other) for event in tick.events)
-    return scene.time, risk.t_c, risk.ttc, speed, heading, LOOKS[level(risk)].rank, assisted, collided
+    return scene.time, risk.t_c, risk.ttc, speed, heading, RANK[level(risk)], assisted, collided

@@ -11,24 +11,26 @@ import numpy as np
 
 from carla_ssm.errors import InputError
 from carla_ssm.hud.draw.chart import spans
-from carla_ssm.hud.draw.theme import LOOKS
 from carla_ssm.hud.draw.ui_overlay import AlertSpan
-from carla_ssm.hud.history import SPAN, History
+from carla_ssm.hud.history import SPAN, History, picture_rank
 from carla_ssm.hud.view import View, build_view
+from carla_ssm.loop import Loop
 from carla_ssm.motion.models import MODELS
-from carla_ssm.risk.result import Risk, Threat
+from carla_ssm.risk.result import LEVELS, RANK, Risk, Threat
 from carla_ssm.risk.tick import Tick
 from carla_ssm.runlog import Run
-from carla_ssm.runlog.scenes import StoredTick
 from carla_ssm.runlog.settings import restore_monitor
+from carla_ssm.scene import Frame
+from carla_ssm.sources.stored import StoredSource
 
 MODEL_NOTE = "model: "  # begins the note that logs a change of model
 ROUNDING = 2e-6  # s, of the times in the tables
 AGREEMENT = 1e-3  # s
+QUICK_STEPS_BACK = 60  # ticks that keep their forecasts. Stepping back further runs the loop again
 
 
 class Playback:
-    """The monitor runs again, for the paths and the words, but wherever it differs from the log, the log is shown."""
+    """The loop runs again, for the paths and the words, but wherever it differs from the log, the log is shown."""
 
     def __init__(self, run: Run, ego: int | None = None) -> None:
         if run.ticks.empty:
@@ -48,7 +50,7 @@ class Playback:
         self._models += zip(notes["time"], notes["detail"].str.removeprefix(MODEL_NOTE), strict=True)
         self._past: deque[Tick] = deque()
         self._coming: deque[Tick] = deque()  # those stepped back over
-        self._stream: Iterator[StoredTick] = iter(())
+        self._frames: Iterator[Frame] = iter(())
         self.follow(self.worst()[0] if ego is None else ego, self.start)
 
     @property
@@ -63,14 +65,14 @@ class Playback:
     def onsets(self) -> list[tuple[float, int]]:
         """When an alert began or rose, and whose it was, in order of time."""
         ticks = self.run.ticks
-        rank = ticks["alert"].map({level: look.rank or LOOKS["caution"].rank for level, look in LOOKS.items()})
-        began = ticks[rank > rank.groupby(ticks["ego"]).shift(fill_value=LOOKS["none"].rank)]
+        rank = ticks["alert"].map(RANK)
+        began = ticks[rank > rank.groupby(ticks["ego"]).shift(fill_value=RANK["none"])]
         return sorted(zip(began["time"].tolist(), began["ego"].tolist(), strict=True))
 
     def worst(self) -> tuple[int, float]:
         """The ego with the highest alert and the least t_c*, and when."""
         ticks = self.run.ticks
-        rank = ticks["alert"].map({level: look.rank for level, look in LOOKS.items()})
+        rank = ticks["alert"].map(picture_rank)
         row = np.lexsort((ticks["t_c"].fillna(math.inf), -rank))[0]
         return int(ticks["ego"].iloc[row]), float(ticks["time"].iloc[row])
 
@@ -81,7 +83,7 @@ class Playback:
         last = len(self._times) - 1
         self.alerts = tuple(
             AlertSpan(self._times[first], self._times[min(end, last)], level)
-            for level in LOOKS
+            for level in LEVELS
             if level != "none"
             for first, end in spans(self._alerts == level)
         )
@@ -90,7 +92,9 @@ class Playback:
     def seek(self, time: float) -> None:
         """Go to the first tick at or after the time. The seconds before it are run through, for alerts and chart."""
         time = min(max(time, self.start), self.end)
-        self._stream = self.run.stored(time - SPAN - ROUNDING)
+        self._source = StoredSource(self.run)
+        self._loop = Loop(self._source, self.monitor)
+        self._frames = self._source.frames(time - SPAN - ROUNDING)
         for kept in (self._past, self._coming, self._history):
             kept.clear()
         self.monitor.reset(self.monitor.road)
@@ -109,18 +113,20 @@ class Playback:
 
     def step(self) -> bool:
         """Returns False at the end of the run."""
-        if not self._coming and (stored := next(self._stream, None)):
-            self._coming.append(self._assess(stored))
+        if not self._coming and (frame := next(self._frames, None)):
+            self._coming.append(self._assess(frame))
         if not self._coming:
             return False
         self._past.append(self._coming.popleft())
         self._history.add(self.tick)
+        if len(self._past) > QUICK_STEPS_BACK:
+            self._past[-1 - QUICK_STEPS_BACK] = self._past[-1 - QUICK_STEPS_BACK].without_forecasts()
         while self._past[0].scene.time < self.time - 2 * SPAN:
             self._past.popleft()
         return True
 
     def step_back(self) -> None:
-        if len(self._past) == 1:
+        if len(self._past) == 1 or self._past[-2].forecasts is None:
             self.seek(self.time)
         if len(self._past) > 1:
             self._coming.appendleft(self._past.pop())
@@ -128,7 +134,7 @@ class Playback:
             for tick in self._past:
                 self._history.add(tick)
 
-    def outlook(self) -> View:
+    def view(self) -> View:
         self._use_model(self.time)
         return build_view(self.tick, self.ego, self.monitor, self._history)
 
@@ -137,17 +143,12 @@ class Playback:
         if model != self.monitor.settings["model"]:
             self.monitor.model = model
 
-    def _assess(self, stored: StoredTick) -> Tick:
-        frame = stored.frame
-        road = self.run.road_of(stored)
-        if road is not self.monitor.road:
-            self.monitor.reset(road)
+    def _assess(self, frame: Frame) -> Tick:
         self._use_model(frame.scene.time)
-        risks = self.monitor.update_all(frame.scene, [self.ego]) if self.ego in frame.egos else ()
-        command = stored.command if frame.egos[:1] == (self.ego,) else None
-        return Tick(
-            frame.scene, road, tuple(self._as_logged(risk, frame.scene.time) for risk in risks), frame.events, command
-        )
+        tick = self._loop.step(replace(frame, egos=(self.ego,) if self.ego in frame.egos else ()))
+        risks = tuple(self._as_logged(risk, frame.scene.time) for risk in tick.risks)
+        command = self._source.command if frame.egos[:1] == (self.ego,) else None
+        return replace(tick, risks=risks, command=command)
 
     def _as_logged(self, risk: Risk, time: float) -> Risk:
         index = int(np.searchsorted(self._times, time - ROUNDING))
@@ -159,7 +160,7 @@ class Playback:
             risk = replace(
                 risk, t_c=t_c, ttc=float(self._rows["ttc"].iloc[index]), threats=self._threats(time), cause=None
             )
-        if alert != risk.alert and alert in LOOKS:
+        if alert != risk.alert and alert in LEVELS:
             risk = replace(risk, alert=alert, reason=self._reason(time) if alert != "none" else "", cause=None)
         return risk
 

@@ -57,10 +57,10 @@ def _record(playback: Playback, screenshot: Path | None, video: Path | None, is_
         film = stack.enter_context(closing(Video(video, may_wait=True))) if video else None
         while still or film:
             if still:
-                still.offer(risk_of(playback.tick, playback.ego), playback.outlook)
+                still.offer(risk_of(playback.tick, playback.ego), playback.view)
                 still = None if is_still else still
             if film:
-                film.offer(playback.time, playback.outlook)
+                film.offer(playback.time, playback.view)
             if not playback.step():
                 break
 
@@ -91,9 +91,7 @@ class Player:
                 self._window.say("The end. Home goes back to the start")
             self._clock = min(self._clock, playback.time)
         facts = (f"ego {playback.ego}", f"speed ×{self.speed:g}")
-        self._window.show(
-            playback.outlook(), facts, Timeline(playback.start, playback.end, playback.alerts), self.paused
-        )
+        self._window.show(playback.view(), facts, Timeline(playback.start, playback.end, playback.alerts), self.paused)
 
     def _handle_events(self) -> None:
         before = self._playback.tick

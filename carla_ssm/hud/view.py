@@ -10,9 +10,11 @@ from numpy.typing import NDArray
 
 from carla_ssm.hud.draw.geometry import among
 from carla_ssm.hud.history import History, level, risk_of
+from carla_ssm.motion.forecast import Forecast
 from carla_ssm.risk.monitor import Monitor
 from carla_ssm.risk.result import Risk, Threat
 from carla_ssm.risk.tick import Tick
+from carla_ssm.scene import Scene
 from carla_ssm.sources.picture import Picture
 
 GLANCE = 1.5  # s of path for all but the featured threat
@@ -77,7 +79,8 @@ def build_view(tick: Tick, ego: int, monitor: Monitor, history: History, picture
     settings = monitor.settings
     actors = _placed(tick)
     own = actors.compress(actors["id"] == ego)
-    paths = _Paths(tick, monitor, risk)
+    forecast = tick.forecasts.model if tick.forecasts else monitor.forecast(tick.scene)  # A tick may be made by hand.
+    paths = _Paths(tick.scene, forecast, risk)
     encounters = tuple(_encounters(risk, paths))
     ego_path = paths.of(ego, encounters[0].threat.t_c if encounters else min(EGO_GLANCE, monitor.horizon))
     return View(
@@ -97,10 +100,10 @@ def build_view(tick: Tick, ego: int, monitor: Monitor, history: History, picture
 
 
 class _Paths:
-    def __init__(self, tick: Tick, monitor: Monitor, risk: Risk) -> None:
-        self._scene = tick.scene
+    def __init__(self, scene: Scene, forecast: Forecast, risk: Risk) -> None:
+        self._scene = scene
         self._risk = risk
-        self._forecast = monitor.forecast(tick.scene)
+        self._forecast = forecast
 
     def of(self, actor: int | None, until: float) -> NDArray[np.void] | None:
         if actor is None or actor not in self._scene or actor in self._risk.unknown:

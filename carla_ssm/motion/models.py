@@ -52,6 +52,11 @@ class Predictor:
         """How far ahead it looks [s]: the horizon, or step · count where both are set and that is less."""
         return float(min(self.horizon, self.step * self.count) if self.step and self.count else self.horizon)
 
+    @property
+    def uses_focus(self) -> bool:
+        """Whether `forecast`, given a focus, leaves actors out."""
+        return self._equations() is None
+
     def forecast(self, scene: Scene, road: Road | None, focus: int = -1) -> Forecast:
         """Given a row to focus on, it may leave out the future of an actor that cannot come near that one."""
         if self.model == "lane" and road is None:

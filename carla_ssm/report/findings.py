@@ -11,11 +11,10 @@ import pandas
 
 from carla_ssm.report import words
 from carla_ssm.risk.conflicts.conflict import Conflict, severity
+from carla_ssm.risk.result import LEVELS, WARNING_LEVELS
 from carla_ssm.runlog import Run, records
 from carla_ssm.runlog.summary import Summary
-from carla_ssm.runlog.tables import LEVELS
 
-_ALARMS = ["warning", "critical"]
 _LATE = 1.0  # s
 _UNKNOWN_SHARE = 0.1  # of the time, beyond which a quiet run is not called clear
 
@@ -66,7 +65,7 @@ class Findings:
     @property
     def warnings(self) -> int:
         ticks = self.run.ticks
-        alarmed = ticks["alert"].isin(_ALARMS)
+        alarmed = ticks["alert"].isin(WARNING_LEVELS)
         return int((alarmed & ~alarmed.groupby(ticks["ego"]).shift(fill_value=False).astype(bool)).sum())
 
     @property
@@ -88,7 +87,7 @@ class Findings:
         ticks = self.run.ticks
         worst = words.worst_time(conflict)
         before = ticks[(ticks["ego"] == conflict.ego) & (ticks["time"] < worst)]
-        quiet = before["time"][~before["alert"].isin(_ALARMS)]
+        quiet = before["time"][~before["alert"].isin(WARNING_LEVELS)]
         warned = before["time"][before["time"] > quiet.max()] if len(quiet) else before["time"]
         return worst - float(warned.min()) if len(warned) else 0.0
 

@@ -151,12 +151,12 @@ def _draw_forecast(
     """Returns the points that should be in view."""
     if own_objects(run):
         return []  # Another model's forecast would mislead.
-    monitor = restore_monitor(run, road)
-    threats = monitor.assess(scene, conflict.ego).threats
+    tick = restore_monitor(run, road).tick(scene, [conflict.ego])
+    threats = tick.risks[0].threats
     threat = next((each for each in threats if (each.kind, each.other) == (conflict.kind, conflict.other)), None)
-    if threat is None:
+    if threat is None or tick.forecasts is None:
         return []
-    forecast = monitor.forecast(scene)
+    forecast = tick.forecasts.model
     shown = []
     for actor, colour in pair.items():
         states = forecast.states(scene.index(actor), np.linspace(0, threat.t_c, 30))

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from carla_ssm.motion.forecast import Forecast
 from carla_ssm.risk.result import Leader, Risk
 from carla_ssm.risk.threats import Threats
 
@@ -18,32 +19,33 @@ class Assessment(NamedTuple):
     ahead: NDArray[np.void]  # (egos,) of AHEAD
     threats: Threats
     unknown: tuple[int, ...]  # ids
+    forecast: Forecast | None  # None if it left out actors that cannot reach the ego
 
     def risks(self) -> list[Risk]:
         return [
-            Risk(self.ids[row], t_c, ttc, self.threats.of(row), self.unknown, leader=self.leader(place))
-            for place, (row, t_c, ttc) in enumerate(self._times())
+            Risk(self.ids[row], t_c, ttc, self.threats.of(row), self.unknown, leader=self.leader(index))
+            for index, (row, t_c, ttc) in enumerate(self._times())
         ]
 
-    def deferred_risks(self, annotate: Callable[[Risk], None]) -> list[Risk]:
+    def deferred_risks(self, annotate: Callable[[Risk], object]) -> list[Risk]:
         """With a thousand egos, the objects would cost more than the kernels, so they are made when first read."""
         risks: list[Risk] = []
         ids = self.ids
         unknown = self.unknown
         shared = (self, annotate)
-        for place, (row, t_c, ttc) in enumerate(self._times()):
+        for index, (row, t_c, ttc) in enumerate(self._times()):
             risk = object.__new__(_Deferred)
             risk.ego = ids[row]
             risk.t_c = t_c
             risk.ttc = ttc
             risk.unknown = unknown
-            risk._place = place
+            risk._index = index
             risk._shared = shared
             risks.append(risk)
         return risks
 
-    def leader(self, place: int) -> Leader | None:
-        _, row, gap, speed, accel = self.ahead[place].item()
+    def leader(self, index: int) -> Leader | None:
+        _, row, gap, speed, accel = self.ahead[index].item()
         return Leader(self.ids[row], gap, speed, accel) if row >= 0 else None
 
     def _times(self) -> "zip[tuple[int, float, float]]":
@@ -54,18 +56,18 @@ class Assessment(NamedTuple):
 
 
 class _Deferred(Risk):
-    __slots__ = ("_place", "_shared")
-    _place: int
-    _shared: tuple[Assessment, Callable[[Risk], None]]
+    __slots__ = ("_index", "_shared")
+    _index: int
+    _shared: tuple[Assessment, Callable[[Risk], object]]
 
     def __getattr__(self, name: str) -> Any:  # Called only for a slot that is still empty.
         if name not in Risk.__dataclass_fields__:
             raise AttributeError(f"a Risk has no {name!r}")
-        findings, annotate = self._shared
+        assessment, annotate = self._shared
         if name == "threats":
-            self.threats = findings.threats.of(int(findings.egos[self._place]))
+            self.threats = assessment.threats.of(int(assessment.egos[self._index]))
         elif name == "leader":
-            self.leader = findings.leader(self._place)
+            self.leader = assessment.leader(self._index)
         else:
             annotate(self)
         return getattr(self, name)

@@ -23,8 +23,10 @@ from carla_ssm.risk.alerts.engine import AlertEngine
 from carla_ssm.risk.alerts.policy import Policy, PolicySource, load_policy
 from carla_ssm.risk.assembly import Assessment
 from carla_ssm.risk.escape import time_to_brake
+from carla_ssm.risk.forecasts import Forecasts
 from carla_ssm.risk.result import Risk, Threat
 from carla_ssm.risk.threats import EDGES, Threats, road_contacts
+from carla_ssm.risk.tick import Tick
 from carla_ssm.road import Road
 from carla_ssm.scene import Actor, Scene
 from carla_ssm.scene.actor import VEHICLE
@@ -61,14 +63,17 @@ class Monitor:
 
     @property
     def road(self) -> Road | None:
+        """The map in use. `reset` changes it."""
         return self._road
 
     @property
     def horizon(self) -> float:
+        """How far ahead contacts are looked for [s]."""
         return self._predictor.reach
 
     @property
     def model(self) -> str | Model:
+        """The motion model. It may be set between ticks."""
         return self._predictor.model
 
     @model.setter
@@ -82,21 +87,24 @@ class Monitor:
             "edges": self._edges,
             "clearance": self._clearance,
         }
-        plain = {
+        settings = {
             key: value if isinstance(value, str | int | float) else _name_of(value)
             for key, value in named.items()
             if value is not None
         }
-        return plain | ({} if self._policy == Policy() else {"policy": asdict(self._policy)})
+        if self._policy != Policy():
+            return settings | {"policy": asdict(self._policy)}
+        return settings
 
     def reset(self, road: Road | None) -> None:
         """Forget the history, and go on with this map."""
         if road is not None and not isinstance(road, Road):
             raise InputError("road must be a Road: use Road.from_opendrive(path) or Road.from_carla(world.get_map())")
         self._road = road
-        self._warner = AlertEngine(road, self._edges, self._policy)
+        self._alerts = AlertEngine(road, self._edges, self._policy)
 
     def forecast(self, scene: Scene) -> Forecast:
+        """Every actor's future under the model. `states(scene.index(id), times)` samples one."""
         return self._predictor.forecast(scene, self._road)
 
     def assess(self, scene: Scene, ego: int, plan: Trajectory | None = None) -> Risk:
@@ -111,10 +119,23 @@ class Monitor:
 
     def update(self, scene: Scene, ego: int, plan: Trajectory | None = None) -> Risk:
         """`assess` for the next scene of a run, with an alert that draws on the earlier ones."""
-        return self._update(scene, [ego], plan)[0]
+        return self.tick(scene, [ego], plan).risks[0]
 
     def update_all(self, scene: Scene, egos: Iterable[int]) -> list[Risk]:
-        return self._update(scene, list(dict.fromkeys(egos)), None)
+        """`update` for several egos at once. One that is not in the scene reads as unknown."""
+        return list(self.tick(scene, egos).risks)
+
+    def tick(self, scene: Scene, egos: Iterable[int], plan: Trajectory | None = None) -> Tick:
+        """`update_all`, together with the forecasts that the risks rest on. A `plan` is the first ego's."""
+        egos = list(dict.fromkeys(egos))
+        present = np.array([scene.index(ego) for ego in egos if ego in scene], np.int64)
+        assessment = self._find(scene, present, plan) if len(present) else None
+        found = iter(assessment.risks() if assessment else ())
+        risks = [next(found) if ego in scene else Risk(ego, math.nan, math.nan, unknown=(ego,)) for ego in egos]
+        behind_alerts = self._alerts.annotate(scene, risks, plan)
+        complete = assessment.forecast if assessment else None
+        predict = partial(self._predictor.forecast, scene, self._road)
+        return Tick(scene, self._road, tuple(risks), forecasts=Forecasts(lambda: complete or predict(), behind_alerts))
 
     def warm_up(self) -> None:
         """Compile or load every kernel now, so that no tick has to."""
@@ -124,21 +145,15 @@ class Monitor:
         scene = Scene([Actor(1, x, y, speed=10.0), Actor(2, x + 8, y), Actor(3, x + 6, y - 1, 1.5, 1.0, kind="walker")])
         predictor = self._predictor if isinstance(self.model, str) else Predictor("held", "rk4", 1.0)
         spare = Monitor(road=self._road, edges=self._edges)
-        spare._predictor = predictor if self._road or self.model != "lane" else spare._predictor
+        if self._road or self.model != "lane":
+            spare._predictor = predictor
         spare.update(scene, 1)
         spare.forecast(scene).states(0, 0.0)
         time_to_brake(scene, 1, Threat("vehicle", 2, 1.0, 0.0, (0.0, 0.0), 0.0, 0.0))
 
-    def _update(self, scene: Scene, egos: list[int], plan: Trajectory | None) -> list[Risk]:
-        present = np.array([scene.index(ego) for ego in egos if ego in scene], np.int64)
-        found = iter(self._find(scene, present, plan).risks() if len(present) else ())
-        risks = [next(found) if ego in scene else Risk(ego, math.nan, math.nan, unknown=(ego,)) for ego in egos]
-        self._warner.annotate(scene, risks, plan)
-        return risks
-
     def _assess(self, scene: Scene, egos: NDArray[np.int64], plan: Trajectory | None = None) -> list[Risk]:
-        warner = partial(AlertEngine, self._road, self._edges, self._policy)
-        return self._find(scene, egos, plan).deferred_risks(lambda risk: warner().annotate(scene, [risk], plan))
+        new_engine = partial(AlertEngine, self._road, self._edges, self._policy)
+        return self._find(scene, egos, plan).deferred_risks(lambda risk: new_engine().annotate(scene, [risk], plan))
 
     def _find(self, scene: Scene, egos: NDArray[np.int64], plan: Trajectory | None) -> Assessment:
         focus = int(egos[0]) if len(egos) == 1 and not plan and not self._clearance else -1
@@ -158,7 +173,9 @@ class Monitor:
         else:
             contacts = actor_contacts(*forecast, scene.rows, egos)
         threats = Threats(len(scene), contacts, road_contacts(along_road, scene.rows, egos, self._road, self._edges))
-        return Assessment(scene.ids, egos, ahead, threats, tuple(scene.ids[row] for row in unknown))
+        unknown_ids = tuple(scene.ids[row] for row in unknown)
+        is_complete = focus < 0 or not self._predictor.uses_focus
+        return Assessment(scene.ids, egos, ahead, threats, unknown_ids, forecast if is_complete else None)
 
 
 def _name_of(value: object) -> str:

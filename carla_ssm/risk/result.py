@@ -11,7 +11,11 @@ from carla_ssm.road import Frenet
 ThreatKind = Literal["vehicle", "cyclist", "walker", "obstacle", "road_left", "road_right"]
 THREAT_KINDS: tuple[ThreatKind, ...] = get_args(ThreatKind)
 
-Level = Literal["none", "caution", "warning", "critical", "unknown"]
+# The one order of alerts. `unknown` overrides a caution, since it may hide anything, but never a warning.
+Level = Literal["none", "caution", "unknown", "warning", "critical"]
+LEVELS: tuple[Level, ...] = get_args(Level)
+RANK: dict[Level, int] = {level: rank for rank, level in enumerate(LEVELS)}
+WARNING_LEVELS = LEVELS[RANK["warning"] :]  # those at which the driver should act
 
 
 class Threat(NamedTuple):
@@ -37,7 +41,7 @@ class Leader(NamedTuple):
 
 @dataclass(slots=True)  # Not frozen, which would triple the cost of making one for each of a thousand egos.
 class Risk:
-    """One ego's outlook in one scene. `inf` is no contact within the horizon; `nan` is that it could not be told."""
+    """One ego's risk in one scene. `inf` is no contact within the horizon; `nan` is that it could not be told."""
 
     ego: int
     t_c: float  # s, the paper's t_c*
@@ -53,7 +57,9 @@ class Risk:
 
     def first(self, kinds: Iterable[str] | None = None) -> Threat | None:
         """The soonest threat, of these kinds if given."""
-        wanted = THREAT_KINDS if kinds is None else (kinds,) if isinstance(kinds, str) else tuple(kinds)
+        if isinstance(kinds, str):
+            kinds = [kinds]
+        wanted = THREAT_KINDS if kinds is None else tuple(kinds)
         for kind in wanted:
             if kind not in THREAT_KINDS:
                 raise InputError(f"a threat's kind is one of {', '.join(THREAT_KINDS)}, not {kind!r}")

@@ -1,26 +1,57 @@
 """What the loop tells its observers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Literal, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
+from carla_ssm.errors import SimulatorError, is_interrupt
+from carla_ssm.risk.ego_measures import ego_rows, measure_egos
+from carla_ssm.risk.forecasts import Forecasts
 from carla_ssm.risk.result import Risk
 from carla_ssm.road import Road
 from carla_ssm.scene import Command, Event, Scene
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Tick:
+    """All that is known about one scene. The log, the HUD and the judge read it, and work nothing out again."""
+
     scene: Scene
     road: Road | None
     risks: tuple[Risk, ...]  # one per ego; a controller drives the first
     events: tuple[Event, ...] = ()
-    command: Command | None = None
+    command: Command | None = None  # in force from this tick on
+    forecasts: Forecasts | None = field(default=None, compare=False, repr=False)  # None in a tick made by hand
+
+    @cached_property
+    def measures(self) -> NDArray[np.void]:
+        """A row for each ego, with the fields `gap`, `headway`, `mttc`, `drac`, `rcri` and `tlc`."""
+        return measure_egos(self.risks, ego_rows([(self.scene, self.risks)]))
+
+    def without_forecasts(self) -> "Tick":
+        """A lighter copy, for whoever keeps many ticks: the forecasts are most of a tick's memory."""
+        return replace(self, forecasts=None)
 
 
 class Ending(NamedTuple):
+    """How a run ended. `stopped` is by an observer, `interrupted` by Ctrl-C, and `lost` is a lost simulator."""
+
     how: Literal["completed", "stopped", "interrupted", "lost", "failed"]
     detail: str = ""
 
 
 class Stop(Exception):
     """Raised by an observer to end the run in good order. Its text says why."""
+
+
+def ending_by(error: BaseException | None) -> Ending:
+    if error is None:
+        return Ending("completed")
+    if isinstance(error, Stop):
+        return Ending("stopped", str(error))
+    if is_interrupt(error):
+        return Ending("interrupted", "Ctrl-C")
+    return Ending("lost" if isinstance(error, SimulatorError) else "failed", str(error))

@@ -34,6 +34,8 @@ def load_run(path: str | Path) -> "Run":
 
 
 class Run:
+    """A run folder, as `load_run` opens it. `info` is its run.json."""
+
     def __init__(self, folder: Path, info: RunInfo) -> None:
         self.folder = folder
         self.info = info
@@ -44,22 +46,27 @@ class Run:
 
     @cached_property
     def ticks(self) -> "DataFrame":
+        """A row for each tick and ego."""
         return self._table("ticks", TICKS.names)
 
     @cached_property
     def threats(self) -> "DataFrame":
+        """A row for each tick, ego and predicted contact."""
         return self._table("threats", THREATS.names)
 
     @cached_property
     def events(self) -> "DataFrame":
+        """Alerts, interventions, collisions and notes."""
         return self._table("events", records.EVENTS)
 
     @cached_property
     def conflicts(self) -> "DataFrame":
+        """A row for each conflict, by its start."""
         return self._table("conflicts", records.CONFLICTS).sort_values("start", kind="stable", ignore_index=True)
 
     @cached_property
     def actors(self) -> "DataFrame":
+        """Each actor when it was first seen."""
         return self._table("actors", records.ACTORS)
 
     @cached_property

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carla_ssm.risk.measures import exposure
-from carla_ssm.runlog.tables import LEVELS
+from carla_ssm.risk.result import LEVELS
 
 _LONGEST_STEP = 2.0  # s. A longer pause between ticks is a gap in the data, not time at risk
 
@@ -21,7 +21,7 @@ class Summary:
     duration: float = 0.0  # s, simulated
     min_t_c: float = math.nan  # s; nan until one could be told
     min_ttc: float = math.nan
-    tet: float = 0.0  # s, of plain TTC
+    tet: float = 0.0  # s, of of_ttc TTC
     tit: float = 0.0  # s²
     tet_t_c: float = 0.0  # the same two of t_c*
     tit_t_c: float = 0.0
@@ -38,12 +38,12 @@ class Summary:
         steps = np.where((changes > 0) & (changes <= _LONGEST_STEP), changes, 0.0)[starts]
         self.min_t_c = float(np.fmin.reduce(rows["t_c"], initial=self.min_t_c))
         self.min_ttc = float(np.fmin.reduce(rows["ttc"], initial=self.min_ttc))
-        plain = exposure(rows["ttc"], steps)
-        own = exposure(rows["t_c"], steps)
-        self.tet = self.tet + plain.tet
-        self.tit = self.tit + plain.tit
-        self.tet_t_c = self.tet_t_c + own.tet
-        self.tit_t_c = self.tit_t_c + own.tit
+        of_ttc = exposure(rows["ttc"], steps)
+        of_t_c = exposure(rows["t_c"], steps)
+        self.tet = self.tet + of_ttc.tet
+        self.tit = self.tit + of_ttc.tit
+        self.tet_t_c = self.tet_t_c + of_t_c.tet
+        self.tit_t_c = self.tit_t_c + of_t_c.tit
         for level, time in zip(LEVELS, np.bincount(rows["alert"], steps, len(LEVELS)).tolist(), strict=True):
             self.alert_time[level] += time
 

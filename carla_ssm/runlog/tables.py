@@ -1,22 +1,17 @@
-"""The rows of ticks.csv and threats.csv. Ticks are gathered cheaply and worked out in batches."""
+"""The rows of ticks.csv and threats.csv. Ticks are gathered cheaply and laid out in batches."""
 
 import math
-from collections.abc import Sequence
-from operator import attrgetter
-from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_ssm.risk import measures
+from carla_ssm.risk.ego_measures import MEASURE_NAMES, column, ego_rows, measure_egos
 from carla_ssm.risk.measures import Column
-from carla_ssm.risk.result import THREAT_KINDS, Leader, Level, Risk
+from carla_ssm.risk.result import LEVELS, RANK, THREAT_KINDS, Risk
 from carla_ssm.risk.tick import Tick
 from carla_ssm.road import Frenet
 from carla_ssm.runlog.layout import NOBODY, CsvLayout
-from carla_ssm.scene import ACTOR, REST_SPEED
 
-LEVELS: tuple[Level, ...] = get_args(Level)
 _KINDS = (*THREAT_KINDS, "")
 
 # A number is a count of decimals.
@@ -30,12 +25,7 @@ THREATS = CsvLayout(time=6, ego=int, kind=_KINDS, other=int, t_c=6, delta_v=4, x
 
 _FROM_ACTOR = ("x", "y", "z", "heading", "speed", "accel", "steer", "torque", "grade", "throttle", "brake")
 _KIND_CODE = {kind: code for code, kind in enumerate(_KINDS)}
-_LEVEL_CODE = {level: code for code, level in enumerate(LEVELS)}
-_NO_LEADER = Leader(NOBODY, math.inf, 0.0, 0.0)
 _NOWHERE = Frenet._make([math.nan] * len(Frenet._fields))._replace(road_id=NOBODY, lane_id=NOBODY)
-_ABSENT = np.zeros(1, ACTOR)
-for _name in (*_FROM_ACTOR, "wheelbase"):
-    _ABSENT[_name] = math.nan
 
 Rows = NDArray[np.void]
 
@@ -47,7 +37,7 @@ class Batch:
         self.waiting = 0  # rows of TICKS
 
     def add(self, tick: Tick) -> None:
-        self._ticks.append(tick)
+        self._ticks.append(tick.without_forecasts())
         self.waiting += len(tick.risks)
 
     def take(self) -> tuple[Rows, Rows]:
@@ -57,16 +47,17 @@ class Batch:
         self.waiting = 0
         risks = [risk for tick in ticks for risk in tick.risks]
         counts = [len(tick.risks) for tick in ticks]
-        actors = np.frombuffer(b"".join(map(_ego_rows, ticks)), ACTOR)
+        actors = ego_rows((tick.scene, tick.risks) for tick in ticks)
         rows = np.empty(len(risks), TICKS.dtype)
         rows["time"] = np.repeat([tick.scene.time for tick in ticks], counts)
         rows["frame"] = np.repeat([tick.scene.frame for tick in ticks], counts)
         _set_actors(rows, actors)
         _set_risks(rows, risks)
         rows["distance"] = self._odometers.advance(ticks, rows["speed"])
-        with np.errstate(all="ignore"):
-            _set_leaders(rows, [risk.leader or _NO_LEADER for risk in risks], actors)
-            _set_places(rows, [risk.frenet or _NOWHERE for risk in risks], actors)
+        measures = measure_egos(risks, actors)  # as each tick's own, but for all at once, which is quicker
+        for name in MEASURE_NAMES:
+            rows[name] = measures[name]
+        _set_frenets(rows, [risk.frenet or _NOWHERE for risk in risks])
         return rows, _threats(rows, risks)
 
 
@@ -93,20 +84,6 @@ class _Odometers:
         return distances
 
 
-def _ego_rows(tick: Tick) -> bytes:
-    scene = tick.scene
-    egos = [risk.ego for risk in tick.risks]
-    if egos == scene.ids:
-        return scene.rows.tobytes()
-    places = [scene.index(ego) if ego in scene else -1 for ego in egos]
-    rows = np.frombuffer(scene.rows.tobytes() + _ABSENT.tobytes(), ACTOR) if -1 in places else scene.rows
-    return rows.take(places).tobytes()
-
-
-def _column(records: Sequence[object], name: str, kind: type = float) -> NDArray[Any]:
-    return np.fromiter(map(attrgetter(name), records), np.int64 if kind is int else float, len(records))
-
-
 def _set_actors(rows: Rows, actors: Rows) -> None:
     for name in _FROM_ACTOR:
         rows[name] = actors[name]
@@ -114,10 +91,11 @@ def _set_actors(rows: Rows, actors: Rows) -> None:
 
 
 def _set_risks(rows: Rows, risks: list[Risk]) -> None:
-    rows["ego"] = _column(risks, "ego", int)
-    rows["t_c"] = _column(risks, "t_c")
-    rows["ttc"] = _column(risks, "ttc")
-    rows["alert"] = [_LEVEL_CODE[risk.alert] for risk in risks]
+    rows["ego"] = column(risks, "ego", int)
+    rows["t_c"] = column(risks, "t_c")
+    rows["ttc"] = column(risks, "ttc")
+    rows["alert"] = [RANK[risk.alert] for risk in risks]
+    rows["leader"] = [risk.leader.other if risk.leader else NOBODY for risk in risks]
     rows["unknown"] = [len(risk.unknown) for risk in risks]
 
 
@@ -133,7 +111,7 @@ def _threats(rows: Rows, risks: list[Risk]) -> Rows:
     table["x"] = [threat.point[0] for threat in threats]
     table["y"] = [threat.point[1] for threat in threats]
     for name in ("t_c", "delta_v", "bearing", "closing_speed"):
-        table[name] = _column(threats, name)
+        table[name] = column(threats, name)
     threatened = counts > 0
     firsts = table.take((counts.cumsum() - counts)[counts > 0])
     for name, theirs, none in (
@@ -146,27 +124,6 @@ def _threats(rows: Rows, risks: list[Risk]) -> Rows:
     return table
 
 
-def _set_leaders(rows: Rows, leaders: list[Leader], actors: Rows) -> None:
-    rows["leader"] = _column(leaders, "other", int)
-    leader_speed = _column(leaders, "speed")
-    gap = rows["gap"] = np.where(np.isnan(rows["ttc"]) & (rows["leader"] == NOBODY), np.nan, _column(leaders, "gap"))
-    ahead = np.where(actors["speed"] < -REST_SPEED, -1.0, 1.0)  # In reverse, the leader is behind.
-    speed = ahead * actors["speed"] * np.cos(actors["slip"])
-    accel = ahead * actors["accel"]
-    rows["headway"] = measures.headway(gap, speed)
-    rows["mttc"] = measures.time_to_cover(gap, speed - leader_speed, accel - _column(leaders, "accel"))
-    rows["drac"] = measures.drac(gap, speed - leader_speed)
-    rows["rcri"] = measures.rcri(gap, speed, leader_speed)
-
-
-def _set_places(rows: Rows, places: list[Frenet], actors: Rows) -> None:
+def _set_frenets(rows: Rows, frenets: list[Frenet]) -> None:
     for name, kind in (("s", float), ("e", float), ("heading_error", float), ("road_id", int), ("lane_id", int)):
-        rows[name] = _column(places, name, kind)
-    speed = actors["speed"]
-    error = rows["heading_error"]
-    cos = np.cos(error + actors["slip"])
-    sin = np.sin(error + actors["slip"])
-    turn = np.tan(actors["steer"]) / actors["wheelbase"] - _column(places, "curvature") * cos
-    across = actors["width"] * np.abs(np.cos(error)) + actors["length"] * np.abs(np.sin(error))
-    slack = (_column(places, "width") - across) / 2
-    rows["tlc"] = measures.time_to_line_crossing(slack, rows["e"], speed * sin, speed**2 * turn * cos)
+        rows[name] = column(frenets, name, kind)

@@ -15,8 +15,8 @@ import numpy as np
 
 from carla_ssm import __version__
 from carla_ssm.errors import InputError
-from carla_ssm.risk.conflicts.conflict import Conflict, describe, severity
-from carla_ssm.risk.conflicts.tracker import ConflictTracker
+from carla_ssm.risk.conflicts.conflict import Conflict, severity
+from carla_ssm.risk.conflicts.finder import ConflictFinder
 from carla_ssm.risk.tick import Ending, Tick
 from carla_ssm.road import Road
 from carla_ssm.runlog import records
@@ -28,12 +28,17 @@ from carla_ssm.runlog.tables import THREATS, TICKS, Batch, Rows
 from carla_ssm.scene import Event
 
 _FLUSH_EVERY = 0.75  # s, simulated or real, whichever passes first
-_MOST_BYTES, _MOST_ROWS = 128_000, 500  # of scenes and of ticks.csv. They bound what a flush adds to a live tick
+_MOST_BYTES = 128_000  # of scenes. It bounds what a flush adds to a live tick
+_MOST_ROWS = 500  # of ticks.csv, likewise
 _WORST_KEPT = 5
 
 
 class RunWriter:
-    """An observer of the loop. It makes the folder at once, and never writes over an earlier run."""
+    """An observer of the loop that writes a run folder. It makes it at once, and never writes over an earlier run.
+
+    With no `folder`, it makes a new one under `runs/`. `source` is the source's `describe()`, and `settings` are the
+    monitor's.
+    """
 
     def __init__(
         self,
@@ -44,7 +49,7 @@ class RunWriter:
         seed: int | None = None,
     ) -> None:
         self._batch = Batch()
-        self._tracker = ConflictTracker()
+        self._finder = ConflictFinder()
         TICKS.format(self._batch.take()[0])  # This compiles, so that no tick has to.
         self.summary = Summary()
         self.worst: list[Conflict] = []  # the few worst conflicts, worst first
@@ -58,7 +63,6 @@ class RunWriter:
         self._listed: set[int] = set()
         self._new_events: list[Event] = []
         self._new_actors: list[list[records.Cell]] = []
-        self._new_conflicts: list[Conflict] = []
         self._time = self._flushed_at = math.nan
         self._saved_at = -math.inf  # by the clock on the wall
         self._files = ExitStack()
@@ -97,8 +101,7 @@ class RunWriter:
                 self._save_info()
             return
         with self._writing(), self._files:
-            self._tracker.interrupt()
-            self._settle_conflicts()
+            self._finder.close(ending)
             self._flush()
             self._scenes.finish()
         self._info.summary = self.summary.stored()
@@ -147,7 +150,6 @@ class RunWriter:
             replace_file(self.folder / "run.json", self._info.to_json())
 
     def _change_road(self, road: Road | None) -> None:
-        self._tracker.interrupt()
         self._road = road
         self._map = None
         self._listed = set()
@@ -163,10 +165,9 @@ class RunWriter:
         scene = tick.scene
         self._scenes.add(tick, self._map)
         self._batch.add(tick)
-        self._tracker.update(tick)
+        self._finder.observe(tick)
         self.summary.ticks += 1
         self.summary.duration += scene.time - self._time if scene.time > self._time else 0.0
-        self._settle_conflicts()  # Before the time moves on: what a change of world cut short is unfinished.
         self._time = scene.time
         # Alerts come last, so that their place does not depend on whether the other events are replayed.
         self._new_events += sorted(tick.events, key=lambda event: event.kind.startswith("alert"))
@@ -177,33 +178,30 @@ class RunWriter:
 
     def _flush(self) -> None:
         ticks, threats = self._batch.take()
+        conflicts = self._finder.take()
         self._scenes.flush()
         self._ticks.write(TICKS.format(ticks))
         self._threats.write(THREATS.format(threats))
         self._events.write(records.to_csv(map(records.event_row, self._new_events)))
         self._actors.write(records.to_csv(self._new_actors))
-        if self._new_conflicts:
-            self._finished_end = self._write_conflicts(self._new_conflicts)
+        if conflicts:
+            self._finished_end = self._write_conflicts(conflicts)
         for stream in (self._ticks, self._threats, self._events, self._actors, self._conflicts):
             stream.flush()
-        self._sum_up(ticks)
+        self._sum_up(ticks, conflicts)
         self._new_events = []
         self._new_actors = []
-        self._new_conflicts = []
         self._flushed_at = self._time
 
-    def _sum_up(self, ticks: Rows) -> None:
+    def _sum_up(self, ticks: Rows, conflicts: list[Conflict]) -> None:
         self.summary.add_rows(ticks, self._flushed_at)
         self.summary.events.update(event.kind for event in self._new_events)
-        self.summary.conflicts.update("ttc only" if each.is_ttc_only else each.outcome for each in self._new_conflicts)
-        self.worst = heapq.nsmallest(_WORST_KEPT, self.worst + self._new_conflicts, key=severity)
-
-    def _settle_conflicts(self) -> None:
-        self._new_conflicts += [describe(episode, self._time) for episode in self._tracker.take_finished()]
+        self.summary.conflicts.update("ttc only" if each.is_ttc_only else each.outcome for each in conflicts)
+        self.worst = heapq.nsmallest(_WORST_KEPT, self.worst + conflicts, key=severity)
 
     def _show_unfinished(self) -> None:
         """Conflicts still going on stand at the end of the file until the next write, in case the run is killed."""
-        self._write_conflicts([describe(episode, self._time, escapes=False) for episode in self._tracker.unfinished])
+        self._write_conflicts(self._finder.unfinished())
         self._conflicts.flush()
         self._saved_at = time.monotonic()
 

@@ -23,6 +23,8 @@ EventKind = Literal[
 
 @dataclass(frozen=True, slots=True)
 class Event:
+    """Something that happened at one instant: a row of events.csv."""
+
     time: float  # s, simulated
     kind: EventKind
     actor: int | None = None
@@ -33,6 +35,8 @@ class Event:
 
 @dataclass(frozen=True, slots=True)
 class Frame:
+    """What a source yields on each tick."""
+
     scene: Scene
     egos: tuple[int, ...]  # whose risk to assess; one that is not in the scene reads as unknown
     events: tuple[Event, ...] = ()

@@ -5,10 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from carla_ssm.errors import InputError
-from carla_ssm.risk.monitor import Monitor
 from carla_ssm.road import Road
 from carla_ssm.runlog import load_run
-from carla_ssm.runlog.settings import own_objects, restore_monitor
 from carla_ssm.sources.carla.recorder import RecorderSource, is_recording
 from carla_ssm.sources.stored import StoredSource
 
@@ -31,15 +29,3 @@ def open_file(path: Path, map: str | None, ego: str | None, hints: Mapping[str, 
     if hints:
         raise InputError(f"{path} is not a trajectory file, so --column, --frame and their like do not apply")
     return StoredSource(load_run(path), road, ego) if is_run else RecorderSource(path, road, ego)
-
-
-def monitor_for(source: "FileSource", settings: Mapping[str, Any]) -> Monitor:
-    """A stored run's own, or else the default, with the settings that the user gave."""
-    if not isinstance(source, StoredSource):
-        return Monitor(road=source.road, **settings)
-    for name in own_objects(source.run):
-        if name not in settings:
-            cure = "assess its frames() in Python" if name == "clearance" else f"name it, or another, with --{name}"
-            own = f"a {name} of the user's own ({source.run.info.settings[name]!r})"
-            raise InputError(f"{source.run.folder} was made with {own}, and no code is loaded from a run: {cure}")
-    return restore_monitor(source.run, source.road, **settings)

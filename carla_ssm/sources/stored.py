@@ -1,5 +1,6 @@
 """A run folder as a source of scenes, to be assessed again."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -19,6 +20,7 @@ class StoredSource:
         self._other_road = road
         self._egos = None if ego is None else choose_egos(ego, run.labels())
         self.road = road or run.road
+        self.command: Command | None = None  # as logged for the latest frame
 
     @property
     def progress(self) -> float:
@@ -27,14 +29,16 @@ class StoredSource:
     def describe(self) -> Mapping[str, Any]:
         return {"kind": "run", "path": str(self.run.folder), "source": self.run.info.source}
 
-    def frames(self) -> Iterator[Frame]:
-        remarks = [] if self.run.info.ending else ["the run was killed or is still going: this is what it had written"]
-        for stored in self._reader.read():
+    def frames(self, start: float = -math.inf) -> Iterator[Frame]:
+        notes = [] if self.run.info.ending else ["the run was killed or is still going: this is what it had written"]
+        for stored in self._reader.read(start):
             self.road = self._other_road or self.run.road_of(stored)
+            self.command = stored.command
             frame = stored.frame
             egos = self._egos.select(frame.scene)[0] if self._egos else frame.egos
             events = [event for event in frame.events if not event.kind.startswith("alert")]
-            events += [Event(frame.scene.time, "note", detail=remarks.pop())] if remarks else []
+            if notes:
+                events.append(Event(frame.scene.time, "note", detail=notes.pop()))
             yield Frame(frame.scene, egos, tuple(events))
 
     def apply(self, ego: int, command: Command | None) -> None:

@@ -17,6 +17,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import carla_ssm as ssm
+from carla_ssm.analysis import monitor_for
 from carla_ssm.report.export import export
 from carla_ssm.report.writing import write_report
 from carla_ssm.risk.tick import Ending, Tick
@@ -24,7 +25,7 @@ from carla_ssm.runlog import RunWriter, writer
 from carla_ssm.runlog.layout import NOBODY, CsvLayout
 from carla_ssm.runlog.reader import TABLES
 from carla_ssm.scene import Event, Label
-from carla_ssm.sources.files import monitor_for, open_file
+from carla_ssm.sources.files import open_file
 from carla_ssm.sources.stored import StoredSource
 from tests.runlog.made import Script, log, moving, rear_end
 

@@ -40,15 +40,14 @@ BANDS = (
 class Look(NamedTuple):
     word: str
     colour: Colour
-    rank: int  # how bad a moment it makes
 
 
 LOOKS: dict[Level, Look] = {
-    "unknown": Look("UNKNOWN", UNKNOWN, 0),
-    "none": Look("No alert", TEXT, 1),
-    "caution": Look("CAUTION", BANDS[2].colour, 2),
-    "warning": Look("WARNING", BANDS[1].colour, 3),
-    "critical": Look("BRAKE NOW", BANDS[0].colour, 4),
+    "unknown": Look("UNKNOWN", UNKNOWN),
+    "none": Look("No alert", TEXT),
+    "caution": Look("CAUTION", BANDS[2].colour),
+    "warning": Look("WARNING", BANDS[1].colour),
+    "critical": Look("BRAKE NOW", BANDS[0].colour),
 }
 
 

@@ -8,7 +8,7 @@ from carla_ssm.hud.draw.cards import draw_card
 from carla_ssm.hud.draw.geometry import Area, arc
 from carla_ssm.hud.draw.theme import LOOKS, MUTED, NIGHT, PANEL, RULE, TEXT
 from carla_ssm.hud.view import View
-from carla_ssm.risk.result import Level
+from carla_ssm.risk.result import RANK, Level
 
 FOOTER = 36.0
 TIMELINE = 24.0
@@ -72,7 +72,7 @@ def _draw_timeline(canvas: Canvas, timeline: Timeline, now: float) -> None:
         return track.left + track.width * (time - timeline.start) / max(timeline.end - timeline.start, 1e-9)
 
     canvas.pill(track, RULE, radius=4)
-    for alert in sorted(timeline.alerts, key=lambda alert: LOOKS[alert.level].rank):
+    for alert in sorted(timeline.alerts, key=lambda alert: RANK[alert.level]):
         width = max(across(alert.end) - across(alert.start), 2)
         canvas.clear(LOOKS[alert.level].colour, Area(across(alert.start), track.top, width, track.height))
     canvas.fill(arc(across(now), track.centre[1], 9), PANEL)

@@ -1,7 +1,7 @@
 """What is likely to happen in the next seconds: the evidence that alerts rest on.
 
-t_c* asks what happens if nothing changes. An alert needs what will probably happen, so it compares two outlooks made
-from steadied inputs: one with the steering held, and one in which vehicles follow their lanes and keep their drift.
+t_c* asks what happens if nothing changes. An alert needs what will probably happen, so it compares two hypotheses
+on filtered inputs: one with the steering held, and one in which vehicles follow their lanes and keep their drift.
 """
 
 import cmath
@@ -42,7 +42,7 @@ class Hypothesis(NamedTuple):
 
 
 class Hypotheses:
-    """Both outlooks of one scene, for some egos. `rows` are the scene's, steadied. A `plan` is in both."""
+    """Both hypotheses of one scene, for some egos. `rows` are the scene's, steadied. A `plan` is in both."""
 
     def __init__(
         self,
@@ -61,28 +61,35 @@ class Hypotheses:
         self._road = road
         self._policy = policy
         has_crossers = _adapt(rows, float(policy.mirror_width))
-        self._held = self._guess(rows, along_lanes=False)
-        self._lanes = self._guess(rows, along_lanes=True) if road else self._held
+        self._held = self._predict(rows, along_lanes=False)
+        self._lanes = self._predict(rows, along_lanes=True) if road else self._held
         self._held_edges = self._lane_edges = Threats(
             len(rows), road_contacts(self._held.forecast, rows, egos, road, edges)
         )
         if self._held_edges:
             self._lane_edges = Threats(len(rows), road_contacts(self._lanes.forecast, rows, egos, road, edges))
-        self._widened = [self._guess_widened(along_lanes) for along_lanes in (False, True)] if has_crossers else []
+        self._widened = [self._predict_widened(along_lanes) for along_lanes in (False, True)] if has_crossers else []
 
-    def stirring(self) -> set[int]:
+    def active_egos(self) -> set[int]:
         """The rows for which anything is expected at all."""
-        found = [self._held_edges, *(guess.threats for guess in (self._held, self._lanes, *self._widened))]
+        found = [self._held_edges, *(hypothesis.threats for hypothesis in (self._held, self._lanes, *self._widened))]
         return {row for threats in found for row in threats.rows}
 
     def of(self, ego: int, in_junction: bool) -> Evidence:
         """For the ego at this row."""
         speed = float(self._rows["speed"][ego])
         accel = float(self._rows["accel"][ego])
-        clues = [*self._actor_clues(ego), *self._edge_clues(ego)]
-        return Evidence(speed, -math.copysign(1, speed) * accel, in_junction, clues)
+        conflicts = [*self._actor_conflicts(ego), *self._edge_conflicts(ego)]
+        return Evidence(speed, -math.copysign(1, speed) * accel, in_junction, conflicts)
 
-    def _guess(self, rows: NDArray[np.void], along_lanes: bool) -> Hypothesis:
+    def forecast_behind(self, ego: int, cause: Threat) -> Forecast:
+        """That of the hypothesis in which the ego at this row meets the cause of its alert."""
+        for each in (*self._widened, self._lanes):
+            if cause in each.threats.of(ego):
+                return each.forecast
+        return self._held.forecast
+
+    def _predict(self, rows: NDArray[np.void], along_lanes: bool) -> Hypothesis:
         policy = self._policy
         focus = int(self._egos[0]) if len(self._egos) == 1 and not self._planned else -1
         assumptions = Assumptions(float(policy.horizon), along_lanes, float(policy.push_time), float(policy.drift_time))
@@ -90,35 +97,41 @@ class Hypotheses:
         forecast = with_knots(forecast, rows, self._road, self._planned) if self._planned else forecast
         return Hypothesis(forecast, Threats(len(rows), actor_contacts(*forecast, rows, self._egos)))
 
-    def _guess_widened(self, along_lanes: bool) -> Hypothesis:
-        """Walkers and cyclists change speed too fast to predict: they get a margin, and each outlook tries a pace."""
+    def _predict_widened(self, along_lanes: bool) -> Hypothesis:
+        """Walkers and cyclists change speed too fast to predict: they get a margin, and are tried at two speeds."""
         rows = copy_rows(self._rows)
         _widen(rows, not along_lanes, float(self._policy.cyclist_margin), float(self._policy.walker_margin))
-        return self._guess(rows, along_lanes)
+        return self._predict(rows, along_lanes)
 
-    def _actor_clues(self, ego: int) -> Iterator[PredictedConflict]:
+    def _actor_conflicts(self, ego: int) -> Iterator[PredictedConflict]:
         off_road = float(self._held_edges.soonest[ego]) or math.inf  # Past an edge, held steering is implausible.
         crossers = self._crossers(ego, off_road)
-        yield from (self._clue(ego, threat, agreed=True, crossing=True) for threat in crossers.values())
-        held, lanes = ({each.other: each for each in guess.threats.of(ego)} for guess in (self._held, self._lanes))
+        yield from (self._conflict(ego, threat, agreed=True, crossing=True) for threat in crossers.values())
+        held, lanes = (
+            {each.other: each for each in hypothesis.threats.of(ego)} for hypothesis in (self._held, self._lanes)
+        )
         for other, threat in (lanes | held).items():
             if other in crossers:
                 continue
             if other in held and other in lanes:
-                yield self._clue(ego, max(threat, lanes[other], key=lambda each: each.t_c), agreed=True)
+                yield self._conflict(ego, max(threat, lanes[other], key=lambda each: each.t_c), agreed=True)
             else:
                 round_the_bend = (
                     other in lanes and off_road < threat.t_c and self._alignment(self._lanes, ego, threat) > 0
                 )
-                yield self._clue(ego, threat, agreed=round_the_bend)
+                yield self._conflict(ego, threat, agreed=round_the_bend)
 
     def _crossers(self, ego: int, off_road: float) -> dict[int | None, Threat]:
-        """The soonest contact, in either outlook, with each walker or cyclist who is across the ego's path."""
+        """The soonest contact, in either hypothesis, with each walker or cyclist who is across the ego's path."""
         found: dict[int | None, Threat] = {}
-        for guess, until in zip(self._widened, (off_road + 0.2, math.inf), strict=False):
-            for threat in guess.threats.of(ego):
+        for hypothesis, until in zip(self._widened, (off_road + 0.2, math.inf), strict=False):
+            for threat in hypothesis.threats.of(ego):
                 is_first = threat.t_c < min(until, found[threat.other].t_c if threat.other in found else math.inf)
-                if is_first and self._is_unprotected(threat) and abs(self._alignment(guess, ego, threat)) < ALIGNED:
+                if (
+                    is_first
+                    and self._is_unprotected(threat)
+                    and abs(self._alignment(hypothesis, ego, threat)) < ALIGNED
+                ):
                     found[threat.other] = threat
         return found
 
@@ -128,12 +141,12 @@ class Hypotheses:
     def _row(self, threat: Threat) -> int:
         return self._scene.index(threat.other or 0)
 
-    def _alignment(self, guess: Hypothesis, ego: int, threat: Threat) -> float:
+    def _alignment(self, hypothesis: Hypothesis, ego: int, threat: Threat) -> float:
         """The cosine between their headings when they meet."""
-        own, theirs = (guess.forecast.states(row, threat.t_c)["heading"][0] for row in (ego, self._row(threat)))
+        own, theirs = (hypothesis.forecast.states(row, threat.t_c)["heading"][0] for row in (ego, self._row(threat)))
         return math.cos(theirs - own)
 
-    def _clue(self, ego: int, threat: Threat, agreed: bool, crossing: bool = False) -> PredictedConflict:
+    def _conflict(self, ego: int, threat: Threat, agreed: bool, crossing: bool = False) -> PredictedConflict:
         own = self._rows[ego]
         other = self._rows[self._row(threat)]
         closing_now = abs(_velocity(own) - _velocity(other))
@@ -142,7 +155,7 @@ class Hypotheses:
             decel = min(closing_now, abs(own["speed"])) / (2 * threat.t_c) if threat.t_c > 0 else math.inf
         return PredictedConflict(threat, agreed, crossing, float(decel), closing_now)
 
-    def _edge_clues(self, ego: int) -> Iterator[PredictedConflict]:
+    def _edge_conflicts(self, ego: int) -> Iterator[PredictedConflict]:
         for threat in self._held_edges.of(ego):
             agreed = any(each.kind == threat.kind for each in self._lane_edges.of(ego))
             yield PredictedConflict(threat, agreed, bend_accel=self._bend_accel(ego, threat))
@@ -177,7 +190,7 @@ def _adapt(rows: Rows, mirror_width: float) -> bool:
 
 @kernel
 def _widen(rows: Rows, is_eager: bool, cyclist_margin: float, walker_margin: float) -> None:
-    """An eager guess has a cyclist speed up; otherwise nobody does."""
+    """An eager hypothesis has a cyclist speed up; otherwise nobody does."""
     for index in range(len(rows)):
         actor = rows[index]
         if actor.kind in (CYCLIST, WALKER) and abs(actor.speed) > MOVING:

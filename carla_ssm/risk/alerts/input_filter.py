@@ -11,7 +11,9 @@ from carla_ssm.motion.segments import path_curvature
 from carla_ssm.motion.speed import net_accel
 from carla_ssm.scene import Scene
 
-HARDEST_BRAKE, HARDEST_PUSH, HARDEST_TURN = 9.0, 5.0, 8.0  # m/s²
+HARDEST_BRAKE = 9.0  # m/s²
+HARDEST_PUSH = 5.0
+HARDEST_TURN = 8.0
 FORGET_AFTER = 1.0  # s without a scene
 ACCEL = 0
 CURVATURE = 1
@@ -33,19 +35,22 @@ class InputFilter:
         """The scene's rows with steadied `accel` and `steer`, and no torque."""
         rows: NDArray[np.void] = copy_rows(scene.rows)
         step = scene.time - self._time
-        is_same_cast = np.array_equal(rows["id"], self._ids)
-        is_repeat = step == 0 and scene.time != 0 and is_same_cast  # The same scene, for another ego.
+        has_same_actors = np.array_equal(rows["id"], self._ids)
+        is_repeat = step == 0 and scene.time != 0 and has_same_actors  # The same scene, for another ego.
         if not is_repeat and not 0 < step <= FORGET_AFTER:
             self._memory = np.full((len(rows), 2, 3), math.nan)
-        elif not is_same_cast:
+        elif not has_same_actors:
             before = {actor: row for row, actor in enumerate(self._ids.tolist())}
             self._memory = np.vstack([self._memory, np.full((1, 2, 3), math.nan)])[
                 [before.get(actor, -1) for actor in scene.ids]
             ]
         self._ids = rows["id"]
         self._time = scene.time
-        _steady(rows, self._memory, 0.0 if is_repeat else step / (step + self._smoothing) if step > 0 else 1.0)
+        _steady(rows, self._memory, 0.0 if is_repeat else self._gain(step))
         return rows
+
+    def _gain(self, step: float) -> float:
+        return step / (step + self._smoothing) if step > 0 else 1.0
 
 
 @kernel

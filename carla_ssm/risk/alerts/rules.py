@@ -1,14 +1,13 @@
-"""The alert policy: from an outlook to a level and its reason, held steady over time."""
+"""The alert policy: from predicted conflicts to a level and its reason, held steady over time."""
 
 import math
 from typing import NamedTuple
 
 from carla_ssm.risk.alerts.input_filter import FORGET_AFTER
 from carla_ssm.risk.alerts.policy import Policy
-from carla_ssm.risk.result import Level, Threat
+from carla_ssm.risk.result import LEVELS, RANK, Level, Threat
 
-LEVELS: tuple[Level, ...] = ("none", "caution", "warning", "critical")
-RANK: dict[Level, int] = {"none": 0, "caution": 1, "unknown": 2, "warning": 3, "critical": 4}
+GRADED_LEVELS = tuple(level for level in LEVELS if level != "unknown")
 STANDING = 0.5  # m/s
 BRAKING = 2.0  # m/s². A driver who slows this hard has reacted
 BEHIND = math.radians(120)
@@ -19,7 +18,7 @@ class PredictedConflict(NamedTuple):
     """One expected contact."""
 
     threat: Threat
-    agreed: bool  # both outlooks expect it, or the one that does not is implausible
+    agreed: bool  # both hypotheses expect it, or the one that does not is implausible
     crossing: bool = False  # a walker or cyclist moving across the ego's path
     needed_decel: float = math.nan  # m/s², from now
     closing_now: float = 0.0  # m/s
@@ -30,7 +29,7 @@ class Evidence(NamedTuple):
     speed: float  # m/s, the ego's, signed
     decel: float  # m/s² by which it is slowing
     in_junction: bool
-    clues: list[PredictedConflict]
+    conflicts: list[PredictedConflict]
 
 
 class Alert(NamedTuple):
@@ -43,27 +42,32 @@ class Alert(NamedTuple):
 QUIET = Alert()
 
 
-def judge(outlook: Evidence, policy: Policy) -> Alert:
+def judge(evidence: Evidence, policy: Policy) -> Alert:
     """The alert that this one scene calls for: the highest, and of those the soonest."""
-    calls = [
-        ((_actor_level if clue.threat.other is not None else _edge_level)(clue, outlook, policy), clue)
-        for clue in outlook.clues
-    ]
+    calls = [(_level(conflict, evidence, policy), conflict) for conflict in evidence.conflicts]
     if all(level == "none" for level, _ in calls):
         return QUIET
-    level, clue = max(calls, key=lambda call: (RANK[call[0]], -call[1].threat.t_c))
-    return Alert(level, _words(clue, outlook, policy), clue.threat, clue.needed_decel)
+    level, conflict = max(calls, key=lambda call: (RANK[call[0]], -call[1].threat.t_c))
+    return Alert(level, _reason(conflict, evidence, policy), conflict.threat, conflict.needed_decel)
 
 
-def _actor_level(clue: PredictedConflict, outlook: Evidence, policy: Policy) -> Level:
-    threat = clue.threat
-    if not clue.agreed and not (outlook.in_junction and threat.t_c <= policy.doubt_time):
+def _level(conflict: PredictedConflict, evidence: Evidence, policy: Policy) -> Level:
+    if conflict.threat.other is None:
+        return _edge_level(conflict, evidence, policy)
+    return _actor_level(conflict, evidence, policy)
+
+
+def _actor_level(conflict: PredictedConflict, evidence: Evidence, policy: Policy) -> Level:
+    threat = conflict.threat
+    if not conflict.agreed and not (evidence.in_junction and threat.t_c <= policy.doubt_time):
         return "caution" if threat.t_c <= 2 * policy.doubt_time else "none"
     if threat.t_c > policy.warning_time:
         return "caution"
-    if _is_struck(threat, outlook.speed):
-        return _struck_level(clue, policy)
-    return _crossing_level(clue, outlook, policy) if clue.crossing else _braking_level(clue, outlook, policy)
+    if _is_struck(threat, evidence.speed):
+        return _struck_level(conflict, policy)
+    if conflict.crossing:
+        return _crossing_level(conflict, evidence, policy)
+    return _braking_level(conflict, evidence, policy)
 
 
 def _is_struck(threat: Threat, speed: float) -> bool:
@@ -72,75 +76,81 @@ def _is_struck(threat: Threat, speed: float) -> bool:
     return abs(speed) < STANDING or off_course > BEHIND
 
 
-def _struck_level(clue: PredictedConflict, policy: Policy) -> Level:
+def _struck_level(conflict: PredictedConflict, policy: Policy) -> Level:
     """Braking is no cure, so this is never critical."""
-    is_late = clue.closing_now >= 2 * policy.warning_decel * clue.threat.t_c  # for the other to stop
-    return "warning" if is_late and clue.closing_now > policy.harmless_speed else "caution"
+    is_late = conflict.closing_now >= 2 * policy.warning_decel * conflict.threat.t_c  # for the other to stop
+    return "warning" if is_late and conflict.closing_now > policy.harmless_speed else "caution"
 
 
-def _crossing_level(clue: PredictedConflict, outlook: Evidence, policy: Policy) -> Level:
+def _crossing_level(conflict: PredictedConflict, evidence: Evidence, policy: Policy) -> Level:
     """Time alone can decide, because no speed of impact is harmless to them."""
-    if abs(outlook.speed) > 2 * STANDING and clue.threat.t_c <= policy.crossing_critical_time:
+    if abs(evidence.speed) > 2 * STANDING and conflict.threat.t_c <= policy.crossing_critical_time:
         return "critical"
-    is_soon = clue.threat.kind == "cyclist" and clue.threat.t_c <= policy.cyclist_warning_time
+    is_soon = conflict.threat.kind == "cyclist" and conflict.threat.t_c <= policy.cyclist_warning_time
     by_time: Level = "warning" if is_soon else "caution"
-    return max(by_time, _braking_level(clue, outlook, policy), key=RANK.__getitem__)
+    return max(by_time, _braking_level(conflict, evidence, policy), key=RANK.__getitem__)
 
 
-def _braking_level(clue: PredictedConflict, outlook: Evidence, policy: Policy) -> Level:
+def _braking_level(conflict: PredictedConflict, evidence: Evidence, policy: Policy) -> Level:
     """By the braking needed once the driver has reacted. The worse the impact, the more time is allowed."""
-    threat = clue.threat
-    speed = abs(outlook.speed)
+    threat = conflict.threat
+    speed = abs(evidence.speed)
     approach = min(threat.closing_speed, speed)  # What the ego's own brakes can take away.
-    need = min(clue.needed_decel * threat.t_c, approach / 2) if threat.t_c > 0 else 0.0  # m/s² × s
-    severity = _severity(clue, speed, policy)
+    need = min(conflict.needed_decel * threat.t_c, approach / 2) if threat.t_c > 0 else 0.0  # m/s² × s
+    severity = _severity(conflict, speed, policy)
 
     def exceeds(decel: float, reaction: float) -> bool:
         return approach > STANDING and need >= decel * (threat.t_c - severity * reaction)
 
-    if clue.agreed and threat.t_c <= policy.critical_time and exceeds(policy.critical_decel, policy.critical_reaction):
+    if (
+        conflict.agreed
+        and threat.t_c <= policy.critical_time
+        and exceeds(policy.critical_decel, policy.critical_reaction)
+    ):
         return "critical"
-    reaction = policy.critical_reaction if outlook.decel >= BRAKING else policy.warning_reaction
+    reaction = policy.critical_reaction if evidence.decel >= BRAKING else policy.warning_reaction
     return "warning" if exceeds(policy.warning_decel, reaction) else "caution"
 
 
-def _severity(clue: PredictedConflict, speed: float, policy: Policy) -> float:
+def _severity(conflict: PredictedConflict, speed: float, policy: Policy) -> float:
     """0 to 1. The predicted speed of impact is only half believed; any touch is serious at speed, or to a walker."""
-    impact = max((clue.threat.closing_speed + clue.closing_now) / 2, speed / 2) * (
-        2 if clue.threat.kind == "walker" else 1
+    impact = max((conflict.threat.closing_speed + conflict.closing_now) / 2, speed / 2) * (
+        2 if conflict.threat.kind == "walker" else 1
     )
     return min(max((impact - policy.harmless_speed) / (policy.severe_speed - policy.harmless_speed), 0.0), 1.0)
 
 
-def _edge_level(clue: PredictedConflict, outlook: Evidence, policy: Policy) -> Level:
-    threat = clue.threat
-    speed = abs(outlook.speed)
-    is_near = threat.t_c <= policy.edge_time and speed >= (policy.fast if outlook.in_junction else policy.slow)
-    if clue.agreed and is_near:
+def _edge_level(conflict: PredictedConflict, evidence: Evidence, policy: Policy) -> Level:
+    threat = conflict.threat
+    speed = abs(evidence.speed)
+    is_near = threat.t_c <= policy.edge_time and speed >= (policy.fast if evidence.in_junction else policy.slow)
+    if conflict.agreed and is_near:
         is_late = threat.closing_speed >= 2 * policy.critical_decel * (threat.t_c - policy.critical_reaction)
         if threat.closing_speed >= policy.severe_speed and is_late:
             return "critical"
         if threat.t_c > 0 or threat.closing_speed > STANDING:  # Running along on the edge is not leaving the road.
             return "warning"
-    if clue.bend_accel >= policy.bend_accel and outlook.decel < BRAKING:
+    if conflict.bend_accel >= policy.bend_accel and evidence.decel < BRAKING:
         return "warning"
-    return "caution" if is_near or (clue.agreed and threat.t_c <= 2 * policy.edge_time) else "none"
+    return "caution" if is_near or (conflict.agreed and threat.t_c <= 2 * policy.edge_time) else "none"
 
 
-def _words(clue: PredictedConflict, outlook: Evidence, policy: Policy) -> str:
-    threat = clue.threat
+def _reason(conflict: PredictedConflict, evidence: Evidence, policy: Policy) -> str:
+    threat = conflict.threat
     when = f"{threat.t_c:.1f} s" if threat.t_c > 0 else "now"
     if threat.other is None:
-        bend = f", bend needs {clue.bend_accel:.1f} m/s² sideways" if clue.bend_accel >= policy.bend_accel else ""
+        bend = (
+            f", bend needs {conflict.bend_accel:.1f} m/s² sideways" if conflict.bend_accel >= policy.bend_accel else ""
+        )
         return f"road edge on the {threat.kind.removeprefix('road_')}, {when}{bend}"
     where = "from the left" if threat.bearing > 0 else "from the right"
     if abs(threat.bearing) > math.radians(150):
         where = "behind"
-    elif abs(threat.bearing) < math.radians(3 if clue.crossing else 15):
+    elif abs(threat.bearing) < math.radians(3 if conflict.crossing else 15):
         where = "ahead"
-    if _is_struck(threat, outlook.speed):
-        return f"{threat.kind} {where}, {when}, closing at {clue.closing_now:.1f} m/s"
-    cure = f"needs {clue.needed_decel:.1f} m/s²" if clue.needed_decel < math.inf else "braking cannot avoid it"
+    if _is_struck(threat, evidence.speed):
+        return f"{threat.kind} {where}, {when}, closing at {conflict.closing_now:.1f} m/s"
+    cure = f"needs {conflict.needed_decel:.1f} m/s²" if conflict.needed_decel < math.inf else "braking cannot avoid it"
     return f"{threat.kind} {where}, {when}, {cure}"
 
 
@@ -158,12 +168,13 @@ class Hysteresis:
         is_fresh = not 0 < time - self.time <= FORGET_AFTER
         self.time = time
         if is_fresh:  # With no past there is nothing to wait for, and nothing to hold.
-            self._since = dict.fromkeys(LEVELS, -math.inf)
+            self._since = dict.fromkeys(GRADED_LEVELS, -math.inf)
             self._shown = QUIET
         if called is QUIET and self._shown is QUIET:  # as on most ticks
             self._since = {}
             return QUIET
-        self._since = {level: self._since.get(level, time) for level in LEVELS[: LEVELS.index(called.level) + 1]}
+        reached = GRADED_LEVELS[: GRADED_LEVELS.index(called.level) + 1]
+        self._since = {level: self._since.get(level, time) for level in reached}
         confirmed = self._confirmed(time, called)
         shown = self._shown.level
         if RANK[called.level] >= RANK[shown]:

@@ -8,13 +8,14 @@ import numpy as np
 from carla_ssm.risk.conflicts.tracker import CRITICAL_PET, Episode, Observation, Party
 from carla_ssm.risk.escape import time_to_brake, time_to_steer
 from carla_ssm.risk.measures import CRITICAL_TIME
+from carla_ssm.risk.result import LEVELS, RANK, WARNING_LEVELS, Level
 from carla_ssm.scene import KINDS, REST_SPEED, Scene
 
 ConflictType = Literal["following", "merging", "crossing", "head-on", "road edge", "obstacle"]
 Outcome = Literal["collision", "possible collision", "over the edge", "avoided", "unfinished"]
 
 _EDGES = ("road_left", "road_right")
-_RANKS = {"collision": 0, "possible collision": 1, "critical": 2, "warning": 3}
+_CONTACTS = ("possible collision", "collision")  # the worse last
 _PARALLEL = math.radians(45)  # between the directions of travel
 _OPPOSED = math.radians(150)
 _IN_LINE = 0.75  # of the mean width: further to the side at the start, and it is merging
@@ -39,7 +40,7 @@ class Conflict(NamedTuple):
     outcome: Outcome
     seen_by: str  # which of t_c, ttc and pet were critical
     ttc_delay: float  # s after the start at which plain TTC became critical; nan if it never did
-    alert: str  # the highest
+    alert: Level  # the highest
     min_t_c: Extreme
     min_ttc: Extreme
     max_drac: Extreme
@@ -88,9 +89,12 @@ def describe(episode: Episode, now: float, escapes: bool = True) -> Conflict:
 
 def severity(conflict: Conflict) -> tuple[int, float, float]:
     """A key that sorts the worst first: real contact, then what raised a warning, then by how close it came."""
-    rank = _RANKS.get(conflict.outcome, _RANKS.get(conflict.alert, len(_RANKS)))
+    if conflict.outcome in _CONTACTS:
+        rank = len(LEVELS) + _CONTACTS.index(conflict.outcome)
+    else:
+        rank = RANK[conflict.alert] if conflict.alert in WARNING_LEVELS else 0
     closest = min(conflict.min_t_c.value, conflict.pet.value, CRITICAL_TIME + conflict.min_ttc.value)
-    return rank, closest, conflict.start
+    return -rank, closest, conflict.start
 
 
 def _row(scene: Scene, party: Party) -> np.void | None:
@@ -99,7 +103,9 @@ def _row(scene: Scene, party: Party) -> np.void | None:
 
 def _kind(scene: Scene, other: Party) -> str:
     row = _row(scene, other)
-    return KINDS[int(row["kind"])] if row is not None else str(other) if other in _EDGES else "obstacle"
+    if row is not None:
+        return KINDS[int(row["kind"])]
+    return str(other) if other in _EDGES else "obstacle"
 
 
 def _type(episode: Episode, scene: Scene, ego: int, other: Party) -> ConflictType:

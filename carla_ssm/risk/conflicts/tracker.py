@@ -6,14 +6,13 @@ from typing import NamedTuple
 
 from carla_ssm.risk.conflicts.pet import MEMORY, Encroachment, Trails
 from carla_ssm.risk.measures import CRITICAL_TIME
-from carla_ssm.risk.result import Leader, Level, Risk, Threat
+from carla_ssm.risk.result import RANK, Leader, Level, Risk, Threat
 from carla_ssm.risk.tick import Tick
 from carla_ssm.scene import REST_SPEED, Event, Scene
 
 CRITICAL_PET = 2.0  # s. At or under it, a crossing is a conflict though no contact was ever predicted
 QUIET = 2.0  # s out of danger, after which a pair's next danger is a new conflict
 _APPROACH = 8.0  # s of plain TTC within which a follower's DRAC is noted
-_SEVERITY: dict[str, int] = {"unknown": 0, "none": 0, "caution": 1, "warning": 2, "critical": 3}
 
 Party = int | str  # an actor's id, "road_left", "road_right" or "scenery"
 
@@ -120,16 +119,17 @@ class ConflictTracker:
             episode.drac = hardest
 
     def _note_ttc(self, risk: Risk, other: int) -> Episode | None:
-        episode = (self._in_danger if risk.ttc <= CRITICAL_TIME else self._recent)(risk.ego, other)
+        is_critical = risk.ttc <= CRITICAL_TIME
+        episode = self._in_danger(risk.ego, other) if is_critical else self._recent(risk.ego, other)
         if episode and (episode.ttc is None or risk.ttc < episode.ttc.value):
             episode.ttc = Observation(risk.ttc, self._scene, risk.ego)
-            if risk.ttc <= CRITICAL_TIME and math.isnan(episode.ttc_critical_at):
+            if is_critical and math.isnan(episode.ttc_critical_at):
                 episode.ttc_critical_at = self._scene.time
         return episode
 
     def _note_alert(self, risk: Risk, cause: Threat) -> None:
         episode = self._recent(risk.ego, _party(cause))
-        if episode and _SEVERITY[risk.alert] > _SEVERITY[episode.alert]:
+        if episode and RANK[risk.alert] > RANK[episode.alert]:
             episode.alert = risk.alert
 
     def _note_what_happened(self, tick: Tick) -> None:

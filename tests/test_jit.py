@@ -1,0 +1,49 @@
+"""The kernels' cache, also under a numba whose private classes have changed."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+KERNEL = """
+from carla_ssm.jit import kernel
+
+@kernel
+def twice(value):
+    return 2 * value
+
+print(twice(21), sum(twice.stats.cache_hits.values()))
+"""
+CHANGES = {
+    "a name is gone": "import numba.core.runtime; del numba.core.runtime.rtsys",
+    "a method takes more": "from numba.core.caching import IndexDataCacheFile as File; load = File.load\n"
+    "File.load = lambda self, key, more=None: load(self, key)",
+}
+
+
+def run_kernel(folder, change=""):
+    script = folder / "script.py"
+    if not script.exists():  # numba compares the file's time.
+        script.write_text(f"import numba; numba.njit(lambda: 0)()\n{change}\n{KERNEL}")
+    environment = {**os.environ, "CARLA_SSM_CACHE": str(folder / "cache")}
+    return subprocess.run([sys.executable, script], env=environment, capture_output=True, text=True, check=True)
+
+
+def test_a_damaged_cache_costs_a_compilation_and_nothing_more(tmp_path):
+    first = run_kernel(tmp_path)
+    assert (first.stdout, "ordinary" in first.stderr) == ("42 0\n", False)
+    assert run_kernel(tmp_path).stdout == "42 1\n"
+    (stored,) = tmp_path.rglob("*.nbc")
+    damaged = bytearray(stored.read_bytes())
+    damaged[len(damaged) // 2] ^= 0xFF
+    stored.write_bytes(damaged)
+    assert run_kernel(tmp_path).stdout == "42 0\n"
+
+
+@pytest.mark.parametrize("change", CHANGES)
+def test_another_numba_gets_its_ordinary_cache_and_the_user_is_told(tmp_path, change):
+    first = run_kernel(tmp_path, CHANGES[change])
+    assert first.stdout == "42 0\n"
+    assert first.stderr.count("its ordinary cache is used") == 1
+    assert run_kernel(tmp_path).stdout == "42 1\n"
