@@ -34,12 +34,18 @@ def lane_section(left: Sequence[Strip], right: Sequence[Strip]) -> Any:
     broken = xodr.RoadMarkType.broken
     none = xodr.RoadMarkType.none
     centre = xodr.Lane(xodr.LaneType.none)
-    centre.add_roadmark(marking(none if right[0][0] != DRIVING else broken if len(left) == 2 else solid))
+    if right[0][0] != DRIVING:
+        centre.add_roadmark(marking(none))
+    else:
+        centre.add_roadmark(marking(broken if len(left) == 2 else solid))
     section = xodr.LaneSection(0, centre)
     for strips, add in ((left, section.add_left_lane), (right, section.add_right_lane)):
         for (kind, width), (beyond, _) in pairwise([*strips, (None, 0.0)]):
             lane = xodr.Lane(kind, a=width)
-            lane.add_roadmark(marking((none, solid, broken)[(kind == DRIVING) + (beyond == DRIVING)]))
+            if kind == beyond == DRIVING:
+                lane.add_roadmark(marking(broken))
+            else:
+                lane.add_roadmark(marking(solid if DRIVING in (kind, beyond) else none))
             add(lane)
     return section
 
@@ -190,14 +196,23 @@ def simplify_spirals(root: ElementTree.Element) -> None:
     for spiral in list(root.iter("spiral")):
         start = float(spiral.attrib["curvStart"])
         end = float(spiral.attrib["curvEnd"])
-        if abs(end - start) < 1e-7:
-            spiral.tag, spiral.attrib = ("line", {}) if abs(start) < 1e-7 else ("arc", {"curvature": str(start)})
+        if abs(end - start) >= 1e-7:
+            continue
+        if abs(start) < 1e-7:
+            spiral.tag = "line"
+            spiral.attrib = {}
+        else:
+            spiral.tag = "arc"
+            spiral.attrib = {"curvature": str(start)}
 
 
 def opendrive(name: str) -> str:
     document = xodr.OpenDrive(name, revMinor="4", geo_reference="+proj=tmerc +lat_0=0 +lon_0=0")
     for part in MAPS[name]():
-        (document.add_road if isinstance(part, xodr.Road) else document.add_junction_creator)(part)
+        if isinstance(part, xodr.Road):
+            document.add_road(part)
+        else:
+            document.add_junction_creator(part)
     document.adjust_roads_and_lanes()
     root = document.get_element()
     del root.find("header").attrib["date"]  # The same script gives the same bytes.

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carla_ssm.jit import Record, inlined, kernel, subroutine
-from carla_ssm.road.lookup import misfit, mix
+from carla_ssm.road.lookup import match_cost, mix
 from carla_ssm.road.tables import SPACING, Network
 
 BRANCH_LOOKAHEAD = 12.0  # m over which the branches of a junction are told apart
@@ -34,7 +34,7 @@ def next_by_fit(network: Network, lane: int, direction: int, x: float, y: float)
     first, end = onward(network.lanes[lane], direction)
     for link in range(first, end):
         seed = entry(network.lanes[network.links[link]], direction)
-        cost = misfit(network, seed, x, y, math.nan, math.nan, lane) if end - first > 1 else 0.0
+        cost = match_cost(network, seed, x, y, math.nan, math.nan, lane) if end - first > 1 else 0.0
         if cost < least:
             best = network.links[link]
             least = cost
@@ -81,9 +81,9 @@ def _curvature_ahead(network: Network, lane: int, direction: int) -> float:
 def drive(
     network: Network, index: int, share: float, e: float, direction: int, distance: float, curvature: float
 ) -> tuple[int, float, float]:
-    """Go `distance` at offset `e` from a place, taking the branch nearest `curvature`.
+    """Go `distance` at offset `e` from a position, taking the branch nearest `curvature`.
 
-    Returns the new place, and what is left of the distance at a dead end.
+    Returns the new position, and what is left of the distance at a dead end.
     """
     hops = 0
     while hops < MOST_HOPS:
@@ -101,15 +101,17 @@ def drive(
             following = _next_by_curvature(network, start.lane, direction, curvature)
             if following < 0:
                 return index, 1.0 if direction > 0 else 0.0, distance
-            index = entry(network.lanes[following], direction) - (direction < 0)
-            hops = hops + 1
+            index = entry(network.lanes[following], direction)
+            if direction < 0:
+                index -= 1
+            hops += 1
         share = 0.0 if direction > 0 else 1.0
     return index, share, distance
 
 
 @inlined
 def pose_at(network: Network, index: int, share: float, e: float) -> tuple[float, float, float, float]:
-    """x, y, z and the lane's heading at an offset from a place."""
+    """x, y, z and the lane's heading at an offset from a position."""
     start = network.waypoints[index]
     end = network.waypoints[index + 1]
     x = mix(start.x, end.x, share) - e * mix(start.sin, end.sin, share)
@@ -122,19 +124,14 @@ def centre_line(
     network: Network, lane: int, along: float, direction: int, curvature: float, path: NDArray[np.float64]
 ) -> None:
     """Fill path (n, 5) with x, y, heading, grade and curvature, every SPACING from a lane's `along` onwards."""
-    index, share, _ = drive(
-        network,
-        network.lanes[lane].first,
-        0.0,
-        0.0,
-        1,
-        min(max(along, 0.0), network.waypoints[network.lanes[lane].last].along - 1e-6),
-        0.0,
-    )
+    length = network.waypoints[network.lanes[lane].last].along
+    within_lane = min(max(along, 0.0), length - 1e-6)
+    index, share, _ = drive(network, network.lanes[lane].first, 0.0, 0.0, 1, within_lane, 0.0)
     past_end = 0.0
     for point in path:
         x, y, _, heading = pose_at(network, index, share, 0.0)
-        heading += (direction < 0) * math.pi
+        if direction < 0:
+            heading += math.pi
         point[0] = x + past_end * math.cos(heading)
         point[1] = y + past_end * math.sin(heading)
         point[2] = heading

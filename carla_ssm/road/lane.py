@@ -12,7 +12,10 @@ from carla_ssm.road.tables import Network
 
 @dataclass(frozen=True, eq=False)
 class Lane:
-    """Left, right, before and after follow the driving direction. Other lanes are named by their `index`."""
+    """One lane of one lane section.
+
+    Left, right, successors and predecessors follow the driving direction. Other lanes are given by their `index`.
+    """
 
     index: int
     road_id: int
@@ -32,11 +35,12 @@ class Lane:
 
     @property
     def length(self) -> float:
-        """Of the centre line [m]."""
+        """The length of its centre line [m]."""
         return float(self.waypoints["along"][-1])
 
     @property
     def key(self) -> tuple[int, int, int]:
+        """Its node in `Road.graph`."""
         return self.road_id, self.section, self.lane_id
 
 
@@ -70,7 +74,12 @@ def lane_graph(lanes: Sequence[Lane]) -> Any:
         graph.add_node(lane.key, lane=lane, waypoints=lane.waypoints, length=lane.length, junction=lane.junction)
     for lane in driving:
         links = [("left", lane.left), ("right", lane.right), *(("successor", index) for index in lane.successors)]
-        for kind, other in ((kind, lanes[index]) for kind, index in links if index is not None):
-            if other.is_driving and (kind == "successor" or other.lane_id * lane.lane_id > 0):
-                graph.add_edge(lane.key, other.key, kind=kind, length=lane.length if kind == "successor" else 0.0)
+        for kind, index in links:
+            if index is None or not lanes[index].is_driving:
+                continue
+            other = lanes[index]
+            if kind == "successor":
+                graph.add_edge(lane.key, other.key, kind=kind, length=lane.length)
+            elif other.lane_id * lane.lane_id > 0:
+                graph.add_edge(lane.key, other.key, kind=kind, length=0.0)
     return graph

@@ -1,4 +1,4 @@
-"""Kernels that find a point on the map. A place on a lane is a waypoint and a share of the way to the next."""
+"""Kernels that find a point on the map. A position on a lane is a waypoint and a share of the way to the next."""
 
 import math
 
@@ -9,7 +9,7 @@ from carla_ssm.jit import Record, Rows, inlined, kernel, subroutine
 from carla_ssm.road.tables import CELL, LEVEL_GAP, ROW_STRIDE, SPACING, Edges, Grid, Network
 
 EDGE_RANGE = 60.0  # m searched to either side for the road's edge
-ASTRAY = 40.0  # the misfit at 2 m beside a lane, beyond which the grid may not know of it
+OFF_GRID_COST = 40.0  # the match cost at 2 m beside a lane. Further out, the grid may not list that lane
 
 
 @inlined
@@ -87,19 +87,21 @@ def _continues(network: Network, previous: int, lane: int) -> bool:
 
 @inlined
 def _off_level(rise: float) -> float:
-    """Counts in full up to a storey, then barely, so that a wrong z does not pull a point to some distant road."""
+    """The cost of a difference in height. It levels off, so that a wrong z does not pull a point to a distant road."""
     excess = max(abs(rise) - LEVEL_GAP / 2, 0.0)
     return min(excess, 2 * LEVEL_GAP + 0.01 * excess)
 
 
 @subroutine
-def misfit(network: Network, seed: int, x: float, y: float, z: float, heading: float, previous: int) -> float:
+def match_cost(network: Network, seed: int, x: float, y: float, z: float, heading: float, previous: int) -> float:
     """How badly a pose fits the seed's lane, in rough metres. A nan z or heading is not counted."""
     index, share, e, overshoot = project(network, seed, x, y)
     start = network.waypoints[index]
     end = network.waypoints[index + 1]
     outside = math.hypot(max(abs(e) - mix(start.width, end.width, share) / 2, 0.0), overshoot)
-    cost = 20 * outside + abs(e) - 1.0 * _continues(network, previous, start.lane)
+    cost = 20 * outside + abs(e)
+    if _continues(network, previous, start.lane):
+        cost -= 1.0
     if not math.isnan(heading):
         cost += 4 * min(abs(wrap(heading - mix(start.heading, end.heading, share))), math.pi / 2)
     if not math.isnan(z):
@@ -113,31 +115,32 @@ def locate(
 ) -> tuple[int, float, float, float]:
     """`project` onto the driving lane that fits best, however far away. `previous` is a lane, or −1."""
     best, least = best_nearby(network, x, y, z, heading, previous)
-    if least > ASTRAY:
+    if least > OFF_GRID_COST:
         far = _nearest_driving(network, x, y, z)
-        if best < 0 or misfit(network, far, x, y, z, heading, previous) < least:
+        if best < 0 or match_cost(network, far, x, y, z, heading, previous) < least:
             best = far
     return project(network, best, x, y)
 
 
 @subroutine
 def best_nearby(network: Network, x: float, y: float, z: float, heading: float, previous: int) -> tuple[int, float]:
-    """A waypoint of the best driving lane that the grid knows here, and its misfit; −1 and inf if it knows none."""
+    """A waypoint of the best driving lane that the grid knows here, and its match cost; −1 and inf if it knows none."""
     best = -1
     least = math.inf
     first, end = bucket(network.grid, cell(x), cell(y))
-    for place in range(first, end):
-        seed = np.int64(network.grid.items[place])
+    for slot in range(first, end):
+        seed = np.int64(network.grid.items[slot])
         if network.lanes[network.waypoints[seed].lane].is_driving and _is_near(network.waypoints[seed], x, y):
-            cost = misfit(network, seed, x, y, z, heading, previous)  # type: ignore[arg-type]
+            cost = match_cost(network, seed, x, y, z, heading, previous)  # type: ignore[arg-type]
             if cost < least:
-                best, least = seed, cost  # type: ignore[assignment]
+                best = seed  # type: ignore[assignment]
+                least = cost
     return best, least
 
 
 @inlined
 def _is_near(waypoint: Record, x: float, y: float) -> bool:
-    """False for what shares a bucket by chance."""
+    """False for a distant waypoint whose cell happens to share the bucket."""
     return bool(max(abs(waypoint.x - x), abs(waypoint.y - y)) < waypoint.width + 2 * CELL)
 
 
@@ -168,8 +171,8 @@ def surface(network: Network, x: float, y: float, z: float, cos: float, sin: flo
     best = -1
     least = math.inf
     first, end = bucket(network.grid, cell(x), cell(y))
-    for place in range(first, end):
-        seed = network.waypoints[network.grid.items[place]]
+    for slot in range(first, end):
+        seed = network.waypoints[network.grid.items[slot]]
         if _is_near(seed, x, y):
             ahead = ahead_of(seed, x, y)
             lane = network.lanes[seed.lane]
@@ -180,7 +183,7 @@ def surface(network: Network, x: float, y: float, z: float, cos: float, sin: flo
             cost += max(-ahead - seed.along, ahead + seed.along - network.waypoints[lane.last].along, 0.0)
             cost += 2 * level if math.isnan(z) else 4 * _off_level(level - z)
             if cost < least:
-                best = network.grid.items[place]
+                best = network.grid.items[slot]
                 least = cost
     if best < 0:
         return math.nan, math.nan, 0.0
@@ -212,9 +215,9 @@ def nearest_surface(network: Network, x: float, y: float, z: float, heading: flo
 @kernel
 def surfaces(network: Network, poses: NDArray[np.float64], found: NDArray[np.float64]) -> None:
     """For poses (n, 4) of x, y, z and heading, fill found (n, 2) with z and grade."""
-    for place in range(len(poses)):
-        pose = poses[place]
-        found[place, 0], found[place, 1] = nearest_surface(network, pose[0], pose[1], pose[2], pose[3])
+    for row in range(len(poses)):
+        pose = poses[row]
+        found[row, 0], found[row, 1] = nearest_surface(network, pose[0], pose[1], pose[2], pose[3])
 
 
 @subroutine
@@ -230,8 +233,8 @@ def edge_distance(edges: Edges, x: float, y: float, z: float, dx: float, dy: flo
         for column in range(cell(min(from_x, to_x)), cell(max(from_x, to_x)) + 1):
             for row in range(cell(min(from_y, to_y)), cell(max(from_y, to_y)) + 1):
                 first, end = bucket(edges.grid, column, row)
-                for place in range(first, end):
-                    piece = edges.pieces[edges.grid.items[place]]
+                for slot in range(first, end):
+                    piece = edges.pieces[edges.grid.items[slot]]
                     if abs(piece.z - z) < LEVEL_GAP:
                         nearest = min(nearest, ray_exit(piece, x, y, dx, dy))
         travelled += CELL
@@ -258,16 +261,16 @@ def frenets(
     network: Network, outline: Edges, poses: NDArray[np.float64], previous: NDArray[np.int64], found: Rows
 ) -> None:
     """For poses (n, 4) of x, y, z and heading, fill rows of FRENET. The lane is −1 where the position is no number."""
-    for place in range(len(poses)):
-        x = poses[place, 0]
-        y = poses[place, 1]
-        z = poses[place, 2]
-        heading = poses[place, 3]
-        result = found[place]
+    for row in range(len(poses)):
+        x = poses[row, 0]
+        y = poses[row, 1]
+        z = poses[row, 2]
+        heading = poses[row, 3]
+        result = found[row]
         result.lane = -1
         if not math.isfinite(x + y):
             continue
-        index, share, e, overshoot = locate(network, x, y, z, heading, previous[place])
+        index, share, e, overshoot = locate(network, x, y, z, heading, previous[row])
         start = network.waypoints[index]
         end = network.waypoints[index + 1]
         lane = network.lanes[start.lane]

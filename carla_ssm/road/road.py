@@ -44,6 +44,8 @@ _FRENET = np.dtype(list(Frenet.__annotations__.items()), align=True)
 
 
 class Pose(NamedTuple):
+    """A position [m] and a heading [rad] in the map's right-handed frame."""
+
     x: float
     y: float
     z: float
@@ -51,7 +53,11 @@ class Pose(NamedTuple):
 
 
 class Road:
-    """Made by `from_opendrive`, `from_text` or `from_carla`. The first use of a map builds tables, which are cached."""
+    """A map: its lanes, heights and edges.
+
+    Make one with `from_opendrive`, `from_text` or `from_carla`. The first use of a map builds its tables, which are
+    then cached on disk. A map that cannot be used raises `InputError`.
+    """
 
     def __init__(self, name: str, opendrive: str, tables: Tables) -> None:
         self.name = name
@@ -70,10 +76,12 @@ class Road:
 
     @classmethod
     def from_text(cls, opendrive: str, name: str = "OpenDriveMap") -> "Road":
+        """Read a map from the text of an OpenDRIVE document."""
         return cls(name, opendrive, load_tables(opendrive.strip(), name))
 
     @classmethod
     def from_carla(cls, carla_map: Any) -> "Road":
+        """Read a `carla.Map`, such as `world.get_map()` returns."""
         return cls.from_text(carla_map.to_opendrive(), carla_map.name.rpartition("/")[2])
 
     @cached_property
@@ -103,7 +111,10 @@ class Road:
     def to_frenet(
         self, x: float, y: float, z: float | None = None, heading: float | None = None, previous: Frenet | None = None
     ) -> Frenet:
-        """`z` picks the level of an overpass. `heading`, and the `previous` answer, pick the lane in a junction."""
+        """Express a point in the terms of the nearest driving lane.
+
+        `z` picks the level of an overpass. `heading`, and the `previous` answer, pick the lane in a junction.
+        """
         try:
             pose = np.array([[x, y, z, heading]], float).reshape(1, 4)
         except (TypeError, ValueError):
@@ -116,10 +127,8 @@ class Road:
     def to_frenets(self, poses: NDArray[np.float64], previous: list[Frenet | None]) -> list[Frenet | None]:
         """`to_frenet` for rows of x, y, z and heading; None where the position is not a number."""
         found = np.empty(len(poses), _FRENET)
-        lanes = np.array(
-            [-1 if each is None or each.lane >= len(self.tables.network.lanes) else each.lane for each in previous],
-            np.int64,
-        )
+        lanes = np.array([-1 if each is None else each.lane for each in previous], np.int64)
+        lanes[lanes >= len(self.tables.network.lanes)] = -1  # An answer from another map.
         frenets(self.tables.network, self.tables.road, poses, lanes, found)
         return [each if each.lane >= 0 else None for each in map(Frenet._make, found.tolist())]
 
@@ -129,7 +138,9 @@ class Road:
         """The inverse of `to_frenet`. Give its answer whole, or the coordinates one by one."""
         if isinstance(road_id, Frenet):
             lane = self.lanes[road_id.lane]
-            (s, e, heading_error) = road_id[:3]
+            s = road_id.s
+            e = road_id.e
+            heading_error = road_id.heading_error
         else:
             lane = self.lane_at(road_id, lane_id, s)
         direction = 1 if lane.waypoints["s"][-1] > lane.waypoints["s"][0] else -1
@@ -138,10 +149,12 @@ class Road:
         beyond = direction * (s - min(max(s, float(by_s["s"][0])), float(by_s["s"][-1])))
         cos = math.cos(heading)
         sin = math.sin(heading)
-        heading += 0.0 if math.isnan(heading_error) else heading_error
+        if not math.isnan(heading_error):
+            heading += heading_error
         return Pose(x + beyond * cos - e * sin, y + beyond * sin + e * cos, z, math.remainder(heading, math.tau))
 
     def lane_at(self, road_id: int, lane_id: int, s: float) -> Lane:
+        """The lane with these OpenDRIVE ids, in the lane section that holds `s`."""
         sections = self._sections.get((road_id, lane_id))
         if not sections:
             known = sorted(lane for road, lane in self._sections if road == road_id)

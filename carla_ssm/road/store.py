@@ -18,7 +18,7 @@ from carla_ssm.paths import PACKAGE, cache_folder
 from carla_ssm.road.tables import LANE, PIECE, WAYPOINT, Edges, Grid, Network, Tables
 
 REFUSED = 2  # the child's exit code
-PATIENCE = 1800  # s for the largest map; CARLA's parser can also loop for ever
+TIMEOUT = 1800  # s for the largest map; CARLA's parser can also loop for ever
 
 
 def load_tables(opendrive: str, name: str) -> Tables:
@@ -43,7 +43,7 @@ def pack(tables: Tables) -> bytes:
 
 def unpack(packed: bytes) -> Tables:
     with np.load(io.BytesIO(packed), allow_pickle=False) as archive:
-        arrays = iter([archive[f"arr_{place}"] for place in range(len(archive.files))])
+        arrays = iter([archive[f"arr_{index}"] for index in range(len(archive.files))])
 
     def take(dtype: Any) -> Any:
         return next(arrays).astype(dtype, casting="equiv").view(dtype)
@@ -68,15 +68,17 @@ def _build_in_child(opendrive: str, name: str) -> bytes:
             capture_output=True,
             cwd=PACKAGE.parent,  # `-m` searches the working folder, which may hold anything.
             env={**os.environ, "PYTHONPATH": search_path},
-            timeout=PATIENCE,
+            timeout=TIMEOUT,
         )
     except subprocess.TimeoutExpired:
         raise InputError(f"cannot use the map {name}: CARLA's OpenDRIVE parser did not finish") from None
     if child.returncode == 0:
         return child.stdout
-    last_words = child.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-    crashed = "it crashes CARLA's OpenDRIVE parser; check its geometry and lane records"
-    raise InputError(f"cannot use the map {name}: {last_words if child.returncode in (1, REFUSED) else crashed}")
+    if child.returncode in (1, REFUSED):
+        cause = child.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+    else:
+        cause = "it crashes CARLA's OpenDRIVE parser; check its geometry and lane records"
+    raise InputError(f"cannot use the map {name}: {cause}")
 
 
 def _save(path: Path, packed: bytes) -> None:

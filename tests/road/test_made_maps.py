@@ -21,7 +21,8 @@ def lane(number, kind, width):
 def opendrive(geometry=LINE, length=200, rule="RHT", slope=0.0):
     """Two 3.5 m lanes each way, with 1 m shoulders and a pavement."""
     kinds = [("driving", 3.5), ("driving", 3.5), ("shoulder", 1), ("sidewalk", 2)]
-    left, right = ("".join(lane(side * number, *kind) for number, kind in enumerate(kinds, 1)) for side in (1, -1))
+    left = "".join(lane(number, *kind) for number, kind in enumerate(kinds, 1))
+    right = "".join(lane(-number, *kind) for number, kind in enumerate(kinds, 1))
     return f"""<OpenDRIVE><header/><road id="1" junction="-1" length="{length}" rule="{rule}">
         <planView>{geometry}</planView>
         <elevationProfile><elevation s="0" a="0" b="{slope}" c="0" d="0"/></elevationProfile>
@@ -42,7 +43,8 @@ def threats(road, actor, **settings):
 
 
 def test_signs_follow_the_lane(ramp):
-    up, down = ramp.to_frenet(50, -2.75, heading=0.1), ramp.to_frenet(50, 2.75, heading=0.1 - 3 * math.pi)
+    up = ramp.to_frenet(50, -2.75, heading=0.1)
+    down = ramp.to_frenet(50, 2.75, heading=0.1 - 3 * math.pi)
     assert up[:7] == pytest.approx((50, -1, 0.1, 0, 0.1, 1, -1), abs=1e-3)
     assert down[:7] == pytest.approx((50, -1, 0.1, 0, -0.1, 1, 1), abs=1e-3)
     assert (up.left, up.right) == pytest.approx((10.75, 5.25), abs=1e-3)
@@ -168,9 +170,8 @@ def test_a_damaged_or_unwritable_road_cache_does_no_harm(tmp_path, monkeypatch):
     (cached,) = tmp_path.glob("roads/*")
     whole = cached.read_bytes()
     cached.write_bytes(whole[:5000] + bytes(64) + whole[5064:])
-    assert (ssm.Road.from_text(opendrive()).outline == expected).all() and cached.read_bytes()[5000:5064] == whole[
-        5000:5064
-    ]
+    assert (ssm.Road.from_text(opendrive()).outline == expected).all()
+    assert cached.read_bytes()[5000:5064] == whole[5000:5064]
     monkeypatch.setenv("CARLA_SSM_CACHE", str(cached))  # A file, so nothing can be made inside it.
     assert (ssm.Road.from_text(opendrive()).outline == expected).all()
 
@@ -197,7 +198,8 @@ def test_the_kernel_cache_survives_damage_and_two_writers(tmp_path, monkeypatch)
         next(tmp_path.glob(f"cache/**/*.{suffix}")).write_bytes(b"damaged")
         assert run()
     code = next(tmp_path.glob("cache/**/*.nbc"))
-    whole, start = code.read_bytes(), code.stat().st_size // 8
+    whole = code.read_bytes()
+    start = len(whole) // 8
     code.write_bytes(whole[:start] + bytes(200) + whole[start + 200 :])
     assert run()
     assert not run()
@@ -205,16 +207,21 @@ def test_the_kernel_cache_survives_damage_and_two_writers(tmp_path, monkeypatch)
 
 @pytest.mark.parametrize("model", ["held", "single-track"])
 def test_edges_in_tight_turns_agree_with_sampled_polygons(model):
-    road, chance, times = ssm.Road.from_opendrive("junction"), np.random.default_rng(0), np.arange(0, 2, 0.01)
-    monitor, pieces, hits = ssm.Monitor(2.0, road=road, model=model), road.outline, 0
+    road = ssm.Road.from_opendrive("junction")
+    rng = np.random.default_rng(0)
+    times = np.arange(0, 2, 0.01)
+    monitor = ssm.Monitor(2.0, road=road, model=model)
+    pieces = road.outline
+    hits = 0
     outline = shapely.multilinestrings(np.array(pieces[["x0", "y0", "x1", "y1"]].tolist()).reshape(-1, 2, 2))
     shapely.prepare(outline)
     starts = np.concatenate([lane.waypoints for lane in road.lanes if lane.is_driving and lane.junction])
-    for start in chance.choice(starts, 40):
-        length, speed, accel, steer, slip = chance.uniform((2, -8, -3, -0.6, -0.2), (10, 14, 3, 0.6, 0.2))
+    for start in rng.choice(starts, 40):
+        length, speed, accel, steer, slip = rng.uniform((2, -8, -3, -0.6, -0.2), (10, 14, 3, 0.6, 0.2))
         pose = start["x"], start["y"], start["heading"]
         scene = ssm.Scene([ssm.Actor(1, *pose, speed, ssm.Box(length, 2), accel=accel, steer=steer, slip=slip)])
-        path, corners = monitor.forecast(scene).states(0, times), np.array([1, -1, -1, 1]) * length / 2
+        path = monitor.forecast(scene).states(0, times)
+        corners = np.array([1, -1, -1, 1]) * length / 2
         corners = (corners + np.array([1j, 1j, -1j, -1j])) * np.exp(1j * path["heading"][:, None])
         corners += (path["x"] + 1j * path["y"])[:, None]
         touching = shapely.intersects(outline, shapely.polygons(np.dstack([corners.real, corners.imag])))

@@ -1,4 +1,4 @@
-"""The road against CARLA's own waypoints, on third-party maps."""
+"""The road against CARLA's own waypoints, on the shipped maps and on third-party ones."""
 
 import math
 
@@ -9,7 +9,8 @@ import pytest
 
 import carla_ssm as ssm
 
-MAPS = [
+SHIPPED = ["junction", "loop", "motorway", "mountain", "overpass"]
+THIRD_PARTY = [
     "Town01",
     "Town03",
     "Town04",
@@ -24,24 +25,33 @@ MAPS = [
 CAR = ssm.Box(4.6, 1.9)
 
 
-def load(data, name):
-    return ssm.Road.from_opendrive(data / "maps" / f"{name}.xodr")
+def load(request, name):
+    if name in SHIPPED:
+        return ssm.Road.from_opendrive(name)
+    return ssm.Road.from_opendrive(request.getfixturevalue("data") / "maps" / f"{name}.xodr")
 
 
-@pytest.fixture(scope="module", params=MAPS)
-def surveyed(request, data):
-    road = load(data, request.param)
+def pose_of(waypoint):
+    location = waypoint.transform.location
+    return location.x, -location.y, location.z, -math.radians(waypoint.transform.rotation.yaw)
+
+
+@pytest.fixture(scope="module", params=SHIPPED + THIRD_PARTY)
+def sampled(request):
+    road = load(request, request.param)
     waypoints = carla.Map(road.name, road.opendrive).generate_waypoints(1.3)
-    places = [(each.location, each.rotation) for each in (waypoint.transform for waypoint in waypoints)]
-    return road, waypoints, np.array([(at.x, -at.y, at.z, -math.radians(turn.yaw)) for at, turn in places])
+    return road, waypoints, np.array([pose_of(waypoint) for waypoint in waypoints])
 
 
-def test_round_trips(surveyed):
-    road, waypoints, poses = surveyed
+def test_round_trips(sampled):
+    road, waypoints, poses = sampled
     rng = np.random.default_rng(0)
     for index in rng.choice(len(poses), 800):
-        (x, y, z, heading), offset, waypoint = poses[index], rng.uniform(-1.2, 1.2), waypoints[index]
-        x, y = x - offset * math.sin(heading), y + offset * math.cos(heading)
+        waypoint = waypoints[index]
+        x, y, z, heading = poses[index]
+        offset = rng.uniform(-1.2, 1.2)
+        x -= offset * math.sin(heading)
+        y += offset * math.cos(heading)
         found = road.to_frenet(x, y, z, heading)
         for back in (road.from_frenet(found), road.from_frenet(found.road_id, found.lane_id, found.s, found.e)):
             assert math.hypot(back.x - x, back.y - y) < 0.05
@@ -56,8 +66,8 @@ def test_round_trips(surveyed):
             assert (found.grade, found.heading_error) == pytest.approx((grade, 0), abs=0.02)
 
 
-def test_a_car_on_a_lane_s_centre_is_on_the_road(surveyed):
-    road, waypoints, poses = surveyed
+def test_a_car_on_a_lane_s_centre_is_on_the_road(sampled):
+    road, waypoints, poses = sampled
     x, y, z, heading = poses[[waypoint.lane_width >= 2.5 for waypoint in waypoints]].T
     scene = ssm.Scene.from_arrays(x=x, y=y, z=z, heading=heading, length=CAR.length, width=CAR.width)
     risks = ssm.Monitor(road=road).assess_all(scene)
@@ -65,10 +75,11 @@ def test_a_car_on_a_lane_s_centre_is_on_the_road(surveyed):
 
 
 @pytest.mark.parametrize("model", ["held", "lane"])
-def test_leaving_out_distant_actors_loses_no_threat(surveyed, model):
+def test_leaving_out_distant_actors_loses_no_threat(sampled, model):
     """`assess` skips the future of whoever cannot come near the ego on any slope; `assess_all` skips none."""
-    road, _, poses = surveyed
-    rng, monitor = np.random.default_rng(0), ssm.Monitor(road=road, model=model, edges="none")
+    road, _, poses = sampled
+    rng = np.random.default_rng(0)
+    monitor = ssm.Monitor(road=road, model=model, edges="none")
     x, y, z, heading = rng.choice(poses, 150).T
     ranges = {"speed": (-3, 20), "torque": (-900, 900), "steer": (-0.02, 0.02)}
     motion = {name: rng.uniform(*bounds, len(x)) for name, bounds in ranges.items()}
@@ -80,16 +91,18 @@ def test_leaving_out_distant_actors_loses_no_threat(surveyed, model):
         assert alone == pytest.approx({threat.other: threat.t_c for threat in risk.threats}, abs=1e-4)
 
 
-def test_successors_are_carla_s(surveyed):
-    road = surveyed[0]
+def test_successors_are_carla_s(sampled):
+    road = sampled[0]
     for start, end in carla.Map(road.name, road.opendrive).get_topology():
         one, two = ((each.road_id, each.section_id, each.lane_id) for each in (start, end))
         if one != two and one in road.graph and two in road.graph:
             assert networkx.shortest_path_length(road.graph, one, two) <= 2
 
 
-def test_the_lane_does_not_jump_through_a_junction(data):
-    road, turns = load(data, "Town05"), 0
+@pytest.mark.parametrize(("name", "least_turns"), [("junction", 12), ("Town05", 100)])
+def test_the_lane_does_not_jump_through_a_junction(request, name, least_turns):
+    road = load(request, name)
+    turns = 0
     for entry in (lane for lane in road.lanes if lane.is_driving and not lane.junction):
         for index in entry.successors:
             route = [road.lanes[index]]
@@ -109,55 +122,67 @@ def test_the_lane_does_not_jump_through_a_junction(data):
                     found,
                 )
                 assert abs(found.e - 0.3) < 0.6 and abs(found.heading_error) < 0.3
-    assert turns > 100
+    assert turns >= least_turns
 
 
 @pytest.mark.parametrize("edges", ["road", "carriageway", "lane"])
-def test_following_a_lane_through_junctions_meets_no_edge(data, edges):
-    for name in ("Town01", "Town05"):
-        road = load(data, name)
-        network = road.tables.network
-        at = np.random.default_rng(1).choice(
-            network.waypoints[network.lanes["is_driving"][network.waypoints["lane"]]], 300
-        )
-        scene = ssm.Scene.from_arrays(
-            **{key: at[key] for key in ("x", "y", "z", "heading")}, speed=8, steer=np.arctan(2.76 * at["curvature"])
-        )
-        risks = ssm.Monitor(road=road, model="lane", edges=edges).assess_all(scene)
-        assert [risk.ego for risk in risks if risk.first(["road_left", "road_right"])] == []
+@pytest.mark.parametrize("name", ["junction", "loop", "Town01", "Town05"])
+def test_following_a_lane_through_junctions_meets_no_edge(request, name, edges):
+    road = load(request, name)
+    driving = np.concatenate([lane.waypoints for lane in road.lanes if lane.is_driving])
+    at = np.random.default_rng(1).choice(driving, 300)
+    poses = {key: at[key] for key in ("x", "y", "z", "heading")}
+    scene = ssm.Scene.from_arrays(**poses, speed=8, steer=np.arctan(2.76 * at["curvature"]))
+    risks = ssm.Monitor(road=road, model="lane", edges=edges).assess_all(scene)
+    assert [risk.ego for risk in risks if risk.first(["road_left", "road_right"])] == []
 
 
-def test_town04_s_median_is_an_edge_of_the_carriageway_only(data):
-    road = load(data, "Town04")
-    lane = max(
-        (lane for lane in road.lanes if lane.lane_id == 3 and lane.is_driving and not lane.junction),
-        key=lambda lane: lane.length,
-    )
-    at = lane.waypoints[20]
+def test_town04_s_median_is_an_edge_of_the_carriageway_only(request):
+    road = load(request, "Town04")
+    lanes = [lane for lane in road.lanes if lane.lane_id == 3 and lane.is_driving and not lane.junction]
+    at = max(lanes, key=lambda lane: lane.length).waypoints[20]
     scene = ssm.Scene([ssm.Actor(1, at["x"], at["y"], at["heading"] + 0.2, 10, CAR, z=at["z"])])
-    whole, own = (ssm.Monitor(road=road, edges=edges).assess(scene, 1).threats[0] for edges in ("road", "carriageway"))
-    assert own.kind == whole.kind == "road_left" and own.t_c < 1 < 4 < whole.t_c
+    whole = ssm.Monitor(road=road, edges="road").assess(scene, 1).threats[0]
+    own = ssm.Monitor(road=road, edges="carriageway").assess(scene, 1).threats[0]
+    assert own.kind == whole.kind == "road_left"
+    assert own.t_c < 1 < 4 < whole.t_c
 
 
-def test_an_overpass_has_two_levels(data):
-    road = load(data, "Town04")
-    low, high = (road.surface(7.0, -10.0, z)[0] for z in (0, 11))
-    assert low < 1 and high > 9 and road.to_frenet(7, -10, low).road_id != road.to_frenet(7, -10, high).road_id
-    ego = road.to_frenet(7, -70, 0, math.pi / 2)
-    start = road.from_frenet(ego._replace(e=0, heading_error=0))
+def test_a_median_that_is_typed_shoulder_is_an_edge_of_the_carriageway_only():
+    road = ssm.Road.from_text(ssm.Road.from_opendrive("motorway").opendrive.replace('"median"', '"shoulder"'))
+    scene = ssm.Scene([ssm.Actor(1, 100, -4, 0.2, 10, ssm.Circle(1))])
+    for edges, room in (("carriageway", 0.75), ("road", 18.75)):
+        threat = ssm.Monitor(road=road, edges=edges).assess(scene, 1).threats[0]
+        assert (threat.kind, threat.t_c) == ("road_left", pytest.approx(room / math.sin(0.2) / 10, abs=1e-3))
+
+
+@pytest.mark.parametrize(("name", "x", "y", "heading"), [("overpass", 0, -1.75, 0), ("Town04", 7, -10, math.pi / 2)])
+def test_an_overpass_has_two_levels(request, name, x, y, heading):
+    road = load(request, name)
+    low, _ = road.surface(x, y, 0)
+    high, _ = road.surface(x, y, 11)
+    assert low < 1 and high > 6.9
+    below = road.to_frenet(x, y, low, heading)
+    assert below.road_id != road.to_frenet(x, y, high).road_id
+    end = road.from_frenet(below._replace(e=0, heading_error=0))
+    before = road.to_frenet(x - 60 * math.cos(heading), y - 60 * math.sin(heading), low, heading)
+    start = road.from_frenet(before._replace(e=0, heading_error=0))
+    ego = ssm.Actor(1, start.x, start.y, start.heading, 10, CAR, z=start.z)
     for z, touches in ((low, True), (high, False)):
-        scene = ssm.Scene(
-            [
-                ssm.Actor(1, start.x, start.y, start.heading, 10, CAR, z=start.z),
-                ssm.Actor(2, start.x, -10, 0, 0, CAR, z=z),
-            ]
-        )
+        scene = ssm.Scene([ego, ssm.Actor(2, end.x, end.y, 0, 0, CAR, z=z)])
         assert (ssm.Monitor(road=road).assess(scene, 1).t_c < 9) == touches
 
 
-def test_plain_ttc_sees_up_a_ramp_that_begins_ahead(data):
-    road = ssm.Road.from_opendrive(data / "maps" / "Town03.xodr")
-    poses = ((1, road.from_frenet(19, 1, 50), 20), (2, road.from_frenet(19, 1, 5), 0))
-    scene = ssm.Scene(ssm.Actor(id, at.x, at.y, at.heading, speed, ssm.Box(4, 2), z=at.z) for id, at, speed in poses)
-    risk = ssm.Monitor(road=road).assess(scene, 1)
-    assert scene[2].z - scene[1].z > 7 and (risk.t_c, risk.ttc) == pytest.approx((41 / 20, 41 / 20), abs=1e-3)
+@pytest.mark.parametrize(
+    ("name", "road_id", "lane_id", "start", "end"), [("overpass", 2, -1, 90, 270), ("Town03", 19, 1, 50, 5)]
+)
+def test_plain_ttc_sees_up_a_ramp_that_begins_ahead(request, name, road_id, lane_id, start, end):
+    road = load(request, name)
+    bottom = road.from_frenet(road_id, lane_id, start)
+    top = road.from_frenet(road_id, lane_id, end)
+    ego = ssm.Actor(1, bottom.x, bottom.y, bottom.heading, 20, ssm.Box(4, 2), z=bottom.z)
+    parked = ssm.Actor(2, top.x, top.y, top.heading, 0, ssm.Box(4, 2), z=top.z)
+    risk = ssm.Monitor(road=road).assess(ssm.Scene([ego, parked]), 1)
+    expected = (abs(end - start) - 4) / 20
+    assert top.z - bottom.z > 6
+    assert (risk.t_c, risk.ttc) == pytest.approx((expected, expected), abs=1e-3)

@@ -25,7 +25,8 @@ def test_the_shipped_map_is_what_the_script_writes(name):
 def test_the_papers_edges_are_true_to_5_mm(name, radii):
     edge = Road.from_opendrive(name).outline
     for share in (0, 0.5):
-        x, y = edge["x0"] + share * (edge["x1"] - edge["x0"]), edge["y0"] + share * (edge["y1"] - edge["y0"])
+        x = edge["x0"] + share * (edge["x1"] - edge["x0"])
+        y = edge["y0"] + share * (edge["y1"] - edge["y0"])
         assert np.abs(np.hypot(x, y - 100)[:, None] - radii).min(axis=1).max() < 0.005
 
 

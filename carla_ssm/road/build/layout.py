@@ -40,11 +40,11 @@ def read_layout(opendrive: str) -> MapLayout:
     if sum((each.end - each.start) * len(each.lane_ids) for each in sections) > MOST_LANE_LENGTH:
         raise InputError(f"it has more than {MOST_LANE_LENGTH / 1000:.0f} km of lanes; cut out the part that you need")
     origin = _move_near_origin(root)
-    _make_even_spirals_arcs(root)
+    _replace_constant_spirals(root)
     return MapLayout(tostring(root, encoding="unicode"), origin, sections)
 
 
-def _make_even_spirals_arcs(root: Element) -> None:
+def _replace_constant_spirals(root: Element) -> None:
     """CARLA divides by a spiral's change of curvature, and map generators write spirals that have none."""
     for spiral in root.findall("road/planView/geometry/spiral"):
         curvature = _number(spiral, "curvStart")

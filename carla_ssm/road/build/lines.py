@@ -27,8 +27,8 @@ def to_pieces(lines: Any, owner: int = -1) -> NDArray[np.void]:
     points, line = shapely.get_coordinates(parts, return_index=True)
     starts = np.flatnonzero((line[1:] == line[:-1]) & (np.hypot(*np.diff(points, axis=0).T) > 1e-6))
     pieces = np.zeros(len(starts), PIECE)
-    (pieces["x0"], pieces["y0"]) = points[starts].T
-    (pieces["x1"], pieces["y1"]) = points[starts + 1].T
+    pieces["x0"], pieces["y0"] = points[starts].T
+    pieces["x1"], pieces["y1"] = points[starts + 1].T
     pieces["owner"] = owner
     return pieces
 

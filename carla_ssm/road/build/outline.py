@@ -104,9 +104,8 @@ def _openings(network: Network) -> Iterator[Patch]:
         for end, other_end in (("first", "last"), ("last", "first")):
             at = waypoints[lanes[end][lane] : lanes[end][lane] + 1]
             others = waypoints[lanes[other_end][_links(network, lane, end)]]
-            meets = (np.hypot(others["x"] - at["x"], others["y"] - at["y"]) < SEAM) & (
-                others["width"] > at["width"] - SEAM
-            )
+            gap = np.hypot(others["x"] - at["x"], others["y"] - at["y"])
+            meets = (gap < SEAM) & (others["width"] > at["width"] - SEAM)
             if at["width"][0] > 1 and not meets.any():
                 across = _section(network, lane) if _is_dead_end(network, lane, at["s"][0]) else [lane]
                 yield Patch(_cross_section(network, across, at["s"][0]), at, is_opening=True)
@@ -149,14 +148,13 @@ def _trace(patches: list[Patch], tile: Any) -> NDArray[np.void]:
     end = pieces["x1"] + 1j * pieces["y1"]
     probe = (start + end) / 2 + 0.003j * (end - start) / abs(end - start)
     backwards = ~shapely.contains_xy(paved, probe.real, probe.imag)
-    start, end = np.where(backwards, end, start), np.where(backwards, start, end)
+    start[backwards], end[backwards] = end[backwards], start[backwards]
     pieces["x0"] = start.real
     pieces["y0"] = start.imag
     pieces["x1"] = end.real
     pieces["y1"] = end.imag
     waypoints = np.concatenate([patch.waypoints for patch in patches])
-    nearest = KDTree(np.column_stack([waypoints["x"], waypoints["y"]])).query(
-        np.column_stack([probe.real, probe.imag])
-    )[1]
+    tree = KDTree(np.column_stack([waypoints["x"], waypoints["y"]]))
+    _, nearest = tree.query(np.column_stack([probe.real, probe.imag]))
     pieces["z"] = waypoints["z"][nearest]
     return pieces

@@ -21,7 +21,7 @@ CURVATURE_BASE = 1.0  # m to either side; CARLA draws cubic curves as 0.5 m chor
 
 
 @dataclass
-class SampledLanes:
+class SampledLane:
     waypoints: NDArray[np.void]
     middle: Any  # carla.Waypoints
     end: Any
@@ -34,13 +34,13 @@ class SampledLanes:
 def sample_lanes(layout: MapLayout) -> tuple[NDArray[np.void], NDArray[np.void], NDArray[np.int64]]:
     """The waypoints, lanes and links of a `Network`."""
     world = carla.Map("map", layout.opendrive)
-    by_key = {_key(lane.middle): lane for section in layout.sections for lane in _survey_section(world, section)}
-    surveyed = [by_key[key] for key in sorted(by_key)]
-    if not any(lane.type in DRIVING_TYPES and lane.waypoints["width"].max() > 0 for lane in surveyed):
+    by_key = {_key(lane.middle): lane for section in layout.sections for lane in _sample_section(world, section)}
+    sampled = [by_key[key] for key in sorted(by_key)]
+    if not any(lane.type in DRIVING_TYPES and lane.waypoints["width"].max() > 0 for lane in sampled):
         raise InputError("it has no driving lane with a <width>")
-    lanes = _lane_table(surveyed)
-    links = _link(lanes, _successors(surveyed))
-    waypoints = np.concatenate([lane.waypoints for lane in surveyed])
+    lanes = _lane_table(sampled)
+    links = _link(lanes, _successors(sampled))
+    waypoints = np.concatenate([lane.waypoints for lane in sampled])
     waypoints["lane"] = np.repeat(np.arange(len(lanes)), lanes["last"] - lanes["first"] + 1)
     if not all(np.isfinite(waypoints[name]).all() for name in WAYPOINT.names or ()):
         raise InputError("its geometry gives positions that are not numbers")
@@ -57,27 +57,33 @@ def _key(waypoint: Any) -> tuple[int, int, int]:
     return waypoint.road_id, waypoint.section_id, waypoint.lane_id
 
 
-def _survey_section(world: Any, section: LaneSection) -> Iterator[SampledLanes]:
+def _sample_section(world: Any, section: LaneSection) -> Iterator[SampledLane]:
     inset = max(1e-4, 3e-7 * section.end)  # Keeps a float32 s inside the section.
     count = math.ceil((section.end - section.start) / SPACING) + 1
     stations = np.linspace(section.start + inset, section.end - inset, count).tolist()
-    spine = [world.get_waypoint_xodr(section.road_id, 0, s) for s in stations]
+    centre_lane = [world.get_waypoint_xodr(section.road_id, 0, s) for s in stations]
     for lane_id in section.lane_ids:
         points = [world.get_waypoint_xodr(section.road_id, lane_id, s) for s in stations]
-        if all(points) and all(spine):
+        if all(points) and all(centre_lane):
             order = 1 if (lane_id < 0) == getattr(points[0], "is_rht", True) else -1
-            yield SampledLanes(_waypoints(points[::order], spine[::order]), points[count // 2], points[::order][-1])
+            yield SampledLane(
+                _waypoints(points[::order], centre_lane[::order]), points[count // 2], points[::order][-1]
+            )
 
 
 def _poses(points: list[Any]) -> NDArray[np.float64]:
     """(5, n): x, y, z, heading and pitch, right-handed."""
-    places = [(each.location, each.rotation) for each in (point.transform for point in points)]
-    poses = np.array([(at.x, -at.y, at.z, -turn.yaw, (turn.pitch + 180) % 360 - 180) for at, turn in places]).T
+    rows = []
+    for point in points:
+        location = point.transform.location
+        rotation = point.transform.rotation
+        rows.append((location.x, -location.y, location.z, -rotation.yaw, (rotation.pitch + 180) % 360 - 180))
+    poses = np.array(rows).T
     poses[3:] = np.radians(poses[3:])
     return poses
 
 
-def _waypoints(points: list[Any], spine: list[Any]) -> NDArray[np.void]:
+def _waypoints(points: list[Any], centre_lane: list[Any]) -> NDArray[np.void]:
     table = np.zeros(len(points), WAYPOINT)
     table["x"], table["y"], table["z"], heading, table["grade"] = _poses(points)
     table["s"], table["width"] = np.array([(point.s, max(point.lane_width, 0.0)) for point in points]).T
@@ -85,17 +91,18 @@ def _waypoints(points: list[Any], spine: list[Any]) -> NDArray[np.void]:
     table["cos"] = np.cos(heading)
     table["sin"] = np.sin(heading)
     table["along"][1:] = np.cumsum(np.maximum(np.hypot(np.diff(table["x"]), np.diff(table["y"])), 1e-6))
-    behind, ahead = (np.clip(table["along"] + side * CURVATURE_BASE, 0, table["along"][-1]) for side in (-1, 1))
+    behind = np.maximum(table["along"] - CURVATURE_BASE, 0)
+    ahead = np.minimum(table["along"] + CURVATURE_BASE, table["along"][-1])
     turn = np.interp(ahead, table["along"], table["heading"]) - np.interp(behind, table["along"], table["heading"])
     table["curvature"] = turn / (ahead - behind)
-    _set_borders(table, *_poses(spine)[:2])
+    _set_borders(table, *_poses(centre_lane)[:2])
     return table
 
 
-def _set_borders(table: NDArray[np.void], spine_x: NDArray[np.float64], spine_y: NDArray[np.float64]) -> None:
+def _set_borders(table: NDArray[np.void], centre_x: NDArray[np.float64], centre_y: NDArray[np.float64]) -> None:
     """Width is measured square to the reference line, which a widening lane's own heading is not."""
     own = 1j * (table["cos"] + 1j * table["sin"])
-    outward = table["x"] - spine_x + 1j * (table["y"] - spine_y)
+    outward = table["x"] - centre_x + 1j * (table["y"] - centre_y)
     across = np.where(abs(outward) > 0.1, outward * np.where((outward / own).real < 0, -1, 1), own)
     half = across / abs(across) * table["width"] / 2
     table["left_x"] = table["x"] + half.real
@@ -104,12 +111,12 @@ def _set_borders(table: NDArray[np.void], spine_x: NDArray[np.float64], spine_y:
     table["right_y"] = table["y"] - half.imag
 
 
-def _lane_table(surveyed: list[SampledLanes]) -> NDArray[np.void]:
-    lanes = np.zeros(len(surveyed), LANE)
-    counts = np.array([len(lane.waypoints) for lane in surveyed])
+def _lane_table(sampled: list[SampledLane]) -> NDArray[np.void]:
+    lanes = np.zeros(len(sampled), LANE)
+    counts = np.array([len(lane.waypoints) for lane in sampled])
     lanes["first"] = np.cumsum(counts) - counts
     lanes["last"] = np.cumsum(counts) - 1
-    for row, lane in zip(lanes, surveyed, strict=True):
+    for row, lane in zip(lanes, sampled, strict=True):
         row["road_id"], row["section"], row["lane_id"] = _key(lane.middle)
         row["junction"] = lane.middle.junction_id if lane.middle.is_junction else -1
         row["type"] = lane.type
@@ -119,17 +126,17 @@ def _lane_table(surveyed: list[SampledLanes]) -> NDArray[np.void]:
             marking = getattr(lane.middle, f"{side}_lane_marking")
             row[f"{side}_marking"] = str(marking.type) if marking else "NONE"
     lanes["left"] = lanes["right"] = lanes["carriageway"] = -1
-    for _, members in groupby(range(len(lanes)), key=lambda index: _key(surveyed[index].middle)[:2]):
-        _relate_section(lanes, list(members), surveyed)
+    for _, members in groupby(range(len(lanes)), key=lambda index: _key(sampled[index].middle)[:2]):
+        _relate_section(lanes, list(members), sampled)
     return lanes
 
 
-def _relate_section(lanes: NDArray[np.void], members: list[int], surveyed: list[SampledLanes]) -> None:
+def _relate_section(lanes: NDArray[np.void], members: list[int], sampled: list[SampledLane]) -> None:
     """Set neighbours and carriageways. `members` run from the reference line's right to its left."""
-    for place, index in enumerate(members):
-        right = members[place - 1] if place else -1
-        left = members[place + 1] if place + 1 < len(members) else -1
-        with_s = surveyed[index].waypoints["s"][0] < surveyed[index].waypoints["s"][-1]
+    for position, index in enumerate(members):
+        right = members[position - 1] if position else -1
+        left = members[position + 1] if position + 1 < len(members) else -1
+        with_s = sampled[index].waypoints["s"][0] < sampled[index].waypoints["s"][-1]
         lanes["left"][index], lanes["right"][index] = (left, right) if with_s else (right, left)
     for side in (-1, 1):
         carriageway = -1  # It starts at a driving lane, so a median that is typed Shoulder is left out.
@@ -141,24 +148,24 @@ def _relate_section(lanes: NDArray[np.void], members: list[int], surveyed: list[
             lanes["carriageway"][index] = carriageway
 
 
-def _successors(surveyed: list[SampledLanes]) -> list[list[int]]:
-    index = {_key(lane.middle): place for place, lane in enumerate(surveyed)}
-    starts = np.array([lane.waypoints[0] for lane in surveyed], WAYPOINT)
-    is_driving = np.array([lane.type in DRIVING_TYPES for lane in surveyed])
+def _successors(sampled: list[SampledLane]) -> list[list[int]]:
+    index = {_key(lane.middle): position for position, lane in enumerate(sampled)}
+    starts = np.array([lane.waypoints[0] for lane in sampled], WAYPOINT)
+    is_driving = np.array([lane.type in DRIVING_TYPES for lane in sampled])
     successors = []
-    for lane in surveyed:
+    for lane in sampled:
         found = _linked(lane, index) if lane.type in PAVED_TYPES else []
         found = [each for each in found if _continues(lane.waypoints[-1], starts[each], within=math.inf)]
         if not found and lane.type in DRIVING_TYPES:  # CARLA drops the link at the seam of a ring.
             found = np.flatnonzero(is_driving & _continues(lane.waypoints[-1], starts, within=0.2)).tolist()
-            found = [each for each in found if surveyed[each] is not lane or lane.waypoints["along"][-1] > 1]
+            found = [each for each in found if sampled[each] is not lane or lane.waypoints["along"][-1] > 1]
         successors.append(found)
     return successors
 
 
-def _linked(lane: SampledLanes, index: dict[tuple[int, int, int], int]) -> list[int]:
+def _linked(lane: SampledLane, index: dict[tuple[int, int, int], int]) -> list[int]:
     keys: list[tuple[int, int, int]] = []
-    for step in (0.0015, 0.01, 0.05):  # m; the longer ones pass sections that were too short to survey
+    for step in (0.0015, 0.01, 0.05):  # m; the longer ones pass sections that were too short to sample
         keys = [key for key in map(_key, lane.end.next(step)) if key != _key(lane.end)]
         if keys and all(key in index for key in keys):
             break
@@ -185,9 +192,9 @@ def _link(lanes: NDArray[np.void], successors: list[list[int]]) -> NDArray[np.in
 
 
 def _flat_radius(waypoints: NDArray[np.void]) -> Any:
-    places = np.column_stack([waypoints["x"], waypoints["y"]])
+    positions = np.column_stack([waypoints["x"], waypoints["y"]])
     slopes = abs(waypoints["grade"]) > FLAT_GRADE
     if not slopes.any():
         return math.inf
-    sloping = np.unique(np.round(places[slopes] / 2) * 2, axis=0)  # Thinned to 2 m, which the margin below covers.
-    return np.where(slopes, 0.0, np.maximum(KDTree(sloping).query(places)[0] - 2, 0.0))
+    sloping = np.unique(np.round(positions[slopes] / 2) * 2, axis=0)  # Thinned to 2 m, which the margin below covers.
+    return np.where(slopes, 0.0, np.maximum(KDTree(sloping).query(positions)[0] - 2, 0.0))
