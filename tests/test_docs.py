@@ -1,4 +1,4 @@
-"""The examples of the README and the method and alert pages run, and every link leads somewhere."""
+"""The examples of the README and the manual run, and every link leads somewhere."""
 
 import re
 import subprocess
@@ -10,6 +10,7 @@ import pytest
 
 import carla_ssm as ssm
 from carla_ssm.risk.alerts.policy import Policy, load_policy
+from tools import make_api_reference
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -19,8 +20,9 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/method.md", "docs/maps.md", "docs/alerts.md"])
-def test_examples_run(page):
+@pytest.mark.parametrize("page", ["README.md", "docs/method.md", "docs/maps.md", "docs/alerts.md", "docs/extending.md"])
+def test_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     examples = blocks(page, "python")
     assert examples
     exec("\n".join(examples), {})
@@ -37,6 +39,10 @@ def test_the_policy_file_shown_is_the_default(tmp_path):
 def test_links(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_api_reference_is_what_the_docstrings_say():
+    assert make_api_reference.PAGE.read_text(encoding="utf-8") == make_api_reference.render()
 
 
 def test_every_exported_name_exists_and_importing_is_light():
