@@ -55,7 +55,9 @@ def main() -> None:
         print(f"{len(run.actors)} actors in all, {present:.0f} at a time on average")
     quarters = [max(sizes[len(sizes) * part // 4 : len(sizes) * (part + 1) // 4]) for part in range(4)]
     print("Peak memory in each quarter of the run:", ", ".join(f"{size:.0f} MB" for size in quarters))
-    sys.exit(max(quarters) > LIMIT or quarters[3] > quarters[1] + DRIFT)
+    is_too_large = max(quarters) > LIMIT
+    is_growing = quarters[3] > quarters[1] + DRIFT
+    sys.exit(1 if is_too_large or is_growing else 0)
 
 
 if __name__ == "__main__":

@@ -30,11 +30,21 @@ TARGETS = {
     ),
 }
 SWAPS = {
-    **{ast.Add: ast.Sub, ast.Sub: ast.Add, ast.Mult: ast.Div, ast.Div: ast.Mult, ast.And: ast.Or, ast.Or: ast.And},
-    **{ast.Lt: ast.GtE, ast.LtE: ast.Gt, ast.Gt: ast.LtE, ast.GtE: ast.Lt, ast.Eq: ast.NotEq, ast.USub: ast.UAdd},
+    ast.Add: ast.Sub,
+    ast.Sub: ast.Add,
+    ast.Mult: ast.Div,
+    ast.Div: ast.Mult,
+    ast.And: ast.Or,
+    ast.Or: ast.And,
+    ast.Lt: ast.GtE,
+    ast.LtE: ast.Gt,
+    ast.Gt: ast.LtE,
+    ast.GtE: ast.Lt,
+    ast.Eq: ast.NotEq,
+    ast.USub: ast.UAdd,
 }
 NAMES = {"min": "max", "max": "min", "abs": "float"}
-PATIENCE = 180  # s; a mutant may loop for ever
+TIMEOUT = 180  # s; a mutant may loop for ever
 
 
 class Mutant(NamedTuple):
@@ -46,9 +56,9 @@ class Mutant(NamedTuple):
 
 def mutants(file: str) -> Iterator[Mutant]:
     source = (ROOT / "carla_ssm" / file).read_text(encoding="utf-8")
-    for place in range(len(_nodes(ast.parse(source)))):
+    for index in range(len(_nodes(ast.parse(source)))):
         tree = ast.parse(source)
-        node = _nodes(tree)[place]
+        node = _nodes(tree)[index]
         before = ast.unparse(node)
         if _mutate(node):
             yield Mutant(file, node.lineno, f"{before}  ->  {ast.unparse(node)}", ast.unparse(tree))
@@ -80,7 +90,7 @@ def tests_pass(copy: Path, tests: list[str]) -> bool:
     }
     try:
         command = [sys.executable, "-m", "pytest", "-x", "-q", "-p", "no:cacheprovider", *tests]
-        return subprocess.run(command, cwd=copy, env=environment, capture_output=True, timeout=PATIENCE).returncode == 0
+        return subprocess.run(command, cwd=copy, env=environment, capture_output=True, timeout=TIMEOUT).returncode == 0
     except subprocess.TimeoutExpired:
         return False
 
@@ -109,9 +119,10 @@ def main() -> None:
         shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".*", "runs", "__pycache__"))
         if not tests_pass(copy, tests):
             sys.exit("the tests fail before anything is changed")
-        for mutant in (each for each in chosen if survives(each, copy, tests)):
-            survivors += 1
-            print(f"{mutant.file}:{mutant.line}: {mutant.change}", flush=True)
+        for mutant in chosen:
+            if survives(mutant, copy, tests):
+                survivors += 1
+                print(f"{mutant.file}:{mutant.line}: {mutant.change}", flush=True)
     print(f"{survivors} survived of {len(chosen)} tried, out of {len(every)}")
 
 

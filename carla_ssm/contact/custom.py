@@ -29,7 +29,8 @@ def custom_contacts(
     contacts = np.empty(len(egos) * len(readable), CONTACT)
     used = 0
     unknown = []
-    for ego, other in ((ego, other) for ego in egos if ego in actors for other in readable if other != ego):
+    pairs = [(ego, other) for ego in egos for other in readable if ego in actors and other != ego]
+    for ego, other in pairs:
 
         def gap(time: float, pair: tuple[int, int] = (ego, other)) -> float:
             return clearance(*(posed(actors[row], forecast.states(row, time)[0]) for row in pair))
@@ -48,7 +49,8 @@ def _first_zero(gap: Callable[[float], float], times: NDArray[np.float64], gaps:
     from scipy.optimize import brentq, minimize_scalar  # Slow to import.
 
     padded = np.concatenate([[math.inf], gaps, [math.inf]])
-    for index in np.flatnonzero(~(gaps > 0) | ((gaps < padded[:-2]) & (gaps <= padded[2:]))).tolist():
+    is_dip = (gaps < padded[:-2]) & (gaps <= padded[2:])
+    for index in np.flatnonzero(is_dip | ~(gaps > 0)).tolist():
         before = times[max(index - 1, 0)]
         after = times[min(index + 1, len(times) - 1)]
         if math.isnan(gaps[index]):

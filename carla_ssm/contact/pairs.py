@@ -10,7 +10,7 @@ from carla_ssm.errors import InputError
 from carla_ssm.motion.forecast import SEGMENT, TRACK, check_horizon
 
 OPTIONAL = ("accel", "curvature")
-SHARE = 4096  # rows that a thread takes at a time, so that one slow core does not hold up the rest
+CHUNK = 4096  # rows that a thread takes at a time, so that one slow core does not hold up the rest
 
 
 def time_to_collision(a: Any, b: Any, horizon: float = 10.0, *, threads: int = 1) -> Column:
@@ -22,24 +22,24 @@ def time_to_collision(a: Any, b: Any, horizon: float = 10.0, *, threads: int = 1
     horizon = check_horizon(horizon)
     if threads < 1:
         raise InputError(f"threads must be at least 1, not {threads}")
-    columns = tuple(_column(table, side, name) for side, table in (("a", a), ("b", b)) for name in FIELDS)
+    columns = (*(_column(a, "a", name) for name in FIELDS), *(_column(b, "b", name) for name in FIELDS))
     lengths = {len(column) for column in columns} - {1}
     if len(lengths) > 1:
         raise InputError(f"the columns of a and b differ in length: {sorted(lengths)}")
     found = np.empty(lengths.pop() if lengths else 1)
-    share = SHARE if threads > 1 else max(len(found), 1)
-    starts = iter(range(0, len(found), share))
+    chunk = CHUNK if threads > 1 else max(len(found), 1)
+    starts = iter(range(0, len(found), chunk))
 
     def solve() -> None:
         scratch = np.empty(SLOTS * BLOCK), np.empty(4, SEGMENT), np.empty(2, TRACK)
         for start in starts:
-            solve_rows(columns, horizon, start, min(start + share, len(found)), *scratch, found)
+            solve_rows(columns, horizon, start, min(start + chunk, len(found)), *scratch, found)
 
     with ThreadPoolExecutor(threads) as pool:
-        helpers = [pool.submit(solve) for _ in range(threads - 1)]
+        workers = [pool.submit(solve) for _ in range(threads - 1)]
         solve()
-    for helper in helpers:
-        helper.result()
+    for worker in workers:
+        worker.result()
     return found
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from carla_ssm.jit import Record, Rows, allocating_kernel, inlined
 from carla_ssm.motion.focus import SLICES, may_meet, sweep_slices
 from carla_ssm.motion.forecast import NOWHERE, SEGMENT, TRACK, Forecast
-from carla_ssm.motion.held import hold, place_of, stand
+from carla_ssm.motion.held import hold, path_point, stand
 from carla_ssm.motion.lane import follow_lane
 from carla_ssm.motion.segments import is_readable, path_curvature, set_heights, set_shape, with_room
 from carla_ssm.road import Road
@@ -58,8 +58,8 @@ def _forecast(rows: Rows, network: Network, steepest: float, assumptions: Assump
     used = 0
     whole = NOWHERE
     slices = np.empty((SLICES, 4))
-    for place in range(len(rows)):
-        index = focus if place == 0 and focus > 0 else place - (0 < place <= focus)  # The focus goes first.
+    for turn in range(len(rows)):
+        index = _focus_first(turn, focus)
         actor = rows[index]
         track = tracks[index]
         set_shape(track, actor.length, actor.width, actor.height, actor.circles)
@@ -69,9 +69,10 @@ def _forecast(rows: Rows, network: Network, steepest: float, assumptions: Assump
             is_wanted = focus in (-1, index) or may_meet(
                 actor, track.reach, network, steepest, assumptions.horizon, assumptions.along_lanes, whole, slices
             )
-            used = (
-                _future(actor, network, assumptions, segments, used) if is_wanted else _present(actor, segments, used)
-            )
+            if is_wanted:
+                used = _future(actor, network, assumptions, segments, used)
+            else:
+                used = _present(actor, segments, used)
         track.end = used
         if index == focus:
             whole = sweep_slices(segments, track, slices)
@@ -79,18 +80,25 @@ def _forecast(rows: Rows, network: Network, steepest: float, assumptions: Assump
 
 
 @inlined
+def _focus_first(turn: int, focus: int) -> int:
+    """The row to work on at each turn: the focus, and then the others in their order."""
+    if turn > focus:
+        return turn
+    return focus if turn == 0 else turn - 1
+
+
+@inlined
 def _future(actor: Record, network: Network, assumptions: Assumptions, segments: Rows, used: int) -> int:
     horizon, along_lanes, push_time, drift_time = assumptions
-    end = (
-        follow_lane(actor, network, horizon, push_time, drift_time, segments, used)
-        if along_lanes and len(network.lanes)
-        else used
-    )
-    return end if end > used else hold(actor, network, path_curvature(actor), horizon, push_time, segments, used)
+    if along_lanes and len(network.lanes):
+        end = follow_lane(actor, network, horizon, push_time, drift_time, segments, used)
+        if end > used:
+            return end
+    return hold(actor, network, path_curvature(actor), horizon, push_time, segments, used)
 
 
 @inlined
 def _present(actor: Record, segments: Rows, used: int) -> int:
-    stand(segments[used], place_of(actor.x, actor.y, actor.heading, actor.slip), 0.0, 0.0)
+    stand(segments[used], path_point(actor.x, actor.y, actor.heading, actor.slip), 0.0, 0.0)
     set_heights(segments[used], actor.z, actor.z, actor.z)
     return used + 1

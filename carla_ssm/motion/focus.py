@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from carla_ssm.jit import Record, Rows, inlined, subroutine
 from carla_ssm.motion.forecast import NOWHERE, Rectangle, overlap, swept, union
 from carla_ssm.motion.ground import OFF_ROAD_STEP, ground_under
-from carla_ssm.motion.held import PathPoint, moved, place_of
+from carla_ssm.motion.held import PathPoint, moved, path_point
 from carla_ssm.motion.segments import path_curvature
 from carla_ssm.motion.speed import travel_bounds
 from carla_ssm.road.tables import Network
@@ -30,7 +30,9 @@ def sweep_slices(segments: Rows, track: Record, slices: NDArray[np.float64]) -> 
     index = track.first
     whole = NOWHERE
     length = segments[track.end - 1].end / SLICES if track.end > track.first else 0.0
-    for part in range(SLICES if length > 0 else 0):
+    if length <= 0:
+        return whole
+    for part in range(SLICES):
         start = part * length
         end = (part + 1) * length
         bounds = NOWHERE
@@ -59,11 +61,11 @@ def may_meet(
     """Whether an actor may be in one of the focus's rectangles during that rectangle's slice of the horizon."""
     steepest = max(steepest, abs(actor.grade))
     travel = travel_bounds(actor, steepest, 0.0, horizon)
-    if not overlap(whole, _any_way(actor, reach, travel)):  # The tests go from the cheapest to the dearest.
+    if not overlap(whole, _any_way(actor, reach, travel)):  # The tests go from the cheapest to the most costly.
         return False
-    place = place_of(actor.x, actor.y, actor.heading, actor.slip)
+    point = path_point(actor.x, actor.y, actor.heading, actor.slip)
     curvature = path_curvature(actor)
-    if not (along_lanes or overlap(whole, _on_arc(place, curvature, reach, travel))):
+    if not (along_lanes or overlap(whole, _on_arc(point, curvature, reach, travel))):
         return False
     flat_for = -1.0  # m; not yet looked up
     for part in range(SLICES):
@@ -75,19 +77,19 @@ def may_meet(
             continue
         if along_lanes:
             return True
-        if overlap(bounds, _on_arc(place, curvature, reach, travel)):
+        if overlap(bounds, _on_arc(point, curvature, reach, travel)):
             if flat_for < 0:
-                flat_for = _flat_for(actor, network, place) if actor.has_torque else 0.0
+                flat_for = _flat_for(actor, network, point) if actor.has_torque else 0.0
             travel = travel_bounds(actor, 0.0, start, end)
-            if abs(travel[1]) >= flat_for or overlap(bounds, _on_arc(place, curvature, reach, travel)):
+            if abs(travel[1]) >= flat_for or overlap(bounds, _on_arc(point, curvature, reach, travel)):
                 return True
     return False
 
 
 @inlined
-def _flat_for(actor: Record, network: Network, place: PathPoint) -> float:
+def _flat_for(actor: Record, network: Network, point: PathPoint) -> float:
     """How far [m] the ground is known to be level around an actor."""
-    ground = ground_under(actor, network, place.cos, place.sin)
+    ground = ground_under(actor, network, point.cos, point.sin)
     return ground.stride if ground.grade == 0 and ground.stride > OFF_ROAD_STEP else 0.0
 
 
@@ -99,10 +101,10 @@ def _any_way(actor: Record, reach: float, travel: tuple[float, float]) -> Rectan
 
 
 @inlined
-def _on_arc(place: PathPoint, curvature: float, reach: float, travel: tuple[float, float]) -> Rectangle:
+def _on_arc(point: PathPoint, curvature: float, reach: float, travel: tuple[float, float]) -> Rectangle:
     """Around everywhere that an actor with held steering is between two distances travelled."""
-    near = moved(place, curvature, travel[0])
-    far = moved(place, curvature, travel[1])
+    near = moved(point, curvature, travel[0])
+    far = moved(point, curvature, travel[1])
     length = abs(travel[1] - travel[0])
     margin = reach + 0.05 + min(abs(curvature) * length**2 / 8, length / 2, 2 / abs(curvature))
     return (

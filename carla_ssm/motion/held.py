@@ -34,37 +34,39 @@ class PathPoint(NamedTuple):
 
 
 @inlined
-def place_of(x: float, y: float, heading: float, slip: float) -> PathPoint:
+def path_point(x: float, y: float, heading: float, slip: float) -> PathPoint:
     body_cos, body_sin = cos_sin(heading)
-    cos, sin = (body_cos, body_sin) if slip == 0 else cos_sin(heading + slip)
+    if slip == 0:
+        return PathPoint(x, y, heading, body_cos, body_sin, body_cos, body_sin)
+    cos, sin = cos_sin(heading + slip)
     return PathPoint(x, y, heading, cos, sin, body_cos, body_sin)
 
 
 @inlined
-def moved(place: PathPoint, curvature: float, distance: float) -> PathPoint:
+def moved(point: PathPoint, curvature: float, distance: float) -> PathPoint:
     ahead, left, turn_cos, turn_sin = arc(curvature, distance)
-    x, y = rotate(ahead, left, place.cos, place.sin)
-    cos, sin = rotate(place.cos, place.sin, turn_cos, turn_sin)
-    body_cos, body_sin = rotate(place.body_cos, place.body_sin, turn_cos, turn_sin)
-    return PathPoint(place.x + x, place.y + y, place.heading + curvature * distance, cos, sin, body_cos, body_sin)
+    x, y = rotate(ahead, left, point.cos, point.sin)
+    cos, sin = rotate(point.cos, point.sin, turn_cos, turn_sin)
+    body_cos, body_sin = rotate(point.body_cos, point.body_sin, turn_cos, turn_sin)
+    return PathPoint(point.x + x, point.y + y, point.heading + curvature * distance, cos, sin, body_cos, body_sin)
 
 
 @inlined
-def begin(segment: Record, place: PathPoint, start: float, end: float) -> None:
+def begin(segment: Record, point: PathPoint, start: float, end: float) -> None:
     segment.start = start
     segment.end = end
-    segment.x = place.x
-    segment.y = place.y
-    segment.heading = place.heading
-    segment.cos = place.cos
-    segment.sin = place.sin
-    segment.body_cos = place.body_cos
-    segment.body_sin = place.body_sin
+    segment.x = point.x
+    segment.y = point.y
+    segment.heading = point.heading
+    segment.cos = point.cos
+    segment.sin = point.sin
+    segment.body_cos = point.body_cos
+    segment.body_sin = point.body_sin
 
 
 @inlined
-def stand(segment: Record, place: PathPoint, start: float, end: float) -> None:
-    begin(segment, place, start, end)
+def stand(segment: Record, point: PathPoint, start: float, end: float) -> None:
+    begin(segment, point, start, end)
     set_arc(segment, 0.0, 0.0, 0.0, 0.0)
 
 
@@ -73,39 +75,41 @@ def hold(
     actor: Record, network: Network, curvature: float, horizon: float, push_time: float, segments: Rows, used: int
 ) -> int:
     """Write an actor's segments from `used` on, and return their end. It gains no speed after `push_time` [s]."""
-    place = place_of(actor.x, actor.y, actor.heading, actor.slip)
-    ground = ground_under(actor, network, place.cos, place.sin)
+    point = path_point(actor.x, actor.y, actor.heading, actor.slip)
+    ground = ground_under(actor, network, point.cos, point.sin)
     speed, direction = set_off(actor.speed, net_accel(actor, 0.0, ground.grade, 1.0))
     time = 0.0
     while direction != 0 and time < horizon:
         accel, duration = plan_step(actor, speed, direction, ground.grade, ground.stride, time, horizon, push_time)
         if actor.has_torque:
-            duration, looked_at, slope, following = _survey(
-                network, place, curvature, ground, speed, accel, duration, horizon / MOST_STEPS
+            duration, looked_at, slope, following = _fit_slope(
+                network, point, curvature, ground, speed, accel, duration, horizon / MOST_STEPS
             )
             stride = forced_stride(actor, speed, direction, slope, duration)
             following = _shifted(following, slope, looked_at, stride.distance)
             first, second, third = hermite(stride.distance, speed, stride.speed, stride.duration)
         else:
             stride = steady_stride(speed, accel, duration)
-            following = _ground_at(network, place, curvature, ground, stride.distance)
+            following = _ground_at(network, point, curvature, ground, stride.distance)
             first = speed
             second = accel / 2
             third = 0.0
         segment = segments[used]
         end = horizon if stride.duration >= horizon - time else time + stride.duration
-        begin(segment, place, time, end)
+        begin(segment, point, time, end)
         set_arc(segment, curvature, first, second, third)
         z, z_end, also = heights(actor, ground, following)
         set_heights(segment, z, z_end, also)
-        place = moved(place, curvature, stride.distance)
+        point = moved(point, curvature, stride.distance)
         time = end
         speed = stride.speed
         ground = following
-        used = used + (stride.duration > 0)
-        direction = direction if speed != 0 else 0.0
+        if stride.duration > 0:
+            used += 1
+        if speed == 0:
+            direction = 0.0
     if time < horizon:
-        stand(segments[used], place, time, horizon)
+        stand(segments[used], point, time, horizon)
         z, z_end, also = heights(actor, ground, ground)
         set_heights(segments[used], z, z_end, also)
         used += 1
@@ -127,16 +131,19 @@ def plan_step(
     accel = net_accel(actor, speed, grade, direction)
     until = horizon
     if accel * direction > 0 and not actor.has_torque:
-        accel, until = (accel, min(push_time, horizon)) if time < push_time - 1e-9 else (0.0, horizon)
+        if time < push_time - 1e-9:
+            until = min(push_time, horizon)
+        else:
+            accel = 0.0
     duration = min(time_to_cover(stride, speed, accel), smooth_duration(actor, speed, accel))
     duration = max(duration, horizon / MOST_STEPS)
     return accel, duration if duration < until - time - 1e-6 else until - time
 
 
 @subroutine
-def _survey(
+def _fit_slope(
     network: Network,
-    place: PathPoint,
+    point: PathPoint,
     curvature: float,
     ground: Ground,
     speed: float,
@@ -150,10 +157,10 @@ def _survey(
     """
     while True:
         distance = steady_stride(speed, accel, duration).distance
-        last = _ground_at(network, place, curvature, ground, distance)
+        last = _ground_at(network, point, curvature, ground, distance)
         if last.grade == ground.grade or abs(distance) < 1e-3:
             return duration, distance, Slope(ground.grade, 0.0, 0.0), last
-        middle = _ground_at(network, place, curvature, ground, distance / 2).grade
+        middle = _ground_at(network, point, curvature, ground, distance / 2).grade
         kink = ground.grade - 2 * middle + last.grade
         if abs(kink) < KINK or abs(distance) < SHORTEST_STEP or duration < 2 * least:
             rate = (4 * middle - 3 * ground.grade - last.grade) / distance
@@ -162,8 +169,8 @@ def _survey(
 
 
 @inlined
-def _ground_at(network: Network, place: PathPoint, curvature: float, ground: Ground, distance: float) -> Ground:
-    there = moved(place, curvature, distance)
+def _ground_at(network: Network, point: PathPoint, curvature: float, ground: Ground, distance: float) -> Ground:
+    there = moved(point, curvature, distance)
     return ground_after(ground, network, distance, there.x, there.y, there.cos, there.sin)
 
 

@@ -55,11 +55,10 @@ def _lay(actors: Rows, network: Network, knots: Knots, segments: Rows) -> int:
             set_hermite(segments[used], start, end)
             cos = math.cos(end.heading)
             sin = math.sin(end.heading)
-            following = ground_after(
-                ground, network, (end.x - start.x) * cos + (end.y - start.y) * sin, end.x, end.y, cos, sin
-            )
+            ahead = (end.x - start.x) * cos + (end.y - start.y) * sin
+            following = ground_after(ground, network, ahead, end.x, end.y, cos, sin)
             z, z_end, also = heights(actors[0], ground, following)
             set_heights(segments[used], z, z_end, also)
             ground = following
-            used = used + 1
+            used += 1
     return used

@@ -4,7 +4,7 @@ import math
 
 from carla_ssm.jit import Record, Rows, inlined, subroutine
 from carla_ssm.motion.ground import known_z
-from carla_ssm.motion.held import place_of, plan_step, stand
+from carla_ssm.motion.held import path_point, plan_step, stand
 from carla_ssm.motion.segments import Knot, path_curvature, set_heights, set_hermite
 from carla_ssm.motion.speed import Slope, forced_stride, net_accel, set_off, steady_stride
 from carla_ssm.road.follow import drive, pose_at
@@ -32,11 +32,17 @@ def follow_lane(
     index, share, e, overshoot = locate(network, actor.x, actor.y, z, actor.heading + actor.slip, -1)
     _, _, level, lane_heading = pose_at(network, index, share, e)
     facing = 1 if math.cos(actor.heading - lane_heading) >= 0 else -1
-    error = wrap(actor.heading - lane_heading + (facing < 0) * math.pi)
+    error = wrap(actor.heading - lane_heading + _half_turn(facing))
     outside = abs(e) - network.waypoints[index].width / 2
     if abs(error) > MOST_HEADING_ERROR or outside > MOST_OUTSIDE or abs(overshoot) > 0.5 or abs(z - level) > LEVEL_GAP:
         return used
     return _drive_lane(actor, network, index, share, e, facing, error, horizon, push_time, drift_time, segments, used)
+
+
+@inlined
+def _half_turn(facing: int) -> float:
+    """What to add to a lane's heading [rad] for an actor that may face against it."""
+    return math.pi if facing < 0 else 0.0
 
 
 @inlined
@@ -49,8 +55,10 @@ def _knot(
     time: float, x: float, y: float, course: float, error: float, drift: float, speed: float, curvature: float
 ) -> Knot:
     """`course` is the lane's. The body points `error` to the left of it, and moves `drift` to the left of it."""
-    spin = speed * curvature - (abs(speed) * error / SETTLING if drift == 0 else 0.0)
-    return Knot(time, x, y, course + error, speed * math.cos(course + drift), speed * math.sin(course + drift), spin)
+    yaw_rate = speed * curvature - (abs(speed) * error / SETTLING if drift == 0 else 0.0)
+    return Knot(
+        time, x, y, course + error, speed * math.cos(course + drift), speed * math.sin(course + drift), yaw_rate
+    )
 
 
 @inlined
@@ -96,15 +104,15 @@ def _drive_lane(
         e += facing * drifting * stride.distance * math.sin(drift)
         drift = drift if drifting == 1 else 0.0
         x, y, z, lane_heading = pose_at(network, index, share, e)
-        course += wrap(lane_heading + (facing < 0) * math.pi - course)
-        past_end, speed = past_end + direction * left_over, stride.speed  # Past a dead end it goes straight on.
+        course += wrap(lane_heading + _half_turn(facing) - course)
+        past_end += direction * left_over  # Past a dead end it goes straight on.
+        speed = stride.speed
         error *= math.exp((drifting - 1) * abs(stride.distance) / SETTLING)
         time = horizon if stride.duration >= horizon - knot.time else knot.time + stride.duration
         x = x + past_end * math.cos(course)
         y = y + past_end * math.sin(course)
-        following = _knot(
-            time, x, y, course, error, drift, speed, 0.0 if past_end else _curvature(network, index, e, facing)
-        )
+        curvature = 0.0 if past_end else _curvature(network, index, e, facing)
+        following = _knot(time, x, y, course, error, drift, speed, curvature)
         if time > knot.time:
             set_hermite(segments[used], knot, following)
             set_heights(segments[used], level, z, z)
@@ -112,9 +120,10 @@ def _drive_lane(
         knot = following
         level = z
         grade = facing * _grade(network, index, share)
-        direction = direction if speed != 0 else 0.0
+        if speed == 0:
+            direction = 0.0
     if knot.time < horizon:
-        stand(segments[used], place_of(knot.x, knot.y, knot.heading, 0.0), knot.time, horizon)
+        stand(segments[used], path_point(knot.x, knot.y, knot.heading, 0.0), knot.time, horizon)
         set_heights(segments[used], level, level, level)
         used += 1
     return used

@@ -16,7 +16,7 @@ Vector = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Situation:
-    """What a model may know while it forecasts one actor."""
+    """What a `Model` may know while it forecasts one actor: that `actor`, the whole `scene`, and the `road` if any."""
 
     actor: Actor  # as it is now
     scene: Scene
@@ -35,13 +35,16 @@ def posed(actor: Actor, state: np.void) -> Actor:
 
 
 class Model(ABC):
-    """Give an instance to `Monitor(model=...)`. Every solver can run it."""
+    """Your own vehicle model χ' = f(χ, u), with state χ and inputs u.
+
+    Subclass it, define `initial` and `derivative`, and give an instance to `Monitor(model=...)`. Every solver runs it.
+    """
 
     speed_index: int | None = None
-    """The place of the speed in the state. When it reaches zero the actor has stopped, and stays so."""
+    """The index of the speed in the state. When it reaches zero the actor has stopped, and stays so."""
 
     def applies_to(self, actor: Actor) -> bool:
-        """Other actors move by the `held` model."""
+        """Whether this model forecasts the actor. The others move by the `held` model."""
         return actor.kind == "vehicle"
 
     @abstractmethod
@@ -54,7 +57,7 @@ class Model(ABC):
 
     @abstractmethod
     def derivative(self, state: Vector, inputs: Vector, situation: Situation) -> Sequence[float]:
-        """f(χ, u)."""
+        """f(χ, u): the rate of change of each value of the state."""
 
     def pose(self, state: Vector, situation: Situation) -> Sequence[float]:
         """x, y and heading of the shape's centre."""

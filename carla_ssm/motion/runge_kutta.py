@@ -11,7 +11,10 @@ Rate = Callable[[float, Vector], Vector]
 
 @dataclass(frozen=True)
 class Tableau:
-    """Row i of `a` weighs the i stages before it. The nodes are the rows' sums."""
+    """The Butcher tableau of an explicit Runge-Kutta method, to give to `Monitor(solver=...)`.
+
+    Row i of `a` weighs the i stages before stage i, and `b` weighs the stages in a step. The nodes are the rows' sums.
+    """
 
     a: Sequence[Sequence[float]]
     b: Sequence[float]

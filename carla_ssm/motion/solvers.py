@@ -42,12 +42,10 @@ def solve(model: Model, situation: Situation, solver: str | Tableau, step: float
     system = linearise(derivative, start, inputs(0.0, start)) if solver == "linear" else None
     if system:
         steps = system.steps(inputs, start, step, count)
+    elif isinstance(solver, Tableau):
+        steps = solver.steps(rate, start, step, count)
     else:
-        steps = (
-            solver.steps(rate, start, step, count)
-            if isinstance(solver, Tableau)
-            else _adaptive(rate, start, step, count)
-        )
+        steps = _adaptive(rate, start, step, count)
     with np.errstate(all="ignore"):  # A model that blows up leaves its actor unknown.
         times, states = zip(*_until_stopped(steps, start, rate, step, count, model.speed_index), strict=True)
         return Solution(np.array(times), np.array(states), np.array(list(map(rate, times, states))))
@@ -93,8 +91,8 @@ def to_knots(model: Model, situation: Situation, solution: Solution, horizon: fl
         return np.array([model.pose(state, situation) for state in states], float)
 
     nudge = 1e-3  # s
-    pose_rates = (pose(solution.states + nudge * solution.rates) - pose(solution.states - nudge * solution.rates)) / (
-        2 * nudge
-    )
+    later = pose(solution.states + nudge * solution.rates)
+    earlier = pose(solution.states - nudge * solution.rates)
+    pose_rates = (later - earlier) / (2 * nudge)
     knots = np.column_stack([solution.times, pose(solution.states), pose_rates])
     return standing_until(knots, horizon) if solution.times[-1] < horizon - 1e-9 else knots

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from carla_ssm.jit import Record, inlined, subroutine
 from carla_ssm.motion.trig import cos_sin
-from carla_ssm.scene import GRAVITY, REST_SPEED
+from carla_ssm.scene import GRAVITY, REST_SPEED, forces
 
 TOLERANCE = 1e-5  # m that a cubic piece may stray from the force balance's solution
 
@@ -24,33 +24,54 @@ class Stride(NamedTuple):
     speed: float  # m/s at its end; exactly 0 if the actor has stopped
 
 
+_traction = inlined(forces.traction)
+_wheel_torque = inlined(forces.wheel_torque)
+_resistance = inlined(forces.resistance)
+
+
+@inlined
+def resistance(actor: Record, speed: float, grade: float, direction: float) -> float:
+    """Drag, rolling and grade [m/s²]. Drag and rolling oppose `direction`, which is ±1."""
+    cos, sin = (1.0, 0.0) if grade == 0 else cos_sin(grade)
+    return _resistance(actor, speed, direction, cos, sin)
+
+
+@inlined
+def accel_from_torque(actor: Record, torque: float, speed: float, grade: float, direction: float) -> float:
+    return _traction(actor, torque) - resistance(actor, speed, grade, direction)
+
+
+@inlined
+def torque_for_accel(actor: Record, direction: float) -> float:
+    """The wheel torque [N·m] that explains an actor's present acceleration."""
+    return _wheel_torque(actor, actor.accel + resistance(actor, actor.speed, actor.grade, direction))
+
+
 @inlined
 def _drag(actor: Record) -> float:
-    """Deceleration per squared speed [1/m]."""
-    drag: float = actor.air_density * actor.drag_area / (2 * actor.mass)
-    return drag
+    """Deceleration per squared speed [1/m], which is the resistance at 1 m/s with the weight left out."""
+    return _resistance(actor, 1.0, 1.0, 0.0, 0.0)
 
 
 @inlined
 def net_accel(actor: Record, speed: float, grade: float, direction: float) -> float:
-    """[m/s²]. Drag and rolling oppose `direction`, which is ±1."""
+    """The acceleration [m/s²] that the actor's held torque gives, or else its held acceleration."""
     if not actor.has_torque:
         return float(actor.accel)
-    cos, sin = (1.0, 0.0) if grade == 0 else cos_sin(grade)
-    resistance = _drag(actor) * speed * speed + actor.rolling * GRAVITY * cos
-    return float(actor.torque / (actor.mass * actor.wheel_radius) - direction * resistance - GRAVITY * sin)
+    return accel_from_torque(actor, actor.torque, speed, grade, direction)
 
 
 @inlined
 def set_off(speed: float, forward_accel: float) -> tuple[float, float]:
     """The speed to start from, and its direction: 1, −1, or 0 for an actor that stays where it is."""
-    direction = -1.0 if speed < -REST_SPEED else 1.0 if (speed > REST_SPEED) | (forward_accel > 0) else 0.0
+    direction = 1.0 if (speed > REST_SPEED) | (forward_accel > 0) else 0.0
+    direction = -1.0 if speed < -REST_SPEED else direction
     return (speed if speed * direction > 0 else 0.0), direction
 
 
 @inlined
 def time_to_cover(distance: float, speed: float, accel: float) -> float:
-    """No longer than it takes, whichever way the acceleration points."""
+    """A lower bound on the time [s] to cover a distance, whichever way the acceleration points."""
     if math.isinf(distance):
         return math.inf
     return 2 * distance / (abs(speed) + math.sqrt(speed * speed + 2 * abs(accel) * distance))
@@ -80,10 +101,10 @@ def travel_bounds(actor: Record, steepest: float, start: float, end: float) -> t
     speed = abs(actor.speed)
     least = most = direction * actor.accel
     if actor.has_torque:
-        traction = direction * actor.torque / (actor.mass * actor.wheel_radius)
+        traction = direction * _traction(actor, actor.torque)
         most = traction + GRAVITY * steepest
         least = traction - GRAVITY * (steepest + actor.rolling) - _drag(actor) * (speed + max(most, 0.0) * end) ** 2
-    # No credit for speeding up, which a push time may cut short.
+    # Acceleration does not count towards the lower bound, since `push_time` may end it early.
     passed = steady_stride(speed, min(least, 0.0), start).distance if speed > REST_SPEED else 0.0
     return direction * passed, direction * steady_stride(speed + REST_SPEED, most, end).distance
 

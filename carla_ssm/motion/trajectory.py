@@ -15,7 +15,7 @@ FURTHEST_START = 5.0  # m from the ego
 
 @dataclass(frozen=True)
 class Trajectory:
-    """Samples of the shape's centre, joined smoothly. Past the last one, the velocity is held.
+    """A planned path: samples of the shape's centre, joined smoothly. Past the last one, the velocity is held.
 
     `time` is in seconds after the scene's time and starts at 0. Without `heading`, the body points where it moves.
     """

@@ -1,7 +1,8 @@
 """Plain typed data: what sources produce and controllers return. SI, radians, right-handed."""
 
-from carla_ssm.scene.actor import ACTOR, GRAVITY, KINDS, REST_SPEED, TYPICAL, Actor, Dynamics, Kind, Label
+from carla_ssm.scene.actor import ACTOR, KINDS, REST_SPEED, TYPICAL, Actor, Dynamics, Kind, Label
 from carla_ssm.scene.command import Command
+from carla_ssm.scene.forces import GRAVITY
 from carla_ssm.scene.frame import Event, Frame
 from carla_ssm.scene.scene import Scene
 from carla_ssm.scene.shapes import Box, Circle, Circles, Shape

@@ -7,15 +7,15 @@ from typing import Any, Literal, NamedTuple, get_args
 import numpy as np
 
 from carla_ssm.errors import InputError
+from carla_ssm.scene import forces
 from carla_ssm.scene.shapes import Box, Circle, Circles, Shape
 
-GRAVITY = 9.8  # m/s², as in the paper and in CARLA
 REST_SPEED = 0.1  # m/s. Slower than this, only forward acceleration moves an actor
 WHEELBASE_SHARE = 0.6  # of the length, where the wheelbase is not known
 
 
 class _OnRoad(float):
-    """Zero, told apart from a height that was given."""
+    """The default z. It equals zero, but can be told apart from a height of zero that was given."""
 
     def __reduce__(self) -> str:
         return "ON_ROAD"
@@ -80,7 +80,7 @@ TYPICAL: dict[Kind, Typical] = {
 
 
 class Label(NamedTuple):
-    """An actor's words: its blueprint or scenario name, and its role, such as `hero`."""
+    """An actor's blueprint or scenario name, and its role, such as `hero`."""
 
     name: str = ""
     role: str = ""
@@ -88,7 +88,11 @@ class Label(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Dynamics:
-    """The constants of the longitudinal force balance. The defaults are a mid-size car's."""
+    """The constants of the longitudinal force balance. The defaults are a mid-size car's.
+
+    `mass` is in kg, `wheel_radius` in m and `air_density` in kg/m³. `drag_area` is the drag coefficient times the
+    frontal area [m²], and `rolling` is the coefficient of rolling resistance.
+    """
 
     mass: float = 1500.0  # kg
     wheel_radius: float = 0.33  # m
@@ -104,19 +108,25 @@ class Dynamics:
 
     def accel(self, torque: float, speed: float, grade: float = 0.0) -> float:
         """The acceleration [m/s²] that a wheel torque [N·m] gives: traction less drag, rolling and grade."""
-        drag = self.air_density * self.drag_area * speed**2 / (2 * self.mass)
-        resistance = drag + self.rolling * GRAVITY * math.cos(grade)
-        traction = torque / (self.mass * self.wheel_radius)
-        return traction - (resistance if speed >= 0 else -resistance) - GRAVITY * math.sin(grade)
+        return forces.traction(self, torque) - self._resistance(speed, grade)
 
     def torque(self, accel: float, speed: float, grade: float = 0.0) -> float:
         """The wheel torque [N·m] that gives an acceleration [m/s²]."""
-        return (accel - self.accel(0.0, speed, grade)) * self.mass * self.wheel_radius
+        return forces.wheel_torque(self, accel + self._resistance(speed, grade))
+
+    def _resistance(self, speed: float, grade: float) -> float:
+        direction = 1.0 if speed >= 0 else -1.0
+        return forces.resistance(self, speed, direction, math.cos(grade), math.sin(grade))
 
 
 @dataclass(frozen=True, slots=True)
 class Actor:
-    """A road user at one instant. Units are those of `ACTOR`; what is left as None takes a typical value."""
+    """A road user at one instant, in SI units and radians. What is left as None takes a value typical of its `kind`.
+
+    `x` and `y` are the centre of the `shape`, and `z` is the ground under it. The centre moves along `heading` plus
+    `slip`, on a path of curvature tan(`steer`) / `wheelbase`. Angles are positive to the left, `grade` is positive
+    uphill, and `speed` is negative in reverse. With a wheel `torque`, the force balance of `dynamics` replaces `accel`.
+    """
 
     id: int
     x: float
@@ -161,31 +171,62 @@ def _given(value: float | None, otherwise: float) -> float:
 def to_row(actor: Actor) -> tuple[Any, ...]:
     """The actor's values in the order of `ACTOR`."""
     typical = TYPICAL[actor.kind]
-    shape = actor.shape
-    size_estimated = shape is None or shape.length == 0 or shape.width == 0
-    if shape is None or size_estimated:
-        shape = Box((shape and shape.length) or typical.length, (shape and shape.width) or typical.width)
+    shape = _sized_shape(actor.shape, typical)
     dynamics = actor.dynamics or Dynamics()
     return (
-        *(actor.id, actor.x, actor.y, actor.z, actor.heading, actor.speed, actor.accel, actor.steer),
+        actor.id,
+        actor.x,
+        actor.y,
+        actor.z,
+        actor.heading,
+        actor.speed,
+        actor.accel,
+        actor.steer,
         _given(actor.wheelbase, WHEELBASE_SHARE * shape.length),
-        *(actor.slip, shape.length, shape.width, _given(actor.height, typical.height)),
+        actor.slip,
+        shape.length,
+        shape.width,
+        _given(actor.height, typical.height),
         actor.dynamics.mass if actor.dynamics else _given(actor.mass, typical.mass),
-        *(actor.grade, _given(actor.torque, math.nan)),
-        *(dynamics.wheel_radius, dynamics.drag_area, dynamics.rolling, dynamics.air_density),
-        *(_given(actor.throttle, math.nan), _given(actor.brake, math.nan)),
+        actor.grade,
+        _given(actor.torque, math.nan),
+        dynamics.wheel_radius,
+        dynamics.drag_area,
+        dynamics.rolling,
+        dynamics.air_density,
+        _given(actor.throttle, math.nan),
+        _given(actor.brake, math.nan),
         KINDS.index(actor.kind),
-        shape.count if isinstance(shape, Circles) else int(isinstance(shape, Circle)),
-        *(actor.torque is not None, False, size_estimated, actor.z is ON_ROAD),
+        _circle_count(shape),
+        actor.torque is not None,  # has_torque
+        False,  # torque_estimated
+        shape is not actor.shape,  # size_estimated
+        actor.z is ON_ROAD,  # z_omitted
     )
 
 
+def _sized_shape(shape: Shape | None, typical: Typical) -> Shape:
+    """The shape itself, or a box with typical sizes in place of missing ones."""
+    if shape is None:
+        return Box(typical.length, typical.width)
+    if shape.length == 0 or shape.width == 0:
+        return Box(shape.length or typical.length, shape.width or typical.width)
+    return shape
+
+
+def _circle_count(shape: Shape) -> int:
+    if isinstance(shape, Circles):
+        return shape.count
+    return 1 if isinstance(shape, Circle) else 0
+
+
 def from_row(row: np.void, label: Label) -> Actor:
+    """The inverse of `to_row`."""
     value = dict(zip(ACTOR.names or (), row.item(), strict=True))
-    plain = ("id", "x", "y", "heading", "speed", "accel", "steer", "wheelbase", "slip", "mass", "height", "grade")
+    copied = ("id", "x", "y", "heading", "speed", "accel", "steer", "wheelbase", "slip", "mass", "height", "grade")
     balance = [value[name] for name in ("mass", "wheel_radius", "drag_area", "rolling", "air_density")]
     return Actor(
-        **{name: value[name] for name in plain},
+        **{name: value[name] for name in copied},
         z=ON_ROAD if value["z_omitted"] and value["z"] == 0 else value["z"],
         shape=_shape(value["length"], value["width"], value["circles"]),
         kind=KINDS[value["kind"]],

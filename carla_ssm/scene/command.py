@@ -8,7 +8,11 @@ from carla_ssm.errors import InputError
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Command:
-    """One of `accel`, `torque` or the pedals, and `steer`. What is left out stays with the driver."""
+    """What a controller asks of its vehicle. Whatever is left out stays with the driver.
+
+    Give at most one of `accel` [m/s²], `torque` [N·m at the wheels] and the pedals (`throttle` and `brake`, from 0 to
+    1). `steer` is the single-track steering angle [rad], positive to the left.
+    """
 
     accel: float | None = None  # m/s²
     torque: float | None = None  # N·m at the wheels
@@ -24,16 +28,17 @@ class Command:
                 raise InputError(f"a Command's {name} runs from 0 to 1, not {value}")
         if abs(self.steer or 0) >= math.pi / 2:
             raise InputError(f"a Command's steer is the wheels' angle in radians, so it cannot be {self.steer}")
-        if (self.accel is not None) + (self.torque is not None) + self.has_pedals > 1:
+        if [self.accel is not None, self.torque is not None, self.has_pedals].count(True) > 1:
             raise InputError("a Command takes accel, or torque, or throttle and brake, but only one of the three")
 
     @property
     def has_pedals(self) -> bool:
+        """Whether it sets the throttle or the brake."""
         return self.throttle is not None or self.brake is not None
 
     @property
     def is_longitudinal(self) -> bool:
-        """Whether it takes the speed out of the driver's hands."""
+        """Whether it controls the speed, by acceleration, torque or pedals."""
         return self.accel is not None or self.torque is not None or self.has_pedals
 
     def __str__(self) -> str:

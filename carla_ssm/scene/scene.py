@@ -9,14 +9,17 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from carla_ssm.errors import InputError
-from carla_ssm.scene.actor import ACTOR, KINDS, TYPICAL, WHEELBASE_SHARE, Actor, Label, from_row, to_row
+from carla_ssm.scene.actor import ACTOR, KINDS, TYPICAL, WHEELBASE_SHARE, Actor, Label, Typical, from_row, to_row
 
 _TYPICAL = np.array([TYPICAL[kind] for kind in KINDS])
 _BLANK = np.array([to_row(Actor(0, 0.0, 0.0))], ACTOR)
 
 
 class Scene:
-    """`scene[id]` and iteration give Actors; `scene.rows["x"]` gives a column. Treat both as read-only."""
+    """Every actor at one instant.
+
+    `scene[id]` and iteration give Actors, and `scene.rows["x"]` gives a column. Treat both as read-only.
+    """
 
     rows: NDArray[np.void]  # (actors,) of ACTOR
     time: float  # s, simulated
@@ -35,7 +38,7 @@ class Scene:
     def from_rows(
         cls, rows: NDArray[np.void], time: float = 0.0, frame: int = 0, labels: Mapping[int, Label] | None = None
     ) -> "Scene":
-        """Wrap a finished array of `ACTOR` without copying or checking it: the sources' way in."""
+        """Wrap a finished array of `ACTOR` without copying or checking it, as sources do."""
         scene = cls.__new__(cls)
         scene.rows = rows
         scene.time = time
@@ -56,17 +59,17 @@ class Scene:
         rows = np.repeat(_BLANK, np.size(columns["x"]))
         rows["id"] = np.arange(len(rows))
         _set_column(rows, "kind", _kind_codes(columns.pop("kind", 0)))
-        typical = _TYPICAL[rows["kind"]].T
+        typical = Typical(*_TYPICAL[rows["kind"]].T)
         rows["length"] = 0.0
         rows["width"] = 0.0
-        rows["height"] = typical[2]
-        rows["mass"] = typical[3]
+        rows["height"] = typical.height
+        rows["mass"] = typical.mass
         rows["size_estimated"] = False
         rows["has_torque"] = "torque" in columns
         rows["z_omitted"] = "z" not in columns
         for name, values in columns.items():
             _set_column(rows, name, values)
-        for name, fallback in (("length", typical[0]), ("width", typical[1])):
+        for name, fallback in (("length", typical.length), ("width", typical.width)):
             rows["size_estimated"] |= rows[name] == 0
             rows[name] = np.where(rows[name] == 0, fallback, rows[name])
         if "wheelbase" not in columns:
@@ -81,13 +84,15 @@ class Scene:
 
     @cached_property
     def ids(self) -> list[int]:
+        """The actors' ids, in the order of `rows`."""
         return list(self.rows["id"].tolist())
 
     def index(self, actor_id: int) -> int:
-        """The actor's place in `rows`."""
+        """The actor's index in `rows`."""
         return self._row_by_id[actor_id]
 
     def label(self, actor_id: int) -> Label:
+        """The actor's name and role, which are empty where the source gave none."""
         return self.labels.get(actor_id, Label())
 
     def __getitem__(self, actor_id: int) -> Actor:

@@ -14,6 +14,8 @@ def _refuse_negative(shape: str, **sizes: float) -> None:
 
 @dataclass(frozen=True, slots=True)
 class Box:
+    """A rectangle [m], with its length along the heading."""
+
     length: float
     width: float
 
@@ -23,6 +25,8 @@ class Box:
 
 @dataclass(frozen=True, slots=True)
 class Circle:
+    """A circle of `radius` [m]."""
+
     radius: float
 
     def __post_init__(self) -> None:

@@ -29,8 +29,8 @@ def lane(number: int) -> Lanelet:
 
 def car(number: int, x: float, y: float, speed: float) -> DynamicObstacle:
     def state(step: int) -> dict:
-        place = np.array([x + speed * STEP * step, y])
-        return {"time_step": step, "position": place, "orientation": 0.0, "velocity": speed, "acceleration": 0.0}
+        position = np.array([x + speed * STEP * step, y])
+        return {"time_step": step, "position": position, "orientation": 0.0, "velocity": speed, "acceleration": 0.0}
 
     shape = Rectangle(4.6, 1.9)
     future = Trajectory(1, [CustomState(**state(step)) for step in range(1, STEPS + 2)])

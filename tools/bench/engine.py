@@ -25,7 +25,8 @@ def random_boxes(count: int, seed: int, manoeuvring: bool = False) -> dict[str, 
         "length": (3.5, 5.5),
         "width": (1.6, 2.1),
     }
-    ranges |= {"accel": (-4, 2), "curvature": (-0.02, 0.02)} if manoeuvring else {}
+    if manoeuvring:
+        ranges |= {"accel": (-4, 2), "curvature": (-0.02, 0.02)}
     return {name: draw(*bounds, count) for name, bounds in ranges.items()}
 
 

@@ -31,10 +31,11 @@ def sumo() -> Iterator[Row]:
         folder = Path(scratch)
         (folder / "trips.xml").write_text(_trips(), encoding="utf-8")
         _sumo("netgenerate", f"--grid --grid.number {SIDE} --grid.length {BLOCK} --no-turnarounds -o town.xml", folder)
-        plain = f"-n town.xml -r trips.xml --end {STEPS / 10} --step-length 0.1 --xml-validation never --no-step-log"
-        device = f"{plain} --device.ssm.probability 1 --device.ssm.measures TTC --device.ssm.file ssm.xml"
-        without, watched = (min(_sumo("sumo", options, folder) for _ in range(3)) for options in (plain, device))
-        _sumo("sumo", f"{plain} --fcd-output fcd.xml --fcd-output.acceleration", folder)
+        common = f"-n town.xml -r trips.xml --end {STEPS / 10} --step-length 0.1 --xml-validation never --no-step-log"
+        device = f"{common} --device.ssm.probability 1 --device.ssm.measures TTC --device.ssm.file ssm.xml"
+        without = min(_sumo("sumo", common, folder) for _ in range(3))
+        watched = min(_sumo("sumo", device, folder) for _ in range(3))
+        _sumo("sumo", f"{common} --fcd-output fcd.xml --fcd-output.acceleration", folder)
         steps = ElementTree.parse(folder / "fcd.xml").findall("timestep")
     theirs = (watched - without) / sum(map(len, steps))
     scenes = [_scene(step) for step in steps[::30]]

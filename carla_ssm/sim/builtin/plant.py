@@ -7,6 +7,7 @@ circle, a limit on power, and a first-order lag on acceleration and steering.
 import math
 
 from carla_ssm.jit import Record, Rows, inlined, kernel
+from carla_ssm.motion.speed import accel_from_torque, resistance, torque_for_accel
 from carla_ssm.scene import GRAVITY
 from carla_ssm.scene.actor import CYCLIST, VEHICLE
 
@@ -26,14 +27,6 @@ def _direction(actor: Record, control: Record) -> float:
     return -1.0 if control.reverse and not math.isnan(control.throttle) else 1.0
 
 
-@inlined
-def _resistance(actor: Record, speed: float, direction: float) -> float:
-    """Drag, rolling and grade [m/s²]."""
-    drag = actor.air_density * actor.drag_area * speed**2 / (2 * actor.mass)
-    rolling = actor.rolling * GRAVITY * math.cos(actor.grade)
-    return float(direction * (drag + rolling) + GRAVITY * math.sin(actor.grade))
-
-
 @kernel
 def _demand(actor: Record, control: Record, speed: float, direction: float) -> float:
     """The acceleration [m/s²] that the controls ask for at this speed."""
@@ -42,23 +35,24 @@ def _demand(actor: Record, control: Record, speed: float, direction: float) -> f
     if math.isnan(control.torque):
         drive = control.throttle * min(FULL_THROTTLE, POWER / max(abs(speed), 1.0))
         traction = (-drive if control.reverse else drive) - direction * control.brake * FULL_BRAKE
+        accel = traction - resistance(actor, speed, actor.grade, direction)
     else:
-        traction = control.torque / (actor.mass * actor.wheel_radius)
-    return float(max(-MAX_ACCEL, min(traction - _resistance(actor, speed, direction), MAX_ACCEL)))
+        accel = accel_from_torque(actor, control.torque, speed, actor.grade, direction)
+    return float(max(-MAX_ACCEL, min(accel, MAX_ACCEL)))
 
 
 @kernel
 def _within_grip(actor: Record, accel: float, steer: float, direction: float, friction: float) -> tuple[float, float]:
     """Tyres that are asked for too much give the same share of the braking and of the turn."""
     grip = friction * GRAVITY * math.cos(actor.grade)
-    resistance = _resistance(actor, actor.speed, direction)
-    pull = min(direction * (accel + resistance), POWER / max(abs(actor.speed), 1.0))
+    losses = resistance(actor, actor.speed, actor.grade, direction)
+    pull = min(direction * (accel + losses), POWER / max(abs(actor.speed), 1.0))
     along = direction * max(-grip, min(pull, grip))
     across = actor.speed**2 * abs(math.tan(steer)) / actor.wheelbase
     share = min(1.0, grip / max(math.hypot(along, min(across, grip)), 1e-9))
     turn = share * min(1.0, grip / max(across, 1e-9))
-    if share * along != accel + resistance:
-        accel = share * along - resistance
+    if share * along != accel + losses:
+        accel = share * along - losses
     return accel, math.atan(turn * math.tan(steer))
 
 
@@ -138,7 +132,7 @@ def show_controls(actors: Rows, controls: Rows, friction: float) -> None:
         actor.brake = control.brake
         actor.has_torque = math.isnan(control.accel) and direction > 0 and math.isfinite(actor.mass)
         actor.torque_estimated = actor.kind == VEHICLE and not actor.has_torque
-        torque = (actor.accel + _resistance(actor, actor.speed, direction)) * actor.mass * actor.wheel_radius
+        torque = torque_for_accel(actor, direction)
         actor.torque = torque if actor.has_torque or actor.torque_estimated else math.nan
         if actor.speed == 0 and actor.accel * direction < 0:
             actor.accel = 0.0

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carla_ssm.jit import Record, inlined, kernel
-from carla_ssm.scene import GRAVITY, KINDS, Kind, Label
+from carla_ssm.motion.speed import torque_for_accel
+from carla_ssm.scene import KINDS, Kind, Label
 from carla_ssm.scene.actor import VEHICLE
 from carla_ssm.sources.carla.blueprints import size_of
 from carla_ssm.sources.carla.chassis import CHAOS_STEER_SHARE, CURVE_POINTS, Chassis
@@ -128,9 +129,7 @@ def estimate_torque(rows: NDArray[np.void]) -> None:
     """`Dynamics.torque` for every vehicle: the wheel torque that explains its acceleration on this grade."""
     for index in range(len(rows)):
         row = rows[index]
-        drag = row["air_density"] * row["drag_area"] * row["speed"] ** 2 / (2 * row["mass"])
-        resistance = drag + row["rolling"] * GRAVITY * math.cos(row["grade"])
-        traction = row["accel"] + (-resistance if row["speed"] < 0 else resistance) + GRAVITY * math.sin(row["grade"])
-        if row["kind"] == VEHICLE and math.isfinite(traction):
-            row["torque"] = traction * row["mass"] * row["wheel_radius"]
+        torque = torque_for_accel(row, -1.0 if row["speed"] < 0 else 1.0)
+        if row["kind"] == VEHICLE and math.isfinite(torque):
+            row["torque"] = torque
             row["has_torque"] = row["torque_estimated"] = True
