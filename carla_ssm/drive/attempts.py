@@ -23,7 +23,7 @@ from carla_ssm.scenario import Scenario, open_simulation
 from carla_ssm.scene import Event
 from carla_ssm.testing import Setup, make_monitor
 
-LINGER = 5.0  # s that the last picture stays, for a restart
+RESTART_WAIT = 5.0  # s that the last picture stays, for a restart
 KEYS = (
     Key("W  ↑", "Accelerate"),
     Key("S  ↓  Space", "Brake"),
@@ -54,15 +54,15 @@ def drive(scenario: Scenario, setup: Setup, *, out: Path | None = None, wheel: P
     if setup.sim == "builtin" and "dt" not in scenario.model_fields_set:
         scenario = scenario.model_copy(update={"dt": FRAME})
     with closing(Window(f"drive {scenario.name}", KEYS)) as window:
-        desk = DriveSettings(
+        settings = DriveSettings(
             window, Controls(wheel), _assistants(replace(setup, controller=setup.controller or scenario.controller))
         )
         for folder in _folders(out):
-            attempt, monitor = _attempt(scenario, setup, desk, folder)
+            attempt, monitor = _attempt(scenario, setup, settings, folder)
             yield attempt
-            if window.closed or not desk.restart:
+            if window.closed or not settings.restart:
                 return
-            desk.restart = False
+            settings.restart = False
             setup = replace(setup, settings={**setup.settings, "model": monitor.model})
 
 
@@ -79,28 +79,28 @@ def _folders(out: Path | None) -> Iterator[Path | None]:
             yield folder
 
 
-def _attempt(scenario: Scenario, setup: Setup, desk: DriveSettings, folder: Path | None) -> tuple[Attempt, Monitor]:
-    desk.window.show_notice("Starting. The first time, compiling takes up to a minute")
+def _attempt(scenario: Scenario, setup: Setup, settings: DriveSettings, folder: Path | None) -> tuple[Attempt, Monitor]:
+    settings.window.show_notice("Starting. The first time, compiling takes up to a minute")
     with ExitStack() as undo:
         simulation = open_simulation(scenario, setup.sim, host=setup.host, port=setup.port, poses=setup.poses)
         undo.callback(simulation.close)
         open_camera(simulation)
         monitor = make_monitor(scenario, simulation.road, **setup.settings)
         monitor.warm_up()
-        cockpit = ManualDrive(simulation, monitor, desk)
-        log = RunWriter(folder, source=cockpit.describe(), settings=monitor.settings, seed=scenario.seed)
+        manual = ManualDrive(simulation, monitor, settings)
+        log = RunWriter(folder, source=manual.describe(), settings=monitor.settings, seed=scenario.seed)
         undo.pop_all()
-    desk.window.say(desk.controls.advice or "Press W, A, S or D to take over", 6.0)
-    if Loop(cockpit, monitor, [log, cockpit], cockpit).run().how == "completed":
+    settings.window.say(settings.controls.advice or "Press W, A, S or D to take over", 6.0)
+    if Loop(manual, monitor, [log, manual], manual).run().how == "completed":
         with suppress(KeyboardInterrupt):
-            _linger(cockpit, desk)
-    return Attempt(log.folder, log.summary.duration, cockpit.reactions), monitor
+            _wait_for_restart(manual, settings)
+    return Attempt(log.folder, log.summary.duration, manual.reactions), monitor
 
 
-def _linger(cockpit: ManualDrive, desk: DriveSettings) -> None:
-    end = time.monotonic() + LINGER
-    while time.monotonic() < end and not (desk.restart or desk.window.closed):
-        cockpit.handle_events()
-        desk.window.say(f"The run is over. Backspace restarts it ({math.ceil(end - time.monotonic())})")
-        cockpit.show(is_over=True)
+def _wait_for_restart(manual: ManualDrive, settings: DriveSettings) -> None:
+    end = time.monotonic() + RESTART_WAIT
+    while time.monotonic() < end and not (settings.restart or settings.window.closed):
+        manual.handle_events()
+        settings.window.say(f"The run is over. Backspace restarts it ({math.ceil(end - time.monotonic())})")
+        manual.show(is_over=True)
         time.sleep(3 * FRAME)

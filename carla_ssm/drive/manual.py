@@ -45,17 +45,17 @@ class DriveSettings:
 class ManualDrive:
     """It is the loop's source, controller and observer at once, since the driver sees, decides and acts."""
 
-    def __init__(self, simulation: Simulation, monitor: Monitor, desk: DriveSettings) -> None:
+    def __init__(self, simulation: Simulation, monitor: Monitor, settings: DriveSettings) -> None:
         self._simulation = simulation
         self._monitor = monitor
-        self._desk = desk
-        self._harness = Harness(simulation.scenario, simulation.road, desk.assistants[0])
+        self._settings = settings
+        self._harness = Harness(simulation.scenario, simulation.road, settings.assistants[0])
         self._history = History()
         self._pace = Pace()
         self._takeover = Takeover()
-        self._timer = Reactions()
-        self._hands = DriverInput()
-        self._at_rest = desk.controls.read(0.0, 1.0)
+        self._reaction_timer = Reactions()
+        self._input = DriverInput()
+        self._at_rest = settings.controls.read(0.0, 1.0)
         self._human: Command | None = None  # None while the scenario's driver has the wheel
         self._reverse = False
         self._should_draw = True
@@ -69,7 +69,7 @@ class ManualDrive:
         return self._simulation.road
 
     def describe(self) -> Mapping[str, Any]:
-        device = self._desk.controls.device
+        device = self._settings.controls.device
         return {**self._simulation.describe(), "driver": device.name if device else "keyboard"}
 
     def frames(self) -> Iterator[Frame]:
@@ -91,7 +91,9 @@ class ManualDrive:
         try:
             command = self._harness.step(scene, risk)
         except ControllerError as error:
-            self._use_assistant(next(each for each in self._desk.assistants if str(each.controller).lower() == "none"))
+            self._use_assistant(
+                next(each for each in self._settings.assistants if str(each.controller).lower() == "none")
+            )
             self._announce(f"assistance failed: {error}")
             return None
         allowed = command if self._human is None else self._takeover.allowed(self._human, command)
@@ -103,7 +105,7 @@ class ManualDrive:
         if self._should_draw:
             self.show()
         if self._is_over:
-            raise Stop("restarted" if self._desk.restart else "the window was closed")
+            raise Stop("restarted" if self._settings.restart else "the window was closed")
 
     def close(self, ending: Ending | None = None) -> None:
         """The loop closes it as an observer, with the ending, and then as its source."""
@@ -113,45 +115,50 @@ class ManualDrive:
             self._simulation.close()
 
     def show(self, is_over: bool = False) -> None:
-        driver = "autopilot" if self._human is None else "you drive, in reverse" if self._reverse else "you drive"
         if self._last:
-            self._desk.window.show(
-                self._outlook(self._last), (f"assistance {self._assistance}", driver), paused=is_over
+            self._settings.window.show(
+                self._view(self._last), (f"assistance {self._assistance}", self._driver), paused=is_over
             )
         self._drawn_at = time.monotonic()
 
     def handle_events(self) -> None:
-        for event in self._desk.window.events():
-            key = self._desk.controls.key(event)
-            if key is not None and not self._desk.window.press(key):
+        for event in self._settings.window.events():
+            key = self._settings.controls.key(event)
+            if key is not None and not self._settings.window.press(key):
                 self._press(key)
 
     @property
     def _is_over(self) -> bool:
-        return self._desk.restart or self._desk.window.closed
+        return self._settings.restart or self._settings.window.closed
 
     @property
     def _assistance(self) -> str:
-        return str(self._desk.assistants[0].controller).rpartition(":")[2]
+        return str(self._settings.assistants[0].controller).rpartition(":")[2]
 
-    def _outlook(self, tick: Tick) -> View:
+    @property
+    def _driver(self) -> str:
+        if self._human is None:
+            return "autopilot"
+        return "you drive, in reverse" if self._reverse else "you drive"
+
+    def _view(self, tick: Tick) -> View:
         ego = self._simulation.ego
         return build_view(tick, ego, self._monitor, self._history, picture(self._simulation, tick, ego))
 
     def _press(self, key: int) -> None:
         if key == pygame.K_BACKSPACE:
-            self._desk.restart = True
+            self._settings.restart = True
         elif key == pygame.K_m:
             self._next_model()
         elif key == pygame.K_e:
-            self._use_assistant(self._desk.assistants[1])
+            self._use_assistant(self._settings.assistants[1])
             self._announce(f"assistance: {self._assistance}")
         elif key == pygame.K_q:
             self._reverse = not self._reverse
-            self._desk.window.say("Reverse" if self._reverse else "Forward")
+            self._settings.window.say("Reverse" if self._reverse else "Forward")
         elif key == pygame.K_p:
             self._human = Command() if self._human is None else None
-            self._at_rest = self._hands
+            self._at_rest = self._input
             self._announce("driver: autopilot" if self._human is None else "driver: you")
 
     def _next_model(self) -> None:
@@ -165,7 +172,7 @@ class ManualDrive:
             return
 
     def _use_assistant(self, setup: Setup) -> None:
-        assistants = self._desk.assistants
+        assistants = self._settings.assistants
         index = assistants.index(setup)
         assistants[:] = assistants[index:] + assistants[:index]
         self._harness.close(Ending("stopped"))
@@ -173,22 +180,22 @@ class ManualDrive:
 
     def _announce(self, note: str) -> None:
         self._notes.append(note)
-        self._desk.window.say(note[0].upper() + note[1:])
+        self._settings.window.say(note[0].upper() + note[1:])
 
     def _drive(self, scene: Scene) -> None:
         if self._simulation.ego not in scene:
             return
         ego = scene[self._simulation.ego]
-        hands = self._hands = self._desk.controls.read(
-            self._simulation.scenario.dt, usable_lock(ego.speed, ego.wheelbase or 1.0)
-        )
+        lock = usable_lock(ego.speed, ego.wheelbase or 1.0)
+        driver_input = self._settings.controls.read(self._simulation.scenario.dt, lock)
+        self._input = driver_input
         if self._human is None:
-            self._at_rest = DriverInput(*(min(pair, key=abs) for pair in zip(hands, self._at_rest, strict=True)))
-            if all(abs(now - rest) < TOUCH for now, rest in zip(hands, self._at_rest, strict=True)):
+            self._at_rest = DriverInput(*(min(pair, key=abs) for pair in zip(driver_input, self._at_rest, strict=True)))
+            if all(abs(now - rest) < TOUCH for now, rest in zip(driver_input, self._at_rest, strict=True)):
                 self._simulation.set_driver(None)
                 return
             self._announce("driver: you")
-        self._human = Command(throttle=hands.throttle, brake=hands.brake, steer=LOCK * hands.steer)
+        self._human = Command(throttle=driver_input.throttle, brake=driver_input.brake, steer=LOCK * driver_input.steer)
         self._simulation.set_driver(self._human, self._reverse)
 
     def _reaction(self, frame: Frame) -> list[Event]:
@@ -196,13 +203,13 @@ class ManualDrive:
             return []
         now = frame.scene.time
         speed = frame.scene[self._simulation.ego].speed
-        event = self._timer.update(now, self._last.scene.time, self._last.risks[0], self._hands, speed)
+        event = self._reaction_timer.update(now, self._last.scene.time, self._last.risks[0], self._input, speed)
         crashed = any(
             each.kind == "collision" and self._simulation.ego in (each.actor, each.other) for each in frame.events
         )
         if event is None and (crashed or self._is_over or self._simulation.progress == 1):
-            event = self._timer.finish(now)
+            event = self._reaction_timer.finish(now)
         if event and math.isfinite(event.value):
-            self._desk.window.say(f"You {event.detail} after {event.value:.2f} s")
+            self._settings.window.say(f"You {event.detail} after {event.value:.2f} s")
         self.reactions += filter(None, [event])
         return [event] if event else []

@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 
 from carla_ssm.hud.draw.roadmap import map_of
-from carla_ssm.hud.files import Screenshot, Video, badness
+from carla_ssm.hud.files import Screenshot, Video, moment_severity
 from carla_ssm.hud.history import History, risk_of
 from carla_ssm.hud.pace import Pace
 from carla_ssm.hud.painter import SIZE
@@ -46,7 +46,7 @@ class Hud:
         self._is_live = bool(getattr(source, "is_live", False))
         self._history = History()
         self._pace = Pace()
-        self._subject = Subject()
+        self._followed = FollowedEgo()
         self._screenshot = Screenshot(Path(screenshot)) if screenshot else None
         self._video = Video(Path(video), may_wait=not self._is_live) if video else None
         self._posted_at = -math.inf
@@ -58,10 +58,10 @@ class Hud:
 
     def observe(self, tick: Tick) -> None:
         self._history.add(tick)
-        ego = self._subject.choose(tick, self._viewer.ego_steps if self._viewer else 0)
+        ego = self._followed.choose(tick, self._viewer.ego_steps if self._viewer else 0)
         view = cache(lambda ego: build_view(tick, ego, self._monitor, self._history, picture(self._source, tick, ego)))
         if self._screenshot:
-            worst = max(tick.risks, key=badness, default=risk_of(tick, ego))
+            worst = max(tick.risks, key=moment_severity, default=risk_of(tick, ego))
             self._screenshot.offer(worst, lambda: view(worst.ego))
         if self._video:
             self._video.offer(tick.scene.time, lambda: view(ego))
@@ -87,7 +87,7 @@ class Hud:
             self._pace.wait_for(now)
 
 
-class Subject:
+class FollowedEgo:
     """Which of several egos the view follows: whichever has a warning, until the user picks one."""
 
     def __init__(self) -> None:
@@ -108,7 +108,7 @@ class Subject:
             if any(risk.ego == self._ego for risk in warned):
                 self._since = tick.scene.time
             elif warned and abs(tick.scene.time - self._since) > DWELL:
-                self._ego = max(warned, key=badness).ego
+                self._ego = max(warned, key=moment_severity).ego
                 self._since = tick.scene.time
         return self._ego
 

@@ -16,8 +16,9 @@ from carla_ssm.hud.painter import SIZE, Painter
 from carla_ssm.hud.view import View
 from carla_ssm.risk.result import Risk
 
-TELLING = 1.0  # s. Nearer to the contact than this, a picture shows the crash and no longer the forecast
-FASTEST, SLOWEST = 30.0, 5.0  # frames a second
+LEAST_T_C = 1.0  # s. Nearer to the contact than this, a picture shows the crash and no longer the forecast
+HIGHEST_RATE = 30.0  # frames a second
+LOWEST_RATE = 5.0
 LONGEST_STILL = 2.0  # s of video for a gap in the data
 JITTER = 0.03  # of a frame, by which a tick may be early
 _H264 = "-c:v libx264 -preset veryfast -crf 20 -pix_fmt yuv420p"
@@ -31,10 +32,10 @@ ENCODINGS = {
 }
 
 
-def badness(risk: Risk) -> tuple[int, float]:
+def moment_severity(risk: Risk) -> tuple[int, float]:
     """Orders moments: by the alert, then by the time to its cause."""
     t_c = risk.cause.t_c if risk.cause else risk.t_c
-    return picture_rank(level(risk)), -math.inf if math.isnan(t_c) else -max(t_c, TELLING)
+    return picture_rank(level(risk)), -math.inf if math.isnan(t_c) else -max(t_c, LEAST_T_C)
 
 
 def check_target(path: Path, suffixes: tuple[str, ...]) -> None:
@@ -56,7 +57,7 @@ class Screenshot:
         self._worst: View | None = None
 
     def offer(self, risk: Risk, view: Callable[[], View]) -> None:
-        if self._worst is None or badness(risk) > badness(self._worst.risk):
+        if self._worst is None or moment_severity(risk) > moment_severity(self._worst.risk):
             self._worst = view()
 
     def close(self) -> None:
@@ -81,7 +82,8 @@ class Video:
         self._job: Future[None] | None = None
         self._encoder: subprocess.Popen[bytes] | None = None
         self._shown: View | None = None  # not yet written, since its length is not yet known
-        self._period, self._time = 0.0, math.nan  # s
+        self._period = 0.0  # s
+        self._time = math.nan  # s
         self._owed = 0.0  # frames of it
 
     def offer(self, time: float, view: Callable[[], View]) -> None:
@@ -96,7 +98,7 @@ class Video:
             if frames and (self._may_wait or self._job is None or self._job.done()):
                 self._submit(self._shown, frames)
                 self._shown = view()
-                self._owed = self._owed - frames
+                self._owed -= frames
 
     def close(self) -> None:
         with self._worker:
@@ -137,4 +139,4 @@ class Video:
 
 def _period(step: float) -> float:
     """A whole number of the source's steps, so that motion is even."""
-    return min(step * math.ceil(1 / FASTEST / step - 0.01), 1 / SLOWEST)
+    return min(step * math.ceil(1 / HIGHEST_RATE / step - 0.01), 1 / LOWEST_RATE)

@@ -24,18 +24,21 @@ SIZE = (1280, 720)
 GAP = 14.0
 LEFT_COLUMN = 324.0
 RIGHT_COLUMN = 250.0
-PLAIN = UiOverlay()
+NO_OVERLAY = UiOverlay()
 
 
 class Painter:
-    """Needs no display. `Painter().draw(tick, monitor)` gives a pygame Surface, which the next picture overwrites."""
+    """Draws the HUD for single ticks, at a `size` in pixels. It needs no display."""
 
     def __init__(self, size: tuple[int, int] = SIZE) -> None:
         self.canvas = Canvas(size)
         self._history = History()
 
     def draw(self, tick: Tick, monitor: Monitor, picture: Picture | None = None) -> pygame.Surface:
-        """The first ego's view. The ticks drawn before this one make the chart."""
+        """Draw the tick for its first ego, over a camera's `picture` if there is one.
+
+        The ticks drawn before this one make the chart. The next picture overwrites the Surface that is returned.
+        """
         self._history.add(tick)
         return self.paint(build_view(tick, tick.risks[0].ego if tick.risks else -1, monitor, self._history, picture))
 
@@ -48,46 +51,46 @@ class Painter:
         if size != self.canvas.surface.get_size():
             self.canvas = Canvas(size)
 
-    def paint(self, outlook: View, chrome: UiOverlay = PLAIN) -> pygame.Surface:
+    def paint(self, view: View, overlay: UiOverlay = NO_OVERLAY) -> pygame.Surface:
         canvas = self.canvas
-        bottom = canvas.area.height - FOOTER - (TIMELINE if chrome.timeline else 0)
+        bottom = canvas.area.height - FOOTER - (TIMELINE if overlay.timeline else 0)
         stage = Area(0, banner.HEIGHT, canvas.area.width, bottom - banner.HEIGHT)
         room = stage.inset(GAP)
         free = room._replace(left=room.left + LEFT_COLUMN, width=room.width - LEFT_COLUMN - RIGHT_COLUMN)
-        self._draw_world(outlook, chrome, stage, free if chrome.cards else room)
-        if chrome.cards:
-            self._draw_cards(outlook, room)
-        draw_footer(canvas, outlook, chrome)
-        if chrome.message:
-            draw_message(canvas, chrome.message, free.inset(6))
-        if chrome.help:
-            draw_help(canvas, chrome.help)
-        banner.draw_banner(canvas, outlook)
+        self._draw_world(view, overlay, stage, free if overlay.cards else room)
+        if overlay.cards:
+            self._draw_cards(view, room)
+        draw_footer(canvas, view, overlay)
+        if overlay.message:
+            draw_message(canvas, overlay.message, free.inset(6))
+        if overlay.help:
+            draw_help(canvas, overlay.help)
+        banner.draw_banner(canvas, view)
         return canvas.opaque
 
-    def _draw_world(self, outlook: View, chrome: UiOverlay, stage: Area, free: Area) -> None:
+    def _draw_world(self, view: View, overlay: UiOverlay, stage: Area, free: Area) -> None:
         canvas = self.canvas
-        roadmap = map_of(outlook.tick.road) if outlook.tick.road else None
-        if outlook.picture is not None and chrome.camera:
-            draw_overlay(canvas, outlook, outlook.picture)
+        roadmap = map_of(view.tick.road) if view.tick.road else None
+        if view.picture is not None and overlay.camera:
+            draw_overlay(canvas, view, view.picture)
             inset = Area(stage.right - GAP - RIGHT_COLUMN, stage.top + GAP, RIGHT_COLUMN, min(stage.height - 236, 400))
             canvas.clear(NIGHT, inset)
             with canvas.clipped(inset):
-                draw_birdseye(canvas, overhead(outlook, inset, chrome.zoom), outlook, roadmap)
+                draw_birdseye(canvas, overhead(view, inset, overlay.zoom), view, roadmap)
             canvas.stroke(rounded(inset, 2), RULE, 2.0, closed=True)
         else:
-            lens = overhead(outlook, stage, chrome.zoom)
+            projection = overhead(view, stage, overlay.zoom)
             canvas.clear(NIGHT)
             with canvas.clipped(stage):
-                draw_birdseye(canvas, lens, outlook, roadmap)
-            draw_tags(canvas, lens, outlook, free)
-            draw_scale(canvas, lens, stage.right - 2 * GAP, stage.top + 2.5 * GAP)
+                draw_birdseye(canvas, projection, view, roadmap)
+            draw_tags(canvas, projection, view, free)
+            draw_scale(canvas, projection, stage.right - 2 * GAP, stage.top + 2.5 * GAP)
 
-    def _draw_cards(self, outlook: View, room: Area) -> None:
+    def _draw_cards(self, view: View, room: Area) -> None:
         times = Area(room.left, room.top, LEFT_COLUMN, 182)
         threats = Area(room.left, times.bottom + GAP, LEFT_COLUMN, 170)
         height = min(room.bottom - threats.bottom - GAP, 260)
-        draw_times(self.canvas, times, outlook)
-        draw_threats(self.canvas, threats, outlook)
-        draw_chart(self.canvas, Area(room.left, threats.bottom + GAP, LEFT_COLUMN, height), outlook)
-        draw_vehicle(self.canvas, Area(room.right - RIGHT_COLUMN, room.bottom - 194, RIGHT_COLUMN, 194), outlook)
+        draw_times(self.canvas, times, view)
+        draw_threats(self.canvas, threats, view)
+        draw_chart(self.canvas, Area(room.left, threats.bottom + GAP, LEFT_COLUMN, height), view)
+        draw_vehicle(self.canvas, Area(room.right - RIGHT_COLUMN, room.bottom - 194, RIGHT_COLUMN, 194), view)

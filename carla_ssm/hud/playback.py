@@ -79,7 +79,9 @@ class Playback:
     def follow(self, ego: int, time: float) -> None:
         self.ego = ego
         self._rows = self.run.ticks[self.run.ticks["ego"] == ego]
-        self._times, self._t_c, self._alerts = (self._rows[name].to_numpy() for name in ("time", "t_c", "alert"))
+        self._times = self._rows["time"].to_numpy()
+        self._t_c = self._rows["t_c"].to_numpy()
+        self._alerts = self._rows["alert"].to_numpy()
         last = len(self._times) - 1
         self.alerts = tuple(
             AlertSpan(self._times[first], self._times[min(end, last)], level)

@@ -85,7 +85,7 @@ class Player:
         playback = self._playback
         self._handle_events()
         if not self.paused:
-            self._clock = max(self._clock + elapsed * self.speed, playback.time - 1.0)  # Gaps are not sat through.
+            self._clock = max(self._clock + elapsed * self.speed, playback.time - 1.0)  # Gaps are skipped.
             if not playback.play_to(self._clock):
                 self.paused = True
                 self._window.say("The end. Home goes back to the start")
@@ -116,9 +116,12 @@ class Player:
             playback.seek(targets[key])
         elif key == pygame.K_SPACE:
             self.paused = not self.paused
-        elif key in (pygame.K_COMMA, pygame.K_PERIOD):
+        elif key == pygame.K_PERIOD:
             self.paused = True
-            (playback.step if key == pygame.K_PERIOD else playback.step_back)()
+            playback.step()
+        elif key == pygame.K_COMMA:
+            self.paused = True
+            playback.step_back()
         elif key in (pygame.K_UP, pygame.K_DOWN):
             index = SPEEDS.index(self.speed) + (1 if key == pygame.K_UP else -1)
             self.speed = SPEEDS[min(max(index, 0), len(SPEEDS) - 1)]
@@ -132,7 +135,8 @@ class Player:
         sign = 1 if forward else -1
         onsets = [(when, ego) for when, ego in playback.onsets[::sign] if sign * (when - playback.time) > ROUNDING]
         if onsets:
-            playback.follow(onsets[0][1], onsets[0][0])
+            when, ego = onsets[0]
+            playback.follow(ego, when)
             self.paused = True
         else:
             self._window.say("No later alert" if forward else "No earlier alert")
@@ -141,6 +145,6 @@ class Player:
         canvas = self._window.painter.canvas
         playback = self._playback
         track = timeline_track(canvas.area)
-        (x, y) = (each / canvas.scale for each in pixel)
+        x, y = (each / canvas.scale for each in pixel)
         share = (x - track.left) / track.width
         return playback.start + share * (playback.end - playback.start) if track.inset(-16).holds(x, y) else None

@@ -17,12 +17,12 @@ from carla_ssm.risk.tick import Tick
 from carla_ssm.scene import Scene
 from carla_ssm.sources.picture import Picture
 
-GLANCE = 1.5  # s of path for all but the featured threat
-EGO_GLANCE = 4.0  # s for an ego that has none
+SHORT_PATH = 1.5  # s of path for all but the featured threat
+EGO_PATH = 4.0  # s for an ego that has none
 MOST_PATHS = 24  # of the nearest actors that are no threat
 MOST_THREATS = 5  # with a path and a label; the rest only take their colour
 AGREEMENT = 0.3  # s between the model's time and the alert's, within which they are one contact
-FURTHEST = 1e8  # m. A larger number is no place or size
+FURTHEST = 1e8  # m. A larger number is not taken for a position or a size
 POSE = ("x", "y", "z", "heading")
 
 
@@ -46,11 +46,11 @@ class Mark(NamedTuple):
 class View:
     tick: Tick
     risk: Risk
-    trace: NDArray[np.void]  # of history.SAMPLE
+    trace: NDArray[np.void]  # of HISTORY_SAMPLE
     horizon: float  # s
     model: str
     edges: str
-    actors: NDArray[np.void]  # of ACTOR: those that have a place and a size
+    actors: NDArray[np.void]  # of ACTOR: those that have a position and a size
     ego: NDArray[np.void]  # (1,) of ACTOR, or empty if it is absent or cannot be placed
     ego_path: NDArray[np.void]  # (times,) of ACTOR; it ends at the featured contact
     paths: NDArray[np.void]  # (actors, times) of ACTOR
@@ -64,8 +64,8 @@ class View:
             Mark(rows.compress(rows["id"] == threat.other), threat.point, threat.t_c, is_cause)
             for threat, _, is_cause, _ in self.encounters
         ]
-        doubted = np.flatnonzero(among(rows["id"], self.risk.unknown) & (rows["id"] != self.risk.ego))
-        return threats + [Mark(rows[[index]], None, math.nan, True) for index in doubted[:MOST_THREATS]]
+        unreadable = np.flatnonzero(among(rows["id"], self.risk.unknown) & (rows["id"] != self.risk.ego))
+        return threats + [Mark(rows[[index]], None, math.nan, True) for index in unreadable[:MOST_THREATS]]
 
     def stale(self, reason: str) -> "View":
         """The same view, when it can no longer be trusted."""
@@ -82,7 +82,7 @@ def build_view(tick: Tick, ego: int, monitor: Monitor, history: History, picture
     forecast = tick.forecasts.model if tick.forecasts else monitor.forecast(tick.scene)  # A tick may be made by hand.
     paths = _Paths(tick.scene, forecast, risk)
     encounters = tuple(_encounters(risk, paths))
-    ego_path = paths.of(ego, encounters[0].threat.t_c if encounters else min(EGO_GLANCE, monitor.horizon))
+    ego_path = paths.of(ego, encounters[0].threat.t_c if encounters else min(EGO_PATH, monitor.horizon))
     return View(
         tick=tick,
         risk=replace(risk, alert=level(risk)),
@@ -93,7 +93,7 @@ def build_view(tick: Tick, ego: int, monitor: Monitor, history: History, picture
         actors=actors,
         ego=own,
         ego_path=own[:0] if ego_path is None else ego_path,
-        paths=paths.around(own, min(GLANCE, monitor.horizon)),
+        paths=paths.around(own, min(SHORT_PATH, monitor.horizon)),
         encounters=encounters,
         picture=picture,
     )
@@ -147,5 +147,5 @@ def _encounters(risk: Risk, paths: _Paths) -> Iterator[Encounter]:
         shown = same if same and same.t_c < cause.t_c + AGREEMENT else cause
         yield Encounter(shown, paths.of(shown.other, shown.t_c), is_cause=True, is_forecast=shown is same)
     for order, threat in enumerate(others[:MOST_THREATS]):
-        until = min(threat.t_c, GLANCE) if cause or order else threat.t_c
+        until = min(threat.t_c, SHORT_PATH) if cause or order else threat.t_c
         yield Encounter(threat, paths.of(threat.other, until), is_cause=False, is_forecast=True)

@@ -16,7 +16,7 @@ import pytest
 import carla_ssm as ssm
 from carla_ssm.errors import InputError
 from carla_ssm.hud import Hud, Painter, viewer
-from carla_ssm.hud.display import Subject
+from carla_ssm.hud.display import FollowedEgo
 from carla_ssm.hud.draw import theme
 from carla_ssm.hud.draw.banner import DEEP_RED
 from carla_ssm.hud.tone import Tone
@@ -63,21 +63,21 @@ def read_video(path):
 
 @pytest.fixture
 def painted(monkeypatch):
-    """The outlooks that are painted. Painting waits while `gate` is shut."""
+    """The views that are painted. Painting waits while `gate` is shut."""
 
     class Painted(list):
         gate = threading.Event()
 
-    outlooks, paint = Painted(), Painter.paint
+    views, paint = Painted(), Painter.paint
 
-    def watched(self, outlook, *chrome):
-        assert outlooks.gate.wait(60)
-        outlooks.append(outlook)
-        return paint(self, outlook, *chrome)
+    def watched(self, view, *overlay):
+        assert views.gate.wait(60)
+        views.append(view)
+        return paint(self, view, *overlay)
 
-    outlooks.gate.set()
+    views.gate.set()
     monkeypatch.setattr(Painter, "paint", watched)
-    return outlooks
+    return views
 
 
 def eventually(condition):
@@ -163,12 +163,12 @@ def test_the_view_follows_warnings_until_the_user_picks_an_ego():
     def tick(now, *alerts):
         return Tick(ssm.Scene(time=now), None, tuple(Risk(ego, 1, 1, alert=each) for ego, each in enumerate(alerts)))
 
-    subject = Subject()
-    assert subject.choose(tick(0, "none", "caution", "none"), 0) == 0
-    assert subject.choose(tick(1, "none", "warning", "critical"), 0) == 2
-    assert subject.choose(tick(2, "none", "warning", "none"), 0) == 2
-    assert subject.choose(tick(6, "none", "warning", "none"), 0) == 1
-    assert subject.choose(tick(20, "warning", "none", "none"), 1) == 2
+    followed = FollowedEgo()
+    assert followed.choose(tick(0, "none", "caution", "none"), 0) == 0
+    assert followed.choose(tick(1, "none", "warning", "critical"), 0) == 2
+    assert followed.choose(tick(2, "none", "warning", "none"), 0) == 2
+    assert followed.choose(tick(6, "none", "warning", "none"), 0) == 1
+    assert followed.choose(tick(20, "warning", "none", "none"), 1) == 2
 
 
 def test_the_tone_sounds_only_when_it_is_on_and_something_is_wrong():

@@ -41,18 +41,18 @@ def look(*actors, road=None, picture=None, **risk):
     return build_view(tick, 1, monitor, history, picture)
 
 
-def paint(outlook, size=(1280, 720)):
+def paint(view, size=(1280, 720)):
     """(x, y, 3)"""
-    return pygame.surfarray.array3d(Painter(size).paint(outlook))
+    return pygame.surfarray.array3d(Painter(size).paint(view))
 
 
 def count(pixels, colour):
     return int((pixels == colour).all(axis=-1).sum())
 
 
-def colour_at(outlook, x, y):
-    across, down = overhead(outlook, STAGE).project(np.array([x, y], float))
-    return tuple(paint(outlook)[int(across), int(down)].tolist())
+def colour_at(view, x, y):
+    across, down = overhead(view, STAGE).project(np.array([x, y], float))
+    return tuple(paint(view)[int(across), int(down)].tolist())
 
 
 def test_a_calm_picture_has_no_warm_colour_but_the_legend():
@@ -69,7 +69,7 @@ def test_an_alert_fills_the_banner_and_frames_the_window(size, alert, colour):
 
 
 @pytest.mark.parametrize(
-    "outlook",
+    "view",
     [
         lambda: look(),
         lambda: look(dataclasses.replace(EGO, x=math.nan)),
@@ -79,22 +79,22 @@ def test_an_alert_fills_the_banner_and_frames_the_window(size, alert, colour):
         lambda: look(EGO).stale("no data"),
     ],
 )
-def test_unknown_never_looks_safe(outlook):
-    pixels = paint(outlook())
+def test_unknown_never_looks_safe(view):
+    pixels = paint(view())
     assert count(pixels[:, :64], theme.UNKNOWN) > 20_000
     assert count(pixels[20:200, 110:190], theme.UNKNOWN) > 300  # the large question mark
 
 
 @pytest.mark.parametrize(("speed", "band"), [(-10, 0), (0, 1), (4, 2), (6, 3), (8, 4)])
 def test_actors_take_the_colour_of_their_time(speed, band):
-    outlook = look(EGO, ssm.Actor(2, 20, 0, 0, speed, CAR), ssm.Actor(3, 20, 5, 0, 10, CAR))
-    assert colour_at(outlook, 20, 0) == theme.BANDS[band].colour
-    assert colour_at(outlook, 20, 5) == theme.TRAFFIC
+    view = look(EGO, ssm.Actor(2, 20, 0, 0, speed, CAR), ssm.Actor(3, 20, 5, 0, 10, CAR))
+    assert colour_at(view, 20, 0) == theme.BANDS[band].colour
+    assert colour_at(view, 20, 5) == theme.TRAFFIC
 
 
 def test_ghosts_touch_at_the_moment_of_contact():
-    outlook = look(EGO, ssm.Actor(2, 24, 0, 0, 5, CAR))
-    ego, other = footprint(outlook.ego_path[-1:]), footprint(outlook.encounters[0].path[-1:])
+    view = look(EGO, ssm.Actor(2, 24, 0, 0, 5, CAR))
+    ego, other = footprint(view.ego_path[-1:]), footprint(view.encounters[0].path[-1:])
     assert (ego[..., 0].max(), other[..., 0].min()) == pytest.approx((42, 42), abs=0.01)
 
 
@@ -115,9 +115,9 @@ def test_the_egos_level_is_on_top_at_an_overpass(overpass):
     below, above = (-15, -1.75, 0, 10, CAR), (1.75, -15, math.pi / 2, 10, CAR)
     under = look(ssm.Actor(1, *below), ssm.Actor(2, *above, z=7), road=overpass)
     over = look(ssm.Actor(1, *above, z=7), ssm.Actor(2, *below), road=overpass)
-    for outlook in (under, over):
-        assert on_other_level(outlook, outlook.actors, RoadMap(overpass)).tolist() == [False, True]
-        assert colour_at(outlook, -1.75, 1.75) == theme.ASPHALT
+    for view in (under, over):
+        assert on_other_level(view, view.actors, RoadMap(overpass)).tolist() == [False, True]
+        assert colour_at(view, -1.75, 1.75) == theme.ASPHALT
     assert sum(colour_at(under, -1.75, 12)) < sum(theme.ASPHALT) == sum(colour_at(over, -1.75, 12))
 
 
@@ -128,11 +128,13 @@ def test_every_driving_lane_of_a_real_map_is_paved(data, name):
     waypoints = np.concatenate([lane.waypoints for lane in road.lanes if lane.is_driving])
     waypoints = waypoints[waypoints["width"] > 2.5]
     for spot in waypoints[:: len(waypoints) // 12]:
-        lens = overhead(look(ssm.Actor(1, spot["x"], spot["y"], spot["heading"], 30)), STAGE)
+        projection = overhead(look(ssm.Actor(1, spot["x"], spot["y"], spot["heading"], 30)), STAGE)
         painter.canvas.clear(theme.NIGHT)
-        for storey in (roadmap.ground, roadmap.decks):
-            painter.canvas.fill(storey.asphalt.near(lens.middle, lens.reach), theme.ASPHALT, matrix=lens.matrix)
-        seen = lens.project(np.column_stack([waypoints["x"], waypoints["y"]]))
+        for level in (roadmap.ground, roadmap.decks):
+            painter.canvas.fill(
+                level.asphalt.near(projection.middle, projection.reach), theme.ASPHALT, matrix=projection.matrix
+            )
+        seen = projection.project(np.column_stack([waypoints["x"], waypoints["y"]]))
         across, down = seen[STAGE.holds_each(seen)].astype(int).T
         paved = (pygame.surfarray.array3d(painter.canvas.surface)[across, down] == theme.ASPHALT).all(axis=1)
         assert paved.mean() > 0.995  # A lane's very end lies on the border.
@@ -190,6 +192,6 @@ def test_the_scale_is_clear_without_red_or_green_cones(eye):
 @pytest.mark.parametrize(("speed", "is_forecast"), [(0, True), (6, False), (10, False)])
 def test_the_cause_of_an_alert_is_never_drawn_calm(speed, is_forecast):
     cause = Threat("vehicle", 2, 1.5, 5.0, (18.0, 0.0), 0.0, 10.0)
-    outlook = look(EGO, ssm.Actor(2, 20, 0, 0, speed, CAR), alert="warning", cause=cause)
-    assert colour_at(outlook, 20.4, -0.8) == pytest.approx(theme.BANDS[1].colour, abs=45)
-    assert [each.is_forecast for each in outlook.encounters] == [is_forecast]
+    view = look(EGO, ssm.Actor(2, 20, 0, 0, speed, CAR), alert="warning", cause=cause)
+    assert colour_at(view, 20.4, -0.8) == pytest.approx(theme.BANDS[1].colour, abs=45)
+    assert [each.is_forecast for each in view.encounters] == [is_forecast]

@@ -4,7 +4,7 @@ import numpy as np
 
 from carla_ssm.hud.draw.canvas import Canvas, TextStyle
 from carla_ssm.hud.draw.geometry import Area, arc
-from carla_ssm.hud.draw.theme import ASSIST, LOOKS, MUTED, NIGHT, PANEL, RULE, Colour, Look, mix
+from carla_ssm.hud.draw.theme import ALERT_STYLES, ASSIST, MUTED, NIGHT, PANEL, RULE, AlertStyle, Colour, mix
 from carla_ssm.hud.view import View
 from carla_ssm.risk.result import Level
 from carla_ssm.scene import Command
@@ -19,18 +19,18 @@ DEEP_RED: Colour = (214, 26, 44)  # dark enough to carry white type
 def draw_banner(canvas: Canvas, view: View) -> None:
     area = Area(0, 0, canvas.area.width, HEIGHT)
     level = view.risk.alert
-    look = LOOKS[level]
+    alert_style = ALERT_STYLES[level]
     reason = view.risk.reason
     if _has_just_collided(view):
         level = "critical"
-        look = LOOKS["critical"]._replace(word="COLLISION")
+        alert_style = ALERT_STYLES["critical"]._replace(word="COLLISION")
         reason = ""
-    ink = _draw_background(canvas, area, level, look)
+    ink = _draw_background(canvas, area, level, alert_style)
     _draw_sign(canvas, level, ink)
     if level == "none":
-        end = canvas.text(look.word, 76, 40, TextStyle(20, ink))
+        end = canvas.text(alert_style.word, 76, 40, TextStyle(20, ink))
     else:
-        end = canvas.text(look.word, 76, 43, TextStyle(30, ink, True))
+        end = canvas.text(alert_style.word, 76, 43, TextStyle(30, ink, True))
     right = _draw_assistance(canvas, view, area.right - 16)
     if reason and level != "none":
         room = right - end - 44
@@ -43,17 +43,17 @@ def _has_just_collided(view: View) -> bool:
     return bool(view.trace["collided"][is_recent].any())
 
 
-def _draw_background(canvas: Canvas, area: Area, level: Level, look: Look) -> Colour:
+def _draw_background(canvas: Canvas, area: Area, level: Level, alert_style: AlertStyle) -> Colour:
     """Returns the colour to write on it."""
     if level == "none":
         canvas.panel(area, PANEL, 0.94)
         canvas.clear(RULE, Area(0, area.bottom - 1, area.width, 1))
         return MUTED
     if level == "caution":
-        canvas.panel(area, mix(PANEL, look.colour, 0.12), 0.94)
-        canvas.clear(look.colour, Area(0, area.bottom - 3, area.width, 3))
-        return look.colour
-    colour = DEEP_RED if level == "critical" else look.colour
+        canvas.panel(area, mix(PANEL, alert_style.colour, 0.12), 0.94)
+        canvas.clear(alert_style.colour, Area(0, area.bottom - 3, area.width, 3))
+        return alert_style.colour
+    colour = DEEP_RED if level == "critical" else alert_style.colour
     canvas.clear(colour, area)
     _draw_frame(canvas, FRAME[level], colour)
     if level == "unknown":

@@ -6,7 +6,19 @@ import numpy as np
 
 from carla_ssm.hud.draw.canvas import NOTE, Canvas, TextStyle
 from carla_ssm.hud.draw.geometry import CAR, WINDSCREEN, Area, arc
-from carla_ssm.hud.draw.theme import BANDS, LOOKS, MUTED, PANEL, RULE, TEXT, UNKNOWN, Colour, figure, heat, mix
+from carla_ssm.hud.draw.theme import (
+    ALERT_STYLES,
+    BANDS,
+    MUTED,
+    PANEL,
+    RULE,
+    TEXT,
+    UNKNOWN,
+    Colour,
+    format_number,
+    heat,
+    mix,
+)
 from carla_ssm.hud.view import View
 from carla_ssm.risk.result import Risk, Threat
 from carla_ssm.scene import Dynamics, Scene
@@ -54,7 +66,7 @@ def draw_times(canvas: Canvas, area: Area, view: View) -> None:
 
 def _ttc_text(risk: Risk) -> tuple[str, TextStyle]:
     if risk.ttc < LONGEST_TTC:
-        return f"{figure(risk.ttc)} s", TextStyle(26)
+        return f"{format_number(risk.ttc)} s", TextStyle(26)
     if math.isnan(risk.ttc) or risk.alert == "unknown":
         return "?", TextStyle(26, UNKNOWN)
     if math.isinf(risk.ttc):
@@ -71,10 +83,10 @@ def _headline(view: View) -> tuple[str, TextStyle]:
         beyond = f">{view.horizon:g}"
         return beyond, TextStyle(60 if len(beyond) < 4 else 44, MUTED)
     is_cause = any(each.is_cause and each.is_forecast and each.threat.t_c == risk.t_c for each in view.encounters)
-    colour = LOOKS[risk.alert].colour if is_cause or risk.cause is None else TEXT
+    colour = ALERT_STYLES[risk.alert].colour if is_cause or risk.cause is None else TEXT
     digits = 1 if risk.t_c < 99 else 0
     size = 80 if risk.t_c < 9.95 else 60
-    return figure(risk.t_c, digits), TextStyle(size, colour, True)
+    return format_number(risk.t_c, digits), TextStyle(size, colour, True)
 
 
 def _draw_legend(canvas: Canvas, area: Area, t_c: float) -> None:
@@ -125,7 +137,7 @@ def _name(scene: Scene, threat: Threat) -> str:
 
 
 def _time_and_direction(threat: Threat) -> str:
-    return f"{figure(threat.t_c)} s · {direction(threat.bearing)}"
+    return f"{format_number(threat.t_c)} s · {direction(threat.bearing)}"
 
 
 def _draw_dial(canvas: Canvas, x: float, y: float, threats: list[Threat], unknown: bool) -> None:
@@ -147,14 +159,14 @@ def draw_vehicle(canvas: Canvas, area: Area, view: View) -> None:
     known = len(view.ego) and not (view.risk.alert == "unknown" and not len(view.ego_path))
     speed, steer, grade, accel = view.ego[["speed", "steer", "grade", "accel"]][0] if known else [math.nan] * 4
     style = TextStyle(44, TEXT if known else UNKNOWN, True)
-    end = canvas.text(figure(speed * 3.6, 0), inner.left - 2, inner.top + 60, style)
+    end = canvas.text(format_number(speed * 3.6, 0), inner.left - 2, inner.top + 60, style)
     canvas.text("km/h", end + 5, inner.top + 60, TextStyle(14, MUTED))
     _draw_wheel(canvas, inner.right - 22, inner.top + 40, steer)
     rows = (
         ("Steering", _steering(steer)),
         ("Wheel torque", f"{_torque(view.ego[0]) if known else '?'} N·m"),
-        ("Acceleration", f"{figure(accel)} m/s²"),
-        ("Grade", f"{figure(100 * grade)} %"),
+        ("Acceleration", f"{format_number(accel)} m/s²"),
+        ("Grade", f"{format_number(100 * grade)} %"),
     )
     for index, (name, value) in enumerate(rows):
         baseline = inner.bottom - 23 * (len(rows) - 1 - index)
@@ -163,7 +175,7 @@ def draw_vehicle(canvas: Canvas, area: Area, view: View) -> None:
 
 
 def _steering(steer: float) -> str:
-    angle = f"{figure(abs(math.degrees(steer)))}°"
+    angle = f"{format_number(abs(math.degrees(steer)))}°"
     if steer > 0.001:
         return f"{angle} left"
     if steer < -0.001:
@@ -174,11 +186,11 @@ def _steering(steer: float) -> str:
 def _torque(ego: np.void) -> str:
     """Marked as approximate where it was worked out from the motion."""
     if ego["has_torque"]:
-        return ("≈ " if ego["torque_estimated"] else "") + figure(ego["torque"], 0)
+        return ("≈ " if ego["torque_estimated"] else "") + format_number(ego["torque"], 0)
     constants = ego[["mass", "wheel_radius", "drag_area", "rolling", "air_density"]].item()
     if not all(0 <= each < math.inf for each in constants) or 0 in constants[:2] or not math.isfinite(ego["grade"]):
         return "?"
-    return "≈ " + figure(Dynamics(*constants).torque(ego["accel"], ego["speed"], ego["grade"]), 0)
+    return "≈ " + format_number(Dynamics(*constants).torque(ego["accel"], ego["speed"], ego["grade"]), 0)
 
 
 def _draw_wheel(canvas: Canvas, x: float, y: float, steer: float) -> None:

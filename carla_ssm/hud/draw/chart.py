@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from carla_ssm.hud.draw.canvas import NOTE, Canvas, TextStyle
 from carla_ssm.hud.draw.cards import draw_card, draw_symbol
 from carla_ssm.hud.draw.geometry import BOX, Area, Points
-from carla_ssm.hud.draw.theme import ASSIST, LOOKS, MUTED, PANEL, RULE, TEXT, Colour, mix
+from carla_ssm.hud.draw.theme import ALERT_STYLES, ASSIST, MUTED, PANEL, RULE, TEXT, Colour, mix
 from carla_ssm.hud.history import SPAN
 from carla_ssm.hud.view import View
 from carla_ssm.risk.result import RANK
@@ -18,11 +18,15 @@ def draw_chart(canvas: Canvas, area: Area, view: View) -> None:
     trace = view.trace
     across = plot.right - (view.tick.scene.time - trace["time"]) / SPAN * plot.width
     _draw_key(canvas, inner.right, inner.top + 10)
-    for level, look in LOOKS.items():
+    for level, alert_style in ALERT_STYLES.items():
         if level == "none":
             continue
-        _draw_spans(canvas, across, trace["rank"] == RANK[level], (plot.top, plot.bottom), mix(PANEL, look.colour, 0.2))
-        _draw_spans(canvas, across, trace["rank"] == RANK[level], (plot.bottom + 3, plot.bottom + 8), look.colour)
+        _draw_spans(
+            canvas, across, trace["rank"] == RANK[level], (plot.top, plot.bottom), mix(PANEL, alert_style.colour, 0.2)
+        )
+        _draw_spans(
+            canvas, across, trace["rank"] == RANK[level], (plot.bottom + 3, plot.bottom + 8), alert_style.colour
+        )
     _draw_spans(canvas, across, trace["assisted"], (plot.bottom + 10, plot.bottom + 14), ASSIST)
     for share in (0.0, 0.5, 1.0):
         y = plot.bottom - share * plot.height

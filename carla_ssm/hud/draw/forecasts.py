@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from carla_ssm.hud.draw.canvas import Canvas, TextStyle
 from carla_ssm.hud.draw.geometry import AXLE, Area, Points, arc, footprint, place, positions
 from carla_ssm.hud.draw.projection import Projection
-from carla_ssm.hud.draw.theme import BANDS, NIGHT, PANEL, TEXT, UNKNOWN, figure, heat
+from carla_ssm.hud.draw.theme import BANDS, NIGHT, PANEL, TEXT, UNKNOWN, format_number, heat
 from carla_ssm.hud.view import Mark, View
 from carla_ssm.risk.result import Threat
 from carla_ssm.road.tables import LEVEL_GAP
@@ -61,7 +61,7 @@ class Tags:
             return
         self._taken.append((x, y))
         style = TextStyle(14, NIGHT, True) if mark.is_loud else TextStyle(13, heat(mark.t_c))
-        words = "?" if math.isnan(mark.t_c) else f"{figure(mark.t_c)} s"
+        words = "?" if math.isnan(mark.t_c) else f"{format_number(mark.t_c)} s"
         width = self._canvas.measure(words, style) + 14
         self._canvas.pill(Area(x - width / 2, y - 11, width, 22), heat(mark.t_c) if mark.is_loud else PANEL)
         self._canvas.text(words, x, y + 5, style, "centre")

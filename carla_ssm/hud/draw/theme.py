@@ -37,17 +37,17 @@ BANDS = (
 )
 
 
-class Look(NamedTuple):
+class AlertStyle(NamedTuple):
     word: str
     colour: Colour
 
 
-LOOKS: dict[Level, Look] = {
-    "unknown": Look("UNKNOWN", UNKNOWN),
-    "none": Look("No alert", TEXT),
-    "caution": Look("CAUTION", BANDS[2].colour),
-    "warning": Look("WARNING", BANDS[1].colour),
-    "critical": Look("BRAKE NOW", BANDS[0].colour),
+ALERT_STYLES: dict[Level, AlertStyle] = {
+    "unknown": AlertStyle("UNKNOWN", UNKNOWN),
+    "none": AlertStyle("No alert", TEXT),
+    "caution": AlertStyle("CAUTION", BANDS[2].colour),
+    "warning": AlertStyle("WARNING", BANDS[1].colour),
+    "critical": AlertStyle("BRAKE NOW", BANDS[0].colour),
 }
 
 
@@ -62,7 +62,7 @@ def mix(one: Colour, other: Colour, share: float) -> Colour:
     return red, green, blue
 
 
-def figure(value: float, digits: int = 1) -> str:
+def format_number(value: float, digits: int = 1) -> str:
     """A number for display: `?` for what could not be told, and never a negative zero."""
     if not math.isfinite(value):
         return "?" if math.isnan(value) else "∞"

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from carla_ssm.hud.draw.canvas import Canvas, TextStyle
 from carla_ssm.hud.draw.cards import draw_card
 from carla_ssm.hud.draw.geometry import Area, arc
-from carla_ssm.hud.draw.theme import LOOKS, MUTED, NIGHT, PANEL, RULE, TEXT
+from carla_ssm.hud.draw.theme import ALERT_STYLES, MUTED, NIGHT, PANEL, RULE, TEXT
 from carla_ssm.hud.view import View
 from carla_ssm.risk.result import RANK, Level
 
@@ -74,7 +74,7 @@ def _draw_timeline(canvas: Canvas, timeline: Timeline, now: float) -> None:
     canvas.pill(track, RULE, radius=4)
     for alert in sorted(timeline.alerts, key=lambda alert: RANK[alert.level]):
         width = max(across(alert.end) - across(alert.start), 2)
-        canvas.clear(LOOKS[alert.level].colour, Area(across(alert.start), track.top, width, track.height))
+        canvas.clear(ALERT_STYLES[alert.level].colour, Area(across(alert.start), track.top, width, track.height))
     canvas.fill(arc(across(now), track.centre[1], 9), PANEL)
     canvas.fill(arc(across(now), track.centre[1], 7), TEXT)
 
