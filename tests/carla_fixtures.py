@@ -16,7 +16,9 @@ class Owner:
     """The user's own client: it loads a straight road, spawns and ticks."""
 
     def __init__(self, host, port, standin=None):
-        self.host, self.port, self.standin = host, port, standin
+        self.host = host
+        self.port = port
+        self.standin = standin
         self.address = ("--host", host, "--port", port)
         self.connect()
 

@@ -4,6 +4,7 @@ import math
 import struct
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +28,7 @@ class Mover:
     blueprint: str = "vehicle.tesla.model3"
     role: str = "autopilot"
     box: Sequence[float] = (0.0, 0.0, 0.75, 2.4, 1.0, 0.75)  # centre, half sizes
+    hits: int | None = None  # the actor that its collision sensor reports
 
 
 def packet(kind: int, body: bytes) -> bytes:
@@ -38,15 +40,25 @@ def header(town: str) -> bytes:
 
 
 def write_recording(
-    path: Path, frames: Iterable[Sequence[Mover]], *, town: str = "Nowhere", release: str = "0.9.13", step: float = 0.05
+    path: Path,
+    frames: Iterable[Sequence[Mover]],
+    *,
+    town: str = "Nowhere",
+    release: str = "0.9.13",
+    step: float = 0.05,
+    times: Sequence[float] | None = None,
 ) -> Path:
-    """`release` is 0.9.6, which has no additional data, 0.9.13 or 0.10.0. Every vehicle has a Model 3's physics."""
+    """`release` is 0.9.6, which has no additional data, 0.9.9, 0.9.13 or 0.10.0.
+
+    Every vehicle has a Model 3's physics. `times` gives each frame's time [s], in place of a fixed step.
+    """
     present: set[int] = set()
     with path.open("wb") as file:
         file.write(header(town))
         for index, movers in enumerate(frames):
             ids = {mover.id for mover in movers}
-            file.write(packet(0, struct.pack("<Qdd", index + 1, step, index * step)))
+            time = index * step if times is None else times[index]
+            file.write(packet(0, struct.pack("<Qdd", index + 1, step, time)))
             file.write(_counted(3, [struct.pack("<I", actor) for actor in present - ids]))
             file.write(_frame(movers, [mover for mover in movers if mover.id not in present], release) + packet(1, b""))
             present = ids
@@ -55,10 +67,10 @@ def write_recording(
 
 def traffic_recording(path: Path, road: Road, vehicles: int, seconds: float, step: float = 0.05, seed: int = 0) -> Path:
     """Cars that follow the lanes in waves of 5 to 11 m/s, heedless of each other. The first is the hero."""
-    chance = np.random.default_rng(seed)
+    rng = np.random.default_rng(seed)
     times = np.arange(round(seconds / step)) * step
     distances = 8 * times + 6 * np.sin(times / 2)
-    tracks = [_track(road, chance, distances, step) for _ in range(vehicles)]
+    tracks = [_track(road, rng, distances, step) for _ in range(vehicles)]
     frames = (
         [Mover(car + 1, *track[tick], role="autopilot" if car else "hero") for car, track in enumerate(tracks)]
         for tick in range(len(times))
@@ -66,14 +78,14 @@ def traffic_recording(path: Path, road: Road, vehicles: int, seconds: float, ste
     return write_recording(path, frames, town=road.name, step=step)
 
 
-def _track(road: Road, chance: np.random.Generator, distances: np.ndarray, step: float) -> list[list[float]]:
+def _track(road: Road, rng: np.random.Generator, distances: np.ndarray, step: float) -> list[list[float]]:
     """Rows of x, y, z, yaw, speed, yaw rate and steer along a random route."""
     lanes = [lane for lane in road.lanes if lane.is_driving and not lane.junction]
     lengths = np.array([lane.length for lane in lanes])
-    route = [lanes[chance.choice(len(lanes), p=lengths / lengths.sum())]]
-    distances = distances + chance.uniform(0, route[0].length)
+    route = [lanes[rng.choice(len(lanes), p=lengths / lengths.sum())]]
+    distances = distances + rng.uniform(0, route[0].length)
     while sum(lane.length for lane in route) < distances[-1] and len(route[-1].successors):
-        route.append(road.lanes[chance.choice(route[-1].successors)])
+        route.append(road.lanes[rng.choice(route[-1].successors)])
     points = np.concatenate([lane.waypoints[:-1] for lane in route])
     along = np.r_[0, np.hypot(np.diff(points["x"]), np.diff(points["y"])).cumsum()]
     columns = (points["x"], points["y"], points["z"], np.unwrap(points["heading"]), points["curvature"], along)
@@ -98,14 +110,16 @@ def _listed(layout: str, items: Sequence[Sequence[float]]) -> bytes:
 def _frame(movers: Sequence[Mover], new: Sequence[Mover], release: str) -> bytes:
     real = "d" if release == "0.10.0" else "f"
     cars = [mover for mover in movers if mover.blueprint.startswith("vehicle.")]
-    plain = [
+    hits = [struct.pack("<3I2x", 0, mover.id, mover.hits) for mover in movers if mover.hits is not None]
+    basic = [
         _counted(2, [_addition(mover, real) for mover in new]),
+        _counted(5, hits),
         _counted(6, [struct.pack(f"<I6{real}", mover.id, *_pose(mover)) for mover in movers]),
         _counted(8, [struct.pack("<I3f?i", car.id, car.steer, 0.0, car.brake, False, 1) for car in cars]),
     ]
     if release == "0.9.6":
-        return b"".join(plain)
-    physics = _chaos if release == "0.10.0" else _physx
+        return b"".join(basic)
+    physics = _chaos if release == "0.10.0" else partial(_physx, has_stiffness=release != "0.9.9")
     additional = [
         _counted(
             12, [struct.pack(f"<I6{real}", mover.id, *_velocity(mover), 0, 0, mover.yaw_rate) for mover in movers]
@@ -113,7 +127,7 @@ def _frame(movers: Sequence[Mover], new: Sequence[Mover], release: str) -> bytes
         _counted(13, [struct.pack(f"<I6{real}", mover.id, *(100 * size for size in mover.box)) for mover in new]),
         _counted(15, [physics(mover) for mover in new if mover.blueprint.startswith("vehicle.")]),
     ]
-    return b"".join(plain + additional)
+    return b"".join(basic + additional)
 
 
 def _pose(mover: Mover) -> tuple[float, ...]:
@@ -129,18 +143,25 @@ def _addition(mover: Mover, real: str) -> bytes:
     return struct.pack(f"<IB6{real}I", mover.id, 1, *_pose(mover), 0) + _text(mover.blueprint) + role
 
 
-def _physx(mover: Mover) -> bytes:
+def _physx(mover: Mover, has_stiffness: bool) -> bytes:
     turn = complex(math.cos(math.radians(mover.yaw)), math.sin(math.radians(mover.yaw)))
     hubs = [complex(ahead, right) for ahead in (161.85, -138.65) for right in (-83.35, 83.35)]
-    places = [100 * complex(mover.x, mover.y) + hub * turn for hub in hubs]
+    positions = [100 * complex(mover.x, mover.y) + hub * turn for hub in hubs]
+    stiffness = (3, 20, 3000) if has_stiffness else ()
     wheels = [
-        (3.5, 0.25, 70.0 * (hub.real > 0), 37.0, 700.0, 0.0, 3, 20, 3000, place.real, place.imag, 37.0)
-        for hub, place in zip(hubs, places, strict=True)
+        (3.5, 0.25, 70.0 * (hub.real > 0), 37.0, 700.0, 0.0, *stiffness, place.real, place.imag, 37.0)
+        for hub, place in zip(hubs, positions, strict=True)
     ]
     fixed = struct.pack("<I5f?4f3f", mover.id, 15000, 1, 0.15, 2, 0.35, True, 10, 9, 1845, 0.15, 0.45, 0, -0.3)
     gears = _listed("3f", [(1, 0.5, 0.65)])
     steering = _listed("2f", [(0, 1), (20, 0.9), (60, 0.8), (120, 0.7)])
-    return fixed + _listed("2f", [(0, 743), (9000, 743), (15000, 502)]) + gears + steering + _listed("12f", wheels)
+    return (
+        fixed
+        + _listed("2f", [(0, 743), (9000, 743), (15000, 502)])
+        + gears
+        + steering
+        + _listed(f"{len(wheels[0])}f", wheels)
+    )
 
 
 def _chaos(mover: Mover) -> bytes:

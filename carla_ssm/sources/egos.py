@@ -41,12 +41,12 @@ class Egos:
         if self.everyone:
             return InputError("found no ego: there was no vehicle")
         ranked = sorted(labels.items(), key=lambda item: item[1].role in _SHARED_ROLES)
-        some = [" ".join(filter(None, (str(actor), *label))) for actor, label in ranked[:8]]
-        offer = f"such as {'; '.join(some)}" if some else "but there are no actors"
+        examples = [" ".join(filter(None, (str(actor), *label))) for actor, label in ranked[:8]]
+        offer = f"such as {'; '.join(examples)}" if examples else "but there are no actors"
         return InputError(f"found no ego: looked for {self}. Give --ego all, or an id or role, {offer}")
 
     def select(self, scene: Scene) -> tuple[tuple[int, ...], list[Event]]:
-        """The egos of this scene, and notes on those that came or went."""
+        """The egos of this scene, and notes on those that appeared or left."""
         if self.everyone:
             return tuple(scene.rows["id"][scene.rows["kind"] == VEHICLE].tolist()), []
         if scene.ids == self._seen:
@@ -57,9 +57,11 @@ class Egos:
         self._seen = scene.ids
         missing = tuple(ego for ego in self._named if ego not in scene) if self._linger else ()
         self._named = self._present or missing
-        came = [Event(scene.time, "note", ego, detail="the ego appeared") for ego in self._present if ego not in before]
-        went = [Event(scene.time, "note", ego, detail="the ego left") for ego in before if ego not in self._present]
-        return self._named, [] if at_start else went + came
+        appeared = [
+            Event(scene.time, "note", ego, detail="the ego appeared") for ego in self._present if ego not in before
+        ]
+        left = [Event(scene.time, "note", ego, detail="the ego left") for ego in before if ego not in self._present]
+        return self._named, [] if at_start else left + appeared
 
     def change_world(self) -> None:
         """After a map change an id may belong to someone else, so only a role can be followed."""

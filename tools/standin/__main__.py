@@ -29,7 +29,10 @@ def main() -> None:
     threading.Thread(target=simulator.run_freely, daemon=True).start()
     print(f"listening on {HOST}:{network.port}", flush=True)
     with suppress(KeyboardInterrupt):
-        sys.stdin.read() if options.until_input_ends else threading.Event().wait()
+        if options.until_input_ends:
+            sys.stdin.read()
+        else:
+            threading.Event().wait()
 
 
 if __name__ == "__main__":

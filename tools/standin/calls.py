@@ -69,8 +69,8 @@ class Calls:
             lanes = []
         starts = [lane.waypoints[20] for lane in lanes if lane.is_driving and len(lane.waypoints) > 100]
         rotations = [[math.degrees(start["grade"]), -math.degrees(start["heading"]), 0.0] for start in starts]
-        places = [[float(start["x"]), -float(start["y"]), float(start["z"]) + 0.3] for start in starts]
-        return [f"Carla/Maps/{self._simulator.town}", list(zip(places, rotations, strict=True))]
+        positions = [[float(start["x"]), -float(start["y"]), float(start["z"]) + 0.3] for start in starts]
+        return [f"Carla/Maps/{self._simulator.town}", list(zip(positions, rotations, strict=True))]
 
     def get_map_data(self) -> str:
         return self._simulator.opendrive

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from carla_ssm.sources.carla.blueprints import kind_of, size_of
-from carla_ssm.sources.carla.chassis import USUAL_STEERING, Physics, WheelPhysics
+from carla_ssm.sources.carla.chassis import DEFAULT_STEERING, Physics, WheelPhysics
 
 Vector = list[float]
 BOOLEAN, INTEGER, REAL, STRING = range(1, 5)  # attribute types
@@ -103,7 +103,7 @@ def _physics(two_wheels: bool) -> Physics:
         for right in (-side, side)
     ]
     torque = [(0.0, 743.0 * scale), (9000.0, 743.0 * scale), (15000.0, 502.0 * scale)]
-    return Physics(mass, 0.15, wheels, USUAL_STEERING, torque, [9.0])
+    return Physics(mass, 0.15, wheels, DEFAULT_STEERING, torque, [9.0])
 
 
 def definitions() -> list[Any]:

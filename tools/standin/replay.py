@@ -12,7 +12,7 @@ class Replay:
 
     def __init__(self, path: Path) -> None:
         self._frames = iter(Recording(path))
-        self._cast: dict[int, Entity] = {}
+        self._actors: dict[int, Entity] = {}
         self._posed: set[int] = set()
 
     def step(self, entities: dict[int, Entity], time: float, step: float) -> tuple[float, list[tuple[int, int]]]:
@@ -32,26 +32,26 @@ class Replay:
         for added in frame.added:
             if added.blueprint.startswith(("vehicle.", "walker.", "static.")):
                 entity = Entity(added.id, added.blueprint, added.attributes, mover="recording")
-                entities[added.id] = self._cast[added.id] = entity
+                entities[added.id] = self._actors[added.id] = entity
                 _pose(entity, list(added.pose))
         for actor, values in frame[packets.BOXES].tolist():
-            if actor in self._cast:
-                self._cast[actor].box = [value / 100 for value in values.tolist()]
-        for actor in frame.physics.keys() & self._cast.keys():
-            self._cast[actor].physics = frame.physics[actor]
+            if actor in self._actors:
+                self._actors[actor].box = [value / 100 for value in values.tolist()]
+        for actor in frame.physics.keys() & self._actors.keys():
+            self._actors[actor].physics = frame.physics[actor]
 
     def _move(self, frame: RecordedFrame) -> None:
         for actor, values in frame[packets.POSES].tolist():
-            if actor in self._cast:
-                _pose(self._cast[actor], values.tolist())
+            if actor in self._actors:
+                _pose(self._actors[actor], values.tolist())
         for actor, values in frame[packets.KINEMATICS].tolist():
-            if actor in self._cast:
-                self._cast[actor].velocity = values[:3].tolist()
-                self._cast[actor].spin = values[3:].tolist()
+            if actor in self._actors:
+                self._actors[actor].velocity = values[:3].tolist()
+                self._actors[actor].spin = values[3:].tolist()
         for actor, values, hand_brake, gear in frame[packets.CONTROLS].tolist():
-            if actor in self._cast:
+            if actor in self._actors:
                 steer, throttle, brake = values.tolist()
-                self._cast[actor].control = [throttle, steer, brake, bool(hand_brake), gear < 0, False, gear]
+                self._actors[actor].control = [throttle, steer, brake, bool(hand_brake), gear < 0, False, gear]
 
 
 def _pose(entity: Entity, values: list[float]) -> None:

@@ -27,7 +27,9 @@ class Simulator:
     def __init__(self, network: Network, town: str, recording: Path | None, *, synchronous: bool) -> None:
         self.network = network
         self.lock = threading.RLock()
-        self.episode, self.frame, self.next_id = 1000, 1000, 1_000_000  # Clear of any recording's ids.
+        self.episode = 1000
+        self.frame = 1000
+        self.next_id = 1_000_000  # Clear of any recording's ids.
         self.settings: list[Any] = [True, False, [True, 0.05], *SETTINGS[3:]] if synchronous else list(SETTINGS)
         self.scenery: list[Any] = []
         road = Road.from_opendrive(town)

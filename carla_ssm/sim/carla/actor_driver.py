@@ -9,47 +9,48 @@ import numpy as np
 
 from carla_ssm.scene import REST_SPEED, Actor, Box
 from carla_ssm.sim.world import to_command
-from carla_ssm.sources.carla.bodies import mount
+from carla_ssm.sources.carla.bodies import box_offset
 from carla_ssm.sources.carla.chassis import Chassis
-from carla_ssm.sources.carla.conversion import to_carla
+from carla_ssm.sources.carla.conversion import to_carla, to_vector
 from carla_ssm.sources.carla.live.pedals import Pedals
 from carla_ssm.sources.carla.live.reader import ActorHandle
 
-DROP = 0.03  # m above the ground at which physics takes over
+DROP_HEIGHT = 0.03  # m above the ground at which physics takes over
 
 
 class ActorDriver:
     """A scenario's steering and torque are meant for its own wheelbase and mass, so their effect is what is kept."""
 
-    def __init__(self, actor: Actor, member: ActorHandle, wheelbase: float) -> None:
+    def __init__(self, actor: Actor, known: ActorHandle, wheelbase: float) -> None:
         self.actor = actor
-        self.member = member
-        self.handle = member.handle
-        self.body = member.body._replace(kind=actor.kind)
-        self._mount = mount(self.body)[0]
-        self._pedals = Pedals(member.body.chassis)
+        self.known = known
+        self.handle = known.handle
+        self.profile = known.profile._replace(kind=actor.kind)
+        self._offset = box_offset(self.profile)
+        self._pedals = Pedals(known.profile.chassis)
         self._wheelbase = wheelbase
         self._launched = False
-        self._pace, self._heading = actor.speed, actor.heading  # A walker's, which CARLA takes as orders.
+        self._walking_speed = actor.speed  # CARLA takes a walker's speed and heading as commands.
+        self._heading = actor.heading
 
     def place(self, row: np.void, lift: float = 0.0) -> Any:
         """Put the centre of its box where the row says."""
         heading = float(row["heading"])
-        (ahead, left, ground) = self._mount.item()[:3]
+        ahead, left, ground = self._offset
         x = row["x"] - ahead * math.cos(heading) + left * math.sin(heading)
         y = row["y"] - ahead * math.sin(heading) - left * math.cos(heading)
         grade = row["grade"] if isinstance(self.handle, carla.Vehicle) else 0.0
         return carla.command.ApplyTransform(self.handle.id, to_carla(x, y, row["z"] - ground + lift, heading, grade))
 
-    def dress(self, row: np.void) -> None:
+    def apply_shape(self, row: np.void) -> None:
         """A box is CARLA's own, since that is what collides. Circles are a model that the scenario chose, and stay."""
         shape = self.actor.shape
-        bounds = self.body.bounds
+        bounds = self.profile.bounds
         if shape is not None and not isinstance(shape, Box):
             row["length"] = shape.length
             row["width"] = shape.width
             row["circles"] = getattr(shape, "count", 1)
-        elif bounds and bounds.fits(self.body.kind):
+        elif bounds and bounds.is_plausible(self.profile.kind):
             row["length"] = 2 * bounds.half_length
             row["width"] = 2 * bounds.half_width
         row["steer"] = math.atan(math.tan(row["steer"]) * self._wheelbase / row["wheelbase"])
@@ -70,13 +71,13 @@ class ActorDriver:
             return [self.place(row)]
         speed = float(row["speed"])
         heading = float(row["heading"])
-        velocity = carla.Vector3D(speed * math.cos(heading), -speed * math.sin(heading), speed * float(row["grade"]))
-        return [self.place(row, DROP), carla.command.ApplyTargetVelocity(self.handle.id, velocity)]
+        velocity = to_vector(speed * math.cos(heading), speed * math.sin(heading), speed * float(row["grade"]))
+        return [self.place(row, DROP_HEIGHT), carla.command.ApplyTargetVelocity(self.handle.id, velocity)]
 
     def _vehicle(self, control: np.void, row: np.void, time: float) -> Any:
         command = to_command(control)
         speed = float(row["speed"])
-        chassis = self.body.chassis or Chassis()
+        chassis = self.profile.chassis or Chassis()
         if command.steer is not None and math.isfinite(chassis.wheelbase):
             command = replace(command, steer=math.atan(math.tan(command.steer) * chassis.wheelbase / self._wheelbase))
         if command.torque is not None and self.actor.dynamics and math.isfinite(speed):
@@ -92,6 +93,6 @@ class ActorDriver:
         return self._pedals.control(command, row, time, driver)
 
     def _walker(self, control: np.void, step: float) -> Any:
-        self._pace = max(self._pace + float(np.nan_to_num(control["accel"])) * step, 0.0)
-        self._heading += self._pace * step * math.tan(control["steer"]) / self._wheelbase
-        return carla.WalkerControl(carla.Vector3D(math.cos(self._heading), -math.sin(self._heading), 0.0), self._pace)
+        self._walking_speed = max(self._walking_speed + float(np.nan_to_num(control["accel"])) * step, 0.0)
+        self._heading += self._walking_speed * step * math.tan(control["steer"]) / self._wheelbase
+        return carla.WalkerControl(to_vector(math.cos(self._heading), math.sin(self._heading)), self._walking_speed)

@@ -18,13 +18,21 @@ def choose_blueprint(actor: Actor, available: Sequence[str]) -> str:
     if kind == "obstacle" and _BARRIER in available:
         return _BARRIER
     kinds = (kind, "walker", "vehicle") if kind == "cyclist" else (kind, "vehicle")  # 0.10.0 has no bicycles.
-    names: list[str] = next(filter(None, ([name for name in available if kind_of(name) == one] for one in kinds)), [])
+    names = _first_kind_available(kinds, available)
     if not names:
         raise SimulatorError(f"the server has no blueprint for {actor.name or actor.id}, a {actor.kind}")
 
-    def misfit(name: str) -> tuple[bool, float]:
-        length, width, height = size = size_of(name, kind)
+    def match_cost(name: str) -> tuple[bool, float]:
+        size = size_of(name, kind)
+        length, width, height = size
         unknown = size == TYPICAL[kind][:3]
         return unknown, abs(length - shape.length) + abs(width - shape.width) + abs(height - (actor.height or height))
 
-    return min(sorted(names), key=misfit)
+    return min(sorted(names), key=match_cost)
+
+
+def _first_kind_available(kinds: Sequence[str], available: Sequence[str]) -> list[str]:
+    for kind in kinds:
+        if names := [name for name in available if kind_of(name) == kind]:
+            return names
+    return []

@@ -14,7 +14,7 @@ from carla_ssm.road import Road
 from carla_ssm.scene import ACTOR, Actor, Box, Command, Scene
 from carla_ssm.sim.carla.blueprint_selection import choose_blueprint
 from carla_ssm.sim.carla.session import Session
-from carla_ssm.sources.carla.conversion import VELOCITY_X, VELOCITY_Y
+from carla_ssm.sources.carla.conversion import from_yaw, reported_speed
 from carla_ssm.sources.carla.live.link import Diagnostics, Link, reporting_loss
 from carla_ssm.sources.carla.live.pedals import Pedals
 from carla_ssm.sources.carla.live.reader import ActorHandle, Reader
@@ -59,31 +59,31 @@ class Finding(NamedTuple):
 def examine(host: str, port: int) -> Iterator[str | Finding]:
     """Lines to show, and findings, as they come."""
     link = Link(host, port)
-    remarks = Diagnostics(link.remarks)
+    diagnostics = Diagnostics(link.notes)
     yield f"server {link.server_version} at {link}, client {link.client_version}"
     with reporting_loss(f"the CARLA server at {link}"), closing(Session(link)) as session:
         carla_map = session.world.get_map()
         road = Road.from_carla(carla_map)
         yield f"map {road.name}: {len(road.lanes)} lanes"
         session.take_clock(STEP)
-        reader = Reader(session.world, remarks)
+        reader = Reader(session.world, diagnostics)
         car = _spawn_car(session, reader, carla_map.get_spawn_points())
         yield _describe(car)
-        samples = np.array(list(_drive(session, reader, car, road, remarks)), DRIVE_SAMPLE)
+        samples = np.array(list(_drive(session, reader, car, road, diagnostics)), DRIVE_SAMPLE)
     yield from _compare(samples)
-    yield from remarks.take()
+    yield from diagnostics.take()
 
 
-def _spawn_car(session: Session, reader: Reader, places: Sequence[Any]) -> ActorHandle:
+def _spawn_car(session: Session, reader: Reader, spawn_points: Sequence[Any]) -> ActorHandle:
     """On the steepest free spawn point, where a wrong grade would show."""
     library = session.world.get_blueprint_library()
     name = choose_blueprint(Actor(0, 0, 0, shape=Box(4.8, 2.15)), [blueprint.id for blueprint in library])
     blueprint = library.find(name)
     blueprint.set_attribute("role_name", "hero")  # Hybrid mode and large maps keep physics on for a hero.
-    for place in sorted(places, key=lambda place: -math.sin(math.radians(place.rotation.pitch)))[:20]:
+    for point in sorted(spawn_points, key=lambda point: -math.sin(math.radians(point.rotation.pitch)))[:20]:
         try:
-            if member := reader.admit(session.spawn(blueprint, place)):
-                return member
+            if car := reader.register(session.spawn(blueprint, point)):
+                return car
         except RuntimeError as error:
             if "collision" not in str(error):
                 raise
@@ -91,43 +91,45 @@ def _spawn_car(session: Session, reader: Reader, places: Sequence[Any]) -> Actor
 
 
 def _describe(car: ActorHandle) -> str:
-    if (chassis := car.body.chassis) is None:
-        return f"{car.body.label.name}: its physics could not be read"
+    if (chassis := car.profile.chassis) is None:
+        return f"{car.profile.label.name}: its physics could not be read"
     lock = math.degrees(chassis.max_steer)
     mass = chassis.dynamics.mass
-    return f"{car.body.label.name}: {mass:.0f} kg, wheelbase {chassis.wheelbase:.2f} m, steering lock {lock:.0f}°"
+    return f"{car.profile.label.name}: {mass:.0f} kg, wheelbase {chassis.wheelbase:.2f} m, steering lock {lock:.0f}°"
 
 
 def _drive(
-    session: Session, reader: Reader, car: ActorHandle, road: Road, remarks: Diagnostics
+    session: Session, reader: Reader, car: ActorHandle, road: Road, diagnostics: Diagnostics
 ) -> Iterator[tuple[Any, ...]]:
-    fleet = SceneBuilder(road)
-    pedals = Pedals(car.body.chassis)
-    telemetry = Telemetry(remarks)
-    fleet.line_up([car.handle.id], [car.body])
+    builder = SceneBuilder(road)
+    pedals = Pedals(car.profile.chassis)
+    telemetry = Telemetry(diagnostics)
+    builder.set_actors([car.handle.id], [car.profile])
     ticks = [(age, command) for seconds, command in DRIVE for age in range(round(seconds / STEP))]
     for frame, (age, command) in enumerate(ticks):
         reading = reader.read(session.tick())
-        if car.handle.id not in reading.members:
+        if car.handle.id not in reading.actors:
             raise SimulatorError("the test car vanished: stop other clients, and try again")
-        values = reading.values[[list(reading.members).index(car.handle.id)]]
-        scene, _ = fleet.scene(values, reading.time, frame)
-        telemetry.measure(car.handle, scene.rows[0], math.hypot(*values[0, VELOCITY_X : VELOCITY_Y + 1]), scene.time)
+        values = reading.values[[list(reading.actors).index(car.handle.id)]]
+        scene, _ = builder.scene(values, reading.time, frame)
+        telemetry.measure(car.handle, scene.rows[0], reported_speed(values[0]), scene.time)
         accel = math.nan if command.accel is None else command.accel
-        yield scene.rows[0], age, command.steer, accel, _wheel_angle(car, remarks), _driven_accel(scene)
+        yield scene.rows[0], age, command.steer, accel, _wheel_angle(car, diagnostics), _driven_accel(scene)
         gear = max(car.handle.get_control().gear, 1)
         driver = carla.VehicleControl(manual_gear_shift=frame == 0, gear=gear)
         control = pedals.control(command, scene.rows[0], scene.time, driver)
         session.send([carla.command.ApplyVehicleControl(car.handle.id, control)])
 
 
-def _wheel_angle(car: ActorHandle, remarks: Diagnostics) -> float:
+def _wheel_angle(car: ActorHandle, diagnostics: Diagnostics) -> float:
     """The bicycle angle [rad] from the two front wheels; nan where they read zero, as they always do on 0.10.0."""
     wheels = (carla.VehicleWheelLocation.FL_Wheel, carla.VehicleWheelLocation.FR_Wheel)
-    angles = remarks.attempt(lambda: [car.handle.get_wheel_steer_angle(wheel) for wheel in wheels], "no wheel angles")
+    angles = diagnostics.attempt(
+        lambda: [car.handle.get_wheel_steer_angle(wheel) for wheel in wheels], "no wheel angles"
+    )
     if not angles or angles[0] * angles[1] <= 0:
         return math.nan
-    return -math.atan(2 / sum(1 / math.tan(math.radians(angle)) for angle in angles))
+    return math.atan(2 / sum(1 / math.tan(from_yaw(angle)) for angle in angles))
 
 
 def _driven_accel(scene: Scene) -> float:

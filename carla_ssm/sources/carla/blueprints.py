@@ -61,8 +61,8 @@ _SIZES: dict[str, Size] = {
 def kind_of(blueprint: str, base_type: str = "") -> Kind | None:
     """None for what nobody can hit: sensors, the spectator, triggers and flat debris."""
     if blueprint.startswith("vehicle."):
-        pedalled = base_type.lower() == "bicycle" or any(name in blueprint for name in _BICYCLES)
-        return "cyclist" if pedalled else "vehicle"
+        is_bicycle = base_type.lower() == "bicycle" or any(name in blueprint for name in _BICYCLES)
+        return "cyclist" if is_bicycle else "vehicle"
     if blueprint.startswith("walker."):
         return "walker"
     if blueprint.startswith("static.prop") and not any(name in blueprint for name in _FLAT_PROPS):
@@ -72,4 +72,8 @@ def kind_of(blueprint: str, base_type: str = "") -> Kind | None:
 
 @lru_cache(maxsize=1024)
 def size_of(blueprint: str, kind: Kind) -> Size:
-    return next((size for name, size in _SIZES.items() if name in blueprint), TYPICAL[kind][:3])
+    """The blueprint's size, or else the typical one of its kind."""
+    for name, size in _SIZES.items():
+        if name in blueprint:
+            return size
+    return TYPICAL[kind][:3]

@@ -12,10 +12,10 @@ from carla_ssm.scene import KINDS, Kind, Label
 from carla_ssm.scene.actor import VEHICLE
 from carla_ssm.sources.carla.blueprints import size_of
 from carla_ssm.sources.carla.chassis import CHAOS_STEER_SHARE, CURVE_POINTS, Chassis
-from carla_ssm.sources.carla.conversion import BRAKE, STEER, THROTTLE, VELOCITY_X, VELOCITY_Y, YAW, X, Y, Z
+from carla_ssm.sources.carla.conversion import BRAKE, STEER, THROTTLE, VELOCITY_X, VELOCITY_Y, YAW, X, Y, Z, flip_side
 from carla_ssm.sources.estimation.estimator import unknown_rows
 
-MOUNT = np.dtype(
+GEOMETRY = np.dtype(
     [
         ("ahead", "<f8"),  # m from the actor's origin to the centre of its box
         ("left", "<f8"),  # m
@@ -38,12 +38,15 @@ class Bounds(NamedTuple):
     half_width: float
     half_height: float
 
-    def fits(self, kind: Kind) -> bool:
+    def is_plausible(self, kind: Kind) -> bool:
         """Some bicycles have no width and a centre 14 m to the side; some props have no size at all."""
-        least, most = (0.0, 250.0) if kind == "obstacle" else (0.05, 15.0)
-        sized = least < self.half_length < most and least < self.half_width < most and 0 <= self.half_height < most
-        slack = most if kind == "obstacle" else 1.0
-        return sized and abs(self.x) < self.half_length + slack and abs(self.y) < slack and abs(self.z) < most
+        is_obstacle = kind == "obstacle"
+        smallest = 0.0 if is_obstacle else 0.05
+        largest = 250.0 if is_obstacle else 15.0
+        slack = largest if is_obstacle else 1.0
+        has_outline = smallest < self.half_length < largest and smallest < self.half_width < largest
+        is_centred = abs(self.x) < self.half_length + slack and abs(self.y) < slack and abs(self.z) < largest
+        return has_outline and 0 <= self.half_height < largest and is_centred
 
 
 class ActorProfile(NamedTuple):
@@ -53,45 +56,58 @@ class ActorProfile(NamedTuple):
     chassis: Chassis | None = None
 
 
-def blank_row(actor: int, body: ActorProfile) -> NDArray[np.void]:
-    """One row with the body's constants; the estimator supplies those that are missing."""
+def blank_row(actor: int, profile: ActorProfile) -> NDArray[np.void]:
+    """One row with the profile's constants; the estimator supplies those that are missing."""
     row = unknown_rows(1)
     row["id"] = actor
-    row["kind"] = KINDS.index(body.kind)
-    if body.bounds and body.bounds.fits(body.kind):
-        row["length"], row["width"], row["height"] = (2 * half for half in body.bounds[3:])
-    if body.kind == "obstacle":
+    row["kind"] = KINDS.index(profile.kind)
+    if profile.bounds and profile.bounds.is_plausible(profile.kind):
+        row["length"] = 2 * profile.bounds.half_length
+        row["width"] = 2 * profile.bounds.half_width
+        row["height"] = 2 * profile.bounds.half_height
+    if profile.kind == "obstacle":
         row["grade"] = 0.0
-    if body.chassis:
-        row["wheelbase"] = body.chassis.wheelbase
+    if profile.chassis:
+        row["wheelbase"] = profile.chassis.wheelbase
         for name in ("mass", "wheel_radius", "drag_area", "rolling", "air_density"):
-            row[name] = getattr(body.chassis.dynamics, name)
+            row[name] = getattr(profile.chassis.dynamics, name)
     return row
 
 
-def mount(body: ActorProfile) -> NDArray[np.void]:
-    offset = (0.0, 0.0, -size_of(body.label.name, body.kind)[2] / 2 if body.kind == "walker" else 0.0)
-    if (box := body.bounds) and box.fits(body.kind):
-        offset = (box.x, -box.y, box.z - box.half_height if body.kind in ("walker", "obstacle") else 0.0)
-    chassis = body.chassis or Chassis()
-    curve = [*chassis.steering_curve, *[chassis.steering_curve[-1]] * CURVE_POINTS][:CURVE_POINTS]
-    return np.array([(*offset, chassis.max_steer, chassis.track_share, chassis.chaos, curve)], MOUNT)
+def geometry_of(profile: ActorProfile) -> NDArray[np.void]:
+    """One row of `GEOMETRY`."""
+    chassis = profile.chassis or Chassis()
+    curve = list(chassis.steering_curve)
+    curve += [curve[-1]] * (CURVE_POINTS - len(curve))
+    return np.array([(*box_offset(profile), chassis.max_steer, chassis.track_share, chassis.chaos, curve)], GEOMETRY)
+
+
+def box_offset(profile: ActorProfile) -> tuple[float, float, float]:
+    """From the actor's origin to the ground under the centre of its box [m]: ahead, left and up."""
+    box = profile.bounds
+    if box and box.is_plausible(profile.kind):
+        ground = box.z - box.half_height if profile.kind in ("walker", "obstacle") else 0.0
+        return box.x, flip_side(box.y), ground
+    if profile.kind == "walker":
+        height = size_of(profile.label.name, profile.kind)[2]
+        return 0.0, 0.0, -height / 2
+    return 0.0, 0.0, 0.0
 
 
 @kernel
-def place(rows: NDArray[np.void], mounts: NDArray[np.void], readings: NDArray[np.float64]) -> None:
+def write_readings(rows: NDArray[np.void], geometries: NDArray[np.void], readings: NDArray[np.float64]) -> None:
     """Write converted readings into the rows."""
     for index in range(len(rows)):
         row = rows[index]
-        fixed = mounts[index]
+        geometry = geometries[index]
         reading = readings[index]
         cos = math.cos(reading[YAW])
         sin = math.sin(reading[YAW])
-        row["x"] = reading[X] + fixed["ahead"] * cos - fixed["left"] * sin
-        row["y"] = reading[Y] + fixed["ahead"] * sin + fixed["left"] * cos
-        row["z"] = reading[Z] + fixed["ground"] if math.isfinite(reading[Z]) else math.nan
+        row["x"] = reading[X] + geometry["ahead"] * cos - geometry["left"] * sin
+        row["y"] = reading[Y] + geometry["ahead"] * sin + geometry["left"] * cos
+        row["z"] = reading[Z] + geometry["ground"] if math.isfinite(reading[Z]) else math.nan
         row["heading"] = math.atan2(sin, cos)
-        row["steer"] = _bicycle_angle(fixed, reading[STEER], math.hypot(reading[VELOCITY_X], reading[VELOCITY_Y]))
+        row["steer"] = _bicycle_angle(geometry, reading[STEER], math.hypot(reading[VELOCITY_X], reading[VELOCITY_Y]))
         row["throttle"] = _pedal(reading[THROTTLE])
         row["brake"] = _pedal(reading[BRAKE])
 
@@ -102,14 +118,14 @@ def _pedal(value: float) -> float:
 
 
 @inlined
-def _bicycle_angle(fixed: Record, command: float, speed: float) -> float:
+def _bicycle_angle(geometry: Record, command: float, speed: float) -> float:
     """CARLA's steer command sets the inner wheel, which turns further than the single-track model's."""
     share = _pedal(abs(command))
-    lock = fixed.max_steer * _steering_factor(fixed.curve, speed)
-    if fixed.chaos:
+    lock = geometry.max_steer * _steering_factor(geometry.curve, speed)
+    if geometry.chaos:
         return math.copysign(CHAOS_STEER_SHARE * share**2 * lock, command)
     slope = math.tan(share * lock)
-    return math.copysign(math.atan(slope / (1 + fixed.track_share * slope / 2)), command)
+    return math.copysign(math.atan(slope / (1 + geometry.track_share * slope / 2)), command)
 
 
 @inlined

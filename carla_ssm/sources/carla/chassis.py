@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from carla_ssm.scene import Dynamics
-from carla_ssm.sources.carla.conversion import CENTIMETRE, KMH, MPH
+from carla_ssm.sources.carla.conversion import KMH, MPH, SQUARE_CENTIMETRE, from_centimetres, from_degrees
 
 Curve = Sequence[tuple[float, float]]
 
 FRONTAL_AREA = 2.52  # m². PhysX's default; CARLA does not expose it
 CURVE_POINTS = 8  # PhysX reads no more of a steering curve
 CHAOS_STEER_SHARE = 0.85  # of the inner wheel's angle; the outer gets 0.7 of it
-USUAL_STEERING = ((0.0, 1.0), (20.0, 0.9), (60.0, 0.8), (120.0, 0.7))  # km/h, factor
+DEFAULT_STEERING = ((0.0, 1.0), (20.0, 0.9), (60.0, 0.8), (120.0, 0.7))  # km/h, factor
 
 
 class WheelPhysics(NamedTuple):
@@ -49,7 +49,7 @@ class Chassis:
     wheelbase: float = math.nan  # m
     track_share: float = 0.55  # front track over wheelbase; 0 on two wheels
     max_steer: float = math.radians(70)  # of the inner wheel
-    steering_curve: Curve = tuple((speed * KMH, factor) for speed, factor in USUAL_STEERING)  # m/s, factor
+    steering_curve: Curve = tuple((speed * KMH, factor) for speed, factor in DEFAULT_STEERING)  # m/s, factor
     brake_torque: float = 3200.0  # N·m, all wheels together
     torque_curve: Curve = ((0.0, 500.0),)  # rpm, N·m
     ratios: Sequence[float] = (6.0,)
@@ -60,31 +60,33 @@ class Chassis:
     def of(cls, physics: Physics) -> "Chassis | None":
         """None where the numbers describe no vehicle."""
         wheels = physics.wheels
-        usual = cls()
-        radius = sum(wheel.radius for wheel in wheels) / max(len(wheels), 1) * CENTIMETRE
+        default = cls()
+        radius = from_centimetres(sum(wheel.radius for wheel in wheels) / max(len(wheels), 1))
         drag_area = physics.drag_coefficient * physics.frontal_area
         if not (len(wheels) >= 2 and 1 < physics.mass < 1e6 and 0.05 < radius < 3 and 0 <= drag_area < 100):
             return None
         wheelbase, track = _axles(wheels)
         unit = MPH if physics.chaos else KMH
-        lock = math.radians(wheels[0].max_steer)
+        lock = from_degrees(wheels[0].max_steer)
         brake_torque = sum(wheel.brake_torque for wheel in wheels)
+        steering = clean_curve(physics.steering_curve)[:CURVE_POINTS]
+        air_density = 1.225 if physics.chaos else 1.25
         return cls(
-            Dynamics(physics.mass, radius, drag_area, 0.0, 1.225 if physics.chaos else 1.25),
-            wheelbase,
-            track / wheelbase if track < wheelbase else usual.track_share,
-            lock if 0 < lock < math.pi / 2 else usual.max_steer,
-            [(speed * unit, factor) for speed, factor in tidy(physics.steering_curve)[:CURVE_POINTS]] or [(0.0, 1.0)],
-            brake_torque if 0 < brake_torque < math.inf else usual.brake_torque,
-            tidy(physics.torque_curve) or usual.torque_curve,
-            [ratio for ratio in physics.ratios if 0 < ratio < math.inf] or usual.ratios,
-            physics.engine_inertia if 0 <= physics.engine_inertia < math.inf else 0.0,
-            physics.chaos,
+            dynamics=Dynamics(physics.mass, radius, drag_area, 0.0, air_density),
+            wheelbase=wheelbase,
+            track_share=track / wheelbase if track < wheelbase else default.track_share,
+            max_steer=lock if 0 < lock < math.pi / 2 else default.max_steer,
+            steering_curve=[(speed * unit, factor) for speed, factor in steering] or [(0.0, 1.0)],
+            brake_torque=brake_torque if 0 < brake_torque < math.inf else default.brake_torque,
+            torque_curve=clean_curve(physics.torque_curve) or default.torque_curve,
+            ratios=[ratio for ratio in physics.ratios if 0 < ratio < math.inf] or default.ratios,
+            engine_inertia=physics.engine_inertia if 0 <= physics.engine_inertia < math.inf else 0.0,
+            chaos=physics.chaos,
         )
 
     def steer_command(self, angle: float, speed: float) -> float:
         """The share of full lock, positive to the left, that gives a bicycle angle [rad]."""
-        lock = self.max_steer * max(_read(self.steering_curve, abs(speed)), 0.01)
+        lock = self.max_steer * max(_interpolate(self.steering_curve, abs(speed)), 0.01)
         if self.chaos:
             share = math.sqrt(abs(angle) / (CHAOS_STEER_SHARE * lock))
         else:
@@ -104,11 +106,11 @@ class Chassis:
         ratio = self.ratios[min(max(gear, 1), len(self.ratios)) - 1]
         mass = self.dynamics.mass
         radius = self.dynamics.wheel_radius
-        engine = _read(self.torque_curve, abs(speed) * ratio / radius * 60 / math.tau)
+        engine = _interpolate(self.torque_curve, abs(speed) * ratio / radius * 60 / math.tau)
         return max(engine, 1.0) * ratio * mass / (mass + self.engine_inertia * (ratio / radius) ** 2)
 
 
-def tidy(curve: Curve) -> list[tuple[float, float]]:
+def clean_curve(curve: Curve) -> list[tuple[float, float]]:
     """0.10.0 sends its curves unsorted, behind two stray points."""
     points = [(x, y) for x, y in curve if math.isfinite(x + y)]
     stray = len(points) > 2 and points[:2] in ([(0, 1), (10, 0.5)], [(0, 500), (5000, 500)])
@@ -117,14 +119,14 @@ def tidy(curve: Curve) -> list[tuple[float, float]]:
 
 def chaos_physics(physics: Physics, drag_area: float, peak_torque: float) -> Physics:
     """Finish 0.10.0's numbers: its area is in cm², and its torque curve gives only the shape."""
-    shape = tidy(physics.torque_curve)
+    shape = clean_curve(physics.torque_curve)
     highest = max((torque for _, torque in shape), default=0.0)
     curve = [(rpm, torque / highest * peak_torque) for rpm, torque in shape if highest > 0]
-    area = drag_area * CENTIMETRE**2
+    area = drag_area * SQUARE_CENTIMETRE
     return physics._replace(torque_curve=curve, chaos=True, frontal_area=area if 0.3 < area < 20 else FRONTAL_AREA)
 
 
-def _read(curve: Curve, where: float) -> float:
+def _interpolate(curve: Curve, where: float) -> float:
     return float(np.interp(where, [x for x, _ in curve], [y for _, y in curve]))
 
 
@@ -133,8 +135,8 @@ def _axles(wheels: Sequence[WheelPhysics]) -> tuple[float, float]:
     rear = [wheel for wheel in wheels[2:] if wheel.max_steer == 0] or wheels[2:]
     if not rear:
         return math.nan, math.nan
-    wheelbase = math.dist(_middle(wheels[:2]), _middle(rear)) * CENTIMETRE
-    track = math.dist(wheels[0].position, wheels[1].position) * CENTIMETRE
+    wheelbase = from_centimetres(math.dist(_middle(wheels[:2]), _middle(rear)))
+    track = from_centimetres(math.dist(wheels[0].position, wheels[1].position))
     return wheelbase if 0.5 < wheelbase < 15 else math.nan, track
 
 

@@ -4,7 +4,7 @@ import math
 
 from carla_ssm.scene import Event
 
-LATEST = 1e10  # s; a later time is damage
+MAX_TIME = 1e10  # s; a later time is damage
 
 
 class FrameOrder:
@@ -13,9 +13,9 @@ class FrameOrder:
         self.time = math.nan
         self.refused = 0  # frames in a row
 
-    def admits(self, frame: int, time: float, events: list[Event]) -> bool:
+    def accepts(self, frame: int, time: float, events: list[Event]) -> bool:
         """Whether to use this frame. What the log should know is added to `events`."""
-        if not abs(time) < LATEST or time <= self.time:
+        if not abs(time) < MAX_TIME or time <= self.time:
             self.refused += 1
             if self.refused == 1:
                 detail = f"frame {frame} at {time:g} s is out of order; skipping until time moves on"

@@ -11,31 +11,33 @@ from carla_ssm.road import Road
 from carla_ssm.scene import ACTOR, Event, Label, Scene
 from carla_ssm.sources.carla import bodies
 from carla_ssm.sources.carla.bodies import ActorProfile
-from carla_ssm.sources.carla.conversion import VELOCITY_X, YAW_RATE, convert_readings
+from carla_ssm.sources.carla.conversion import READING_SIZE, VELOCITY_X, YAW_RATE, convert_readings
 from carla_ssm.sources.estimation.estimator import Estimator
 
 CONTACT_GAP = 1.0  # s without a report, after which the same pair touching is a new collision
 
 
 class SceneBuilder:
-    """The actors of one world. Each frame: `line_up` if they have changed, then `scene`."""
+    """The actors of one world. Each frame: `set_actors` if they have changed, then `scene`."""
 
     def __init__(self, road: Road | None = None) -> None:
         self.road = road
         self._estimator = Estimator()
         self._packed: dict[int, tuple[ActorProfile, bytes, bytes]] = {}
-        self._touched: dict[frozenset[int | None], float] = {}
-        self.line_up([], [])
+        self._last_contact: dict[frozenset[int | None], float] = {}
+        self.set_actors([], [])
         self._recent: deque[Scene] = deque(maxlen=20)  # A sensor's report can arrive some frames late.
-        self.scene(np.zeros((0, 10)), 0.0, 0)  # Compiles now, rather than in a live tick.
+        self.scene(np.zeros((0, READING_SIZE)), 0.0, 0)  # Compiles now, rather than in a live tick.
         self._recent.clear()
 
-    def line_up(self, ids: Sequence[int], members: Sequence[ActorProfile]) -> None:
-        """Say who the rows of the coming readings are."""
-        self._packed = {actor: self._pack(actor, body) for actor, body in zip(ids, members, strict=True)}
+    def set_actors(self, ids: Sequence[int], profiles: Sequence[ActorProfile]) -> None:
+        """Set the actors that the rows of the coming readings describe."""
+        self._packed = {actor: self._pack(actor, profile) for actor, profile in zip(ids, profiles, strict=True)}
         self._blank = b"".join(row for _, row, _ in self._packed.values())
-        self._mounts = np.frombuffer(bytearray().join(fixed for _, _, fixed in self._packed.values()), bodies.MOUNT)
-        self._labels: dict[int, Label] = {actor: body.label for actor, body in zip(ids, members, strict=True)}
+        self._geometries = np.frombuffer(
+            bytearray().join(geometry for _, _, geometry in self._packed.values()), bodies.GEOMETRY
+        )
+        self._labels: dict[int, Label] = {actor: profile.label for actor, profile in zip(ids, profiles, strict=True)}
 
     def scene(
         self, readings: NDArray[np.float64], time: float, frame: int, late: float = 0.0
@@ -44,7 +46,7 @@ class SceneBuilder:
         rows = np.frombuffer(bytearray(self._blank), ACTOR)
         with np.errstate(all="ignore"):  # Bad data passes through as nan, and is reported as an event.
             readings = np.ascontiguousarray(convert_readings(readings))
-            bodies.place(rows, self._mounts, readings)
+            bodies.write_readings(rows, self._geometries, readings)
             motion = readings[:, VELOCITY_X : YAW_RATE + 1].copy()
             events = self._estimator.complete(rows, time, self._labels, self.road, motion, late)
             bodies.estimate_torque(rows)
@@ -54,20 +56,20 @@ class SceneBuilder:
     def collision(self, time: float, actor: int, other: int | None, detail: str = "") -> list[Event]:
         """An event for the first report of a contact. CARLA repeats it in every frame, and for each party."""
         pair = frozenset((actor, other))
-        self._touched = {key: last for key, last in self._touched.items() if time - last < CONTACT_GAP}
-        is_new = pair not in self._touched
-        self._touched[pair] = time
+        self._last_contact = {key: last for key, last in self._last_contact.items() if time - last < CONTACT_GAP}
+        is_new = pair not in self._last_contact
+        self._last_contact[pair] = time
         if not is_new:
             return []
         before = next((scene for scene in reversed(self._recent) if scene.time < time - 1e-6), self._recent[0])
         closing = abs(_velocity(before, actor) - _velocity(before, other))
         return [Event(time, "collision", actor, other, detail, closing)]
 
-    def _pack(self, actor: int, body: ActorProfile) -> tuple[ActorProfile, bytes, bytes]:
+    def _pack(self, actor: int, profile: ActorProfile) -> tuple[ActorProfile, bytes, bytes]:
         known = self._packed.get(actor)
-        if known and known[0] is body:
+        if known and known[0] is profile:
             return known
-        return body, bodies.blank_row(actor, body).tobytes(), bodies.mount(body).tobytes()
+        return profile, bodies.blank_row(actor, profile).tobytes(), bodies.geometry_of(profile).tobytes()
 
 
 def _velocity(scene: Scene, actor: int | None) -> complex:

@@ -10,7 +10,7 @@ _PROJECTS = ("CarlaUE4", "CarlaUnreal", "Unreal/CarlaUE4", "Unreal/CarlaUnreal",
 
 
 def find_town(name: str, beside: Path | None = None) -> Path | None:
-    """The name may come from an untrusted file, so only a plain one is looked for."""
+    """The name may come from an untrusted file, so only a simple one is looked for."""
     name = name.rpartition("/")[2]
     if not re.fullmatch(r"[\w-]{1,100}", name):
         return None

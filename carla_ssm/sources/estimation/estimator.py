@@ -17,9 +17,9 @@ from carla_ssm.sources.estimation import tracking
 from carla_ssm.sources.estimation.filters import FILTER_STATE
 from carla_ssm.sources.estimation.sizing import fill_sizes
 
-MEMORY = 2.0  # s for which an actor that drops out of sight keeps its history
+TRACK_TIMEOUT = 2.0  # s for which an actor that drops out of sight keeps its history
 
-_FINDINGS = {
+_STATUS_DETAILS = {
     tracking.UNREADABLE: "its position is not a number",
     tracking.TELEPORTED: "it was teleported; its history starts again",
     tracking.POSED: "it moves but reports no velocity, as when physics is off; its speed is taken from its positions",
@@ -39,7 +39,8 @@ def _unknown_row() -> NDArray[np.void]:
 
 _UNKNOWN = _unknown_row()
 _UNSEEN = np.zeros(1, FILTER_STATE)
-_UNSEEN["time"] = _UNSEEN["level"] = math.nan
+_UNSEEN["time"] = math.nan
+_UNSEEN["level"] = math.nan
 
 
 def unknown_rows(count: int) -> NDArray[np.void]:
@@ -77,27 +78,27 @@ class Estimator:
         """
         if motion is None:
             motion = np.full((len(rows), 3), math.nan)
-        self._line_up(rows, time, labels or {})
+        self._match_tracks(rows, time, labels or {})
         ungraded = np.isnan(rows["grade"])
-        sized = np.zeros(len(rows), bool)
-        news = np.zeros(len(rows), np.int64)
-        fill_sizes(rows, self._tracks, sized)
-        tracking.follow(rows, motion, self._tracks, float(time), float(late), self._smoothing, news)
-        events = [_size_event(rows[index], time) for index in sized.nonzero()[0]]
-        for index in news.nonzero()[0]:
-            events.append(Event(time, "bad_data", int(rows["id"][index]), detail=_FINDINGS[news[index]]))
+        newly_estimated = np.zeros(len(rows), bool)
+        changed = np.zeros(len(rows), np.int64)
+        fill_sizes(rows, self._tracks, newly_estimated)
+        tracking.track_actors(rows, motion, self._tracks, float(time), float(late), self._smoothing, changed)
+        events = [_size_event(rows[index], time) for index in newly_estimated.nonzero()[0]]
+        for index in changed.nonzero()[0]:
+            events.append(Event(time, "bad_data", int(rows["id"][index]), detail=_STATUS_DETAILS[changed[index]]))
         _put_on_road(rows, self._tracks, network_of(road), ungraded)
         return events
 
-    def _line_up(self, rows: NDArray[np.void], time: float, labels: Mapping[int, Label]) -> None:
+    def _match_tracks(self, rows: NDArray[np.void], time: float, labels: Mapping[int, Label]) -> None:
         ids = rows["id"]
         if ids.tobytes() == self._ids:
             return
         self._ids = ids.tobytes()
         old = self._tracks
-        places = {actor: place for place, actor in enumerate(old["id"].tolist())}
-        found = np.array([places.pop(actor, -1) for actor in ids.tolist()], np.int64)
-        missing = [place for place in places.values() if old["time"][place] > time - MEMORY]
+        indices = {actor: index for index, actor in enumerate(old["id"].tolist())}
+        found = np.array([indices.pop(actor, -1) for actor in ids.tolist()], np.int64)
+        missing = [index for index in indices.values() if old["time"][index] > time - TRACK_TIMEOUT]
         self._tracks = np.concatenate([old, _UNSEEN], dtype=FILTER_STATE).take([*found, *missing])
         for index in (found < 0).nonzero()[0]:
             actor = int(ids[index])

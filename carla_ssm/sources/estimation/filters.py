@@ -13,10 +13,10 @@ from carla_ssm.scene import REST_SPEED
 from carla_ssm.scene.actor import OBSTACLE, WALKER
 
 GRIP = 10.0  # m/s². Tyres give no more; CARLA reports up to 27 as its wheels lock
-JOLT = 40.0  # m/s². Beyond this the speed was set, or the actor hit something
+MAX_ACCEL_SAMPLE = 40.0  # m/s². Beyond this the speed was set, or the actor hit something
 SPIKE_STEP = 0.15  # s. A longer step has averaged its spikes out already
-TIGHTEST = 0.55  # 1/m, the curvature of a car at full lock
-STEER_TRUST = 0.3  # s for which a steering command is believed over the yaw rate
+MAX_CURVATURE = 0.55  # 1/m, the curvature of a car at full lock
+STEER_CORRECTION_LAG = 0.3  # s that the yaw rate takes to correct a steering command
 STRIDE = 0.2  # m. A shorter move shows its direction only in part
 
 FILTER_STATE = np.dtype(
@@ -33,15 +33,15 @@ FILTER_STATE = np.dtype(
         ("accel", "<f8"),  # m/s², filtered
         ("recent", "<f8", (2,)),  # m/s², the last two unfiltered accelerations
         ("accel_samples", "<i8"),
-        ("bend", "<f8"),  # 1/m, the curvature that the steering does not explain
-        ("bend_samples", "<i8"),
+        ("curvature_offset", "<f8"),  # 1/m, the curvature that the steering does not explain
+        ("curvature_samples", "<i8"),
         ("slip", "<f8"),
         ("grade", "<f8"),
         ("reported", "<f8"),  # m/s, the size of the last velocity that the source gave; nan if none
-        ("finding", "<i8"),
-        ("stroll", "<f8"),  # m/s, a walker's derived speed, filtered
+        ("status", "<i8"),
+        ("walking_speed", "<f8"),  # m/s, a walker's derived speed, filtered
         ("typical", "<f8", (4,)),  # length, width, height [m] and mass [kg] by blueprint or kind
-        ("sized", "?"),  # whether its size has had to be estimated
+        ("size_estimated", "?"),  # whether its size has had to be estimated
     ],
     align=True,
 )
@@ -95,11 +95,14 @@ def filter_accel(track: Record, speed: float, time: float, lag: float) -> None:
     sample = (speed - before) / step
     if abs(speed) < REST_SPEED or speed * before < -(REST_SPEED**2):
         # The braking that led to a stop must not be held through it, nor delay the next start.
-        track.accel = track.recent[0] = track.recent[1] = 0.0
+        track.accel = 0.0
+        track.recent[0] = 0.0
+        track.recent[1] = 0.0
         track.accel_samples += 1
-    elif abs(sample) < JOLT:
+    elif abs(sample) < MAX_ACCEL_SAMPLE:
         if track.accel_samples == 0:
-            track.recent[0] = track.recent[1] = sample if abs(sample) < GRIP else 0.0
+            track.recent[0] = sample if abs(sample) < GRIP else 0.0
+            track.recent[1] = track.recent[0]
         last = track.recent[0]
         oldest = track.recent[1]
         middle = max(min(sample, last), min(max(sample, last), oldest)) if step < SPIKE_STEP else sample
@@ -123,13 +126,13 @@ def filter_steer(row: Record, track: Record, yaw_rate: float, move: Move, turn: 
         measured = turn / math.copysign(move.distance, row.speed) if move.distance > 0 else math.nan
     # Yaw rate over speed is mostly noise at a crawl.
     weight = min(1.0, (row.speed / 1.5) ** 2) if math.isfinite(measured) and math.isfinite(row.speed) else 0.0
-    gain = lag_gain(move.step, STEER_TRUST if commanded else lag, track.bend_samples)
+    gain = lag_gain(move.step, STEER_CORRECTION_LAG if commanded else lag, track.curvature_samples)
     if weight > 0:
-        track.bend += (clip(measured, TIGHTEST) - curvature - track.bend) * gain * weight
-        track.bend_samples += 1
+        track.curvature_offset += (clip(measured, MAX_CURVATURE) - curvature - track.curvature_offset) * gain * weight
+        track.curvature_samples += 1
     if commanded:
-        track.bend *= 1 - gain * (1 - weight)
-    row.steer = math.atan((curvature + track.bend) * row.wheelbase)
+        track.curvature_offset *= 1 - gain * (1 - weight)
+    row.steer = math.atan((curvature + track.curvature_offset) * row.wheelbase)
 
 
 @kernel

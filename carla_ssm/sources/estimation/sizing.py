@@ -12,15 +12,16 @@ LARGEST = 500.0  # m, more than any road user or wall
 
 
 @kernel
-def fill_sizes(rows: NDArray[np.void], tracks: NDArray[np.void], news: NDArray[np.bool_]) -> None:
-    """Put a track's typical values where a row's are missing or absurd. `news` marks first estimates."""
+def fill_sizes(rows: NDArray[np.void], tracks: NDArray[np.void], changed: NDArray[np.bool_]) -> None:
+    """Put a track's typical values where a row's are missing or absurd. `changed` marks first estimates."""
     for index in range(len(rows)):
         row = rows[index]
         track = tracks[index]
         length, width, height, mass = track["typical"]
         if not (0 < row["length"] < LARGEST and 0 < row["width"] < LARGEST):
-            news[index] = not track["sized"]
-            row["size_estimated"] = track["sized"] = True
+            changed[index] = not track["size_estimated"]
+            row["size_estimated"] = True
+            track["size_estimated"] = True
         row["length"] = _size(row["length"], length)
         row["width"] = _size(row["width"], width)
         row["height"] = _size(row["height"], height)

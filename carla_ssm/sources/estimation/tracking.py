@@ -20,40 +20,48 @@ from carla_ssm.sources.estimation.filters import (
     lag_gain,
 )
 
-SOUND, UNREADABLE, TELEPORTED, POSED, VELOCITY_LOST = range(5)  # What `follow` finds for each actor.
+OK, UNREADABLE, TELEPORTED, POSED, VELOCITY_LOST = range(5)  # What `track_actors` finds for each actor.
 
 TOP_SPEED = 150.0  # m/s
-JUMP = 2.0  # m between where an actor is and where it should be, in one short step
-SIDESTEP = 0.3  # rad between a move and the reported velocity. More, and the actor was shifted, not driven
+TELEPORT_DISTANCE = 2.0  # m between where an actor is and where it should be, in one short step
+MAX_SLIP_MISMATCH = 0.3  # rad between a move and the reported velocity. More, and the actor was shifted, not driven
 
 
 @kernel
-def follow(
-    rows: Rows, motion: NDArray[np.float64], tracks: Rows, time: float, late: float, lag: float, news: NDArray[np.int64]
+def track_actors(
+    rows: Rows,
+    motion: NDArray[np.float64],
+    tracks: Rows,
+    time: float,
+    late: float,
+    lag: float,
+    changed: NDArray[np.int64],
 ) -> None:
-    """Fill in each row's motion. An actor whose finding has changed gets it in `news`."""
+    """Fill in each row's motion. An actor whose status has changed gets it in `changed`."""
     for index in range(len(rows)):
         taken = time if rows[index]["kind"] == WALKER else time - late
-        finding = _follow_one(rows[index], motion[index], tracks[index], taken, lag)
-        if finding != tracks[index]["finding"]:
-            news[index] = tracks[index]["finding"] = finding
+        status = _track_actor(rows[index], motion[index], tracks[index], taken, lag)
+        if status != tracks[index]["status"]:
+            changed[index] = status
+            tracks[index]["status"] = status
 
 
 @kernel
-def _follow_one(row: Record, motion: NDArray[np.float64], track: Record, time: float, lag: float) -> int:
+def _track_actor(row: Record, motion: NDArray[np.float64], track: Record, time: float, lag: float) -> int:
     if not math.hypot(row.x, row.y) < 1e9:
-        row.x = row.y = math.nan
+        row.x = math.nan
+        row.y = math.nan
         return UNREADABLE
     reported = abs(row.speed) if math.isfinite(row.speed) else math.hypot(motion[0], motion[1])
     reported = reported if reported < TOP_SPEED else math.nan
     move = _move(row, track, time)
-    finding = _judge(move, track, reported)
-    if finding == TELEPORTED or move.step == 0:
+    status = _classify(move, track, reported)
+    if status == TELEPORTED or move.step == 0:
         move = Move(0.0, 0.0, 0.0, 0.0)
-        _forget(track)
-    turn = _aim(row, track, motion, move)
-    trusted = math.isfinite(reported) and finding != POSED
-    _pace(row, track, motion, move, turn, trusted, time, lag)
+        _reset(track)
+    turn = _estimate_heading(row, track, motion, move)
+    trusted = math.isfinite(reported) and status != POSED
+    _estimate_speed(row, track, motion, move, turn, trusted, time, lag)
     filter_steer(row, track, motion[2] if trusted else math.nan, move, turn, lag)
     filter_grade(row, track, move)
     track.time = time
@@ -61,7 +69,7 @@ def _follow_one(row: Record, motion: NDArray[np.float64], track: Record, time: f
     track.y = row.y
     track.z = row.z
     track.reported = reported
-    return finding
+    return status
 
 
 @inlined
@@ -74,27 +82,34 @@ def _move(row: Record, track: Record, time: float) -> Move:
 
 
 @kernel
-def _judge(move: Move, track: Record, reported: float) -> int:
+def _classify(move: Move, track: Record, reported: float) -> int:
     if move.step == 0:
-        return SOUND
+        return OK
     posed = reported == 0 and track.reported == 0 and move.distance > 2 * REST_SPEED * move.step
     # With physics off a first reading of zero says nothing about the speed.
-    unproven = math.isnan(track.speed) or (posed and track.accel_samples == 0)
-    pace = TOP_SPEED if unproven else max(abs(track.speed), reported if math.isfinite(reported) else 0.0)
-    if move.distance > pace * move.step + JUMP + GRIP * move.step**2 / 2:
+    speed_unknown = math.isnan(track.speed) or (posed and track.accel_samples == 0)
+    reported_or_zero = reported if math.isfinite(reported) else 0.0
+    fastest = TOP_SPEED if speed_unknown else max(abs(track.speed), reported_or_zero)
+    if move.distance > fastest * move.step + TELEPORT_DISTANCE + GRIP * move.step**2 / 2:
         return TELEPORTED
-    if posed or (reported == 0 and track.finding == POSED):
+    if posed or (reported == 0 and track.status == POSED):
         return POSED
-    if math.isnan(reported) and (math.isfinite(track.reported) or track.finding == VELOCITY_LOST):
+    if math.isnan(reported) and (math.isfinite(track.reported) or track.status == VELOCITY_LOST):
         return VELOCITY_LOST
-    return SOUND
+    return OK
 
 
 @inlined
-def _forget(track: Record) -> None:
-    track.course = track.speed = math.nan
-    track.accel = track.bend = track.slip = track.grade = track.stroll = 0.0
-    track.accel_samples = track.bend_samples = 0
+def _reset(track: Record) -> None:
+    track.course = math.nan
+    track.speed = math.nan
+    track.accel = 0.0
+    track.curvature_offset = 0.0
+    track.slip = 0.0
+    track.grade = 0.0
+    track.walking_speed = 0.0
+    track.accel_samples = 0
+    track.curvature_samples = 0
 
 
 @inlined
@@ -103,13 +118,14 @@ def _wrap(angle: float) -> float:
 
 
 @kernel
-def _aim(row: Record, track: Record, motion: NDArray[np.float64], move: Move) -> float:
-    """Settle the heading. Returns the turn [rad] since the last sighting, or nan."""
+def _estimate_heading(row: Record, track: Record, motion: NDArray[np.float64], move: Move) -> float:
+    """Fill in the heading. Returns the turn [rad] since the last sighting, or nan."""
     before = track.course
     if math.isfinite(row.heading):
         track.course = row.heading
     elif math.hypot(motion[0], motion[1]) > 2 * REST_SPEED:
-        track.course = row.heading = math.atan2(motion[1], motion[0])
+        row.heading = math.atan2(motion[1], motion[0])
+        track.course = row.heading
     else:
         if move.distance > 2 * REST_SPEED * move.step:
             chord = math.atan2(move.north, move.east)
@@ -119,14 +135,15 @@ def _aim(row: Record, track: Record, motion: NDArray[np.float64], move: Move) ->
             else:  # Its first move, or it turned back.
                 track.course = chord
                 before = math.nan
-        row.heading = _wrap(track.course + track.bend * move.distance / 2)  # A chord points as it did half a step ago.
+        # A chord points as the actor did half a step ago.
+        row.heading = _wrap(track.course + track.curvature_offset * move.distance / 2)
         if math.isnan(track.course) and not abs(row.speed) > 2 * REST_SPEED:
             row.heading = 0.0  # For what stands still, any heading will do; for what moves it stays unknown.
     return _wrap(track.course - before)
 
 
 @kernel
-def _pace(
+def _estimate_speed(
     row: Record,
     track: Record,
     motion: NDArray[np.float64],
@@ -136,35 +153,36 @@ def _pace(
     time: float,
     lag: float,
 ) -> None:
-    """Settle speed, slip and acceleration."""
+    """Fill in speed, slip and acceleration."""
     midway = row.heading - (turn / 2 if math.isfinite(turn) else 0.0)
-    travelled, drift = _along(row, move.east, move.north, midway)
+    travelled, move_slip = _along(row, move.east, move.north, midway)
     speed = 0.0 if row.kind == OBSTACLE else math.nan
     slip = 0.0
     age = 0.0
     if trusted and math.isfinite(row.speed):
-        speed = -abs(row.speed) if _backs_up(row.speed, travelled, move.step, track.speed) else row.speed
+        speed = -abs(row.speed) if _is_reversing(row.speed, travelled, move.step, track.speed) else row.speed
     elif trusted:
         speed, slip = _along(row, motion[0], motion[1], row.heading)
     elif move.step > 0:
         speed = travelled / move.step
         age = move.step / 2
-    if (track.finding == POSED) != (not trusted and track.reported == 0):
+    if (track.status == POSED) != (not trusted and track.reported == 0):
         track.speed = math.nan  # The last speed was physics' false zero.
     filter_accel(track, speed, time - age, lag)
     if not math.isfinite(row.accel):
         row.accel = 0.0 if row.kind in (WALKER, OBSTACLE) else track.accel  # These change pace at once, then keep it.
     row.speed = speed + clip(row.accel * age, abs(speed))
     if row.kind == WALKER and age > 0:  # CARLA moves its walkers in uneven hops.
-        row.speed = track.stroll = track.stroll + (speed - track.stroll) * lag_gain(move.step, lag, track.accel_samples)
-    if trusted and row.kind != WALKER and abs(drift - slip) > SIDESTEP:
-        drift = slip
+        track.walking_speed += (speed - track.walking_speed) * lag_gain(move.step, lag, track.accel_samples)
+        row.speed = track.walking_speed
+    if trusted and row.kind != WALKER and abs(move_slip - slip) > MAX_SLIP_MISMATCH:
+        move_slip = slip
     if not math.isfinite(row.slip):
-        row.slip = filter_slip(row, track, move, slip, drift, lag)
+        row.slip = filter_slip(row, track, move, slip, move_slip, lag)
 
 
 @inlined
-def _backs_up(speed: float, travelled: float, step: float, before: float) -> bool:
+def _is_reversing(speed: float, travelled: float, step: float, before: float) -> bool:
     """Many logs give the speed with no sign. It reverses from a move backwards of about that size to one forwards."""
     return step > 0 and (abs(travelled + speed * step) < 0.3 * speed * step or (before < 0 and travelled <= 0))
 

@@ -19,9 +19,9 @@ from carla_ssm.sources.carla.scene_builder import SceneBuilder
 
 def read(chassis, steer=0.0, speed=0.0):
     """The first row of a vehicle with no yaw rate to go by."""
-    fleet = SceneBuilder()
-    fleet.line_up([1], [ActorProfile(Label(), "vehicle", None, chassis)])
-    return fleet.scene(np.array([[0, 0, 0, 0, speed, 0, math.nan, steer, 0, 0]]), 0.0, 1)[0].rows[0]
+    builder = SceneBuilder()
+    builder.set_actors([1], [ActorProfile(Label(), "vehicle", None, chassis)])
+    return builder.scene(np.array([[0, 0, 0, 0, speed, 0, math.nan, steer, 0, 0]]), 0.0, 1)[0].rows[0]
 
 
 def test_poses_convert_both_ways():

@@ -35,8 +35,8 @@ def test_positions_alone_give_an_accelerating_turn_at_any_step(speed, accel, cur
     times = np.cumsum(np.random.default_rng(seed).uniform(0.03, 0.06, 50))
     curvature = curvature if abs(curvature) > 1e-5 else 1e-5
     headings = heading + curvature * (speed * times + accel * times**2 / 2)
-    place = np.exp(1j * headings) / (1j * curvature)
-    rows, events = follow(times, x=place.real, y=place.imag)
+    position = np.exp(1j * headings) / (1j * curvature)
+    rows, events = follow(times, x=position.real, y=position.imag)
     last = rows[-1]
     assert last["speed"] == pytest.approx(speed + accel * times[-1], abs=0.03)
     assert last["accel"] == pytest.approx(accel, abs=0.1)
@@ -88,8 +88,8 @@ def test_a_cyclist_starting_off_is_followed_within_a_few_ticks(reported):
 
 def test_jitter_at_a_standstill_bends_no_path_and_starts_no_motion():
     noise = np.random.default_rng(2).normal(0, 1, (5, 60))
-    velocity, spin = (0.02 * noise[2], 0.02 * noise[3]), 0.05 * noise[4]
-    rows, _ = follow(x=1e-3 * noise[0], heading=1e-3 * noise[1], velocity=velocity, yaw_rate=spin)
+    velocity, yaw_rate = (0.02 * noise[2], 0.02 * noise[3]), 0.05 * noise[4]
+    rows, _ = follow(x=1e-3 * noise[0], heading=1e-3 * noise[1], velocity=velocity, yaw_rate=yaw_rate)
     assert np.abs(rows["steer"]).max() < 0.01
     assert not rows["accel"].any()
     assert not rows["slip"].any()

@@ -10,32 +10,32 @@ from carla_ssm.errors import SimulatorError
 from carla_ssm.sources.carla.live.link import Diagnostics, Link
 from carla_ssm.sources.carla.live.reader import Reader, Reading
 
-BACKLOG = 5000  # frames. Beyond it the oldest are dropped, and show as missed
-QUIET = 1.0  # s without a frame before we ask whether the server is still there
+MAX_BACKLOG = 5000  # frames. Beyond it the oldest are dropped, and show as missed
+POLL_INTERVAL = 1.0  # s without a frame before we ask whether the server is still there
 
 
 class Feed:
     """Snapshots are read in the client's callback: only there do the pedals belong to the same frame."""
 
-    def __init__(self, link: Link, remarks: Diagnostics) -> None:
+    def __init__(self, link: Link, diagnostics: Diagnostics) -> None:
         self._link = link
-        self._reader = Reader(link.world, remarks)
+        self._reader = Reader(link.world, diagnostics)
         self._queue: queue.SimpleQueue[Reading | Exception] = queue.SimpleQueue()
-        self._busy = threading.Lock()
+        self._reading = threading.Lock()
         self._open = True
-        self._heard = time.monotonic()
+        self._last_frame_at = time.monotonic()
         self._callback = link.world.on_tick(self._read)
 
     def next(self) -> Reading | None:
         """None after a quiet second. A synchronous world may be paused for ever, as long as it answers."""
         try:
-            reading = self._queue.get(timeout=QUIET)
+            reading = self._queue.get(timeout=POLL_INTERVAL)
         except queue.Empty:
             self._check_server()
             return None
         if isinstance(reading, Exception):
             raise reading
-        self._heard = time.monotonic()
+        self._last_frame_at = time.monotonic()
         return reading
 
     def close(self) -> None:
@@ -43,11 +43,11 @@ class Feed:
         self._open = False
         with suppress(RuntimeError):
             self._link.world.remove_on_tick(self._callback)
-        with self._busy:
+        with self._reading:
             pass
 
     def _read(self, snapshot: Any) -> None:
-        with self._busy:
+        with self._reading:
             if not self._open:
                 return
             try:
@@ -56,16 +56,16 @@ class Feed:
                 self._open = False
                 self._queue.put(error)
             with suppress(queue.Empty):
-                if self._queue.qsize() > BACKLOG:
+                if self._queue.qsize() > MAX_BACKLOG:
                     self._queue.get_nowait()
 
     def _check_server(self) -> None:
         link = self._link
         if not link.is_listening():
             raise SimulatorError(f"the CARLA server at {link} has gone; the run folder holds everything up to then")
-        if not self._busy.locked() and link.is_synchronous():
-            self._heard = time.monotonic()
-        elif time.monotonic() - self._heard > link.timeout and self._queue.empty():
+        if not self._reading.locked() and link.is_synchronous():
+            self._last_frame_at = time.monotonic()
+        elif time.monotonic() - self._last_frame_at > link.timeout and self._queue.empty():
             raise SimulatorError(
                 f"the CARLA server at {link} sent nothing for {link.timeout:g} s: it froze or was restarted."
                 " If it was only loading a map, raise --timeout"

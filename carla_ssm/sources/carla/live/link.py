@@ -12,14 +12,15 @@ from carla_ssm.errors import SimulatorError
 
 Answer = TypeVar("Answer")
 
-PATIENCE = 20.0  # s without an answer before a server counts as lost. Loading a large town can take longer
-PROBE = 1.0  # s
+TIMEOUT = 20.0  # s without an answer before a server counts as lost. Loading a large town can take longer
+PROBE_TIMEOUT = 1.0  # s
+_RELEASE = re.compile(r"\d+\.\d+\.\d+")
 
 
 class Link:
     """A client whose version has been checked: with the wrong one, the first frame is a segmentation fault."""
 
-    def __init__(self, host: str, port: int, timeout: float = PATIENCE) -> None:
+    def __init__(self, host: str, port: int, timeout: float = TIMEOUT) -> None:
         self.host = host
         self.port = port
         self.timeout = timeout
@@ -29,7 +30,7 @@ class Link:
             self.client.set_timeout(timeout)
             self.client_version: str = self.client.get_client_version()
             self.server_version: str = self.client.get_server_version()
-            self.remarks = compare_versions(self.client_version, self.server_version)
+            self.notes = compare_versions(self.client_version, self.server_version)
             self.world = self.client.get_world()
 
     def __str__(self) -> str:
@@ -43,7 +44,7 @@ class Link:
 
     def is_synchronous(self) -> bool | None:
         """None if the server does not say at once."""
-        self.client.set_timeout(PROBE)
+        self.client.set_timeout(PROBE_TIMEOUT)
         try:
             return bool(self.world.get_settings().synchronous_mode)
         except RuntimeError:
@@ -68,7 +69,8 @@ def _is_listening(host: str, port: int) -> bool:
 
 def compare_versions(client: str, server: str) -> list[str]:
     """Refuses two different releases. A build from source reports a commit, which can only be remarked on."""
-    ours, theirs = (re.match(r"\d+\.\d+\.\d+", version) for version in (client, server))
+    ours = _RELEASE.match(client)
+    theirs = _RELEASE.match(server)
     if ours and theirs and ours[0] != theirs[0]:
         raise SimulatorError(
             f"the server is CARLA {server} but the Python client is {client}, and would crash on the first frame:"
@@ -100,13 +102,13 @@ class Diagnostics:
     """Notes for the log, each made once. Any thread may add to them."""
 
     def __init__(self, first: Iterable[str] = ()) -> None:
-        self._waiting = list(first)
-        self._made = set(self._waiting)
+        self._pending = list(first)
+        self._seen = set(self._pending)
 
-    def add(self, remark: str, *, again: bool = False) -> None:
-        if again or remark not in self._made:
-            self._made.add(remark)
-            self._waiting.append(remark)
+    def add(self, note: str, *, again: bool = False) -> None:
+        if again or note not in self._seen:
+            self._seen.add(note)
+            self._pending.append(note)
 
     def attempt(self, call: Callable[[], Answer], otherwise: str) -> Answer | None:
         """Make a call that the run can do without. Only a time-out is fatal."""
@@ -115,10 +117,10 @@ class Diagnostics:
         except (RuntimeError, IndexError, AttributeError, TypeError) as error:  # The last two: another release's API.
             if is_time_out(error):
                 raise
-            if otherwise not in self._made:
-                self._made.add(otherwise)
-                self._waiting.append(f"{otherwise} ({error})")
+            if otherwise not in self._seen:
+                self._seen.add(otherwise)
+                self._pending.append(f"{otherwise} ({error})")
             return None
 
     def take(self) -> list[str]:
-        return [self._waiting.pop(0) for _ in range(len(self._waiting))]
+        return [self._pending.pop(0) for _ in range(len(self._pending))]

@@ -12,13 +12,13 @@ from carla_ssm.sources.carla.live.reader import ActorHandle
 
 
 class Override:
-    """`theirs` is the handle through which the user drives, if we were given it."""
+    """`user_handle` is the handle through which the user drives, if we were given it."""
 
-    def __init__(self, world: Any, member: ActorHandle, theirs: Any = None) -> None:
+    def __init__(self, world: Any, actor: ActorHandle, user_handle: Any = None) -> None:
         self._world = world
-        self._handle = member.handle
-        self._theirs = theirs
-        self._pedals = Pedals(member.body.chassis)
+        self._handle = actor.handle
+        self._user_handle = user_handle
+        self._pedals = Pedals(actor.profile.chassis)
         self._driver: Any = None
         self._sent: deque[Any] = deque(maxlen=20)  # The server may still be showing an earlier one.
 
@@ -44,8 +44,8 @@ class Override:
         """
         if control == carla.VehicleControl():
             control.gear = 1
-        if self._theirs is not None:
-            self._theirs.apply_control(control)
+        if self._user_handle is not None:
+            self._user_handle.apply_control(control)
         self._world.get_actor(self._handle.id).apply_control(control)
 
 

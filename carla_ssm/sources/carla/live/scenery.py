@@ -10,15 +10,15 @@ import numpy as np
 
 from carla_ssm.road import Road
 from carla_ssm.scene import ACTOR, Actor, Box, Label, Scene
-from carla_ssm.sources.carla.conversion import TURN
+from carla_ssm.sources.carla.conversion import from_location, from_yaw
 from carla_ssm.sources.carla.live.link import Diagnostics
 
 FIRST_ID = 2**32  # Past every actor's.
 RANGE = 150.0  # m from an ego
-REFRESH = 20.0  # m that an ego moves before the selection is made again
+REFRESH_DISTANCE = 20.0  # m that an ego moves before the selection is made again
 VERGE = 8.0  # m from a driving lane. A town has thousands of objects further off
-LOWEST = 0.2  # m. Anything lower is driven over
-POLE = 0.3  # m across
+MIN_HEIGHT = 0.2  # m. Anything lower is driven over
+POLE_WIDTH = 0.3  # m across
 
 _PARKED = ("Car", "Truck", "Bus", "Motorcycle", "Bicycle")
 _BARRIERS = ("Walls", "Fences", "GuardRail")
@@ -28,8 +28,8 @@ _FURNITURE = ("Static", "Dynamic")
 class Scenery:
     """Read once for each map."""
 
-    def __init__(self, world: Any, remarks: Diagnostics, road: Road | None) -> None:
-        obstacles = list(_obstacles(world, remarks))
+    def __init__(self, world: Any, diagnostics: Diagnostics, road: Road | None) -> None:
+        obstacles = list(_obstacles(world, diagnostics))
         self._all = Scene(_by_the_road(obstacles, road) if road and obstacles else obstacles)
         self._anchors = np.zeros((0, 2))
         self._near = b""
@@ -40,9 +40,9 @@ class Scenery:
         """The scene, with the objects that are near an ego."""
         if not len(self._all):
             return scene
-        places = [scene.index(ego) for ego in egos if ego in scene]
-        anchors = np.column_stack([scene.rows["x"][places], scene.rows["y"][places]])
-        if anchors.shape != self._anchors.shape or not (np.abs(anchors - self._anchors) < REFRESH).all():
+        indices = [scene.index(ego) for ego in egos if ego in scene]
+        anchors = np.column_stack([scene.rows["x"][indices], scene.rows["y"][indices]])
+        if anchors.shape != self._anchors.shape or not (np.abs(anchors - self._anchors) < REFRESH_DISTANCE).all():
             self._select(anchors)
         if self._merged[0] is not scene.labels:
             self._merged = (scene.labels, {**scene.labels, **self._labels})
@@ -60,21 +60,21 @@ class Scenery:
         self._labels = {actor: self._all.label(actor) for actor in rows["id"][near].tolist()}
 
 
-def _obstacles(world: Any, remarks: Diagnostics) -> Iterator[Actor]:
+def _obstacles(world: Any, diagnostics: Diagnostics) -> Iterator[Actor]:
     count = 0
     for name in (*_PARKED, "Poles", *_BARRIERS, *_FURNITURE):
         call = partial(_objects, world, name)
-        for thing in remarks.attempt(call, "parked cars, poles and barriers are left out") or ():
-            if obstacle := _obstacle(FIRST_ID + count, thing, name):
+        for level_object in diagnostics.attempt(call, "parked cars, poles and barriers are left out") or ():
+            if obstacle := _obstacle(FIRST_ID + count, level_object, name):
                 count += 1
                 yield obstacle
 
 
 def _by_the_road(obstacles: list[Actor], road: Road) -> Iterator[Actor]:
     poses = np.array([(each.x, each.y, each.z, math.nan) for each in obstacles])
-    for obstacle, place in zip(obstacles, road.to_frenets(poses, [None] * len(poses)), strict=True):
+    for obstacle, frenet in zip(obstacles, road.to_frenets(poses, [None] * len(poses)), strict=True):
         reach = max(obstacle.shape.length, obstacle.shape.width) / 2 if obstacle.shape else 0.0
-        if place is None or abs(place.e) - place.width / 2 - reach < VERGE:
+        if frenet is None or abs(frenet.e) - frenet.width / 2 - reach < VERGE:
             yield obstacle
 
 
@@ -82,24 +82,25 @@ def _objects(world: Any, label: str) -> Any:
     return world.get_environment_objects(getattr(carla.CityObjectLabel, label))
 
 
-def _obstacle(actor: int, thing: Any, label: str) -> Actor | None:
+def _obstacle(actor: int, level_object: Any, label: str) -> Actor | None:
     """Its box is in the world's frame already. One that is far larger than the object would block the road."""
-    box = thing.bounding_box
+    box = level_object.bounding_box
     length = 2 * box.extent.x
     width = 2 * box.extent.y
     height = 2 * box.extent.z
     centre = box.location
     ground = box.location.z - box.extent.z
-    if not (length > 0 and width > 0 and height > LOWEST and math.isfinite(centre.x + centre.y + ground + length)):
+    if not (length > 0 and width > 0 and height > MIN_HEIGHT and math.isfinite(centre.x + centre.y + ground + length)):
         return None
     if label == "Poles" and max(length, width) > 1.0:  # The box takes in a lamp's arm; the origin is its foot.
-        centre = thing.transform.location
-        length = POLE
-        width = POLE
+        centre = level_object.transform.location
+        length = POLE_WIDTH
+        width = POLE_WIDTH
     bent = label in _BARRIERS and min(length, width) > 1.0
     if bent or (label in _FURNITURE and max(length, width) > 6.0):
         return None
-    heading = box.rotation.yaw * TURN
+    heading = from_yaw(box.rotation.yaw)
     name = f"static.{label.lower()}"
     shape = Box(length, width)
-    return Actor(actor, centre.x, -centre.y, heading, shape=shape, z=ground, height=height, kind="obstacle", name=name)
+    x, y, _ = from_location(centre)
+    return Actor(actor, x, y, heading, shape=shape, z=ground, height=height, kind="obstacle", name=name)

@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 import carla
 import numpy as np
 
-from carla_ssm.sources.carla.conversion import from_carla
+from carla_ssm.sources.carla.conversion import from_carla, from_degrees
 from carla_ssm.sources.carla.live.link import Diagnostics
 from carla_ssm.sources.carla.live.reader import ActorHandle
 from carla_ssm.sources.picture import Picture
 
-MOST_SENSORS = 32  # Each is an actor and a socket.
-SETTLE = 0.2  # s. Exiting sooner after `stop` aborts the interpreter in one run of three
+MAX_SENSORS = 32  # Each is an actor and a socket.
+STOP_DELAY = 0.2  # s. Exiting sooner after `stop` aborts the interpreter in one run of three
 
 
 class Hit(NamedTuple):
@@ -34,21 +34,21 @@ class _Mount(NamedTuple):
 
 
 class Sensors:
-    def __init__(self, world: Any, remarks: Diagnostics) -> None:
+    def __init__(self, world: Any, diagnostics: Diagnostics) -> None:
         self.camera_size: tuple[int, int] | None = None
         self._world = world
-        self._remarks = remarks
+        self._diagnostics = diagnostics
         self._mounted: dict[_Mount, list[Any]] = {}  # each with its sensor, or empty if the server refused
         self._hits: deque[Hit] = deque(maxlen=10_000)
         self._pictures: deque[Picture] = deque(maxlen=3)
         self._stopped_at = -math.inf
 
-    def follow(self, egos: Sequence[int], members: Mapping[int, ActorHandle], *, collisions: bool = True) -> None:
+    def follow(self, egos: Sequence[int], actors: Mapping[int, ActorHandle], *, collisions: bool = True) -> None:
         """Keep a collision sensor on each ego, and the camera on the first."""
-        present = [ego for ego in egos if ego in members]
-        wanted = [_Mount(ego, None) for ego in present[:MOST_SENSORS] if collisions]
-        if len(present) > MOST_SENSORS and collisions:
-            self._remarks.add(f"only the first {MOST_SENSORS} egos have collision sensors")
+        present = [ego for ego in egos if ego in actors]
+        wanted = [_Mount(ego, None) for ego in present[:MAX_SENSORS] if collisions]
+        if len(present) > MAX_SENSORS and collisions:
+            self._diagnostics.add(f"only the first {MAX_SENSORS} egos have collision sensors")
         if present and self.camera_size:
             wanted.append(_Mount(present[0], self.camera_size))
         for mount in self._mounted.keys() - wanted:
@@ -56,7 +56,7 @@ class Sensors:
         for mount in wanted:
             if mount not in self._mounted:
                 missing = "there is no camera" if mount.size else "real collisions are not logged"
-                self._remarks.attempt(partial(self._spawn, mount, members[mount.parent]), missing)
+                self._diagnostics.attempt(partial(self._spawn, mount, actors[mount.parent]), missing)
 
     def hits(self, frame: int) -> Iterator[Hit]:
         """Those up to this frame that have not been taken."""
@@ -72,23 +72,29 @@ class Sensors:
         for mount in list(self._mounted):
             destroy = self._remove(mount, destroy=destroy)
         self._hits.clear()
-        time.sleep(max(self._stopped_at + SETTLE - time.monotonic(), 0.0))
+        time.sleep(max(self._stopped_at + STOP_DELAY - time.monotonic(), 0.0))
 
     @cached_property
     def _library(self) -> Any:
         return self._world.get_blueprint_library()
 
     def _spawn(self, mount: _Mount, parent: ActorHandle) -> None:
-        holder = self._mounted[mount] = []
-        blueprint = self._library.find("sensor.camera.rgb" if mount.size else "sensor.other.collision")
-        for name, pixels in zip(("image_size_x", "image_size_y"), mount.size or (), strict=False):
-            blueprint.set_attribute(name, str(pixels))
-        spawn_into(holder, self._world, blueprint, _chase(parent) if mount.size else carla.Transform(), parent.handle)
+        holder: list[Any] = []
+        self._mounted[mount] = holder
+        if mount.size:
+            blueprint = self._library.find("sensor.camera.rgb")
+            blueprint.set_attribute("image_size_x", str(mount.size[0]))
+            blueprint.set_attribute("image_size_y", str(mount.size[1]))
+            transform = _chase_transform(parent)
+            listener = partial(_keep_picture, self._pictures)
+        else:
+            blueprint = self._library.find("sensor.other.collision")
+            transform = carla.Transform()
+            listener = partial(_keep_hit, self._hits, mount.parent)
+        spawn_into(holder, self._world, blueprint, transform, parent.handle)
         # The client frees a listener on a thread of its own. One that held the world could take the whole client
         # down from that thread, which aborts the process; so it holds nothing but its queue.
-        holder[0].listen(
-            partial(_keep_picture, self._pictures) if mount.size else partial(_keep_hit, self._hits, mount.parent)
-        )
+        holder[0].listen(listener)
 
     def _remove(self, mount: _Mount, *, destroy: bool) -> bool:
         """Returns whether destroying is still worth a try: on a frozen server each costs a whole time-out."""
@@ -111,7 +117,7 @@ def _keep_hit(hits: deque[Hit], actor: int, event: Any) -> None:
 def _keep_picture(pictures: deque[Picture], image: Any) -> None:
     bgra = np.frombuffer(image.raw_data, np.uint8).reshape(image.height, image.width, 4).copy()
     rotation = image.transform.rotation
-    angles = (math.radians(angle) for angle in (rotation.pitch, rotation.roll, image.fov))
+    angles = (from_degrees(angle) for angle in (rotation.pitch, rotation.roll, image.fov))
     pictures.append(Picture(bgra, image.frame, *from_carla(image.transform), *angles))
 
 
@@ -120,7 +126,11 @@ def spawn_into(holder: list[Any], world: Any, *arguments: Any) -> None:
     holder.extend(map(world.spawn_actor, *([argument] for argument in arguments)))
 
 
-def _chase(parent: ActorHandle) -> Any:
-    box = parent.body.bounds
-    half_length, half_height = (box.half_length, box.half_height) if box and box.fits("vehicle") else (2.3, 0.75)
+def _chase_transform(parent: ActorHandle) -> Any:
+    box = parent.profile.bounds
+    half_length = 2.3
+    half_height = 0.75
+    if box and box.is_plausible("vehicle"):
+        half_length = box.half_length
+        half_height = box.half_height
     return carla.Transform(carla.Location(-half_length - 5.0, 0.0, 2 * half_height + 2.0), carla.Rotation(pitch=-12.0))

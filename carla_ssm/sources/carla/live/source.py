@@ -10,7 +10,7 @@ from carla_ssm.errors import SimulatorError
 from carla_ssm.road import Road
 from carla_ssm.scene import Command, Frame
 from carla_ssm.sources.carla.live.feed import Feed
-from carla_ssm.sources.carla.live.link import PATIENCE, Diagnostics, Link, reporting_loss
+from carla_ssm.sources.carla.live.link import TIMEOUT, Diagnostics, Link, reporting_loss
 from carla_ssm.sources.carla.live.watcher import Watcher
 from carla_ssm.sources.carla.scene_builder import SceneBuilder
 from carla_ssm.sources.picture import Picture
@@ -32,21 +32,21 @@ class LiveSource:
         duration: float | None = None,
         sensors: bool = True,
         telemetry: bool = False,
-        timeout: float = PATIENCE,
+        timeout: float = TIMEOUT,
     ) -> None:
         SceneBuilder()  # Compiles, before frames start to queue.
         self._link = Link(host, port, timeout)
-        remarks = Diagnostics()
+        diagnostics = Diagnostics()
         self._choices = {"ego": ego, "sensors": sensors, "torque": "telemetry" if telemetry else "estimated"}
         self._duration = math.inf if duration is None else duration
         self._watched = 0.0
         self._reachable = True
-        for remark in self._link.remarks:
-            log.warning("%s", remark)  # At once, as the crash that it warns of would leave no log.
+        for note in self._link.notes:
+            log.warning("%s", note)  # At once, as the crash that it warns of would leave no log.
         with reporting_loss(f"the CARLA server at {self._link}"), ExitStack() as undo:
-            self._feed = Feed(self._link, remarks)  # First, so that no frame is lost while the map is read.
+            self._feed = Feed(self._link, diagnostics)  # First, so that no frame is lost while the map is read.
             undo.callback(self._feed.close)
-            self._watcher = Watcher(self._link.world, remarks, ego, sensors=sensors, telemetry=telemetry)
+            self._watcher = Watcher(self._link.world, diagnostics, ego, sensors=sensors, telemetry=telemetry)
             undo.pop_all()
 
     @property

@@ -1,12 +1,11 @@
 """From readings of someone else's world to frames. It never ticks and changes no setting."""
 
-import math
 from typing import Any
 
 from carla_ssm.errors import InputError
 from carla_ssm.road import Road
 from carla_ssm.scene import Command, Event, Frame, Scene
-from carla_ssm.sources.carla.conversion import VELOCITY_X, VELOCITY_Y
+from carla_ssm.sources.carla.conversion import reported_speed
 from carla_ssm.sources.carla.frame_order import FrameOrder
 from carla_ssm.sources.carla.live.link import Diagnostics
 from carla_ssm.sources.carla.live.override import Override
@@ -25,53 +24,60 @@ class Watcher:
     """What `monitor` and `attach` share. `ego` is an id, a role, "all", None for the hero, or a `carla.Actor`."""
 
     def __init__(
-        self, world: Any, remarks: Diagnostics, ego: Any, *, sensors: bool, telemetry: bool, road: Road | None = None
+        self,
+        world: Any,
+        diagnostics: Diagnostics,
+        ego: Any,
+        *,
+        sensors: bool,
+        telemetry: bool,
+        road: Road | None = None,
     ) -> None:
         self._world = world
-        self._remarks = remarks
-        self._their_handle = ego if hasattr(ego, "apply_control") else None
+        self._diagnostics = diagnostics
+        self._user_handle = ego if hasattr(ego, "apply_control") else None
         self.egos = Egos(getattr(ego, "id", ego), linger=True)
-        self._sensors = Sensors(world, remarks) if sensors else None
-        self._telemetry = Telemetry(remarks) if telemetry else None
+        self._sensors = Sensors(world, diagnostics) if sensors else None
+        self._telemetry = Telemetry(diagnostics) if telemetry else None
         self._episode: int = world.get_snapshot().id
         self._events: list[Event] = []
-        self._members: dict[int, ActorHandle] = {}
+        self._actors: dict[int, ActorHandle] = {}
         self._overrides: dict[int, Override] = {}
-        self._enter(road)
+        self._load_world(road)
 
     def frame(self, reading: Reading) -> Frame | None:
         """None for a frame that is out of order."""
-        if self._episode != reading.episode or self._timeline.refused >= RESTART_AFTER:
-            self._start_again(same_world=self._episode == reading.episode)
+        if self._episode != reading.episode or self._order.refused >= RESTART_AFTER:
+            self._restart(same_world=self._episode == reading.episode)
         self._episode = reading.episode
-        if not self._timeline.admits(reading.frame, reading.time, self._events):
+        if not self._order.accepts(reading.frame, reading.time, self._events):
             return None
-        if reading.members is not self._members:
-            self._members = reading.members
-            self._fleet.line_up(list(reading.members), [member.body for member in reading.members.values()])
-            self._overrides = {ego: each for ego, each in self._overrides.items() if ego in reading.members}
-        scene, found = self._fleet.scene(reading.values, reading.time, reading.frame)
+        if reading.actors is not self._actors:
+            self._actors = reading.actors
+            self._builder.set_actors(list(reading.actors), [actor.profile for actor in reading.actors.values()])
+            self._overrides = {ego: each for ego, each in self._overrides.items() if ego in reading.actors}
+        scene, found = self._builder.scene(reading.values, reading.time, reading.frame)
         egos, notes = self.egos.select(scene)
         self._events += [*found, *notes, *self._sense(reading, scene, egos)]
         if not egos:
-            self._remarks.add(f"waiting for {self.egos}")
+            self._diagnostics.add(f"waiting for {self.egos}")
         self.scene = self._scenery.add_to(scene, egos)
         return Frame(self.scene, egos, self._take_events())
 
     def _take_events(self) -> tuple[Event, ...]:
-        remarks = [Event(self.scene.time, "note", detail=remark) for remark in self._remarks.take()]
-        events = (*remarks, *self._events)
+        notes = [Event(self.scene.time, "note", detail=note) for note in self._diagnostics.take()]
+        events = (*notes, *self._events)
         self._events = []
         return events
 
     def apply(self, ego: int, command: Command | None, driver: Any = None) -> None:
-        if ego not in self._members or (command is None and ego not in self._overrides):
+        if ego not in self._actors or (command is None and ego not in self._overrides):
             return
-        if self._members[ego].body.kind not in ("vehicle", "cyclist"):
+        if self._actors[ego].profile.kind not in ("vehicle", "cyclist"):
             raise InputError(f"actor {ego} is not a vehicle, so it takes no commands")
         if ego not in self._overrides:
-            theirs = self._their_handle if getattr(self._their_handle, "id", None) == ego else None
-            self._overrides[ego] = Override(self._world, self._members[ego], theirs)
+            user_handle = self._user_handle if getattr(self._user_handle, "id", None) == ego else None
+            self._overrides[ego] = Override(self._world, self._actors[ego], user_handle)
         self._overrides[ego].apply(command, self.scene.rows[self.scene.index(ego)], self.scene.time, driver)
 
     def open_camera(self, width: int, height: int) -> None:
@@ -86,42 +92,42 @@ class Watcher:
         if self._sensors:
             self._sensors.drop(destroy=reachable and self._world.get_snapshot().id == self._episode)
 
-    def _enter(self, road: Road | None = None) -> None:
+    def _load_world(self, road: Road | None = None) -> None:
         self.road = road or self._read_road()
-        self._scenery = Scenery(self._world, self._remarks, self.road)
-        self._fleet = SceneBuilder(self.road)
-        self._timeline = FrameOrder()
-        self._members = {}
+        self._scenery = Scenery(self._world, self._diagnostics, self.road)
+        self._builder = SceneBuilder(self.road)
+        self._order = FrameOrder()
+        self._actors = {}
         self._overrides = {}
         self.scene = Scene()
 
-    def _start_again(self, *, same_world: bool) -> None:
+    def _restart(self, *, same_world: bool) -> None:
         if self._sensors:
             self._sensors.drop(destroy=same_world)
         if not same_world:
-            self._their_handle = None
+            self._user_handle = None
             self.egos.change_world()
-        self._enter()
+        self._load_world()
         town = self.road.name if self.road else "an unknown map"
-        self._remarks.add("the clock was reset" if same_world else f"the map changed to {town}", again=True)
+        self._diagnostics.add("the clock was reset" if same_world else f"the map changed to {town}", again=True)
 
     def _read_road(self) -> Road | None:
-        carla_map = self._remarks.attempt(self._world.get_map, "there is no map, so road edges are left out")
+        carla_map = self._diagnostics.attempt(self._world.get_map, "there is no map, so road edges are left out")
         try:
             return Road.from_carla(carla_map) if carla_map else None
         except InputError as error:
-            self._remarks.add(f"road edges are left out: {error}")
+            self._diagnostics.add(f"road edges are left out: {error}")
             return None
 
     def _sense(self, reading: Reading, scene: Scene, egos: tuple[int, ...]) -> list[Event]:
         # Telemetry describes the server's present, so it is no use while we work through a backlog.
         if self._telemetry and egos and egos[0] in scene and self._world.get_snapshot().frame <= reading.frame + 2:
             index = scene.index(egos[0])
-            speed = math.hypot(*reading.values[index, VELOCITY_X : VELOCITY_Y + 1])
-            self._telemetry.measure(self._members[egos[0]].handle, scene.rows[index], speed, scene.time)
+            speed = reported_speed(reading.values[index])
+            self._telemetry.measure(self._actors[egos[0]].handle, scene.rows[index], speed, scene.time)
         if self._sensors is None:
             return []
         if self._world.get_snapshot().id == reading.episode:
-            self._sensors.follow(egos, self._members)
+            self._sensors.follow(egos, self._actors)
         hits = self._sensors.hits(reading.frame)
-        return [event for hit in hits for event in self._fleet.collision(hit.time, hit.actor, hit.other, hit.name)]
+        return [event for hit in hits for event in self._builder.collision(hit.time, hit.actor, hit.other, hit.name)]

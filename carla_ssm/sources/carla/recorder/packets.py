@@ -76,20 +76,21 @@ class Recording:
 
     def __iter__(self) -> Iterator[RecordedFrame]:
         frame = None
-        sound = self._start
+        intact_end = self._start
         try:
             for kind, body, end in self._packets():
                 if kind == START:
                     frame = RecordedFrame(*records.frame_start(body))
                 elif frame is not None and kind == END:
-                    frame.end = sound = end
+                    frame.end = end
+                    intact_end = end
                     yield frame
                     frame = None
                 elif frame is not None:
-                    _take(frame, kind, body)
+                    _add_packet(frame, kind, body)
             self.damage = "its last frame is incomplete" if frame is not None else ""
         except Damage as damage:
-            self.damage = f"{damage}; the last {self.size - sound:,} bytes were left out"
+            self.damage = f"{damage}; the last {self.size - intact_end:,} bytes were left out"
 
     def _read_header(self, file: BinaryIO) -> None:
         head = file.read(28)
@@ -108,7 +109,9 @@ class Recording:
             file.seek(offset)
             while offset < self.size:
                 head = file.read(_HEAD.size)
-                kind, size = _HEAD.unpack(head) if len(head) == _HEAD.size else (END, self.size)
+                if len(head) < _HEAD.size:
+                    raise Damage("it ends inside a packet")
+                kind, size = _HEAD.unpack(head)
                 offset += _HEAD.size + size
                 if offset > self.size:
                     raise Damage("it ends inside a packet")
@@ -119,7 +122,7 @@ class Recording:
                     yield kind, body, offset
 
 
-def _take(frame: RecordedFrame, kind: int, body: bytes) -> None:
+def _add_packet(frame: RecordedFrame, kind: int, body: bytes) -> None:
     if kind == ADDED:
         frame.added += records.additions(body)
     elif kind == PHYSICS:

@@ -4,14 +4,16 @@ from collections import deque
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from carla_ssm.errors import InputError
 from carla_ssm.scene import Label
+from carla_ssm.sources.carla.conversion import from_centimetres
 from carla_ssm.sources.carla.recorder import packets
 from carla_ssm.sources.carla.recorder.packets import RecordedFrame, Recording
-from carla_ssm.sources.carla.recorder.registry import body_of
+from carla_ssm.sources.carla.recorder.registry import profile_of
 
-MOST_ACTORS = 20_000  # at once. CARLA itself crawls with a tenth of that
+MAX_ACTORS = 20_000  # at once. CARLA itself crawls with a tenth of that
 LATE_POSE_FRAMES = 2000  # frames in which to look for late poses
 
 
@@ -32,14 +34,14 @@ def prescan(recording: Recording) -> Prescan:
     alive: set[int] = set()
     for count, frame in enumerate(recording):
         for added in frame.added:
-            if (body := body_of(added)) and body.kind != "obstacle":
-                labels[added.id] = body.label
-            if body and body.kind == "walker":
+            if (profile := profile_of(added)) and profile.kind != "obstacle":
+                labels[added.id] = profile.label
+            if profile and profile.kind == "walker":
                 walkers.add(added.id)
         alive.update(added.id for added in frame.added)
         alive.difference_update(frame[packets.REMOVED]["id"].tolist())
-        if len(alive) > MOST_ACTORS:
-            raise InputError(f"{recording.path} has over {MOST_ACTORS:,} actors at once; it must be damaged")
+        if len(alive) > MAX_ACTORS:
+            raise InputError(f"{recording.path} has over {MAX_ACTORS:,} actors at once; it must be damaged")
         end = frame.end
         has_velocities = has_velocities or packets.KINEMATICS in frame.tables
         window.append(frame)
@@ -59,8 +61,14 @@ def _roughness(frames: list[RecordedFrame], walkers: set[int]) -> tuple[float, f
         return 0.0, 0.0
     wheeled = [actor not in walkers for actor in poses[0]["id"].tolist()]
     with np.errstate(all="ignore"):
-        moves = np.linalg.norm(np.diff([each["values"][wheeled, :2] for each in poses], axis=0), axis=2) / 100
+        positions = [each["values"][wheeled, :2] for each in poses]
+        moves = from_centimetres(np.linalg.norm(np.diff(positions, axis=0), axis=2))
         steps = np.diff([frame.time for frame in frames])
-        jumps = [np.abs(moves[1] / steps[2 - late] - moves[0] / steps[1 - late]) for late in (0, 1)]
-        on_time, late = (float(np.fmin(each, 5.0).sum()) for each in jumps)  # A teleport must not decide it.
-    return on_time, late
+        on_time = moves[1] / steps[2] - moves[0] / steps[1]
+        late = moves[1] / steps[1] - moves[0] / steps[0]
+    return _capped_sum(on_time), _capped_sum(late)
+
+
+def _capped_sum(jumps: NDArray[np.float64]) -> float:
+    """Capped, so that a teleport does not decide the matter."""
+    return float(np.fmin(np.abs(jumps), 5.0).sum())

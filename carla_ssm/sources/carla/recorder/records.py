@@ -15,7 +15,8 @@ Item = TypeVar("Item")
 
 LONGEST_LIST = 4096  # wheels, gears or points of a curve
 
-# An id and two vectors: location and rotation, velocity and spin, or a box's centre and half sizes. 0.10.0 has f64.
+# An id and two vectors: location and rotation, linear and angular velocity, or a box's centre and half sizes.
+# 0.10.0 has f64.
 PAIR = tuple(np.dtype([("id", "<u4"), ("values", real, (6,))]) for real in ("<f4", "<f8"))
 REMOVAL = np.dtype([("id", "<u4")])
 LINK = np.dtype([("id", "<u4"), ("parent", "<u4")])
@@ -123,5 +124,5 @@ def _chaos(cursor: _Cursor) -> tuple[int, Physics]:
     steering = cursor.items("2f")
     images = cursor.items("16xf28xf104xf48x")
     wheels = [WheelPhysics(max_steer, radius, brake, (0.0, 0.0, 0.0)) for radius, max_steer, brake in images]
-    plain = Physics(mass, drag, wheels, steering, torque, [gear * final_ratio for (gear,) in gears])
-    return actor, chaos_physics(plain, area, peak_torque * efficiency)
+    unscaled = Physics(mass, drag, wheels, steering, torque, [gear * final_ratio for (gear,) in gears])
+    return actor, chaos_physics(unscaled, area, peak_torque * efficiency)

@@ -33,10 +33,10 @@ class RecorderSource:
         ego: int | str | None = None,
     ) -> None:
         self._recording = Recording(path)
-        self._survey = prescan(self._recording)
-        self._remarks: list[str] = []
+        self._prescan = prescan(self._recording)
+        self._notes: list[str] = []
         self.progress = 0.0
-        if not self._survey.end:
+        if not self._prescan.end:
             raise InputError(
                 f"{path} holds no whole frame ({self._recording.damage or 'it has only a header'}). The server may"
                 " have died at once, or the file was converted as text: copy it again as binary"
@@ -52,34 +52,34 @@ class RecorderSource:
             "path": str(self._recording.path),
             "map": self._recording.town,
             "ego": self._ego,
-            "additional_data": self._survey.has_velocities,
+            "additional_data": self._prescan.has_velocities,
             "torque": "estimated",
         }
 
     def frames(self) -> Iterator[Frame]:
-        cast = RecordedActors()
-        fleet = SceneBuilder(self.road)
+        actors = RecordedActors()
+        builder = SceneBuilder(self.road)
         egos = Egos(self._ego)
-        timeline = FrameOrder()
-        events = [Event(0.0, "note", detail=remark) for remark in self._remarks]
+        order = FrameOrder()
+        events = [Event(0.0, "note", detail=note) for note in self._notes]
         damage = self._recording.damage
         for recorded in self._recording:
-            if cast.update(recorded):
-                fleet.line_up(cast.ids, [cast.bodies[actor] for actor in cast.ids])
-            before = timeline.time
-            if not timeline.admits(recorded.number, recorded.time, events):
+            if actors.update(recorded):
+                builder.set_actors(actors.ids, [actors.profiles[actor] for actor in actors.ids])
+            before = order.time
+            if not order.accepts(recorded.number, recorded.time, events):
                 continue
-            late = recorded.time - before if self._survey.late_poses and math.isfinite(before) else 0.0
-            scene, found = fleet.scene(cast.readings(recorded), recorded.time, recorded.number, late)
+            late = recorded.time - before if self._prescan.late_poses and math.isfinite(before) else 0.0
+            scene, found = builder.scene(actors.readings(recorded), recorded.time, recorded.number, late)
             chosen, notes = egos.select(scene)
-            events += [*found, *notes, *_collisions(recorded, scene, fleet, chosen)]
-            if recorded.end == self._survey.end and damage:
+            events += [*found, *notes, *_collisions(recorded, scene, builder, chosen)]
+            if recorded.end == self._prescan.end and damage:
                 events.append(Event(scene.time, "bad_data", detail=f"the recording is cut off or damaged: {damage}"))
-            self.progress = min(recorded.end / self._survey.end, 1.0)
+            self.progress = min(recorded.end / self._prescan.end, 1.0)
             yield Frame(scene, chosen, tuple(events))
             events = []
-        if events and math.isfinite(timeline.time):
-            yield Frame(Scene((), timeline.time, timeline.frame), (), tuple(events))
+        if events and math.isfinite(order.time):
+            yield Frame(Scene((), order.time, order.frame), (), tuple(events))
 
     def apply(self, ego: int, command: Command | None) -> None:
         if command is not None:
@@ -90,28 +90,28 @@ class RecorderSource:
 
     def _check_ego(self, choice: int | str | None) -> int | str | None:
         egos = Egos(choice)
-        if egos.among(self._survey.labels):
+        if egos.among(self._prescan.labels):
             return choice
-        if choice is not None or not self._survey.labels:
-            raise egos.refusal(self._survey.labels)
-        self._remarks.append("the recording has no hero, so every vehicle is an ego; choose one with --ego")
+        if choice is not None or not self._prescan.labels:
+            raise egos.refusal(self._prescan.labels)
+        self._notes.append("the recording has no hero, so every vehicle is an ego; choose one with --ego")
         return "all"
 
     def _find_road(self, given: str | os.PathLike[str] | Road | None) -> Road | None:
         town = self._recording.town.rpartition("/")[2]
         found = given or find_town(town, self._recording.path.parent)
         if found is None:
-            self._remarks.append(f"found no map {town!r}, so road edges are left out: give --map or set CARLA_ROOT")
+            self._notes.append(f"found no map {town!r}, so road edges are left out: give --map or set CARLA_ROOT")
             return None
         road = found if isinstance(found, Road) else Road.from_opendrive(found)
         if town.startswith("Town") and road.name.startswith("Town") and town[:6] != road.name[:6]:
-            self._remarks.append(f"the recording was made on {town!r}, but the map is {road.name}; check --map")
+            self._notes.append(f"the recording was made on {town!r}, but the map is {road.name}; check --map")
         return road
 
 
-def _collisions(recorded: RecordedFrame, scene: Scene, fleet: SceneBuilder, egos: tuple[int, ...]) -> Iterator[Event]:
+def _collisions(recorded: RecordedFrame, scene: Scene, builder: SceneBuilder, egos: tuple[int, ...]) -> Iterator[Event]:
     for _, actor, other, _ in recorded[packets.COLLISIONS].tolist():
         if other in egos and actor not in egos:
             actor, other = other, actor
         other = None if other == SCENERY else other
-        yield from fleet.collision(scene.time, actor, other, "scenery" if other is None else scene.label(other).name)
+        yield from builder.collision(scene.time, actor, other, "scenery" if other is None else scene.label(other).name)

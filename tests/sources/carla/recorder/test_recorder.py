@@ -7,7 +7,7 @@ import pytest
 
 import carla_ssm as ssm
 from carla_ssm.sources.carla.recorder import RecorderSource, is_recording
-from tools.recordings import Mover, header, packet, write_recording
+from tools.recordings import Mover, header, packet, traffic_recording, write_recording
 
 START = packet(0, bytes(24))[:5]  # of a frame
 FRAMES = {
@@ -87,6 +87,52 @@ def test_the_late_poses_of_0_9_6_do_not_shake_the_speed(data):
     assert np.abs(np.diff(speeds)).mean() < 0.15  # 1.0 if each pose is taken at its own frame's time
 
 
+def test_made_up_traffic_on_a_shipped_map_is_read_whole_and_assessed(tmp_path):
+    road = ssm.Road.from_opendrive("loop")
+    source = RecorderSource(traffic_recording(tmp_path / "traffic.log", road, 12, 5.0), road)
+    read = list(source.frames())
+    monitor = ssm.Monitor(road=road)
+    assert not any(math.isnan(monitor.update(frame.scene, 1).t_c) for frame in read)
+    assert (len(read), source.progress) == (100, 1.0)
+    assert not events(read, "bad_data")
+
+
+def test_a_made_up_collision_is_foreseen_and_logged(tmp_path):
+    def crashing(tick):
+        return [
+            Mover(1, 50 + tick * 0.5, 1.75, speed=10, role="hero", hits=2 if tick >= 40 else None),
+            Mover(2, 74.8, 1.75),
+        ]
+
+    source = RecorderSource(write_recording(tmp_path / "crash.log", map(crashing, range(42))), "straight")
+    read = list(source.frames())
+    monitor = ssm.Monitor(road=source.road)
+    foreseen = [frame.scene.time + monitor.update(frame.scene, 1).t_c for frame in read[:40]]
+    assert foreseen == pytest.approx([2.0] * 40, abs=0.01)
+    assert [(event.time, event.actor, event.other) for event in events(read, "collision")] == [(2.0, 1, 2)]
+
+
+@pytest.mark.parametrize("release", ["0.9.9", "0.9.13"])
+def test_both_made_up_physics_layouts_give_the_model_3(tmp_path, release):
+    hero = frames(write_recording(tmp_path / "car.log", map(closing, range(3)), release=release))[-1].scene[1]
+    assert (hero.mass, hero.wheelbase) == pytest.approx((1845, 3.005), abs=0.005)
+    assert hero.dynamics.accel(hero.torque, hero.speed, hero.grade) == pytest.approx(hero.accel)
+
+
+def test_recorded_steering_bends_the_path_before_the_car_turns(tmp_path):
+    steering = [[Mover(1, tick * 0.25, speed=5, steer=0.1 * (tick == 9), role="hero")] for tick in range(10)]
+    hero = frames(write_recording(tmp_path / "steer.log", steering))[-1].scene[1]
+    assert math.degrees(hero.steer) == pytest.approx(-5.7, abs=0.7)
+
+
+@pytest.mark.parametrize("frames_late", [0, 1])
+def test_made_up_poses_give_a_steady_speed_whether_they_are_late_or_not(tmp_path, frames_late):
+    times = np.cumsum(np.random.default_rng(3).uniform(0.02, 0.08, 61))
+    cars = [[Mover(1, 10 * time, role="hero")] for time in times[:60]]
+    read = frames(write_recording(tmp_path / "late.log", cars, release="0.9.6", times=times[frames_late:]))
+    assert [frame.scene[1].speed for frame in read[8:]] == pytest.approx([10] * 52, abs=0.3)
+
+
 @pytest.mark.parametrize("release", ["0.9.6", "0.9.13", "0.10.0"])
 def test_each_layout_gives_the_time_between_bumpers(tmp_path, release):
     scene = frames(write_recording(tmp_path / "any.name", map(closing, range(5)), release=release))[2].scene
@@ -125,8 +171,8 @@ def test_a_cyclist_with_a_broken_box_and_a_nan_brake_still_raises_a_warning(tmp_
 
 def test_a_braking_spike_does_not_erase_a_warning(tmp_path):
     speeds = np.r_[np.full(30, 15.0), np.full(5, 15 - 27 * 0.05)]
-    places = np.cumsum(speeds) * 0.05
-    cars = [[Mover(1, x, speed=speed, role="hero"), Mover(2, 45)] for x, speed in zip(places, speeds, strict=True)]
+    positions = np.cumsum(speeds) * 0.05
+    cars = [[Mover(1, x, speed=speed, role="hero"), Mover(2, 45)] for x, speed in zip(positions, speeds, strict=True)]
     monitor = ssm.Monitor()
     risks = [monitor.update(frame.scene, 1) for frame in frames(write_recording(tmp_path / "spike.log", cars))]
     assert {risk.alert for risk in risks[29:]} <= {"warning", "critical"}
@@ -162,12 +208,12 @@ def test_frames_that_are_missing_or_out_of_order_are_logged(sound):
 def test_fuzzed_files_are_read_or_refused(tmp_path, release):
     file = write_recording(tmp_path / "fuzz.log", map(closing, range(5)), release=release)
     road = ssm.Road.from_opendrive("straight")
-    whole, chance, monitor, outcomes = file.read_bytes(), np.random.default_rng(7), ssm.Monitor(road=road), set()
+    whole, rng, monitor, outcomes = file.read_bytes(), np.random.default_rng(7), ssm.Monitor(road=road), set()
     for _ in range(300):
         mangled = bytearray(whole)
-        for place in chance.integers(18, len(whole), chance.integers(1, 8)):
-            mangled[place : place + chance.integers(0, 5)] = chance.choice([b"\xff" * 4, b"\x7f", chance.bytes(4)])
-        file.write_bytes(mangled if chance.random() < 0.3 else _flipped(whole, chance))
+        for place in rng.integers(18, len(whole), rng.integers(1, 8)):
+            mangled[place : place + rng.integers(0, 5)] = rng.choice([b"\xff" * 4, b"\x7f", rng.bytes(4)])
+        file.write_bytes(mangled if rng.random() < 0.3 else _flipped(whole, rng))
         try:
             for frame in frames(file, map=road):
                 monitor.update_all(frame.scene, frame.egos)
@@ -177,10 +223,10 @@ def test_fuzzed_files_are_read_or_refused(tmp_path, release):
     assert outcomes == {"read", "refused"}
 
 
-def _flipped(whole, chance):
+def _flipped(whole, rng):
     """Of the same length, so that more of the damage gets past the framing."""
     values = np.frombuffer(whole, np.uint8).copy()
-    values[chance.integers(18, len(whole), 12)] = chance.choice([0, 0x7F, 0x80, 0xFF], 12)
+    values[rng.integers(18, len(whole), 12)] = rng.choice([0, 0x7F, 0x80, 0xFF], 12)
     return values.tobytes()
 
 
