@@ -9,7 +9,7 @@ import numpy as np
 from carla_ssm.risk.result import Risk
 from carla_ssm.risk.tick import Ending, Tick
 from carla_ssm.road import Frenet, Road
-from carla_ssm.scenario.format.schema import Expectations
+from carla_ssm.scenario.format.expectations import Expectations
 from carla_ssm.scene import Event
 from carla_ssm.sim.builtin.collisions import nearest
 from carla_ssm.testing.verdict import Measures, Verdict, judge

@@ -8,7 +8,7 @@ from carla_ssm.adas import CONTROLLERS
 from carla_ssm.paths import shipped
 from carla_ssm.scenario.format.expressions import is_expression
 from carla_ssm.scenario.format.template import load_templates
-from carla_ssm.testing.suite.cases import count_cases, grid_of
+from carla_ssm.testing.suite.cases import count_cases, grids_of
 
 
 def overview() -> Iterator[str]:
@@ -16,7 +16,7 @@ def overview() -> Iterator[str]:
     for _, suite in itertools.groupby(load_templates(shipped("scenarios")), lambda each: each.name.partition("/")[0]):
         yield ""
         for template in suite:
-            cases = count_cases(grid_of(template))
+            cases = count_cases(grids_of(template))
             count = f"{cases} cases" if cases > 1 else ""
             yield f"  {template.name:<30} {count:>9}  {template.scenario().description}"
     yield from ("", f"Maps: {', '.join(sorted(file.stem for file in shipped('maps').glob('*.xodr')))}")
@@ -28,7 +28,7 @@ def overview() -> Iterator[str]:
 def details(reference: str) -> Iterator[str]:
     for template in load_templates(reference):
         scenario = template.scenario()
-        grid = grid_of(template)
+        grids = grids_of(template)
         yield f"{template.name}: {scenario.description}".removesuffix(": ")
         yield f"  file: {template.path}"
         if scenario.source:
@@ -37,6 +37,6 @@ def details(reference: str) -> Iterator[str]:
             if is_expression(default):
                 continue
             line = f"  {name} = {default}"
-            if name in grid:
-                line += f"; grid: {', '.join(map(str, grid[name]))}"
+            if values := dict.fromkeys(str(value) for grid in grids for value in grid.get(name, ())):
+                line += f"; grid: {', '.join(values)}"
             yield line

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from pydantic import BaseModel, ConfigDict
 
-from carla_ssm.scenario.format.schema import Expectations
+from carla_ssm.scenario.format.expectations import Expectations
 
 
 class JsonModel(BaseModel):

@@ -8,7 +8,8 @@ import pytest
 
 from carla_ssm import Actor, Box, Command, InputError, Monitor, Road, Scene, run_scenario
 from carla_ssm.risk.tick import Tick
-from carla_ssm.scenario.format.schema import Expectations, Sensing
+from carla_ssm.scenario.format.expectations import Expectations
+from carla_ssm.scenario.format.schema import Sensing
 from carla_ssm.testing import Judge, find_boundaries
 from carla_ssm.testing.sensing import Sensor
 

@@ -8,12 +8,12 @@ from carla_ssm.adas import CONTROLLERS
 from carla_ssm.errors import InputError
 from carla_ssm.scenario.format.actors import ActorSpec, Share
 from carla_ssm.scenario.format.document import Document, Key
+from carla_ssm.scenario.format.expectations import Expectations
 from carla_ssm.scenario.format.section import AnyCase, Section, problem_at, suggestion
-from carla_ssm.scenario.format.units import Accel, Angle, Jerk, Metres, Ratio, Seconds, Size, Speed
+from carla_ssm.scenario.format.units import Accel, Angle, Count, Metres, Ratio, Seconds, Size, Speed
 
 MAX_ACTORS = 5000
 SAME_TIME = 1e-7  # s
-Count = Annotated[int, Field(ge=0)]
 
 
 class TrafficSpec(Section):
@@ -49,21 +49,6 @@ class Sensing(Section):
     speed_noise: Annotated[Speed, Field(ge=0)] = 0.0
     accel_noise: Annotated[Accel, Field(ge=0)] = 0.0
     dropout: Share = 0.0  # the chance of missing an actor on a tick
-
-
-class Expectations(Section):
-    """What a run must show to pass. Whatever is None is not judged."""
-
-    collision: bool | None = None
-    max_impact_speed: Speed | None = None
-    min_t_c: Seconds | None = None
-    min_gap: Metres | None = None
-    min_warning_time: Seconds | None = None
-    max_edge_overrun: Metres | None = None
-    max_decel: Annotated[Accel, Field(ge=0)] | None = None
-    max_jerk: Jerk | None = None
-    max_interventions: Count | None = None
-    max_warnings: Count | None = None
 
 
 class Scenario(Section):

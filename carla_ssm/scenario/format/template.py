@@ -9,8 +9,9 @@ from typing import Any
 from carla_ssm.errors import InputError
 from carla_ssm.scenario.format.catalogue import find_scenarios, is_file
 from carla_ssm.scenario.format.document import Document, Key, parse_document, plain_key, read_document
+from carla_ssm.scenario.format.expectations import Expectations
 from carla_ssm.scenario.format.expressions import evaluate, is_expression
-from carla_ssm.scenario.format.schema import Expectations, Scenario
+from carla_ssm.scenario.format.schema import Scenario
 from carla_ssm.scenario.format.section import suggestion, validated
 from carla_ssm.scenario.format.units import Quantity, in_si, read_quantity
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from carla_ssm.errors import InputError
-from carla_ssm.scenario.format.document import plain_key
+from carla_ssm.scenario.format.document import Key, plain_key
 from carla_ssm.scenario.format.schema import Scenario
 from carla_ssm.scenario.format.section import suggestion
 from carla_ssm.scenario.format.template import Overrides, Reference, Template, load_templates
@@ -47,30 +47,46 @@ def load_suite(suite: Reference | Sequence[Reference], overrides: Overrides) -> 
 
 def make_cases(suite: Reference | Sequence[Reference], overrides: Overrides) -> list[Case]:
     """Every case is checked before any is run."""
-    files = [(template, own, grid_of(template, own)) for template, own in load_suite(suite, overrides)]
+    files = [(template, own, grids_of(template, own)) for template, own in load_suite(suite, overrides)]
     total = 0
-    for template, _, grid in files:
-        if (total := total + count_cases(grid)) > MAX_CASES:
+    for template, _, grids in files:
+        if (total := total + count_cases(grids)) > MAX_CASES:
             raise template.document.error(("grid",), f"this makes {total:,} cases, and the limit is {MAX_CASES:,}")
-        if (size := count_cases(grid) * template.document.size) > MAX_SIZE:
+        own_size = template.document.size - sum(1 + 2 * len(grid) for grid in grids[1:])  # A list's other entries.
+        if (size := count_cases(grids) * own_size) > MAX_SIZE:
             raise template.document.error(("grid",), f"its cases hold {size:,} values, and the limit is {MAX_SIZE:,}")
-    cases = []
-    for template, own, grid in files:
-        fixed = {key: value for key, value in own.items() if _axis_name(template, key) not in grid}
-        for values in itertools.product(*grid.values()):
-            point = dict(zip(grid, values, strict=True))
-            cases.append(Case(template, point, {**fixed, **point}, template.scenario({**fixed, **point})))
-    return cases
+    return [make_case(template, own, point) for template, own, grids in files for point in _points(grids)]
 
 
-def count_cases(grid: Grid) -> int:
-    return math.prod(map(len, grid.values()))
+def make_case(template: Template, overrides: Overrides, point: Mapping[str, Any]) -> Case:
+    fixed = {key: value for key, value in overrides.items() if _axis_name(template, key) not in point}
+    return Case(template, point, {**fixed, **point}, template.scenario({**fixed, **point}))
 
 
-def grid_of(template: Template, overrides: Overrides | None = None) -> Grid:
+def count_cases(grids: Sequence[Grid]) -> int:
+    return sum(math.prod(map(len, grid.values())) for grid in grids)
+
+
+def _points(grids: Sequence[Grid]) -> list[dict[str, Any]]:
+    """Each once: pinning an axis can make two entries of a list the same."""
+    points = (dict(zip(grid, values, strict=True)) for grid in grids for values in itertools.product(*grid.values()))
+    return list({frozenset(point.items()): point for point in points}.values())
+
+
+def grids_of(template: Template, overrides: Overrides | None = None) -> list[Grid]:
+    """A file's `grid` is one mapping of axes, or a list of them. An entry with single values is one case."""
+    written = next((value for key, value in template.document.data.items() if plain_key(key) == "grid"), None)
+    if not isinstance(written, list | tuple):
+        return [_grid(template, template.section("grid"), overrides or {}, ("grid",))]
+    if not written or not all(isinstance(entry, Mapping) for entry in written):
+        raise template.document.error(("grid",), "a list of cases has names with values in each entry")
+    return [_grid(template, entry, overrides or {}, ("grid", index)) for index, entry in enumerate(written)]
+
+
+def _grid(template: Template, written: Mapping[str, Any], overrides: Overrides, where: Key) -> Grid:
     """An override pins an axis to one value. With a list, it replaces the axis or adds one."""
-    axes = {_axis_name(template, str(key)): values for key, values in template.section("grid").items()}
-    for key, value in (overrides or {}).items():
+    axes = {_axis_name(template, str(key)): values for key, values in written.items()}
+    for key, value in overrides.items():
         name = _axis_name(template, key)
         if name in axes or _is_axis(name, value):
             axes[name] = value
@@ -83,9 +99,9 @@ def grid_of(template: Template, overrides: Overrides | None = None) -> Grid:
                 )
             grid[name] = _axis(values, template.unit(name))
         except (ValueError, OverflowError) as error:
-            raise template.document.error(("grid", name), str(error)) from None
-        if count_cases(grid) > MAX_CASES:
-            raise template.document.error(("grid",), f"this makes more than {MAX_CASES:,} cases, which is the limit")
+            raise template.document.error((*where, name), str(error)) from None
+        if count_cases([grid]) > MAX_CASES:
+            raise template.document.error(where, f"this makes more than {MAX_CASES:,} cases, which is the limit")
     return grid
 
 

@@ -1,6 +1,5 @@
 """A suite on the terminal: progress while it runs, then a grid for each scenario."""
 
-import itertools
 import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -11,6 +10,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
+from carla_ssm.testing.suite.grid import ResultGrid, result_grids
 from carla_ssm.testing.suite.journal import SuiteJournal
 from carla_ssm.testing.suite.results import CaseResult, SuiteResult, describe_point
 from carla_ssm.testing.suite.runner import Suite
@@ -68,8 +68,8 @@ def run_with_progress(suite: Suite, journal: SuiteJournal) -> SuiteResult:
 
 
 def show(result: SuiteResult, folder: Path) -> None:
-    for _, group in itertools.groupby(result.cases, lambda case: case.scenario):
-        say(*_scenario(list(group)))
+    for grid in result_grids(result.cases, MAX_COLUMNS):
+        say(*_scenario(grid))
     failures = result.failures
     lines = [f"{case.name}: {case.reason}" for case in failures] if result.regressions is None else result.regressions
     if lines:
@@ -87,18 +87,13 @@ def show(result: SuiteResult, folder: Path) -> None:
     say("", f"{'PASSED' if result else 'FAILED'}: {passed}{against}. Results: {folder}")
 
 
-def _scenario(cases: list[CaseResult]) -> Iterator[RenderableType]:
-    passed = sum(case.passed for case in cases)
-    heading = _text(
-        f"{cases[0].scenario}: {passed} of {len(cases)} passed", style="bold green" if all(cases) else "bold red"
-    )
+def _scenario(grid: ResultGrid) -> Iterator[RenderableType]:
+    cases = grid.cases
+    style = "bold green" if all(cases) else "bold red"
+    heading = _text(f"{grid.scenario}: {grid.passed} of {len(cases)} passed", style=style)
     yield heading.append("" if cases[0].checks or cases[0].error else " (it expects nothing)", "yellow")
-    if (
-        len(cases) > 1
-        and all(case.parameters.keys() == cases[0].parameters.keys() for case in cases)
-        and cases[0].parameters
-    ):
-        yield _grid(cases)
+    if len(cases) > 1 and any(case.parameters for case in cases):
+        yield _table(grid)
     for name in (check.name for check in cases[0].checks if all(cases)):
         found = [(check, case) for case in cases for check in case.checks if check.name == name]
         check, case = min(found, key=lambda pair: pair[0].margin)
@@ -106,25 +101,19 @@ def _scenario(cases: list[CaseResult]) -> Iterator[RenderableType]:
         yield f"  closest: {check.text}{where}"
 
 
-def _grid(cases: list[CaseResult]) -> Table:
-    """The longest axis that fits runs across; each combination of the others has a row."""
-    axes = {key: list(dict.fromkeys(case.parameters[key] for case in cases)) for key in cases[0].parameters}
-    across = max(axes, key=lambda key: len(axes[key]) if len(axes[key]) <= MAX_COLUMNS else 0)
-    columns = axes[across] if len(axes[across]) <= MAX_COLUMNS else None
-    rows: dict[str, list[Text]] = {}
-    for case in cases:
-        rest = {key: value for key, value in case.parameters.items() if key != across or not columns}
-        rows.setdefault(describe_point(rest, case.units), []).append(_cell(case))
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=0, show_header=bool(columns))
-    table.add_column(_text(f"  {across} {cases[0].units.get(across, '')}"))
-    for value in columns or [""]:
-        table.add_column(_text(str(value)), justify="right", min_width=4)
-    for label, cells in rows.items():
-        table.add_row(_text(f"  {label}"), *cells)
+def _table(grid: ResultGrid) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=0, show_header=bool(grid.across))
+    table.add_column(_text(f"  {grid.across} {grid.unit}"))
+    for column in grid.columns:
+        table.add_column(_text(column), justify="right", min_width=4)
+    for label, cases in grid.rows.items():
+        table.add_row(_text(f"  {label}"), *(_cell(cases.get(column)) for column in grid.columns))
     return table
 
 
-def _cell(case: CaseResult) -> Text:
+def _cell(case: CaseResult | None) -> Text:
+    if case is None:
+        return Text()
     if case.passed:
         return Text("pass", "green")
     return Text("ERR" if case.error else "FAIL", "bold red")

@@ -1,10 +1,12 @@
 """One case as a worker runs it."""
 
 import tempfile
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
+from carla_ssm.pool import Job
 from carla_ssm.scenario.format.catalogue import is_file
 from carla_ssm.scenario.format.schema import Scenario
 from carla_ssm.testing.harness import Setup
@@ -18,41 +20,48 @@ class Server(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Job:
-    number: int
-    scenario: Scenario
-    setup: Setup
-    keeps_failure: bool  # whether a failure's run folder is wanted
-
-    def names(self) -> list[str]:
-        """Of its map, its policy and its controller, each of which may be a file of the user's."""
-        controller = self.setup.controller.rpartition(":")[0] if isinstance(self.setup.controller, str) else ""
-        return [name for name in (self.scenario.map, self.scenario.monitor.policy, controller) if name]
-
-    def files(self) -> list[str]:
-        return [name for name in self.names() if is_file(Path(name))]
-
-    def on(self, server: Server) -> "Job":
-        return replace(self, setup=replace(self.setup, host=server.host, port=server.port))
-
-
-@dataclass(frozen=True)
 class Outcome:
     number: int
     verdict: Verdict
     files: dict[str, bytes] = field(default_factory=dict)  # a failure's run folder: the worker may be far away
 
-    @classmethod
-    def of_death(cls, job: Job) -> "Outcome":
+
+@dataclass(frozen=True)
+class CaseJob(Job[Outcome]):
+    number: int
+    scenario: Scenario
+    setup: Setup
+    keeps_failure: bool  # whether a failure's run folder is wanted
+
+    def run(self) -> Outcome:
+        if not self.keeps_failure:
+            return Outcome(self.number, play(self.scenario, self.setup))
+        with tempfile.TemporaryDirectory(prefix="carla-ssm-") as folder:
+            verdict = play(self.scenario, self.setup, Path(folder))
+            if verdict.passed:
+                return Outcome(self.number, verdict)
+            return Outcome(self.number, verdict, {file.name: file.read_bytes() for file in Path(folder).iterdir()})
+
+    def died(self) -> Outcome:
         error = "the process that ran the case died: the controller crashed it, or hung inside compiled code"
-        return cls(job.number, Verdict(passed=False, error=error))
+        return Outcome(self.number, Verdict(passed=False, error=error))
 
+    def files(self) -> list[str]:
+        """Its map, its policy and its controller may each be a file of the user's."""
+        controller = self.setup.controller.rpartition(":")[0] if isinstance(self.setup.controller, str) else ""
+        names = (self.scenario.map, self.scenario.monitor.policy, controller)
+        return [name for name in names if name and is_file(Path(name))]
 
-def run_job(job: Job) -> Outcome:
-    if not job.keeps_failure:
-        return Outcome(job.number, play(job.scenario, job.setup))
-    with tempfile.TemporaryDirectory(prefix="carla-ssm-") as folder:
-        verdict = play(job.scenario, job.setup, Path(folder))
-        if verdict.passed:
-            return Outcome(job.number, verdict)
-        return Outcome(job.number, verdict, {file.name: file.read_bytes() for file in Path(folder).iterdir()})
+    def with_files(self, copies: Mapping[str, str]) -> "CaseJob":
+        scenario = self.scenario
+        setup = self.setup
+        if isinstance(setup.controller, str):
+            file, colon, name = setup.controller.rpartition(":")
+            setup = replace(setup, controller=copies.get(file, file) + colon + name)
+        policy = scenario.monitor.policy
+        monitor = scenario.monitor.model_copy(update={"policy": policy and copies.get(policy, policy)})
+        scenario = scenario.model_copy(update={"map": copies.get(scenario.map, scenario.map), "monitor": monitor})
+        return replace(self, scenario=scenario, setup=setup)
+
+    def on(self, server: Server) -> "CaseJob":
+        return replace(self, setup=replace(self.setup, host=server.host, port=server.port))

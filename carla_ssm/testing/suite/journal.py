@@ -16,7 +16,7 @@ from pydantic import TypeAdapter, ValidationError
 from carla_ssm import __version__
 from carla_ssm.plugins import own_modules
 from carla_ssm.runlog.folder import new_folder, replace_file, reporting_failure
-from carla_ssm.testing.suite.job import Job
+from carla_ssm.testing.suite.job import CaseJob
 from carla_ssm.testing.suite.results import RESULTS, CaseResult, SuiteResult
 
 JOURNAL = "unfinished.jsonl"  # a fingerprint and a result on each line; gone once the suite is complete
@@ -48,7 +48,7 @@ class SuiteJournal:
                 elif holds:
                     self._finished[key] = CaseResult.model_validate_json(text)
 
-    def fingerprint(self, job: Job) -> str:
+    def fingerprint(self, job: CaseJob) -> str:
         """It changes with the scenario, the set-up, the user's files and the release."""
         controller = job.setup.controller
         files = job.files()
@@ -59,10 +59,10 @@ class SuiteJournal:
         parts = (__version__, job.scenario.model_dump_json(), repr(setup), *map(self._digest, files))
         return hashlib.sha256("\n".join(parts).encode(errors="replace")).hexdigest()
 
-    def finished(self, job: Job) -> CaseResult | None:
+    def finished(self, job: CaseJob) -> CaseResult | None:
         return self._finished.get(self.fingerprint(job))
 
-    def record(self, job: Job, result: CaseResult, files: Mapping[str, bytes]) -> None:
+    def record(self, job: CaseJob, result: CaseResult, files: Mapping[str, bytes]) -> None:
         with reporting_failure(self.folder):
             if not result.passed:
                 result.run = self._keep(result, files)

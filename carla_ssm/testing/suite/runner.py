@@ -1,7 +1,7 @@
 """A suite, from its files to its result."""
 
 from collections import defaultdict
-from collections.abc import Callable, Generator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,18 +9,17 @@ from typing import Any
 
 from carla_ssm.adas import Factory
 from carla_ssm.errors import InputError
+from carla_ssm.pool import Pool, ProcessPool, check_jobs, open_pool
 from carla_ssm.scenario.format.template import Overrides, Reference
-from carla_ssm.testing.harness import Setup
+from carla_ssm.testing.harness import START_FACTOR, Setup
 from carla_ssm.testing.suite.cases import Case, make_cases, references
-from carla_ssm.testing.suite.cluster import on_cluster
-from carla_ssm.testing.suite.job import Job, Outcome, Server, run_job
+from carla_ssm.testing.suite.job import CaseJob, Outcome, Server
 from carla_ssm.testing.suite.journal import SuiteJournal
 from carla_ssm.testing.suite.junit import write_junit
-from carla_ssm.testing.suite.processes import in_processes
 from carla_ssm.testing.suite.repeat import repeat_command
 from carla_ssm.testing.suite.results import RESULTS, CaseResult, SuiteResult, load_results, regressions
 
-MAX_JOBS = 256
+FREEZE_GRACE = 10.0  # s beyond a controller's longest time limit, after which its worker is ended
 
 
 @dataclass(frozen=True)
@@ -32,23 +31,17 @@ class Workers:
     scheduler: str | None = None  # Dask's address
 
     def check(self, setup: Setup) -> None:
-        if self.jobs is not None and not 1 <= self.jobs <= MAX_JOBS:
-            raise InputError(f"--jobs runs from 1 to {MAX_JOBS}, not {self.jobs}")
+        check_jobs(self.jobs)
         if self.servers and setup.sim != "carla":
             raise InputError("--server names CARLA servers, so it needs --sim carla")
         if setup.sim == "carla" and (self.scheduler or (self.jobs or 1) > max(len(self._servers(setup)), 1)):
             raise InputError("a CARLA server runs one case at a time: give a --server HOST:PORT for each worker")
 
-    def run(self, jobs: Sequence[Job]) -> Generator[Outcome, None, None]:
-        if not jobs:
-            return
-        if self.scheduler:
-            yield from on_cluster(jobs, self.scheduler)
-        elif self.jobs or self.servers:
-            setup = jobs[0].setup
-            yield from in_processes(jobs, self._servers(setup) or [Server(setup.host, setup.port)] * (self.jobs or 1))
-        else:
-            yield from map(run_job, jobs)
+    def open(self, setup: Setup) -> Pool:
+        freeze_timeout = setup.step_timeout and START_FACTOR * setup.step_timeout + FREEZE_GRACE
+        if setup.sim == "carla" and (self.jobs or self.servers):
+            return ProcessPool(self._servers(setup) or [Server(setup.host, setup.port)], freeze_timeout)
+        return open_pool(self.jobs, self.scheduler, freeze_timeout)
 
     def _servers(self, setup: Setup) -> list[Server]:
         servers = []
@@ -92,12 +85,12 @@ class Suite:
     ) -> SuiteResult:
         """`report` hears of each case, and whether it was finished in an earlier attempt."""
         setup = _portable(self._setup)
-        jobs = [Job(number, case.scenario, setup, journal is not None) for number, case in enumerate(self.cases)]
+        jobs = [CaseJob(number, case.scenario, setup, journal is not None) for number, case in enumerate(self.cases)]
         results = {job.number: found for job in jobs if journal and (found := journal.finished(job)) is not None}
         for result in results.values():
             report(result, True)
-        with closing(self._workers.run([job for job in jobs if job.number not in results])) as outcomes:
-            for outcome in outcomes:
+        with closing(self._workers.open(setup)) as pool:
+            for outcome in pool.run(job for job in jobs if job.number not in results):
                 result = results[outcome.number] = self._result(self.cases[outcome.number], outcome)
                 if journal:
                     journal.record(jobs[outcome.number], result, outcome.files)

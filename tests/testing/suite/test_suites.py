@@ -1,4 +1,5 @@
 import json
+import re
 import shlex
 import subprocess
 import sys
@@ -194,6 +195,19 @@ def test_a_cluster_survives_a_killed_worker(tmp_path):
 def test_bad_requests_are_refused_before_anything_runs(options, message):
     with pytest.raises(InputError, match=message):
         run_suite("mine.yaml", **options)
+
+
+def test_a_grid_may_be_a_list_of_cases(tmp_path):
+    listed = "grid: [{speed: 4}, {speed: [8, 24], label: b}, {label: c}]"
+    (tmp_path / "list.yaml").write_text(re.sub("grid: .*", listed, SCENARIO))
+    result = run_suite("list.yaml", "mine.py:Brake")
+    points = [{"speed": 4}, {"speed": 8, "label": "b"}, {"speed": 24, "label": "b"}, {"label": "c"}]
+    assert [case.parameters for case in result.cases] == points
+    assert [case.passed for case in result.cases] == [True, True, False, True]
+    assert len(run_suite("list.yaml", "mine.py:Brake", overrides={"speed": 24}).failures) == 3
+    (tmp_path / "list.yaml").write_text(re.sub("grid: .*", "grid: [{speed: 4}, {sped: 8}]", SCENARIO))
+    with pytest.raises(InputError, match="did you mean speed"):
+        run_suite("list.yaml")
 
 
 def test_list_shows_what_ships(cli):
