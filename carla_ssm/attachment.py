@@ -32,20 +32,21 @@ def attach(
     *,
     sensors: bool = True,
     telemetry: bool = False,
+    tags: Mapping[str, object] | None = None,
     **settings: Any,
 ) -> "Attachment":
     """Watch a `carla.World` that you tick yourself. Use it in a `with` block, or call `close`.
 
     `ego` is a `carla.Actor`, an id, a role or "all"; by default the hero. `out` is a run folder to write, if any.
     `sensors=False` spawns no collision sensor. `telemetry=True` measures the ego's wheel torque on 0.9.16.
-    Other keywords are `Monitor`'s.
+    `tags` label the run folder. Other keywords are `Monitor`'s.
     """
     if not hasattr(world, "get_snapshot"):
         raise InputError(f"attach takes a carla.World, as from client.get_world(), not a {type(world).__name__}")
     monitor = Monitor(**settings)
     with reporting_loss():
         source = _AttachedWorld(world, ego, settings.get("road"), sensors=sensors, telemetry=telemetry)
-    return Attachment(source, monitor, out)
+    return Attachment(source, monitor, out, tags)
 
 
 class _AttachedWorld:
@@ -81,7 +82,13 @@ class _AttachedWorld:
 class Attachment:
     """The monitor in your own loop, as `attach` makes it. `risks` has every ego's, and `folder` is the run folder."""
 
-    def __init__(self, source: _AttachedWorld, monitor: Monitor, out: str | os.PathLike[str] | None) -> None:
+    def __init__(
+        self,
+        source: _AttachedWorld,
+        monitor: Monitor,
+        out: str | os.PathLike[str] | None,
+        tags: Mapping[str, object] | None = None,
+    ) -> None:
         self.monitor = monitor
         self.risks: tuple[Risk, ...] = ()  # of the last update, one for each ego
         self._source = source
@@ -93,7 +100,9 @@ class Attachment:
         monitor.warm_up()
         with ExitStack() as undo:
             undo.callback(source.close)
-            writers = [RunWriter(Path(out), source=source.describe(), settings=monitor.settings)] if out else []
+            writers = (
+                [RunWriter(Path(out), source=source.describe(), settings=monitor.settings, tags=tags)] if out else []
+            )
             undo.pop_all()
         self.folder = writers[0].folder if writers else None
         self._loop = Loop(source, monitor, writers)

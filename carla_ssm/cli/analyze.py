@@ -17,6 +17,7 @@ def command(
     ] = None,
     ego: options.Ego = None,
     out: options.Out = None,
+    tag: options.Tag = None,
     expect: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Expectations in YAML. Exit 1 if one fails.")
     ] = None,
@@ -45,8 +46,10 @@ def command(
     """
     from carla_ssm.analysis import monitor_for
     from carla_ssm.cli.watch import judge_of, watch
+    from carla_ssm.runlog.tags import parse_tags
     from carla_ssm.sources.files import open_file
 
+    tags = parse_tags(tag)
     judge = judge_of(expect)
     hints = options.given(
         columns=column or None, frame=frame, reference=reference, rate=rate, smoothing=smoothing, types=types or None
@@ -55,4 +58,4 @@ def command(
         typer.echo(f"Reading {file}...", err=True)
     source = open_file(file, map, ego, hints)
     monitor = monitor_for(source, options.settings(model, horizon=horizon, solver=solver, edges=edges, policy=policy))
-    watch(source, monitor, out=out, hud=hud, screenshot=screenshot, video=video, judge=judge)
+    watch(source, monitor, out=out, tags=tags, hud=hud, screenshot=screenshot, video=video, judge=judge)

@@ -18,6 +18,7 @@ def command(
         Path | None, typer.Option(metavar="FILE", help="A steering wheel's axes. Default: ./wheel_config.ini.")
     ] = None,
     out: options.Out = None,
+    tag: options.Tag = None,
     horizon: options.Horizon = None,
     model: options.Model = None,
     edges: options.Edges = None,
@@ -27,11 +28,12 @@ def command(
 ) -> None:
     """Drive the ego by keyboard, gamepad or wheel, and log your reaction to each warning. H shows the keys."""
     from carla_ssm.drive.attempts import drive
+    from carla_ssm.runlog.tags import parse_tags
     from carla_ssm.scenario import load_scenario, parse_overrides, parse_parameters
     from carla_ssm.testing import Setup
 
     loaded = load_scenario(scenario, parse_overrides(overrides))
     settings = options.settings(model, horizon=horizon, edges=edges, policy=policy)
-    setup = Setup(controller, parse_parameters(param), settings, sim, host, port)
+    setup = Setup(controller, parse_parameters(param), settings, sim, host, port, tags=parse_tags(tag))
     for attempt in drive(loaded, setup, out=out, wheel=wheel):
         typer.echo(attempt)

@@ -25,6 +25,7 @@ def command(
     ego: options.Ego = None,
     duration: Duration = None,
     out: options.Out = None,
+    tag: options.Tag = None,
     expect: Expect = None,
     horizon: options.Horizon = None,
     model: options.Model = None,
@@ -41,9 +42,11 @@ def command(
     """Watch a running CARLA world that another client ticks. It changes nothing; Ctrl-C ends it."""
     from carla_ssm.cli.watch import judge_of, watch
     from carla_ssm.risk.monitor import Monitor
+    from carla_ssm.runlog.tags import parse_tags
     from carla_ssm.sources.carla.live.link import require_server
     from carla_ssm.sources.carla.live.source import LiveSource
 
+    tags = parse_tags(tag)
     judge = judge_of(expect)
     monitor = Monitor(**options.settings(model, horizon=horizon, solver=solver, edges=edges, policy=policy))
     require_server(host, port)
@@ -54,4 +57,4 @@ def command(
     with closing(source):
         monitor.reset(source.road)
         monitor.warm_up()
-        watch(source, monitor, out=out, hud=hud, screenshot=screenshot, video=video, judge=judge)
+        watch(source, monitor, out=out, tags=tags, hud=hud, screenshot=screenshot, video=video, judge=judge)

@@ -8,6 +8,9 @@ import typer
 from carla_ssm.plugins import load_class
 
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Where to write. Default: a new folder under runs/.")]
+Tag = Annotated[
+    list[str] | None, typer.Option(metavar="KEY=VALUE", help="Label the run, for `report --by KEY`. Repeatable.")
+]
 Ego = Annotated[str | None, typer.Option(metavar="ID|ROLE|all", help="Whose risk to assess. Default: the hero.")]
 Host = Annotated[str, typer.Option(help="The CARLA server's address.")]
 Port = Annotated[int, typer.Option(min=1, max=65535, help="The CARLA server's port.")]

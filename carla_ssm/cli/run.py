@@ -14,6 +14,7 @@ def command(
     param: scenario_options.Param = None,
     overrides: scenario_options.Set = None,
     out: options.Out = None,
+    tag: options.Tag = None,
     hud: options.Hud = False,
     screenshot: options.Screenshot = None,
     video: options.Video = None,
@@ -29,6 +30,7 @@ def command(
 ) -> None:
     """Run one scenario, log its risk and check its expectations."""
     from carla_ssm.cli.watch import watch
+    from carla_ssm.runlog.tags import parse_tags
     from carla_ssm.scenario import load_scenario, parse_overrides, parse_parameters
     from carla_ssm.testing import Setup
     from carla_ssm.testing.running import staged
@@ -37,7 +39,9 @@ def command(
 
     loaded = load_scenario(scenario, parse_overrides(overrides))
     settings = options.settings(model, horizon=horizon, solver=solver, edges=edges, policy=policy)
-    setup = Setup(controller, parse_parameters(param), settings, sim, host, port, poses, step_timeout)
+    setup = Setup(
+        controller, parse_parameters(param), settings, sim, host, port, poses, step_timeout, tags=parse_tags(tag)
+    )
     setup.factory(loaded)
     with staged(loaded, setup) as (simulation, monitor, harness, judge):
         try:
@@ -45,6 +49,7 @@ def command(
                 simulation,
                 monitor,
                 out=out,
+                tags=setup.tags,
                 hud=hud,
                 screenshot=screenshot,
                 video=video,

@@ -27,6 +27,7 @@ def command(
     search: Annotated[
         str | None, typer.Option(metavar="KEY=LOW:HIGH[:STEP]", help="Find where passing ends, in place of the grids.")
     ] = None,
+    tag: options.Tag = None,
     jobs: Annotated[int, typer.Option(metavar="N", help="How many local processes.")] = 1,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
     sim: scenario_options.Sim = "builtin",
@@ -39,6 +40,7 @@ def command(
     step_timeout: scenario_options.StepTimeout = 5.0,
 ) -> None:
     """Run scenarios over their parameter grids and judge them."""
+    from carla_ssm.runlog.tags import parse_tags
     from carla_ssm.scenario import parse_overrides, parse_parameters
     from carla_ssm.testing import Setup
     from carla_ssm.testing.suite.display import run_with_progress, show
@@ -46,7 +48,7 @@ def command(
     from carla_ssm.testing.suite.junit import write_junit
     from carla_ssm.testing.suite.runner import Suite, Workers
 
-    setup = Setup(controller, parse_parameters(param), {}, sim, host, port, poses, step_timeout)
+    setup = Setup(controller, parse_parameters(param), {}, sim, host, port, poses, step_timeout, tags=parse_tags(tag))
     if search:
         if junit or baseline or scheduler or server or jobs != 1:
             raise InputError("--search runs alone: leave out --junit, --baseline, --jobs, --server and --scheduler")

@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -28,6 +28,7 @@ def watch(
     monitor: Monitor,
     *,
     out: Path | None,
+    tags: Mapping[str, object] | None = None,
     hud: bool = False,
     screenshot: Path | None = None,
     video: Path | None = None,
@@ -39,7 +40,7 @@ def watch(
     """Run to the end and return the run folder. A judge's verdict is stored and shown, and a failure exits with 1."""
     with ExitStack() as undo:
         undo.callback(source.close)
-        writer = RunWriter(out, source=source.describe(), settings=monitor.settings, seed=seed)
+        writer = RunWriter(out, source=source.describe(), settings=monitor.settings, seed=seed, tags=tags)
         undo.callback(writer.discard)
         observers = [writer, *filter(None, [judge]), *observers, _Progress(source)]
         if hud or screenshot or video:

@@ -88,7 +88,9 @@ def _attempt(scenario: Scenario, setup: Setup, settings: DriveSettings, folder: 
         monitor = make_monitor(scenario, simulation.road, **setup.settings)
         monitor.warm_up()
         manual = ManualDrive(simulation, monitor, settings)
-        log = RunWriter(folder, source=manual.describe(), settings=monitor.settings, seed=scenario.seed)
+        log = RunWriter(
+            folder, source=manual.describe(), settings=monitor.settings, seed=scenario.seed, tags=setup.tags
+        )
         undo.pop_all()
     settings.window.say(settings.controls.advice or "Press W, A, S or D to take over", 6.0)
     if Loop(manual, monitor, [log, manual], manual).run().how == "completed":

@@ -11,6 +11,7 @@ import numpy as np
 
 from carla_ssm.errors import InputError
 from carla_ssm.risk.tick import Ending
+from carla_ssm.runlog.tags import as_tags
 from carla_ssm.textfiles import read_text
 
 FORMAT = 1
@@ -29,6 +30,7 @@ class RunInfo:
     summary: Mapping[str, Any] | None = None
     ending: Ending | None = None
     verdict: Mapping[str, Any] | None = None  # of the expectations, if there were any
+    tags: Mapping[str, str] = field(default_factory=dict)
 
     def to_json(self) -> bytes:
         return json.dumps(_plain(vars(self)), indent=2, allow_nan=False).encode() + b"\n"
@@ -54,9 +56,10 @@ def read_info(folder: Path) -> RunInfo:
 
 def _checked(stored: dict[str, Any]) -> RunInfo:
     info = RunInfo(**{name: stored[name] for name in vars(RunInfo()) if stored.get(name) is not None})
-    for name in ("versions", "source", "settings", "summary", "verdict"):
+    for name in ("versions", "source", "settings", "summary", "verdict", "tags"):
         if not isinstance(getattr(info, name), dict | None):
             raise TypeError(f"{name} must be an object")
+    info.tags = as_tags(info.tags)
     if ending := stored.get("ending"):
         info.ending = Ending(ending["how"], str(ending.get("detail", "")))
     return info

@@ -25,6 +25,7 @@ from carla_ssm.runlog.info import RunInfo
 from carla_ssm.runlog.scenes import MapFile, SceneWriter
 from carla_ssm.runlog.summary import Summary
 from carla_ssm.runlog.tables import THREATS, TICKS, Batch, Rows
+from carla_ssm.runlog.tags import as_tags
 from carla_ssm.scene import Event
 
 _FLUSH_EVERY = 0.75  # s, simulated or real, whichever passes first
@@ -37,7 +38,7 @@ class RunWriter:
     """An observer of the loop that writes a run folder. It makes it at once, and never writes over an earlier run.
 
     With no `folder`, it makes a new one under `runs/`. `source` is the source's `describe()`, and `settings` are the
-    monitor's.
+    monitor's. `tags` are your own words for the run, by which a report can group many.
     """
 
     def __init__(
@@ -47,7 +48,9 @@ class RunWriter:
         source: Mapping[str, Any],
         settings: Mapping[str, Any],
         seed: int | None = None,
+        tags: Mapping[str, object] | None = None,
     ) -> None:
+        tags = as_tags(tags)
         self._batch = Batch()
         self._finder = ConflictFinder()
         TICKS.format(self._batch.take()[0])  # This compiles, so that no tick has to.
@@ -56,7 +59,7 @@ class RunWriter:
         self.folder = new_folder(folder, _name(source))
         versions = {"carla_ssm": __version__, "python": platform.python_version(), "numpy": np.__version__}
         created = datetime.now().astimezone().isoformat(timespec="seconds")
-        self._info = RunInfo(created=created, versions=versions, source=source, settings=settings, seed=seed)
+        self._info = RunInfo(created=created, versions=versions, source=source, settings=settings, seed=seed, tags=tags)
         self._road: Road | None = None
         self._map: MapFile | None = None
         self._map_numbers: dict[bytes, int] = {}  # by digest

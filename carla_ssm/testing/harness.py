@@ -33,6 +33,7 @@ class Setup:
     port: int = 2000
     poses: bool = False
     step_timeout: float | None = STEP_TIMEOUT
+    tags: Mapping[str, object] = field(default_factory=dict)  # of the run folders
 
     @property
     def controller_name(self) -> str:

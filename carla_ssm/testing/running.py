@@ -45,7 +45,9 @@ def staged(scenario: Scenario, setup: Setup) -> Iterator[Stage]:
 def play(scenario: Scenario, setup: Setup, out: Path | None = None) -> Verdict:
     """Run a scenario to its verdict. It is logged only if `out` names a folder."""
     with staged(scenario, setup) as (simulation, monitor, harness, judge):
-        log = out and RunWriter(out, source=simulation.describe(), settings=monitor.settings, seed=scenario.seed)
+        log = out and RunWriter(
+            out, source=simulation.describe(), settings=monitor.settings, seed=scenario.seed, tags=setup.tags
+        )
     observers: list[Observer] = [log, judge, harness] if log else [judge, harness]
     with suppress(ControllerError):  # The judge has the reason.
         if Loop(simulation, monitor, observers, harness).run().how == "interrupted":
@@ -67,7 +69,7 @@ def run_scenario(
     """Run a scenario, given by name, path or dict, and judge it. `out` is a folder for the log.
 
     `controller` is a built-in name, FILE.py:CLASS or a class, and `parameters` are its keywords. `overrides` are as
-    `--set`. The options are `sim`, `host`, `port`, `poses`, `step_timeout`, and `settings` for the Monitor.
+    `--set`. The options are `sim`, `host`, `port`, `poses`, `step_timeout`, `tags`, and the Monitor's `settings`.
     """
     setup = Setup(controller, parameters or {}, **options)
     return play(load_scenario(scenario, overrides), setup, None if out is None else Path(out))
