@@ -18,6 +18,7 @@ CONTROL = np.dtype(
         ("throttle", "<f8"),  # 0 to 1
         ("brake", "<f8"),  # 0 to 1
         ("reverse", "?"),  # the gear: from rest, the actor can only start backwards
+        ("pivot", "<c16"),  # m, ahead + i·left: the centre, seen from the point that rolls along the heading
     ],
     align=True,
 )

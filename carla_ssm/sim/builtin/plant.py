@@ -4,6 +4,7 @@ The kinematic plant is the paper's: controls act at once and in full. The dynami
 circle, a limit on power, and a first-order lag on acceleration and steering.
 """
 
+import cmath
 import math
 
 from carla_ssm.jit import Record, Rows, inlined, kernel
@@ -128,6 +129,8 @@ def show_controls(actors: Rows, controls: Rows, friction: float) -> None:
         if not _is_dynamic(actor, friction):
             actor.accel = _demand(actor, control, actor.speed, direction)
             actor.steer = max(-MAX_STEER, min(control.steer, MAX_STEER))
+        if control.pivot != 0:
+            actor.slip = math.atan(control.pivot.real * math.tan(actor.steer) / actor.wheelbase)
         actor.throttle = control.throttle
         actor.brake = control.brake
         actor.has_torque = math.isnan(control.accel) and direction > 0 and math.isfinite(actor.mass)
@@ -143,7 +146,12 @@ def advance(actors: Rows, controls: Rows, dt: float, friction: float) -> None:
     for index in range(len(actors)):
         actor = actors[index]
         control = controls[index]
+        heading = actor.heading
         if _is_dynamic(actor, friction):
             _step_dynamic(actor, control, _direction(actor, control), dt, friction)
         else:
             _step_kinematic(actor, control, _direction(actor, control), dt)
+        if control.pivot != 0:  # It turns about another point, such as its rear axle, so its centre swings out.
+            swing = control.pivot * (cmath.rect(1.0, actor.heading) - cmath.rect(1.0, heading))
+            actor.x += swing.real
+            actor.y += swing.imag

@@ -42,6 +42,15 @@ class BuiltinWorld:
         self._labels = {**self._labels, **arrivals.labels}
         self._settle()
 
+    def place(self, actors: Sequence[Actor]) -> None:
+        self._resolve_contacts()
+        ids = self._rows["id"].tolist()
+        for actor in actors:
+            row = self._rows[ids.index(actor.id)]
+            for name in ("x", "y", "z", "heading", "speed"):
+                row[name] = getattr(actor, name)
+        self._settle()
+
     def remove(self, ids: Sequence[int]) -> None:
         self._resolve_contacts()  # They name rows, which are about to move.
         staying = ~np.isin(self._rows["id"], ids)

@@ -125,3 +125,26 @@ def test_a_command_replaces_only_what_it_sets():
     controls = first_controls([Actor(1, 0, 0, steer=0.1, torque=300)])
     overlay(controls[0], Command(brake=0.5))
     assert to_command(controls[0]) == Command(steer=0.1, throttle=0, brake=0.5)
+
+
+def test_an_actor_with_a_pivot_turns_about_its_rear_axle():
+    car = Actor(1, 101.4, 0, 0, 5, CAR, wheelbase=2.7, steer=math.atan(2.7 / 9))
+    world = BuiltinWorld(Road.from_opendrive("straight"), 0.05)
+    world.spawn([car])
+    controls = first_controls([car])
+    controls["pivot"] = 1.4
+    world.apply(controls)
+    for _ in range(40):
+        world.step()
+    car = world.read()[1]
+    axle = (car.x - 1.4 * math.cos(car.heading), car.y - 1.4 * math.sin(car.heading))
+    assert axle == pytest.approx((100 + 9 * math.sin(10 / 9), 9 - 9 * math.cos(10 / 9)))
+    assert car.slip == pytest.approx(math.atan(1.4 / 9))
+
+
+def test_a_placed_actor_jumps_without_hitting_what_lies_between():
+    world = BuiltinWorld(Road.from_opendrive("straight"), 0.05)
+    world.spawn([Actor(1, 100, 0, 0, 5, CAR), Actor(2, 120, 0, 0, 0, CAR)])
+    world.place([Actor(1, 140, 0, 0, 20)])
+    assert world.step() == []
+    assert (world.read()[1].x, world.read()[1].shape) == (pytest.approx(141), CAR)
