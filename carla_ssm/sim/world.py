@@ -72,5 +72,5 @@ def first_controls(actors: Sequence[Actor]) -> NDArray[np.void]:
     for actor in actors:
         accel = actor.accel if actor.torque is None else math.nan
         torque = math.nan if actor.torque is None else actor.torque
-        rows.append((actor.steer, accel, torque, math.nan, math.nan, False))
+        rows.append((actor.steer, accel, torque, math.nan, math.nan, False, 0))
     return np.array(rows, CONTROL)
