@@ -29,6 +29,7 @@ def command(
     hud: options.Hud = False,
     screenshot: options.Screenshot = None,
     video: options.Video = None,
+    view: options.View = None,
     column: Annotated[
         list[str] | None, typer.Option(metavar="FIELD=NAME[:UNIT]", help="Tables: a column, as in time=stamp:ms.")
     ] = None,
@@ -58,4 +59,4 @@ def command(
         typer.echo(f"Reading {file}...", err=True)
     source = open_file(file, map, ego, hints)
     monitor = monitor_for(source, options.settings(model, horizon=horizon, solver=solver, edges=edges, policy=policy))
-    watch(source, monitor, out=out, tags=tags, hud=hud, screenshot=screenshot, video=video, judge=judge)
+    watch(source, monitor, out=out, tags=tags, hud=hud, screenshot=screenshot, video=video, view=view, judge=judge)

@@ -17,6 +17,7 @@ def command(
     wheel: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A steering wheel's axes. Default: ./wheel_config.ini.")
     ] = None,
+    view: options.View = None,
     out: options.Out = None,
     tag: options.Tag = None,
     horizon: options.Horizon = None,
@@ -35,5 +36,5 @@ def command(
     loaded = load_scenario(scenario, parse_overrides(overrides))
     settings = options.settings(model, horizon=horizon, edges=edges, policy=policy)
     setup = Setup(controller, parse_parameters(param), settings, sim, host, port, tags=parse_tags(tag))
-    for attempt in drive(loaded, setup, out=out, wheel=wheel):
+    for attempt in drive(loaded, setup, out=out, wheel=wheel, view=view):
         typer.echo(attempt)

@@ -35,6 +35,7 @@ def command(
     hud: options.Hud = False,
     screenshot: options.Screenshot = None,
     video: options.Video = None,
+    view: options.View = None,
     no_sensors: NoSensors = False,
     telemetry: Telemetry = False,
     timeout: Timeout = 20.0,
@@ -57,4 +58,4 @@ def command(
     with closing(source):
         monitor.reset(source.road)
         monitor.warm_up()
-        watch(source, monitor, out=out, tags=tags, hud=hud, screenshot=screenshot, video=video, judge=judge)
+        watch(source, monitor, out=out, tags=tags, hud=hud, screenshot=screenshot, video=video, view=view, judge=judge)

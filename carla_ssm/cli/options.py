@@ -27,6 +27,10 @@ Policy = Annotated[Path | None, typer.Option(metavar="FILE", help="An alert poli
 Hud = Annotated[bool, typer.Option("--hud", help="Show the head-up display in a window.")]
 Screenshot = Annotated[Path | None, typer.Option(metavar="FILE.png", help="Save the HUD at the worst moment.")]
 Video = Annotated[Path | None, typer.Option(metavar="FILE", help="Record the HUD, as .mp4 or .gif.")]
+View = Annotated[
+    str | None,
+    typer.Option(metavar="top|chase|driver", help="Where the HUD looks from. Default: top, or chase with CARLA."),
+]
 
 
 def given(**options: Any) -> dict[str, Any]:

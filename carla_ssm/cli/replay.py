@@ -18,6 +18,7 @@ def command(
     ] = None,
     screenshot: options.Screenshot = None,
     video: options.Video = None,
+    view: options.View = None,
 ) -> None:
     """Look at a run again in the HUD: pause, step, seek and jump from alert to alert.
 
@@ -25,4 +26,4 @@ def command(
     """
     from carla_ssm.hud.replay import replay
 
-    replay(run, ego=ego, at=at, screenshot=screenshot, video=video)
+    replay(run, ego=ego, at=at, screenshot=screenshot, video=video, view=view)

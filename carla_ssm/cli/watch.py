@@ -32,6 +32,7 @@ def watch(
     hud: bool = False,
     screenshot: Path | None = None,
     video: Path | None = None,
+    view: str | None = None,
     controller: Controller | None = None,
     observers: Sequence[Observer] = (),
     seed: int | None = None,
@@ -43,10 +44,11 @@ def watch(
         writer = RunWriter(out, source=source.describe(), settings=monitor.settings, seed=seed, tags=tags)
         undo.callback(writer.discard)
         observers = [writer, *filter(None, [judge]), *observers, _Progress(source)]
-        if hud or screenshot or video:
+        if hud or screenshot or video or view:
             from carla_ssm.hud import Hud
 
-            observers.append(Hud(source, monitor, window=hud, screenshot=screenshot, video=video))
+            window = hud or not (screenshot or video)  # --view alone opens it too.
+            observers.append(Hud(source, monitor, window=window, screenshot=screenshot, video=video, view=view))
         undo.pop_all()
     try:
         Loop(source, monitor, observers, controller).run()

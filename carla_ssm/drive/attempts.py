@@ -13,14 +13,15 @@ from typing import NamedTuple
 from carla_ssm.adas import CONTROLLERS
 from carla_ssm.drive.devices import Controls
 from carla_ssm.drive.manual import DriveSettings, ManualDrive
-from carla_ssm.hud.display import open_camera
 from carla_ssm.hud.draw.ui_overlay import Key
+from carla_ssm.hud.draw.world.cameras import warm_up_cameras
 from carla_ssm.hud.window import FRAME, Window
 from carla_ssm.loop import Loop
 from carla_ssm.risk.monitor import Monitor
 from carla_ssm.runlog import RunWriter
 from carla_ssm.scenario import Scenario, open_simulation
 from carla_ssm.scene import Event
+from carla_ssm.sources.picture import read_viewpoint
 from carla_ssm.testing import Setup, make_monitor
 
 RESTART_WAIT = 5.0  # s that the last picture stays, for a restart
@@ -48,12 +49,14 @@ class Attempt(NamedTuple):
         return f"Drove for {self.duration:.1f} s. {warnings}\nRun folder: {self.folder}"
 
 
-def drive(scenario: Scenario, setup: Setup, *, out: Path | None = None, wheel: Path | None = None) -> Iterator[Attempt]:
+def drive(
+    scenario: Scenario, setup: Setup, *, out: Path | None = None, wheel: Path | None = None, view: str | None = None
+) -> Iterator[Attempt]:
     """Each restart is a run of its own. `setup` gives the simulator, the monitor and the first assistance."""
     setup.factory(scenario)
     if setup.sim == "builtin" and "dt" not in scenario.model_fields_set:
         scenario = scenario.model_copy(update={"dt": FRAME})
-    with closing(Window(f"drive {scenario.name}", KEYS)) as window:
+    with closing(Window(f"drive {scenario.name}", KEYS, read_viewpoint(view))) as window:
         settings = DriveSettings(
             window, Controls(wheel), _assistants(replace(setup, controller=setup.controller or scenario.controller))
         )
@@ -84,7 +87,7 @@ def _attempt(scenario: Scenario, setup: Setup, settings: DriveSettings, folder: 
     with ExitStack() as undo:
         simulation = open_simulation(scenario, setup.sim, host=setup.host, port=setup.port, poses=setup.poses)
         undo.callback(simulation.close)
-        open_camera(simulation)
+        warm_up_cameras()
         monitor = make_monitor(scenario, simulation.road, **setup.settings)
         monitor.warm_up()
         manual = ManualDrive(simulation, monitor, settings)

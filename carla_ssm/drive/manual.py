@@ -11,7 +11,7 @@ import pygame
 from carla_ssm.drive.devices import LOCK, Controls, DriverInput, usable_lock
 from carla_ssm.drive.reaction import Reactions
 from carla_ssm.errors import InputError
-from carla_ssm.hud.display import picture
+from carla_ssm.hud.camera import SourceCamera
 from carla_ssm.hud.history import History
 from carla_ssm.hud.pace import Pace
 from carla_ssm.hud.playback import MODEL_NOTE
@@ -50,6 +50,7 @@ class ManualDrive:
         self._monitor = monitor
         self._settings = settings
         self._harness = Harness(simulation.scenario, simulation.road, settings.assistants[0])
+        self._camera = SourceCamera(simulation, settings.window.viewpoint)
         self._history = History()
         self._pace = Pace()
         self._takeover = Takeover()
@@ -78,6 +79,7 @@ class ManualDrive:
             is_late = self._pace.wait_for(now) > FRAME
             self._should_draw = not is_late or time.monotonic() - self._drawn_at > SLOWEST_FRAME
             self.handle_events()
+            self._camera.move_to(self._settings.window.viewpoint)
             self._drive(frame.scene)
             notes = [Event(now, "note", self._simulation.ego, detail=note) for note in self._notes]
             self._notes = []
@@ -143,7 +145,7 @@ class ManualDrive:
 
     def _view(self, tick: Tick) -> View:
         ego = self._simulation.ego
-        return build_view(tick, ego, self._monitor, self._history, picture(self._simulation, tick, ego))
+        return build_view(tick, ego, self._monitor, self._history, self._camera.picture(tick, ego))
 
     def _press(self, key: int) -> None:
         if key == pygame.K_BACKSPACE:

@@ -3,14 +3,16 @@
 import math
 import time
 from contextlib import ExitStack
-from functools import cache
+from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 
+from carla_ssm.hud.camera import SourceCamera
 from carla_ssm.hud.draw.roadmap import map_of
+from carla_ssm.hud.draw.world.cameras import warm_up_cameras
 from carla_ssm.hud.files import Screenshot, Video, moment_severity
 from carla_ssm.hud.history import History, risk_of
 from carla_ssm.hud.pace import Pace
-from carla_ssm.hud.painter import SIZE
 from carla_ssm.hud.view import View, build_view
 from carla_ssm.hud.viewer import Viewer
 from carla_ssm.hud.window import FRAME
@@ -19,17 +21,16 @@ from carla_ssm.risk.monitor import Monitor
 from carla_ssm.risk.result import WARNING_LEVELS
 from carla_ssm.risk.tick import Ending, Stop, Tick
 from carla_ssm.scene import Scene
-from carla_ssm.sources.picture import Picture
+from carla_ssm.sources.picture import read_viewpoint
 
 DWELL = 4.0  # s that the view stays with an ego before a warning elsewhere can take it
-PICTURE_SLACK = 10  # frames. Further from a live scene than this, a picture shows another world
 
 
 class Hud:
     """Shows the run in a window, saves its worst moment as a screenshot, records it as a video, or all three.
 
     A source whose `is_live` is true is never kept waiting: pictures are left out instead. With a window, any other
-    is slowed to real time.
+    is slowed to real time. `view` is `top`, `chase` or `driver`; the files follow the window when a key changes it.
     """
 
     def __init__(
@@ -40,8 +41,9 @@ class Hud:
         window: bool = True,
         screenshot: str | Path | None = None,
         video: str | Path | None = None,
+        view: str | None = None,
     ) -> None:
-        self._source = source
+        self._viewpoint = read_viewpoint(view)
         self._monitor = monitor
         self._is_live = bool(getattr(source, "is_live", False))
         self._history = History()
@@ -50,16 +52,21 @@ class Hud:
         self._screenshot = Screenshot(Path(screenshot)) if screenshot else None
         self._video = Video(Path(video), may_wait=not self._is_live) if video else None
         self._posted_at = -math.inf
-        open_camera(source)
+        self._camera = SourceCamera(source, self._viewpoint)
         if source.road:
             map_of(source.road)  # now, rather than beside the first ticks
+        if window or self._viewpoint not in (None, "top"):
+            warm_up_cameras()
         title = str(source.describe().get("scenario") or source.describe().get("kind", ""))
-        self._viewer = Viewer(title, _waiting(monitor), self._is_live) if window else None
+        self._viewer = Viewer(title, _waiting(monitor), self._is_live, self._viewpoint) if window else None
 
     def observe(self, tick: Tick) -> None:
         self._history.add(tick)
         ego = self._followed.choose(tick, self._viewer.ego_steps if self._viewer else 0)
-        view = cache(lambda ego: build_view(tick, ego, self._monitor, self._history, picture(self._source, tick, ego)))
+        if self._viewer:
+            self._viewpoint = self._viewer.viewpoint
+            self._camera.move_to(self._viewpoint)
+        view = cache(partial(self._view, tick))
         if self._screenshot:
             worst = max(tick.risks, key=moment_severity, default=risk_of(tick, ego))
             self._screenshot.offer(worst, lambda: view(worst.ego))
@@ -76,6 +83,10 @@ class Hud:
             for output in (self._video, self._screenshot, self._viewer):
                 if output:
                     stack.callback(output.close)
+
+    def _view(self, tick: Tick, ego: int) -> View:
+        view = build_view(tick, ego, self._monitor, self._history, self._camera.picture(tick, ego))
+        return replace(view, viewpoint=self._viewpoint)
 
     def _keep_pace(self, viewer: Viewer, now: float) -> None:
         while viewer.paused:
@@ -111,20 +122,6 @@ class FollowedEgo:
                 self._ego = max(warned, key=moment_severity).ego
                 self._since = tick.scene.time
         return self._ego
-
-
-def open_camera(source: Source) -> None:
-    if hasattr(source, "open_camera"):
-        source.open_camera(*SIZE)
-
-
-def picture(source: Source, tick: Tick, ego: int) -> Picture | None:
-    """The source's camera rides on the first ego."""
-    found: Picture | None = getattr(source, "picture", None)
-    if found is None or not tick.risks or tick.risks[0].ego != ego:
-        return None
-    is_astray = getattr(source, "is_live", False) and abs(tick.scene.frame - found.frame) > PICTURE_SLACK
-    return None if is_astray else found
 
 
 def _waiting(monitor: Monitor) -> View:

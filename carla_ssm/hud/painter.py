@@ -1,24 +1,26 @@
 """Lays out one picture of the HUD, off screen."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import pygame
 
-from carla_ssm.hud.draw import banner
+from carla_ssm.hud.draw import banner, head_up
 from carla_ssm.hud.draw.birdseye import draw_birdseye, draw_scale, draw_tags, overhead
-from carla_ssm.hud.draw.camera_overlay import draw_overlay
+from carla_ssm.hud.draw.camera_overlay import draw_forecasts, draw_marks, draw_picture, over_the_roof
 from carla_ssm.hud.draw.canvas import Canvas
 from carla_ssm.hud.draw.cards import draw_threats, draw_times, draw_vehicle
 from carla_ssm.hud.draw.chart import draw_chart
 from carla_ssm.hud.draw.geometry import Area, rounded
-from carla_ssm.hud.draw.roadmap import map_of
+from carla_ssm.hud.draw.roadmap import RoadMap, map_of
 from carla_ssm.hud.draw.theme import NIGHT, RULE
 from carla_ssm.hud.draw.ui_overlay import FOOTER, TIMELINE, UiOverlay, draw_footer, draw_help, draw_message
+from carla_ssm.hud.draw.world.cameras import Cameras
 from carla_ssm.hud.history import History
-from carla_ssm.hud.view import View, build_view
+from carla_ssm.hud.view import Mark, View, build_view
 from carla_ssm.risk.monitor import Monitor
 from carla_ssm.risk.tick import Tick
-from carla_ssm.sources.picture import Picture
+from carla_ssm.sources.picture import Picture, read_viewpoint
 
 SIZE = (1280, 720)
 GAP = 14.0
@@ -28,10 +30,15 @@ NO_OVERLAY = UiOverlay()
 
 
 class Painter:
-    """Draws the HUD for single ticks, at a `size` in pixels. It needs no display."""
+    """Draws the HUD for single ticks, at a `size` in pixels. It needs no display.
 
-    def __init__(self, size: tuple[int, int] = SIZE) -> None:
+    `view` is `top`, `chase` or `driver`. By default it is `chase` over a camera's picture, and otherwise `top`.
+    """
+
+    def __init__(self, size: tuple[int, int] = SIZE, view: str | None = None) -> None:
         self.canvas = Canvas(size)
+        self._viewpoint = read_viewpoint(view)
+        self._cameras = Cameras()
         self._history = History()
 
     def draw(self, tick: Tick, monitor: Monitor, picture: Picture | None = None) -> pygame.Surface:
@@ -40,7 +47,8 @@ class Painter:
         The ticks drawn before this one make the chart. The next picture overwrites the Surface that is returned.
         """
         self._history.add(tick)
-        return self.paint(build_view(tick, tick.risks[0].ego if tick.risks else -1, monitor, self._history, picture))
+        view = build_view(tick, tick.risks[0].ego if tick.risks else -1, monitor, self._history, picture)
+        return self.paint(replace(view, viewpoint=self._viewpoint))
 
     def save(self, path: str | Path) -> None:
         """Write the last picture as a PNG file."""
@@ -53,38 +61,80 @@ class Painter:
 
     def paint(self, view: View, overlay: UiOverlay = NO_OVERLAY) -> pygame.Surface:
         canvas = self.canvas
-        bottom = canvas.area.height - FOOTER - (TIMELINE if overlay.timeline else 0)
-        stage = Area(0, banner.HEIGHT, canvas.area.width, bottom - banner.HEIGHT)
-        room = stage.inset(GAP)
-        free = room._replace(left=room.left + LEFT_COLUMN, width=room.width - LEFT_COLUMN - RIGHT_COLUMN)
-        self._draw_world(view, overlay, stage, free if overlay.cards else room)
-        if overlay.cards:
-            self._draw_cards(view, room)
-        draw_footer(canvas, view, overlay)
-        if overlay.message:
-            draw_message(canvas, overlay.message, free.inset(6))
+        stage = canvas.area
+        if overlay.footer:
+            stage = stage._replace(height=stage.height - FOOTER - (TIMELINE if overlay.timeline else 0))
+        if not overlay.alerts:
+            view = view.without_alerts()
+        if view.seen_from == "driver":
+            self._draw_from_seat(view, overlay, stage)
+        else:
+            self._draw_from_outside(view, overlay, stage)
+        if overlay.footer:
+            draw_footer(canvas, view, overlay)
         if overlay.help:
             draw_help(canvas, overlay.help)
-        banner.draw_banner(canvas, view)
+        if overlay.alerts:
+            is_seated = view.seen_from == "driver"
+            area = head_up.banner_area(stage) if is_seated else canvas.area._replace(height=banner.HEIGHT)
+            banner.draw_banner(canvas, view, area)
         return canvas.opaque
 
-    def _draw_world(self, view: View, overlay: UiOverlay, stage: Area, free: Area) -> None:
+    def _draw_from_seat(self, view: View, overlay: UiOverlay, stage: Area) -> None:
         canvas = self.canvas
-        roadmap = map_of(view.tick.road) if view.tick.road else None
-        if view.picture is not None and overlay.camera:
-            draw_overlay(canvas, view, view.picture)
-            inset = Area(stage.right - GAP - RIGHT_COLUMN, stage.top + GAP, RIGHT_COLUMN, min(stage.height - 236, 400))
-            canvas.clear(NIGHT, inset)
-            with canvas.clipped(inset):
-                draw_birdseye(canvas, overhead(view, inset, overlay.zoom), view, roadmap)
-            canvas.stroke(rounded(inset, 2), RULE, 2.0, closed=True)
+        out_of_sight = self._draw_in_perspective(view)
+        if view.picture is None:
+            head_up.draw_dashboard(canvas, stage)
+            self._cameras.draw_mirror(canvas, view, head_up.mirror_area(stage))
+        head_up.draw_pointers(canvas, stage, view, out_of_sight)
+        if overlay.cards:
+            head_up.draw_speed(canvas, stage, view)
+        if overlay.cards and overlay.alerts:
+            head_up.draw_time(canvas, stage, view)
+        if overlay.message:
+            draw_message(canvas, overlay.message, stage._replace(height=head_up.banner_area(stage).top - 44))
+
+    def _draw_from_outside(self, view: View, overlay: UiOverlay, stage: Area) -> None:
+        stage = stage._replace(top=banner.HEIGHT, height=stage.height - banner.HEIGHT)
+        room = stage.inset(GAP)
+        free = room._replace(left=room.left + LEFT_COLUMN, width=room.width - LEFT_COLUMN - RIGHT_COLUMN)
+        if view.seen_from == "top":
+            self._draw_from_above(view, overlay.zoom, stage, free if overlay.cards else room)
         else:
-            projection = overhead(view, stage, overlay.zoom)
-            canvas.clear(NIGHT)
-            with canvas.clipped(stage):
-                draw_birdseye(canvas, projection, view, roadmap)
-            draw_tags(canvas, projection, view, free)
-            draw_scale(canvas, projection, stage.right - 2 * GAP, stage.top + 2.5 * GAP)
+            self._draw_in_perspective(view)
+            self._draw_inset(view, overlay.zoom, stage)
+        if overlay.cards and overlay.alerts:
+            self._draw_cards(view, room)
+        elif overlay.cards:
+            head_up.draw_speed(self.canvas, stage, view)
+        if overlay.message:
+            draw_message(self.canvas, overlay.message, free.inset(6))
+
+    def _draw_in_perspective(self, view: View) -> list[Mark]:
+        """Returns the marks that are out of sight."""
+        if view.picture is None:
+            projection = self._cameras.draw_world(self.canvas, view)
+        else:
+            projection = draw_picture(self.canvas, view.picture)
+            draw_forecasts(self.canvas, projection, view, over_the_roof(projection, view))
+        return draw_marks(self.canvas, projection, view)
+
+    def _draw_from_above(self, view: View, zoom: float, stage: Area, free: Area) -> None:
+        canvas = self.canvas
+        projection = overhead(view, stage, zoom)
+        canvas.clear(NIGHT)
+        with canvas.clipped(stage):
+            draw_birdseye(canvas, projection, view, _roadmap(view))
+        draw_tags(canvas, projection, view, free)
+        draw_scale(canvas, projection, stage.right - 2 * GAP, stage.top + 2.5 * GAP)
+
+    def _draw_inset(self, view: View, zoom: float, stage: Area) -> None:
+        canvas = self.canvas
+        inset = Area(stage.right - GAP - RIGHT_COLUMN, stage.top + GAP, RIGHT_COLUMN, min(stage.height - 236, 400))
+        canvas.clear(NIGHT, inset)
+        with canvas.clipped(inset):
+            draw_birdseye(canvas, overhead(view, inset, zoom), view, _roadmap(view))
+        canvas.stroke(rounded(inset, 2), RULE, 2.0, closed=True)
 
     def _draw_cards(self, view: View, room: Area) -> None:
         times = Area(room.left, room.top, LEFT_COLUMN, 182)
@@ -94,3 +144,7 @@ class Painter:
         draw_threats(self.canvas, threats, view)
         draw_chart(self.canvas, Area(room.left, threats.bottom + GAP, LEFT_COLUMN, height), view)
         draw_vehicle(self.canvas, Area(room.right - RIGHT_COLUMN, room.bottom - 194, RIGHT_COLUMN, 194), view)
+
+
+def _roadmap(view: View) -> RoadMap | None:
+    return map_of(view.tick.road) if view.tick.road else None

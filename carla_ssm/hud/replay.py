@@ -2,6 +2,7 @@
 
 import time
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from pathlib import Path
 
 import pygame
@@ -11,9 +12,11 @@ from carla_ssm.hud.draw.ui_overlay import Key, Timeline, timeline_track
 from carla_ssm.hud.files import Screenshot, Video
 from carla_ssm.hud.history import risk_of
 from carla_ssm.hud.playback import ROUNDING, Playback
+from carla_ssm.hud.view import View
 from carla_ssm.hud.viewer import NEXT_EGO, PAUSE
 from carla_ssm.hud.window import FRAME, Window
 from carla_ssm.runlog import load_run
+from carla_ssm.sources.picture import Viewpoint, read_viewpoint
 
 SPEEDS = (0.1, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0)
 JUMP = 5.0  # s
@@ -36,31 +39,39 @@ def replay(
     at: float | None = None,
     screenshot: Path | None = None,
     video: Path | None = None,
+    view: str | None = None,
 ) -> None:
     """In a window, unless files are asked for."""
+    viewpoint = read_viewpoint(view)
     playback = Playback(load_run(folder), ego)
     if at is not None:
         if not playback.start - ROUNDING <= at <= playback.end + ROUNDING:
             raise InputError(f"{folder} runs from {playback.start:g} to {playback.end:g} s, so --at cannot be {at:g}")
         playback.seek(at)
     if screenshot or video:
-        _record(playback, screenshot, video, is_still=at is not None)
+        _record(playback, screenshot, video, viewpoint, is_still=at is not None)
     else:
-        with closing(Window(f"replay of {playback.run.folder.resolve().name}", KEYS)) as window:
+        with closing(Window(f"replay of {playback.run.folder.resolve().name}", KEYS, viewpoint)) as window:
             Player(playback, window, paused=at is not None).run()
 
 
-def _record(playback: Playback, screenshot: Path | None, video: Path | None, is_still: bool) -> None:
+def _record(
+    playback: Playback, screenshot: Path | None, video: Path | None, viewpoint: Viewpoint | None, is_still: bool
+) -> None:
     """The screenshot is of the first tick if `is_still`, and otherwise of the worst."""
+
+    def view() -> View:
+        return replace(playback.view(), viewpoint=viewpoint)
+
     with ExitStack() as stack:
         still = stack.enter_context(closing(Screenshot(screenshot))) if screenshot else None
         film = stack.enter_context(closing(Video(video, may_wait=True))) if video else None
         while still or film:
             if still:
-                still.offer(risk_of(playback.tick, playback.ego), playback.view)
+                still.offer(risk_of(playback.tick, playback.ego), view)
                 still = None if is_still else still
             if film:
-                film.offer(playback.time, playback.view)
+                film.offer(playback.time, view)
             if not playback.step():
                 break
 

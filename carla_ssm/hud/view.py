@@ -15,7 +15,7 @@ from carla_ssm.risk.monitor import Monitor
 from carla_ssm.risk.result import Risk, Threat
 from carla_ssm.risk.tick import Tick
 from carla_ssm.scene import Scene
-from carla_ssm.sources.picture import Picture
+from carla_ssm.sources.picture import Picture, Viewpoint
 
 SHORT_PATH = 1.5  # s of path for all but the featured threat
 EGO_PATH = 4.0  # s for an ego that has none
@@ -56,6 +56,14 @@ class View:
     paths: NDArray[np.void]  # (actors, times) of ACTOR
     encounters: tuple[Encounter, ...]  # the featured one first: the alert's cause, or else the soonest
     picture: Picture | None = None
+    viewpoint: Viewpoint | None = None  # as the user chose it
+
+    @property
+    def seen_from(self) -> Viewpoint:
+        """With neither a camera's picture nor an ego to sit in, there is only the view from above."""
+        if self.picture is not None:
+            return self.viewpoint or "chase"
+        return self.viewpoint if self.viewpoint and len(self.ego) else "top"
 
     @property
     def marks(self) -> list[Mark]:
@@ -69,7 +77,13 @@ class View:
 
     def stale(self, reason: str) -> "View":
         """The same view, when it can no longer be trusted."""
-        risk = Risk(self.risk.ego, math.nan, math.nan, alert="unknown", reason=reason)
+        return self._without_forecasts(Risk(self.risk.ego, math.nan, math.nan, alert="unknown", reason=reason))
+
+    def without_alerts(self) -> "View":
+        """The same view, for a driver from whom the monitor's findings are withheld."""
+        return self._without_forecasts(Risk(self.risk.ego, math.inf, math.inf))
+
+    def _without_forecasts(self, risk: Risk) -> "View":
         return replace(self, risk=risk, ego_path=self.ego_path[:0], paths=self.paths[:0], encounters=())
 
 

@@ -11,6 +11,7 @@ import pygame
 from carla_ssm.hud.draw.ui_overlay import Key
 from carla_ssm.hud.view import View
 from carla_ssm.hud.window import FRAME, Window
+from carla_ssm.sources.picture import Viewpoint
 
 STALE = 3.0  # s without a tick, after which the risk is unknown
 STALE_LIVE = 1.0  # s, for a live source
@@ -22,10 +23,11 @@ PAUSE = Key("Space", "Pause")
 class Viewer:
     """Shows the latest view that it was given. What the keys ask of the loop is left in its attributes."""
 
-    def __init__(self, title: str, waiting: View, is_live: bool) -> None:
+    def __init__(self, title: str, waiting: View, is_live: bool, viewpoint: Viewpoint | None) -> None:
         self.closed = False
         self.paused = False
         self.ego_steps = 0
+        self.viewpoint = viewpoint
         self._is_live = is_live
         self._waiting = waiting
         self._latest = waiting
@@ -50,8 +52,9 @@ class Viewer:
         self._thread.join()
 
     def _run(self, title: str) -> None:
+        keys = (NEXT_EGO,) if self._is_live else (PAUSE, NEXT_EGO)
         try:
-            with closing(Window(title, (NEXT_EGO,) if self._is_live else (PAUSE, NEXT_EGO))) as window:
+            with closing(Window(title, keys, self.viewpoint)) as window:
                 self._opened.set_result(None)
                 while not (window.closed or self._closing.is_set()):
                     self._frame(window)
@@ -73,6 +76,7 @@ class Viewer:
         for event in window.events():
             if event.type == pygame.KEYDOWN:
                 self._press(event.key)
+        self.viewpoint = window.viewpoint
         if self.paused:
             self._posted_at = began
         window.show(self._current(), paused=self.paused)

@@ -14,6 +14,7 @@ from carla_ssm.hud.draw.ui_overlay import Key, Timeline, UiOverlay
 from carla_ssm.hud.painter import SIZE, Painter
 from carla_ssm.hud.tone import Tone
 from carla_ssm.hud.view import View
+from carla_ssm.sources.picture import VIEWPOINTS, Viewpoint
 
 FRAME = 1 / 60  # s
 SMALLEST = (320, 180)  # pixels. A smaller window shows a part of the picture
@@ -23,6 +24,7 @@ ZOOM_RANGE = (0.2, 4.0)
 HEADLESS_DRIVERS = ("offscreen", "dummy", "evdev")  # SDL falls back on these in silence
 KEYS = (
     Key("+  −", "Zoom (or the mouse wheel)"),
+    Key("V", "Next view: top, chase or driver"),
     Key("C", "Camera or bird's-eye view"),
     Key("T", "Warning tone on or off"),
     Key("F1", "Hide or show the panels"),
@@ -32,10 +34,13 @@ KEYS = (
 
 
 class Window:
-    def __init__(self, title: str, keys: tuple[Key, ...] = ()) -> None:
+    def __init__(self, title: str, keys: tuple[Key, ...] = (), viewpoint: Viewpoint | None = None) -> None:
         _open_display(title)
         self.painter = Painter()
         self.closed = False
+        self.viewpoint = viewpoint
+        self._default_viewpoint: Viewpoint = "top"
+        self._camera_viewpoint: Viewpoint = "chase"  # the one that C goes back to
         self._keys = (*keys, *KEYS)
         self._overlay = UiOverlay(hint="H  help")
         self._tone = Tone()
@@ -70,8 +75,8 @@ class Window:
             self.closed = True
         elif key == pygame.K_F1:
             self._overlay = replace(overlay, cards=not overlay.cards)
-        elif key == pygame.K_c:
-            self._overlay = replace(overlay, camera=not overlay.camera)
+        elif key in (pygame.K_v, pygame.K_c):
+            self._change_viewpoint(to_next=key == pygame.K_v)
         elif key == pygame.K_t:
             self.say(self._tone.toggle())
         elif key in (pygame.K_PLUS, pygame.K_EQUALS, pygame.K_KP_PLUS, pygame.K_MINUS, pygame.K_KP_MINUS):
@@ -93,13 +98,25 @@ class Window:
         if time.monotonic() < self._message_ends:
             message = self._message
         overlay = replace(self._overlay, facts=facts, timeline=timeline, message=message)
-        screen.blit(self.painter.paint(view, overlay), (0, 0))
+        self._default_viewpoint = replace(view, viewpoint=None).seen_from
+        screen.blit(self.painter.paint(replace(view, viewpoint=self.viewpoint), overlay), (0, 0))
         pygame.display.flip()
         self._tone.play("none" if paused else view.risk.alert)
 
     def close(self) -> None:
         self._tone.close()
         pygame.display.quit()
+
+    def _change_viewpoint(self, to_next: bool) -> None:
+        """To the next of all, or else between the view from above and the last of the others."""
+        present = self.viewpoint or self._default_viewpoint
+        if to_next:
+            self.viewpoint = VIEWPOINTS[(VIEWPOINTS.index(present) + 1) % len(VIEWPOINTS)]
+        elif present == "top":
+            self.viewpoint = self._camera_viewpoint
+        else:
+            self._camera_viewpoint = present
+            self.viewpoint = "top"
 
     def _zoom(self, steps: int) -> None:
         zoom = self._overlay.zoom * ZOOM_STEP**steps

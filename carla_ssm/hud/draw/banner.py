@@ -1,4 +1,4 @@
-"""The alert, across the top: dark when nothing is wrong. Each level has its own word and sign, not only a colour."""
+"""The alert: dark when nothing is wrong. Each level has its own word and sign, not only a colour."""
 
 import numpy as np
 
@@ -16,8 +16,7 @@ WHITE: Colour = (255, 255, 255)
 DEEP_RED: Colour = (214, 26, 44)  # dark enough to carry white type
 
 
-def draw_banner(canvas: Canvas, view: View) -> None:
-    area = Area(0, 0, canvas.area.width, HEIGHT)
+def draw_banner(canvas: Canvas, view: View, area: Area) -> None:
     level = view.risk.alert
     alert_style = ALERT_STYLES[level]
     reason = view.risk.reason
@@ -26,16 +25,16 @@ def draw_banner(canvas: Canvas, view: View) -> None:
         alert_style = ALERT_STYLES["critical"]._replace(word="COLLISION")
         reason = ""
     ink = _draw_background(canvas, area, level, alert_style)
-    _draw_sign(canvas, level, ink)
+    _draw_sign(canvas, area, level, ink)
     if level == "none":
-        end = canvas.text(alert_style.word, 76, 40, TextStyle(20, ink))
+        end = canvas.text(alert_style.word, area.left + 76, area.top + 40, TextStyle(20, ink))
     else:
-        end = canvas.text(alert_style.word, 76, 43, TextStyle(30, ink, True))
-    right = _draw_assistance(canvas, view, area.right - 16)
+        end = canvas.text(alert_style.word, area.left + 76, area.top + 43, TextStyle(30, ink, True))
+    right = _draw_assistance(canvas, view, area.right - 16, area.top)
     if reason and level != "none":
         room = right - end - 44
         style = TextStyle(22 if canvas.measure(reason, TextStyle(22, ink)) <= room else 17, ink)
-        canvas.text(canvas.shorten(reason, style, room), end + 24, 41, style)
+        canvas.text(canvas.shorten(reason, style, room), end + 24, area.top + 41, style)
 
 
 def _has_just_collided(view: View) -> bool:
@@ -47,11 +46,11 @@ def _draw_background(canvas: Canvas, area: Area, level: Level, alert_style: Aler
     """Returns the colour to write on it."""
     if level == "none":
         canvas.panel(area, PANEL, 0.94)
-        canvas.clear(RULE, Area(0, area.bottom - 1, area.width, 1))
+        canvas.clear(RULE, Area(area.left, area.bottom - 1, area.width, 1))
         return MUTED
     if level == "caution":
         canvas.panel(area, mix(PANEL, alert_style.colour, 0.12), 0.94)
-        canvas.clear(alert_style.colour, Area(0, area.bottom - 3, area.width, 3))
+        canvas.clear(alert_style.colour, Area(area.left, area.bottom - 3, area.width, 3))
         return alert_style.colour
     colour = DEEP_RED if level == "critical" else alert_style.colour
     canvas.clear(colour, area)
@@ -59,20 +58,22 @@ def _draw_background(canvas: Canvas, area: Area, level: Level, alert_style: Aler
     if level == "unknown":
         stripe = np.array([(0, 0), (14, 0), (14 - HEIGHT, HEIGHT), (-HEIGHT, HEIGHT)])
         shifts = np.arange(0, area.width + HEIGHT, 28)[:, None, None] * (1, 0)
-        canvas.fill(stripe + shifts, mix(colour, NIGHT, 0.14))
+        with canvas.clipped(area):
+            canvas.fill(stripe + shifts + (area.left, area.top), mix(colour, NIGHT, 0.14))
     return WHITE if level == "critical" else NIGHT
 
 
 def _draw_frame(canvas: Canvas, thickness: float, colour: Colour) -> None:
     _, _, width, height = canvas.area
+    canvas.clear(colour, Area(0, 0, width, thickness))
     canvas.clear(colour, Area(0, 0, thickness, height))
     canvas.clear(colour, Area(width - thickness, 0, thickness, height))
     canvas.clear(colour, Area(0, height - thickness, width, thickness))
 
 
-def _draw_sign(canvas: Canvas, level: Level, ink: Colour) -> None:
-    x = 42.0
-    y = HEIGHT / 2
+def _draw_sign(canvas: Canvas, area: Area, level: Level, ink: Colour) -> None:
+    x = area.left + 42
+    y = area.centre[1]
     if level == "none":
         canvas.stroke(arc(x, y, 11), ink, 1.6)
         canvas.stroke([(x - 5, y), (x - 1.5, y + 4), (x + 5, y - 4)], ink, 1.8)
@@ -88,7 +89,7 @@ def _draw_sign(canvas: Canvas, level: Level, ink: Colour) -> None:
     canvas.text("?" if level == "unknown" else "!", x, baseline, TextStyle(21, ink, True), "centre")
 
 
-def _draw_assistance(canvas: Canvas, view: View, right: float) -> float:
+def _draw_assistance(canvas: Canvas, view: View, right: float, top: float) -> float:
     """Says what a controller is doing. Returns where the free part of the banner ends."""
     command = view.tick.command
     if command is None or not view.trace["assisted"][-1]:
@@ -96,9 +97,9 @@ def _draw_assistance(canvas: Canvas, view: View, right: float) -> float:
     words = _assistance_label(command)
     style = TextStyle(14, ASSIST, True)
     width = canvas.measure(words, style) + 28
-    canvas.pill(Area(right - width - 1, 15, width + 2, 34), ASSIST, radius=17)
-    canvas.pill(Area(right - width, 16, width, 32), NIGHT, radius=16)
-    canvas.text(words, right - width / 2, 37, style, "centre")
+    canvas.pill(Area(right - width - 1, top + 15, width + 2, 34), ASSIST, radius=17)
+    canvas.pill(Area(right - width, top + 16, width, 32), NIGHT, radius=16)
+    canvas.text(words, right - width / 2, top + 37, style, "centre")
     return right - width
 
 

@@ -25,7 +25,7 @@ ROAD_COLOURS = (theme.VERGE, theme.ASPHALT, theme.MARKING, theme.KERB)
 
 
 def overhead(view: View, area: Area, zoom: float = 1.0) -> Overhead:
-    speed, heading = _smoothed_motion(view)
+    speed, heading = smoothed_motion(view)
     scale = zoom * AHEAD * area.height / min(LEAST_RANGE + LOOK_AHEAD * speed, MOST_RANGE)
     if len(view.ego):
         anchor = area.centre[0], area.top + AHEAD * area.height
@@ -34,7 +34,7 @@ def overhead(view: View, area: Area, zoom: float = 1.0) -> Overhead:
     return Overhead(area, area.centre, (x, y, heading), scale / 2)
 
 
-def _smoothed_motion(view: View) -> tuple[float, float]:
+def smoothed_motion(view: View) -> tuple[float, float]:
     """The ego's speed and heading, averaged over the recent past so that the view does not shake."""
     trace = view.trace[np.isfinite(view.trace["speed"] + view.trace["heading"])]
     if not len(trace):

@@ -44,6 +44,7 @@ class Canvas:
         self.surface = pygame.image.frombuffer(self._agg.buffer_rgba(), size, "BGRA")
         self.opaque = pygame.image.frombuffer(self._agg.buffer_rgba(), size, "BGRA")  # The same, but quick to copy.
         self.opaque.set_alpha(None)
+        self.bgra = np.asarray(self._agg.buffer_rgba()).view("<u4")[..., 0]  # The same, by row and column.
         self._to_pixels = np.array([[self.scale, 0, 0], [0, -self.scale, size[1]], [0, 0, 1]])
         self._transform = Affine2D(self._to_pixels)
         self._pen = self._agg.new_gc()
@@ -59,7 +60,7 @@ class Canvas:
         """Cover the canvas with an image, centred, whatever its alpha says."""
         image.set_alpha(None)
         self.surface.blit(image, image.get_rect(center=self.surface.get_rect().center))
-        np.asarray(self._agg.buffer_rgba()).view("<u4")[...] |= np.uint32(0xFF000000)
+        self.bgra |= np.uint32(0xFF000000)
 
     def fill(self, shapes: ArrayLike | Path, colour: Colour, alpha: float = 1.0, matrix: Points | None = None) -> None:
         """One polygon, (polygons, corners, 2), or a Path that `matrix` takes to units."""

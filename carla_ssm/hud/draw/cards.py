@@ -54,7 +54,7 @@ def draw_times(canvas: Canvas, area: Area, view: View) -> None:
         canvas, inner.left + canvas.measure("TIME TO CONTACT ", HEADING) + 3, inner.top + 10, TextStyle(15, MUTED)
     )
     baseline = inner.top + 88
-    words, style = _headline(view)
+    words, style = headline(view)
     end = canvas.text(words, inner.left - 3, baseline, style)
     if words != "?":
         canvas.text("s", end + 4, baseline, TextStyle(24, MUTED))
@@ -74,7 +74,7 @@ def _ttc_text(risk: Risk) -> tuple[str, TextStyle]:
     return f">{LONGEST_TTC:g} s", TextStyle(24, MUTED)
 
 
-def _headline(view: View) -> tuple[str, TextStyle]:
+def headline(view: View) -> tuple[str, TextStyle]:
     """t_c* takes the alert's colour only if the alert is about that very contact."""
     risk = view.risk
     if not math.isfinite(risk.t_c):
@@ -156,7 +156,7 @@ def _draw_dial(canvas: Canvas, x: float, y: float, threats: list[Threat], unknow
 
 def draw_vehicle(canvas: Canvas, area: Area, view: View) -> None:
     inner = draw_card(canvas, area, "VEHICLE")
-    known = len(view.ego) and not (view.risk.alert == "unknown" and not len(view.ego_path))
+    known = is_ego_known(view)
     speed, steer, grade, accel = view.ego[["speed", "steer", "grade", "accel"]][0] if known else [math.nan] * 4
     style = TextStyle(44, TEXT if known else UNKNOWN, True)
     end = canvas.text(format_number(speed * 3.6, 0), inner.left - 2, inner.top + 60, style)
@@ -172,6 +172,11 @@ def draw_vehicle(canvas: Canvas, area: Area, view: View) -> None:
         baseline = inner.bottom - 23 * (len(rows) - 1 - index)
         canvas.text(name, inner.left, baseline, TextStyle(13, MUTED))
         canvas.text(value, inner.right, baseline, TextStyle(15), "right")
+
+
+def is_ego_known(view: View) -> bool:
+    """Whether its state is present and up to date."""
+    return len(view.ego) > 0 and (view.risk.alert != "unknown" or len(view.ego_path) > 0)
 
 
 def _steering(steer: float) -> str:

@@ -80,11 +80,14 @@ def draw_ribbon(canvas: Canvas, projection: Projection, view: View) -> None:
         colour = BANDS[3].colour
     sides = projection.project(place(AXLE, view.ego_path))  # (times, left and right, 2)
     stride = (len(sides) - 1) // RIBBON_STEPS
+    is_seen = np.isfinite(sides.sum(axis=(1, 2)))
     faintest = 0.45 if view.encounters else 0.0
-    parts = sides[stride * np.arange(RIBBON_STEPS)[:, None] + np.arange(stride + 1)]
-    parts = np.concatenate([parts[:, :, 0], parts[:, ::-1, 1]], axis=1)
-    for step in np.flatnonzero(np.isfinite(parts).all(axis=(1, 2))).tolist():
-        canvas.fill(parts[step], colour, (0.5 if alerting else 0.3) * (1 - (1 - faintest) * step / RIBBON_STEPS))
+    for step in range(RIBBON_STEPS):
+        times = slice(step * stride, (step + 1) * stride + 1)
+        part = sides[times][is_seen[times]]
+        if len(part) > 1:
+            alpha = (0.5 if alerting else 0.3) * (1 - (1 - faintest) * step / RIBBON_STEPS)
+            canvas.fill(np.concatenate([part[:, 0], part[::-1, 1]]), colour, alpha)
     if view.encounters:
         canvas.stroke(sides.swapaxes(0, 1), colour, 1.0, 0.6 if alerting else 0.3)
 

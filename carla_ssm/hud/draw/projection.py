@@ -43,17 +43,17 @@ class Perspective:
         height, width = picture.bgra.shape[:2]
         self.area = area
         self.cover = max(area.width / width, area.height / height)  # units a pixel of the picture
-        self._focal = self.cover * width / 2 / math.tan(picture.fov / 2)
-        self._origin = np.array([picture.x, picture.y, picture.z])
+        self.focal = self.cover * width / 2 / math.tan(picture.fov / 2)
+        self.origin = np.array([picture.x, picture.y, picture.z])
         level = np.array([math.cos(picture.heading), math.sin(picture.heading), 0.0])
         forward = level * math.cos(picture.pitch) + (0, 0, math.sin(picture.pitch))
         right = np.array([level[1], -level[0], 0.0])
         down = np.cross(forward, right)
         cos = math.cos(picture.roll)
         sin = math.sin(picture.roll)
-        self._axes = np.column_stack([right * cos + down * sin, down * cos - right * sin, forward])
+        self.axes = np.column_stack([right * cos + down * sin, down * cos - right * sin, forward])
 
     def project(self, points: Points) -> Points:
-        seen = (points - self._origin) @ self._axes
+        seen = (points - self.origin) @ self.axes
         depth = np.where(seen[..., 2:] >= NEAR, seen[..., 2:], np.nan)
-        return np.asarray(self.area.centre + self._focal * seen[..., :2] / depth)
+        return np.asarray(self.area.centre + self.focal * seen[..., :2] / depth)

@@ -40,7 +40,8 @@ class UiOverlay:
     timeline: Timeline | None = None
     zoom: float = 1.0
     cards: bool = True
-    camera: bool = True
+    footer: bool = True
+    alerts: bool = True  # If not, nothing shows that a monitor is running
 
 
 def draw_footer(canvas: Canvas, view: View, overlay: UiOverlay) -> None:

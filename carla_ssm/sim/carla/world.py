@@ -23,7 +23,7 @@ from carla_ssm.sources.carla.live.reader import Reader, Reading
 from carla_ssm.sources.carla.live.sensors import Sensors
 from carla_ssm.sources.carla.live.telemetry import Telemetry
 from carla_ssm.sources.carla.scene_builder import SceneBuilder
-from carla_ssm.sources.picture import Picture
+from carla_ssm.sources.picture import CameraSettings, Picture, Viewpoint
 
 SPAWN_HEIGHT = 30.0  # m above its place at which an actor is spawned: CARLA refuses a spawn that touches anything
 
@@ -71,8 +71,8 @@ class CarlaWorld:
         mover = {"moved_by": "physics"} if self._physics else {**self._plant.describe(), "moved_by": "poses"}
         return {**mover, "kind": "carla", **self._session.link.describe()}
 
-    def open_camera(self, width: int, height: int) -> None:
-        self._sensors.camera_size = (width, height)
+    def open_camera(self, width: int, height: int, viewpoint: Viewpoint = "chase") -> None:
+        self._sensors.camera = CameraSettings(width, height, viewpoint)
 
     @property
     def picture(self) -> Picture | None:

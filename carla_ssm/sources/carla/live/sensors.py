@@ -1,4 +1,4 @@
-"""The only actors that a passive monitor spawns: collision sensors and a chase camera."""
+"""The only actors that a passive monitor spawns: collision sensors and a camera."""
 
 import math
 import time
@@ -11,10 +11,11 @@ from typing import Any, NamedTuple
 import carla
 import numpy as np
 
+from carla_ssm.scene.actor import TYPICAL
 from carla_ssm.sources.carla.conversion import from_carla, from_degrees
 from carla_ssm.sources.carla.live.link import Diagnostics
 from carla_ssm.sources.carla.live.reader import ActorHandle
-from carla_ssm.sources.picture import Picture
+from carla_ssm.sources.picture import CameraMount, CameraSettings, Picture, Viewpoint, camera_mount
 
 MAX_SENSORS = 32  # Each is an actor and a socket.
 STOP_DELAY = 0.2  # s. Exiting sooner after `stop` aborts the interpreter in one run of three
@@ -30,12 +31,12 @@ class Hit(NamedTuple):
 
 class _Mount(NamedTuple):
     parent: int
-    size: tuple[int, int] | None  # a camera's; None for a collision sensor
+    camera: CameraSettings | None  # None for a collision sensor
 
 
 class Sensors:
     def __init__(self, world: Any, diagnostics: Diagnostics) -> None:
-        self.camera_size: tuple[int, int] | None = None
+        self.camera: CameraSettings | None = None
         self._world = world
         self._diagnostics = diagnostics
         self._mounted: dict[_Mount, list[Any]] = {}  # each with its sensor, or empty if the server refused
@@ -49,13 +50,13 @@ class Sensors:
         wanted = [_Mount(ego, None) for ego in present[:MAX_SENSORS] if collisions]
         if len(present) > MAX_SENSORS and collisions:
             self._diagnostics.add(f"only the first {MAX_SENSORS} egos have collision sensors")
-        if present and self.camera_size:
-            wanted.append(_Mount(present[0], self.camera_size))
+        if present and self.camera:
+            wanted.append(_Mount(present[0], self.camera))
         for mount in self._mounted.keys() - wanted:
             self._remove(mount, destroy=True)  # A sensor outlives its parent.
         for mount in wanted:
             if mount not in self._mounted:
-                missing = "there is no camera" if mount.size else "real collisions are not logged"
+                missing = "there is no camera" if mount.camera else "real collisions are not logged"
                 self._diagnostics.attempt(partial(self._spawn, mount, actors[mount.parent]), missing)
 
     def hits(self, frame: int) -> Iterator[Hit]:
@@ -81,11 +82,13 @@ class Sensors:
     def _spawn(self, mount: _Mount, parent: ActorHandle) -> None:
         holder: list[Any] = []
         self._mounted[mount] = holder
-        if mount.size:
+        if mount.camera:
             blueprint = self._library.find("sensor.camera.rgb")
-            blueprint.set_attribute("image_size_x", str(mount.size[0]))
-            blueprint.set_attribute("image_size_y", str(mount.size[1]))
-            transform = _chase_transform(parent)
+            blueprint.set_attribute("image_size_x", str(mount.camera.width))
+            blueprint.set_attribute("image_size_y", str(mount.camera.height))
+            ahead, left, up, pitch, fov = _camera_mount(parent, mount.camera.viewpoint)
+            blueprint.set_attribute("fov", f"{math.degrees(fov):g}")
+            transform = carla.Transform(carla.Location(ahead, -left, up), carla.Rotation(pitch=math.degrees(pitch)))
             listener = partial(_keep_picture, self._pictures)
         else:
             blueprint = self._library.find("sensor.other.collision")
@@ -104,7 +107,7 @@ class Sensors:
             self._stopped_at = time.monotonic()
             with suppress(RuntimeError):
                 destroy = destroy and (sensor.destroy() or time.monotonic() - self._stopped_at < 0.5)
-        if mount.size:
+        if mount.camera:
             self._pictures.clear()
         return destroy
 
@@ -126,11 +129,9 @@ def spawn_into(holder: list[Any], world: Any, *arguments: Any) -> None:
     holder.extend(map(world.spawn_actor, *([argument] for argument in arguments)))
 
 
-def _chase_transform(parent: ActorHandle) -> Any:
+def _camera_mount(parent: ActorHandle, viewpoint: Viewpoint) -> CameraMount:
     box = parent.profile.bounds
-    half_length = 2.3
-    half_height = 0.75
     if box and box.is_plausible("vehicle"):
-        half_length = box.half_length
-        half_height = box.half_height
-    return carla.Transform(carla.Location(-half_length - 5.0, 0.0, 2 * half_height + 2.0), carla.Rotation(pitch=-12.0))
+        return camera_mount(viewpoint, 2 * box.half_length, 2 * box.half_width, 2 * box.half_height)
+    usual = TYPICAL["vehicle"]
+    return camera_mount(viewpoint, usual.length, usual.width, usual.height)

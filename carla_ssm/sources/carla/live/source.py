@@ -13,7 +13,7 @@ from carla_ssm.sources.carla.live.feed import Feed
 from carla_ssm.sources.carla.live.link import TIMEOUT, Diagnostics, Link, reporting_loss
 from carla_ssm.sources.carla.live.watcher import Watcher
 from carla_ssm.sources.carla.scene_builder import SceneBuilder
-from carla_ssm.sources.picture import Picture
+from carla_ssm.sources.picture import Picture, Viewpoint
 
 log = logging.getLogger(__name__)
 
@@ -61,8 +61,8 @@ class LiveSource:
     def picture(self) -> Picture | None:
         return self._watcher.picture
 
-    def open_camera(self, width: int, height: int) -> None:
-        self._watcher.open_camera(width, height)
+    def open_camera(self, width: int, height: int, viewpoint: Viewpoint = "chase") -> None:
+        self._watcher.open_camera(width, height, viewpoint)
 
     def describe(self) -> Mapping[str, Any]:
         return {"kind": "live", **self._link.describe(), "map": self.road and self.road.name, **self._choices}

@@ -15,7 +15,7 @@ from carla_ssm.sources.carla.live.sensors import Sensors
 from carla_ssm.sources.carla.live.telemetry import Telemetry
 from carla_ssm.sources.carla.scene_builder import SceneBuilder
 from carla_ssm.sources.egos import Egos
-from carla_ssm.sources.picture import Picture
+from carla_ssm.sources.picture import CameraSettings, Picture, Viewpoint
 
 RESTART_AFTER = 20  # frames out of order in a row: the clock was reset
 
@@ -80,9 +80,9 @@ class Watcher:
             self._overrides[ego] = Override(self._world, self._actors[ego], user_handle)
         self._overrides[ego].apply(command, self.scene.rows[self.scene.index(ego)], self.scene.time, driver)
 
-    def open_camera(self, width: int, height: int) -> None:
+    def open_camera(self, width: int, height: int, viewpoint: Viewpoint = "chase") -> None:
         if self._sensors:
-            self._sensors.camera_size = (width, height)
+            self._sensors.camera = CameraSettings(width, height, viewpoint)
 
     @property
     def picture(self) -> Picture | None:

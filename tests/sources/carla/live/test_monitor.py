@@ -125,6 +125,25 @@ def test_the_chase_camera_follows_the_ego_and_is_removed(server):
     assert server.sensors() == []
 
 
+def test_the_camera_moves_to_the_drivers_eyes(server):
+    def is_inside():
+        server.tick(1, lambda: next(frames))
+        return source.picture and source.picture.x > 48
+
+    server.spawn(50, role="hero")
+    with closing(LiveSource(server.host, server.port)) as source:
+        source.open_camera(64, 48)
+        frames = source.frames()
+        tick_until(server, lambda: server.tick(1, lambda: next(frames)) and source.picture)
+        sensors = len(server.sensors())
+        source.open_camera(64, 48, "driver")
+        tick_until(server, is_inside)
+        picture = source.picture
+        assert len(server.sensors()) == sensors
+    assert (picture.x, picture.y, picture.z, picture.fov) == pytest.approx((50.1, -1.35, 1.25, 1.257), abs=0.1)
+    assert server.sensors() == []
+
+
 def test_no_server_is_said_at_once():
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))

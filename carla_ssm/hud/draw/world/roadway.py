@@ -1,0 +1,137 @@
+"""Stretches of lane as faces: the surface, its markings, its verges, and the underside of a bridge."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from carla_ssm.hud.draw.geometry import Points
+from carla_ssm.hud.draw.roadmap import DASH, DASH_PERIOD
+from carla_ssm.hud.draw.theme import Colour
+from carla_ssm.hud.draw.world.mesh import GROUND, Mesh, faces, join
+from carla_ssm.road.tables import Network
+
+ASPHALT: Colour = (84, 88, 97)
+PAVEMENT: Colour = (172, 171, 168)
+GRAVEL: Colour = (150, 148, 126)
+CONCRETE: Colour = (200, 200, 196)
+MARKING: Colour = (244, 244, 238)
+OVERLAP = 0.03  # m by which lanes are widened, so that no seam shows
+LINE_WIDTH = 0.15  # m
+LIFT = 0.015  # m between the layers of the road
+DECK_THICKNESS = 0.9  # m
+SIDES = {"left": 1.0, "right": -1.0}
+
+
+class Segments(NamedTuple):
+    """Straight pieces of lane."""
+
+    starts: NDArray[np.void]  # of WAYPOINT
+    ends: NDArray[np.void]
+    lanes: NDArray[np.void]  # of LANE
+
+    def where(self, mask: NDArray[np.bool_]) -> "Segments":
+        return Segments(self.starts.compress(mask), self.ends.compress(mask), self.lanes.compress(mask))
+
+    def line(self, side: str, outwards: float = 0.0, lift: float = 0.0) -> Points:
+        """(segments, 2, 3): along one border, moved away from the lane and up [m]."""
+        return np.stack([beside(each, side, outwards, lift) for each in (self.starts, self.ends)], axis=1)
+
+
+def beside(waypoints: NDArray[np.void], side: str, outwards: float, lift: float = 0.0) -> Points:
+    """(waypoints, 3): on the lane's border, moved away from the lane and up [m]."""
+    points = np.empty((len(waypoints), 3))
+    points[:, 0] = waypoints[f"{side}_x"] - SIDES[side] * outwards * waypoints["sin"]
+    points[:, 1] = waypoints[f"{side}_y"] + SIDES[side] * outwards * waypoints["cos"]
+    points[:, 2] = waypoints["z"] + lift
+    return points
+
+
+def cut_segments(network: Network, firsts: NDArray[np.int64], lasts: NDArray[np.int64]) -> Segments:
+    """The more that a stretch bends, sideways or upwards, the shorter its segments are."""
+    first = network.waypoints[firsts]
+    last = network.waypoints[lasts]
+    bend = abs(last["heading"] - first["heading"]) + 4 * abs(last["grade"] - first["grade"])
+    bend += abs(last["width"] - first["width"]) / 10
+    counts = np.minimum(np.ceil(np.sqrt(bend / 0.008) + 1e-9), lasts - firsts).astype(int)
+    stretch = np.repeat(np.arange(len(counts)), counts)
+    order = np.arange(len(stretch)) - np.repeat(np.cumsum(counts) - counts, counts)
+    starts, ends = (firsts[stretch] + (lasts - firsts)[stretch] * (order + end) // counts[stretch] for end in (0, 1))
+    segments = Segments(network.waypoints[starts], network.waypoints[ends], network.lanes[first["lane"][stretch]])
+    return segments.where(np.maximum(segments.starts["width"], segments.ends["width"]) > 0.05)
+
+
+def road_mesh(network: Network, segments: Segments, is_bridge: NDArray[np.bool_]) -> Mesh:
+    is_paved = segments.lanes["is_paved"]
+    parts = [
+        faces(_surface(segments.where(is_paved), 0.0), ASPHALT, GROUND),
+        faces(_surface(segments.where(~is_paved), -LIFT), PAVEMENT, GROUND),
+        faces(_surface(segments.where(is_bridge), -DECK_THICKNESS)[:, ::-1], CONCRETE),
+    ]
+    for side in SIDES:
+        is_outermost = segments.lanes[side] < 0
+        parts += _verges(segments.where(is_outermost & ~is_bridge), side)
+        parts += _fascias(segments.where(is_outermost & is_bridge), side)
+        parts += _markings(network, segments, side)
+    return join(parts)
+
+
+def _between(inner: Points, outer: Points, side: str) -> Points:
+    """The faces between two lines, of which `outer` is further to that side."""
+    right, left = (inner, outer) if side == "left" else (outer, inner)
+    return np.concatenate([right, left[:, ::-1]], axis=1)
+
+
+def _surface(segments: Segments, lift: float) -> Points:
+    return _between(segments.line("right", OVERLAP, lift), segments.line("left", OVERLAP, lift), "left")
+
+
+def _verges(segments: Segments, side: str) -> Iterator[Mesh]:
+    """A strip of gravel, and a slope from it down into the ground."""
+    edge = segments.line(side, 0.0, -2 * LIFT)
+    brink = segments.line(side, 0.6, -0.08)
+    foot = segments.line(side, 2.0, -1.5)
+    yield faces([_between(edge, brink, side), _between(brink, foot, side)], GRAVEL, GROUND)
+
+
+def _fascias(segments: Segments, side: str) -> Iterator[Mesh]:
+    wall = _between(segments.line(side, OVERLAP, 0.5), segments.line(side, OVERLAP, -DECK_THICKNESS), side)
+    yield faces([wall, wall[:, ::-1]], CONCRETE)
+
+
+def _markings(network: Network, segments: Segments, side: str) -> Iterator[Mesh]:
+    lanes = segments.lanes
+    neighbours = lanes[side]
+    is_shared = (neighbours >= 0) & (neighbours < segments.starts["lane"]) & network.lanes["is_driving"][neighbours]
+    is_marked = lanes["is_driving"] & (lanes["junction"] < 0) & ~is_shared
+    names = lanes[f"{side}_marking"]
+    for name in set(names[is_marked].tolist()):
+        marked = segments.where(is_marked & (names == name))
+        if b"Solid" in name:
+            for offset in (0.0,) if name == b"Solid" else (-0.14, 0.14):
+                yield faces(_stripe(marked, side, offset), MARKING, GROUND)
+        elif b"Broken" in name or name == b"BottsDots":
+            yield faces(_dashes(marked, _stripe(marked, side, 0.0), side), MARKING, GROUND)
+
+
+def _stripe(segments: Segments, side: str, offset: float) -> Points:
+    inner = segments.line(side, offset - LINE_WIDTH / 2, LIFT)
+    outer = segments.line(side, offset + LINE_WIDTH / 2, LIFT)
+    return _between(inner, outer, side)
+
+
+def _dashes(segments: Segments, stripes: Points, side: str) -> Points:
+    """The parts of the stripes that are painted. A segment is shorter than the period, so it has two at most."""
+    start = segments.starts["along"]
+    length = np.maximum(segments.ends["along"] - start, 1e-9)
+    first_dash = start // DASH_PERIOD * DASH_PERIOD
+    parts = []
+    for dash in (first_dash, first_dash + DASH_PERIOD):
+        shares = np.clip(
+            (np.column_stack([dash, dash + DASH, dash + DASH, dash]) - start[:, None]) / length[:, None], 0, 1
+        )
+        begins = stripes[:, [0, 0, 3, 3]]
+        ends = stripes[:, [1, 1, 2, 2]]
+        parts.append((begins + shares[..., None] * (ends - begins))[shares[:, 0] < shares[:, 1]])
+    return np.concatenate(parts)
