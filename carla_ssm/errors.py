@@ -1,4 +1,4 @@
-"""The two failures that a user can do something about. Their messages name the cause and the cure."""
+"""The failures that a user can do something about. Their messages name the cause and the cure."""
 
 
 class InputError(ValueError):
@@ -7,6 +7,10 @@ class InputError(ValueError):
 
 class SimulatorError(RuntimeError):
     """The simulator is unreachable or was lost. The command exits with 3."""
+
+
+class StagingError(SimulatorError):
+    """The simulator did not play a scenario as it is written. That case is an error, and the next one can run."""
 
 
 def is_interrupt(error: BaseException | None) -> bool:

@@ -28,6 +28,8 @@ class Mover:
     blueprint: str = "vehicle.tesla.model3"
     role: str = "autopilot"
     box: Sequence[float] = (0.0, 0.0, 0.75, 2.4, 1.0, 0.75)  # centre, half sizes
+    parent: int | None = None
+    mesh_path: str = ""
     hits: int | None = None  # the actor that its collision sensor reports
 
 
@@ -48,7 +50,7 @@ def write_recording(
     step: float = 0.05,
     times: Sequence[float] | None = None,
 ) -> Path:
-    """`release` is 0.9.6, which has no additional data, 0.9.9, 0.9.13 or 0.10.0.
+    """`release` is 0.9.6, which has no additional data, 0.9.9, 0.9.13, 0.9.15 or 0.10.0.
 
     Every vehicle has a Model 3's physics. `times` gives each frame's time [s], in place of a fixed step.
     """
@@ -113,10 +115,13 @@ def _frame(movers: Sequence[Mover], new: Sequence[Mover], release: str) -> bytes
     hits = [struct.pack("<3I2x", 0, mover.id, mover.hits) for mover in movers if mover.hits is not None]
     basic = [
         _counted(2, [_addition(mover, real) for mover in new]),
+        _counted(4, [struct.pack("<2I", mover.id, mover.parent) for mover in new if mover.parent is not None]),
         _counted(5, hits),
         _counted(6, [struct.pack(f"<I6{real}", mover.id, *_pose(mover)) for mover in movers]),
         _counted(8, [struct.pack("<I3f?i", car.id, car.steer, 0.0, car.brake, False, 1) for car in cars]),
     ]
+    if release in ("0.9.15", "0.10.0"):
+        basic.append(packet(20, struct.pack("<d", 0.0)))
     if release == "0.9.6":
         return b"".join(basic)
     physics = _chaos if release == "0.10.0" else partial(_physx, has_stiffness=release != "0.9.9")
@@ -139,8 +144,10 @@ def _velocity(mover: Mover) -> tuple[float, float, float]:
 
 
 def _addition(mover: Mover, real: str) -> bytes:
-    role = struct.pack("<HB", 1, 3) + _text("role_name") + _text(mover.role)
-    return struct.pack(f"<IB6{real}I", mover.id, 1, *_pose(mover), 0) + _text(mover.blueprint) + role
+    values = {"role_name": mover.role, "number_of_wheels": "4", "mesh_path": mover.mesh_path}
+    attributes = [b"\3" + _text(name) + _text(value) for name, value in values.items() if value]
+    head = struct.pack(f"<IB6{real}I", mover.id, 1, *_pose(mover), 0) + _text(mover.blueprint)
+    return head + struct.pack("<H", len(attributes)) + b"".join(attributes)
 
 
 def _physx(mover: Mover, has_stiffness: bool) -> bytes:

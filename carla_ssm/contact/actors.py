@@ -12,6 +12,7 @@ from carla_ssm.contact.tracks import first_contact
 from carla_ssm.jit import Record, Rows, allocating_kernel, inlined, kernel, subroutine
 from carla_ssm.motion.focus import SLICES, rectangle, store, sweep_slices
 from carla_ssm.motion.forecast import overlap, segment_at
+from carla_ssm.scene.coupling import are_coupled
 
 Whole = NDArray[np.int64]
 Bounds = NDArray[np.float64]
@@ -35,7 +36,7 @@ def actor_contacts(segments: Rows, tracks: Rows, actors: Rows, egos: Whole) -> R
         for place in range(_gather(cells, whole, sliced, ego, is_ego, seen_by, candidates)):
             other = candidates[place]
             t_c = first_contact(segments, tracks[ego], tracks[other], 0.0)
-            if t_c < math.inf:
+            if t_c < math.inf and not are_coupled(actors[ego], actors[other]):
                 contacts = with_room(contacts, used)
                 describe(segments, tracks, actors, ego, other, t_c, contacts[used])
                 if is_ego[other]:

@@ -11,6 +11,7 @@ from carla_ssm.contact.found import CONTACT
 from carla_ssm.motion.forecast import Forecast
 from carla_ssm.motion.ode import posed
 from carla_ssm.scene import Actor, Scene
+from carla_ssm.scene.coupling import are_coupled
 
 Clearance = Callable[[Actor, Actor], float]
 """Of the ego and another actor, as predicted for one time: positive while they are clear, zero at contact."""
@@ -31,6 +32,8 @@ def custom_contacts(
     unknown = []
     pairs = [(ego, other) for ego in egos for other in readable if ego in actors and other != ego]
     for ego, other in pairs:
+        if are_coupled(scene.rows[ego], scene.rows[other]):
+            continue
 
         def gap(time: float, pair: tuple[int, int] = (ego, other)) -> float:
             return clearance(*(posed(actors[row], forecast.states(row, time)[0]) for row in pair))

@@ -12,6 +12,7 @@ from carla_ssm.motion.focus import store
 from carla_ssm.motion.forecast import NOWHERE, Motion, Rectangle, cubic, rotate
 from carla_ssm.motion.trig import cos_sin
 from carla_ssm.scene import REST_SPEED
+from carla_ssm.scene.coupling import are_coupled
 
 RANGE = 200.0  # m ahead
 ABREAST = 10.0  # m to the side
@@ -84,7 +85,7 @@ def _look_ahead(
         ahead, left = rotate(
             actors[other].x - own.motion.x, actors[other].y - own.motion.y, own.motion.cos, -own.motion.sin
         )
-        if _on_one_level(segments, tracks, actors, ego, other, ahead):
+        if _on_one_level(segments, tracks, actors, ego, other, ahead) and not are_coupled(actors[ego], actors[other]):
             theirs = _body(segments, tracks[other], actors[other])
             gap, closing = _straight_ahead(own, theirs, way * ahead, left, way)
             sideways = min(sideways, _sideways(own, theirs))

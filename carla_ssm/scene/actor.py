@@ -57,6 +57,7 @@ ACTOR = np.dtype(
         ("torque_estimated", "?"),  # derived from the motion rather than measured or commanded
         ("size_estimated", "?"),  # taken from the blueprint or kind rather than measured
         ("z_omitted", "?"),  # no height was given: while z is 0, the actor stands on the road, wherever that is
+        ("coupling", "u1"),  # a number that a tractor shares with its trailers; 0 for an actor on its own
     ],
     align=True,
 )
@@ -202,6 +203,7 @@ def to_row(actor: Actor) -> tuple[Any, ...]:
         False,  # torque_estimated
         shape is not actor.shape,  # size_estimated
         actor.z is ON_ROAD,  # z_omitted
+        0,  # coupling
     )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from carla_ssm.jit import Record, Rows, inlined, kernel
 from carla_ssm.road.tables import LEVEL_GAP
+from carla_ssm.scene.coupling import are_coupled
 
 TOUCH = 1e-4  # m
 RELEASE_GAP = 0.2  # m: a contact is over only beyond this
@@ -124,7 +125,7 @@ def nearest(actors: Rows, row: int) -> tuple[float, float]:
     for index in range(len(actors)):
         other = actors[index]
         at_least = abs(position(other) - position(one)) - _bounding_radius(one) - _bounding_radius(other)
-        if index != row and at_least < least[0] and _same_level(one, other):
+        if index != row and at_least < least[0] and _same_level(one, other) and not are_coupled(one, other):
             found = separation(actors, row, index)
             least = found if found[0] < least[0] else least
     return least

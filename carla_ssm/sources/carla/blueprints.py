@@ -57,6 +57,13 @@ _SIZES: dict[str, Size] = {
     "static.prop": (0.7, 0.7, 1.2),  # Most are bins and cones.
 }
 
+# Where 0.10.0's differ, by the whole name. Only their lengths have been reported; the rest is from the nearest above.
+_UE5_SIZES: dict[str, Size] = {
+    "vehicle.carlacola.actors": (8.00, 2.89, 3.83),
+    "vehicle.mini.cooper": (4.55, 2.10, 1.77),
+    "vehicle.nissan.patrol": (5.59, 2.15, 2.05),
+}
+
 
 def kind_of(blueprint: str, base_type: str = "") -> Kind | None:
     """None for what nobody can hit: sensors, the spectator, triggers and flat debris."""
@@ -77,3 +84,8 @@ def size_of(blueprint: str, kind: Kind) -> Size:
         if name in blueprint:
             return size
     return TYPICAL[kind][:3]
+
+
+def ue5_size_of(blueprint: str) -> Size | None:
+    """None where 0.10.0 has the size that `size_of` gives."""
+    return _UE5_SIZES.get(blueprint)

@@ -10,9 +10,10 @@ from carla_ssm.jit import Record, inlined, kernel
 from carla_ssm.motion.speed import torque_for_accel
 from carla_ssm.scene import KINDS, Kind, Label
 from carla_ssm.scene.actor import VEHICLE
-from carla_ssm.sources.carla.blueprints import size_of
+from carla_ssm.sources.carla.blueprints import size_of, ue5_size_of
 from carla_ssm.sources.carla.chassis import CHAOS_STEER_SHARE, CURVE_POINTS, Chassis
 from carla_ssm.sources.carla.conversion import BRAKE, STEER, THROTTLE, VELOCITY_X, VELOCITY_Y, YAW, X, Y, Z, flip_side
+from carla_ssm.sources.carla.stock_chassis import UE5_CHASSIS
 from carla_ssm.sources.estimation.estimator import unknown_rows
 
 GEOMETRY = np.dtype(
@@ -37,6 +38,7 @@ class Bounds(NamedTuple):
     half_length: float
     half_width: float
     half_height: float
+    is_estimated: bool = False
 
     def is_plausible(self, kind: Kind) -> bool:
         """Some bicycles have no width and a centre 14 m to the side; some props have no size at all."""
@@ -54,6 +56,19 @@ class ActorProfile(NamedTuple):
     kind: Kind
     bounds: Bounds | None = None
     chassis: Chassis | None = None
+    parent: int = -1  # the id of the actor that it is attached to
+
+
+def with_ue5_defaults(profile: ActorProfile) -> ActorProfile:
+    """0.10.0 has other sizes under the same names, and other physics. Use those for whatever could not be read."""
+    size = ue5_size_of(profile.label.name)
+    if size and not (profile.bounds and profile.bounds.is_plausible(profile.kind)):
+        length, width, height = size
+        bounds = Bounds(0.0, 0.0, height / 2, length / 2, width / 2, height / 2, is_estimated=True)
+        profile = profile._replace(bounds=bounds)
+    if profile.kind == "vehicle" and profile.chassis is None:
+        profile = profile._replace(chassis=UE5_CHASSIS)
+    return profile
 
 
 def blank_row(actor: int, profile: ActorProfile) -> NDArray[np.void]:
@@ -65,6 +80,7 @@ def blank_row(actor: int, profile: ActorProfile) -> NDArray[np.void]:
         row["length"] = 2 * profile.bounds.half_length
         row["width"] = 2 * profile.bounds.half_width
         row["height"] = 2 * profile.bounds.half_height
+        row["size_estimated"] = profile.bounds.is_estimated
     if profile.kind == "obstacle":
         row["grade"] = 0.0
     if profile.chassis:

@@ -39,6 +39,7 @@ class Physics(NamedTuple):
     engine_inertia: float = 0.0  # kg·m²
     chaos: bool = False  # Unreal 5's physics, in 0.10.0
     frontal_area: float = FRONTAL_AREA  # m²
+    engine_damping: tuple[float, float] = (0.0, 0.0)  # N·m per rad/s, at no throttle and at full throttle
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,7 @@ class Chassis:
     torque_curve: Curve = ((0.0, 500.0),)  # rpm, N·m
     ratios: Sequence[float] = (6.0,)
     engine_inertia: float = 0.0  # kg·m²
+    engine_damping: tuple[float, float] = (0.0, 0.0)  # N·m per rad/s, at no throttle and at full throttle
     chaos: bool = False  # Steer and throttle act squared, and the front wheels are not linked as Ackermann's.
 
     @classmethod
@@ -81,6 +83,7 @@ class Chassis:
             torque_curve=clean_curve(physics.torque_curve) or default.torque_curve,
             ratios=[ratio for ratio in physics.ratios if 0 < ratio < math.inf] or default.ratios,
             engine_inertia=physics.engine_inertia if 0 <= physics.engine_inertia < math.inf else 0.0,
+            engine_damping=physics.engine_damping if 0 <= sum(physics.engine_damping) < 1e3 else (0.0, 0.0),
             chaos=physics.chaos,
         )
 

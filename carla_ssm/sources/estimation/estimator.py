@@ -84,7 +84,7 @@ class Estimator:
         changed = np.zeros(len(rows), np.int64)
         fill_sizes(rows, self._tracks, newly_estimated)
         tracking.track_actors(rows, motion, self._tracks, float(time), float(late), self._smoothing, changed)
-        events = [_size_event(rows[index], time) for index in newly_estimated.nonzero()[0]]
+        events = [size_event(rows[index], time) for index in newly_estimated.nonzero()[0]]
         for index in changed.nonzero()[0]:
             events.append(Event(time, "bad_data", int(rows["id"][index]), detail=_STATUS_DETAILS[changed[index]]))
         _put_on_road(rows, self._tracks, network_of(road), ungraded)
@@ -107,7 +107,7 @@ class Estimator:
             self._tracks["typical"][index] = (*size_of(labels.get(actor, Label()).name, kind), TYPICAL[kind].mass)
 
 
-def _size_event(row: np.void, time: float) -> Event:
+def size_event(row: np.void, time: float) -> Event:
     return Event(time, "size_estimated", int(row["id"]), detail=f"{row['length']:.2f} × {row['width']:.2f} m")
 
 

@@ -17,6 +17,8 @@ MAX_ACCEL_SAMPLE = 40.0  # m/s². Beyond this the speed was set, or the actor hi
 SPIKE_STEP = 0.15  # s. A longer step has averaged its spikes out already
 MAX_CURVATURE = 0.55  # 1/m, the curvature of a car at full lock
 STEER_CORRECTION_LAG = 0.3  # s that the yaw rate takes to correct a steering command
+MAX_YAW_BIAS = math.radians(3)  # rad/s by which a reported yaw rate may differ from the heading's and only be biased
+PHANTOM_YAW_RATE = math.radians(1)  # rad/s. CARLA reports up to 0.9°/s on a straight
 STRIDE = 0.2  # m. A shorter move shows its direction only in part
 
 FILTER_STATE = np.dtype(
@@ -112,6 +114,14 @@ def filter_accel(track: Record, speed: float, time: float, lag: float) -> None:
         track.accel_samples += 1
 
 
+@inlined
+def _unbiased_yaw_rate(reported: float, turn: float, step: float) -> float:
+    """The heading is the truth. The reported rate is half a step fresher, which matters only in a quick change."""
+    if not (step > 0 and math.isfinite(turn)):
+        return reported if abs(reported) > PHANTOM_YAW_RATE else 0.0
+    return turn / step if abs(reported - turn / step) < MAX_YAW_BIAS else reported
+
+
 @kernel
 def filter_steer(row: Record, track: Record, yaw_rate: float, move: Move, turn: float, lag: float) -> None:
     """The command answers at once and holds at rest; the yaw rate corrects it for understeer and for all else."""
@@ -121,7 +131,7 @@ def filter_steer(row: Record, track: Record, yaw_rate: float, move: Move, turn: 
     commanded = math.isfinite(row.steer)
     curvature = math.tan(row.steer) / row.wheelbase if commanded else 0.0
     if math.isfinite(yaw_rate) and abs(row.speed) > REST_SPEED:
-        measured = yaw_rate / row.speed
+        measured = _unbiased_yaw_rate(yaw_rate, turn, move.step) / row.speed
     else:
         measured = turn / math.copysign(move.distance, row.speed) if move.distance > 0 else math.nan
     # Yaw rate over speed is mostly noise at a crawl.

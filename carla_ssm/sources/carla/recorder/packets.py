@@ -23,7 +23,8 @@ CONTROLS = 8
 KINEMATICS = 12
 BOXES = 13
 PHYSICS = 15
-_WANTED = {START, END, ADDED, REMOVED, ATTACHED, COLLISIONS, POSES, CONTROLS, KINEMATICS, BOXES, PHYSICS}
+VISUAL_TIME = 20  # In every frame from 0.9.14.
+_WANTED = {START, END, ADDED, REMOVED, ATTACHED, COLLISIONS, POSES, CONTROLS, KINEMATICS, BOXES, PHYSICS, VISUAL_TIME}
 _HEAD = struct.Struct("<BI")
 _FIXED = {
     REMOVED: records.REMOVAL,
@@ -41,6 +42,7 @@ class RecordedFrame:
     number: int
     time: float  # s
     end: int = 0  # the offset of the byte after it
+    has_visual_time: bool = False
     added: list[Added] = field(default_factory=list)
     physics: dict[int, Physics] = field(default_factory=dict)
     tables: dict[int, NDArray[np.void]] = field(default_factory=dict)
@@ -48,6 +50,16 @@ class RecordedFrame:
     def __getitem__(self, kind: int) -> NDArray[np.void]:
         """The records of one kind of packet; any may be absent."""
         return self.tables.get(kind, _NO_RECORDS[kind])
+
+    @property
+    def is_ue5(self) -> bool:
+        """0.10.0 writes its vectors in double precision."""
+        return bool(self[POSES].dtype == records.PAIR[1])
+
+    @property
+    def turns_prop_boxes(self) -> bool:
+        """Whether it is from a release that reports a prop's box turned by its yaw."""
+        return self.has_visual_time or self.is_ue5
 
 
 def is_recording(path: str | os.PathLike[str]) -> bool:
@@ -125,6 +137,8 @@ class Recording:
 def _add_packet(frame: RecordedFrame, kind: int, body: bytes) -> None:
     if kind == ADDED:
         frame.added += records.additions(body)
+    elif kind == VISUAL_TIME:
+        frame.has_visual_time = True
     elif kind == PHYSICS:
         frame.physics |= records.physics(body)
     else:

@@ -7,9 +7,10 @@ from numpy.typing import NDArray
 
 from carla_ssm.scene import Label
 from carla_ssm.sources.carla.blueprints import kind_of
-from carla_ssm.sources.carla.bodies import ActorProfile, Bounds
+from carla_ssm.sources.carla.bodies import ActorProfile, Bounds, with_ue5_defaults
 from carla_ssm.sources.carla.chassis import Chassis
 from carla_ssm.sources.carla.conversion import READING_SIZE, STEER, VELOCITY_X, YAW, YAW_RATE, X, from_centimetres
+from carla_ssm.sources.carla.props import undo_spawn_yaw
 from carla_ssm.sources.carla.recorder import packets
 from carla_ssm.sources.carla.recorder.packets import RecordedFrame
 from carla_ssm.sources.carla.recorder.records import Added
@@ -34,7 +35,7 @@ class RecordedActors:
     def __init__(self) -> None:
         self.profiles: dict[int, ActorProfile] = {}
         self.ids: list[int] = []
-        self._spawned_at: dict[int, tuple[float, ...]] = {}
+        self._added: dict[int, Added] = {}
         self._layout: list[bytes] = []
 
     def update(self, frame: RecordedFrame) -> bool:
@@ -42,7 +43,7 @@ class RecordedActors:
         self._describe(frame)
         for actor in frame[packets.REMOVED]["id"].tolist():
             self.profiles.pop(actor, None)
-            self._spawned_at.pop(actor, None)
+            self._added.pop(actor, None)
         layout = [frame[kind]["id"].tobytes() for kind in _PER_FRAME]
         if layout == self._layout and not (frame.added or frame.physics or frame.tables.keys() - _PER_FRAME):
             return False
@@ -66,18 +67,30 @@ class RecordedActors:
     def _describe(self, frame: RecordedFrame) -> None:
         for added in frame.added:
             if profile := profile_of(added):
-                self.profiles[added.id] = profile
-                self._spawned_at[added.id] = added.pose
+                self.profiles[added.id] = with_ue5_defaults(profile) if frame.is_ue5 else profile
+                self._added[added.id] = added
         for actor, values in frame[packets.BOXES].tolist():
             if actor in self.profiles:
-                bounds = Bounds(*(from_centimetres(value) for value in values.tolist()))
-                self.profiles[actor] = self.profiles[actor]._replace(bounds=bounds)
+                self._set_box(actor, Bounds(*(from_centimetres(value) for value in values.tolist())), frame)
         for actor in frame.physics.keys() & self.profiles.keys():
             self.profiles[actor] = self.profiles[actor]._replace(chassis=Chassis.of(frame.physics[actor]))
-        for actor, _ in frame[packets.ATTACHED].tolist():
-            # An attached prop is a load, which its carrier cannot hit.
-            if actor in self.profiles and self.profiles[actor].kind == "obstacle":
-                del self.profiles[actor]
+        for actor, parent in frame[packets.ATTACHED].tolist():
+            if actor in self.profiles:
+                self._attach(actor, parent)
+
+    def _set_box(self, actor: int, bounds: Bounds, frame: RecordedFrame) -> None:
+        profile = self.profiles[actor]
+        if profile.kind == "obstacle" and frame.turns_prop_boxes:
+            added = self._added[actor]
+            bounds = undo_spawn_yaw(bounds, added.pose[5], added.attributes)
+        if bounds.is_plausible(profile.kind):
+            self.profiles[actor] = profile._replace(bounds=bounds)
+
+    def _attach(self, actor: int, parent: int) -> None:
+        if self.profiles[actor].kind == "obstacle":  # A load, which its carrier cannot hit.
+            del self.profiles[actor]
+        else:
+            self.profiles[actor] = self.profiles[actor]._replace(parent=parent)
 
     def _arrange(self, frame: RecordedFrame) -> None:
         """Early releases record a prop's pose only when it is added."""
@@ -90,6 +103,6 @@ class RecordedActors:
         self._records = [_as_slice(each[each >= 0]) for each in found]
         self._blank = np.full((len(self.ids), READING_SIZE), math.nan)
         for row in (found[0] < 0).nonzero()[0]:
-            x, y, z, _, _, yaw = self._spawned_at[self.ids[row]]
+            x, y, z, _, _, yaw = self._added[self.ids[row]].pose
             self._blank[row, X:YAW] = from_centimetres(np.array([x, y, z]))
             self._blank[row, YAW] = yaw

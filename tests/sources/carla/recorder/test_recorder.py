@@ -1,6 +1,7 @@
 import math
 import struct
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -145,6 +146,28 @@ def test_0_10_0_turns_by_its_yaw_rate(tmp_path):
     (frame,) = frames(write_recording(tmp_path / "ue5.log", turning, release="0.10.0"))
     assert frame.scene[1].curvature == pytest.approx(math.radians(20) / 10)
     assert frame.scene[1].dynamics.wheel_radius == pytest.approx(0.37)
+
+
+def test_a_yaw_rate_that_the_heading_does_not_follow_bends_no_path():
+    monitor = ssm.Monitor()
+    risks = [
+        monitor.update(frame.scene, 1) for frame in frames(Path(__file__).parents[1] / "cases/phantom-yaw-rate.log")
+    ]
+    assert {(risk.t_c, risk.alert) for risk in risks} == {(math.inf, "none")}
+
+
+def test_a_slow_turn_that_the_heading_follows_is_kept(tmp_path):
+    turning = [[Mover(1, tick * 1.25, yaw=0.03 * tick, speed=25, yaw_rate=1.5, role="hero")] for tick in range(40)]
+    hero = frames(write_recording(tmp_path / "bend.log", turning))[-1].scene[1]
+    assert hero.curvature == pytest.approx(-math.radians(0.6) / 25, rel=0.02)
+
+
+@pytest.mark.parametrize(("release", "length"), [("0.9.13", 4.60), ("0.10.0", 5.59)])
+def test_a_missing_box_takes_the_size_of_its_release(tmp_path, release, length):
+    patrol = Mover(1, 0, blueprint="vehicle.nissan.patrol", box=[0] * 6)
+    read = frames(write_recording(tmp_path / "patrol.log", [[patrol]], release=release))
+    assert read[0].scene[1].shape.length == length
+    assert len(events(read, "size_estimated")) == 1
 
 
 def test_the_position_is_the_box_centre_and_z_is_the_ground(tmp_path):
