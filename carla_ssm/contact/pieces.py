@@ -1,25 +1,44 @@
 """One stretch of a forecast against the straight pieces of edge near it, by the same test as any other shape."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from carla_ssm.contact.bodies import TOUCHING, Body, body_at, clearance, settle, touch_point
-from carla_ssm.jit import Record, Rows, inlined, subroutine
+from carla_ssm.jit import Record, inlined, subroutine
 from carla_ssm.motion.forecast import Motion, motion_at, overlap, stray, swept
 from carla_ssm.road.lookup import bucket, cell, left_of, ray_exit
-from carla_ssm.road.tables import Edges
+from carla_ssm.road.tables import LEVEL_GAP, Edges
+
+
+class Plane(NamedTuple):
+    """The road's surface around a point."""
+
+    x: float
+    y: float
+    z: float
+    slope_x: float
+    slope_y: float
 
 
 class Stretch(NamedTuple):
     start: float  # s
     end: float
-    low: float  # m. Pieces outside these heights are on another level
-    high: float
-    waypoint: Record  # of the lane that is reached, which says which way is left
-    facing: int  # 1 if the ego faces that lane's driving direction, else −1
+    start_plane: Plane  # A piece well above both planes, or well below both, is on another level.
+    end_plane: Plane
+    forwards: int  # −1 if the ego has turned round within its road, so that the road's left is now on its right
+
+
+class Touch(NamedTuple):
+    time: float  # s; inf if nothing is touched
+    piece: int  # index into the pieces, or −1
+    side: int  # 0 for the left edge, 1 for the right
+    x: float
+    y: float
+    speed: float  # m/s, square to the edge
+    distance: float  # m from the ego's centre to the piece
 
 
 class Corridor(NamedTuple):
@@ -32,36 +51,51 @@ class Corridor(NamedTuple):
     half_width: float
 
 
+@inlined
+def no_touch() -> Touch:
+    return Touch(math.inf, -1, 0, 0.0, 0.0, 0.0, math.inf)
+
+
 @subroutine
-def meet_pieces(
-    segment: Record, track: Record, stretch: Stretch, edges: Edges, followed_by: NDArray[np.int64], sides: Rows
-) -> float:
-    """Note earlier contacts in `sides`. Returns when the ego's centre leaves the road in this stretch, or inf."""
-    start, end, departure = stretch.start, stretch.end, math.inf
-    bounds, body, later = (
-        swept(segment, track.reach, start, end),
-        body_at(segment, track, start),
-        motion_at(segment, end),
-    )
-    now, corridor = body.motion, _corridor(segment, body, later, end - start)
+def first_touch(
+    segment: Record, track: Record, stretch: Stretch, edges: Edges, followed_by: NDArray[np.int64], earlier: Touch
+) -> tuple[Touch, float]:
+    """The first touch in this stretch, and when the ego's centre leaves the road in it, or inf.
+
+    After an `earlier` touch, only the opposite edge counts.
+    """
+    duration = stretch.end - stretch.start
+    bounds = swept(segment, track.reach, stretch.start, stretch.end)
+    body = body_at(segment, track, stretch.start)
+    now = body.motion
+    later = motion_at(segment, stretch.end)
+    corridor = _corridor(segment, body, later, duration)
+    touch = no_touch()
+    departure = math.inf
     for row in range(cell(bounds[1]), cell(bounds[3]) + 1):
         for column in range(cell(bounds[0]), cell(bounds[2]) + 1):
             first, last = bucket(edges.grid, column, row)
-            for place in range(first, last):
-                piece = edges.pieces[edges.grid.items[place]]
-                counts = stretch.low < piece.z < stretch.high and followed_by[piece.owner] == followed_by[-1]
-                if counts and _enters(piece, corridor) and overlap(bounds, _bounds(piece)):
-                    _meet(segment, track, body, stretch, _piece_body(piece), sides[_side(piece, stretch)])
-                    share = ray_exit(piece, now.x, now.y, later.x - now.x, later.y - now.y)
-                    departure = min(departure, start + share * (end - start)) if share <= 1 else departure
-    return departure
+            for slot in range(first, last):
+                index: Any = np.int64(edges.grid.items[slot])
+                piece = edges.pieces[index]
+                if not (_enters(piece, corridor) and overlap(bounds, _bounds(piece))):
+                    continue
+                if followed_by[piece.owner] != followed_by[-1] or not _is_on_level(piece, stretch):
+                    continue
+                share = ray_exit(piece, now.x, now.y, later.x - now.x, later.y - now.y)
+                if share <= 1:
+                    departure = min(departure, stretch.start + share * duration)
+                if earlier.piece < 0 or _is_opposite(piece, edges.pieces[earlier.piece], earlier, body, stretch):
+                    touch = _sooner_touch(segment, track, body, stretch, piece, index, touch)
+    return touch, departure
 
 
 @inlined
 def _corridor(segment: Record, body: Body, later: Motion, duration: float) -> Corridor:
     now = body.motion
     length = math.sqrt((later.x - now.x) ** 2 + (later.y - now.y) ** 2)
-    cos, sin = ((later.x - now.x) / length, (later.y - now.y) / length) if length > 0 else (now.cos, now.sin)
+    cos = (later.x - now.x) / length if length > 0 else now.cos
+    sin = (later.y - now.y) / length if length > 0 else now.sin
     skew = abs(now.sin * cos - now.cos * sin) + abs(later.sin * cos - later.cos * sin) + body.most_spin * duration
     extent = min(body.half_width + body.radius + body.reach * skew / 2, body.reach)
     return Corridor(now.x, now.y, cos, sin, extent + stray(segment, duration))
@@ -69,7 +103,8 @@ def _corridor(segment: Record, body: Body, later: Motion, duration: float) -> Co
 
 @inlined
 def _enters(piece: Record, corridor: Corridor) -> bool:
-    one, two = left_of(corridor, piece.x0, piece.y0), left_of(corridor, piece.x1, piece.y1)
+    one = left_of(corridor, piece.x0, piece.y0)
+    two = left_of(corridor, piece.x1, piece.y1)
     return (min(one, two) <= corridor.half_width) & (max(one, two) >= -corridor.half_width)
 
 
@@ -79,33 +114,72 @@ def _bounds(piece: Record) -> tuple[float, float, float, float]:
 
 
 @inlined
-def _side(piece: Record, stretch: Stretch) -> int:
-    """0 for the left edge and 1 for the right, which runs the ego's way. One across the lane goes by where it lies."""
-    run_x, run_y, waypoint = piece.x1 - piece.x0, piece.y1 - piece.y0, stretch.waypoint
-    along = run_x * waypoint.cos + run_y * waypoint.sin
-    rightness = along if 4 * along**2 >= run_x**2 + run_y**2 else -left_of(waypoint, piece.x0, piece.y0)
-    return 1 if stretch.facing * rightness > 0 else 0
+def _height_above(plane: Plane, piece: Record) -> float:
+    dx = (piece.x0 + piece.x1) / 2 - plane.x
+    dy = (piece.y0 + piece.y1) / 2 - plane.y
+    return float(piece.z - plane.z - plane.slope_x * dx - plane.slope_y * dy)
+
+
+@inlined
+def _is_on_level(piece: Record, stretch: Stretch) -> bool:
+    one = _height_above(stretch.start_plane, piece)
+    two = _height_above(stretch.end_plane, piece)
+    return min(one, two) < LEVEL_GAP and max(one, two) > -LEVEL_GAP
 
 
 @inlined
 def _piece_body(piece: Record) -> Body:
     half = math.sqrt((piece.x1 - piece.x0) ** 2 + (piece.y1 - piece.y0) ** 2) / 2
-    cos, sin = (piece.x1 - piece.x0) / (2 * half), (piece.y1 - piece.y0) / (2 * half)
+    cos = (piece.x1 - piece.x0) / (2 * half)
+    sin = (piece.y1 - piece.y0) / (2 * half)
     still = Motion((piece.x0 + piece.x1) / 2, (piece.y0 + piece.y1) / 2, 0.0, 0.0, cos, sin, 0.0)
     return Body(still, half, 0.0, 0.0, 1, 0.0, half, 0.0, 0.0, 0.0)
 
 
 @inlined
-def _meet(segment: Record, track: Record, body: Body, stretch: Stretch, edge: Body, side: Record) -> None:
+def _nearest_point(edge: Body, x: float, y: float) -> tuple[float, float]:
+    middle = edge.motion
+    along = (x - middle.x) * middle.cos + (y - middle.y) * middle.sin
+    along = min(max(along, -edge.half_length), edge.half_length)
+    return middle.x + along * middle.cos, middle.y + along * middle.sin
+
+
+@inlined
+def _is_opposite(piece: Record, touched: Record, earlier: Touch, body: Body, stretch: Stretch) -> bool:
+    """Whether a piece is across the road from an earlier touch, and not more of the same corner or island."""
+    edge = _piece_body(piece)
+    line = edge.motion
+    now = body.motion
+    is_right_edge = stretch.forwards * (line.cos * now.cos + line.sin * now.sin) > 0
+    if is_right_edge == (earlier.side == 1) or left_of(line, now.x, now.y) <= 0:
+        return False
+    x, y = _nearest_point(edge, earlier.x, earlier.y)
+    apart = math.hypot(x - earlier.x, y - earlier.y)
+    other = _piece_body(touched).motion
+    faces_it = line.cos * other.cos + line.sin * other.sin < -0.5
+    return apart > 2 * body.reach or (faces_it and apart > body.half_width + body.radius)
+
+
+@inlined
+def _sooner_touch(
+    segment: Record, track: Record, body: Body, stretch: Stretch, piece: Record, index: int, best: Touch
+) -> Touch:
+    """The touch of this piece, if it comes before `best`. Of pieces touched at once, the nearest to the centre wins."""
+    edge = _piece_body(piece)
     time = stretch.start
-    while time < side.t_c:
-        gap, step = clearance(edge, body)
-        if gap <= TOUCHING:
-            side.t_c = settle(time, step)
-            side.x, side.y = touch_point(body, edge)
-            side.delta_v = side.closing_speed = abs(body.motion.vx * edge.motion.sin - body.motion.vy * edge.motion.cos)
-            return
+    gap, step = clearance(edge, body)
+    while gap > TOUCHING:
         time += step
-        if time > stretch.end:
-            return
+        if time > min(stretch.end, best.time):
+            return best
         body = body_at(segment, track, time)
+        gap, step = clearance(edge, body)
+    time = settle(time, step)
+    now = body.motion
+    near_x, near_y = _nearest_point(edge, now.x, now.y)
+    distance = math.hypot(near_x - now.x, near_y - now.y)
+    if (time, distance) >= (best.time, best.distance):
+        return best
+    side = 0 if stretch.forwards * left_of(now, near_x, near_y) > 0 else 1
+    x, y = touch_point(body, edge)
+    return Touch(time, index, side, x, y, abs(now.vx * edge.motion.sin - now.vy * edge.motion.cos), distance)
