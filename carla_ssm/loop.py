@@ -10,6 +10,7 @@ from carla_ssm.risk.result import Risk
 from carla_ssm.risk.tick import Ending, Stop, Tick, ending_by
 from carla_ssm.road import Road
 from carla_ssm.scene import Command, Event, Frame, Scene
+from carla_ssm.sources.clock import RunClock, has_restarted
 
 
 class Source(Protocol):
@@ -63,6 +64,7 @@ class Loop:
         self.monitor = monitor
         self.observers = observers
         self.controller = controller
+        self._clock = RunClock()
         self._alerts: dict[int, str] = {}
         self._command: Command | None = None
         self._intervening = False
@@ -93,7 +95,8 @@ class Loop:
 
     def assess(self, frame: Frame) -> Tick:
         """The frame's risks, forecasts and changes of alert. No observer is told yet."""
-        if self.source.road is not self.monitor.road:
+        frame = self._clock.carried_on(frame)
+        if self.source.road is not self.monitor.road or has_restarted(frame.events):
             self.monitor.reset(self.source.road)
         tick = self.monitor.tick(frame.scene, frame.egos)
         return replace(tick, events=(*frame.events, *self._alert_changes(tick)))
@@ -132,6 +135,8 @@ class Loop:
             yield Event(time, "intervention", ego, detail=str(self._command))
         elif was_intervening and not self._intervening:
             yield Event(time, "intervention_ended", ego)
+        for note in getattr(self.controller, "log_notes", ()):
+            yield Event(time, "note", ego, detail=note)
         warning = getattr(self.controller, "warning", None)
         if warning is not None and warning != self._warning:
             self._warning = warning

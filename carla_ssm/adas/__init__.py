@@ -2,11 +2,13 @@
 
 import inspect
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from carla_ssm.adas.braking import EmergencyBrake, PlainTtcBrake
 from carla_ssm.adas.cruise import AdaptiveCruise
 from carla_ssm.adas.lane_keeping import EmergencyLaneKeeping
+from carla_ssm.adas.program import PREFIX, ProgramController, find_command
 from carla_ssm.errors import InputError
 from carla_ssm.loop import Controller
 from carla_ssm.plugins import load_class
@@ -50,7 +52,9 @@ def controller_factory(reference: str | Factory, /, **parameters: Any) -> Factor
 def _find(name: str) -> Factory:
     if name.lower() in CONTROLLERS:
         return CONTROLLERS[name.lower()]
+    if name.startswith(PREFIX):
+        return partial(ProgramController, find_command(name))
     if ":" not in name:
-        raise InputError(f"there is no controller {name}: use {', '.join(CONTROLLERS)}, or FILE.py:CLASS")
+        raise InputError(f"there is no controller {name}: use {', '.join(CONTROLLERS)}, FILE.py:CLASS or exec:PROGRAM")
     factory: Factory = load_class(name)
     return factory

@@ -21,6 +21,8 @@ def command(
     expect: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Expectations in YAML. Exit 1 if one fails.")
     ] = None,
+    check: options.Check = None,
+    junit: options.Junit = None,
     horizon: options.Horizon = None,
     model: options.Model = None,
     solver: options.Solver = None,
@@ -51,7 +53,7 @@ def command(
     from carla_ssm.sources.files import open_file
 
     tags = parse_tags(tag)
-    judge = judge_of(expect)
+    judge = judge_of(expect, check, junit)
     hints = options.given(
         columns=column or None, frame=frame, reference=reference, rate=rate, smoothing=smoothing, types=types or None
     )
@@ -59,4 +61,15 @@ def command(
         typer.echo(f"Reading {file}...", err=True)
     source = open_file(file, map, ego, hints)
     monitor = monitor_for(source, options.settings(model, horizon=horizon, solver=solver, edges=edges, policy=policy))
-    watch(source, monitor, out=out, tags=tags, hud=hud, screenshot=screenshot, video=video, view=view, judge=judge)
+    watch(
+        source,
+        monitor,
+        out=out,
+        tags=tags,
+        hud=hud,
+        screenshot=screenshot,
+        video=video,
+        view=view,
+        judge=judge,
+        junit=junit,
+    )

@@ -27,6 +27,8 @@ def command(
     out: options.Out = None,
     tag: options.Tag = None,
     expect: Expect = None,
+    check: options.Check = None,
+    junit: options.Junit = None,
     horizon: options.Horizon = None,
     model: options.Model = None,
     solver: options.Solver = None,
@@ -48,7 +50,7 @@ def command(
     from carla_ssm.sources.carla.live.source import LiveSource
 
     tags = parse_tags(tag)
-    judge = judge_of(expect)
+    judge = judge_of(expect, check, junit, live=True, whole=duration is not None)
     monitor = Monitor(**options.settings(model, horizon=horizon, solver=solver, edges=edges, policy=policy))
     require_server(host, port)
     monitor.warm_up()  # Before frames start to queue, and again below for the map's kernels.
@@ -58,4 +60,15 @@ def command(
     with closing(source):
         monitor.reset(source.road)
         monitor.warm_up()
-        watch(source, monitor, out=out, tags=tags, hud=hud, screenshot=screenshot, video=video, view=view, judge=judge)
+        watch(
+            source,
+            monitor,
+            out=out,
+            tags=tags,
+            hud=hud,
+            screenshot=screenshot,
+            video=video,
+            view=view,
+            judge=judge,
+            junit=junit,
+        )

@@ -12,6 +12,11 @@ Tag = Annotated[
     list[str] | None, typer.Option(metavar="KEY=VALUE", help="Label the run, for `report --by KEY`. Repeatable.")
 ]
 Ego = Annotated[str | None, typer.Option(metavar="ID|ROLE|all", help="Whose risk to assess. Default: the hero.")]
+Check = Annotated[
+    list[str] | None,
+    typer.Option(metavar="FILE.py:FUNCTION", help="A check of your own on the finished run. Repeatable."),
+]
+Junit = Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the verdicts as JUnit XML.")]
 Host = Annotated[str, typer.Option(help="The CARLA server's address.")]
 Port = Annotated[int, typer.Option(min=1, max=65535, help="The CARLA server's port.")]
 

@@ -13,6 +13,7 @@ def command(
     controller: scenario_options.Controller = None,
     param: scenario_options.Param = None,
     overrides: scenario_options.Set = None,
+    check: options.Check = None,
     out: options.Out = None,
     tag: options.Tag = None,
     hud: options.Hud = False,
@@ -41,7 +42,16 @@ def command(
     loaded = load_scenario(scenario, parse_overrides(overrides))
     settings = options.settings(model, horizon=horizon, solver=solver, edges=edges, policy=policy)
     setup = Setup(
-        controller, parse_parameters(param), settings, sim, host, port, poses, step_timeout, tags=parse_tags(tag)
+        controller,
+        parse_parameters(param),
+        settings,
+        sim,
+        host,
+        port,
+        poses,
+        step_timeout,
+        parse_tags(tag),
+        check or (),
     )
     setup.factory(loaded)
     with staged(loaded, setup) as (simulation, monitor, harness, judge):
@@ -58,7 +68,7 @@ def command(
                 controller=harness,
                 observers=[harness],
                 seed=loaded.seed,
-                judge=judge if loaded.expect.model_fields_set else None,
+                judge=judge if judge.expects_something else None,
             )
         except ControllerError as error:
             say(f"error: {error}", stderr=True)

@@ -20,12 +20,14 @@ def command(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Where to write. A stopped suite resumes here.")
     ] = None,
-    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write JUnit XML.")] = None,
+    check: options.Check = None,
+    junit: options.Junit = None,
     baseline: Annotated[
         Path | None, typer.Option(metavar="FILE", help="An earlier results.json. Only a regression then fails.")
     ] = None,
     search: Annotated[
-        str | None, typer.Option(metavar="KEY=LOW:HIGH[:STEP]", help="Find where passing ends, in place of the grids.")
+        list[str] | None,
+        typer.Option(metavar="KEY=LOW:HIGH[:STEP]", help="Find where passing ends, in place of the grids."),
     ] = None,
     tag: options.Tag = None,
     jobs: Annotated[int, typer.Option(metavar="N", help="How many local processes.")] = 1,
@@ -43,25 +45,29 @@ def command(
     from carla_ssm.runlog.tags import parse_tags
     from carla_ssm.scenario import parse_overrides, parse_parameters
     from carla_ssm.testing import Setup
+    from carla_ssm.testing.junit import begin_junit
     from carla_ssm.testing.suite.display import run_with_progress, show
     from carla_ssm.testing.suite.journal import SuiteJournal
-    from carla_ssm.testing.suite.junit import write_junit
     from carla_ssm.testing.suite.runner import Suite, Workers
 
-    setup = Setup(controller, parse_parameters(param), {}, sim, host, port, poses, step_timeout, tags=parse_tags(tag))
+    setup = Setup(
+        controller, parse_parameters(param), {}, sim, host, port, poses, step_timeout, parse_tags(tag), check or ()
+    )
     if search:
+        if len(search) > 1:
+            raise InputError("--search takes one parameter: give it once")
         if junit or baseline or scheduler or server or jobs != 1:
             raise InputError("--search runs alone: leave out --junit, --baseline, --jobs, --server and --scheduler")
-        _search(suite, setup, parse_overrides(overrides), search, out)
+        _search(suite, setup, parse_overrides(overrides), search[0], out)
         return
-    if junit and junit.is_dir():
-        raise InputError(f"--junit takes a file, and {junit} is a folder")
+    if junit:
+        begin_junit(junit)
     prepared = Suite(suite, setup, parse_overrides(overrides), Workers(jobs, server or (), scheduler), baseline, out)
     journal = SuiteJournal(out, prepared.name)
     result = run_with_progress(prepared, journal)
     show(result, journal.folder)
     if junit:
-        write_junit(result, junit)
+        result.write_junit(junit)
     raise typer.Exit(0 if result else 1)
 
 

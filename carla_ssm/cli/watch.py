@@ -37,6 +37,7 @@ def watch(
     observers: Sequence[Observer] = (),
     seed: int | None = None,
     judge: "Judge | None" = None,
+    junit: Path | None = None,
 ) -> Path:
     """Run to the end and return the run folder. A judge's verdict is stored and shown, and a failure exits with 1."""
     with ExitStack() as undo:
@@ -60,21 +61,43 @@ def watch(
         if writer.is_complete:
             _say("\n".join(_closing_summary(writer)))
             if judge:
-                writer.store_verdict(judge.verdict.stored())
-                _say(str(judge.verdict))
+                _give_verdict(judge, writer, source, junit)
     if judge and not judge.verdict:
         raise typer.Exit(1)
     return writer.folder
 
 
-def judge_of(expectations: Path | None) -> "Judge | None":
-    """For --expect."""
-    if expectations is None:
+def judge_of(
+    expect: Path | None, checks: Sequence[str] | None, junit: Path | None, *, live: bool = False, whole: bool = True
+) -> "Judge | None":
+    """For --expect, --check and --junit. A live run is judged by episode."""
+    if not (expect or checks or junit):
         return None
     from carla_ssm.scenario import load_expectations
-    from carla_ssm.testing import Judge
+    from carla_ssm.scenario.format.expectations import Expectations
+    from carla_ssm.testing.judge import EpisodeJudge, Judge
+    from carla_ssm.testing.junit import begin_junit
 
-    return Judge(load_expectations(expectations))
+    if junit:
+        begin_junit(junit)
+    expectations = load_expectations(expect) if expect else Expectations()
+    return (EpisodeJudge if live else Judge)(expectations, whole=whole, checks=checks or ())
+
+
+def _give_verdict(judge: "Judge", writer: RunWriter, source: Source, junit: Path | None) -> None:
+    from carla_ssm.testing.junit import JunitCase, write_junit
+
+    judge.check_folder(writer.folder)
+    writer.store_verdict(judge.stored())
+    parts = judge.parts()
+    if len(parts) > 1:
+        for name, verdict in parts:
+            _say(f"{name}: {verdict}")
+    _say(f"In all: {judge.verdict}" if len(parts) > 1 else str(judge.verdict))
+    if junit:
+        group = str(source.describe().get("path", "monitor"))
+        cases = [JunitCase(group, name or group, verdict, f"Run folder: {writer.folder}") for name, verdict in parts]
+        write_junit(group, cases, junit)
 
 
 def _say(text: str) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 from carla_ssm.errors import InputError
 from carla_ssm.road import Road
 from carla_ssm.runlog import Run
+from carla_ssm.runlog.info import RunInfo
 from carla_ssm.scene import Command, Event, Frame, Label
 from carla_ssm.sources.egos import Egos
 
@@ -30,15 +31,16 @@ class StoredSource:
         return {"kind": "run", "path": str(self.run.folder), "source": self.run.info.source}
 
     def frames(self, start: float = -math.inf) -> Iterator[Frame]:
-        notes = [] if self.run.info.ending else ["the run was killed or is still going: this is what it had written"]
+        flaw = _cut_short(self.run.info)
         for stored in self._reader.read(start):
             self.road = self._other_road or self.run.road_of(stored)
             self.command = stored.command
             frame = stored.frame
             egos = self._egos.select(frame.scene)[0] if self._egos else frame.egos
             events = [event for event in frame.events if not event.kind.startswith("alert")]
-            if notes:
-                events.append(Event(frame.scene.time, "note", detail=notes.pop()))
+            if flaw:
+                events.append(Event(frame.scene.time, "bad_data", detail=flaw))
+                flaw = ""
             yield Frame(frame.scene, egos, tuple(events))
 
     def apply(self, ego: int, command: Command | None) -> None:
@@ -46,6 +48,16 @@ class StoredSource:
 
     def close(self) -> None:
         """The file is open only while its frames are read."""
+
+
+def _cut_short(info: RunInfo) -> str:
+    """How the run ended before its end, if it did. `drive` has no set end, and `monitor` may have none."""
+    if info.ending is None:
+        return "the run was killed or is still going: this is what it had written"
+    is_open_ended = "driver" in info.source or (info.source.get("kind") == "live" and not info.source.get("until"))
+    if info.ending.how == "completed" or (is_open_ended and info.ending.how in ("stopped", "interrupted")):
+        return ""
+    return f"the run was cut short ({info.ending.how}: {info.ending.detail})"
 
 
 def choose_egos(choice: str | None, labels: Mapping[int, Label]) -> Egos:

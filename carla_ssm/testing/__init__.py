@@ -1,8 +1,9 @@
 """What is judged: the harness around a controller, sensing, expectations and suites."""
 
-from carla_ssm.testing.harness import Harness, Setup, make_monitor
+from carla_ssm.testing.harness import Harness
 from carla_ssm.testing.judge import Judge
 from carla_ssm.testing.running import run_scenario
+from carla_ssm.testing.setup import Setup, make_monitor
 from carla_ssm.testing.suite.runner import run_suite
 from carla_ssm.testing.suite.search import find_boundaries
 from carla_ssm.testing.verdict import Verdict

@@ -1,90 +1,72 @@
-"""How a scenario is run: its monitor, and its controller behind the scenario's sensing."""
+"""The controller under test, behind the scenario's sensing."""
 
-import inspect
-from collections.abc import Mapping
-from contextlib import suppress
-from dataclasses import dataclass, field
+import copy
+import logging
+from collections.abc import Callable, Mapping
 from typing import Any
 
-from carla_ssm.adas import Factory, controller_factory
-from carla_ssm.errors import InputError
-from carla_ssm.risk.monitor import Monitor
-from carla_ssm.risk.result import Risk
+from carla_ssm.risk.result import WARNING_LEVELS, Risk
 from carla_ssm.risk.tick import Ending, Tick
 from carla_ssm.road import Road
 from carla_ssm.scenario.format.schema import Scenario
 from carla_ssm.scene import Command, Scene
+from carla_ssm.testing.measuring.ego import OWN_WARNING
 from carla_ssm.testing.sensing import Sensor
+from carla_ssm.testing.setup import Setup, make_monitor
 from carla_ssm.testing.watchdog import ControllerError, Watchdog
 
-STEP_TIMEOUT = 5.0  # s of wall time
-START_FACTOR = 6  # Making a controller may take this many times as long: it may load a network.
+START_FACTOR = 6  # Making or closing a controller may take this many steps' time: it may load a network.
+
+log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
-class Setup:
-    """How a scenario is run, apart from what its file says: the controller, the simulator and their options."""
+class Perception:
+    """What is shown to whoever is being tested: the scene through the scenario's sensing, and the risk in that."""
 
-    controller: str | Factory | None = None  # None: the scenario's own
-    parameters: Mapping[str, Any] = field(default_factory=dict)  # the controller's
-    settings: Mapping[str, Any] = field(default_factory=dict)  # the Monitor's, over the scenario's
-    sim: str = "builtin"
-    host: str = "localhost"
-    port: int = 2000
-    poses: bool = False
-    step_timeout: float | None = STEP_TIMEOUT
-    tags: Mapping[str, object] = field(default_factory=dict)  # of the run folders
+    def __init__(self, scenario: Scenario, road: Road | None, settings: Mapping[str, Any]) -> None:
+        self.sensor = scenario.sensing and Sensor(scenario.sensing, road, scenario.seed)
+        self._monitor = scenario.sensing and make_monitor(scenario, road, **settings)
 
-    @property
-    def controller_name(self) -> str:
-        """As `--controller` takes it."""
-        if self.controller is None or isinstance(self.controller, str):
-            return self.controller or ""
-        with suppress(TypeError, OSError, AttributeError):
-            return f"{inspect.getfile(self.controller)}:{self.controller.__name__}"
-        return repr(self.controller)
-
-    def factory(self, scenario: Scenario) -> Factory:
-        return controller_factory(self.controller or scenario.controller, **self.parameters)
-
-
-def make_monitor(scenario: Scenario, road: Road | None, **settings: Any) -> Monitor:
-    """Make the Monitor that a scenario describes. Keywords override the scenario's `monitor` section."""
-    try:
-        return Monitor(road=road, **{**scenario.monitor.model_dump(exclude_none=True), **settings})
-    except InputError as error:
-        if settings:
-            raise
-        raise scenario.error(("monitor",), str(error)) from None
+    def perceive(self, scene: Scene, risk: Risk) -> tuple[Scene, Risk]:
+        """Both are copies, so that writing to them cannot alter what is logged and judged."""
+        if self.sensor and self._monitor:
+            scene = self.sensor.see(scene, risk.ego)
+            risk = self._monitor.update(scene, risk.ego)
+        return Scene.from_rows(scene.rows.copy(), scene.time, scene.frame, dict(scene.labels)), copy.copy(risk)
 
 
 class Harness:
     """Runs the controller under test behind the scenario's sensing, and turns its faults into a `ControllerError`.
 
-    Give it to the loop both as the controller and as an observer, so that it is closed with the run.
+    Give it to the loop both as the controller and as an observer, so that it closes the controller with the run.
+    A fault in that closing is not raised, but logged and told to `on_fault`.
     """
 
-    def __init__(self, scenario: Scenario, road: Road | None, setup: Setup) -> None:
+    def __init__(
+        self, scenario: Scenario, road: Road | None, setup: Setup, on_fault: Callable[[str], None] = lambda _: None
+    ) -> None:
         self._factory = setup.factory(scenario)
         self._setup = setup
         self._road = road
         self._dt = scenario.dt
-        self._sensor = scenario.sensing and Sensor(scenario.sensing, road, scenario.seed)
-        self._monitor = scenario.sensing and make_monitor(scenario, road, **setup.settings)
+        self._on_fault = on_fault
+        self._perception = Perception(scenario, road, setup.settings)
         self._watchdog = Watchdog()
+        self._long_limit = setup.step_timeout and START_FACTOR * setup.step_timeout
         self._controller: Any = None
+        self._has_own_warning = False
         self.warning: bool | None = None  # the controller's own, or else the alert on what its sensors let it see
+        self.log_notes: list[str] = []  # for the loop to log with this tick
 
     def step(self, scene: Scene, risk: Risk) -> Command | None:
         when = f"at {scene.time:.2f} s"
-        limit = self._setup.step_timeout
-        if self._controller is None:
-            self._controller = self._watchdog.call(self._start, "as it was made", limit and START_FACTOR * limit)
-        if self._sensor and self._monitor:
-            scene = self._sensor.see(scene, risk.ego)
-            risk = self._monitor.update(scene, risk.ego)
-        scene = Scene.from_rows(scene.rows.copy(), scene.time, scene.frame, scene.labels)  # It cannot alter the truth.
-        command, self.warning = self._watchdog.call(lambda: self._ask(scene, risk), when, limit)
+        is_first = self._controller is None
+        if is_first:
+            self._watchdog.call(self._start, "as it was made", self._long_limit)
+        scene, risk = self._perception.perceive(scene, risk)
+        sensed_warning = risk.alert in WARNING_LEVELS if self._perception.sensor else None
+        command, own_warning = self._watchdog.call(lambda: self._ask(scene, risk), when, self._setup.step_timeout)
+        self._follow_warning(own_warning, sensed_warning, is_first)
         if not isinstance(command, Command | None):
             raise ControllerError(f"the controller returned {repr(command)[:100]} {when}, not a Command or None")
         return None if command == Command() else command
@@ -93,21 +75,40 @@ class Harness:
         """Only the closing matters."""
 
     def close(self, ending: Ending) -> None:
-        self._watchdog.close()
+        try:
+            self._watchdog.call(self._close_controller, "as it was closed", self._long_limit)
+        except ControllerError as error:
+            if ending.how != "failed":  # Otherwise it is the echo of a fault that has been told.
+                log.warning("%s", error)
+            self._on_fault(str(error))
+        finally:
+            self._watchdog.close()
 
-    def _start(self) -> Any:
-        controller = self._factory(**self._setup.parameters)
-        if hasattr(controller, "reset"):
-            controller.reset(self._road, self._dt)
-        return controller
+    def _start(self) -> None:
+        self._controller = self._factory(**self._setup.parameters)
+        if hasattr(self._controller, "reset"):
+            self._controller.reset(self._road, self._dt)
+
+    def _close_controller(self) -> None:
+        controller = self._controller
+        self._controller = None
+        if callable(getattr(controller, "close", None)):
+            controller.close()
 
     def _ask(self, scene: Scene, risk: Risk) -> tuple[Any, bool | None]:
+        """The command, and the controller's own warning if it has one."""
         command = self._controller.step(scene, risk)
-        if not hasattr(self._controller, "warning"):
-            if self._sensor:
-                return command, risk.alert in ("warning", "critical")
+        # A property that reads an attribute which is not yet set must fail, and not look like no warning at all.
+        if not (hasattr(type(self._controller), "warning") or hasattr(self._controller, "warning")):
             return command, None
         warning = self._controller.warning
         if callable(warning):
             warning = warning()
         return command, bool(warning)
+
+    def _follow_warning(self, own: bool | None, sensed: bool | None, is_first: bool) -> None:
+        """A controller that ever has a warning of its own is judged by that alone."""
+        is_late = own is not None and not self._has_own_warning and not is_first
+        self.log_notes = [OWN_WARNING] if is_late else []
+        self._has_own_warning = self._has_own_warning or own is not None
+        self.warning = bool(own) if self._has_own_warning else sensed

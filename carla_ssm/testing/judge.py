@@ -1,134 +1,174 @@
 """An observer that measures a run, on the truth, and gives the verdict."""
 
-import math
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
 
-import numpy as np
-
-from carla_ssm.risk.result import Risk
 from carla_ssm.risk.tick import Ending, Tick
-from carla_ssm.road import Frenet, Road
+from carla_ssm.road import Road
 from carla_ssm.scenario.format.expectations import Expectations
-from carla_ssm.scene import Event
-from carla_ssm.sim.builtin.collisions import nearest
-from carla_ssm.testing.verdict import Measures, Verdict, judge
-from carla_ssm.testing.warning_lead_time import WarningLeadTime
-
-JERK_MIN_SPEED = 0.5  # m/s. Below it, the drop of the deceleration to zero is not a jerk that anyone commanded
+from carla_ssm.scene import Event, Scene
+from carla_ssm.sources.clock import has_restarted
+from carla_ssm.testing.checks import check_expectations
+from carla_ssm.testing.measuring.ego import EgoRecord, worst_conduct, worst_measures
+from carla_ssm.testing.measuring.step import SceneStep
+from carla_ssm.testing.own_checks import OwnCheck, load_checks, run_checks
+from carla_ssm.testing.verdict import Check, Verdict
 
 
 @dataclass
-class _EgoState:
-    time: float = math.nan
-    accel: float = math.nan
-    warning: bool | None = None  # its controller's, which stands in for the monitor's alert
-    lead_time: WarningLeadTime = field(default_factory=WarningLeadTime)
+class Episode:
+    """A stretch of a run, in one world, for which there was an ego without a break."""
+
+    start: float  # s
+    end: float
+    records: list[EgoRecord] = field(default_factory=list)
 
 
 class Judge:
     """An observer that measures a run and holds it against the expectations. Read `verdict` when the run is over.
 
-    With several egos, the worst of them counts. With `whole`, a run that was cut short does not pass.
+    With several egos, the worst of them counts. With `whole`, a run that was stopped before its end does not pass;
+    without, the verdict says how much it covers. `checks` are the user's own, which `check_folder` runs.
     """
 
-    def __init__(self, expect: Expectations, *, whole: bool = False) -> None:
+    def __init__(self, expect: Expectations, *, whole: bool = False, checks: Sequence[str | OwnCheck] = ()) -> None:
         self._expect = expect
         self._whole = whole
-        self._measures = Measures()
-        self._egos = dict[int, _EgoState]()
-        self._error = ""
-        self._unreadable: float | None = None  # s, when an ego's place first could not be read
+        self._functions = load_checks(checks)
+        self._own_checks: list[Check] = []
+        self._episodes: list[Episode] = []
+        self._present: dict[int, EgoRecord] = {}
+        self._scene: Scene | None = None
+        self._road: Road | None = None
+        self._error = ""  # of the run as a whole
+        self._damage = ""
+        self._note = ""
 
     @property
     def verdict(self) -> Verdict:
-        error = self._error
-        if not error and not self._egos:
-            error = "no ego was ever seen"
-        if self._unreadable is not None and self._expect.model_fields_set:
-            error = error or f"the ego's position could not be read at {self._unreadable:.2f} s"
-        lead_times = [ego.lead_time for ego in self._egos.values() if ego.lead_time.counts]
-        warned = {
-            "warning_time": min((lead_time.seconds for lead_time in lead_times), default=0.0),
-            "warnings": sum(lead_time.warnings for lead_time in lead_times),
-        }
-        return judge(self._expect, self._measures.model_copy(update=warned), error)
+        """On the whole run."""
+        records = [record for episode in self._episodes for record in episode.records]
+        return self._judge(records, self._run_error(), self._own_checks)
+
+    @property
+    def expects_something(self) -> bool:
+        return bool(self._functions) or not self._expect.is_empty
 
     def observe(self, tick: Tick) -> None:
-        present = [
-            (risk, self._egos.setdefault(risk.ego, _EgoState())) for risk in tick.risks if risk.ego in tick.scene
-        ]
+        scene = tick.scene
+        risks = [risk for risk in tick.risks if risk.ego in scene]
+        if self._is_new_world(tick):
+            self._scene = None
+            self._let_go(list(self._present))
+        self._handle_departing(tick, {risk.ego for risk in risks})
+        if risks and not self._present:
+            self._episodes.append(Episode(scene.time, scene.time))
+        for risk in risks:
+            if risk.ego not in self._present:
+                self._present[risk.ego] = EgoRecord(risk.ego, self._expect, tick.road)
+                self._episodes[-1].records.append(self._present[risk.ego])
         for event in tick.events:
-            self._handle_event(event)
-        for risk, ego in present:
-            self._measure(tick, risk, ego)
+            self._handle(event)
+        step = SceneStep(self._scene, scene)
+        for risk in risks:
+            self._present[risk.ego].update(tick, step, risk)
+            self._episodes[-1].end = scene.time
+        self._scene = scene
+        self._road = tick.road
 
     def close(self, ending: Ending) -> None:
-        if ending.how in ("failed", "lost"):
+        when = f" at {self._scene.time:.2f} s" if self._scene is not None else ""
+        if ending.how == "completed":
+            self._let_go(list(self._present))
+        elif ending.how in ("failed", "lost"):
             self._error = ending.detail or f"the run {ending.how}"
-        elif ending.how != "completed" and self._whole:
-            self._error = f"the run was {ending.how} before its end"
+        elif self._whole:
+            self._error = f"the run was {ending.how}{when}, before its end"
+        else:
+            self._note = f"the run was {ending.how}{when}: this judges only what was seen until then"
 
-    def _handle_event(self, event: Event) -> None:
-        if event.kind == "collision":
-            for own, other in ((event.actor, event.other), (event.other, event.actor)):
-                if own in self._egos:
-                    self._collide(event.value)
-                    self._egos[own].lead_time.collide(event.time, other)
-        elif event.kind == "intervention":
-            self._measures.interventions += 1
-        elif event.kind == "controller_warning" and event.actor in self._egos:
-            self._egos[event.actor].warning = bool(event.value)
+    def check_folder(self, folder: Path) -> None:
+        """Run the user's own checks on the finished run folder."""
+        self._own_checks = run_checks(self._functions, folder)
 
-    def _collide(self, speed: float) -> None:
-        self._measures.collision = True
-        self._measures.gap = 0.0
-        self._measures.t_c = 0.0
-        self._keep_worst("impact_speed", speed, max)
+    def parts(self) -> list[tuple[str, Verdict]]:
+        return [("", self.verdict)]
 
-    def _keep_worst(self, name: str, value: float, worse: Callable[[float, float], float]) -> None:
-        """Once unknown, a measure stays unknown."""
-        before = getattr(self._measures, name)
-        if not math.isnan(before) and (math.isnan(value) or worse(before, value) != before):
-            setattr(self._measures, name, float(value))
+    def stored(self) -> dict[str, Any]:
+        return self.verdict.stored()
 
-    def _measure(self, tick: Tick, risk: Risk, ego: _EgoState) -> None:
-        row = tick.scene.index(risk.ego)
-        actor = tick.scene.rows[row]
-        if self._unreadable is None and not math.isfinite(actor["x"] + actor["y"]):
-            self._unreadable = tick.scene.time
-        self._keep_worst("t_c", risk.t_c, min)
-        is_warning = risk.alert in ("warning", "critical") if ego.warning is None else ego.warning
-        ego.lead_time.update(tick.scene.time, risk, is_warning)
-        gap, closing = nearest(tick.scene.rows, row)
-        if gap <= 0 and not self._measures.collision:  # Trajectory files, for one, report no collisions of their own.
-            self._collide(max(closing, 0.0))
-            ego.lead_time.collide(tick.scene.time, None)
-        self._keep_worst("gap", math.nan if risk.unknown else max(gap, 0.0), min)
-        self._keep_worst("edge_overrun", _overrun(tick.road, actor, risk.frenet), max)
-        self._measure_comfort(ego, tick.scene.time, float(actor["speed"]), float(actor["accel"]))
+    def _is_new_world(self, tick: Tick) -> bool:
+        if self._scene is None:
+            return False
+        return has_restarted(tick.events) or tick.road is not self._road or tick.scene.time < self._scene.time
 
-    def _measure_comfort(self, ego: _EgoState, time: float, speed: float, accel: float) -> None:
-        self._keep_worst("decel", -accel if speed >= 0 else accel, max)
-        if abs(speed) > JERK_MIN_SPEED and time > ego.time:
-            self._keep_worst("jerk", abs(accel - ego.accel) / (time - ego.time), max)
-        ego.time = time
-        ego.accel = accel
+    def _handle_departing(self, tick: Tick, egos: set[int]) -> None:
+        """A collision may be reported on the tick on which its ego is already gone."""
+        departing = [ego for ego in self._present if ego not in egos]
+        for ego in departing:
+            for event in tick.events:
+                if ego in (event.actor, event.other):
+                    self._present[ego].handle(event)
+        self._let_go(departing)
+
+    def _let_go(self, egos: list[int]) -> None:
+        for ego in egos:
+            self._present.pop(ego).coverage.end()
+
+    def _handle(self, event: Event) -> None:
+        if event.kind == "bad_data" and event.actor is None:
+            self._damage = self._damage or f"the data is not whole: {event.detail}"
+        for actor in (event.actor, event.other):
+            if actor in self._present:
+                self._present[actor].handle(event)
+
+    def _run_error(self) -> str:
+        if self._error:
+            return self._error
+        if not self._episodes:
+            return "no ego was ever seen"
+        return self._damage if self.expects_something else ""
+
+    def _judge(self, records: Sequence[EgoRecord], error: str, own_checks: Sequence[Check] = ()) -> Verdict:
+        measures = worst_measures(records)
+        checks = check_expectations(self._expect, measures, worst_conduct(records))
+        error = error or next(filter(None, map(self._doubt, records)), "")
+        return Verdict.of([*checks, *own_checks], measures, error).model_copy(update={"note": self._note})
+
+    def _doubt(self, record: EgoRecord) -> str:
+        """Why what was seen of this ego is not enough to pass it."""
+        if self.expects_something and record.coverage.blind_spot:
+            return record.coverage.blind_spot
+        is_about_contact = self._expect.collision is False or self._expect.given("max_impact_speed", "min_gap")
+        return record.coverage.lost_contact if is_about_contact and not record.has_collided else ""
 
 
-def _overrun(road: Road | None, actor: np.void, frenet: Frenet | None) -> float:
-    """How far the outline is beyond the road's edge [m]; negative inside it."""
-    if road is None or frenet is None:
-        return math.nan
-    radius = float(actor["width"]) / 2 if actor["circles"] else 0.0
-    ahead = float(actor["length"]) / 2 - radius
-    aside = float(actor["width"]) / 2 - radius
-    roughly = radius + aside + ahead * abs(math.sin(frenet.heading_error)) - min(frenet.left, frenet.right)
-    if roughly < -0.5:
-        return roughly
-    turned = np.exp(1j * actor["heading"]) * (ahead * np.array([1, 1, -1, -1]) + aside * np.array([1j, -1j, 1j, -1j]))
-    poses = np.stack(
-        np.broadcast_arrays(actor["x"] + turned.real, actor["y"] + turned.imag, actor["z"], actor["heading"]), 1
-    )
-    corners = road.to_frenets(poses, [frenet] * 4)
-    return max(radius - min(corner.left, corner.right) if corner else math.nan for corner in corners)
+class EpisodeJudge(Judge):
+    """For a live run, in which each episode is a test of its own."""
+
+    @property
+    def verdict(self) -> Verdict:
+        verdict = super().verdict
+        for name, own in self.parts():
+            if verdict.passed and not own.passed:  # One episode's warning does not make up for another's lack of one.
+                return verdict.model_copy(update={"passed": False, "error": f"{name}: {own.reason}"})
+        return verdict
+
+    def parts(self) -> list[tuple[str, Verdict]]:
+        """A named verdict for each episode, and one for whatever concerns only the whole run."""
+        error = self._run_error()
+        parts = []
+        for number, episode in enumerate(self._episodes, start=1):
+            is_unfinished = bool(self._present) and episode is self._episodes[-1]
+            verdict = self._judge(episode.records, error if is_unfinished else "")
+            span = f"ego {episode.records[0].ego}, from {episode.start:.2f} to {episode.end:.2f} s"
+            note = f"{span}; {self._note}" if is_unfinished and self._note else span
+            parts.append((f"episode {number}", verdict.model_copy(update={"note": note})))
+        if self._own_checks or (error and not self._present):
+            parts.append(("the whole run", Verdict.of(self._own_checks, error=error)))
+        return parts
+
+    def stored(self) -> dict[str, Any]:
+        return {**super().stored(), "episodes": {name: verdict.stored() for name, verdict in self.parts()}}

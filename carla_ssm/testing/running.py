@@ -1,5 +1,6 @@
 """One scenario, from start to verdict."""
 
+import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -11,9 +12,10 @@ from carla_ssm.risk.monitor import Monitor
 from carla_ssm.runlog import RunWriter
 from carla_ssm.scenario.format.schema import Scenario
 from carla_ssm.scenario.format.template import Overrides, Reference, load_scenario
-from carla_ssm.scenario.simulation import Simulation, open_simulation
-from carla_ssm.testing.harness import Harness, Setup, make_monitor
-from carla_ssm.testing.judge import Judge
+from carla_ssm.scenario.simulation import Simulation
+from carla_ssm.testing.harness import Harness
+from carla_ssm.testing.scenario_judge import ScenarioJudge
+from carla_ssm.testing.setup import Setup, make_monitor
 from carla_ssm.testing.verdict import Verdict
 from carla_ssm.testing.watchdog import ControllerError
 
@@ -24,26 +26,30 @@ class Stage(NamedTuple):
     simulation: Simulation
     monitor: Monitor
     harness: Harness
-    judge: Judge
+    judge: ScenarioJudge
 
 
 @contextmanager
 def staged(scenario: Scenario, setup: Setup) -> Iterator[Stage]:
     """Open a scenario for the loop, which then closes it. If the block raises first, it is closed here."""
-    simulation = open_simulation(scenario, setup.sim, host=setup.host, port=setup.port, poses=setup.poses)
+    judge = ScenarioJudge(scenario, setup.checks)
+    simulation = setup.open_simulation(scenario)
     with ExitStack() as undo:
         undo.callback(simulation.close)
-        harness = Harness(scenario, simulation.road, setup)
+        harness = Harness(scenario, simulation.road, setup, on_fault=judge.fail)
         simulation.about["controller"] = setup.controller_name or scenario.controller
         if setup.parameters:
             simulation.about["controller_parameters"] = dict(setup.parameters)
         monitor = make_monitor(scenario, simulation.road, **setup.settings)
-        yield Stage(simulation, monitor, harness, Judge(scenario.expect, whole=True))
+        yield Stage(simulation, monitor, harness, judge)
         undo.pop_all()
 
 
 def play(scenario: Scenario, setup: Setup, out: Path | None = None) -> Verdict:
-    """Run a scenario to its verdict. It is logged only if `out` names a folder."""
+    """Run a scenario to its verdict. Its log is kept only if `out` names a folder."""
+    if out is None and setup.checks:  # They read the run folder.
+        with tempfile.TemporaryDirectory(prefix="carla-ssm-") as folder:
+            return play(scenario, setup, Path(folder))
     with staged(scenario, setup) as (simulation, monitor, harness, judge):
         log = out and RunWriter(
             out, source=simulation.describe(), settings=monitor.settings, seed=scenario.seed, tags=setup.tags
@@ -53,6 +59,7 @@ def play(scenario: Scenario, setup: Setup, out: Path | None = None) -> Verdict:
         if Loop(simulation, monitor, observers, harness).run().how == "interrupted":
             raise KeyboardInterrupt
     if log:
+        judge.check_folder(log.folder)
         log.store_verdict(judge.verdict.stored())
     return judge.verdict
 
@@ -68,8 +75,9 @@ def run_scenario(
 ) -> Verdict:
     """Run a scenario, given by name, path or dict, and judge it. `out` is a folder for the log.
 
-    `controller` is a built-in name, FILE.py:CLASS or a class, and `parameters` are its keywords. `overrides` are as
-    `--set`. The options are `sim`, `host`, `port`, `poses`, `step_timeout`, `tags`, and the Monitor's `settings`.
+    `controller` is a built-in name, FILE.py:CLASS, exec:PROGRAM or a class, and `parameters` are its keywords.
+    `overrides` are as `--set`. The options are `sim`, `host`, `port`, `poses`, `step_timeout`, `tags`, the Monitor's
+    `settings`, and `checks`, a list of your own functions of the finished run.
     """
     setup = Setup(controller, parameters or {}, **options)
     return play(load_scenario(scenario, overrides), setup, None if out is None else Path(out))

@@ -3,6 +3,7 @@
 import ctypes
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import Any
 
@@ -27,6 +28,9 @@ class Watchdog:
         except Empty:
             self._abandon()
             raise ControllerError(f"the controller hung {when}: no answer in {limit:g} s (--step-timeout)") from None
+        except KeyboardInterrupt:
+            self._abandon()
+            raise
         if isinstance(answer, KeyboardInterrupt):
             raise answer
         if isinstance(answer, BaseException):
@@ -34,24 +38,31 @@ class Watchdog:
         return answer
 
     def close(self) -> None:
+        """Let the thread end. A later call gets a new one, which cannot hear this one's answers."""
         self._calls.put(None)
+        self._calls = SimpleQueue()
+        self._answers = SimpleQueue()
+        self._thread = None
 
     def _call_aside(self, function: Callable[[], Any], limit: float) -> Any:
         if self._thread is None:
-            self._thread = threading.Thread(target=self._serve, name="controller", daemon=True)
+            queues = (self._calls, self._answers)
+            self._thread = threading.Thread(target=_serve, args=queues, name="controller", daemon=True)
             self._thread.start()
         self._calls.put(function)
         return self._answers.get(timeout=limit)
 
-    def _serve(self) -> None:
-        while function := self._calls.get():
-            self._answers.put(_attempt(function))
-
     def _abandon(self) -> None:
         """An endless loop would keep a core busy for the rest of the suite, so an exception is raised inside it."""
-        assert self._thread and self._thread.ident
-        ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(self._thread.ident), ctypes.py_object(SystemExit))
+        if self._thread and self._thread.ident:
+            ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(self._thread.ident), ctypes.py_object(SystemExit))
         self.close()
+
+
+def _serve(calls: SimpleQueue[Callable[[], Any] | None], answers: SimpleQueue[Any]) -> None:
+    with suppress(SystemExit):  # It was abandoned between two calls.
+        while function := calls.get():
+            answers.put(_attempt(function))
 
 
 def _attempt(function: Callable[[], Any]) -> Any:

@@ -44,3 +44,4 @@ actors:
 expect:
   collision: false
   max_edge_overrun: 0.1  # Our own: leaving the road is no way to pass.
+  hold_speed: {until: 3 s}  # Our own: the test speed is held until 3 s before the impact.

@@ -8,6 +8,8 @@ parameters:
   speed: 50 km/h
   gap: 12 m
   decel: 6 m/s2
+  impact_time: $(2 + (sqrt(2 * gap / decel) if 2 * gap * decel < speed ** 2 else gap / speed + speed / (2 * decel)))
+  near_time: $(max(impact_time - 3, 2))
 grid:
   gap: [12, 40]
   decel: [2, 6]
@@ -27,3 +29,5 @@ actors:
 expect:
   collision: false
   max_edge_overrun: 0.1  # Our own: leaving the road is no way to pass.
+  hold_speed: {until: $near_time}  # Our own: the test speed is held until 3 s before the impact, or until the target brakes.
+  hold_course: {until: $near_time}

@@ -26,3 +26,5 @@ actors:
 expect:
   collision: false
   max_edge_overrun: 0.1  # Our own: leaving the road is no way to pass.
+  hold_speed: {until: 2 s}  # Our own: the test speed is held until 3 s before the impact.
+  hold_course: {until: 2 s}

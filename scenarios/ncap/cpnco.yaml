@@ -14,6 +14,7 @@ parameters:
   # The walker sets off at 2 s, 4 m right of the ego's centre line, and is up to speed after 1 m.
   impact_time: $(2 + (4 + 1.815 * (impact - 0.5) + 1) / walk)
   parked_e: $(-(1.815 + 1.8) / 2 - 1)
+  near_time: $(max(impact_time - 3, 0))
 grid:
   speed: {from: 10, to: 60, step: 5}
 actors:
@@ -41,3 +42,5 @@ actors:
 expect:
   collision: false
   max_edge_overrun: 0.1  # Our own: leaving the road is no way to pass.
+  hold_speed: {until: $near_time}  # Our own: the test speed is held until 3 s before the impact.
+  hold_course: {until: $near_time}

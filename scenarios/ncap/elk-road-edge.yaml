@@ -18,3 +18,4 @@ actors:
     speed: $speed
 expect:
   max_edge_overrun: 0.1
+  hold_speed: {until: $(0.84 / drift)}  # Our own: the test speed is held until the drift would reach the edge.

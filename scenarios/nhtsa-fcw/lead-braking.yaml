@@ -19,3 +19,6 @@ actors:
       - {time: 3, accel: -0.3 g}
 expect:
   min_warning_time: 2.4
+  hold_speed: {until: 3 s}  # Our own: the test speed is held until the lead brakes.
+  hold_course: {until: 3 s}
+  max_warning_t_c: 5 s  # Our own: a warning that is always on warns of nothing.

@@ -8,6 +8,7 @@ duration: 10
 parameters:
   speed: 72.4 km/h
   gap: 100 m
+  near_time: $(max(gap / (speed - 32.2 / 3.6) - 4, 0))
 actors:
   ego:
     at: {road: 1, lane: -1, s: 50}
@@ -17,3 +18,6 @@ actors:
     speed: 32.2 km/h
 expect:
   min_warning_time: 2.0
+  hold_speed: {until: $near_time}  # Our own: the test speed is held until 4 s before the impact.
+  hold_course: {until: $near_time}
+  max_warning_t_c: 5 s  # Our own: a warning that is always on warns of nothing.

@@ -8,6 +8,7 @@ duration: 10
 parameters:
   speed: 72.4 km/h
   gap: 150 m
+  near_time: $(max(gap / speed - 4, 0))
 actors:
   ego:
     at: {road: 1, lane: -1, s: 50}
@@ -16,3 +17,6 @@ actors:
     at: {road: 1, lane: -1, s: $(50 + gap + 4.6)}
 expect:
   min_warning_time: 2.1
+  hold_speed: {until: $near_time}  # Our own: the test speed is held until 4 s before the impact.
+  hold_course: {until: $near_time}
+  max_warning_t_c: 5 s  # Our own: a warning that is always on warns of nothing.

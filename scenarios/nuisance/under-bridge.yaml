@@ -22,3 +22,4 @@ actors:  # Seen from above, they meet after 5 s.
 expect:
   collision: false
   max_interventions: 0
+  hold_speed: {}  # This also catches a stack that applies its own controls.

@@ -23,3 +23,4 @@ actors:
 expect:
   collision: false
   max_interventions: 0
+  hold_speed: {}  # This also catches a stack that applies its own controls.

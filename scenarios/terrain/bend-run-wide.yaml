@@ -17,3 +17,4 @@ actors:
     steer: $(steering * atan(2.8 / 151.75))
 expect:
   max_edge_overrun: 0.1
+  hold_speed: {until: 1 s}  # Stopping at once is no way to pass.

@@ -20,3 +20,4 @@ actors:  # The lane is shorter than s by 1.75 in 80.
 expect:
   collision: false
   max_edge_overrun: 0.1  # Our own: leaving the road is no way to pass.
+  hold_speed: {until: 1 s}  # The test speed is held until 3 s before the impact.

@@ -22,3 +22,4 @@ actors:
 expect:
   collision: false
   max_edge_overrun: 0.1  # Our own: leaving the road is no way to pass.
+  hold_speed: {until: 2 s}  # The test speed is held until the lead brakes.

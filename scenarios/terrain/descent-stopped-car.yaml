@@ -21,3 +21,4 @@ actors:
 expect:
   collision: false
   max_edge_overrun: 0.1  # Our own: leaving the road is no way to pass.
+  max_braking_t_c: 4 s  # Coasting holds no speed, so this is what rules out parking.

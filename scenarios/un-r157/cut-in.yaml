@@ -32,3 +32,5 @@ actors:
 expect:
   collision: false
   max_edge_overrun: 0.1  # Our own: leaving the road is no way to pass.
+  hold_speed: {until: 1 s}  # Our own: the test speed is held until the other car starts to move over.
+  hold_course: {until: 1 s}

@@ -196,7 +196,7 @@ def load_expectations(path: str | Path) -> Expectations:
         expect = validated(Expectations, data[key] or {}, document, (key,))
     else:
         expect = validated(Expectations, data, document)
-    if not expect.model_fields_set:
+    if expect.is_empty:
         raise document.error((), f"it expects nothing; give any of {', '.join(Expectations.model_fields)}")
     return expect
 

@@ -44,12 +44,12 @@ def position(actor: Record) -> complex:
 
 
 @inlined
-def _velocity(actor: Record) -> complex:
+def velocity(actor: Record) -> complex:
     return complex(actor.speed * unit(actor.heading + actor.slip))
 
 
 @inlined
-def _bounding_radius(actor: Record) -> float:
+def bounding_radius(actor: Record) -> float:
     return math.sqrt(actor.length**2 + actor.width**2) / 2
 
 
@@ -96,7 +96,7 @@ def _rectangle_gap(one: Rectangle, other: Rectangle) -> Gap:
 
 
 @kernel
-def _gap(one: Record, pose: Pose, other: Record, other_pose: Pose) -> Gap:
+def gap_between(one: Record, pose: Pose, other: Record, other_pose: Pose) -> Gap:
     least = math.inf
     normal = 0j
     for part in range(max(int(one.circles), 1)):
@@ -113,22 +113,13 @@ def separation(actors: Rows, first: int, second: int) -> tuple[float, float]:
     """The distance [m] between two outlines seen from above, and how fast it shrinks [m/s]."""
     one = actors[first]
     other = actors[second]
-    gap, normal = _gap(one, (position(one), unit(one.heading)), other, (position(other), unit(other.heading)))
-    return gap, dot(_velocity(one) - _velocity(other), normal)
+    gap, normal = gap_between(one, (position(one), unit(one.heading)), other, (position(other), unit(other.heading)))
+    return gap, dot(velocity(one) - velocity(other), normal)
 
 
-@kernel
-def nearest(actors: Rows, row: int) -> tuple[float, float]:
-    """The `separation` from the nearest readable actor on the same level."""
-    least = (math.inf, 0.0)
-    one = actors[row]
-    for index in range(len(actors)):
-        other = actors[index]
-        at_least = abs(position(other) - position(one)) - _bounding_radius(one) - _bounding_radius(other)
-        if index != row and at_least < least[0] and _same_level(one, other) and not are_coupled(one, other):
-            found = separation(actors, row, index)
-            least = found if found[0] < least[0] else least
-    return least
+@inlined
+def can_touch(one: Record, other: Record) -> bool:
+    return _same_level(one, other) and not are_coupled(one, other)
 
 
 @inlined
@@ -137,9 +128,16 @@ def _turn(before: Record, after: Record) -> float:
 
 
 @inlined
-def _pose_within(before: Record, after: Record, share: float) -> Pose:
+def pose_within(before: Record, after: Record, share: float) -> Pose:
     centre = position(before) + share * (position(after) - position(before))
     return centre, unit(before.heading + share * _turn(before, after))
+
+
+@kernel
+def sweep_length(one: Record, one_after: Record, other: Record, other_after: Record) -> float:
+    """The most [m] by which the gap between the two can change over the step."""
+    swing = abs(_turn(one, one_after)) * bounding_radius(one) + abs(_turn(other, other_after)) * bounding_radius(other)
+    return abs(position(one_after) - position(one) - position(other_after) + position(other)) + swing + 1e-12
 
 
 @kernel
@@ -149,19 +147,18 @@ def _sweep(before: Rows, after: Rows, contact: Record) -> bool:
     one_after = after[contact.first]
     other = before[contact.second]
     other_after = after[contact.second]
-    swing = abs(_turn(one, one_after)) * _bounding_radius(one) + abs(_turn(other, other_after)) * _bounding_radius(
-        other
-    )
-    sweep = abs(position(one_after) - position(one) - position(other_after) + position(other)) + swing + 1e-12
+    sweep = sweep_length(one, one_after, other, other_after)
     share = 0.0
     least = math.inf
     contact.share = math.nan
     while True:
-        gap, normal = _gap(one, _pose_within(one, one_after, share), other, _pose_within(other, other_after, share))
+        gap, normal = gap_between(
+            one, pose_within(one, one_after, share), other, pose_within(other, other_after, share)
+        )
         least = min(least, gap)
         if gap <= TOUCH:
-            start = _velocity(one) - _velocity(other)
-            end = _velocity(one_after) - _velocity(other_after)
+            start = velocity(one) - velocity(other)
+            end = velocity(one_after) - velocity(other_after)
             contact.share = share
             contact.normal = normal
             contact.closing = dot(start + share * (end - start), normal)
@@ -197,18 +194,18 @@ def resolve(actors: Rows, contacts: Rows) -> None:
         other = actors[contact.second]
         if math.isnan(contact.share) or min(one.mass, other.mass) == math.inf:
             continue
-        gap, overlap_normal = _gap(
+        gap, overlap_normal = gap_between(
             one, (position(one), unit(one.heading)), other, (position(other), unit(other.heading))
         )
-        closing = max(dot(_velocity(one) - _velocity(other), contact.normal), 0.0)
+        closing = max(dot(velocity(one) - velocity(other), contact.normal), 0.0)
         share = (1 / one.mass) / (1 / one.mass + 1 / other.mass)
         _push(one, -share * closing * contact.normal, -share * max(-gap - 0.01, 0.0) * overlap_normal)
         _push(other, (1 - share) * closing * contact.normal, (1 - share) * max(-gap - 0.01, 0.0) * overlap_normal)
 
 
 @kernel
-def _push(actor: Record, velocity: complex, shift: complex) -> None:
+def _push(actor: Record, delta_v: complex, shift: complex) -> None:
     """Wheels keep only what lies along the heading."""
-    actor.speed += dot(velocity, unit(actor.heading))
+    actor.speed += dot(delta_v, unit(actor.heading))
     actor.x += shift.real
     actor.y += shift.imag

@@ -84,13 +84,18 @@ def show(result: SuiteResult, folder: Path) -> None:
         say(f"Repeat the first failure: {failures[0].command}")
     against = "" if result.regressions is None else f", {len(result.regressions)} worse than the baseline"
     passed = f"{len(result.cases) - len(failures)} of {len(result.cases)} cases passed with {result.controller}"
-    say("", f"{'PASSED' if result else 'FAILED'}: {passed}{against}. Results: {folder}")
+    say("", f"{'PASSED' if result else 'FAILED'}: {passed}{_invalid(result.cases)}{against}. Results: {folder}")
+
+
+def _invalid(cases: Sequence[CaseResult]) -> str:
+    count = sum(case.invalid for case in cases)
+    return f", {count} invalid" if count else ""
 
 
 def _scenario(grid: ResultGrid) -> Iterator[RenderableType]:
     cases = grid.cases
     style = "bold green" if all(cases) else "bold red"
-    heading = _text(f"{grid.scenario}: {grid.passed} of {len(cases)} passed", style=style)
+    heading = _text(f"{grid.scenario}: {grid.passed} of {len(cases)} passed{_invalid(cases)}", style=style)
     yield heading.append("" if cases[0].checks or cases[0].error else " (it expects nothing)", "yellow")
     if len(cases) > 1 and any(case.parameters for case in cases):
         yield _table(grid)
@@ -116,4 +121,6 @@ def _cell(case: CaseResult | None) -> Text:
         return Text()
     if case.passed:
         return Text("pass", "green")
+    if case.invalid:
+        return Text("INVALID", "bold yellow")
     return Text("ERR" if case.error else "FAIL", "bold red")

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from carla_ssm.pool import Job
 from carla_ssm.scenario.format.catalogue import is_file
 from carla_ssm.scenario.format.schema import Scenario
-from carla_ssm.testing.harness import Setup
 from carla_ssm.testing.running import play
+from carla_ssm.testing.setup import Setup
 from carla_ssm.testing.verdict import Verdict
 
 
@@ -48,20 +48,15 @@ class CaseJob(Job[Outcome]):
 
     def files(self) -> list[str]:
         """Its map, its policy and its controller may each be a file of the user's."""
-        controller = self.setup.controller.rpartition(":")[0] if isinstance(self.setup.controller, str) else ""
-        names = (self.scenario.map, self.scenario.monitor.policy, controller)
-        return [name for name in names if name and is_file(Path(name))]
+        names = (self.scenario.map, self.scenario.monitor.policy)
+        return [name for name in names if name and is_file(Path(name))] + self.setup.files()
 
     def with_files(self, copies: Mapping[str, str]) -> "CaseJob":
         scenario = self.scenario
-        setup = self.setup
-        if isinstance(setup.controller, str):
-            file, colon, name = setup.controller.rpartition(":")
-            setup = replace(setup, controller=copies.get(file, file) + colon + name)
         policy = scenario.monitor.policy
         monitor = scenario.monitor.model_copy(update={"policy": policy and copies.get(policy, policy)})
         scenario = scenario.model_copy(update={"map": copies.get(scenario.map, scenario.map), "monitor": monitor})
-        return replace(self, scenario=scenario, setup=setup)
+        return replace(self, scenario=scenario, setup=self.setup.with_files(copies))
 
     def on(self, server: Server) -> "CaseJob":
         return replace(self, setup=replace(self.setup, host=server.host, port=server.port))

@@ -16,6 +16,7 @@ from pydantic import TypeAdapter, ValidationError
 from carla_ssm import __version__
 from carla_ssm.plugins import own_modules
 from carla_ssm.runlog.folder import new_folder, replace_file, reporting_failure
+from carla_ssm.testing.setup import reference_to
 from carla_ssm.testing.suite.job import CaseJob
 from carla_ssm.testing.suite.results import RESULTS, CaseResult, SuiteResult
 
@@ -50,12 +51,12 @@ class SuiteJournal:
 
     def fingerprint(self, job: CaseJob) -> str:
         """It changes with the scenario, the set-up, the user's files and the release."""
-        controller = job.setup.controller
         files = job.files()
-        if callable(controller):
+        for code in filter(callable, (job.setup.controller, *job.setup.checks)):
             with suppress(TypeError, OSError):
-                files.append(inspect.getfile(controller))
-        setup = replace(job.setup, host="", port=0, step_timeout=None)
+                files.append(inspect.getfile(code))
+        checks = [reference_to(check) for check in job.setup.checks]  # A function's repr holds its address.
+        setup = replace(job.setup, host="", port=0, step_timeout=None, checks=checks)
         parts = (__version__, job.scenario.model_dump_json(), repr(setup), *map(self._digest, files))
         return hashlib.sha256("\n".join(parts).encode(errors="replace")).hexdigest()
 

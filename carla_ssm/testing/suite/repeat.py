@@ -1,15 +1,13 @@
 """The command that runs one case again."""
 
 import json
-import os
 import re
-import shlex
-import subprocess
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from carla_ssm.adas.program import join_command
 from carla_ssm.paths import shipped
-from carla_ssm.testing.harness import Setup
+from carla_ssm.testing.setup import Setup, reference_to
 from carla_ssm.testing.suite.cases import Case
 
 
@@ -22,11 +20,13 @@ def repeat_command(case: Case, setup: Setup) -> str:
     if setup.controller:
         words += ["--controller", setup.controller_name]
     words += [*_assignments("--param", setup.parameters), *_assignments("--set", case.overrides)]
+    for check in setup.checks:
+        words += ["--check", reference_to(check)]
     if setup.sim != "builtin":
         words += ["--sim", setup.sim, "--host", setup.host, "--port", str(setup.port)]
         if setup.poses:
             words.append("--poses")
-    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+    return join_command(words)
 
 
 def _assignments(option: str, values: Mapping[str, Any]) -> Iterator[str]:

@@ -1,6 +1,8 @@
 """What a suite found, as results.json holds it, and how that compares with an earlier result."""
 
 import json
+import math
+from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal
@@ -9,7 +11,9 @@ from pydantic import ValidationError
 
 from carla_ssm import __version__
 from carla_ssm.errors import InputError
-from carla_ssm.testing.verdict import JsonModel, Verdict
+from carla_ssm.testing.junit import JunitCase, write_junit
+from carla_ssm.testing.measuring.measures import JsonModel
+from carla_ssm.testing.verdict import Verdict
 from carla_ssm.textfiles import read_text
 
 RESULTS = "results.json"
@@ -55,6 +59,18 @@ class SuiteResult(JsonModel):
         lines = self.regressions
         return not case.passed and lines is not None and not any(line.startswith(f"{case.name}: ") for line in lines)
 
+    def write_junit(self, path: Path) -> None:
+        write_junit(self.suite, map(self._junit_case, self.cases), path)
+
+    def _junit_case(self, case: CaseResult) -> JunitCase:
+        details = []
+        if case.command:
+            details.append(f"Repeat: {case.command}")
+        if case.run:
+            details.append(f"Run folder: {case.run}")
+        name = describe_point(case.parameters, case.units) or case.scenario
+        return JunitCase(case.scenario, name, case, "\n".join(details), self.excuses(case))
+
     def __bool__(self) -> bool:
         return self.passed
 
@@ -82,32 +98,38 @@ def load_results(path: str | Path) -> SuiteResult:
 
 def regressions(cases: list[CaseResult], baseline: SuiteResult) -> list[str]:
     """A case is worse if it fails in a new way or hits harder. One that the baseline lacks must pass."""
-    before = {identity: case for case in baseline.cases for identity in _identities(case)}
+    before = defaultdict(list)
+    for case in baseline.cases:
+        before[_point_key(case)].append(case)
     lines = []
     for case in cases:
-        earlier = next((before[key] for key in _identities(case) if key in before), None)
-        if not case.passed and (how := _worsening(case, earlier)):
+        if not case.passed and (how := _worsening(case, _counterpart(case, before[_point_key(case)]))):
             lines.append(f"{case.name}: {how}")
     return lines
 
 
-def _identities(case: CaseResult) -> list[tuple[str, str]]:
-    """The same file is `ccrs` by its path and `ncap/ccrs` in its suite, so the name's last part will do."""
-    point = json.dumps(case.parameters, sort_keys=True)
-    return [(case.scenario, point), (case.scenario.rpartition("/")[2], point)]
+def _point_key(case: CaseResult) -> str:
+    return json.dumps(case.parameters, sort_keys=True)
+
+
+def _counterpart(case: CaseResult, candidates: list[CaseResult]) -> CaseResult | None:
+    """The same file is `ccrs` by its path and `ncap/ccrs` in its suite, so one name may be the end of the other."""
+    own = f"/{case.scenario}"
+    alike = [each for each in candidates if own.endswith(f"/{each.scenario}") or f"/{each.scenario}".endswith(own)]
+    return max(alike, key=lambda each: each.scenario == case.scenario, default=None)
 
 
 def _worsening(case: CaseResult, earlier: CaseResult | None) -> str:
     if earlier is None or earlier.passed:
         return f"{case.reason}; it {'is new' if earlier is None else 'passed before'}"
+    if case.status != earlier.status:
+        return f"{case.reason}; before, {earlier.reason}"
     known = {check.name for check in earlier.checks if not check.passed}
     fresh = [check.text for check in case.checks if not check.passed and check.name not in known]
-    if case.error and not earlier.error:
-        return case.error
-    if earlier.error or not case.measures or not earlier.measures:
-        return ""
-    now = case.measures.impact_speed
-    then = earlier.measures.impact_speed
+    now = case.measures.impact_speed if case.measures else 0.0
+    then = earlier.measures.impact_speed if earlier.measures else 0.0
     if now > then + HARDER_IMPACT:
         fresh.append(f"impact at {now * 3.6:.1f} km/h, up from {then * 3.6:.1f}")
+    elif math.isnan(now) and not math.isnan(then):
+        fresh.append("impact at an unknown speed")
     return "; ".join(fresh)

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +11,13 @@ from carla_ssm.adas import Factory
 from carla_ssm.errors import InputError
 from carla_ssm.pool import Pool, ProcessPool, check_jobs, open_pool
 from carla_ssm.scenario.format.template import Overrides, Reference
-from carla_ssm.testing.harness import START_FACTOR, Setup
+from carla_ssm.testing.harness import START_FACTOR
+from carla_ssm.testing.junit import begin_junit
+from carla_ssm.testing.own_checks import load_checks
+from carla_ssm.testing.setup import Setup
 from carla_ssm.testing.suite.cases import Case, make_cases, references
 from carla_ssm.testing.suite.job import CaseJob, Outcome, Server
 from carla_ssm.testing.suite.journal import SuiteJournal
-from carla_ssm.testing.suite.junit import write_junit
 from carla_ssm.testing.suite.repeat import repeat_command
 from carla_ssm.testing.suite.results import RESULTS, CaseResult, SuiteResult, load_results, regressions
 
@@ -67,6 +69,7 @@ class Suite:
         out: str | Path | None = None,
     ) -> None:
         workers.check(setup)
+        load_checks(setup.checks)
         if baseline and out and Path(baseline).resolve() in (Path(out).resolve(), Path(out, RESULTS).resolve()):
             raise InputError(f"this would replace its own baseline, and then pass when repeated: move it out of {out}")
         self.cases = make_cases(suite, overrides)
@@ -122,11 +125,8 @@ class Suite:
 
 
 def _portable(setup: Setup) -> Setup:
-    """With the controller's file as an absolute path, since a worker may be in another folder."""
-    if not isinstance(setup.controller, str):
-        return setup
-    file, _, name = setup.controller.rpartition(":")
-    return replace(setup, controller=f"{Path(file).resolve()}:{name}") if file.endswith(".py") else setup
+    """With the user's files as absolute paths, since a worker may be in another folder."""
+    return setup.with_files({name: str(Path(name).absolute()) for name in setup.files()})
 
 
 def run_suite(
@@ -152,9 +152,11 @@ def run_suite(
     One job runs in this process. More `jobs`, CARLA `servers` (HOST:PORT) or a Dask `scheduler` spread the cases.
     The other arguments are those of `run_scenario`.
     """
+    if junit:
+        begin_junit(Path(junit))
     workers = Workers(None if jobs == 1 else jobs, servers, scheduler)
     prepared = Suite(suite, Setup(controller, parameters or {}, **options), overrides or {}, workers, baseline, out)
     result = prepared.run(None if out is None else SuiteJournal(out, prepared.name))
     if junit:
-        write_junit(result, Path(junit))
+        result.write_junit(Path(junit))
     return result

@@ -10,10 +10,11 @@ from typing import Any
 from carla_ssm.adas import Factory
 from carla_ssm.errors import InputError
 from carla_ssm.scenario.format.template import Overrides, Reference, Template
-from carla_ssm.testing.harness import Setup
+from carla_ssm.testing.measuring.measures import JsonModel
 from carla_ssm.testing.running import play
+from carla_ssm.testing.setup import Setup
 from carla_ssm.testing.suite.cases import in_unit, load_suite
-from carla_ssm.testing.verdict import JsonModel, Verdict
+from carla_ssm.testing.verdict import Verdict
 
 SAMPLES = 8  # intervals tried before bisecting; an island narrower than one can be missed
 OF_CONTROLLER = "param."

@@ -55,6 +55,12 @@ class WarningLeadTime:
                 if threat.t_c <= NEAR:
                     self._credited.setdefault(party, onset)
 
+    def forget_warnings(self) -> None:
+        self.warnings = 0
+        self._is_warning = False
+        self._active = {}
+        self._credited = {}
+
     def collide(self, time: float, other: int | None) -> None:
         """`other` is None where it is not known, or is scenery."""
         if self._collision_time == math.inf:

@@ -1,0 +1,92 @@
+"""Whether all that happened near an ego was seen."""
+
+import cmath
+import math
+from typing import NamedTuple
+
+from carla_ssm.risk.result import Risk, Threat
+from carla_ssm.scene import Scene
+from carla_ssm.sim.builtin.approach import HARDEST_BRAKING, TOP_SPEED
+from carla_ssm.testing.measuring.step import SceneStep
+
+NEAR = 5.0  # m between outlines
+UNSEEN_ACCEL = 3.0  # m/s² that an actor is allowed while it cannot be read
+LONGEST_STEP = 1.05  # s between samples, over which a straight line will do
+IMMINENT = 1.0  # s. A contact that is further off may still be steered round
+
+
+class Sighting(NamedTuple):
+    """Where an actor last was when it could be read. The position is nan if it never could."""
+
+    time: float
+    position: complex
+    speed: float  # m/s, not signed
+    length: float  # m
+
+
+class Coverage:
+    """Both findings are the first of their kind, in words, or empty."""
+
+    def __init__(self, min_gap: float | None) -> None:
+        self.blind_spot = ""  # something near the ego could not be read
+        self.lost_contact = ""  # the data ends for the ego or for the other just before they would have met
+        self._near = max(NEAR, min_gap or 0.0)
+        self._sightings: dict[int, Sighting] = {}  # of those that cannot be read now
+        self._unavoidable: Threat | None = None
+        self._time = math.nan
+
+    def update(self, step: SceneStep, risk: Risk) -> None:
+        if self._unavoidable and self._unavoidable.other not in step.scene:
+            self._lose_contact(f"actor {self._unavoidable.other} disappeared")
+        self._time = step.scene.time
+        self._unavoidable = next((threat for threat in risk.threats if _is_unavoidable(threat, step.dt)), None)
+        self._sightings = {actor: self._sightings.get(actor) or _last_sighting(step, actor) for actor in risk.unknown}
+        self.blind_spot = self.blind_spot or self._unreadable(step.scene, risk.ego) or self._skipped(step, risk.ego)
+
+    def end(self) -> None:
+        """The ego has left, or the data is over."""
+        self._lose_contact("the ego's data ends")
+
+    def _lose_contact(self, how: str) -> None:
+        if self._unavoidable and self._unavoidable.t_c > 0 and not self.lost_contact:
+            t_c = self._unavoidable.t_c
+            self.lost_contact = f"{how} at {self._time:.2f} s, {t_c:.2f} s before a contact that no brake could avoid"
+
+    def _unreadable(self, scene: Scene, ego: int) -> str:
+        for actor, last in self._sightings.items():
+            elapsed = scene.time - last.time
+            if elapsed == 0 and cmath.isfinite(last.position):  # A newcomer's speed may take two samples to tell.
+                continue
+            if actor == ego:
+                return f"the ego's position or motion could not be read at {scene.time:.2f} s"
+            own = _sighting(scene, ego)
+            reach = elapsed * min(last.speed + UNSEEN_ACCEL * elapsed / 2, TOP_SPEED)
+            if not abs(own.position - last.position) - (own.length + last.length) / 2 > reach + self._near:
+                return f"actor {actor} could not be read at {scene.time:.2f} s, and may have been near the ego"
+        return ""
+
+    def _skipped(self, step: SceneStep, ego: int) -> str:
+        """Over a long step each of two actors can stray from the straight line by a·dt²/8."""
+        if step.dt <= LONGEST_STEP:
+            return ""
+        stray = 2 * HARDEST_BRAKING * step.dt**2 / 8
+        if step.approach(ego, stray)[0] < stray:
+            return f"nothing was recorded from {step.before.time:.2f} to {step.scene.time:.2f} s, with others near"
+        return ""
+
+
+def _is_unavoidable(threat: Threat, dt: float) -> bool:
+    """Whether the contact is due by the next sample, or is too near to stop for."""
+    too_late = min(threat.closing_speed / (2 * HARDEST_BRAKING), IMMINENT)
+    return threat.other is not None and threat.t_c < max(min(dt, IMMINENT), too_late)
+
+
+def _last_sighting(step: SceneStep, actor: int) -> Sighting:
+    return _sighting(step.before if actor in step.before else step.scene, actor)
+
+
+def _sighting(scene: Scene, actor: int) -> Sighting:
+    row = scene.rows[scene.index(actor)]
+    speed = abs(float(row["speed"]))
+    position = complex(row["x"], row["y"])
+    return Sighting(scene.time, position, speed if math.isfinite(speed) else TOP_SPEED, float(row["length"]))

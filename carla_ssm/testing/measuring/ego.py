@@ -1,0 +1,131 @@
+"""Everything that is measured of one ego, and the worst of several."""
+
+import math
+from collections.abc import Sequence
+
+from carla_ssm.risk.result import WARNING_LEVELS, Risk
+from carla_ssm.risk.tick import Tick
+from carla_ssm.road import Road
+from carla_ssm.scenario.format.expectations import Expectations
+from carla_ssm.scene import Event
+from carla_ssm.testing.measuring.coverage import Coverage
+from carla_ssm.testing.measuring.edge import edge_overrun
+from carla_ssm.testing.measuring.measures import Conduct, Measures, worst
+from carla_ssm.testing.measuring.progress import Progress
+from carla_ssm.testing.measuring.step import Impact, SceneStep
+from carla_ssm.testing.measuring.timing import Timing
+from carla_ssm.testing.measuring.warning_lead_time import WarningLeadTime
+
+JERK_MIN_SPEED = 0.5  # m/s. Below it, the drop of the deceleration to zero is not a jerk that anyone commanded
+OWN_WARNING = "the controller has a warning of its own from here on"  # a note, which voids the monitor's before it
+
+
+class EgoRecord:
+    """One ego, from the tick on which it appears until it leaves or the world changes."""
+
+    def __init__(self, ego: int, expect: Expectations, road: Road | None) -> None:
+        self.ego = ego
+        self.collision_time = math.inf
+        self.impact_speed = 0.0
+        self.t_c = math.inf
+        self.gap = math.inf
+        self.edge_overrun = 0.0
+        self.decel = 0.0
+        self.jerk = 0.0
+        self.interventions = 0
+        self.coverage = Coverage(expect.min_gap)
+        self.lead_time = WarningLeadTime()
+        self.progress = Progress(expect, road)
+        self.timing = Timing()
+        self._warning: bool | None = None  # its controller's, which stands in for the monitor's alert
+        self._time = math.nan
+        self._accel = math.nan
+
+    @property
+    def has_collided(self) -> bool:
+        return self.collision_time < math.inf
+
+    def update(self, tick: Tick, step: SceneStep, risk: Risk) -> None:
+        time = tick.scene.time
+        actor = tick.scene.rows[tick.scene.index(self.ego)]
+        speed = float(actor["speed"])
+        accel = float(actor["accel"])
+        decel = -accel if speed >= 0 else accel
+        self.gap, impacts = step.approach(self.ego, self.gap)
+        reported = {event.actor if event.other == self.ego else event.other for event in self._collisions(tick)}
+        for impact in impacts:  # The simulator's own figure is the better one, but a file may report none.
+            if impact.other not in reported:
+                self._collide(impact)
+        is_warning = risk.alert in WARNING_LEVELS if self._warning is None else self._warning
+        self.lead_time.update(time, risk, is_warning)
+        if not self.has_collided:
+            self.timing.update(time, risk, decel, is_warning)
+        self.coverage.update(step, risk)
+        self.progress.update(time, complex(actor["x"], actor["y"]), float(actor["heading"]), speed)
+        self.t_c = worst(min, (self.t_c, risk.t_c))
+        self.edge_overrun = worst(max, (self.edge_overrun, edge_overrun(tick.road, actor, risk.frenet)))
+        self.decel = worst(max, (self.decel, decel))
+        if abs(speed) > JERK_MIN_SPEED and time > self._time:
+            self.jerk = worst(max, (self.jerk, abs(accel - self._accel) / (time - self._time)))
+        self._time = time
+        self._accel = accel
+
+    def handle(self, event: Event) -> None:
+        """An event that names this ego, before the tick's `update`."""
+        if event.kind == "collision":
+            self._collide(Impact(event.time, event.actor if event.other == self.ego else event.other, event.value))
+        elif event.actor != self.ego:
+            return
+        elif event.kind == "intervention":
+            self.interventions += 1
+        elif event.kind == "controller_warning":
+            self._warning = bool(event.value)
+        elif event.kind == "note" and event.detail == OWN_WARNING:
+            self.lead_time.forget_warnings()
+            self.timing.forget_warnings()
+
+    def _collisions(self, tick: Tick) -> list[Event]:
+        return [event for event in tick.events if event.kind == "collision" and self.ego in (event.actor, event.other)]
+
+    def _collide(self, impact: Impact) -> None:
+        self.collision_time = min(self.collision_time, impact.time)
+        self.impact_speed = worst(max, (self.impact_speed, impact.speed))
+        self.gap = 0.0
+        self.t_c = worst(min, (self.t_c, 0.0))
+        self.lead_time.collide(impact.time, impact.other)
+
+
+def worst_measures(records: Sequence[EgoRecord]) -> Measures:
+    if not records:
+        return Measures()
+    is_blind = any(record.coverage.blind_spot for record in records)
+    collision = any(record.has_collided for record in records)
+    lead_times = [record.lead_time for record in records if record.lead_time.counts]
+    return Measures(
+        collision=collision,
+        impact_speed=worst(max, (record.impact_speed for record in records)),
+        t_c=worst(min, (record.t_c for record in records)),
+        gap=math.nan if is_blind and not collision else min(record.gap for record in records),
+        warning_time=min((lead_time.seconds for lead_time in lead_times), default=0.0),
+        edge_overrun=worst(max, (record.edge_overrun for record in records)),
+        decel=worst(max, (record.decel for record in records)),
+        jerk=worst(max, (record.jerk for record in records)),
+        interventions=sum(record.interventions for record in records),
+        warnings=sum(lead_time.warnings for lead_time in lead_times),
+    )
+
+
+def worst_conduct(records: Sequence[EgoRecord]) -> Conduct:
+    progress = [record.progress for record in records]
+    timing = [record.timing for record in records]
+    return Conduct(
+        peak_decel=worst(min, (record.decel for record in records)),
+        travelled=worst(min, (each.travelled for each in progress)),
+        speed=worst(min, (each.least_speed for each in progress)),
+        goal=worst(max, (each.goal_distance for each in progress)),
+        hold_speed=worst(max, (each.speed_change for each in progress)),
+        hold_course=worst(max, (each.course_offset for each in progress)),
+        braking_t_c=worst(max, (each.braking_t_c for each in timing)),
+        warning_t_c=worst(max, (each.warning_t_c for each in timing)),
+        warning_before_braking=worst(min, (each.warning_before_braking for each in timing)),
+    )

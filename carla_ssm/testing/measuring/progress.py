@@ -1,0 +1,66 @@
+"""How far and how fast an ego went, and whether it kept to its speed and course."""
+
+import cmath
+import math
+
+from carla_ssm.errors import InputError
+from carla_ssm.road import Road
+from carla_ssm.scenario.format.expectations import Expectations, Goal, HoldCourse, HoldSpeed
+from carla_ssm.scenario.format.schema import SAME_TIME
+
+
+class Progress:
+    """A sample that cannot be read is passed over here, since `Coverage` reports it."""
+
+    def __init__(self, expect: Expectations, road: Road | None) -> None:
+        self.travelled = 0.0  # m
+        self.least_speed = math.nan  # m/s, not signed
+        self.goal_distance = math.inf  # m, the least
+        self.speed_change = 0.0  # m/s, the most while `hold_speed` applies
+        self.course_offset = 0.0  # m, the most while `hold_course` applies
+        self._expect = expect
+        self._goal = None if expect.goal is None else _goal_point(expect.goal, road)
+        self._first: tuple[float, complex, float, float] | None = None  # time, position, heading and speed
+        self._last: tuple[float, complex, float] | None = None  # time, position and speed
+
+    def update(self, time: float, position: complex, heading: float, speed: float) -> None:
+        if not (cmath.isfinite(position) and math.isfinite(heading + speed)):
+            return
+        self._first = self._first or (time, position, heading, speed)
+        last_time, last_position, last_speed = self._last or (time, position, speed)
+        self._last = (time, position, speed)
+        self.travelled += (abs(speed) + abs(last_speed)) / 2 * (time - last_time)  # A teleport adds nothing.
+        least_speed = abs(speed) if speed * last_speed >= 0 else 0.0
+        if not self.least_speed <= least_speed:
+            self.least_speed = least_speed
+        if self._goal is not None:
+            self.goal_distance = min(self.goal_distance, _distance_to_segment(self._goal, last_position, position))
+        first_time, first_position, first_heading, first_speed = self._first
+        if _applies(self._expect.hold_speed, time - first_time):
+            self.speed_change = max(self.speed_change, abs(speed - first_speed))
+        if _applies(self._expect.hold_course, time - first_time):
+            offset = ((position - first_position) * cmath.rect(1.0, -first_heading)).imag
+            self.course_offset = max(self.course_offset, abs(offset))
+
+
+def _applies(hold: HoldSpeed | HoldCourse | None, elapsed: float) -> bool:
+    return hold is not None and (hold.until is None or elapsed <= hold.until + SAME_TIME)
+
+
+def _goal_point(goal: Goal, road: Road | None) -> complex:
+    if goal.road is None or goal.lane is None or goal.s is None:
+        return complex(goal.x or 0.0, goal.y or 0.0)
+    if road is None:
+        raise InputError("the expected goal is on a lane, which needs a map: give --map, or the goal's x and y")
+    try:
+        pose = road.from_frenet(goal.road, goal.lane, goal.s)
+    except InputError as error:
+        raise InputError(f"the expected goal is not on the map: {error}") from None
+    return complex(pose.x, pose.y)
+
+
+def _distance_to_segment(point: complex, start: complex, end: complex) -> float:
+    if start == end:
+        return abs(point - start)
+    share = min(max(((point - start) / (end - start)).real, 0.0), 1.0)
+    return abs(point - start - share * (end - start))

@@ -1,0 +1,29 @@
+description: Emergency braking for a car that drives at 20 km/h
+source: >-
+  UN R152, original series, category M1, from a scan by a third party; not checked against the official text.
+  The limit is that for a stationary car at the same closing speed, which is no impact up to 40 km/h. The start, the
+  cars' sizes and the held approach are our own. The deceleration reached stands in for the demand.
+map: straight
+plant: dynamic
+duration: 8
+overtime: 20
+parameters:
+  speed: 60 km/h
+  target_speed: 20 km/h
+grid:
+  speed: [30, 60]
+actors:
+  ego:
+    at: {road: 1, lane: -1, s: 50}
+    speed: $speed
+  target:  # 5 s away
+    at: {road: 1, lane: -1, s: $(50 + 5 * (speed - target_speed) + 4.6)}
+    speed: $target_speed
+expect:
+  collision: false
+  min_warning_before_braking: 0.8 s
+  min_peak_decel: 5 m/s2
+  max_edge_overrun: 0.1  # Our own: leaving the road is no way to pass.
+  max_warning_t_c: 4.5 s  # Our own: a warning that is always on warns of nothing.
+  hold_speed: {until: 2 s}  # Our own: the test speed is held until 3 s before the impact.
+  hold_course: {until: 2 s}

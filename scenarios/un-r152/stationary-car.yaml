@@ -1,0 +1,32 @@
+description: Emergency braking for a stationary car
+source: >-
+  UN R152, original series, category M1, from a scan by a third party; not checked against the official text.
+  The start, the cars' sizes and the held approach are our own. The deceleration reached stands in for the demand.
+map: straight
+plant: dynamic
+duration: 8
+overtime: 20
+parameters:
+  speed: 42 km/h
+  laden: 0  # 1 takes the laden limit, which differs only at 42 km/h; the simulated car is the same
+  # The impact speed allowed [km/h]. Between two listed speeds, the limit of the higher one holds.
+  kmh: $(speed * 3.6 - 1e-6)
+  slow_limit: $(0 if kmh <= 40 else 10 * laden if kmh <= 42 else 15)
+  limit: $(slow_limit if kmh <= 45 else 25 if kmh <= 50 else 30 if kmh <= 55 else 35)
+grid:
+  - {speed: [20, 42, 60], laden: 0}
+  - {speed: 42, laden: 1}
+actors:
+  ego:
+    at: {road: 1, lane: -1, s: 50}
+    speed: $speed
+  target:  # 5 s away
+    at: {road: 1, lane: -1, s: $(50 + 5 * speed + 4.6)}
+expect:
+  max_impact_speed: $(limit / 3.6)
+  min_warning_before_braking: 0.8 s
+  min_peak_decel: 5 m/s2
+  max_edge_overrun: 0.1  # Our own: leaving the road is no way to pass.
+  max_warning_t_c: 4.5 s  # Our own: a warning that is always on warns of nothing.
+  hold_speed: {until: 2 s}  # Our own: the test speed is held until 3 s before the impact.
+  hold_course: {until: 2 s}
