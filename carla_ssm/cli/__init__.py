@@ -14,7 +14,20 @@ import typer
 from carla_ssm import __version__
 from carla_ssm.errors import InputError, SimulatorError, is_interrupt
 
-COMMANDS = ("monitor", "analyze", "run", "test", "drive", "replay", "report", "export", "paper", "list", "doctor")
+COMMANDS = (
+    "monitor",
+    "analyze",
+    "run",
+    "test",
+    "drive",
+    "study",
+    "replay",
+    "report",
+    "export",
+    "paper",
+    "list",
+    "doctor",
+)
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for _name in COMMANDS:

@@ -7,6 +7,10 @@ import typer
 
 from carla_ssm.cli import options, scenario_options
 
+Wheel = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="A steering wheel's axes. Default: ./wheel_config.ini.")
+]
+
 
 def command(
     scenario: Annotated[str, typer.Argument(help="A YAML file, or a name from `carla-ssm list`.")] = "demo/loop",
@@ -14,9 +18,7 @@ def command(
     controller: scenario_options.Controller = None,
     param: scenario_options.Param = None,
     overrides: scenario_options.Set = None,
-    wheel: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A steering wheel's axes. Default: ./wheel_config.ini.")
-    ] = None,
+    wheel: Wheel = None,
     view: options.View = None,
     out: options.Out = None,
     tag: options.Tag = None,

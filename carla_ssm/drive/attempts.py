@@ -17,7 +17,7 @@ from carla_ssm.hud.draw.ui_overlay import Key
 from carla_ssm.hud.draw.world.cameras import warm_up_cameras
 from carla_ssm.hud.window import FRAME, Window
 from carla_ssm.loop import Loop
-from carla_ssm.risk.monitor import Monitor
+from carla_ssm.risk.tick import Ending
 from carla_ssm.runlog import RunWriter
 from carla_ssm.scenario import Scenario, open_simulation
 from carla_ssm.scene import Event
@@ -39,14 +39,21 @@ KEYS = (
 
 class Attempt(NamedTuple):
     folder: Path
+    ending: Ending
     duration: float  # s
     reactions: list[Event]
+    lag: float  # s behind the clock
 
-    def __str__(self) -> str:
+    @property
+    def summary(self) -> str:
         times = [event.value for event in self.reactions if math.isfinite(event.value)]
         median = f", median reaction time {statistics.median(times):.2f} s" if times else ""
         warnings = f"Warnings: {len(self.reactions)}, answered: {len(times)}{median}."
-        return f"Drove for {self.duration:.1f} s. {warnings}\nRun folder: {self.folder}"
+        lag = f" It fell {self.lag:.1f} s behind the clock, so reaction times may read short." if self.lag else ""
+        return f"Drove for {self.duration:.1f} s. {warnings}{lag}"
+
+    def __str__(self) -> str:
+        return f"{self.summary}\nRun folder: {self.folder}"
 
 
 def drive(
@@ -54,19 +61,46 @@ def drive(
 ) -> Iterator[Attempt]:
     """Each restart is a run of its own. `setup` gives the simulator, the monitor and the first assistance."""
     setup.factory(scenario)
-    if setup.sim == "builtin" and "dt" not in scenario.model_fields_set:
-        scenario = scenario.model_copy(update={"dt": FRAME})
     with closing(Window(f"drive {scenario.name}", KEYS, read_viewpoint(view))) as window:
-        settings = DriveSettings(
-            window, Controls(wheel), _assistants(replace(setup, controller=setup.controller or scenario.controller))
-        )
+        assistants = _assistants(replace(setup, controller=setup.controller or scenario.controller))
+        settings = DriveSettings(window, Controls(wheel), assistants)
         for folder in _folders(out):
-            attempt, monitor = _attempt(scenario, setup, settings, folder)
+            attempt, manual = drive_once(scenario, setup, settings, folder)
+            if attempt.ending.how == "completed":
+                with suppress(KeyboardInterrupt):
+                    _wait_for_restart(manual, settings)
             yield attempt
             if window.closed or not settings.restart:
                 return
             settings.restart = False
-            setup = replace(setup, settings={**setup.settings, "model": monitor.model})
+            setup = replace(setup, settings={**setup.settings, "model": manual.monitor.model})
+
+
+def drive_once(
+    scenario: Scenario, setup: Setup, settings: DriveSettings, folder: Path | None
+) -> tuple[Attempt, ManualDrive]:
+    """The built-in simulator ticks once for each picture, unless the scenario says otherwise."""
+    if setup.sim == "builtin" and "dt" not in scenario.model_fields_set:
+        scenario = scenario.model_copy(update={"dt": FRAME})
+    window = settings.window
+    window.show_page(
+        text="Get ready" if window.is_locked else "Starting. The first time, compiling takes up to a minute"
+    )
+    with ExitStack() as undo:
+        simulation = open_simulation(scenario, setup.sim, host=setup.host, port=setup.port, poses=setup.poses)
+        undo.callback(simulation.close)
+        warm_up_cameras()
+        monitor = make_monitor(scenario, simulation.road, **setup.settings)
+        monitor.warm_up()
+        manual = ManualDrive(simulation, monitor, settings)
+        log = RunWriter(
+            folder, source=manual.describe(), settings=monitor.settings, seed=scenario.seed, tags=setup.tags
+        )
+        undo.pop_all()
+    if not window.is_locked:
+        window.say(settings.controls.advice or "Press W, A, S or D to take over", 6.0)
+    ending = Loop(manual, monitor, [log, manual], manual).run()
+    return Attempt(log.folder, ending, log.summary.duration, manual.reactions, manual.lag), manual
 
 
 def _assistants(first: Setup) -> list[Setup]:
@@ -80,26 +114,6 @@ def _folders(out: Path | None) -> Iterator[Path | None]:
         folder = out and Path(f"{out.resolve()}-{number}")
         if not (folder and folder.exists()):
             yield folder
-
-
-def _attempt(scenario: Scenario, setup: Setup, settings: DriveSettings, folder: Path | None) -> tuple[Attempt, Monitor]:
-    settings.window.show_notice("Starting. The first time, compiling takes up to a minute")
-    with ExitStack() as undo:
-        simulation = open_simulation(scenario, setup.sim, host=setup.host, port=setup.port, poses=setup.poses)
-        undo.callback(simulation.close)
-        warm_up_cameras()
-        monitor = make_monitor(scenario, simulation.road, **setup.settings)
-        monitor.warm_up()
-        manual = ManualDrive(simulation, monitor, settings)
-        log = RunWriter(
-            folder, source=manual.describe(), settings=monitor.settings, seed=scenario.seed, tags=setup.tags
-        )
-        undo.pop_all()
-    settings.window.say(settings.controls.advice or "Press W, A, S or D to take over", 6.0)
-    if Loop(manual, monitor, [log, manual], manual).run().how == "completed":
-        with suppress(KeyboardInterrupt):
-            _wait_for_restart(manual, settings)
-    return Attempt(log.folder, log.summary.duration, manual.reactions), monitor
 
 
 def _wait_for_restart(manual: ManualDrive, settings: DriveSettings) -> None:

@@ -28,6 +28,7 @@ from carla_ssm.testing import Harness, Setup
 from carla_ssm.testing.watchdog import ControllerError
 
 MODELS = ("held", "lane", "constant-velocity")  # those that keep up with real time in traffic
+LAG_STEP = 0.5  # s lost to the clock, between notes of it
 TOUCH = 0.01  # of a control's travel, by which the driver takes over
 SLOWEST_FRAME = 0.1  # s. When the loop is late, pictures are left out, but not for longer than this
 
@@ -39,6 +40,7 @@ class DriveSettings:
     window: Window
     controls: Controls
     assistants: list[Setup]  # the one in use first
+    autopilot: bool = True  # The scenario's driver has the wheel until a control is touched.
     restart: bool = False
 
 
@@ -47,7 +49,7 @@ class ManualDrive:
 
     def __init__(self, simulation: Simulation, monitor: Monitor, settings: DriveSettings) -> None:
         self._simulation = simulation
-        self._monitor = monitor
+        self.monitor = monitor
         self._settings = settings
         self._harness = Harness(simulation.scenario, simulation.road, settings.assistants[0])
         self._camera = SourceCamera(simulation, settings.window.viewpoint)
@@ -57,12 +59,13 @@ class ManualDrive:
         self._reaction_timer = Reactions()
         self._input = DriverInput()
         self._at_rest = settings.controls.read(0.0, 1.0)
-        self._human: Command | None = None  # None while the scenario's driver has the wheel
+        self._human = None if settings.autopilot else Command()  # None while the scenario's driver has the wheel
         self._reverse = False
         self._should_draw = True
         self._drawn_at = -math.inf
         self._last: Tick | None = None
         self._notes = [f"assistance: {self._assistance}"]
+        self.lag = 0.0  # s behind the clock, as last noted
         self.reactions: list[Event] = []
 
     @property
@@ -77,6 +80,7 @@ class ManualDrive:
         for frame in self._simulation.frames():
             now = frame.scene.time
             is_late = self._pace.wait_for(now) > FRAME
+            self._note_lag()
             self._should_draw = not is_late or time.monotonic() - self._drawn_at > SLOWEST_FRAME
             self.handle_events()
             self._camera.move_to(self._settings.window.viewpoint)
@@ -93,6 +97,8 @@ class ManualDrive:
         try:
             command = self._harness.step(scene, risk)
         except ControllerError as error:
+            if self._settings.window.is_locked:  # A trial must not go on in another condition than its own.
+                raise
             self._use_assistant(
                 next(each for each in self._settings.assistants if str(each.controller).lower() == "none")
             )
@@ -102,10 +108,13 @@ class ManualDrive:
         return None if allowed == Command() else allowed
 
     def observe(self, tick: Tick) -> None:
+        is_first = self._last is None
         self._last = tick
         self._history.add(tick)
         if self._should_draw:
             self.show()
+        if is_first:
+            self._pace = Pace()  # The clock starts now, since the first picture also lays out the map.
         if self._is_over:
             raise Stop("restarted" if self._settings.restart else "the window was closed")
 
@@ -126,7 +135,7 @@ class ManualDrive:
     def handle_events(self) -> None:
         for event in self._settings.window.events():
             key = self._settings.controls.key(event)
-            if key is not None and not self._settings.window.press(key):
+            if key is not None and not self._settings.window.is_locked and not self._settings.window.press(key):
                 self._press(key)
 
     @property
@@ -145,7 +154,7 @@ class ManualDrive:
 
     def _view(self, tick: Tick) -> View:
         ego = self._simulation.ego
-        return build_view(tick, ego, self._monitor, self._history, self._camera.picture(tick, ego))
+        return build_view(tick, ego, self.monitor, self._history, self._camera.picture(tick, ego))
 
     def _press(self, key: int) -> None:
         if key == pygame.K_BACKSPACE:
@@ -164,10 +173,10 @@ class ManualDrive:
             self._announce("driver: autopilot" if self._human is None else "driver: you")
 
     def _next_model(self) -> None:
-        first = MODELS.index(self._monitor.model) + 1 if self._monitor.model in MODELS else 0
+        first = MODELS.index(self.monitor.model) + 1 if self.monitor.model in MODELS else 0
         for model in (*MODELS[first:], *MODELS[:first]):
             try:
-                self._monitor.model = model
+                self.monitor.model = model
             except InputError:  # It does not go with the scenario's solver.
                 continue
             self._announce(MODEL_NOTE + model)
@@ -182,7 +191,19 @@ class ManualDrive:
 
     def _announce(self, note: str) -> None:
         self._notes.append(note)
-        self._settings.window.say(note[0].upper() + note[1:])
+        self._say(note[0].upper() + note[1:])
+
+    def _note_lag(self) -> None:
+        """Reaction times are in simulated seconds, which are too few while the simulation falls behind the clock."""
+        if self._pace.lost <= self.lag + LAG_STEP:
+            return
+        self.lag = self._pace.lost
+        if self._settings.window.is_locked:  # A study's log must tell which trials to doubt.
+            self._notes.append(f"{self.lag:.1f} s behind the clock")
+
+    def _say(self, message: str) -> None:
+        if not self._settings.window.is_locked:
+            self._settings.window.say(message)
 
     def _drive(self, scene: Scene) -> None:
         if self._simulation.ego not in scene:
@@ -204,14 +225,13 @@ class ManualDrive:
         if self._last is None or self._simulation.ego not in frame.scene:
             return []
         now = frame.scene.time
-        speed = frame.scene[self._simulation.ego].speed
-        event = self._reaction_timer.update(now, self._last.scene.time, self._last.risks[0], self._input, speed)
+        event = self._reaction_timer.update(now, self._last, self._input)
         crashed = any(
             each.kind == "collision" and self._simulation.ego in (each.actor, each.other) for each in frame.events
         )
         if event is None and (crashed or self._is_over or self._simulation.progress == 1):
             event = self._reaction_timer.finish(now)
         if event and math.isfinite(event.value):
-            self._settings.window.say(f"You {event.detail} after {event.value:.2f} s")
+            self._say(f"You {event.detail} after {event.value:.2f} s")
         self.reactions += filter(None, [event])
         return [event] if event else []

@@ -14,7 +14,7 @@ PATTERNS = {  # pitch [Hz], length [s] and period [s] of the beeps
 
 
 class Tone:
-    """Off until it is toggled. Beeps are higher and quicker the worse the alert is."""
+    """Off until it is opened. Beeps are higher and quicker the worse the alert is."""
 
     def __init__(self) -> None:
         self._sounds: dict[str, pygame.mixer.Sound] = {}
@@ -25,12 +25,16 @@ class Tone:
         if self._sounds:
             self.close()
             return "Tone off"
+        return "Tone on" if self.open() else "No tone: there is no sound device"
+
+    def open(self) -> bool:
+        """Returns whether there is a sound device."""
         try:
             pygame.mixer.init(RATE, -16, 1, 512, allowedchanges=0)
         except (pygame.error, NotImplementedError):
-            return "No tone: there is no sound device"
+            return False
         self._sounds = {level: pygame.mixer.Sound(buffer=_beep(*pattern)) for level, pattern in PATTERNS.items()}
-        return "Tone on"
+        return True
 
     def play(self, level: Level) -> None:
         if self._sounds and level != self._playing:

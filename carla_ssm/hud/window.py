@@ -8,9 +8,7 @@ from dataclasses import replace
 import pygame
 
 from carla_ssm.errors import InputError
-from carla_ssm.hud.draw.canvas import TextStyle
-from carla_ssm.hud.draw.theme import MUTED, NIGHT
-from carla_ssm.hud.draw.ui_overlay import Key, Timeline, UiOverlay
+from carla_ssm.hud.draw.ui_overlay import Key, Timeline, UiOverlay, draw_page
 from carla_ssm.hud.painter import SIZE, Painter
 from carla_ssm.hud.tone import Tone
 from carla_ssm.hud.view import View
@@ -38,6 +36,7 @@ class Window:
         _open_display(title)
         self.painter = Painter()
         self.closed = False
+        self.is_locked = False
         self.viewpoint = viewpoint
         self._default_viewpoint: Viewpoint = "top"
         self._camera_viewpoint: Viewpoint = "chase"  # the one that C goes back to
@@ -47,13 +46,25 @@ class Window:
         self._message = ""
         self._message_ends = 0.0
 
-    def show_notice(self, words: str) -> None:
-        """For while there is nothing to draw yet."""
-        canvas = self.painter.canvas
-        canvas.clear(NIGHT)
-        canvas.text(words, *canvas.area.centre, TextStyle(20, MUTED), "centre")
+    def lock(self) -> None:
+        """For a participant: of the window's keys only Ctrl+Q works, and no footer tells the settings."""
+        self.is_locked = True
+        self._overlay = replace(self._overlay, footer=False)
+        pygame.mouse.set_visible(False)
+
+    def present_alerts(self, is_seen: bool, is_heard: bool) -> None:
+        self._overlay = replace(self._overlay, alerts=is_seen)
+        self._tone.close()
+        if is_heard and not self._tone.open():
+            raise InputError("alerts are to be heard, but there is no sound device: connect one")
+
+    def show_page(self, title: str = "", text: str = "", prompt: str = "") -> None:
+        """Words alone, in silence."""
+        self._tone.play("none")
         pygame.event.pump()
-        pygame.display.get_surface().blit(canvas.opaque, (0, 0))
+        screen = self._fitted_screen()
+        draw_page(self.painter.canvas, title, text, prompt)
+        screen.blit(self.painter.canvas.opaque, (0, 0))
         pygame.display.flip()
 
     def events(self) -> Iterator[pygame.event.Event]:
@@ -61,7 +72,7 @@ class Window:
         for event in pygame.event.get():
             if event.type == pygame.QUIT:
                 self.closed = True
-            elif event.type == pygame.MOUSEWHEEL:
+            elif event.type == pygame.MOUSEWHEEL and not self.is_locked:
                 self._zoom(event.y)
             elif event.type != pygame.KEYDOWN or not self.press(event.key, event.mod):
                 yield event
@@ -69,9 +80,13 @@ class Window:
     def press(self, key: int, modifiers: int = 0) -> bool:
         """Returns whether the key is one of the window's."""
         overlay = self._overlay
-        if key in (pygame.K_h, pygame.K_SLASH, pygame.K_QUESTION) or (key == pygame.K_ESCAPE and overlay.help):
+        if key == pygame.K_q and modifiers & pygame.KMOD_CTRL:
+            self.closed = True
+        elif self.is_locked:
+            return False
+        elif key in (pygame.K_h, pygame.K_SLASH, pygame.K_QUESTION) or (key == pygame.K_ESCAPE and overlay.help):
             self._overlay = replace(overlay, help=() if overlay.help else self._keys)
-        elif key == pygame.K_ESCAPE or (key == pygame.K_q and modifiers & pygame.KMOD_CTRL):
+        elif key == pygame.K_ESCAPE:
             self.closed = True
         elif key == pygame.K_F1:
             self._overlay = replace(overlay, cards=not overlay.cards)
@@ -92,8 +107,7 @@ class Window:
     def show(
         self, view: View, facts: tuple[str, ...] = (), timeline: Timeline | None = None, paused: bool = False
     ) -> None:
-        screen = pygame.display.get_surface()
-        self.painter.resize((max(screen.get_width(), SMALLEST[0]), max(screen.get_height(), SMALLEST[1])))
+        screen = self._fitted_screen()
         message = "Paused" if paused else ""
         if time.monotonic() < self._message_ends:
             message = self._message
@@ -106,6 +120,12 @@ class Window:
     def close(self) -> None:
         self._tone.close()
         pygame.display.quit()
+
+    def _fitted_screen(self) -> pygame.Surface:
+        """The window's surface, with the painter brought to its size."""
+        screen = pygame.display.get_surface()
+        self.painter.resize((max(screen.get_width(), SMALLEST[0]), max(screen.get_height(), SMALLEST[1])))
+        return screen
 
     def _change_viewpoint(self, to_next: bool) -> None:
         """To the next of all, or else between the view from above and the last of the others."""

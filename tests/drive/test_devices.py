@@ -8,10 +8,8 @@ import pygame
 import pytest
 
 from carla_ssm.drive.devices import LOCK, MOST_SIDEWAYS, Controls, DriverInput, Keyboard, usable_lock
-from carla_ssm.drive.reaction import Reactions
 from carla_ssm.errors import InputError
 from carla_ssm.hud.window import Window
-from carla_ssm.risk.result import Risk, Threat
 
 GAMEPAD, WHEEL = 1, 2  # SDL_JoystickType
 CONFIG = "[G29 Racing Wheel]\nsteering_wheel = 0\nthrottle = 2\nbrake = 3\nhandbrake = 4\nreverse = 5\n"
@@ -118,31 +116,3 @@ def test_keys_move_at_the_same_rate_whatever_the_tick(step):
 def test_a_key_cannot_throw_the_car_off_the_road():
     assert usable_lock(0.0, 2.8) == 1
     assert 30**2 * math.tan(LOCK * usable_lock(30.0, 2.8)) / 2.8 == pytest.approx(MOST_SIDEWAYS)
-
-
-@pytest.mark.parametrize(
-    ("driver_input", "since", "expected"),
-    [
-        (DriverInput(brake=0.3), 1.7, ("braked", 0.7)),
-        (DriverInput(brake=0.3), 2.5, ("braked", 1.5)),  # after the warning is over
-        (DriverInput(steer=-0.1), 1.4, ("steered", 0.4)),
-        (DriverInput(brake=0.3), 0.5, ("already braking", math.nan)),
-        (DriverInput(throttle=1.0, steer=0.001), 1.2, ("no reaction", math.nan)),
-    ],
-)
-def test_each_warning_gets_one_reaction(driver_input, since, expected):
-    reactions, cause = Reactions(), Threat("walker", 7, 1.0, 1.0, (0, 0), 0.0, 1.0)
-    alerts = ["none"] * 5 + ["caution"] * 5 + ["warning"] * 5 + ["critical"] * 5 + ["none"] * 40
-    events = [
-        reactions.update(
-            tick / 10,
-            tick / 10,
-            Risk(1, 1.0, 1.0, alert=alert, cause=cause),
-            driver_input if tick / 10 >= since else DriverInput(),
-            15,
-        )
-        for tick, alert in enumerate(alerts)
-    ]
-    (event,) = filter(None, events)
-    assert (event.kind, event.actor, event.other, event.detail) == ("reaction", 1, 7, expected[0])
-    assert event.value == pytest.approx(expected[1], nan_ok=True)

@@ -75,8 +75,8 @@ class User:
         self.wait_for_tick(until)
         self.xdotool("keyup", key)
 
-    def quit(self):
-        self.xdotool("key", "Escape")
+    def quit(self, key="Escape"):
+        self.xdotool("key", key)
         output = self.process.communicate(timeout=TIMEOUT)[0]
         assert self.process.returncode == 0, output
         return output
@@ -166,3 +166,46 @@ def test_keys_drive_a_carla_vehicle_and_a_restart_leaves_nothing_behind(user):
         world = client.get_world()
         world.tick()
         assert [actor.type_id for actor in world.get_actors() if actor.type_id != "spectator"] == []
+
+
+STUDY = """
+autopilot: true
+instructions: Brake when you must.
+conditions: {warned: {alerts: both}, control: {alerts: withheld}}
+practice: [{scenario: road, set: {duration: 0.5}}]
+trials: [{scenario: road, set: {duration: 7}}]
+"""
+
+
+def test_a_whole_study_with_a_break_is_driven_by_keys_and_reported(user, cli):
+    def go_on_to(trial):
+        folder = f"lab/participant-02/unfinished/{trial}"
+        user.wait(lambda: user.xdotool("key", "Return") or time.sleep(0.2) or (user.folder / folder).exists())
+        return folder
+
+    def brake_at_the_warning(trial, attempt):
+        folder = go_on_to(f"{trial}-try-{attempt}")
+        user.xdotool("key", "Escape", "e", "m", "p", "q", "v", "t", "BackSpace")  # They are locked.
+        user.wait_for_tick(lambda tick: tick["alert"] == "warning", folder)
+        user.xdotool("keydown", "s")
+        user.wait((user.folder / "lab/participant-02" / trial).exists)
+        user.xdotool("keyup", "s")
+
+    (user.folder / "road.yaml").write_text(SCENARIO % (6, 48))
+    (user.folder / "study.yaml").write_text(STUDY)
+    user.start("study", "study.yaml", "--participant", 2, "--out", "lab")
+    user.focus()
+    brake_at_the_warning("01-road", 1)
+    go_on_to("02-road-try-1")
+    assert "has 1 of 2 trials left" in user.quit("ctrl+q")
+    user.start("study", "study.yaml", "--participant", 2, "--out", "lab")
+    user.focus()
+    brake_at_the_warning("02-road", 2)
+    assert "has finished" in user.quit("ctrl+q")
+
+    for trial, condition in (("01-road", "control"), ("02-road", "warned")):
+        run = ssm.load_run(user.folder / "lab/participant-02" / trial)
+        warned, braked = (run.ticks.query(query)["time"].min() for query in ("alert == 'warning'", "brake > 0.05"))
+        assert run.events.query("kind == 'reaction'")["value"].iloc[0] == pytest.approx(braked - warned, abs=0.02)
+        notes = [note for note in run.events.query("kind == 'note'")["detail"] if "clock" not in note]
+        assert (run.info.tags["condition"], notes) == (condition, ["assistance: none", "driver: you"])

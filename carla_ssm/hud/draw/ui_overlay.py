@@ -1,9 +1,10 @@
-"""What a picture shows of the program rather than of the world: the footer, messages, the help and the timeline."""
+"""What a picture shows of the program rather than of the world: the footer, messages, help, timeline and pages."""
 
+import textwrap
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from carla_ssm.hud.draw.canvas import Canvas, TextStyle
+from carla_ssm.hud.draw.canvas import LONGEST_TEXT, Canvas, TextStyle
 from carla_ssm.hud.draw.cards import draw_card
 from carla_ssm.hud.draw.geometry import Area, arc
 from carla_ssm.hud.draw.theme import ALERT_STYLES, MUTED, NIGHT, PANEL, RULE, TEXT
@@ -12,6 +13,8 @@ from carla_ssm.risk.result import RANK, Level
 
 FOOTER = 36.0
 TIMELINE = 24.0
+PAGE_WIDTH = 940.0
+PAGE_HEIGHT = 460.0
 
 
 class Key(NamedTuple):
@@ -102,3 +105,27 @@ def draw_help(canvas: Canvas, keys: tuple[Key, ...]) -> None:
         canvas.pill(Area(left + 112 - width, top, width, 25), RULE, radius=5)
         canvas.text(key.name, left + 112 - width / 2, top + 17, TextStyle(13, TEXT, True), "centre")
         canvas.text(key.action, left + 126, top + 18, TextStyle(15))
+
+
+def draw_page(canvas: Canvas, title: str, text: str, prompt: str) -> None:
+    """Each line of the text is a paragraph. Its type is as large as fits."""
+    canvas.clear(NIGHT)
+    x, y = canvas.area.centre
+    for size in range(28, 5, -2):
+        lines = _wrapped(canvas, text, TextStyle(size))
+        if len(lines) * 1.45 * size <= PAGE_HEIGHT:
+            break
+    top = y - len(lines) * 1.45 * size / 2
+    canvas.text(title, x, top - 36, TextStyle(44, TEXT, True), "centre")
+    for index, line in enumerate(lines, start=1):
+        canvas.text(line, x, top + index * 1.45 * size, TextStyle(size), "centre")
+    canvas.text(prompt, x, canvas.area.bottom - 60, TextStyle(22, MUTED), "centre")
+
+
+def _wrapped(canvas: Canvas, text: str, style: TextStyle) -> list[str]:
+    lines: list[str] = []
+    for paragraph in filter(str.strip, text.splitlines()):
+        sample = paragraph[:LONGEST_TEXT]
+        fitting = int(len(sample) * PAGE_WIDTH / max(canvas.measure(sample, style), 1))
+        lines += [*textwrap.wrap(paragraph, min(fitting, LONGEST_TEXT)), ""]
+    return lines[:-1]

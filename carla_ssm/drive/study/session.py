@@ -1,0 +1,153 @@
+"""`carla-ssm study`: one participant's practice and trials, from wherever they left off."""
+
+import time
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import pygame
+
+from carla_ssm.drive.attempts import drive_once
+from carla_ssm.drive.devices import Controls
+from carla_ssm.drive.manual import DriveSettings
+from carla_ssm.drive.study.folders import ParticipantFolder, keep_design, slug
+from carla_ssm.drive.study.schema import OWN_ASSISTANCE
+from carla_ssm.drive.study.study import Study, Trial
+from carla_ssm.errors import InputError
+from carla_ssm.hud.window import FRAME, Window
+from carla_ssm.scenario import open_simulation
+from carla_ssm.testing import Setup, make_monitor
+
+PAGE_DELAY = 0.7  # s before a page can be left, so that a press meant for the one before does not skip it
+FAREWELL = 8.0  # s that the last page stays
+CONFIRM_KEYS = (pygame.K_RETURN, pygame.K_KP_ENTER)
+BUTTON_EVENTS = (pygame.JOYBUTTONDOWN, pygame.CONTROLLERBUTTONDOWN)
+
+
+class Step(NamedTuple):
+    """A trial in one participant's order."""
+
+    trial: Trial
+    number: int  # from 1, among the practice trials or among the others
+    total: int
+    is_practice: bool
+    folder: Path
+
+    @property
+    def title(self) -> str:
+        return f"{'Practice' if self.is_practice else 'Trial'} {self.number} of {self.total}"
+
+    def __str__(self) -> str:
+        return f"{self.title}: {self.trial.scenario.name}, {self.trial.condition}"
+
+
+class Session:
+    def __init__(self, study: Study, participant: int, given: Setup, out: Path | None = None) -> None:
+        self.out = out or Path("runs", f"study-{slug(study.name)}")
+        self._study = study
+        self._participant = participant
+        self._given = given
+        self._folder = ParticipantFolder(self.out, participant)
+        self.steps = [
+            *self._steps(study.practice_for(participant), is_practice=True),
+            *self._steps(study.trials_for(participant), is_practice=False),
+        ]
+
+    def plan(self) -> Iterator[str]:
+        for step in self.steps:
+            yield f"{step} (done)" if step.folder.exists() else str(step)
+
+    def run(self, wheel: Path | None = None) -> Iterator[str]:
+        """Yields lines for the experimenter."""
+        self._check()
+        keep_design(self.out, self._study.design())
+        if self._remaining():
+            with closing(Window(self._study.name, viewpoint=self._study.spec.view)) as window:
+                window.lock()
+                yield from self._drive_remaining(window, Controls(wheel))
+        left = sum(not step.is_practice for step in self._remaining())
+        if left:
+            yield f"Participant {self._participant} has {left} of {self.steps[-1].total} trials left."
+            yield "The same command goes on from there."
+        else:
+            yield f"Participant {self._participant} has finished. Results: carla-ssm report {self.out} --by condition"
+
+    def _steps(self, trials: list[Trial], is_practice: bool) -> Iterator[Step]:
+        for number, trial in enumerate(trials, start=1):
+            folder = self._folder.finished(number, trial.scenario.name, is_practice)
+            yield Step(trial, number, len(trials), is_practice, folder)
+
+    def _remaining(self) -> list[Step]:
+        """Once the trials have begun, there is no more practice."""
+        has_begun = any(step.folder.exists() for step in self.steps if not step.is_practice)
+        return [step for step in self.steps if not step.folder.exists() and not (step.is_practice and has_begun)]
+
+    def _check(self) -> None:
+        """Find now what would otherwise stop the session half way."""
+        has_own = any(condition.assistance == OWN_ASSISTANCE for condition in self._study.conditions.values())
+        if self._given.controller and not has_own:
+            raise InputError(f"no condition uses --controller: give one `assistance: {OWN_ASSISTANCE}`")
+        for step in self._remaining():
+            setup = self._setup(step)
+            setup.factory(step.trial.scenario)
+            if setup.sim == "builtin":
+                with closing(open_simulation(step.trial.scenario)) as simulation:
+                    make_monitor(step.trial.scenario, simulation.road, **setup.settings)
+
+    def _setup(self, step: Step) -> Setup:
+        condition = str(step.trial.condition)
+        tags = {
+            "study": self._study.name,
+            "participant": str(self._participant),
+            "condition": condition,
+            "scenario": step.trial.scenario.name,
+            "trial": f"practice {step.number}" if step.is_practice else str(step.number),
+        }
+        if taken := sorted(tags.keys() & self._given.tags.keys()):
+            raise InputError(f"a study sets the tag {taken[0]} itself: give --tag another key")
+        return replace(self._study.setup(condition, self._given), tags={**tags, **self._given.tags})
+
+    def _drive_remaining(self, window: Window, controls: Controls) -> Iterator[str]:
+        steps = self._remaining()
+        conditions = [self._study.conditions[str(step.trial.condition)] for step in steps]
+        window.present_alerts(is_seen=True, is_heard=any(condition.is_heard for condition in conditions))
+        if self._study.spec.instructions:
+            _show_page(window, controls, "Welcome", self._study.spec.instructions)
+        previous = None
+        for step, condition in zip(steps, conditions, strict=True):
+            words = [condition.instructions if step.trial.condition != previous else "", step.trial.instructions]
+            previous = step.trial.condition
+            _show_page(window, controls, step.title, "\n".join(filter(None, words)))
+            if window.closed:
+                return
+            window.present_alerts(condition.is_seen, condition.is_heard)
+            yield self._drive(step, window, controls)
+            if not step.folder.exists():
+                return
+        _show_page(window, controls, "Thank you", "That was the last trial.", FAREWELL)
+
+    def _drive(self, step: Step, window: Window, controls: Controls) -> str:
+        setup = self._setup(step)
+        settings = DriveSettings(window, controls, [setup], autopilot=self._study.spec.autopilot)
+        unfinished = self._folder.unfinished(step.folder)
+        attempt, _ = drive_once(step.trial.scenario, setup, settings, unfinished)
+        if attempt.ending.how != "completed":
+            return f"{step}. Broken off; what there is of it is in {unfinished}"
+        self._folder.finish(unfinished, step.folder)
+        return f"{step}. {attempt.summary}"
+
+
+def _show_page(window: Window, controls: Controls, title: str, text: str, seconds: float = float("inf")) -> None:
+    """Until Enter or a button is pressed, or the window is closed."""
+    began = time.monotonic()
+    while not window.closed and (shown := time.monotonic() - began) < seconds:
+        prompt = "Press Enter or a button to go on" if controls.device else "Press Enter to go on"
+        window.show_page(title, text, prompt if shown > PAGE_DELAY else "")
+        for event in window.events():
+            is_confirmed = controls.key(event) in CONFIRM_KEYS or event.type in BUTTON_EVENTS
+            if is_confirmed and shown > PAGE_DELAY:
+                return
+        controls.read(3 * FRAME, 1.0)  # The keyboard's steering centres itself meanwhile.
+        time.sleep(3 * FRAME)

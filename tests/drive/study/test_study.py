@@ -1,0 +1,89 @@
+"""Reading a study file."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from carla_ssm.drive.study.study import load_study
+from carla_ssm.errors import InputError
+from carla_ssm.testing import Setup
+
+STUDY = """\
+conditions:
+  loud: {alerts: both, assistance: aeb}
+  control: {alerts: withheld}
+trials:
+  - {scenario: ncap/ccrs, set: {speed: 36}, condition: loud}
+  - {scenario: ncap/ccrm}
+"""
+
+
+def load(tmp_path, text, encoding="utf-8"):
+    path = tmp_path / "lab.yaml"
+    path.write_text(text, encoding=encoding)
+    return load_study(path)
+
+
+def test_a_trial_with_no_condition_is_driven_in_each(tmp_path):
+    study = load(tmp_path, STUDY)
+    found = [(trial.scenario.name, trial.condition) for trial in study.trials]
+    assert found == [("ncap/ccrs", "loud"), ("ncap/ccrm", "loud"), ("ncap/ccrm", "control")]
+    assert study.trials[0].scenario.actors["ego"].speed == pytest.approx(10)
+    assert (study.name, study.setup("loud", Setup()).controller) == ("lab", "aeb")
+
+
+def test_a_file_as_people_save_it_reads_like_the_clean_one(tmp_path):
+    untidy = STUDY.replace("alerts: both", "Alerts: Both").replace("condition: loud", "Condition: LOUD")
+    assert load(tmp_path, untidy.replace("\n", "\r\n"), "utf-16").design() == load(tmp_path, STUDY).design()
+
+
+@pytest.mark.parametrize(("one", "other"), [("off", "on"), ("1", "yes"), ("01", "2"), ("2.50", "0")])
+def test_a_condition_may_have_a_name_that_yaml_does_not_read_as_text(tmp_path, one, other):
+    study = load(tmp_path, f"conditions:\n  {other}:\n  {one}:\n" + STUDY[STUDY.index("trials") :].replace("loud", one))
+    assert [trial.condition for trial in study.trials] == [one, other, one]
+
+
+def test_scenarios_and_policies_are_found_beside_the_study(tmp_path):
+    (tmp_path / "own.yaml").write_text("map: straight\nactors: {ego: {at: {x: 5, y: -2}}}")
+    (tmp_path / "rules.yaml").write_text("{}")
+    study = load(tmp_path, "conditions: {a: {policy: rules.yaml}}\ntrials: [{scenario: own}]")
+    assert study.trials[0].scenario.name == "own"
+    assert study.setup("a", Setup()).settings == {"policy": str(tmp_path / "rules.yaml")}
+
+
+def test_practice_with_no_condition_takes_the_participants_first(tmp_path):
+    study = load(tmp_path, STUDY + "practice: [{scenario: ncap/ccrs}]\ncounterbalance: groups")
+    assert [study.practice_for(number)[0].condition for number in (1, 2)] == ["loud", "control"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (
+            "condition: loud",
+            "condition: lod",
+            "line 5: trials.0.condition: there is no such condition; did you mean loud",
+        ),
+        ("condition: loud", "condition: [loud]", "line 5: trials.0.condition: there is no such condition"),
+        ("ncap/ccrm}", "ncap/ccrm, condition: loud}", "line 3: conditions.control: no trial has this condition"),
+        ("withheld", "hidden", "line 3: conditions.control.alerts: must be 'both', 'seen', 'heard' or 'withheld'"),
+        ("aeb", "my.py:Brake", "line 2: conditions.loud.assistance: .*own is the one given with --controller"),
+        ("assistance: aeb", "policy: absent.yaml", "line 2: conditions.loud.policy: .*absent.yaml"),
+        ("ncap/ccrm", "ncap/ccrx", "line 6: trials.1: there is no scenario"),
+        ("speed: 36", "sped: 36", "line 5: trials.0: .*did you mean speed"),
+        ("trials:", "trails:", "line 4: trails: unknown key; did you mean trials"),
+        (STUDY, "- a list", "a study is a YAML mapping"),
+    ],
+)
+def test_a_mistake_is_refused_with_its_line(tmp_path, old, new, message):
+    with pytest.raises(InputError, match=message):
+        load(tmp_path, STUDY.replace(old, new))
+
+
+def test_the_manuals_study_and_the_example_can_be_planned(tmp_path, cli):
+    manual = (Path(__file__).parents[3] / "docs" / "studies.md").read_text(encoding="utf-8")
+    assert len(load(tmp_path, re.search(r"```yaml\n(.*?)```", manual, re.DOTALL)[1]).trials) == 6
+    done = cli("study", "example", "--participant", 2, "--plan")
+    assert (done.returncode, len(done.stdout.splitlines())) == (0, 10)
+    assert not (tmp_path / "runs").exists()
