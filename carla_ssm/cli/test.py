@@ -29,6 +29,13 @@ def command(
         list[str] | None,
         typer.Option(metavar="KEY=LOW:HIGH[:STEP]", help="Find where passing ends, in place of the grids."),
     ] = None,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=LOW:HIGH[:STEP]", help="Draw cases from a range, in place of the grids. Repeatable."),
+    ] = None,
+    samples: Annotated[int | None, typer.Option(metavar="N", help="How many cases to draw. Default: 100.")] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="The seed of that draw. Default: 0.")] = None,
+    worst: Annotated[bool, typer.Option("--worst", help="Spend the samples on seeking the worst case.")] = False,
     tag: options.Tag = None,
     jobs: Annotated[int, typer.Option(metavar="N", help="How many local processes.")] = 1,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
@@ -41,7 +48,7 @@ def command(
     poses: scenario_options.Poses = False,
     step_timeout: scenario_options.StepTimeout = 5.0,
 ) -> None:
-    """Run scenarios over their parameter grids and judge them."""
+    """Run scenarios over their parameter grids, or over ranges, and judge them."""
     from carla_ssm.runlog.tags import parse_tags
     from carla_ssm.scenario import parse_overrides, parse_parameters
     from carla_ssm.testing import Setup
@@ -49,20 +56,23 @@ def command(
     from carla_ssm.testing.suite.display import run_with_progress, show
     from carla_ssm.testing.suite.journal import SuiteJournal
     from carla_ssm.testing.suite.runner import Suite, Workers
+    from carla_ssm.testing.suite.sampling import parse_ranges, sampling_of
 
     setup = Setup(
         controller, parse_parameters(param), {}, sim, host, port, poses, step_timeout, parse_tags(tag), check or ()
     )
+    sampling = sampling_of(parse_ranges(vary or (), "--vary"), samples, seed, worst)
     if search:
         if len(search) > 1:
-            raise InputError("--search takes one parameter: give it once")
-        if junit or baseline or scheduler or server or jobs != 1:
-            raise InputError("--search runs alone: leave out --junit, --baseline, --jobs, --server and --scheduler")
-        _search(suite, setup, parse_overrides(overrides), search[0], out)
+            raise InputError("--search takes one parameter. For several, give --vary for each, and --worst")
+        if junit or baseline or scheduler or server or vary or jobs != 1:
+            raise InputError("--search runs alone: drop --vary, --junit, --baseline, --jobs, --server and --scheduler")
+        _search(suite, setup, parse_overrides(overrides), parse_ranges(search, "--search"), out)
         return
     if junit:
         begin_junit(junit)
-    prepared = Suite(suite, setup, parse_overrides(overrides), Workers(jobs, server or (), scheduler), baseline, out)
+    workers = Workers(jobs, server or (), scheduler)
+    prepared = Suite(suite, setup, parse_overrides(overrides), workers, baseline, out, sampling)
     journal = SuiteJournal(out, prepared.name)
     result = run_with_progress(prepared, journal)
     show(result, journal.folder)
@@ -71,18 +81,18 @@ def command(
     raise typer.Exit(0 if result else 1)
 
 
-def _search(suite: list[str], setup: "Setup", overrides: dict[str, Any], search: str, out: Path | None) -> None:
+def _search(
+    suite: list[str], setup: "Setup", overrides: dict[str, Any], ranges: dict[str, list[str]], out: Path | None
+) -> None:
     from carla_ssm.runlog.folder import new_folder, replace_file
     from carla_ssm.testing import find_boundaries
     from carla_ssm.testing.suite.display import say
     from carla_ssm.testing.suite.search import Boundaries
 
-    parameter, _, span = search.partition("=")
-    if span.count(":") not in (1, 2):
-        raise InputError(f"--search takes KEY=LOW:HIGH or KEY=LOW:HIGH:STEP, not {search!r}")
-    ends: dict[str, Any] = dict(zip(("low", "high", "step"), span.split(":"), strict=False))
+    ((parameter, span),) = ranges.items()
+    ends: dict[str, Any] = dict(zip(("low", "high", "step"), span, strict=False))
     folder = out and new_folder(out)
-    found = find_boundaries(suite, parameter=parameter.strip(), overrides=overrides, **ends, **vars(setup))
+    found = find_boundaries(suite, parameter=parameter, overrides=overrides, **ends, **vars(setup))
     say(*map(str, found))
     if folder:
         replace_file(folder / "boundaries.json", Boundaries(boundaries=found).model_dump_json(indent=1).encode())

@@ -1,5 +1,6 @@
-"""The report on a suite's results: a pass/fail grid for each scenario, then the failures."""
+"""The report on a suite's results: a pass/fail grid or a plot of the samples for each scenario, then the failures."""
 
+from carla_ssm.report.failure_plot import failure_plot
 from carla_ssm.report.page import render
 from carla_ssm.testing.suite.grid import result_grids
 from carla_ssm.testing.suite.results import SuiteResult, regressions
@@ -10,13 +11,17 @@ _MOST_FAILURES = 300
 
 def suite_report(result: SuiteResult, earlier: SuiteResult | None = None) -> str:
     failures = result.failures[:_MOST_FAILURES]
+    grids = result_grids(result.cases, _MOST_COLUMNS)
+    sampled = {each.scenario: each for each in result.sampled}
     return render(
         "suite.html",
         result=result,
         earlier=earlier,
         worse=result.regressions if earlier is None else regressions(result.cases, earlier),
         before={case.name: case for case in earlier.cases} if earlier is not None else {},
-        grids=result_grids(result.cases, _MOST_COLUMNS),
+        grids=grids,
+        sampled=sampled,
+        plots={grid.scenario: failure_plot(sampled[grid.scenario], grid.cases) for grid in grids if sampled},
         failures=failures,
         anchors={case.name: number for number, case in enumerate(failures, 1)},
     )

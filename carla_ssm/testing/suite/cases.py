@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +13,11 @@ from carla_ssm.scenario.format.schema import Scenario
 from carla_ssm.scenario.format.section import suggestion
 from carla_ssm.scenario.format.template import Overrides, Reference, Template, load_templates
 from carla_ssm.scenario.format.units import Quantity, read_quantity
+from carla_ssm.testing.setup import Setup
 
 MAX_CASES = 100_000  # in one suite
 MAX_SIZE = 10_000_000  # values in one file, times its cases
+OF_CONTROLLER = "param."  # begins a key that names a parameter of the controller
 Grid = dict[str, Sequence[Any]]
 
 
@@ -25,6 +27,11 @@ class Case:
     point: Mapping[str, Any]  # on the grid
     overrides: Overrides  # the point, and what was set for the whole suite
     scenario: Scenario
+
+    def setup(self, of_suite: Setup) -> Setup:
+        """With the controller's parameters that the point sets."""
+        own = {key.removeprefix(OF_CONTROLLER): self.point[key] for key in self.point if key.startswith(OF_CONTROLLER)}
+        return replace(of_suite, parameters={**of_suite.parameters, **own})
 
 
 def references(suite: Reference | Sequence[Reference]) -> Sequence[Reference]:
@@ -59,8 +66,9 @@ def make_cases(suite: Reference | Sequence[Reference], overrides: Overrides) -> 
 
 
 def make_case(template: Template, overrides: Overrides, point: Mapping[str, Any]) -> Case:
-    fixed = {key: value for key, value in overrides.items() if _axis_name(template, key) not in point}
-    return Case(template, point, {**fixed, **point}, template.scenario({**fixed, **point}))
+    fixed = {key: value for key, value in overrides.items() if axis_name(template, key) not in point}
+    own = fixed | {key: value for key, value in point.items() if not key.startswith(OF_CONTROLLER)}
+    return Case(template, point, own, template.scenario(own))
 
 
 def count_cases(grids: Sequence[Grid]) -> int:
@@ -85,9 +93,9 @@ def grids_of(template: Template, overrides: Overrides | None = None) -> list[Gri
 
 def _grid(template: Template, written: Mapping[str, Any], overrides: Overrides, where: Key) -> Grid:
     """An override pins an axis to one value. With a list, it replaces the axis or adds one."""
-    axes = {_axis_name(template, str(key)): values for key, values in written.items()}
+    axes = {axis_name(template, str(key)): values for key, values in written.items()}
     for key, value in overrides.items():
-        name = _axis_name(template, key)
+        name = axis_name(template, key)
         if name in axes or _is_axis(name, value):
             axes[name] = value
     grid: Grid = {}
@@ -112,7 +120,7 @@ def _is_axis(name: str, value: Any) -> bool:
     return isinstance(value, list | tuple | range) and not name.endswith(("route", "path", "schedule", "triggers"))
 
 
-def _axis_name(template: Template, key: str) -> str:
+def axis_name(template: Template, key: str) -> str:
     return template.parameter(key) or key
 
 

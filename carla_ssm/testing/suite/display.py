@@ -12,7 +12,7 @@ from rich.text import Text
 
 from carla_ssm.testing.suite.grid import ResultGrid, result_grids
 from carla_ssm.testing.suite.journal import SuiteJournal
-from carla_ssm.testing.suite.results import CaseResult, SuiteResult, describe_point
+from carla_ssm.testing.suite.results import CaseResult, SampledScenario, SuiteResult, describe_point
 from carla_ssm.testing.suite.runner import Suite
 from carla_ssm.textfiles import one_line
 
@@ -43,7 +43,7 @@ def run_with_progress(suite: Suite, journal: SuiteJournal) -> SuiteResult:
     logged_at = time.monotonic()
     columns = (BarColumn(), MofNCompleteColumn(), TextColumn("{task.description}"), TimeRemainingColumn())
     progress = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
-    task = progress.add_task("", total=len(suite.cases))
+    task = progress.add_task("", total=suite.size)
 
     def report(case: CaseResult, earlier: bool) -> None:
         nonlocal failed, resumed, logged_at
@@ -54,7 +54,7 @@ def run_with_progress(suite: Suite, journal: SuiteJournal) -> SuiteResult:
         progress.update(task, advance=1, description=f"{failed} failed")
         if not console.is_terminal and time.monotonic() - logged_at > LOG_PERIOD:
             logged_at = time.monotonic()
-            say(f"{progress.tasks[0].completed:.0f} of {len(suite.cases)} cases, {failed} failed", stderr=True)
+            say(f"{progress.tasks[0].completed:.0f} of {suite.size} cases, {failed} failed", stderr=True)
 
     try:
         with progress:
@@ -68,8 +68,9 @@ def run_with_progress(suite: Suite, journal: SuiteJournal) -> SuiteResult:
 
 
 def show(result: SuiteResult, folder: Path) -> None:
+    sampled = {each.scenario: each for each in result.sampled}
     for grid in result_grids(result.cases, MAX_COLUMNS):
-        say(*_scenario(grid))
+        say(_heading(grid), *(_sampled(sampled[grid.scenario]) if sampled else _gridded(grid)))
     failures = result.failures
     lines = [f"{case.name}: {case.reason}" for case in failures] if result.regressions is None else result.regressions
     if lines:
@@ -80,7 +81,7 @@ def show(result: SuiteResult, folder: Path) -> None:
         )
     if len(lines) > MAX_FAILURES:
         say(f"  and {len(lines) - MAX_FAILURES} more")
-    if failures and failures[0].command:
+    if failures and failures[0].command and not sampled:
         say(f"Repeat the first failure: {failures[0].command}")
     against = "" if result.regressions is None else f", {len(result.regressions)} worse than the baseline"
     passed = f"{len(result.cases) - len(failures)} of {len(result.cases)} cases passed with {result.controller}"
@@ -92,11 +93,23 @@ def _invalid(cases: Sequence[CaseResult]) -> str:
     return f", {count} invalid" if count else ""
 
 
-def _scenario(grid: ResultGrid) -> Iterator[RenderableType]:
+def _heading(grid: ResultGrid) -> Text:
     cases = grid.cases
     style = "bold green" if all(cases) else "bold red"
     heading = _text(f"{grid.scenario}: {grid.passed} of {len(cases)} passed{_invalid(cases)}", style=style)
-    yield heading.append("" if cases[0].checks or cases[0].error else " (it expects nothing)", "yellow")
+    return heading.append("" if cases[0].checks or cases[0].error else " (it expects nothing)", "yellow")
+
+
+def _sampled(sampled: SampledScenario) -> Iterator[RenderableType]:
+    if sampled.failure_rate:
+        yield f"  {sampled.failure_rate}"
+    if (worst := sampled.worst) is not None:
+        yield f"  worst: {describe_point(worst.parameters, worst.units)}: {worst.summary}"
+        yield f"  Repeat it: {worst.command}"
+
+
+def _gridded(grid: ResultGrid) -> Iterator[RenderableType]:
+    cases = grid.cases
     if len(cases) > 1 and any(case.parameters for case in cases):
         yield _table(grid)
     for name in (check.name for check in cases[0].checks if all(cases)):

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import ValidationError
+from pydantic import Field, ValidationError
 
 from carla_ssm import __version__
 from carla_ssm.errors import InputError
@@ -33,9 +33,39 @@ class CaseResult(Verdict):
     def name(self) -> str:
         return f"{self.scenario} {describe_point(self.parameters, self.units)}".strip()
 
+    @property
+    def summary(self) -> str:
+        """Why it failed or, for a pass, every check."""
+        return self.reason or "; ".join(check.text for check in self.checks)
+
 
 def describe_point(point: Mapping[str, Any], units: Mapping[str, str]) -> str:
     return ", ".join(f"{key}={value} {units.get(key, '')}".strip() for key, value in point.items())
+
+
+class FailureRate(JsonModel):
+    """Among the valid cases, with its 95 % interval. An error counts as a failure."""
+
+    failed: int
+    cases: int
+    rate: float
+    low: float
+    high: float
+
+    def __str__(self) -> str:
+        rate, low, high = (f"{100 * share:.3g}" for share in (self.rate, self.low, self.high))
+        return f"failure rate {rate} % (95 % interval: {low} to {high} %), from {self.failed} of {self.cases} cases"
+
+
+class SampledScenario(JsonModel):
+    """How a scenario's cases were drawn from `ranges`, with their `failure_rate` and the `worst` of them."""
+
+    scenario: str
+    method: Literal["sobol", "worst-case"]
+    seed: int
+    ranges: dict[str, tuple[float, float]]
+    failure_rate: FailureRate | None  # A search has none, since it does not draw its cases evenly.
+    worst: CaseResult | None  # None if no case was valid
 
 
 class SuiteResult(JsonModel):
@@ -48,6 +78,7 @@ class SuiteResult(JsonModel):
     sim: str = "builtin"
     passed: bool
     regressions: list[str] | None = None  # None without a baseline
+    sampled: list[SampledScenario] = Field(default_factory=list)  # empty for grids
     cases: list[CaseResult]
 
     @property

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +17,14 @@ from carla_ssm.testing.junit import begin_junit
 from carla_ssm.testing.own_checks import load_checks
 from carla_ssm.testing.setup import Setup
 from carla_ssm.testing.suite.cases import Case, make_cases, references
-from carla_ssm.testing.suite.job import CaseJob, Outcome, Server
+from carla_ssm.testing.suite.job import CaseJob, Server
 from carla_ssm.testing.suite.journal import SuiteJournal
 from carla_ssm.testing.suite.repeat import repeat_command
-from carla_ssm.testing.suite.results import RESULTS, CaseResult, SuiteResult, load_results, regressions
+from carla_ssm.testing.suite.results import RESULTS, CaseResult, SampledScenario, SuiteResult, load_results, regressions
+from carla_ssm.testing.suite.sampling import Sampling, sampled_templates, sampling_of
+from carla_ssm.testing.verdict import Verdict
+
+Report = Callable[[CaseResult, bool], None]
 
 FREEZE_GRACE = 10.0  # s beyond a controller's longest time limit, after which its worker is ended
 
@@ -67,59 +72,72 @@ class Suite:
         workers: Workers,
         baseline: str | Path | None = None,
         out: str | Path | None = None,
+        sampling: Sampling | None = None,
     ) -> None:
         workers.check(setup)
         load_checks(setup.checks)
         if baseline and out and Path(baseline).resolve() in (Path(out).resolve(), Path(out, RESULTS).resolve()):
             raise InputError(f"this would replace its own baseline, and then pass when repeated: move it out of {out}")
-        self.cases = make_cases(suite, overrides)
+        self._sampled = sampled_templates(suite, overrides, sampling) if sampling else []
+        self._cases = [case for each in self._sampled for case in each.first_cases] or make_cases(suite, overrides)
+        self.size = sampling.samples * len(self._sampled) if sampling else len(self._cases)
         self._setup = setup
         self._workers = workers
         self.name = " ".join("scenario" if isinstance(each, Mapping) else str(each) for each in references(suite))
-        for scenario in {setup.controller or case.scenario.controller: case.scenario for case in self.cases}.values():
-            setup.factory(scenario)
+        for case in {setup.controller or case.scenario.controller: case for case in self._cases}.values():
+            case.setup(setup).factory(case.scenario)
         self._files: dict[str, set[Path]] = defaultdict(set)  # Files that share a name are told apart by their paths.
-        for case in self.cases:
+        for case in self._cases:
             self._files[case.scenario.name].update(filter(None, [case.template.path]))
         self._baseline = None if baseline is None else load_results(baseline)
 
-    def run(
-        self, journal: SuiteJournal | None = None, report: Callable[[CaseResult, bool], None] = lambda *_: None
-    ) -> SuiteResult:
+    def run(self, journal: SuiteJournal | None = None, report: Report = lambda *_: None) -> SuiteResult:
         """`report` hears of each case, and whether it was finished in an earlier attempt."""
-        setup = _portable(self._setup)
-        jobs = [CaseJob(number, case.scenario, setup, journal is not None) for number, case in enumerate(self.cases)]
-        results = {job.number: found for job in jobs if journal and (found := journal.finished(job)) is not None}
-        for result in results.values():
-            report(result, True)
-        with closing(self._workers.open(setup)) as pool:
-            for outcome in pool.run(job for job in jobs if job.number not in results):
-                result = results[outcome.number] = self._result(self.cases[outcome.number], outcome)
-                if journal:
-                    journal.record(jobs[outcome.number], result, outcome.files)
-                report(result, False)
-        whole = self._whole([results[job.number] for job in jobs])
+        with closing(self._workers.open(self._setup)) as pool:
+            run_cases = partial(self._run_cases, pool, journal, report)
+            found = [each.run(run_cases) for each in self._sampled]
+            cases = [case for results, _ in found for case in results] or run_cases(self._cases)
+        whole = self._whole(cases, [summary for _, summary in found])
         if journal:
             journal.finish(whole)
         return whole
 
-    def _result(self, case: Case, outcome: Outcome) -> CaseResult:
+    def _run_cases(
+        self, pool: Pool, journal: SuiteJournal | None, report: Report, cases: Sequence[Case]
+    ) -> list[CaseResult]:
+        setup = _portable(self._setup)
+        jobs = [CaseJob(number, case.scenario, case.setup(setup), bool(journal)) for number, case in enumerate(cases)]
+        results = {}
+        for job, case in zip(jobs, cases, strict=True):
+            if journal and (earlier := journal.finished(job)) is not None:
+                results[job.number] = self._result(case, earlier, earlier.run)
+                report(results[job.number], True)
+        for outcome in pool.run([job for job in jobs if job.number not in results]):
+            result = self._result(cases[outcome.number], outcome.verdict)
+            results[outcome.number] = result
+            if journal:
+                journal.record(jobs[outcome.number], result, outcome.files)
+            report(result, False)
+        return [results[job.number] for job in jobs]
+
+    def _result(self, case: Case, verdict: Verdict, run: str | None = None) -> CaseResult:
         units = {key: unit for key in case.point if (unit := case.template.unit(key))}
         name = str(case.template.path) if len(self._files[case.scenario.name]) > 1 else case.scenario.name
-        command = repeat_command(case, self._setup)
+        command = repeat_command(case, case.setup(self._setup))
         return CaseResult(
-            **dict(outcome.verdict), scenario=name, parameters=dict(case.point), units=units, command=command
+            **verdict.stored(), scenario=name, parameters=dict(case.point), units=units, command=command, run=run
         )
 
-    def _whole(self, cases: list[CaseResult]) -> SuiteResult:
+    def _whole(self, cases: list[CaseResult], sampled: list[SampledScenario]) -> SuiteResult:
         worse = None if self._baseline is None else regressions(cases, self._baseline)
-        own = ", ".join(dict.fromkeys(case.scenario.controller for case in self.cases))
+        own = ", ".join(dict.fromkeys(case.scenario.controller for case in self._cases))
         return SuiteResult(
             suite=self.name,
             controller=self._setup.controller_name or own,
             sim=self._setup.sim,
             passed=all(cases) if worse is None else not worse,
             regressions=worse,
+            sampled=sampled,
             cases=cases,
         )
 
@@ -141,6 +159,10 @@ def run_suite(
     jobs: int = 1,
     servers: Sequence[str] = (),
     scheduler: str | None = None,
+    vary: Mapping[str, Sequence[Any]] | None = None,
+    samples: int | None = None,
+    seed: int | None = None,
+    worst: bool = False,
     **options: Any,
 ) -> SuiteResult:
     """Run scenarios over their parameter grids and judge every case, as `carla-ssm test` does.
@@ -149,13 +171,17 @@ def run_suite(
     an axis of the grid. `out` is a folder for the results, in which a stopped suite resumes; `junit` is a file for
     JUnit XML; and with `baseline`, an earlier results.json, only a regression fails.
 
+    With `vary`, such as `{"speed": (10, 80)}`, so many `samples` are drawn from the ranges in place of each grid, by
+    the `seed`. They are spread evenly or, with `worst`, chosen to find the worst case. See the result's `sampled`.
+
     One job runs in this process. More `jobs`, CARLA `servers` (HOST:PORT) or a Dask `scheduler` spread the cases.
     The other arguments are those of `run_scenario`.
     """
     if junit:
         begin_junit(Path(junit))
     workers = Workers(None if jobs == 1 else jobs, servers, scheduler)
-    prepared = Suite(suite, Setup(controller, parameters or {}, **options), overrides or {}, workers, baseline, out)
+    setup = Setup(controller, parameters or {}, **options)
+    prepared = Suite(suite, setup, overrides or {}, workers, baseline, out, sampling_of(vary, samples, seed, worst))
     result = prepared.run(None if out is None else SuiteJournal(out, prepared.name))
     if junit:
         result.write_junit(Path(junit))

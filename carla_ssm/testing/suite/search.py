@@ -2,22 +2,20 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from functools import cache
 from itertools import pairwise
 from typing import Any
 
 from carla_ssm.adas import Factory
-from carla_ssm.errors import InputError
 from carla_ssm.scenario.format.template import Overrides, Reference, Template
 from carla_ssm.testing.measuring.measures import JsonModel
 from carla_ssm.testing.running import play
 from carla_ssm.testing.setup import Setup
-from carla_ssm.testing.suite.cases import in_unit, load_suite
+from carla_ssm.testing.suite.cases import OF_CONTROLLER, axis_name, load_suite, make_case
+from carla_ssm.testing.suite.sampling import ParameterRange
 from carla_ssm.testing.verdict import Verdict
 
 SAMPLES = 8  # intervals tried before bisecting; an island narrower than one can be missed
-OF_CONTROLLER = "param."
 
 
 class Boundary(JsonModel):
@@ -73,26 +71,15 @@ def find_boundaries(
     setup = Setup(controller, parameters or {}, **options)
     searched = {} if parameter.startswith(OF_CONTROLLER) else {parameter: low}
     return [
-        _search(template, own, setup, parameter, (low, high, step))
+        _search(template, own, setup, parameter, (low, high, step or None))
         for template, own in load_suite(suite, {**(overrides or {}), **searched})
         if searched.keys() <= own.keys()
     ]
 
 
-def _try(template: Template, overrides: Overrides, setup: Setup, parameter: str, value: float) -> Verdict:
-    if not parameter.startswith(OF_CONTROLLER):
-        return play(template.scenario({**overrides, parameter: value}), setup)
-    parameters = {**setup.parameters, parameter.removeprefix(OF_CONTROLLER): value}
-    return play(template.scenario(overrides), replace(setup, parameters=parameters))
-
-
 def _search(template: Template, overrides: Overrides, setup: Setup, parameter: str, span: Sequence[Any]) -> Boundary:
     unit = template.unit(parameter)
-    span = [in_unit(each, unit) for each in span]
-    low, high, step = span
-    are_numbers = all(isinstance(each, int | float) for each in (low, high, step or 1))
-    if not (are_numbers and low < high and (step or 1) > 0):
-        raise InputError(f"a search needs numbers, the low end below the high and a positive step, not {span}")
+    low, high, step = ParameterRange.of(parameter, span, unit)
     step = step or 10.0 ** math.floor(math.log10((high - low) / 20))
     last = math.ceil((high - low) / step - 1e-9)
 
@@ -101,7 +88,8 @@ def _search(template: Template, overrides: Overrides, setup: Setup, parameter: s
 
     @cache
     def verdict(index: int) -> Verdict:
-        return _try(template, overrides, setup, parameter, value(index))
+        case = make_case(template, overrides, {axis_name(template, parameter): value(index)})
+        return play(case.scenario, case.setup(setup))
 
     samples = sorted({round(last * share / SAMPLES) for share in range(SAMPLES + 1)})
     tried = sorted({0, *(index for pair in pairwise(samples) for index in _narrowed(*pair, verdict)), last})
