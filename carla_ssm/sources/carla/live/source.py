@@ -30,6 +30,7 @@ class LiveSource:
         ego: int | str | None = None,
         *,
         duration: float | None = None,
+        until_ego_leaves: bool = False,
         sensors: bool = True,
         telemetry: bool = False,
         timeout: float = TIMEOUT,
@@ -39,6 +40,7 @@ class LiveSource:
         diagnostics = Diagnostics()
         self._choices = {"ego": ego, "sensors": sensors, "torque": "telemetry" if telemetry else "estimated"}
         self._duration = math.inf if duration is None else duration
+        self._until_ego_leaves = until_ego_leaves
         self._watched = 0.0
         self._reachable = True
         for note in self._link.notes:
@@ -65,18 +67,27 @@ class LiveSource:
         self._watcher.open_camera(width, height, viewpoint)
 
     def describe(self) -> Mapping[str, Any]:
-        return {"kind": "live", **self._link.describe(), "map": self.road and self.road.name, **self._choices}
+        about = {"kind": "live", **self._link.describe(), "map": self.road and self.road.name, **self._choices}
+        if self._until_ego_leaves:
+            about["until"] = "the ego leaves"
+        elif self._duration < math.inf:
+            about["until"] = f"{self._duration:g} s have passed"
+        return about
 
     def frames(self) -> Iterator[Frame]:
         last = math.inf
         had_ego = False
+        present: set[int] = set()
         try:
             for frame in self._every_frame():
+                before = present
+                present = {ego for ego in frame.egos if ego in frame.scene}
+                has_left = bool(before) and (before.isdisjoint(present) or frame.scene.time < last)
                 self._watched += max(frame.scene.time - last, 0.0)  # A new map restarts the clock.
                 last = frame.scene.time
                 had_ego = had_ego or bool(frame.egos)
                 yield frame
-                if self._watched >= self._duration - 1e-6:
+                if self._watched >= self._duration - 1e-6 or (has_left and self._until_ego_leaves):
                     break
         except SimulatorError:
             self._reachable = False
