@@ -8,6 +8,7 @@ from itertools import combinations, pairwise
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from scenariogeneration import xodr
 
 DRIVING = xodr.LaneType.driving
@@ -206,6 +207,17 @@ def simplify_spirals(root: ElementTree.Element) -> None:
             spiral.attrib = {"curvature": str(start)}
 
 
+def keep_dead_ends_routable(root: ElementTree.Element) -> None:
+    """CARLA looks for a dead end at the road's length as a 32-bit float, and leaves the lane out of its topology, and
+    so of its route planner, unless that is less than the length. Such a road gets a fraction of a millimetre more.
+    """
+    for road in root.iter("road"):
+        length = float(road.attrib["length"])
+        rounded = float(np.float32(length))
+        if road.find("link/successor") is None and rounded >= length:
+            road.set("length", str(round(rounded + 1e-6, 9)))
+
+
 def opendrive(name: str) -> str:
     document = xodr.OpenDrive(name, revMinor="4", geo_reference="+proj=tmerc +lat_0=0 +lon_0=0")
     for part in MAPS[name]():
@@ -217,6 +229,7 @@ def opendrive(name: str) -> str:
     root = document.get_element()
     del root.find("header").attrib["date"]  # The same script gives the same bytes.
     simplify_spirals(root)
+    keep_dead_ends_routable(root)
     ElementTree.indent(root)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{ElementTree.tostring(root, encoding="unicode")}\n'
 

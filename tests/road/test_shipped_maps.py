@@ -1,5 +1,6 @@
 import xml.etree.ElementTree as ElementTree
 
+import carla
 import numpy as np
 import pytest
 
@@ -38,3 +39,15 @@ def test_lanes_join_without_a_step(name, dead_ends):
     for lane in lanes:
         for start in (road.lanes[index].waypoints[0] for index in lane.successors):
             assert [start[key] for key in "xyz"] == pytest.approx([lane.waypoints[-1][key] for key in "xyz"], abs=0.02)
+
+
+@pytest.mark.parametrize("name", make_maps.MAPS)
+def test_carlas_topology_leads_along_every_driving_lane(name):
+    """Its route planner knows only the lanes that the topology lists, and walks each from its entry to its exit."""
+    town = carla.Map(name, (shipped("maps") / f"{name}.xodr").read_text(encoding="utf-8"))
+    topology = town.get_topology()
+    listed = {(entry.road_id, entry.lane_id) for entry, _ in topology}
+    assert listed == {(waypoint.road_id, waypoint.lane_id) for waypoint in town.generate_waypoints(5)}
+    for entry, end in topology:
+        last = entry.next_until_lane_end(2.0)[-1]
+        assert last.transform.location.distance(end.transform.location) < 2
