@@ -21,7 +21,8 @@ class Command:
     steer: float | None = None  # rad, the bicycle angle, positive to the left
 
     def __post_init__(self) -> None:
-        for name, value in asdict(self).items():
+        for name in self.__dataclass_fields__:
+            value = getattr(self, name)
             if value is not None and not math.isfinite(value):
                 raise InputError(f"a Command's {name} must be a finite number, not {value}")
             if name in ("throttle", "brake") and not 0 <= (value or 0) <= 1:
