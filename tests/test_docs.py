@@ -3,13 +3,14 @@
 import re
 import subprocess
 import sys
-from dataclasses import fields
+from dataclasses import asdict
 from pathlib import Path
 
 import pytest
 
 import carla_ssm as ssm
-from carla_ssm.risk.alerts.policy import Policy, load_policy
+from carla_ssm.risk.alerts.policy import POLICIES
+from carla_ssm.risk.conflicts.criteria import Criteria, criteria_setting
 from tools import make_api_reference
 
 ROOT = Path(__file__).parents[1]
@@ -28,11 +29,16 @@ def test_examples_run(page, tmp_path, monkeypatch):
     exec("\n".join(examples), {})
 
 
-def test_the_policy_file_shown_is_the_default(tmp_path):
-    (shown,) = blocks("docs/alerts.md", "yaml")
-    (tmp_path / "policy.yaml").write_text(shown, encoding="utf-8")
-    assert load_policy(tmp_path / "policy.yaml") == Policy()
-    assert re.findall(r"^(\w+):", shown, re.MULTILINE) == [field.name for field in fields(Policy)]
+def test_the_settings_shown_are_the_policies():
+    rows = re.findall(r"^\| `(\w+)` \| ([\d.]+) \| ([\d.]*) ?\|", (ROOT / "docs/alerts.md").read_text("utf-8"), re.M)
+    assert {name: float(human) for name, human, _ in rows} == asdict(POLICIES["human"])
+    assert {name: float(automated or human) for name, human, automated in rows} == asdict(POLICIES["automated"])
+
+
+def test_the_criteria_shown_are_the_default(tmp_path):
+    (shown,) = blocks("docs/measures.md", "yaml")
+    (tmp_path / "criteria.yaml").write_text(shown, encoding="utf-8")
+    assert criteria_setting(tmp_path / "criteria.yaml") == asdict(Criteria())
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

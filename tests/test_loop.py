@@ -51,9 +51,9 @@ def test_a_tick_has_the_future_of_an_actor_that_cannot_reach_the_ego():
 
 def test_a_tick_has_the_forecast_in_which_its_alert_comes_true():
     ticks = ticks_of(Script(rear_end, 3.5))
-    assert ticks[0].forecasts.alerts == {}
+    assert not ticks[0].forecasts.expected
     cause = ticks[-1].risks[0].cause
-    ego, lead = (ticks[-1].forecasts.alerts[1].states(row, cause.t_c)["x"][0] for row in (0, 1))
+    ego, lead = (ticks[-1].forecasts.behind(1, cause).forecast.states(row, cause.t_c)["x"][0] for row in (0, 1))
     assert lead - ego == pytest.approx(4.0, abs=0.01)
 
 

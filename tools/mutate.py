@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 ROOT = Path(__file__).resolve().parents[1]
 TARGETS = {
-    "policy": (["risk/alerts/rules.py"], ["tests/risk/alerts/test_policy.py"]),
+    "policy": (["risk/alerts/rules.py", "risk/alerts/alert.py"], ["tests/risk/alerts/test_rules.py"]),
     "contact": (
         ["contact/bodies.py", "contact/tracks.py"],
         [

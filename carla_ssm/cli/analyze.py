@@ -28,6 +28,7 @@ def command(
     solver: options.Solver = None,
     edges: options.Edges = None,
     policy: options.Policy = None,
+    conflicts: options.Conflicts = None,
     hud: options.Hud = False,
     screenshot: options.Screenshot = None,
     video: options.Video = None,
@@ -60,7 +61,9 @@ def command(
     if file.is_file() and file.stat().st_size > _LONG_READ:
         typer.echo(f"Reading {file}...", err=True)
     source = open_file(file, map, ego, hints)
-    monitor = monitor_for(source, options.settings(model, horizon=horizon, solver=solver, edges=edges, policy=policy))
+    monitor = monitor_for(
+        source, options.settings(model, horizon=horizon, solver=solver, edges=edges, policy=policy, conflicts=conflicts)
+    )
     watch(
         source,
         monitor,

@@ -26,6 +26,7 @@ def command(
     model: options.Model = None,
     edges: options.Edges = None,
     policy: options.Policy = None,
+    conflicts: options.Conflicts = None,
     host: options.Host = "localhost",
     port: options.Port = 2000,
 ) -> None:
@@ -36,7 +37,7 @@ def command(
     from carla_ssm.testing import Setup
 
     loaded = load_scenario(scenario, parse_overrides(overrides))
-    settings = options.settings(model, horizon=horizon, edges=edges, policy=policy)
+    settings = options.settings(model, horizon=horizon, edges=edges, policy=policy, conflicts=conflicts)
     setup = Setup(controller, parse_parameters(param), settings, sim, host, port, tags=parse_tags(tag))
     for attempt in drive(loaded, setup, out=out, wheel=wheel, view=view):
         typer.echo(attempt)

@@ -34,6 +34,7 @@ def command(
     solver: options.Solver = None,
     edges: options.Edges = None,
     policy: options.Policy = None,
+    conflicts: options.Conflicts = None,
     hud: options.Hud = False,
     screenshot: options.Screenshot = None,
     video: options.Video = None,
@@ -51,7 +52,9 @@ def command(
 
     tags = parse_tags(tag)
     judge = judge_of(expect, check, junit, live=True, whole=duration is not None)
-    monitor = Monitor(**options.settings(model, horizon=horizon, solver=solver, edges=edges, policy=policy))
+    monitor = Monitor(
+        **options.settings(model, horizon=horizon, solver=solver, edges=edges, policy=policy, conflicts=conflicts)
+    )
     require_server(host, port)
     monitor.warm_up()  # Before frames start to queue, and again below for the map's kernels.
     source = LiveSource(

@@ -27,7 +27,13 @@ Model = Annotated[
 ]
 Solver = Annotated[str | None, typer.Option(metavar="NAME", help="exact (default), linear or rk4.")]
 Edges = Annotated[str | None, typer.Option(metavar="NAME", help="road (default), carriageway, lane or none.")]
-Policy = Annotated[Path | None, typer.Option(metavar="FILE", help="An alert policy in YAML.")]
+Policy = Annotated[
+    str | None,
+    typer.Option(metavar="NAME|FILE", help="The alert policy: human, automated or YAML. Default: by the ego's role."),
+]
+Conflicts = Annotated[
+    str | None, typer.Option(metavar="FILE|raw", help="What counts as a conflict, in YAML. Default: near misses.")
+]
 
 Hud = Annotated[bool, typer.Option("--hud", help="Show the head-up display in a window.")]
 Screenshot = Annotated[Path | None, typer.Option(metavar="FILE.png", help="Save the HUD at the worst moment.")]

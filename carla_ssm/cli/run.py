@@ -25,6 +25,7 @@ def command(
     solver: options.Solver = None,
     edges: options.Edges = None,
     policy: options.Policy = None,
+    conflicts: options.Conflicts = None,
     host: options.Host = "localhost",
     port: options.Port = 2000,
     poses: scenario_options.Poses = False,
@@ -40,7 +41,7 @@ def command(
     from carla_ssm.testing.watchdog import ControllerError
 
     loaded = load_scenario(scenario, parse_overrides(overrides))
-    settings = options.settings(model, horizon=horizon, solver=solver, edges=edges, policy=policy)
+    settings = options.settings(model, horizon=horizon, solver=solver, edges=edges, policy=policy, conflicts=conflicts)
     setup = Setup(
         controller,
         parse_parameters(param),

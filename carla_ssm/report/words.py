@@ -36,7 +36,9 @@ def how_close(conflict: Conflict) -> str:
         return f"t_c* {seconds(conflict.min_t_c.value)}"
     if "pet" in conflict.seen_by:
         return f"PET {seconds(conflict.pet.value)}"
-    return f"plain TTC {seconds(conflict.min_ttc.value)}"
+    if math.isfinite(conflict.min_ttc.value):
+        return f"plain TTC {seconds(conflict.min_ttc.value)}"
+    return "likely contact"  # Only an alert's hypothesis led to it, as round a bend.
 
 
 def worst_time(conflict: Conflict) -> float:

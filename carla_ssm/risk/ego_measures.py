@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from carla_ssm.motion.forecast import LONGEST_HORIZON
 from carla_ssm.risk import measures
 from carla_ssm.risk.result import Leader, Risk
 from carla_ssm.road import Frenet
@@ -80,4 +81,6 @@ def _time_to_line_crossing(frenets: Sequence[Frenet], actors: Rows) -> measures.
     across = actors["width"] * np.abs(np.cos(heading_error)) + actors["length"] * np.abs(np.sin(heading_error))
     slack = (column(frenets, "width") - across) / 2
     drift_accel = speed**2 * relative_curvature * cos
-    return measures.time_to_line_crossing(slack, column(frenets, "e"), speed * sin, drift_accel)
+    time = measures.time_to_line_crossing(slack, column(frenets, "e"), speed * sin, drift_accel)
+    is_never = (np.abs(speed) <= REST_SPEED) | (time > LONGEST_HORIZON)  # What is left of such a drift is rounding.
+    return np.where(is_never & ~np.isnan(time), math.inf, time)

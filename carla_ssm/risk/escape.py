@@ -17,7 +17,6 @@ from carla_ssm.scene import Scene
 FULL_BRAKE = 8.0  # m/s²
 FULL_SWERVE = 5.0  # m/s², sideways
 TIGHTEST_TURN = 0.2  # 1/m
-BEYOND_BRAKES = 16.0  # m/s²
 AFTERMATH = 10.0  # s for which a manoeuvre must stay clear
 SWERVE_AFTERMATH = 2.0  # s past the contact; held for longer, a swerve would come full circle
 HALVINGS = 12
@@ -38,14 +37,6 @@ def time_to_steer(scene: Scene, ego: int, threat: Threat, lateral: float = FULL_
     return max(_latest(pair, NO_NETWORK, threat.t_c, 0.0, side * lateral) for side in (-1, 1))
 
 
-def needed_decel(rows: NDArray[np.void], ego: int, other: int, push_time: float) -> float:
-    """The least steady braking [m/s²], begun now, that avoids another row; inf if braking cannot.
-
-    nan if the ego's held path misses the other anyway.
-    """
-    return _least_decel(rows[[ego, other, ego]], NO_NETWORK, push_time)
-
-
 def _pair(scene: Scene, ego: int, other: int) -> NDArray[np.void]:
     """The ego, the other, and a row for the ego as its manoeuvre begins."""
     return scene.rows[[scene.index(ego), scene.index(other), scene.index(ego)]]
@@ -57,42 +48,28 @@ def _latest(pair: Rows, network: Network, t_c: float, decel: float, lateral: flo
         return math.nan
     segments = np.empty(3 * MOST_STEPS + 24, SEGMENT)
     tracks = np.empty(2, TRACK)
-    _prepare(pair, network, t_c + (AFTERMATH if decel else SWERVE_AFTERMATH), math.inf, segments, tracks)
+    _prepare(pair, network, t_c + (AFTERMATH if decel else SWERVE_AFTERMATH), segments, tracks)
     early = 0.0
     late = t_c
-    for _ in range(HALVINGS if _avoids(pair, network, 0.0, decel, lateral, segments, tracks) else 0):
+    if not _avoids(pair, network, 0.0, decel, lateral, segments, tracks):
+        return 0.0
+    for _ in range(HALVINGS):
         middle = (early + late) / 2
-        early, late = (
-            (middle, late) if _avoids(pair, network, middle, decel, lateral, segments, tracks) else (early, middle)
-        )
+        if _avoids(pair, network, middle, decel, lateral, segments, tracks):
+            early = middle
+        else:
+            late = middle
     return early
 
 
-@allocating_kernel
-def _least_decel(pair: Rows, network: Network, push_time: float) -> float:
-    segments = np.empty(3 * MOST_STEPS + 24, SEGMENT)
-    tracks = np.empty(2, TRACK)
-    _prepare(pair, network, AFTERMATH, push_time, segments, tracks)
-    if not _avoids(pair, network, 0.0, BEYOND_BRAKES, 0.0, segments, tracks):
-        return math.inf
-    if _avoids(pair, network, AFTERMATH / 2, BEYOND_BRAKES, 0.0, segments, tracks):
-        return math.nan
-    low = 0.0
-    high = BEYOND_BRAKES
-    for _ in range(HALVINGS):
-        middle = (low + high) / 2
-        low, high = (low, middle) if _avoids(pair, network, 0.0, middle, 0.0, segments, tracks) else (middle, high)
-    return high
-
-
 @subroutine
-def _prepare(pair: Rows, network: Network, horizon: float, push_time: float, segments: Rows, tracks: Rows) -> None:
+def _prepare(pair: Rows, network: Network, horizon: float, segments: Rows, tracks: Rows) -> None:
     for row in range(2):
         set_shape(tracks[row], pair[row].length, pair[row].width, pair[row].height, pair[row].circles)
         tracks[row].headroom = math.inf  # That they meet on one level is already known.
     tracks[1].first = 0
     tracks[1].end = tracks[0].first = hold(
-        pair[1], network, path_curvature(pair[1]), horizon, push_time, segments, tracks[1].first
+        pair[1], network, path_curvature(pair[1]), horizon, math.inf, segments, tracks[1].first
     )
 
 

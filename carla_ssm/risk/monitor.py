@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import asdict, fields, replace
+from copy import copy
+from dataclasses import fields, replace
 from functools import partial
 from typing import Any
 
@@ -20,11 +21,13 @@ from carla_ssm.motion.ode import Model
 from carla_ssm.motion.runge_kutta import Tableau
 from carla_ssm.motion.trajectory import Trajectory
 from carla_ssm.risk.alerts.engine import AlertEngine
-from carla_ssm.risk.alerts.policy import Policy, PolicySource, load_policy
+from carla_ssm.risk.alerts.policy import PolicySource, choose_policy
 from carla_ssm.risk.assembly import Assessment
+from carla_ssm.risk.conflicts.criteria import criteria_setting
 from carla_ssm.risk.escape import time_to_brake
 from carla_ssm.risk.forecasts import Forecasts
 from carla_ssm.risk.result import Risk, Threat
+from carla_ssm.risk.settings_file import SettingsSource
 from carla_ssm.risk.threats import EDGES, Threats, road_contacts
 from carla_ssm.risk.tick import Tick
 from carla_ssm.road import Road
@@ -37,7 +40,10 @@ class Monitor:
 
     `model` is "held", "constant-velocity", "lane", "single-track" or a `Model`. `solver` is "exact", "linear", "rk4"
     or a `Tableau`; the last three take a `step` [s] and a `count` of steps. `edges` is "road", "carriageway", "lane"
-    or "none". `clearance` replaces the shapes between actors. `policy` is a YAML file or a mapping of alert settings.
+    or "none". `clearance` replaces the shapes between actors.
+
+    `policy` is "human", "automated", or a YAML file or mapping of alert settings; by default each ego's role chooses.
+    `conflicts` says what the run's log counts as a conflict: "raw", or a YAML file or mapping of criteria.
     """
 
     def __init__(
@@ -52,13 +58,15 @@ class Monitor:
         count: int | None = None,
         clearance: Clearance | None = None,
         policy: PolicySource = None,
+        conflicts: SettingsSource = None,
     ) -> None:
         if edges not in EDGES:
             raise InputError(f"edges is one of {', '.join(EDGES)}, not {edges!r}")
         self._predictor = Predictor(model, solver, horizon, step, count)
         self._edges = edges
         self._clearance = clearance
-        self._policy = load_policy(policy)
+        self._policy = choose_policy(policy)
+        self._conflicts = criteria_setting(conflicts)
         self.reset(road)
 
     @property
@@ -92,9 +100,8 @@ class Monitor:
             for key, value in named.items()
             if value is not None
         }
-        if self._policy != Policy():
-            return settings | {"policy": asdict(self._policy)}
-        return settings
+        chosen = {"policy": self._policy.given, "conflicts": self._conflicts}
+        return settings | {key: copy(value) for key, value in chosen.items() if value}
 
     def reset(self, road: Road | None) -> None:
         """Forget the history, and go on with this map."""
@@ -132,10 +139,10 @@ class Monitor:
         assessment = self._find(scene, present, plan) if len(present) else None
         found = iter(assessment.risks() if assessment else ())
         risks = [next(found) if ego in scene else Risk(ego, math.nan, math.nan, unknown=(ego,)) for ego in egos]
-        behind_alerts = self._alerts.annotate(scene, risks, plan)
+        expected = self._alerts.annotate(scene, risks, self._predictor, plan)
         complete = assessment.forecast if assessment else None
         predict = partial(self._predictor.forecast, scene, self._road)
-        return Tick(scene, self._road, tuple(risks), forecasts=Forecasts(lambda: complete or predict(), behind_alerts))
+        return Tick(scene, self._road, tuple(risks), forecasts=Forecasts(lambda: complete or predict(), expected))
 
     def warm_up(self) -> None:
         """Compile or load every kernel now, so that no tick has to."""
@@ -153,7 +160,9 @@ class Monitor:
 
     def _assess(self, scene: Scene, egos: NDArray[np.int64], plan: Trajectory | None = None) -> list[Risk]:
         new_engine = partial(AlertEngine, self._road, self._edges, self._policy)
-        return self._find(scene, egos, plan).deferred_risks(lambda risk: new_engine().annotate(scene, [risk], plan))
+        predictor = self._predictor
+        found = self._find(scene, egos, plan)
+        return found.deferred_risks(lambda risk: new_engine().annotate(scene, [risk], predictor, plan))
 
     def _find(self, scene: Scene, egos: NDArray[np.int64], plan: Trajectory | None) -> Assessment:
         focus = int(egos[0]) if len(egos) == 1 and not plan and not self._clearance else -1

@@ -23,6 +23,7 @@ TABLES = ("ticks", "threats", "events", "conflicts", "actors")
 _IDS = ("frame", "ego", "id", "unknown")
 _OPTIONAL_IDS = ("threat_id", "leader", "road_id", "lane_id", "actor", "other")
 _WORDS = (*TICKS.worded, "kind", "detail", "name", "role", "ego_name", "other_name", "type", "outcome", "seen_by")
+_ADDED_LATER = ("other_delta_v", "min_distance")  # An older folder reads as not knowing them.
 _LARGEST_MAP = 2**30  # characters
 
 
@@ -116,6 +117,9 @@ def _parse(data: bytes, columns: Sequence[str]) -> "DataFrame":
     kinds |= dict.fromkeys(_WORDS, "str")
     missing = {name: ["", "nan"] for name in columns if name not in _WORDS}
     table = pandas.read_csv(io.BytesIO(data), dtype=kinds, keep_default_na=False, na_values=missing)
+    for name in _ADDED_LATER:
+        if name in columns and name not in table:
+            table[name] = math.nan
     if lacking := [name for name in columns if name not in table]:
         raise ValueError(f"it has no column {lacking[0]}")
     for name in {"detail", "name", "role", "ego_name", "other_name"}.intersection(columns):

@@ -5,9 +5,12 @@ from typing import Any
 
 from carla_ssm.errors import InputError
 from carla_ssm.motion.models import MODELS, SOLVERS
+from carla_ssm.risk.alerts.policy import POLICIES
 from carla_ssm.risk.monitor import Monitor
 from carla_ssm.road import Road
 from carla_ssm.runlog.reader import Run
+
+_NAMES = {"policy": tuple(POLICIES), "conflicts": ("raw",)}
 
 
 def own_objects(run: Run) -> list[str]:
@@ -26,8 +29,11 @@ def restore_monitor(run: Run, road: Road | None, **changes: Any) -> Monitor:
         stored.pop("count", None)
     if solver == "exact":
         stored.pop("step", None)
+    for name, known in _NAMES.items():  # A name of any other kind would be opened as a file.
+        if isinstance(stored.get(name), str) and stored[name] not in known:
+            raise InputError(f"{run.folder / 'run.json'} has settings that cannot be used: {name} {stored[name]!r}")
     try:
-        return Monitor(road=road, **{**stored, "policy": dict(stored.get("policy") or {}), **changes})
+        return Monitor(road=road, **{**stored, **changes})
     except InputError:
         raise
     except (TypeError, ValueError) as error:

@@ -52,7 +52,7 @@ class RunWriter:
     ) -> None:
         tags = as_tags(tags)
         self._batch = Batch()
-        self._finder = ConflictFinder()
+        self._finder = ConflictFinder(settings.get("conflicts"), _is_measured(source))
         TICKS.format(self._batch.take()[0])  # This compiles, so that no tick has to.
         self.summary = Summary()
         self.worst: list[Conflict] = []  # the few worst conflicts, worst first
@@ -220,3 +220,9 @@ class RunWriter:
 def _name(source: Mapping[str, Any]) -> str:
     name = source.get("name") or source.get("scenario") or Path(str(source.get("path", ""))).stem
     return str(name or source.get("kind", ""))
+
+
+def _is_measured(source: Mapping[str, Any]) -> bool:
+    """A stored run names the source that it came from."""
+    origin = source.get("source")
+    return _is_measured(origin) if isinstance(origin, Mapping) else bool(source.get("measured"))

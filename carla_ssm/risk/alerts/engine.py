@@ -1,82 +1,129 @@
 """Alerts for a stream of scenes: the history that they need, and the rule that unknown never reads as safe."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
+from carla_ssm.contact.found import ROAD_LEFT
 from carla_ssm.jit import Rows, allocating_kernel
-from carla_ssm.motion.forecast import Forecast
 from carla_ssm.motion.ground import known_z
+from carla_ssm.motion.models import Predictor
 from carla_ssm.motion.trajectory import Trajectory
-from carla_ssm.risk.alerts.hypotheses import Hypotheses
-from carla_ssm.risk.alerts.input_filter import FORGET_AFTER, InputFilter
-from carla_ssm.risk.alerts.policy import Policy
-from carla_ssm.risk.alerts.rules import QUIET, Alert, Hysteresis, judge
-from carla_ssm.risk.result import RANK, Risk
+from carla_ssm.risk.alerts.alert import QUIET, Alert, Hysteresis, alert_for
+from carla_ssm.risk.alerts.evidence import HELD_WITH_ROOM, LIKELY
+from carla_ssm.risk.alerts.hypotheses import Expectation, Hypotheses, Question
+from carla_ssm.risk.alerts.inputs import FORGET_AFTER
+from carla_ssm.risk.alerts.policy import PolicyChoice, is_automated
+from carla_ssm.risk.forecasts import ExpectedContact
+from carla_ssm.risk.result import LEVELS, RANK, THREAT_KINDS, Risk, Threat
 from carla_ssm.road import Frenet, Road
 from carla_ssm.scene import Scene
 
 OUT_OF_PLAY = 200.0  # m. An unreadable actor that is known to be this far away does not darken the alert
+KEPT_FOR = 10 * FORGET_AFTER  # s for which an ego that is no longer assessed is remembered
 
 
 class AlertEngine:
-    def __init__(self, road: Road | None, edges: str, policy: Policy) -> None:
+    def __init__(self, road: Road | None, edges: str, policies: PolicyChoice) -> None:
         self._road = road
-        self._edges = edges
-        self._policy = policy
-        self._filter = InputFilter(policy.smoothing)
+        self._policies = policies
+        self._human = Hypotheses(road, edges, policies.human)
+        self._automated = Hypotheses(road, edges, policies.automated)
         self._memories: dict[int, Hysteresis] = {}
         self._frenets: dict[int, Frenet | None] = {}
 
-    def annotate(self, scene: Scene, risks: Sequence[Risk], plan: Trajectory | None = None) -> dict[int, Forecast]:
-        """Set the alert and the place on the road of each risk. A plan is the first ego's.
+    def annotate(
+        self, scene: Scene, risks: Sequence[Risk], predictor: Predictor, plan: Trajectory | None = None
+    ) -> list[ExpectedContact]:
+        """Set the alert and the place on the road of each risk, and return what is expected.
 
-        Returns the forecast behind each alert that this scene calls for, by ego.
+        A plan is the first ego's.
         """
-        readable = [risk.ego for risk in risks if risk.ego not in risk.unknown]
-        filtered = self._filter(scene)
-        calls = dict.fromkeys(readable, QUIET)
-        forecasts = {}
-        if readable:
-            rows = np.array([scene.index(ego) for ego in readable], np.int64)
-            hypotheses = Hypotheses(scene, filtered, rows, self._road, self._edges, self._policy, plan)
-            active_egos = hypotheses.active_egos()
-            for ego, row, frenet in zip(readable, rows.tolist(), self._locate(scene, rows), strict=True):
-                if row in active_egos:
-                    calls[ego] = judge(hypotheses.of(row, bool(frenet and frenet.junction)), self._policy)
-                if cause := calls[ego].cause:
-                    forecasts[ego] = hypotheses.forecast_behind(row, cause)
         for risk in risks:
-            alert = self._settle(scene, risk, calls.get(risk.ego, QUIET))
-            risk.frenet = self._frenets.get(risk.ego) if risk.ego in calls else None
-            risk.alert = alert.level
-            risk.reason = alert.reason
-            risk.cause = alert.cause
-            risk.needed_decel = alert.needed_decel
-        self._forget(scene.time)
-        return forecasts
+            risk.frenet = None
+        readable = [risk for risk in risks if risk.ego not in risk.unknown]
+        in_junction = self._locate(scene, readable)
+        plans = {scene.index(readable[0].ego): plan} if plan and readable and readable[0] is risks[0] else {}
+        expected: list[ExpectedContact] = []
+        for hypotheses, group in self._by_policy(scene, risks):
+            egos = np.array([scene.index(risk.ego) for risk in group if risk.ego not in risk.unknown], np.int64)
+            found = []
+            if len(egos):
+                found = list(_contacts(scene, hypotheses.expect(Question(scene, egos, in_junction, predictor, plans))))
+            self._settle(scene, group, found, hypotheses)
+            expected += found
+        if len(self._memories) > len(risks):
+            self._forget(scene.time)
+        return expected
 
-    def _locate(self, scene: Scene, rows: NDArray[np.int64]) -> list[Frenet | None]:
-        if self._road is None:
-            return [None] * len(rows)
-        ids = [scene.ids[row] for row in rows.tolist()]
-        frenets = self._road.to_frenets(_poses(scene.rows, rows), [self._frenets.get(ego) for ego in ids])
-        self._frenets.update(zip(ids, frenets, strict=True))
-        return frenets
+    def _by_policy(self, scene: Scene, risks: Sequence[Risk]) -> list[tuple[Hypotheses, Sequence[Risk]]]:
+        if self._policies.human is self._policies.automated or not scene.labels:
+            return [(self._human, risks)]
+        humans = []
+        programs = []
+        for risk in risks:
+            if is_automated(scene, risk.ego):
+                programs.append(risk)
+            else:
+                humans.append(risk)
+        return [(self._human, humans), (self._automated, programs)]
 
-    def _settle(self, scene: Scene, risk: Risk, called: Alert) -> Alert:
-        memory = self._memories.get(risk.ego) or self._memories.setdefault(risk.ego, Hysteresis(self._policy))
-        is_stale = not scene.time > memory.time and scene.time != 0  # Scenes that are all at time 0 have no clock.
-        alert = memory(scene.time, called)
-        doubt = "the scene is no newer than the last one" if is_stale else _unreadable(scene, risk)
-        return Alert("unknown", doubt) if doubt and RANK[alert.level] < RANK["unknown"] else alert
+    def _locate(self, scene: Scene, risks: Sequence[Risk]) -> NDArray[np.bool_]:
+        """Set each risk's place on the road. Returns which of the scene's rows are egos in a junction."""
+        in_junction = np.zeros(len(scene), bool)
+        if self._road is None or not risks:
+            return in_junction
+        rows = [scene.index(risk.ego) for risk in risks]
+        before = [self._frenets.get(risk.ego) for risk in risks]
+        frenets = self._road.to_frenets(_poses(scene.rows, np.array(rows, np.int64)), before)
+        for risk, row, frenet in zip(risks, rows, frenets, strict=True):
+            risk.frenet = self._frenets[risk.ego] = frenet
+            if frenet and frenet.junction:
+                in_junction[row] = True
+        return in_junction
+
+    def _settle(
+        self, scene: Scene, risks: Sequence[Risk], expected: list[ExpectedContact], hypotheses: Hypotheses
+    ) -> None:
+        causes = {contact.ego: contact for contact in sorted(expected, key=urgency) if contact.level != "none"}
+        for risk in risks:
+            memory = self._memories.get(risk.ego) or self._memories.setdefault(risk.ego, Hysteresis())
+            is_stale = not scene.time > memory.time and scene.time != 0  # Scenes all at time 0 have no clock.
+            called = alert_for(causes[risk.ego]) if risk.ego in causes else QUIET
+            alert = memory(scene.time, called, hypotheses.policy)
+            if (is_stale or risk.unknown) and RANK[alert.level] < RANK["unknown"]:
+                doubt = "the scene is no newer than the last one" if is_stale else _unreadable(scene, risk)
+                alert = Alert("unknown", doubt) if doubt else alert
+            risk.alert, risk.reason, risk.cause, risk.needed_decel = alert
 
     def _forget(self, time: float) -> None:
-        for ego in [ego for ego, memory in self._memories.items() if abs(time - memory.time) > 10 * FORGET_AFTER]:
+        for ego in [ego for ego, memory in self._memories.items() if abs(time - memory.time) > KEPT_FOR]:
             del self._memories[ego]
             self._frenets.pop(ego, None)
+
+
+def urgency(contact: ExpectedContact) -> tuple[int, float]:
+    return RANK[contact.level], -contact.threat.t_c
+
+
+def _contacts(scene: Scene, expectation: Expectation) -> Iterator[ExpectedContact]:
+    for row in expectation.contacts.tolist():
+        ego, other, kind, t_c, delta_v, x, y, bearing, closing, hypothesis, level, weight, decel, bend = row[:-4]
+        is_struck, is_side_swipe = row[-2:]
+        yield ExpectedContact(
+            scene.ids[ego],
+            Threat(THREAT_KINDS[kind], None if kind >= ROAD_LEFT else other, t_c, delta_v, (x, y), bearing, closing),
+            LEVELS[level],
+            weight >= LIKELY,
+            decel,
+            bend,
+            hypothesis >= HELD_WITH_ROOM,
+            is_struck,
+            is_side_swipe,
+            expectation.forecasts[hypothesis],
+        )
 
 
 @allocating_kernel

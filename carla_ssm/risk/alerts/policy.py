@@ -1,89 +1,115 @@
-"""The numbers of the alert policy. A YAML file may set any of them."""
+"""The numbers of the alert policies, and which policy an ego gets."""
 
-import math
-import os
-from collections.abc import Mapping
-from dataclasses import dataclass, fields
-from pathlib import Path
+from dataclasses import asdict, astuple, dataclass, fields, replace
+from functools import cached_property
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from carla_ssm.errors import InputError
+from carla_ssm.risk.settings_file import SettingsSource, as_number, read_settings
+from carla_ssm.scene import Scene
 
-LARGEST_FILE = 65536  # bytes
+AUTOMATED_ROLES = ("autopilot", "background")  # those that CARLA's Traffic Manager drives
+_WHAT = "an alert policy (human, automated or a YAML file)"
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Policy:
-    # What is expected of the next seconds.
-    horizon: float = 3.0  # s. How far ahead the outlooks go
-    smoothing: float = 0.1  # s, the lag on acceleration and steering
-    push_time: float = 1.0  # s for which speeding up is believed
-    drift_time: float = 1.0  # s for which a drift across the lane is believed
-    mirror_width: float = 0.15  # m taken off a vehicle's box, which includes its mirrors
-    cyclist_margin: float = 1.2  # m added to each end of a moving cyclist who crosses the ego's path
-    walker_margin: float = 0.3  # m, likewise
-    # Contacts with actors.
-    warning_time: float = 2.7  # s. No warning comes sooner before the contact
-    warning_reaction: float = 1.2  # s allowed for the driver to react
-    warning_decel: float = 4.5  # m/s² needed after that
-    critical_time: float = 2.0
-    critical_reaction: float = 0.6
-    critical_decel: float = 6.0
-    harmless_speed: float = 3.5  # m/s of impact, up to which no time to react is allowed for
-    severe_speed: float = 10.0  # m/s of impact, from which all of it is
-    crossing_critical_time: float = 1.4  # s before meeting a walker or cyclist who crosses
-    cyclist_warning_time: float = 2.0  # s, likewise; a walker can still stop at the kerb
-    doubt_time: float = 0.7  # s. In a junction, a contact that only one outlook expects counts from here
-    # Road edges.
+    """The defaults are the policy `human`. docs/alerts.md explains each setting."""
+
+    horizon: float = 3.6  # s
+    smoothing: float = 0.0  # s
+    push_time: float = 0.6  # s
+    push_threshold: float = 0.0  # m/s²
+    drift_time: float = 1.0  # s
+    doubt_time: float = 0.7  # s
+    mirror_width: float = 0.0  # m
+    cyclist_margin: float = 1.2  # m
+    walker_margin: float = 0.3  # m
+    warning_reaction: float = 1.2  # s
+    warning_decel: float = 5.5  # m/s²
+    warning_time: float = 3.6  # s
+    critical_reaction: float = 0.6  # s
+    critical_decel: float = 7.0  # m/s²
+    critical_time: float = 3.4  # s
+    caution_lead: float = 1.2  # s
+    harmless_speed: float = 1.0  # m/s
+    severe_speed: float = 2.5  # m/s
+    imminent_time: float = 0.6  # s
+    side_time: float = 1.2  # s
+    person_time: float = 1.6  # s
+    cyclist_warning_time: float = 2.0  # s
+    crossing_critical_time: float = 1.4  # s
     edge_time: float = 1.2  # s
-    slow: float = 4.0  # m/s. Slower, an edge is only a caution
-    fast: float = 14.0  # m/s, likewise in a junction, whose mapped corners are routinely cut; and for bends
-    bend_accel: float = 7.0  # m/s² sideways, above which a bend ahead is too tight
-    bend_time: float = 2.0  # s before running wide in it
-    # Steadiness.
-    confirm_time: float = 0.1  # s for which a level must be called for before it is raised
-    hold_time: float = 0.5  # s for which it stays after it is no longer called for
+    slow: float = 4.0  # m/s
+    fast: float = 14.0  # m/s
+    bend_accel: float = 7.0  # m/s²
+    bend_time: float = 2.0  # s
+    confirm_time: float = 0.1  # s
+    hold_time: float = 0.5  # s
 
-    def __post_init__(self) -> None:
-        for field in fields(self):
-            value = getattr(self, field.name)
-            if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value < math.inf:
-                raise InputError(f"the alert policy's {field.name} must be a number, 0 or more, not {value!r}")
-        if not 0 < self.horizon <= 60 or self.severe_speed <= self.harmless_speed:
-            raise InputError("the alert policy needs a horizon of up to 60 s, and severe_speed above harmless_speed")
+    @cached_property
+    def row(self) -> NDArray[np.void]:
+        """(1,) of the same fields, for kernels."""
+        return np.array([astuple(self)], [(name, "<f8") for name in SETTINGS])
 
 
-PolicySource = Policy | Mapping[str, float] | str | os.PathLike[str] | None
+SETTINGS = tuple(field.name for field in fields(Policy))
+POLICIES = {
+    "human": Policy(),
+    "automated": Policy(
+        push_threshold=2.0,
+        warning_reaction=0.3,
+        warning_decel=8.0,
+        critical_reaction=0.15,
+        critical_decel=8.5,
+        caution_lead=0.6,
+        side_time=0.8,
+        crossing_critical_time=1.3,
+        edge_time=0.6,
+        slow=10.0,
+        confirm_time=0.0,
+    ),
+}
+
+PolicySource = Policy | SettingsSource
 
 
-def load_policy(source: PolicySource) -> Policy:
-    if source is None or isinstance(source, Policy):
-        return source or Policy()
-    values = source if isinstance(source, Mapping) else _read(Path(source))
-    names = [field.name for field in fields(Policy)]
-    for name in values:
-        if name not in names:
-            raise InputError(f"the alert policy has no setting {name!r}; it has {', '.join(names)}")
-    return Policy(**values)
+@dataclass(frozen=True)
+class PolicyChoice:
+    """The policy for each kind of driver, and what the user gave to choose them."""
+
+    human: Policy
+    automated: Policy
+    given: str | dict[str, Any]  # as JSON. Empty for the default
 
 
-def _read(path: Path) -> Mapping[str, Any]:
-    import yaml  # Most runs never need it.
+def is_automated(scene: Scene, actor: int) -> bool:
+    label = scene.labels.get(actor)
+    return label is not None and label.role.lower() in AUTOMATED_ROLES
 
-    if not path.is_file() or path.stat().st_size > LARGEST_FILE:
-        raise InputError(f"the alert policy {path} is not there, or is larger than {LARGEST_FILE // 1024} kB")
-    try:
-        node = yaml.compose(path.read_bytes(), yaml.SafeLoader)  # Nodes, so that no alias is ever expanded.
-    except (yaml.YAMLError, RecursionError) as error:
-        raise InputError(f"the alert policy {path} is not valid YAML: {error}") from None
-    if node is not None and not isinstance(node, yaml.MappingNode):
-        raise InputError(f"the alert policy {path} must be lines of `setting: number`")
-    values = {}
-    for key, value in node.value if node else ():
-        try:
-            values[key.value.lower()] = float(value.value)
-        except (AttributeError, TypeError, ValueError):
-            raise InputError(
-                f"{path}, line {key.start_mark.line + 1}: expected `setting: number`, as in `hold_time: 0.6`"
-            ) from None
-    return values
+
+def choose_policy(source: PolicySource) -> PolicyChoice:
+    """A name holds for every ego. Settings change the policy that `base` names, or else each ego's own."""
+    if isinstance(source, str) and source.lower() in POLICIES:
+        named = POLICIES[source.lower()]
+        return PolicyChoice(named, named, source.lower())
+    values = asdict(source) if isinstance(source, Policy) else source
+    given = {} if values is None else read_settings(values, _WHAT, (*SETTINGS, "base"))
+    changes = {name: as_number(value, name, "the alert policy") for name, value in given.items() if name != "base"}
+    if "base" not in given:
+        return PolicyChoice(_changed("human", changes), _changed("automated", changes), changes)
+    policy = _changed(given["base"], changes)
+    return PolicyChoice(policy, policy, given | changes)
+
+
+def _changed(base: object, changes: dict[str, float]) -> Policy:
+    if not isinstance(base, str) or base not in POLICIES:
+        raise InputError(f"the alert policy's base is {' or '.join(POLICIES)}, not {base!r}")
+    policy = replace(POLICIES[base], **changes) if changes else POLICIES[base]
+    is_inverted = "severe_speed" in changes and policy.severe_speed <= policy.harmless_speed
+    if is_inverted or not 0 < policy.horizon <= 60:
+        raise InputError("the alert policy needs a horizon of up to 60 s, and severe_speed above harmless_speed")
+    return policy

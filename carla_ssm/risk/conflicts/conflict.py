@@ -5,10 +5,12 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from carla_ssm.risk.conflicts.tracker import CRITICAL_PET, Episode, Observation, Party
+from carla_ssm.risk.conflicts.criteria import CRITICAL_PET
+from carla_ssm.risk.conflicts.episode import Episode, Observation, Party
+from carla_ssm.risk.conventional import delta_v
 from carla_ssm.risk.escape import time_to_brake, time_to_steer
 from carla_ssm.risk.measures import CRITICAL_TIME
-from carla_ssm.risk.result import LEVELS, RANK, WARNING_LEVELS, Level
+from carla_ssm.risk.result import WARNING_LEVELS, Level
 from carla_ssm.scene import KINDS, REST_SPEED, Scene
 
 ConflictType = Literal["following", "merging", "crossing", "head-on", "road edge", "obstacle"]
@@ -16,6 +18,8 @@ Outcome = Literal["collision", "possible collision", "over the edge", "avoided",
 
 _EDGES = ("road_left", "road_right")
 _CONTACTS = ("possible collision", "collision")  # the worse last
+_USUAL_DELTA_V = 2.0  # m/s, for ranking a conflict in which no contact was predicted
+_REACTION = 1.0  # s. Each such time to spare divides the danger by e
 _PARALLEL = math.radians(45)  # between the directions of travel
 _OPPOSED = math.radians(150)
 _IN_LINE = 0.75  # of the mean width: further to the side at the start, and it is merging
@@ -45,10 +49,12 @@ class Conflict(NamedTuple):
     min_ttc: Extreme
     max_drac: Extreme
     pet: Extreme
-    delta_v: float  # m/s, predicted at the least t_c before any contact; the next two are for that moment too
+    delta_v: float  # m/s, predicted just before contact, or else at the least t_c; so are the next two
     time_to_brake: float
     time_to_steer: float
     impact_speed: float  # m/s, closing
+    other_delta_v: float = math.nan  # m/s, the other party's, at the same moment as `delta_v`
+    min_distance: float = math.nan  # m between their shapes, the least that was measured
 
     @property
     def is_ttc_only(self) -> bool:
@@ -56,14 +62,19 @@ class Conflict(NamedTuple):
         return self.seen_by == "ttc" and self.outcome != "collision"
 
 
-def describe(episode: Episode, now: float, escapes: bool = True) -> Conflict:
-    """An episode that lasts until `now` has no outcome yet. Without `escapes`, the costly measures are left out."""
-    worst = episode.approach or episode.t_c or episode.ttc
+def describe(episode: Episode, now: float, is_measured: bool = False, escapes: bool = True) -> Conflict:
+    """An episode that lasts until `now` has no outcome yet. Without `escapes`, the costly measures are left out.
+
+    Positions that are measured, as from video, are too rough for an overlap to prove a collision.
+    """
+    prediction = episode.approach or (None if episode.collision else episode.t_c or episode.expected)
+    worst = prediction or episode.t_c or episode.ttc
     ego = episode.ego
     other = episode.other
     if worst and isinstance(other, int) and worst.ego == other:
         ego, other = other, ego
-    scene = worst.scene if worst else episode.opening
+    scene = worst.scene if worst else episode.parties
+    own_delta_v, other_delta_v = _delta_vs(episode, prediction, _row(scene, ego), _row(scene, other))
     found = episode.encroachment
     return Conflict(
         episode.opening.time,
@@ -74,7 +85,7 @@ def describe(episode: Episode, now: float, escapes: bool = True) -> Conflict:
         scene.label(other).name if isinstance(other, int) else "",
         _kind(scene, other),
         _type(episode, scene, ego, other),
-        _outcome(episode, now),
+        _outcome(episode, now, is_measured),
         _seen_by(episode),
         episode.ttc_critical_at - episode.opening.time,
         episode.alert,
@@ -82,19 +93,28 @@ def describe(episode: Episode, now: float, escapes: bool = True) -> Conflict:
         _extreme(episode.ttc, math.inf),
         _extreme(episode.drac, 0.0),
         Extreme(found.pet, found.time, found.x, found.y) if found else Extreme(math.inf),
-        *_prospects(episode.approach or episode.t_c, escapes),
+        own_delta_v,
+        *_times_to_escape(prediction if escapes else None),
         _impact_speed(episode),
+        other_delta_v,
+        0.0 if episode.has_touched else episode.min_distance,
     )
 
 
-def severity(conflict: Conflict) -> tuple[int, float, float]:
-    """A key that sorts the worst first: real contact, then what raised a warning, then by how close it came."""
+def severity(conflict: Conflict) -> tuple[int, float, float, float]:
+    """A key that sorts the worst first: contact, then what raised a warning, and within each by danger to either party.
+
+    The danger is the greater DeltaV. For a near miss it is discounted by the time that was left.
+    """
     if conflict.outcome in _CONTACTS:
-        rank = len(LEVELS) + _CONTACTS.index(conflict.outcome)
+        rank = 2 + _CONTACTS.index(conflict.outcome)
+        spare = 0.0
     else:
-        rank = RANK[conflict.alert] if conflict.alert in WARNING_LEVELS else 0
-    closest = min(conflict.min_t_c.value, conflict.pet.value, CRITICAL_TIME + conflict.min_ttc.value)
-    return -rank, closest, conflict.start
+        rank = int(conflict.alert in WARNING_LEVELS)
+        spare = min(conflict.min_t_c.value, conflict.pet.value, CRITICAL_TIME + conflict.min_ttc.value)
+    known = [each for each in (conflict.delta_v, conflict.other_delta_v) if not math.isnan(each)]
+    danger = max(known, default=_USUAL_DELTA_V) * math.exp(-spare / _REACTION)
+    return -rank, -danger, spare, conflict.start
 
 
 def _row(scene: Scene, party: Party) -> np.void | None:
@@ -123,7 +143,7 @@ def _type(episode: Episode, scene: Scene, ego: int, other: Party) -> ConflictTyp
         return "obstacle"
     if angle > _PARALLEL:
         return "head-on" if angle > _OPPOSED else "crossing"
-    return "following" if _were_in_line(episode.opening, ego, other) else "merging"
+    return "following" if _were_in_line(episode.parties, ego, other) else "merging"
 
 
 def _reverses(own: np.void, theirs: np.void) -> bool:
@@ -149,14 +169,15 @@ def _were_in_line(scene: Scene, ego: int, other: Party) -> bool:
     return bool(abs(aside) < _IN_LINE * (own["width"] + theirs["width"]) / 2)
 
 
-def _outcome(episode: Episode, now: float) -> Outcome:
+def _outcome(episode: Episode, now: float, is_measured: bool) -> Outcome:
     if episode.collision:
         return "collision"
-    if episode.t_c and episode.t_c.value == 0:
+    if episode.t_c and episode.has_overlapped:
         if episode.other in _EDGES:
             return "over the edge"
         rows = (_row(episode.t_c.scene, party) for party in (episode.ego, episode.other))
-        return "possible collision" if any(row is None or row["size_estimated"] for row in rows) else "collision"
+        is_doubtful = is_measured or any(row is None or row["size_estimated"] for row in rows)
+        return "possible collision" if is_doubtful else "collision"
     return "unfinished" if episode.end == now and not episode.encroachment else "avoided"
 
 
@@ -176,18 +197,30 @@ def _extreme(moment: Observation | None, otherwise: float) -> Extreme:
     return Extreme(moment.value, moment.scene.time, float(row["x"]), float(row["y"]))
 
 
-def _prospects(moment: Observation | None, escapes: bool) -> tuple[float, float, float]:
+def _delta_vs(
+    episode: Episode, prediction: Observation | None, own: np.void | None, theirs: np.void | None
+) -> tuple[float, float]:
+    """The ego's and the other's. They add up to the closing speed."""
+    if prediction and prediction.threat:
+        closing = prediction.threat.closing_speed
+        own_share = prediction.threat.delta_v
+    elif episode.collision and own is not None:  # It came unforeseen.
+        closing = episode.collision.value
+        own_share = delta_v(closing, float(own["mass"]), math.inf if theirs is None else float(theirs["mass"]))
+    else:
+        return math.nan, math.nan
+    return own_share, closing - own_share
+
+
+def _times_to_escape(moment: Observation | None) -> tuple[float, float]:
     if moment is None or moment.threat is None:
-        return math.nan, math.nan, math.nan
-    if not escapes:
-        return moment.threat.delta_v, math.nan, math.nan
+        return math.nan, math.nan
     arguments = (moment.scene, moment.ego, moment.threat)
-    return moment.threat.delta_v, time_to_brake(*arguments), time_to_steer(*arguments)
+    return time_to_brake(*arguments), time_to_steer(*arguments)
 
 
 def _impact_speed(episode: Episode) -> float:
     if episode.collision and not math.isnan(episode.collision.value):
         return episode.collision.value
-    touched = episode.collision or (episode.t_c and episode.t_c.value == 0)
     last = episode.approach or episode.t_c
-    return last.threat.closing_speed if touched and last and last.threat else math.nan
+    return last.threat.closing_speed if episode.has_touched and last and last.threat else math.nan

@@ -3,16 +3,23 @@
 import math
 
 from carla_ssm.risk.conflicts.conflict import Conflict, describe
+from carla_ssm.risk.conflicts.criteria import load_criteria
 from carla_ssm.risk.conflicts.tracker import ConflictTracker
+from carla_ssm.risk.settings_file import SettingsSource
 from carla_ssm.risk.tick import Ending, Tick
 from carla_ssm.road import Road
 
 
 class ConflictFinder:
-    """An observer of the loop that finds its conflicts. They have the fields of `conflicts.csv`."""
+    """An observer of the loop that finds its conflicts. They have the fields of `conflicts.csv`.
 
-    def __init__(self) -> None:
-        self._tracker = ConflictTracker()
+    `criteria` are as a Monitor's `conflicts`. If positions are `measured`, as from video, an overlap is only a possible
+    collision.
+    """
+
+    def __init__(self, criteria: SettingsSource = None, measured: bool = False) -> None:
+        self._tracker = ConflictTracker(load_criteria(criteria))
+        self._measured = measured
         self._settled: list[Conflict] = []
         self._road: Road | None = None
         self._time = math.nan
@@ -37,7 +44,7 @@ class ConflictFinder:
 
     def unfinished(self) -> list[Conflict]:
         """Those still going on, without their times to brake and to steer, which are costly."""
-        return [describe(episode, self._time, escapes=False) for episode in self._tracker.unfinished]
+        return [describe(episode, self._time, self._measured, escapes=False) for episode in self._tracker.unfinished]
 
     def _settle(self) -> None:
-        self._settled += [describe(episode, self._time) for episode in self._tracker.take_finished()]
+        self._settled += [describe(episode, self._time, self._measured) for episode in self._tracker.take_finished()]

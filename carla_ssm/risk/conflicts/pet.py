@@ -19,8 +19,8 @@ _MOST_PER_ACTOR = 200  # overlaps of sweeps in one sample; even a crowd has fewe
 _UNIT_SQUARE = ((1.0, 0.0, 1.0), (-1.0, 0.0, 0.0), (0.0, 1.0, 1.0), (0.0, -1.0, 0.0))
 
 # A sweep is one row: a box sliding from one sample to the next. X and Y are at its middle, DX and DY the whole way.
-_SWEEP_SIZE = 15
-ID, IS_EGO, START, DURATION, X, Y, Z, DX, DY, COS, SIN, LENGTH, WIDTH, CURVATURE, REACH = range(_SWEEP_SIZE)
+_SWEEP_SIZE = 16
+ID, COUPLING, IS_EGO, START, DURATION, X, Y, Z, DX, DY, COS, SIN, LENGTH, WIDTH, CURVATURE, REACH = range(_SWEEP_SIZE)
 Sweeps = NDArray[np.float64]
 
 
@@ -37,18 +37,29 @@ class Trails:
     """The ground that every actor has covered lately."""
 
     def __init__(self) -> None:
-        self._sweeps: deque[Sweeps] = deque(maxlen=int(MEMORY / _SAMPLING) + 1)
+        self._sweeps: deque[tuple[float, Sweeps]] = deque()  # with the time at which they end
         self._sample = Scene()
+        self._last = self._sample
         self._lines = np.array([*[(0.0, 0.0, 0.0)] * 8, *_UNIT_SQUARE])
         self._since(self._sample, self._sample, [])  # Compiles now, rather than in a live tick.
 
     def update(self, scene: Scene, egos: list[int]) -> list[Encroachment]:
         """Encroachments since the last sample that involve an ego. A pair may come several times."""
+        last = self._last
+        self._last = scene
+        found = []
+        if last.time > self._sample.time and last.ids != scene.ids and not set(last.ids).issubset(scene.ids):
+            found += self._take_sample(last, egos)  # The trail of one who leaves ends where it was last seen.
+        if not len(self._sample) or scene.time - self._sample.time >= _SAMPLING:
+            found += self._take_sample(scene, egos)
+        return found
+
+    def _take_sample(self, scene: Scene, egos: list[int]) -> list[Encroachment]:
         before = self._sample
-        if len(before) and scene.time - before.time < _SAMPLING:
-            return []
         self._sample = scene
-        return self._since(before, scene, egos) if len(before) and len(scene) > 1 else []
+        while self._sweeps and self._sweeps[0][0] < before.time - MEMORY:
+            self._sweeps.popleft()
+        return self._since(before, scene, egos) if len(before) and len(scene) else []
 
     def _since(self, before: Scene, scene: Scene, egos: list[int]) -> list[Encroachment]:
         old, new = (np.require(each.rows, requirements=["C", "W"]) for each in (before, scene))
@@ -56,8 +67,8 @@ class Trails:
         duration = float(scene.time - before.time)
         count = _sweep(old, new, np.array(egos, np.int64), float(before.time), duration, latest)
         latest = latest[np.argsort(latest[:count, X])]
-        self._sweeps.append(latest)
-        earlier = np.concatenate(self._sweeps)
+        self._sweeps.append((scene.time, latest))
+        earlier = np.concatenate([sweeps for _, sweeps in self._sweeps])
         reach = earlier[:, REACH] + latest[:, REACH].max(initial=0.0)
         windows = latest[:, X].searchsorted([earlier[:, X] - reach, earlier[:, X] + reach])
         found = np.empty((_MOST_PER_ACTOR * len(scene), 6))
@@ -85,6 +96,7 @@ def _sweep(before: Rows, after: Rows, egos: NDArray[np.int64], start: float, dur
         sweep = sweeps[count]
         heading = old["heading"] + turn / 2
         sweep[ID] = new["id"]
+        sweep[COUPLING] = new["coupling"]
         sweep[IS_EGO] = False
         sweep[START] = start
         sweep[DURATION] = duration
@@ -129,6 +141,8 @@ def _encroachments(latest: Sweeps, earlier: Sweeps, windows: NDArray[np.int64], 
 @inlined
 def _may_cross(first: Sweeps, second: Sweeps) -> bool:
     if abs(first[Y] - second[Y]) > first[REACH] + second[REACH] or first[ID] == second[ID]:
+        return False
+    if first[COUPLING] == second[COUPLING] != 0:  # A trailer follows its tractor round a corner.
         return False
     if not (first[IS_EGO] or second[IS_EGO]) or abs(first[Z] - second[Z]) > _LEVEL:
         return False

@@ -1,80 +1,57 @@
-"""Grouping ticks into conflicts: one for each time that a pair came close to contact."""
+"""Grouping ticks into episodes, one for each time that a pair came close to contact, and keeping the conflicts."""
 
 import math
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections import deque
 
+from carla_ssm.risk.conflicts.criteria import Criteria
+from carla_ssm.risk.conflicts.episode import Episode, Observation, Party, party_of
 from carla_ssm.risk.conflicts.pet import MEMORY, Encroachment, Trails
+from carla_ssm.risk.conflicts.screening import Screen, is_shielded
 from carla_ssm.risk.measures import CRITICAL_TIME
-from carla_ssm.risk.result import RANK, Leader, Level, Risk, Threat
+from carla_ssm.risk.result import RANK, Leader, Risk, Threat
 from carla_ssm.risk.tick import Tick
-from carla_ssm.scene import REST_SPEED, Event, Scene
+from carla_ssm.scene import REST_SPEED, Scene
 
-CRITICAL_PET = 2.0  # s. At or under it, a crossing is a conflict though no contact was ever predicted
-QUIET = 2.0  # s out of danger, after which a pair's next danger is a new conflict
+QUIET = 2.0  # s out of danger, after which a pair's next danger is a new episode
 _APPROACH = 8.0  # s of plain TTC within which a follower's DRAC is noted
-
-Party = int | str  # an actor's id, "road_left", "road_right" or "scenery"
-
-
-class Observation(NamedTuple):
-    """A measure's value, and whose it was in which scene."""
-
-    value: float
-    scene: Scene
-    ego: int
-    threat: Threat | None = None
-
-
-@dataclass(slots=True)
-class Episode:
-    """A conflict while it is being watched."""
-
-    ego: int
-    other: Party
-    opening: Scene
-    end: float  # s, the last time in danger
-    t_c: Observation | None = None  # the least
-    approach: Observation | None = None  # the least t_c before any contact
-    ttc: Observation | None = None  # the least
-    ttc_critical_at: float = math.nan  # s, the first time
-    drac: Observation | None = None  # the greatest
-    encroachment: Encroachment | None = None  # the least
-    collision: Event | None = None
-    alert: Level = "none"  # the highest
+_MOST_SCENES = 1000  # that are remembered, should the clock stand still
 
 
 class ConflictTracker:
-    def __init__(self) -> None:
+    def __init__(self, criteria: Criteria) -> None:
+        self._criteria = criteria
+        self._critical_t_c = max(CRITICAL_TIME, criteria.t_c)
+        self._critical_ttc = max(CRITICAL_TIME, criteria.ttc)
         self._open: dict[frozenset[Party], Episode] = {}
         self._finished: list[Episode] = []
-        self._trails = Trails()
-        self._hardest: dict[tuple[int, int], Observation] = {}  # the greatest DRAC, by follower and leader
         self._scene = Scene(time=-math.inf)
+        self._by_ttc: list[tuple[int, int]] = []  # this tick's pairs within the criteria's plain TTC
+        self.interrupt()
+
+    def interrupt(self) -> None:
+        """The run ends, or goes on in another world."""
+        for pair in list(self._open):
+            self._finish(pair)
+        self._hardest: dict[tuple[int, int], Observation] = {}  # the greatest DRAC, by follower and leader
+        self._recent_scenes: deque[Scene] = deque()
+        self._trails = Trails()
+        self._screen = Screen(self._criteria)
 
     def update(self, tick: Tick) -> None:
         if tick.scene.time < self._scene.time:
             self.interrupt()
-        self._scene = tick.scene
-        hardest = self._hardest
-        self._hardest = {}
+        self._remember(tick.scene)
+        self._note_predictions(tick)
+        self._note_near_misses(tick)
         for risk in tick.risks:
-            if risk.t_c <= CRITICAL_TIME:
-                self._note_threats(risk)
-            if 0 < risk.ttc <= _APPROACH:
-                self._note_closing(risk, hardest)
             if risk.cause:
                 self._note_alert(risk, risk.cause)
         self._note_what_happened(tick)
-        for pair in [pair for pair, episode in self._open.items() if tick.scene.time - episode.end > MEMORY]:
-            self._finished.append(self._open.pop(pair))
-
-    def interrupt(self) -> None:
-        """The run ends, or goes on in another world."""
-        self._finished += self._open.values()
-        self._open = {}
-        self._hardest = {}
-        self._trails = Trails()
+        for pair, episode in list(self._open.items()):
+            if tick.scene.time - episode.end > MEMORY:
+                self._finish(pair)
+            elif episode.is_conflict:
+                episode.measure_distance(self._recent_scenes)
 
     def take_finished(self) -> list[Episode]:
         finished = self._finished
@@ -83,32 +60,45 @@ class ConflictTracker:
 
     @property
     def unfinished(self) -> list[Episode]:
-        return list(self._open.values())
+        return [episode for episode in self._open.values() if episode.is_conflict]
+
+    def _remember(self, scene: Scene) -> None:
+        self._scene = scene
+        self._recent_scenes.append(scene)
+        while scene.time - self._recent_scenes[0].time > MEMORY or len(self._recent_scenes) > _MOST_SCENES:
+            self._recent_scenes.popleft()
+
+    def _note_predictions(self, tick: Tick) -> None:
+        hardest = self._hardest
+        self._hardest = {}
+        self._by_ttc = []
+        for risk in tick.risks:
+            if risk.t_c <= self._critical_t_c:
+                self._note_threats(risk)
+            if 0 < risk.ttc <= max(_APPROACH, self._critical_ttc):
+                self._note_closing(risk, hardest)
 
     def _note_threats(self, risk: Risk) -> None:
-        scene = self._scene
         for threat in risk.threats:
-            if threat.t_c > CRITICAL_TIME:
+            if threat.t_c > self._critical_t_c:
                 break
-            other = _party(threat)
-            if threat.t_c == 0 and not self._moves(risk.ego) and not self._moves(other):
-                continue  # Parked against a kerb or each other.
-            episode = self._in_danger(risk.ego, other)
-            moment = Observation(threat.t_c, scene, risk.ego, threat)
-            if _is_worse(moment, episode.t_c):
-                episode.t_c = moment
-                episode.approach = moment if threat.t_c > 0 else episode.approach
+            if not self._is_parked(risk.ego, threat):
+                episode = self._in_danger(risk.ego, party_of(threat))
+                episode.note_t_c(Observation(threat.t_c, self._scene, risk.ego, threat))
+                episode.is_conflict |= threat.t_c == 0 and threat.other is not None
 
     def _note_closing(self, risk: Risk, hardest_before: dict[tuple[int, int], Observation]) -> None:
         """Plain TTC is to the leader, or else sideways to a vehicle abreast."""
         leader = risk.leader
         if leader and math.isclose(leader.gap, risk.ttc * (self._forward_speed(risk.ego) - leader.speed), rel_tol=0.01):
             self._note_leader(risk, leader, hardest_before)
-        elif risk.ttc <= CRITICAL_TIME and (threat := risk.first(("vehicle", "cyclist"))) and threat.other is not None:
-            self._note_ttc(risk, threat.other)
+        elif risk.ttc <= self._critical_ttc:
+            threat = risk.first(("vehicle", "cyclist"))
+            if threat and threat.other is not None:
+                self._note_ttc(risk, threat.other)
 
     def _note_leader(self, risk: Risk, leader: Leader, hardest_before: dict[tuple[int, int], Observation]) -> None:
-        # The DRAC peaks earlier in an approach than the TTC does, often before there is a conflict to note it in.
+        # The DRAC peaks earlier in an approach than the TTC does, often before there is an episode to note it in.
         drac = leader.gap / (2 * risk.ttc**2)
         hardest = hardest_before.get((risk.ego, leader.other))
         if hardest is None or drac > hardest.value:
@@ -119,7 +109,9 @@ class ConflictTracker:
             episode.drac = hardest
 
     def _note_ttc(self, risk: Risk, other: int) -> Episode | None:
-        is_critical = risk.ttc <= CRITICAL_TIME
+        if risk.ttc <= self._criteria.ttc:
+            self._by_ttc.append((risk.ego, other))
+        is_critical = risk.ttc <= self._critical_ttc
         episode = self._in_danger(risk.ego, other) if is_critical else self._recent(risk.ego, other)
         if episode and (episode.ttc is None or risk.ttc < episode.ttc.value):
             episode.ttc = Observation(risk.ttc, self._scene, risk.ego)
@@ -127,8 +119,21 @@ class ConflictTracker:
                 episode.ttc_critical_at = self._scene.time
         return episode
 
+    def _note_near_misses(self, tick: Tick) -> None:
+        for ego, other, threat in self._screen.passing(tick, self._by_ttc):
+            if threat and self._is_parked(ego, threat):
+                continue
+            episode = self._recent(ego, other)
+            is_known = episode is not None and episode.is_conflict
+            if not is_known and threat and self._criteria.likely and is_shielded(tick, ego, threat):
+                continue
+            episode = self._in_danger(ego, other)
+            episode.is_conflict = True
+            if threat and (episode.expected is None or threat.t_c < episode.expected.value):
+                episode.expected = Observation(threat.t_c, self._scene, ego, threat)
+
     def _note_alert(self, risk: Risk, cause: Threat) -> None:
-        episode = self._recent(risk.ego, _party(cause))
+        episode = self._recent(risk.ego, party_of(cause))
         if episode and RANK[risk.alert] > RANK[episode.alert]:
             episode.alert = risk.alert
 
@@ -142,52 +147,55 @@ class ConflictTracker:
                 if ego in egos:
                     episode = self._in_danger(ego, "scenery" if other is None else other)
                     episode.collision = episode.collision or event
+                    episode.is_conflict = True
 
     def _note_encroachment(self, found: Encroachment, egos: list[int]) -> None:
         ego, other = (found.second, found.first) if found.second in egos else (found.first, found.second)
         episode = self._open.get(frozenset((ego, other)))
-        if episode is None and found.pet <= CRITICAL_PET:
+        is_conflict = self._criteria.pet > 0 and found.pet <= self._criteria.pet
+        if episode is None and is_conflict:
             episode = self._in_danger(ego, other)
-        if episode is None or episode.collision or (episode.t_c and episode.t_c.value == 0):
+        if episode is None or episode.has_touched:
             return  # Two that have hit each other have no time between them to measure.
+        episode.is_conflict |= is_conflict
         if episode.encroachment is None or found.pet < episode.encroachment.pet:
             episode.encroachment = found
 
     def _in_danger(self, ego: int, other: Party) -> Episode:
-        episode = self._recent(ego, other)
-        if episode is None:
-            pair = frozenset((ego, other))
-            if pair in self._open:
-                self._finished.append(self._open.pop(pair))
-            episode = self._open[pair] = Episode(ego, other, self._scene, self._scene.time)
+        pair = frozenset((ego, other))
+        episode = self._open.get(pair)
+        if episode is None or self._scene.time - episode.end > QUIET:
+            self._finish(pair)
+            episode = self._open[pair] = Episode(ego, other, self._scene, self._scene.time, self._last_with(pair))
         episode.end = self._scene.time
         return episode
+
+    def _last_with(self, pair: frozenset[Party]) -> Scene:
+        """One of a pair may have left the scene by the time that the other comes onto its path."""
+        actors = [party for party in pair if isinstance(party, int)]
+        holding = (scene for scene in reversed(self._recent_scenes) if all(actor in scene for actor in actors))
+        return next(holding, self._scene)
+
+    def _finish(self, pair: frozenset[Party]) -> None:
+        episode = self._open.pop(pair, None)
+        if episode and episode.is_conflict:
+            self._finished.append(episode)
 
     def _recent(self, ego: int, other: Party) -> Episode | None:
         episode = self._open.get(frozenset((ego, other)))
         return episode if episode and self._scene.time - episode.end <= QUIET else None
 
     def _forward_speed(self, ego: int) -> float:
-        rows = self._scene.rows
-        row = self._scene.index(ego)
-        return abs(float(rows["speed"][row])) * math.cos(rows["slip"][row])
+        row = self._scene.rows[self._scene.index(ego)]
+        return abs(float(row["speed"])) * math.cos(row["slip"])
+
+    def _is_parked(self, ego: int, threat: Threat) -> bool:
+        """Whether it stands against a kerb, or against another that stands."""
+        return threat.t_c == 0 and not self._moves(ego) and not self._moves(party_of(threat))
 
     def _moves(self, party: Party) -> bool:
         return isinstance(party, int) and abs(self._scene.rows["speed"][self._scene.index(party)]) > REST_SPEED
 
 
-def _party(threat: Threat) -> Party:
-    return threat.kind if threat.other is None else threat.other
-
-
 def _ego_first(actor: int, other: int | None, egos: list[int]) -> tuple[int, int | None]:
     return (other, actor) if other is not None and actor not in egos else (actor, other)
-
-
-def _is_worse(moment: Observation, worst: Observation | None) -> bool:
-    """Two egos see the same contact. It is told from the side of the one who is driving at the other."""
-    if worst is None:
-        return True
-    if worst.scene is moment.scene and worst.threat and moment.threat and abs(moment.value - worst.value) < 1e-3:
-        return abs(moment.threat.bearing) < abs(worst.threat.bearing)
-    return moment.value < worst.value

@@ -9,7 +9,7 @@ from typing import Any
 import yaml
 
 from carla_ssm.errors import InputError
-from carla_ssm.textfiles import read_text
+from carla_ssm.textfiles import as_typed, read_text
 
 MAX_BYTES = 4_000_000
 MAX_DEPTH = 20
@@ -18,7 +18,6 @@ MAX_VALUES = 300_000  # counting each use of an alias in full
 Key = tuple[str | int, ...]  # the way from the top of a document to one value
 
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
-_NORMAL_CHARACTERS = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u200b": None, "\x1a": None})
 
 
 @dataclass(frozen=True)
@@ -55,7 +54,7 @@ def read_document(path: Path) -> Document:
 
 
 def parse_document(text: str, origin: str) -> Document:
-    text = _untabbed(re.sub(r"(?m)^```\w*\s*?$", "", text.translate(_NORMAL_CHARACTERS)), origin)  # Pasted from a page.
+    text = _untabbed(as_typed(text), origin)
     reader = _Reader(yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)), origin)
     try:
         return Document(reader.read(), origin, reader.lines, reader.count)

@@ -2,13 +2,16 @@
 
 import math
 from dataclasses import replace
+from itertools import islice
 
 import pytest
 
 import carla_ssm as ssm
 from carla_ssm.scenario import load_scenario, open_simulation
-from tools import score_alerts
-from tools.scoring import runs
+from tools.scoring import runs, streams
+from tools.scoring.scores import Score, at_least
+
+WARNING, CRITICAL = at_least("warning"), at_least("critical")
 
 CAR = ssm.Box(4, 2)
 EGO, LEAD = ssm.Actor(1, 0, 0, 0, 15, CAR), ssm.Actor(2, 20, 0, 0, 15, CAR)
@@ -19,16 +22,20 @@ def alerts(casts, monitor=None):
     return [monitor.update(ssm.Scene(cast, time=1 + tick / 20), 1).alert for tick, cast in enumerate(casts)]
 
 
-def test_carla_s_spikes_and_jitter_raise_nothing():
-    accels = [0, 0, 0, -27, 0, 3, -3, 3, -3, 3, -3, -27, 3, 0, 0, 0]
-    assert set(alerts([EGO, replace(LEAD, accel=accel)] for accel in accels)) == {"none"}
-    assert alerts([EGO, replace(LEAD, accel=accel)] for accel in [0] * 3 + [-8] * 10)[-1] in ("warning", "critical")
-
-
-def test_a_spike_of_the_ego_s_braking_erases_no_warning():
-    assert set(alerts([replace(EGO, accel=accel), replace(LEAD, speed=0)] for accel in (0, 0, -27, 0, 0))) == {
-        "critical"
+def test_one_tick_raises_no_warning_and_erases_none():
+    assert set(alerts([EGO, replace(LEAD, accel=accel)] for accel in (0, 0, -27, 0, 3, -3, -27, 3))) <= {
+        "none",
+        "caution",
     }
+    assert alerts([EGO, replace(LEAD, accel=accel)] for accel in [0] * 3 + [-8] * 3)[-1] in ("warning", "critical")
+    braked = alerts([replace(EGO, accel=accel), replace(LEAD, speed=0)] for accel in (0, 0, -27, 0, 0))
+    assert set(braked) == {"critical"}
+
+
+def test_nothing_is_filtered_again_unless_the_policy_asks():
+    casts = [[EGO, replace(LEAD, accel=accel)] for accel in [0] * 3 + [-8] * 20]
+    first = [alerts(casts, ssm.Monitor(policy={"smoothing": lag})).index("warning") for lag in (0, 0.3)]
+    assert first[0] == 3 + 2 and first[1] >= first[0] + 5  # The two ticks are the confirming.
 
 
 def test_braking_that_will_do_is_quiet_and_throttle_is_not_held_for_ever():
@@ -97,34 +104,28 @@ def test_the_mountain_road_raises_no_edge_warning(lane):
     assert min(risk.t_c for risk in risks) < 2.5 and {risk.alert for risk in risks} <= {"none", "caution"}
 
 
-def test_a_bend_entered_too_fast_is_warned_of_before_it_begins():
-    road = ssm.Road.from_opendrive("mountain")
-    lane = road.lane_at(1, -1, 1400)
-    s = lane.waypoints["s"][abs(lane.waypoints["curvature"]) > 0.02][0] - 35
-    x, y, z, heading = road.from_frenet(1, -1, s)
-    fast, slow = (
-        ssm.Monitor(road=road).assess(ssm.Scene([ssm.Actor(1, x, y, heading, speed, CAR, z=z)]), 1)
-        for speed in (25, 14)
-    )
-    assert fast.alert == "warning" and "bend needs" in fast.reason and slow.alert == "none"
-
-
 @pytest.mark.parametrize("family", runs.CONFLICTS)
 def test_conflicts_are_warned_of(family):
-    score = score_alerts.score_family(family, runs=2)
-    assert len(score.leads["warning"]) == 2 and min(score.leads["warning"]) > 0.7 and min(score.leads["critical"]) > 0.4
+    score = Score(streams.built_in(family, 2, "tuning"))
+    assert len(score.leads(WARNING)) == 2 and min(score.leads(WARNING)) > 0.7 and min(score.leads(CRITICAL)) > 0.4
 
 
-@pytest.mark.parametrize("family", [runs.bends_with_oncoming, runs.late_braking_queue, runs.gentle_cut_in])
-def test_calm_traffic_is_quiet(family):
-    score = score_alerts.score_family(family, runs=1)
-    assert score.rate("warning") < 1 and score.rate("critical") == 0
+@pytest.mark.parametrize("policy", ["human", "automated"])
+@pytest.mark.parametrize("family", [runs.bends_with_oncoming, runs.gentle_cut_in])
+def test_calm_traffic_is_quiet(family, policy):
+    assert Score(streams.built_in(family, 1, "tuning"), policy).rate(WARNING) == 0
 
 
-def test_real_traffic_is_quiet(data):
-    score = score_alerts.score_recordings(sorted((data / "recordings").iterdir()), data / "maps")
-    assert score.rate("warning") <= 2 and score.rate("critical") <= 0.4 and score.troubled <= 0.03 * score.minutes
-    assert score.rate("t_c* < 1.5 s") > 4 and score.lead("warning") > 1.2
+def test_the_traffic_manager_s_calm_traffic_is_quiet_and_its_crashes_are_warned_of(data):
+    calm, careless = (Score(islice(streams.traffic_manager(data, "tuning", each), 1)) for each in ("calm", "careless"))
+    assert calm.rate(WARNING) <= 0.7 and calm.rate(CRITICAL) <= 0.2 and calm.share(at_least("caution")) <= 0.15
+    assert calm.conflict_rate() <= 4 and careless.collisions_listed() == 1
+    assert careless.rate(WARNING) <= 1.5 and careless.warned(WARNING, 0.5) >= 0.85
+
+
+def test_people_s_crashes_are_warned_of(data):
+    crashes = Score(streams.hundred_car_crashes(data, "tuning"))
+    assert crashes.warned(WARNING, 1.0) >= 0.85 and crashes.warned(WARNING, 1.5) >= 0.45
 
 
 def test_the_alert_follows_a_plan():

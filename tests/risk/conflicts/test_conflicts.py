@@ -28,12 +28,13 @@ def test_a_near_miss_has_its_extremes_with_time_and_place(tmp_path):
         ego = moving(1, time, 0, 0, 10) if time < 1.99 else moving(1, time - 2, 20, 0, 10, accel=-4)
         return [ego, moving(2, 0, 44, 0, 0)]
 
-    conflict = log(tmp_path / "run", Script(actors, 12, egos=(2, 1))).conflicts.squeeze()
+    conflict = log(tmp_path / "run", Script(actors, 12, egos=(2, 1)), conflicts="raw").conflicts.squeeze()
     assert (conflict.ego, conflict.other, conflict.outcome, conflict.seen_by) == (1, 2, "avoided", "t_c ttc")
     assert conflict.start == pytest.approx(1.0, abs=0.051)
     assert (conflict.min_t_c, conflict.min_t_c_time, conflict.min_t_c_x) == pytest.approx((2.05, 1.95, 19.5))
     assert conflict.min_ttc == pytest.approx(math.sqrt(60) / 4, abs=1e-3)  # where speed² = 2 · 4 · 7.5
     assert (conflict.max_drac, conflict.max_drac_time) == pytest.approx((2.5, 2.0))
+    assert conflict.min_distance == pytest.approx(20 - 12.5)
 
 
 def test_two_approaches_are_two_conflicts(tmp_path):
@@ -65,7 +66,8 @@ def test_leaving_the_road(tmp_path):
 
 def test_what_only_plain_ttc_sees_is_marked(tmp_path):
     source = Script(lambda t: [moving(1, t, 0, 0, 10, accel=-4), moving(2, 0, 24, 0, 0)], 4)
-    assert log(tmp_path / "run", source).conflicts["seen_by"].tolist() == ["ttc"]
+    assert log(tmp_path / "raw", source, conflicts="raw").conflicts["seen_by"].tolist() == ["ttc"]
+    assert log(tmp_path / "run", source).conflicts.empty
 
 
 def test_passing_in_the_next_lane_and_parking_in_contact_are_no_conflicts(tmp_path):

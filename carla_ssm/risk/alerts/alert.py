@@ -1,0 +1,97 @@
+"""An alert: its level, its reason in words, and how it is held steady over time."""
+
+import math
+from typing import NamedTuple
+
+from carla_ssm.risk.alerts.inputs import FORGET_AFTER
+from carla_ssm.risk.alerts.policy import Policy
+from carla_ssm.risk.forecasts import ExpectedContact
+from carla_ssm.risk.result import LEVELS, RANK, Level, Threat
+
+SLACK = 1e-6  # s, for times that are sums of steps
+AHEAD = math.radians(15)
+PERSON_AHEAD = math.radians(3)  # Where a person comes from matters even when they are nearly in line.
+REARWARD = math.radians(150)
+
+
+class Alert(NamedTuple):
+    level: Level = "none"
+    reason: str = ""
+    cause: Threat | None = None
+    needed_decel: float = math.nan
+
+
+QUIET = Alert()
+
+
+def alert_for(contact: ExpectedContact) -> Alert:
+    return Alert(contact.level, _reason(contact), contact.threat, contact.needed_decel)
+
+
+def _reason(contact: ExpectedContact) -> str:
+    threat = contact.threat
+    when = f"{threat.t_c:.1f} s" if threat.t_c > 0 else "now"
+    if threat.other is None:
+        bend = f", bend needs {contact.bend_accel:.1f} m/s² sideways" if contact.bend_accel else ""
+        return f"road edge on the {threat.kind.removeprefix('road_')}, {when}{bend}"
+    return f"{threat.kind} {_whence(contact)}, {when}, {_remedy(contact)}"
+
+
+def _whence(contact: ExpectedContact) -> str:
+    bearing = contact.threat.bearing
+    side = "left" if bearing > 0 else "right"
+    if contact.is_side_swipe:
+        return f"on the {side}"
+    if abs(bearing) > REARWARD:
+        return "behind"
+    if abs(bearing) < (PERSON_AHEAD if contact.is_crossing else AHEAD):
+        return "ahead"
+    return f"from the {side}"
+
+
+def _remedy(contact: ExpectedContact) -> str:
+    if contact.is_struck:
+        return f"closing at {contact.threat.closing_speed:.1f} m/s"
+    if contact.is_side_swipe:
+        return "steer away"
+    if math.isinf(contact.needed_decel):
+        return "braking cannot avoid it"
+    return f"needs {contact.needed_decel:.1f} m/s²"
+
+
+class Hysteresis:
+    """One ego's memory. A level is raised once it is confirmed, and stays for a while after its cause has gone."""
+
+    def __init__(self) -> None:
+        self.time = -math.inf
+        self._shown = QUIET
+        self._since: dict[Level, float] = {}  # when each level began to be called for without a break
+        self._last_called = -math.inf  # when the shown level, or a higher one, last was
+
+    def __call__(self, time: float, called: Alert, policy: Policy) -> Alert:
+        is_fresh = not 0 < time - self.time <= FORGET_AFTER
+        self.time = time
+        if is_fresh:  # With no past there is nothing to wait for, and nothing to hold.
+            self._since = dict.fromkeys(LEVELS, -math.inf)
+            self._shown = QUIET
+        if called is QUIET and self._shown is QUIET:  # as on most ticks
+            self._since.clear()
+            return QUIET
+        self._since = {level: self._since.get(level, time) for level in LEVELS[: RANK[called.level] + 1]}
+        shown = self._shown.level
+        if RANK[called.level] >= RANK[shown]:
+            self._show(time, called, max(self._confirmed(time, called, policy), shown, key=RANK.__getitem__))
+        elif time - self._last_called > policy.hold_time + SLACK:
+            self._show(time, called, called.level)
+        return self._shown
+
+    def _show(self, time: float, called: Alert, level: Level) -> None:
+        self._shown = QUIET if level == "none" else called._replace(level=level)
+        self._last_called = time
+
+    def _confirmed(self, time: float, called: Alert, policy: Policy) -> Level:
+        if called.cause is None or called.cause.kind in ("cyclist", "walker"):  # They leave no time to make sure.
+            return called.level
+        waited = [level for level, since in self._since.items() if time - since >= policy.confirm_time - SLACK]
+        at_once: Level = "none" if called.level == "caution" else "caution"  # What may be a warning is never "none".
+        return max([at_once, *waited], key=RANK.__getitem__)

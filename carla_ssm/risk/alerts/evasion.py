@@ -1,0 +1,164 @@
+"""How an ego and another actor meet in one forecast, and the least acceleration that keeps them apart.
+
+The ego brakes along its own forecast path, so this holds for any motion model and for a plan.
+"""
+
+import math
+from typing import NamedTuple
+
+from carla_ssm.jit import Record, Rows, inlined, subroutine
+from carla_ssm.motion.forecast import Motion, cubic, motion_at, rotate, segment_at
+from carla_ssm.motion.speed import steady_stride
+from carla_ssm.road.lookup import wrap
+from carla_ssm.scene import REST_SPEED
+
+INSTANT = 0.05  # s over which the other's braking is measured
+LONGEST_STOP = 60.0  # s
+FLUSH = 0.05  # m from the ego's leading end, within which a contact is on that end
+ALIGNED = 0.85  # cosine of the angle between headings: about 30°
+BEHIND = math.radians(120)
+OUT_OF_LINE = 0.5  # m to the side
+DRIFTING = 0.1  # m/s sideways
+
+
+class Approach(NamedTuple):
+    """Distances and speeds are along the ego's path, in its direction of travel."""
+
+    t_c: float  # s
+    room: float  # m that the ego can go and still be short of where the other is at t_c
+    speed: float  # m/s, the ego's at t_c
+    other_speed: float  # m/s at t_c; 0 for one that comes the other way
+    other_decel: float  # m/s² at t_c
+    clear_time: float  # s until the other has crossed the ego's path
+    closing_speed: float  # m/s between them at t_c
+    sideways_speed: float  # m/s of that across the path
+    alignment: float  # the cosine between their headings at t_c
+    is_on_front: bool  # The ego runs into the other with its leading end.
+    is_side_swipe: bool  # They drive the same way and meet flank to flank, or the ego cuts in front of the other.
+    is_from_behind: bool  # The other runs into the ego, which keeps its line.
+
+
+@subroutine
+def motion_of(segments: Rows, track: Record, time: float) -> Motion:
+    return motion_at(segments[segment_at(segments, track, time)], time)
+
+
+@subroutine
+def travelled(segments: Rows, track: Record, time: float) -> tuple[float, float]:
+    """How far [m] a track has gone by a time, and by what angle [rad] it has turned."""
+    distance = 0.0
+    angle = 0.0
+    for segment in segments[track.first : track.end]:
+        if segment.start >= time:
+            break
+        since = min(time, segment.end) - segment.start
+        along, _ = cubic(segment.along1, segment.along2, segment.along3, since)
+        aside, _ = cubic(segment.aside1, segment.aside2, segment.aside3, since)
+        turn, _ = cubic(segment.turn1, segment.turn2, segment.turn3, since)
+        distance += math.sqrt(along**2 + aside**2)
+        angle += segment.curvature * along + turn
+    return distance, angle
+
+
+@subroutine
+def approach_of(segments: Rows, tracks: Rows, actors: Rows, other: int, contact: Record) -> Approach:
+    """`other` is the row of the actor that the contact is with."""
+    ego = actors[contact.ego]
+    t_c = contact.t_c
+    own = motion_of(segments, tracks[contact.ego], t_c)
+    theirs = motion_of(segments, tracks[other], t_c)
+    earlier = motion_of(segments, tracks[other], max(t_c - INSTANT, 0.0))
+    direction = -1.0 if ego.speed < -REST_SPEED else 1.0
+    cos = direction * own.cos
+    sin = direction * own.sin
+    ahead, left = rotate(theirs.x - own.x, theirs.y - own.y, cos, -sin)
+    _, sideways = rotate(theirs.vx - own.vx, theirs.vy - own.vy, cos, -sin)
+    alignment, skew = rotate(theirs.cos, theirs.sin, own.cos, -own.sin)
+    other_speed = max(theirs.vx * cos + theirs.vy * sin, 0.0)
+    slowing = earlier.vx * cos + earlier.vy * sin - other_speed if other_speed > 0 else 0.0
+    room = travelled(segments, tracks[contact.ego], t_c)[0]
+    depth = ego.length / 2 + _half_extent(actors[other], alignment, skew) - ahead  # by which they overlap lengthways
+    abreast = ego.width / 2 + _half_extent(actors[other], skew, alignment)  # m between centres when flanks touch
+    reach = (contact.x - own.x) * cos + (contact.y - own.y) * sin
+    is_on_front = reach > ego.length / 2 - FLUSH or depth < abreast - abs(left)
+    if not is_on_front:
+        room -= max(depth, 0.0)
+    to_clear = abreast - math.copysign(1.0, sideways) * left
+    is_behind = abs(wrap(contact.bearing + (direction < 0) * math.pi)) > BEHIND
+    is_from_behind = is_behind and not _converge(ego, actors[other])
+    return Approach(
+        t_c,
+        room,
+        math.hypot(own.vx, own.vy),
+        other_speed,
+        max(slowing, 0.0) / INSTANT,
+        t_c + max(to_clear, 0.0) / max(abs(sideways), 1e-9),
+        contact.closing_speed,
+        abs(sideways),
+        alignment,
+        is_on_front,
+        alignment > ALIGNED and not is_on_front and not is_from_behind,
+        is_from_behind,
+    )
+
+
+@inlined
+def _half_extent(actor: Record, cos: float, sin: float) -> float:
+    return float(actor.length * abs(cos) + actor.width * abs(sin)) / 2
+
+
+@inlined
+def _converge(ego: Record, other: Record) -> bool:
+    """Whether two who drive the same way are side by side and drawing together.
+
+    On one lane, bent or not, the line between two vehicles points halfway between their headings.
+    """
+    difference = wrap(other.heading - ego.heading)
+    chord = ego.heading + difference / 2
+    _, left = rotate(other.x - ego.x, other.y - ego.y, math.cos(chord), -math.sin(chord))
+    closing = -math.copysign(1.0, left) * ego.speed * math.sin(difference + other.slip - ego.slip)
+    is_beside = abs(left) > (ego.width + other.width) / 2
+    return bool(math.cos(difference) > ALIGNED and (is_beside or (abs(left) > OUT_OF_LINE and closing > DRIFTING)))
+
+
+@subroutine
+def needed_decel(segments: Rows, track: Record, approach: Approach, reaction: float) -> float:
+    """The least steady braking [m/s²] that avoids the contact, begun after `reaction` [s]; inf if none does."""
+    left = approach.t_c - reaction  # From here on, times count from the start of braking.
+    if left <= 0:
+        return math.inf
+    then = motion_of(segments, track, reaction)
+    speed = math.hypot(then.vx, then.vy)
+    room = approach.room - travelled(segments, track, reaction)[0]
+    other_speed = approach.other_speed + approach.other_decel * left  # Its motion is traced back from the contact.
+    gap = room - (other_speed + approach.other_speed) / 2 * left
+    clear = min(approach.clear_time - reaction, LONGEST_STOP)
+    matched = min(max(2 * gap / (speed - other_speed), left), clear) if speed > other_speed else left
+    most = 0.0
+    for time in (left, matched, clear):  # The gap is least at the contact, as the speeds match, or at the end.
+        further = steady_stride(approach.other_speed, -approach.other_decel, time - left).distance
+        most = max(most, _decel_within(speed, room + further, time))
+    return most
+
+
+@inlined
+def _decel_within(speed: float, distance: float, time: float) -> float:
+    """The least with which no more than a distance is covered in a time."""
+    if distance <= 0:
+        return math.inf
+    if distance < speed * time / 2:  # It has to stop.
+        return speed**2 / (2 * distance)
+    return 2 * (speed * time - distance) / time**2
+
+
+@inlined
+def evasive_accel(segments: Rows, track: Record, approach: Approach, reaction: float) -> float:
+    """The least acceleration [m/s²] that avoids the contact, begun after `reaction` [s].
+
+    What the ego runs into is avoided by braking. A contact on its side may also be avoided by cancelling the approach.
+    """
+    braking = needed_decel(segments, track, approach, reaction)
+    if approach.is_on_front or approach.t_c <= reaction:
+        return braking
+    speed = approach.sideways_speed if approach.is_side_swipe else approach.closing_speed
+    return min(braking, speed / (2 * (approach.t_c - reaction)))

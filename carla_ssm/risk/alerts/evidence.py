@@ -1,0 +1,260 @@
+"""Rating each hypothesis's contacts, and weighing the hypotheses against each other."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from carla_ssm.contact.found import ROAD_LEFT
+from carla_ssm.jit import Record, Rows, allocating_kernel, inlined, subroutine
+from carla_ssm.risk.alerts.evasion import ALIGNED, approach_of, motion_of, needed_decel, travelled
+from carla_ssm.risk.alerts.inputs import STIRRING, is_person
+from carla_ssm.risk.alerts.rules import (
+    CAUTION,
+    NONE,
+    WARNING,
+    actor_level,
+    edge_level,
+    is_bend_too_tight,
+    is_struck,
+)
+
+# The hypotheses. In the last two, walkers and cyclists who cross the ego's path are given room.
+HELD = 0
+LANE = 1  # With no map, everyone straightens up instead.
+HELD_WITH_ROOM = 2
+LANE_WITH_ROOM = 3
+
+# Weights. A level is called for when the hypotheses that call for it weigh enough together.
+EVEN = 0.5  # one of two hypotheses that are believed alike
+LIKELY = 0.75  # enough for a caution or a warning
+SURE = 1.0  # enough for a critical alert
+
+TURN = math.radians(15)  # between two actors. Less is no turn, but a drift
+NEARLY_PARALLEL = math.radians(5)
+KERB_SLACK = 0.2  # s past a road edge within which someone at the kerb is still met on the road
+MANOEUVRING = 4.0  # m/s, below which a driver may be parking or turning off
+BEND_STEP = 0.5  # s
+BEND_STEPS = 5
+
+EXPECTED = np.dtype(
+    [
+        ("ego", "<i8"),  # its row in the scene
+        ("other", "<i8"),  # its id; −1 for an edge
+        ("kind", "<i8"),  # index into THREAT_KINDS
+        *((name, "<f8") for name in ("t_c", "delta_v", "x", "y", "bearing", "closing_speed")),  # as in a Threat
+        ("hypothesis", "<i8"),
+        ("level", "<i8"),  # index into LEVELS
+        ("weight", "<f8"),
+        ("needed_decel", "<f8"),  # m/s² of the ego, from now; nan for an edge
+        ("bend_accel", "<f8"),  # m/s² sideways in a bend that is too tight for the speed, else 0
+        ("is_aligned", "?"),  # They meet heading the same way.
+        ("is_overshoot", "?"),  # It comes of steering that is held past the end of a turn.
+        ("is_struck", "?"),
+        ("is_side_swipe", "?"),
+    ],
+    align=True,
+)
+NOTHING_EXPECTED = np.zeros(0, EXPECTED)
+
+
+@allocating_kernel
+def with_contacts(
+    earlier: Rows,
+    hypothesis: int,
+    segments: Rows,
+    tracks: Rows,
+    actors: Rows,
+    contacts: Rows,
+    edges: Rows,
+    in_junction: NDArray[np.bool_],
+    policies: Rows,
+) -> Rows:
+    """Rows of EXPECTED: the earlier ones, and one for each of this hypothesis's contacts with actors and edges."""
+    rated = np.empty(len(earlier) + len(contacts) + len(edges), EXPECTED)
+    policy = policies[0]
+    for index in range(len(earlier)):
+        rated[index] = earlier[index]
+        if hypothesis == LANE and rated[index].kind >= ROAD_LEFT:
+            _note_bend(rated[index], segments, tracks[rated[index].ego], actors[rated[index].ego], policy)
+    used = len(earlier)
+    for contact in contacts:
+        _begin(rated[used], contact, hypothesis)
+        used += _rate_actor(rated[used], segments, tracks, actors, contact, policy)
+    for contact in edges:
+        _begin(rated[used], contact, hypothesis)
+        rated[used].level = edge_level(
+            actors[contact.ego], contact.t_c, contact.closing_speed, in_junction[contact.ego], policy
+        )
+        used += 1
+    return rated[:used]
+
+
+@inlined
+def _begin(row: Record, contact: Record, hypothesis: int) -> None:
+    row.ego = contact.ego
+    row.other = contact.other
+    row.kind = contact.kind
+    row.t_c = contact.t_c
+    row.delta_v = contact.delta_v
+    row.x = contact.x
+    row.y = contact.y
+    row.bearing = contact.bearing
+    row.closing_speed = contact.closing_speed
+    row.hypothesis = hypothesis
+    row.needed_decel = math.nan
+    row.weight = row.bend_accel = 0.0
+    row.is_aligned = row.is_overshoot = row.is_struck = row.is_side_swipe = False
+
+
+@subroutine
+def _rate_actor(row: Record, segments: Rows, tracks: Rows, actors: Rows, contact: Record, policy: Record) -> bool:
+    """Returns whether the contact counts: the hypotheses that give people room are only for those who cross."""
+    index = 0
+    while actors[index].id != contact.other:
+        index += 1
+    ego = actors[contact.ego]
+    other = actors[index]
+    track = tracks[contact.ego]
+    approach = approach_of(segments, tracks, actors, index, contact)
+    is_crossing = row.hypothesis >= HELD_WITH_ROOM
+    if is_crossing and not (is_person(other) and abs(other.speed) > STIRRING and abs(approach.alignment) < ALIGNED):
+        return False
+    turn = travelled(segments, track, contact.t_c)[1] - travelled(segments, tracks[index], contact.t_c)[1]
+    row.level = actor_level(segments, track, ego, other, approach, is_crossing, policy)
+    row.needed_decel = needed_decel(segments, track, approach, 0.0)
+    row.is_aligned = approach.alignment > 0
+    row.is_overshoot = not is_person(other) and _overshoots(ego.heading - other.heading, turn)
+    row.is_struck = is_struck(other, approach)
+    row.is_side_swipe = approach.is_side_swipe
+    return True
+
+
+@inlined
+def _overshoots(angle: float, turn: float) -> bool:
+    """Whether two at this angle turn parallel, as when a turn into a road is complete, and then turn on."""
+    to_parallel = (NEARLY_PARALLEL - math.copysign(1.0, turn) * angle) % math.pi - NEARLY_PARALLEL
+    return abs(turn) > to_parallel + TURN
+
+
+@inlined
+def _note_bend(row: Record, segments: Rows, track: Record, ego: Record, policy: Record) -> None:
+    """Held steering runs wide at the start of every bend. That matters if following the lane is too much to ask."""
+    most = 0.0
+    before = motion_of(segments, track, 0.0)
+    for step in range(1, min(BEND_STEPS, int(policy.horizon / BEND_STEP)) + 1):
+        after = motion_of(segments, track, step * BEND_STEP)
+        turn = math.atan2(before.vx * after.vy - before.vy * after.vx, before.vx * after.vx + before.vy * after.vy)
+        most = max(most, abs(turn) * math.hypot(after.vx, after.vy) / BEND_STEP)
+        before = after
+    if is_bend_too_tight(ego, row.t_c, most, policy):
+        row.bend_accel = most
+
+
+@allocating_kernel
+def egos_at_edges(rated: Rows) -> NDArray[np.int64]:
+    """The rows of the egos that meet an edge. An ego's edges are next to each other in `rated`."""
+    egos = np.empty(len(rated), np.int64)
+    used = 0
+    for row in rated:
+        if row.kind >= ROAD_LEFT and (used == 0 or egos[used - 1] != row.ego):
+            egos[used] = row.ego
+            used += 1
+    return egos[:used]
+
+
+@allocating_kernel
+def weigh(rated: Rows, actors: Rows, in_junction: NDArray[np.bool_], has_map: bool, policies: Rows) -> Rows:
+    """One row for each ego and other party, with the level and the weight that all hypotheses together give it.
+
+    What is neither likely nor worth a caution is left out.
+    """
+    leaves_road = np.empty(len(actors))  # s until held steering takes each ego over an edge
+    latest = np.empty(len(actors), np.int64)  # Each ego's rows form a chain, from its latest back to −1.
+    previous = np.empty(len(rated), np.int64)
+    for ego in range(len(actors)):
+        leaves_road[ego] = math.inf
+        latest[ego] = -1
+    for index, row in enumerate(rated):
+        previous[index] = latest[row.ego]
+        latest[row.ego] = index
+        if row.hypothesis == HELD and row.kind >= ROAD_LEFT and row.t_c > 0:
+            leaves_road[row.ego] = min(leaves_road[row.ego], row.t_c)
+    for row in rated:
+        is_free = in_junction[row.ego] or abs(actors[row.ego].speed) < MANOEUVRING
+        row.weight = _weight(row, leaves_road[row.ego], is_free, has_map, policies[0])
+    weighed = np.empty(len(rated), EXPECTED)
+    used = 0
+    for index, row in enumerate(rated):
+        best, level, weight = _consensus(rated, previous, latest[row.ego], row)
+        if best == index and (level > NONE or weight >= LIKELY):
+            weighed[used] = row
+            weighed[used].level = level
+            weighed[used].weight = weight
+            used += 1
+    return weighed[:used]
+
+
+@inlined
+def _weight(row: Record, leaves_road: float, is_free: bool, has_map: bool, policy: Record) -> float:
+    """How far a hypothesis is believed about one contact. An ego `is_free` where lanes say little of its path."""
+    is_off_road = row.t_c > leaves_road + KERB_SLACK
+    if row.kind >= ROAD_LEFT:
+        return EVEN
+    if row.hypothesis == LANE_WITH_ROOM:
+        return SURE
+    if row.hypothesis == HELD_WITH_ROOM:
+        return 0.0 if is_off_road else SURE
+    if row.hypothesis == LANE:  # Nobody holds their steering off the road, so round a bend the lane alone counts.
+        return SURE if row.t_c > leaves_road and row.is_aligned else EVEN
+    if row.is_overshoot:
+        return EVEN
+    if not has_map:
+        return SURE
+    if is_person(row) and row.t_c <= policy.person_time and (is_free or not is_off_road):
+        return LIKELY
+    return LIKELY if is_free and row.t_c <= policy.doubt_time else EVEN
+
+
+@subroutine
+def _consensus(rated: Rows, previous: NDArray[np.int64], latest: int, party: Record) -> tuple[int, int, float]:
+    """The row that tells best of an ego's contact with a party, the level that is believed, and the total weight."""
+    best = -1
+    best_key = (-1, False, -math.inf)
+    total = 0.0
+    index = latest
+    while index >= 0:
+        row = rated[index]
+        if row.kind == party.kind and row.other == party.other:
+            total += row.weight
+            level = _believed_level(row, _support(rated, previous, latest, row))
+            key = (level, row.weight >= LIKELY, -row.t_c)
+            if key > best_key:
+                best = index
+                best_key = key
+        index = previous[index]
+    return best, best_key[0], LIKELY if rated[best].bend_accel > 0 else total
+
+
+@inlined
+def _support(rated: Rows, previous: NDArray[np.int64], latest: int, claim: Record) -> float:
+    """The weight of the hypotheses that call for at least a row's level about its party."""
+    support = 0.0
+    index = latest
+    while index >= 0:
+        row = rated[index]
+        if row.kind == claim.kind and row.other == claim.other and row.level >= claim.level:
+            support += row.weight
+        index = previous[index]
+    return support
+
+
+@inlined
+def _believed_level(row: Record, support: float) -> int:
+    """With too little weight, a level counts for one less."""
+    if row.level >= WARNING and support >= LIKELY:
+        return int(row.level) if support >= SURE else WARNING
+    if row.bend_accel > 0:
+        return WARNING
+    needed = EVEN if row.level >= WARNING else LIKELY
+    return CAUTION if row.level >= CAUTION and support >= needed else NONE
