@@ -15,8 +15,11 @@ from carla_ssm.errors import InputError
 from carla_ssm.paths import shipped
 from carla_ssm.road import Road
 from carla_ssm.scenario.driving.director import Director
+from carla_ssm.scenario.driving.script import ScriptDirector
 from carla_ssm.scenario.format.catalogue import is_file
 from carla_ssm.scenario.format.schema import Scenario
+from carla_ssm.scenario.openscenario.definition import OpenScenario
+from carla_ssm.scenario.openscenario.director import StoryboardDirector
 from carla_ssm.scenario.takeover import Takeover
 from carla_ssm.scene import Command, Event, Frame, Scene
 from carla_ssm.sim.builtin import BuiltinWorld
@@ -40,7 +43,8 @@ class Simulation:
         self.world = world
         self.ego = scenario.ids[scenario.ego_name]
         self.progress = 0.0
-        self._director = Director(scenario, world, lag)
+        self.is_over = False  # whether the latest frame is the last
+        self._director = _make_director(scenario, world, lag)
         self.about: dict[str, Any] = {}  # what else run.json should say
         self._command: Command | None = None
         self._human: Command | None = None
@@ -69,7 +73,11 @@ class Simulation:
         overtime = self._ticks_in(self.scenario.overtime)
         collisions: Sequence[Event] = ()
         for tick in itertools.count():
-            scene, controls, notes = self._director.decide()
+            scene, controls, notes = self._director.decide(self._command)
+            if tick == 0:
+                notes = self._opening_notes() + notes
+            if self._director.is_over:
+                planned = min(planned, tick)
             row = scene.index(self.ego) if self.ego in scene else None
             self.world.apply(self._with_ego(controls, row))
             self.progress = min(tick / max(planned, 1), 1.0)
@@ -79,6 +87,7 @@ class Simulation:
                 is_over = not _closes_in(scene, row, (planned + overtime - tick) * self.scenario.dt)
                 if is_over:
                     notes += self._closing_notes(scene, row)
+            self.is_over = is_over
             yield Frame(self.world.read(), (self.ego,), (*collisions, *notes))
             if is_over:
                 return
@@ -106,6 +115,12 @@ class Simulation:
     def _ticks_in(self, time: float) -> int:
         return math.floor(time / self.scenario.dt + 1e-6)
 
+    def _opening_notes(self) -> list[Event]:
+        notes = list(self.scenario.notes)
+        if self.scenario.weather and isinstance(self.world, BuiltinWorld):
+            notes.append("the weather is shown only in CARLA")
+        return [Event(0.0, "note", detail=note) for note in notes]
+
     def _closing_notes(self, scene: Scene, row: int) -> list[Event]:
         notes = self._director.unused()
         if _closes_in(scene, row, CUT_SHORT):
@@ -121,6 +136,12 @@ class Simulation:
         overlay(controls[row], self._human or Command())
         overlay(controls[row], command)
         return controls
+
+
+def _make_director(scenario: Scenario, world: World, lag: float) -> Director:
+    if isinstance(scenario, OpenScenario):
+        return StoryboardDirector(scenario, world, lag)
+    return ScriptDirector(scenario, world, lag)
 
 
 def _closes_in(scene: Scene, row: int, time: float) -> bool:
@@ -146,7 +167,7 @@ def open_simulation(
         from carla_ssm.sim.carla.world import CarlaWorld
 
         town = scenario.map if _is_town(scenario.map) else load_road(scenario)
-        world = CarlaWorld(
+        world = CarlaWorld(  # type: ignore[assignment]
             town,
             dt=scenario.dt,
             host=host,
@@ -176,6 +197,10 @@ def _map_file(name: str) -> Path | None:
 def load_road(scenario: Scenario) -> Road:
     try:
         file = find_town(scenario.map) if _is_town(scenario.map) else _map_file(scenario.map)
+        if file is None and _is_town(scenario.map):
+            own = ", ".join(sorted(each.stem for each in shipped("maps").glob("*.xodr")))
+            advice = "For a CARLA town, set CARLA_ROOT to the folder that CARLA is installed in"
+            raise InputError(f"there is no map {scenario.map}. {advice}; else give an OpenDRIVE file, or one of {own}")
         if file is None:
             return Road.from_opendrive(scenario.map)
         return _read_road(file.resolve(), file.stat().st_mtime_ns)

@@ -25,7 +25,7 @@ CONTROL = np.dtype(
 
 
 class World(Protocol):
-    """Ids are the scenario's own. Each tick goes: read, spawn and remove, apply, read, apply, step."""
+    """Ids are the scenario's own. Each tick goes: read, spawn, place and remove, apply, read, apply, step."""
 
     @property
     def road(self) -> Road: ...
@@ -35,6 +35,9 @@ class World(Protocol):
 
     def spawn(self, actors: Sequence[Actor]) -> None:
         """Add them at their pose and speed, after those already there. The next `read` has them."""
+
+    def place(self, actors: Sequence[Actor]) -> None:
+        """Move some that are already there to a pose and speed, at once. The next `read` shows it."""
 
     def remove(self, ids: Sequence[int]) -> None: ...
 

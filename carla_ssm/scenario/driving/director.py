@@ -1,54 +1,49 @@
 """Plays a scenario in a world: who is there, and what each driver does."""
 
 import math
+from abc import ABC, abstractmethod
 
 import numpy as np
 from numpy.typing import NDArray
 
 from carla_ssm.scenario.driving.drivers import Drivers
 from carla_ssm.scenario.driving.junctions import Junctions
-from carla_ssm.scenario.driving.script import Script
 from carla_ssm.scenario.driving.traffic import Traffic
 from carla_ssm.scenario.format.schema import Scenario
-from carla_ssm.scene import Event, Scene
+from carla_ssm.scene import Command, Event, Scene
 from carla_ssm.sim.world import World
 
 PERIOD = 0.2  # s between updates of the junctions and of the background traffic
 CRASH_DECEL = 6.0  # m/s²
 
 
-class Director:
+class Director(ABC):
+    """What YAML scripts and OpenSCENARIO storyboards share: the drivers, the background traffic and the junctions."""
+
     def __init__(self, scenario: Scenario, world: World, lag: float) -> None:
-        """Spawns the named actors. `lag` [s] is how slowly the world answers the controls."""
+        """`lag` [s] is how slowly the world answers the controls. A subclass spawns the named actors."""
+        self.is_over = False  # The scenario itself has called for the end.
         self._world = world
         self._ego = scenario.ids[scenario.ego_name]
         self._drivers = Drivers(world.road, scenario.dt, lag)
-        self._scripts = {number: Script(scenario, name, number, self._drivers) for name, number in scenario.ids.items()}
         self._junctions = Junctions(self._drivers)
         self._every = max(round(PERIOD / scenario.dt), 1)
         rng = np.random.default_rng([scenario.seed, 0])
-        first_id = len(self._scripts) + 1
+        first_id = len(scenario.actors) + 1
         self._traffic = scenario.traffic and Traffic(scenario.traffic, self._drivers, rng, first_id)
         self._ticks = 0
-        world.spawn([script.start() for script in self._scripts.values()])
 
-    def decide(self) -> tuple[Scene, NDArray[np.void], list[Event]]:
-        """The world once actors have come and gone, everyone's controls for the coming tick, and what happened."""
-        scene = self._read()
-        events = list[Event]()
-        for script in self._scripts.values():
-            if script.id in scene:
-                events += script.act(scene)
-        scene = self._remove(scene, [script.id for script in self._scripts.values() if script.is_done])
+    def decide(self, command: Command | None = None) -> tuple[Scene, NDArray[np.void], list[Event]]:
+        """The world once actors have come and gone, everyone's controls for the coming tick, and what happened.
+
+        `command` is what a controller asked of the ego in the last tick.
+        """
+        scene, events = self._act(self._read(), command)
         if self._ticks % self._every == 0 and (self._traffic or self._drivers.rows["yields"].any()):
             scene = self._renew_traffic(self._remove(scene, self._off_the_map(scene)))
             self._junctions.update(scene)
         self._ticks += 1
         return scene, self._drivers.drive(scene), events
-
-    def unused(self) -> list[str]:
-        """What the scenario asks for that has not happened."""
-        return [note for script in self._scripts.values() if not script.is_done for note in script.unused()]
 
     def stop_crashed(self, event: Event) -> None:
         """Whoever collides, but for the ego, brakes to a stop."""
@@ -56,16 +51,23 @@ class Director:
             if event.kind == "collision" and actor in (event.actor, event.other) and actor != self._ego:
                 self._drivers.reach_speed(row, 0.0, CRASH_DECEL)
                 self._drivers.rows["yields"][row] = False
-                if actor in self._scripts:
-                    self._scripts[actor].cancel()
+                self._cancel(actor)
 
+    @abstractmethod
+    def unused(self) -> list[str]:
+        """What the scenario asks for that has not happened."""
+
+    @abstractmethod
     def set_manual(self, manual: bool) -> None:
-        """While a human drives, traffic cannot count on the ego's route. Afterwards it drives on as traffic does."""
-        scene = self._read()
-        script = self._scripts[self._ego]
-        if self._ego in scene:
-            script.cancel()
-            script.set_drive(scene.index(self._ego), scene[self._ego], "hold" if manual else "traffic")
+        """Say whether a human drives the ego."""
+
+    @abstractmethod
+    def _act(self, scene: Scene, command: Command | None) -> tuple[Scene, list[Event]]:
+        """Do what is due at this tick. Gives the scene after that, and the notes."""
+
+    @abstractmethod
+    def _cancel(self, actor: int) -> None:
+        """Drop whatever else the actor was to do."""
 
     def _read(self) -> Scene:
         scene = self._world.read()

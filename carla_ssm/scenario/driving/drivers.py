@@ -17,6 +17,8 @@ _IDLE["slot"] = -1
 _IDLE["leader"] = -1
 _IDLE["speed"] = math.nan
 _IDLE["rate"] = 3.0
+_IDLE["accel"] = math.nan
+_IDLE["angle"] = math.nan
 _IDLE["headway"] = 1.5
 _IDLE["move_length"] = 1.0
 _IDLE["stop_at"] = math.inf
@@ -52,18 +54,22 @@ class Drivers:
 
     def follow(self, row: int, route: Route, actor: Actor) -> None:
         """Steer along a route that starts at the actor, at the offset that it has there."""
+        self.set_route(row, route)
+        laws.locate(Scene([actor]).rows, self.rows[row : row + 1], self.windows)
+        driver = self.rows[row]
+        driver["offset"] = driver["e"]
+        driver["offset_from"] = driver["e"]
+
+    def set_route(self, row: int, route: Route) -> None:
         driver = self.rows[row]
         if driver["slot"] < 0:
             driver["slot"] = self._free_slot()
-        self.routes[actor.id] = route
+        self.routes[int(driver["id"])] = route
         self.windows[driver["slot"]] = route.points[:WINDOW]
-        self.rerouted.add(actor.id)
+        self.rerouted.add(int(driver["id"]))
         driver["cursor"] = 0
         driver["steers"] = True
         driver["stop_at"] = math.inf
-        laws.locate(Scene([actor]).rows, self.rows[row : row + 1], self.windows)
-        driver["offset"] = driver["e"]
-        driver["offset_from"] = driver["e"]
 
     def move_over(self, row: int, offset: float, length: float) -> None:
         driver = self.rows[row]
@@ -77,6 +83,20 @@ class Drivers:
             overlay(self.controls[row], Command(accel=0.0))
         self.rows["speed"][row] = speed
         self.rows["rate"][row] = rate
+        self.rows["accel"][row] = math.nan
+
+    def plan_speed(self, row: int, speed: float, next_speed: float) -> None:
+        """Go from the one speed to the other in the coming tick."""
+        driver = self.rows[row]
+        driver["speed"] = speed
+        driver["accel"] = (next_speed - speed) / self.dt
+
+    def plan_offset(self, row: int, offset: float, angle: float, next_angle: float, step: float) -> None:
+        """Be at this offset, and go from the one angle to the route to the other within a step [m]."""
+        driver = self.rows[row]
+        driver["offset"] = offset
+        driver["angle"] = angle
+        driver["bend"] = (next_angle - angle) / max(step, 1e-3)
 
     def command(self, row: int, command: Command) -> None:
         """Hold these controls, and stop the lane or speed keeping that they replace."""
@@ -85,6 +105,7 @@ class Drivers:
             self.rows["steers"][row] = False
         if command.is_longitudinal:
             self.rows["speed"][row] = math.nan
+            self.rows["accel"][row] = math.nan
             self.rows["yields"][row] = False
 
     def locate(self, scene: Scene) -> None:

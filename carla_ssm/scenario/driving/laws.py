@@ -18,6 +18,7 @@ BEND_LATERAL = 2.0  # m/s²
 BEND_DECEL = 1.2  # m/s²
 SIDE_MARGIN = 0.25  # m on each side
 MAX_STEER = 1.0  # rad
+MAX_CORRECTION = 10.0  # m/s², on top of a planned acceleration, where the world has lag
 
 DRIVER = np.dtype(
     [
@@ -30,16 +31,21 @@ DRIVER = np.dtype(
         ("standing", "<f8"),  # s since it last moved
         ("speed", "<f8"),  # m/s, to reach and keep; nan leaves the controls as they are
         ("rate", "<f8"),  # m/s²
+        ("accel", "<f8"),  # m/s², planned for this tick, in which case `speed` is that of its start; else nan
         ("headway", "<f8"),  # s
         ("offset_from", "<f8"),  # m; a sideways move, as half a cosine
         ("offset", "<f8"),
         ("move_start", "<f8"),  # m on the route
         ("move_length", "<f8"),
+        ("angle", "<f8"),  # rad to the route, planned with `offset` for this tick in place of that move; else nan
+        ("bend", "<f8"),  # 1/m, the change of that angle
+        ("pivot", "<c16"),  # m, ahead + i·left: the centre, seen from the point that follows the route
         ("stop_at", "<f8"),  # m on the route, where it must give way
         ("end", "<f8"),  # m on the route, where it must stop for good
         ("leader", "<i8"),  # the row of whatever is next on its way, or −1
         ("gap", "<f8"),  # m to that
         ("steers", "?"),  # along its route
+        ("reverses", "?"),  # along it
         ("yields", "?"),  # drives as traffic does
     ],
     align=True,
@@ -47,7 +53,7 @@ DRIVER = np.dtype(
 
 
 @kernel
-def _project(points: Rows, index: int, where: complex) -> tuple[int, float, float]:
+def project(points: Rows, index: int, where: complex) -> tuple[int, float, float]:
     """Walk to the point just behind a position: (its index, m beyond it, m to the left)."""
     while index < len(points) - 2 and dot(where - position(points[index + 1]), unit(points[index + 1].heading)) > 0:
         index += 1
@@ -71,6 +77,9 @@ def _line_at(points: Rows, index: int, along: float) -> tuple[float, float]:
 @kernel
 def _offset_at(driver: Record, along: float) -> tuple[float, float, float]:
     """The offset that it wants, and its first two derivatives by distance."""
+    if not math.isnan(driver.angle):
+        slope = math.tan(driver.angle)
+        return driver.offset, slope, driver.bend * (1 + slope**2) ** 1.5
     wavenumber = math.pi / driver.move_length
     half = (driver.offset - driver.offset_from) / 2
     phase = max((along - driver.move_start) * wavenumber, 0.0)
@@ -86,22 +95,40 @@ def locate(actors: Rows, drivers: Rows, windows: Rows) -> None:
     for row in range(len(drivers)):
         driver = drivers[row]
         if driver.slot >= 0:
-            driver.cursor, beyond, driver.e = _project(windows[driver.slot], driver.cursor, position(actors[row]))
+            where = position(actors[row]) - driver.pivot * unit(actors[row].heading)
+            driver.cursor, beyond, driver.e = project(windows[driver.slot], driver.cursor, where)
             driver.along = windows[driver.slot][driver.cursor].along + beyond
 
 
 @kernel
-def _steer(actor: Record, driver: Record, points: Rows, delay: float) -> float:
+def _curvature_ahead(driver: Record, points: Rows, preview: float, step: float) -> float:
+    """Around the distance `preview` on the route. A planned line may have corners, so it is the mean over the step."""
+    if math.isnan(driver.angle) or points[driver.cursor].lane >= 0:
+        return _line_at(points, driver.cursor, preview)[1]
+    step = max(step, 1e-3)
+    before = _line_at(points, driver.cursor, preview - step / 2)[0]
+    after = _line_at(points, driver.cursor, preview + step / 2)[0]
+    return float(wrap(after - before) / step)
+
+
+@kernel
+def _steer(actor: Record, driver: Record, points: Rows, dt: float, lag: float) -> float:
     """Feed forward the curvature ahead, and add a critically damped return to the line."""
-    preview = driver.along + actor.speed * delay
+    sense = -1.0 if driver.reverses else 1.0
+    speed = sense * actor.speed
+    delay = dt / 2 + lag
+    preview = driver.along + speed * delay
     heading = _line_at(points, driver.cursor, driver.along)[0]
-    curvature = _line_at(points, driver.cursor, preview)[1]
+    curvature = _curvature_ahead(driver, points, preview, speed * dt)
     offset, slope, _ = _offset_at(driver, driver.along)
-    reach = max(2.5, max(0.5, 3 * delay) * actor.speed)  # m
+    reach = max(2.5, max(0.5, 3 * delay) * speed)  # m
     approach = math.atan(slope) + max(-0.7, min((offset - driver.e) / (2 * reach), 0.7))
     wanted = curvature / max(1 - curvature * offset, 0.2) + _offset_at(driver, preview)[2] / (1 + slope**2) ** 1.5
-    wanted += 2 * wrap(heading + approach - actor.heading - actor.slip) / reach
-    return max(-MAX_STEER, min(math.atan(wanted * actor.wheelbase), MAX_STEER))
+    error = heading + approach - actor.heading
+    error -= actor.slip if driver.pivot == 0 else 0.0
+    error += math.pi if driver.reverses else 0.0
+    wanted += 2 * wrap(error) / reach
+    return sense * max(-MAX_STEER, min(math.atan(wanted * actor.wheelbase), MAX_STEER))
 
 
 @kernel
@@ -124,7 +151,7 @@ def in_the_way(actor: Record, driver: Record, points: Rows, other: Record, looka
     index = _passing_point(points, driver.cursor, _sight(actor), other, reach + lookahead * min(abs(other.speed), 3.0))
     if index < 0:
         return math.inf, 0.0
-    index, beyond, _ = _project(points, index, position(other))
+    index, beyond, _ = project(points, index, position(other))
     if points[index].along + beyond <= driver.along:
         return math.inf, 0.0
     nearest = math.inf
@@ -132,7 +159,7 @@ def in_the_way(actor: Record, driver: Record, points: Rows, other: Record, looka
     left = -math.inf
     for corner in (1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j):
         extent = unit(other.heading) * complex(corner.real * other.length, corner.imag * other.width) * 0.5
-        foot, beyond, aside = _project(points, index, position(other) + extent)
+        foot, beyond, aside = project(points, index, position(other) + extent)
         nearest = min(nearest, points[foot].along + beyond)
         right = min(right, aside)
         left = max(left, aside)
@@ -209,15 +236,18 @@ def drive(actors: Rows, drivers: Rows, windows: Rows, controls: Rows, dt: float,
         driver = drivers[row]
         control = controls[row]
         if driver.steers:
-            control.steer = _steer(actor, driver, windows[driver.slot], dt / 2 + lag)
+            control.steer = _steer(actor, driver, windows[driver.slot], dt, lag)
+        settling = max(dt, 4 * lag) if is_wheeled(actor) else dt
         if driver.yields:
             accel = _traffic_accel(actors, drivers, row, windows[driver.slot])
             before = control.accel
             control.accel = max(min(before, 0.0) - 15 * dt, min(accel, before + (3 if actor.speed > 0 else 20) * dt))
+        elif not math.isnan(driver.accel):
+            correction = (driver.speed - actor.speed) / settling
+            control.accel = driver.accel + max(-MAX_CORRECTION, min(correction, MAX_CORRECTION))
         elif driver.speed == 0:
             control.accel = -math.copysign(driver.rate, actor.speed) if actor.speed != 0 else 0.0
         elif driver.speed > 0:
-            settling = max(dt, 4 * lag) if is_wheeled(actor) else dt
             control.accel = max(-driver.rate, min((driver.speed - actor.speed) / settling, driver.rate))
         driver.travelled += max(abs(actor.speed + actor.accel * dt / 2), 0.0) * dt if actor.speed != 0 else 0.0
         driver.standing = driver.standing + dt if abs(actor.speed) < 0.3 else 0.0

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from carla_ssm.errors import InputError
 from carla_ssm.road import Lane, Road
+from carla_ssm.scenario.driving.stations import junction_exit, next_lane
 from carla_ssm.scenario.format.actors import PathSegment, Turn
 
 WINDOW = 512  # points that a driver has in view; they are renewed when half are used
@@ -23,6 +24,7 @@ POINT = np.dtype(
         ("heading", "<f8"),
         ("curvature", "<f8"),
         ("along", "<f8"),  # m from the route's start
+        ("s", "<f8"),  # m, OpenDRIVE's, on a lane
         ("lane", "<i8"),  # index into the road's lanes, or −1
         ("shared", "?"),  # other lanes cross or join here
     ],
@@ -63,9 +65,14 @@ class Route:
         curvature = np.interp(fine, knots, [0.0, *(segment.curvature for segment in segments), 0.0])
         headings = heading + _integral(curvature, 0.02)
         line = complex(x, y) + _integral(np.exp(1j * headings), 0.02)
-        self.points = _points(line[::50], z, headings[::50], fine[::50])
+        self.points = line_points(line[::50], z, headings[::50], fine[::50])
         self.points["curvature"] = curvature[::50]
         self.advance(0)
+
+    def start_on(self, points: Points, along: float) -> None:
+        """Follow a ready line from a distance on it."""
+        self.points = points
+        self.advance(max(int(points["along"].searchsorted(along)) - 2, 0))
 
     def advance(self, used: int) -> None:
         """Drop the points that lie behind, and make enough ahead."""
@@ -75,7 +82,7 @@ class Route:
                 last = self.points[-1]
                 run = np.arange(1.0, WINDOW + 1)
                 line = complex(last["x"], last["y"]) + run * np.exp(1j * last["heading"])
-                self._append(_points(line, last["z"], last["heading"], last["along"] + run))
+                self._append(line_points(line, last["z"], last["heading"], last["along"] + run))
             else:
                 self._add_lane(self._next)
 
@@ -84,15 +91,22 @@ class Route:
         self.points = joined.view(POINT)
 
     def _add_lane(self, lane: Lane) -> None:
-        points = _lane_points(self._road, lane)
+        points = self._points_of(lane)
         first = len(self.points)
         self._append(points)
         self.points["along"][first:] += self._length
         self._length += max(lane.length, 1e-3)
         self._next = self._choose(lane)
         if self._next is None:
-            wide = lane.waypoints["along"][lane.waypoints["width"] > NARROW]
-            self.end = self._length - lane.length + (wide[-1] if len(wide) else 0.0)
+            self.end = self._length - lane.length + self._drivable_length(lane)
+
+    def _points_of(self, lane: Lane) -> Points:
+        return _lane_points(self._road, lane)
+
+    def _drivable_length(self, lane: Lane) -> float:
+        """Of a lane that nothing follows [m]."""
+        wide = lane.waypoints["along"][lane.waypoints["width"] > NARROW]
+        return float(wide[-1]) if len(wide) else 0.0
 
     def _choose(self, lane: Lane) -> Lane | None:
         options = [self._road.lanes[index] for index in lane.successors]
@@ -106,27 +120,47 @@ class Route:
             return options[0] if options else None
         if self._rng:
             return options[self._rng.integers(len(options))]
-        return min(options, key=lambda option: abs(self._through(option)[0]))
+        return min(options, key=lambda option: abs(junction_exit(self._road, option)[0]))
 
     def _take(self, turn: Turn, lane: Lane, options: list[Lane]) -> Lane:
-        ways = sorted(((*self._through(option), option) for option in options), key=lambda way: abs(way[0]))
+        ways = sorted(((*junction_exit(self._road, option), option) for option in options), key=lambda way: abs(way[0]))
         for angle, exit_road, option in ways:
             if turn in (_turn_name(angle), exit_road, option.road_id):
                 return option
         known = ", ".join(f"{_turn_name(angle)} (road {exit_road})" for angle, exit_road, _ in ways)
         raise InputError(f"a route cannot take {turn} from lane {lane.lane_id} of road {lane.road_id}, only {known}")
 
-    def _through(self, lane: Lane) -> tuple[float, int]:
-        """How far the way through a junction turns [rad], and the road that it comes out on."""
-        angle = 0.0
-        for _ in range(100):
-            angle += float(lane.waypoints["heading"][-1] - lane.waypoints["heading"][0])
-            if not lane.junction or not lane.successors:
-                break
-            lane = self._road.lanes[lane.successors[0]]
-            if not lane.junction:
-                break
-        return angle, lane.road_id
+
+class LaneRoute(Route):
+    """Along a lane, with its traffic or against it, through the given roads and then straight on.
+
+    Unlike traffic, it goes on in a neighbour where its own lane ends or does not lead to the next road.
+    """
+
+    def __init__(self, road: Road, against: bool = False, roads: Iterable[int] = ()) -> None:
+        super().__init__(road)
+        self.against = against
+        self._roads = deque(roads)
+
+    def _points_of(self, lane: Lane) -> Points:
+        return _lane_points_against(lane) if self.against else super()._points_of(lane)
+
+    def _drivable_length(self, lane: Lane) -> float:
+        return lane.length if lane.is_driving else math.inf
+
+    def _choose(self, lane: Lane) -> Lane | None:
+        if self._roads and self._roads[0] == lane.road_id:
+            self._roads.popleft()
+        return next_lane(self._road, lane, self.against, self._roads[0] if self._roads else None)
+
+
+def reversed_points(points: Points) -> Points:
+    """The same line the other way. Distances on it change their sign."""
+    turned = points[::-1].copy()
+    turned["heading"] += math.pi
+    turned["curvature"] *= -1
+    turned["along"] *= -1
+    return turned
 
 
 def _turn_name(angle: float) -> str:
@@ -139,7 +173,7 @@ def _integral(values: NDArray[np.float64], step: float) -> NDArray[np.float64]:
     return np.asarray((np.cumsum(values) - (values + values[0]) / 2) * step)
 
 
-def _points(line: NDArray[np.generic], z: float, heading: object, along: NDArray[np.float64]) -> Points:
+def line_points(line: NDArray[np.generic], z: object, heading: object, along: NDArray[np.float64]) -> Points:
     points = np.zeros(len(line), POINT)
     points["x"] = line.real
     points["y"] = line.imag
@@ -154,10 +188,22 @@ def _points(line: NDArray[np.generic], z: float, heading: object, along: NDArray
 def _lane_points(road: Road, lane: Lane) -> Points:
     """Without the last, which is the next lane's first."""
     waypoints = lane.waypoints[:-1:2]
-    points = np.zeros(len(waypoints), POINT)
-    for name in ("x", "y", "z", "heading", "curvature", "along", "lane"):
-        points[name] = waypoints[name]
+    points = _from_waypoints(waypoints)
     joining = (road.lanes[other] for index in lane.successors for other in road.lanes[index].predecessors)
     merges = any(other.is_driving and other is not lane for other in joining)
     points["shared"] = lane.junction | (merges & (waypoints["along"] > lane.length - MERGE_LENGTH))
+    return points
+
+
+@lru_cache(maxsize=1024)
+def _lane_points_against(lane: Lane) -> Points:
+    points = reversed_points(_from_waypoints(lane.waypoints[::-1][:-1:2][::-1]))
+    points["along"] += lane.length
+    return points
+
+
+def _from_waypoints(waypoints: NDArray[np.void]) -> Points:
+    points = np.zeros(len(waypoints), POINT)
+    for name in ("x", "y", "z", "heading", "curvature", "along", "s", "lane"):
+        points[name] = waypoints[name]
     return points

@@ -1,4 +1,4 @@
-"""A named actor: where it starts, and the schedule and triggers that it acts on."""
+"""A YAML scenario's named actors: where each starts, and the schedule and triggers that it acts on."""
 
 import math
 from collections.abc import Iterator
@@ -7,20 +7,57 @@ from dataclasses import replace
 import numpy as np
 
 from carla_ssm.errors import InputError
-from carla_ssm.road import Lane, Road
+from carla_ssm.road import Lane
+from carla_ssm.scenario.driving.arrival import Arrival, Progress
+from carla_ssm.scenario.driving.director import Director
 from carla_ssm.scenario.driving.drivers import Drivers
+from carla_ssm.scenario.driving.placement import Starts, against_lane, find_place, first_actor
 from carla_ssm.scenario.driving.routes import Route
-from carla_ssm.scenario.format.actors import Action, Condition, Drive, Placement
+from carla_ssm.scenario.format.actors import Action, Arrive, ConditionSpec, Drive, TriggerSpec
 from carla_ssm.scenario.format.schema import SAME_TIME, Scenario
-from carla_ssm.scene import TYPICAL, Actor, Command, Dynamics, Event, Scene
-from carla_ssm.scene.actor import WHEELBASE_SHARE
+from carla_ssm.scenario.story.elements import Story, StoryAction, StoryElement, Task, at_once
+from carla_ssm.scenario.story.triggers import Clock, Condition, Trigger
+from carla_ssm.scene import Actor, Command, Event, Scene
 from carla_ssm.sim.builtin.collisions import separation
+from carla_ssm.sim.world import World
 
 TOWN_SPEED = 50 / 3.6  # m/s, the target of a `traffic` driver that starts at rest
 
 
+class ScriptDirector(Director):
+    def __init__(self, scenario: Scenario, world: World, lag: float) -> None:
+        super().__init__(scenario, world, lag)
+        starts: Starts = {}
+        ids = scenario.ids
+        self._scripts = {number: Script(scenario, name, number, self._drivers, starts) for name, number in ids.items()}
+        world.spawn([script.start() for script in self._scripts.values()])
+
+    def unused(self) -> list[str]:
+        return [note for script in self._scripts.values() if not script.is_done for note in script.unused()]
+
+    def set_manual(self, manual: bool) -> None:
+        """While a human drives, traffic cannot count on the ego's route. Afterwards it drives on as traffic does."""
+        scene = self._read()
+        script = self._scripts[self._ego]
+        if self._ego in scene:
+            script.cancel()
+            script.set_drive(scene.index(self._ego), scene[self._ego], "hold" if manual else "traffic")
+
+    def _act(self, scene: Scene, command: Command | None) -> tuple[Scene, list[Event]]:
+        events = list[Event]()
+        for script in self._scripts.values():
+            if script.id in scene:
+                events += script.act(scene)
+        return self._remove(scene, [script.id for script in self._scripts.values() if script.is_done]), events
+
+    def _cancel(self, actor: int) -> None:
+        if actor in self._scripts:
+            self._scripts[actor].cancel()
+
+
 class Script:
-    def __init__(self, scenario: Scenario, name: str, number: int, drivers: Drivers) -> None:
+    def __init__(self, scenario: Scenario, name: str, number: int, drivers: Drivers, starts: Starts) -> None:
+        """All the scripts of a scenario share `starts`, and each adds its own."""
         self.name = name
         self.id = number
         self.is_done = False
@@ -28,9 +65,15 @@ class Script:
         self._spec = scenario.actors[name]
         self._drivers = drivers
         self._road = drivers.road
+        self._starts = starts
         self._rng = np.random.default_rng([scenario.seed, 2, number])
         self._steps = sorted(enumerate(self._spec.schedule), key=lambda step: step[1].time)
-        self._triggers = list(enumerate(self._spec.triggers))
+        self._scene: Scene  # of the present tick
+        self._notes: list[str] = []
+        self._arriving: tuple[Arrive, Arrival] | None = None
+        self._story = Story(Clock(scenario.dt))
+        for index, trigger in enumerate(self._spec.triggers):
+            self._story.add(self._as_event(index, trigger))
 
     def start(self) -> Actor:
         """The actor at time 0, with its driver added."""
@@ -38,7 +81,7 @@ class Script:
         row = len(self._drivers.rows)
         key = "at"
         try:
-            actor, lane = self._placed(spec.at, self._road)
+            actor, lane = self._placed()
             key = "route"
             self._drivers.add([actor])
             self.set_drive(row, actor, spec.first_drive, lane)
@@ -50,65 +93,57 @@ class Script:
         curvature = float(self._drivers.windows[driver["slot"]]["curvature"][driver["cursor"]])
         return replace(actor, steer=math.atan2(curvature * (actor.wheelbase or 0.0), abs(1 - curvature * driver["e"])))
 
-    def act(self, scene: Scene) -> Iterator[Event]:
+    def act(self, scene: Scene) -> list[Event]:
         """Do what is due at this tick."""
+        self._scene = scene
         while self._steps and self._steps[0][1].time <= scene.time + SAME_TIME:
             index, step = self._steps.pop(0)
-            self._do(scene, step, "schedule", index)
-        for index, trigger in [each for each in self._triggers if self._holds(each[1].when, scene)]:
-            self._triggers.remove((index, trigger))
-            self._do(scene, trigger, "triggers", index)
-            yield Event(scene.time, "note", self.id, detail=f"{self.name}: trigger {index} fired")
+            self._do(step, "schedule", index)
+        self._story.play(scene.time)
+        if self._arriving:
+            self._arrive(*self._arriving)
+        events = [Event(scene.time, "note", self.id, detail=note) for note in self._notes]
+        self._notes.clear()
+        return events
 
     def unused(self) -> Iterator[str]:
-        for index, _ in self._triggers:
-            yield f"{self.name}: trigger {index} never fired"
+        for event in self._story.elements:
+            if event.state == "standbyState":
+                yield f"{event.name} never fired"
         if self._steps:
             _, step = self._steps[0]
             yield f"{self.name}: the run ended before its step at {step.time:g} s"
 
     def cancel(self) -> None:
         self._steps = []
-        self._triggers = []
+        self._arriving = None
+        self._story.stop()
 
-    def _placed(self, place: Placement, road: Road) -> tuple[Actor, Lane | None]:
-        spec = self._spec
-        lane = None
-        if place.road is not None and place.lane is not None and place.s is not None:
-            lane = road.lane_at(place.road, place.lane, place.s)
-            x, y, level, heading = road.from_frenet(
-                place.road, place.lane, place.s, place.e or 0, place.heading_error or 0
-            )
-        else:
-            x = place.x or 0.0
-            y = place.y or 0.0
-            level = math.nan if place.z is None else place.z
-            heading = math.remainder(place.heading or 0.0, math.tau)
-        z, grade = road.surface(x, y, level, heading)
-        mass = spec.mass or TYPICAL[spec.kind].mass
-        dynamics = Dynamics(mass, **(spec.dynamics.model_dump() if spec.dynamics else {}))
-        actor = Actor(
-            self.id,
-            x,
-            y,
-            heading,
-            spec.speed,
-            spec.shape,
-            z=z,
-            grade=grade,
-            kind=spec.kind,
-            height=spec.height,
-            wheelbase=spec.wheelbase or WHEELBASE_SHARE * spec.shape.length,
-            steer=spec.steer or 0.0,
-            accel=(spec.accel or 0.0) if spec.torque is None else dynamics.accel(spec.torque, spec.speed, grade),
-            torque=spec.torque,
-            dynamics=dynamics,
-            name=self.name,
-            role="hero" if self.name == self._scenario.ego_name else "",
-        )
+    def _placed(self) -> tuple[Actor, Lane | None]:
+        pose, lane = find_place(self._spec.at, self._road, self._starts)
+        z, grade = self._road.surface(*pose)
+        actor = first_actor(self._scenario, self.name, self.id, pose._replace(z=z), grade)
+        self._starts[self.name] = (actor, lane)
+        if lane is None and (note := against_lane(self._road, actor)):
+            self._notes.append(note)
         return actor, lane
 
-    def _holds(self, when: Condition, scene: Scene) -> bool:
+    def _as_event(self, index: int, trigger: TriggerSpec) -> StoryElement:
+        name = f"{self.name}: trigger {index}"
+        clock = self._story.clock
+
+        def fire() -> None:
+            self._do(trigger, "triggers", index)
+            self._notes.append(f"{name} fired")
+
+        def launch(start: float) -> list[Task]:
+            return [at_once(fire)]
+
+        condition = Condition(clock, lambda: clock.now if self._holds(trigger.when) else None, delay=trigger.when.delay)
+        return StoryElement(clock, name, [StoryAction(self._story, name, launch)], start=Trigger([[condition]]))
+
+    def _holds(self, when: ConditionSpec) -> bool:
+        scene = self._scene
         row = scene.index(self.id)
         if scene.time + SAME_TIME < (when.time or 0):
             return False
@@ -116,28 +151,61 @@ class Script:
             return False
         if when.distance is None and when.ttc is None:
             return True
-        other = list(self._scenario.actors).index(when.to or self._scenario.ego_name) + 1
+        other = self._id_of(when.to)
         if other not in scene:
             return False
         gap, closing = separation(scene.rows, row, scene.index(other))
         near = when.distance is None or gap <= when.distance + 1e-6
         return near and (when.ttc is None or gap <= when.ttc * max(closing, 0.0) + 1e-6)
 
-    def _do(self, scene: Scene, action: Action, *key: str | int) -> None:
+    def _id_of(self, name: str | None) -> int:
+        """The ego's if there is no name."""
+        return self._starts[name or self._scenario.ego_name][0].id
+
+    def _do(self, action: Action, *key: str | int) -> None:
+        scene = self._scene
         row = scene.index(self.id)
         actor = scene[self.id]
+        command = Command(**action.model_dump(include={"steer", "accel", "torque", "throttle", "brake"}))
+        if command.is_longitudinal or action.speed is not None or action.drive == "traffic":
+            self._arriving = None
         try:
             if action.drive:
                 self.set_drive(row, actor, action.drive)
             if action.change_lane or action.offset is not None:
                 self._move_over(row, actor, action)
+            if action.arrive:
+                self._set_out(row, action.arrive)
         except InputError as error:
             raise self._scenario.error(("actors", self.name, *key), f"at {scene.time:g} s, {error}") from None
-        controls = action.model_dump(include={"steer", "accel", "torque", "throttle", "brake"})
-        self._drivers.command(row, Command(**controls))
+        self._drivers.command(row, command)
         if action.speed is not None:
             self._drivers.reach_speed(row, action.speed, action.rate)
         self.is_done |= action.remove
+
+    def _set_out(self, row: int, arrive: Arrive) -> None:
+        own, other = (find_place(place, self._road, self._starts)[0] for place in (arrive.at, arrive.other_at))
+        arrival = Arrival(complex(own.x, own.y), complex(other.x, other.y), self._scenario.dt, arrive.steady)
+        self._drivers.command(row, Command(accel=0.0))
+        self._arriving = (arrive, arrival)
+
+    def _arrive(self, arrive: Arrive, arrival: Arrival) -> None:
+        """Once either actor is at its place, or the other has left, it keeps its speed."""
+        row = self._scene.index(self.id)
+        other_id = self._id_of(arrive.other)
+        own = self._progress(self.id)
+        other = self._progress(other_id) if other_id in self._scene else None
+        if other is None or min(arrival.own.distance(own), arrival.other.distance(other)) <= 0:
+            self._arriving = None
+            self._drivers.command(row, Command(accel=0.0))
+        else:
+            self._drivers.plan_speed(row, own.speed, arrival.next_speed(own, other, arrive.speed))
+
+    def _progress(self, number: int) -> Progress:
+        actor = self._scene[number]
+        driver = self._drivers.rows[self._scene.index(number)]
+        route = self._drivers.routes[number] if driver["steers"] else None
+        return Progress(complex(actor.x, actor.y), actor.heading, actor.speed, route, float(driver["along"]))
 
     def set_drive(self, row: int, actor: Actor, drive: Drive, lane: Lane | None = None) -> None:
         driver = self._drivers.rows[row]

@@ -17,11 +17,14 @@ Turn = Literal["left", "straight", "right"] | int  # or the id of the road to ta
 
 
 class Placement(Section):
-    """Either a lane position or coordinates."""
+    """A lane position, one that is relative to another actor's start, or coordinates."""
 
     road: int | None = None
     lane: int | None = None
     s: Metres | None = None
+    relative_to: str | None = None
+    ahead: Metres | None = None  # of that actor's centre, along its lane
+    lanes_left: int | None = None  # of its lane
     e: Metres | None = None
     heading_error: Angle | None = None
     x: Metres | None = None
@@ -31,12 +34,32 @@ class Placement(Section):
 
     @model_validator(mode="after")
     def _one_way(self) -> "Placement":
-        on_lane = self.given("road", "lane", "s", "e", "heading_error")
+        on_lane = self.given("road", "lane", "s", "relative_to", "ahead", "lanes_left", "e", "heading_error")
         on_map = self.given("x", "y", "z", "heading")
         if on_lane and on_map:
             raise problem_at((on_map[0],), f"coordinates cannot go with {on_lane[0]}; use one or the other")
-        if on_lane[:3] != ["road", "lane", "s"] and on_map[:2] != ["x", "y"]:
-            raise ValueError("give road, lane and s, or x and y")
+        if self.relative_to is not None:
+            self.at_most_one("road", "lane", "s", "relative_to")
+        elif relative := self.given("ahead", "lanes_left"):
+            raise problem_at((relative[0],), "needs relative_to, the actor that it is counted from")
+        elif on_lane[:3] != ["road", "lane", "s"] and on_map[:2] != ["x", "y"]:
+            raise ValueError("give road, lane and s, or x and y, or relative_to")
+        return self
+
+
+class Arrive(Section):
+    """Be at a place just as another actor reaches its own."""
+
+    at: Placement
+    other_at: Placement
+    other: str | None = None  # the ego if left out
+    speed: Annotated[Speed, Field(ge=0)] | None = None  # to have on arrival
+    steady: Annotated[Metres, Field(ge=0)] = 0.0  # the last of the way, driven at that speed
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "Arrive":
+        if self.steady and not self.speed:
+            raise problem_at(("steady",), "needs the speed to drive it at")
         return self
 
 
@@ -53,12 +76,13 @@ class Action(Section):
     offset: Metres | None = None  # left of the lane's centre
     change_lane: Annotated[Literal["left", "right"], AnyCase] | None = None
     over: Annotated[Seconds, Field(gt=0)] = 3.0  # how long the sideways move takes
+    arrive: Arrive | None = None
     drive: Drive | None = None
     remove: bool = False
 
     @model_validator(mode="after")
     def _consistent(self) -> "Action":
-        self.at_most_one("accel", "torque", "speed", "throttle" if self.brake is None else "brake")
+        self.at_most_one("accel", "torque", "speed", "arrive", "throttle" if self.brake is None else "brake")
         self.at_most_one("steer", "offset" if self.change_lane is None else "change_lane")
         return self
 
@@ -67,7 +91,7 @@ class Step(Action):
     time: Seconds
 
 
-class Condition(Section):
+class ConditionSpec(Section):
     """It holds when all that is given holds."""
 
     time: Seconds | None = None  # at least
@@ -75,16 +99,17 @@ class Condition(Section):
     distance: Metres | None = None  # at most, between the two outlines
     ttc: Seconds | None = None  # at most: that distance over the rate at which it shrinks
     to: str | None = None  # the other actor; the ego if left out
+    delay: Seconds = 0.0  # from when it holds to when the action starts
 
     @model_validator(mode="after")
-    def _not_empty(self) -> "Condition":
+    def _not_empty(self) -> "ConditionSpec":
         if not self.given("time", "travelled", "distance", "ttc"):
             raise ValueError("give time, travelled, distance or ttc")
         return self
 
 
-class Trigger(Action):
-    when: Condition
+class TriggerSpec(Action):
+    when: ConditionSpec
 
 
 class PathSegment(Section):
@@ -106,6 +131,7 @@ class DynamicsSpec(Section):
 class ActorSpec(Section):
     at: Placement
     kind: Annotated[Kind, AnyCase] = "vehicle"
+    blueprint: str | None = None  # what plays it in CARLA
     length: Size | None = None
     width: Size | None = None
     height: Size | None = None
@@ -122,7 +148,7 @@ class ActorSpec(Section):
     route: tuple[Turn, ...] = ()
     path: tuple[PathSegment, ...] = ()
     schedule: tuple[Step, ...] = ()
-    triggers: tuple[Trigger, ...] = ()
+    triggers: tuple[TriggerSpec, ...] = ()
 
     @field_validator("route", mode="before")
     @classmethod
@@ -157,5 +183,6 @@ class ActorSpec(Section):
     @property
     def first_drive(self) -> Drive:
         """Whatever is put along a lane keeps to it, unless it is given a steering angle or a heading of its own."""
-        along_a_lane = self.at.lane is not None and not self.at.heading_error and self.steer is None and self.speed >= 0
+        is_on_lane = bool(self.at.given("lane", "relative_to"))
+        along_a_lane = is_on_lane and not self.at.heading_error and self.steer is None and self.speed >= 0
         return self.drive or ("lane" if along_a_lane or self.route or self.path else "hold")

@@ -6,7 +6,8 @@ from carla_ssm.errors import InputError
 from carla_ssm.paths import shipped
 from carla_ssm.scenario.format.section import suggestion
 
-SUFFIXES = (".yaml", ".yml")
+OPENSCENARIO = ".xosc"
+SUFFIXES = (".yaml", ".yml", OPENSCENARIO)
 
 
 def is_file(path: Path) -> bool:
@@ -44,7 +45,7 @@ def find_scenarios(reference: str | Path) -> dict[str, Path]:
     if found := {name: file for name, file in known.items() if f"{name}/".startswith(f"{wanted}/")}:
         return found
     if path.is_dir():
-        raise InputError(f"the folder {reference} holds no .yaml files")
+        raise InputError(f"the folder {reference} holds no .yaml files, and no .xosc")
     endings = [name for name in known if name.endswith(f"/{wanted}")]
     suites = sorted({name.partition("/")[0] for name in known})
     hint = suggestion(endings[0] if endings else wanted, [*suites, *known])

@@ -7,12 +7,17 @@ import ast
 import math
 import operator
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from typing import Any
 
 MAX_LENGTH = 500  # characters
 
-_FUNCTIONS: dict[str, Callable[..., float]] = {
+Functions = Mapping[str, Callable[..., float]]
+
+FUNCTIONS: Functions = {
     **{name: getattr(math, name) for name in ("sin", "cos", "tan", "asin", "acos", "atan", "sqrt", "hypot")},
+    **{name: getattr(math, name) for name in ("floor", "ceil", "pow")},
+    "sign": lambda value: (value > 0) - (value < 0),
     **{function.__name__: function for function in (abs, min, max, round)},
 }
 _OPERATORS: dict[type[ast.AST], Callable[..., float]] = {
@@ -21,6 +26,8 @@ _OPERATORS: dict[type[ast.AST], Callable[..., float]] = {
     ast.Mult: operator.mul,
     ast.Div: operator.truediv,
     ast.Pow: math.pow,
+    ast.Mod: math.fmod,
+    ast.Not: operator.not_,
     ast.USub: operator.neg,
     ast.UAdd: operator.pos,
     ast.Lt: operator.lt,
@@ -44,7 +51,7 @@ def evaluate(expression: str, values: Mapping[str, Any]) -> Any:
     if len(text) > MAX_LENGTH:
         raise ValueError(f"an expression may have at most {MAX_LENGTH} characters: split it into parameters")
     try:
-        return _number(ast.parse(text, mode="eval").body, {"pi": math.pi, **values})
+        return calculate(text, {"pi": math.pi, **values})
     except (SyntaxError, RecursionError, MemoryError):
         is_cut = text.count("(") > text.count(")")
         advice = "Inside { } or [ ], quote one that has a comma" if is_cut else "It is in SI: put units in `parameters`"
@@ -53,23 +60,36 @@ def evaluate(expression: str, values: Mapping[str, Any]) -> Any:
         raise ValueError(f"cannot work out {expression!r}: {error}") from None
 
 
-def _number(node: ast.expr, values: Mapping[str, Any]) -> float:
-    match node:
-        case ast.Constant(int(number) | float(number)):
-            return float(number)
-        case ast.Name(name):
-            return _parameter(name, values)
-        case ast.UnaryOp(sign, operand) if type(sign) in _OPERATORS:
-            return float(_OPERATORS[type(sign)](_number(operand, values)))
-        case ast.BinOp(left, sign, right) | ast.Compare(left, [sign], [right]) if type(sign) in _OPERATORS:
-            return float(_OPERATORS[type(sign)](_number(left, values), _number(right, values)))
-        case ast.IfExp(condition, chosen, otherwise):
-            return _number(chosen if _number(condition, values) else otherwise, values)
-        case ast.Call(ast.Name(name), arguments, []) if name in _FUNCTIONS:
-            return float(_FUNCTIONS[name](*(_number(argument, values) for argument in arguments)))
-    raise ValueError(
-        f"only numbers, parameters, + - * / **, comparisons, if-else and {', '.join(_FUNCTIONS)} may be used"
-    )
+def calculate(text: str, values: Mapping[str, Any], functions: Functions = FUNCTIONS) -> float:
+    """Arithmetic in Python's syntax. True is 1 and false is 0."""
+
+    def number(node: ast.expr) -> float:
+        match node:
+            case ast.Constant(int(value) | float(value)):
+                return float(value)
+            case ast.Name(name):
+                return _parameter(name, values)
+            case ast.UnaryOp(sign, operand) if type(sign) in _OPERATORS:
+                return float(_OPERATORS[type(sign)](number(operand)))
+            case ast.BinOp(left, sign, right) | ast.Compare(left, [sign], [right]) if type(sign) in _OPERATORS:
+                return float(_OPERATORS[type(sign)](number(left), number(right)))
+            case ast.BoolOp(sign, operands):
+                combine = all if isinstance(sign, ast.And) else any
+                return float(combine(map(number, operands)))
+            case ast.IfExp(condition, chosen, otherwise):
+                return number(chosen if number(condition) else otherwise)
+            case ast.Call(ast.Name(name), arguments, []) if name in functions:
+                return float(functions[name](*map(number, arguments)))
+        allowed = f"+ - * / % **, comparisons, and, or, not, if-else and {', '.join(functions)}"
+        raise ValueError(f"only numbers, parameters, {allowed} may be used")
+
+    return number(_parse(text))
+
+
+@lru_cache(maxsize=4096)
+def _parse(text: str) -> ast.expr:
+    """The cases of a suite share their expressions."""
+    return ast.parse(text, mode="eval").body
 
 
 def _parameter(name: str, values: Mapping[str, Any]) -> float:

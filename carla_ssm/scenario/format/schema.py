@@ -6,7 +6,7 @@ from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from carla_ssm.adas import CONTROLLERS
 from carla_ssm.errors import InputError
-from carla_ssm.scenario.format.actors import ActorSpec, Share
+from carla_ssm.scenario.format.actors import ActorSpec, Arrive, Share
 from carla_ssm.scenario.format.document import Document, Key
 from carla_ssm.scenario.format.expectations import Expectations
 from carla_ssm.scenario.format.section import AnyCase, Section, problem_at, suggestion
@@ -65,6 +65,7 @@ class Scenario(Section):
     seed: Count = 0
     plant: Annotated[Literal["kinematic", "dynamic"], AnyCase] = "kinematic"
     friction: Annotated[Ratio, Field(gt=0, le=3)] = 0.9
+    weather: str | dict[str, float] | None = None  # a preset of CARLA's, or the fields of its WeatherParameters
     stop_on_collision: bool = True  # of the ego
     ego: str | None = None  # the actor called ego if left out, or else the first
     actors: Annotated[dict[str, ActorSpec], Field(min_length=1, max_length=MAX_ACTORS)]
@@ -75,6 +76,7 @@ class Scenario(Section):
     expect: Expectations = Expectations()
 
     _document: Document = PrivateAttr(Document(None, "scenario"))
+    _notes: tuple[str, ...] = PrivateAttr(())
 
     @field_validator("traffic", mode="before")
     @classmethod
@@ -92,15 +94,39 @@ class Scenario(Section):
     def _names_exist(self) -> "Scenario":
         if self.ego_name not in self.actors:
             raise problem_at(("ego",), f"there is no such actor; {suggestion(self.ego_name, self.actors)}")
+        above: set[str] = set()
         for name, actor in self.actors.items():
+            self._check_name(actor.at.relative_to, ("actors", name, "at", "relative_to"))
+            if actor.at.relative_to is not None and actor.at.relative_to not in above:
+                raise problem_at(("actors", name, "at", "relative_to"), "must name an actor above this one in the file")
+            above.add(name)
             for index, trigger in enumerate(actor.triggers):
                 key = ("actors", name, "triggers", index, "when", "to")
-                other = trigger.when.to or self.ego_name
-                if other not in self.actors:
-                    raise problem_at(key, f"there is no such actor; {suggestion(other, self.actors)}")
-                if other == name and trigger.when.given("distance", "ttc"):
+                self._check_name(trigger.when.to, key)
+                if (trigger.when.to or self.ego_name) == name and trigger.when.given("distance", "ttc"):
                     raise problem_at(key, "name the other actor that the distance or TTC is measured to")
+            for part in ("schedule", "triggers"):
+                for index, action in enumerate(getattr(actor, part)):
+                    self._check_arrival(name, action.arrive, ("actors", name, part, index, "arrive"))
         return self
+
+    def _check_name(self, name: str | None, key: Key) -> None:
+        if name is not None and name not in self.actors:
+            raise problem_at(key, f"there is no such actor; {suggestion(name, self.actors)}")
+
+    def _check_arrival(self, name: str, arrive: Arrive | None, key: Key) -> None:
+        if arrive is None:
+            return
+        self._check_name(arrive.other, (*key, "other"))
+        self._check_name(arrive.at.relative_to, (*key, "at", "relative_to"))
+        self._check_name(arrive.other_at.relative_to, (*key, "other_at", "relative_to"))
+        if (arrive.other or self.ego_name) == name:
+            raise problem_at((*key, "other"), "name the other actor that it is to arrive with")
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What its file has that is not played, or not judged."""
+        return self._notes
 
     @property
     def ego_name(self) -> str:

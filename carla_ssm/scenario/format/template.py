@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from carla_ssm.errors import InputError
-from carla_ssm.scenario.format.catalogue import find_scenarios, is_file
+from carla_ssm.scenario.format.catalogue import OPENSCENARIO, find_scenarios, is_file
 from carla_ssm.scenario.format.document import Document, Key, parse_document, plain_key, read_document
 from carla_ssm.scenario.format.expectations import Expectations
 from carla_ssm.scenario.format.expressions import evaluate, is_expression
@@ -62,7 +62,7 @@ class Template:
         document = replace(self.document, overridden=tuple(tuple(map(plain_key, key)) for key in keys.values()))
         data = self.document.data
         for key, value in (overrides or {}).items():
-            data = _with(data, keys[key], value, document)
+            data = with_value(data, keys[key], value, document)
         values = self._values(data.get(_spelling(data, "parameters")) or {}, document)
         body = {
             key: value if plain_key(key) in TEXT_KEYS else _substituted(value, values, document, (key,))
@@ -136,18 +136,18 @@ def _refuse_newer(document: Document) -> None:
         raise document.error(("format",), f"this version reads format 1, not {version}: upgrade carla-ssm")
 
 
-def _with(data: Any, key: Key, value: Any, document: Document, depth: int = 0) -> Any:
+def with_value(data: Any, key: Key, value: Any, document: Document, depth: int = 0) -> Any:
     """A copy with one value replaced, since aliases may share the original."""
     if depth == len(key):
         return value
     part = str(key[depth])
     if isinstance(data, list) and part.isdecimal() and int(part) < len(data):
-        inner = _with(data[int(part)], key, value, document, depth + 1)
+        inner = with_value(data[int(part)], key, value, document, depth + 1)
         return [*data[: int(part)], inner, *data[int(part) + 1 :]]
     if data is not None and not isinstance(data, Mapping):
         raise document.error(key, f"{'.'.join(map(str, key[:depth]))} has no part {part}")
     part = _spelling(data or {}, part)
-    return {**(data or {}), part: _with((data or {}).get(part), key, value, document, depth + 1)}
+    return {**(data or {}), part: with_value((data or {}).get(part), key, value, document, depth + 1)}
 
 
 def _substituted(data: Any, values: Mapping[str, Any], document: Document, key: Key) -> Any:
@@ -164,7 +164,20 @@ def _substituted(data: Any, values: Mapping[str, Any], document: Document, key: 
 def load_templates(reference: Reference) -> list[Template]:
     if isinstance(reference, Mapping):
         return [Template("scenario", Document(reference, "scenario"))]
-    return [Template(name, read_document(path), path) for name, path in find_scenarios(reference).items()]
+    files = find_scenarios(reference)
+    templates = [template for name, path in files.items() if (template := _read_template(name, path))]
+    if not templates:
+        raise InputError(f"{reference} has only OpenSCENARIO catalogs: give a scenario that uses them")
+    return templates
+
+
+def _read_template(name: str, path: Path) -> Template | None:
+    """None for a catalog."""
+    if path.suffix.lower() != OPENSCENARIO:
+        return Template(name, read_document(path), path)
+    from carla_ssm.scenario.openscenario.template import read_template  # It builds on this module.
+
+    return read_template(name, path)
 
 
 def load_template(reference: Reference) -> Template:

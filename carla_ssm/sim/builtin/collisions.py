@@ -87,7 +87,7 @@ def _seen_from(rectangle: Rectangle, other: Rectangle) -> tuple[Gap, Gap]:
 
 
 @kernel
-def _rectangle_gap(one: Rectangle, other: Rectangle) -> Gap:
+def rectangle_gap(one: Rectangle, other: Rectangle) -> Gap:
     (face, corner) = _seen_from(one, other)
     (their_face, their_corner) = _seen_from(other, one)
     if max(face[0], their_face[0]) <= TOUCH:
@@ -101,7 +101,7 @@ def gap_between(one: Record, pose: Pose, other: Record, other_pose: Pose) -> Gap
     normal = 0j
     for part in range(max(int(one.circles), 1)):
         for other_part in range(max(int(other.circles), 1)):
-            gap, direction = _rectangle_gap(_rectangle(one, pose, part), _rectangle(other, other_pose, other_part))
+            gap, direction = rectangle_gap(_rectangle(one, pose, part), _rectangle(other, other_pose, other_part))
             if gap < least or math.isnan(gap):
                 least = gap
                 normal = direction

@@ -1,0 +1,179 @@
+"""Reading any action, by its tag."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from carla_ssm.errors import InputError
+from carla_ssm.scenario.openscenario.actions import lateral, routing, spacing, speed
+from carla_ssm.scenario.openscenario.actions.behaviour import SPEED, STEERING, Behaviour, instant
+from carla_ssm.scenario.openscenario.actions.environment import read_environment
+from carla_ssm.scenario.openscenario.bodies import note_controller
+from carla_ssm.scenario.openscenario.context import Context, LocatedError
+from carla_ssm.scenario.openscenario.entity import AbsentError, Entity
+from carla_ssm.scenario.openscenario.xml.element import Element
+from carla_ssm.scenario.openscenario.xml.parameters import Value, as_number
+from carla_ssm.scenario.story.elements import Steps, Task, at_once
+
+GROUPS = ("PrivateAction", "GlobalAction", "LongitudinalAction", "LateralAction", "RoutingAction")  # of other actions
+
+Actors = Callable[[], Sequence[Entity]]
+Launch = Callable[[float], Sequence[Task]]
+
+
+class ReadAction(NamedTuple):
+    element: Element  # the innermost, whose tag says what it does
+    launch: Launch
+
+
+def read_action(element: Element, actors: Actors, context: Context) -> ReadAction:
+    """`actors` gives the entities that a private action is for, when it starts."""
+    while element.tag in GROUPS:
+        element = element.only()
+    if element.tag == "EntityAction":
+        entity = context.entity(element)
+        element = element.only()
+        return _for_each(element, element.pick(_ON_ENTITY)(element, context), lambda: [entity], context)
+    if element.tag in _PRIVATE:
+        return _for_each(element, _PRIVATE[element.tag](element, context), actors, context)
+    if element.tag == "UserDefinedAction":
+        raise element.unsupported("a file never runs commands")
+    do = element.pick(_GLOBAL)(element, context)
+    return ReadAction(element, lambda start: [at_once(lambda: do(start), start)])
+
+
+def _for_each(element: Element, behaviour: Behaviour, actors: Actors, context: Context) -> ReadAction:
+    node = element.node
+
+    def steps(entity: Entity, start: float) -> Steps:
+        """One that needs an entity that is not in the scene ends, with a note."""
+        try:
+            if context.has_started and node.tag != "AddEntityAction":
+                entity.present()
+            return (yield from behaviour.steps(entity, start))
+        except AbsentError as error:
+            if not context.has_started:
+                raise
+            context.notes.append(str(node.error(f"not done, as {error}")))
+        except LocatedError:
+            raise
+        except InputError as error:
+            raise node.error(f"at {context.clock.now:g} s, {error}") from None
+        return None
+
+    def launch(start: float) -> list[Task]:
+        if not actors():
+            context.notes.append(str(node.error("not done, as its <ManeuverGroup> has no actors")))
+        return [Task(steps(each, start), tuple((each, control) for control in behaviour.controls)) for each in actors()]
+
+    return ReadAction(element, launch)
+
+
+def _nothing(entity: Entity, start: float) -> None:
+    """For what does not change the motion."""
+
+
+def _appearance(element: Element, context: Context) -> Behaviour:
+    element.ignore()
+    element.note("lights, animations and visibility do not change the motion, and are not played")
+    return instant(_nothing)
+
+
+def _controller(element: Element, context: Context) -> Behaviour:
+    for part in element.children() if element.tag == "ControllerAction" else [element]:
+        if part.tag == "OverrideControllerValueAction":
+            _refuse_overrides(part)
+        else:
+            note_controller(part.resolved("AssignControllerAction", "ActivateControllerAction"))
+    return instant(_nothing)
+
+
+def _refuse_overrides(element: Element) -> None:
+    for control in element.children():
+        if control.flag("active"):
+            raise control.unsupported("pedals and the wheel are the controller's; use a speed or lateral action")
+        control.ignore()
+
+
+def _random_route(element: Element, context: Context) -> Behaviour:
+    element.note("the entity goes straight on at junctions, rather than at random")
+    return instant(lambda entity, start: entity.set_roads([]))
+
+
+def _delete(element: Element, context: Context) -> Behaviour:
+    return instant(lambda entity, start: entity.leave(), SPEED + STEERING)
+
+
+def _set_value(element: Element, context: Context) -> Callable[[float], None]:
+    if element.tag == "ParameterAction":
+        parameter = element.parameter("parameterRef", element.scope)
+    else:
+        parameter = element.parameter("variableRef", context.variables)
+    change = element.only().resolved("SetAction", "ModifyAction")
+    if change.tag == "SetAction":
+        value = change.value("value", parameter.type)
+    elif not isinstance(parameter.value, float):
+        raise change.error(f"only a number can be modified, not a {parameter.type}")
+    else:
+        change = change.child("Rule").only().resolved("AddValue", "MultiplyByValue")
+        value = change.number("value")
+
+    def changed(old: Value) -> Value:
+        if change.tag == "SetAction":
+            return value
+        return float(old) + as_number(value) if change.tag == "AddValue" else float(old) * as_number(value)
+
+    def set_value(start: float) -> None:
+        parameter.value = changed(parameter.value)
+        parameter.changed = start
+
+    return set_value
+
+
+def _environment(element: Element, context: Context) -> Callable[[float], None]:
+    """Only Init's is applied; `read_init` sees to that."""
+    if read_environment(element.only()).friction_factor != context.friction_factor:
+        raise element.unsupported("the friction cannot change during a run")
+    element.note("the weather does not change during a run")
+    return lambda start: None
+
+
+def _traffic_signal(element: Element, context: Context) -> Callable[[float], None]:
+    action = element.child("TrafficSignalAction").only()
+    action.resolved("TrafficSignalStateAction", "TrafficSignalControllerAction")
+    action.note("traffic signals are not shown, and no actor heeds them")
+    states = {action.text("name"): action.text("state")} if action.tag == "TrafficSignalStateAction" else {}
+    action.ignore()
+    return lambda start: context.signals.update(states)
+
+
+def _monitor(element: Element, context: Context) -> Callable[[float], None]:
+    remark = f"monitor {element.text('monitorRef')} is {element.text('value')}"
+    return lambda start: context.notes.append(remark)
+
+
+_PRIVATE = {
+    "SpeedAction": speed.read_speed,
+    "SpeedProfileAction": speed.read_speed_profile,
+    "LongitudinalDistanceAction": spacing.read_longitudinal_distance,
+    "SynchronizeAction": spacing.read_synchronize,
+    "LaneChangeAction": lateral.read_lane_change,
+    "LaneOffsetAction": lateral.read_lane_offset,
+    "LateralDistanceAction": lateral.read_lateral_distance,
+    "TeleportAction": routing.read_teleport,
+    "AssignRouteAction": routing.read_assign_route,
+    "AcquirePositionAction": routing.read_acquire_position,
+    "FollowTrajectoryAction": routing.read_follow_trajectory,
+    "RandomRouteAction": _random_route,
+    "AppearanceAction": _appearance,
+    "VisibilityAction": _appearance,
+    "ControllerAction": _controller,
+    "ActivateControllerAction": _controller,
+}
+_ON_ENTITY = {"AddEntityAction": routing.read_teleport, "DeleteEntityAction": _delete}
+_GLOBAL = {
+    "ParameterAction": _set_value,
+    "VariableAction": _set_value,
+    "EnvironmentAction": _environment,
+    "InfrastructureAction": _traffic_signal,
+    "SetMonitorAction": _monitor,
+}

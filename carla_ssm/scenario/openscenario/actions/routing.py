@@ -1,0 +1,196 @@
+"""Where an entity goes: teleports, routes and trajectories."""
+
+import cmath
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from carla_ssm.scenario.openscenario.actions.behaviour import SPEED, STEERING, Behaviour, instant
+from carla_ssm.scenario.openscenario.context import Context
+from carla_ssm.scenario.openscenario.entity import Entity, Place
+from carla_ssm.scenario.openscenario.positions import read_position, read_route
+from carla_ssm.scenario.openscenario.shapes import Leg, Trajectory
+from carla_ssm.scenario.openscenario.trajectories import read_trajectory
+from carla_ssm.scenario.openscenario.waypoints import WaypointRoute
+from carla_ssm.scenario.openscenario.xml.element import Element
+from carla_ssm.scenario.story.elements import Steps
+from carla_ssm.scenario.story.triggers import TOLERANCE, Clock
+
+CATCH_UP = 0.5  # s in which a timed trajectory makes up a distance that was lost
+ON_IT = 0.02  # m or rad from a trajectory, within which an entity need not jump to it
+
+Times = NDArray[np.float64]
+
+
+def read_teleport(element: Element, context: Context) -> Behaviour:
+    """Also reads <AddEntityAction>."""
+    locate = read_position(element.child("Position"), context)
+
+    def teleport(entity: Entity, start: float) -> None:
+        place = locate()
+        entity.jump(place)
+        entity.keep_lane(place.station)
+        if locate.is_fixed:
+            entity.slide(abs(entity.speed) * (context.clock.now - start))
+
+    return instant(teleport, STEERING)
+
+
+def read_assign_route(element: Element, context: Context) -> Behaviour:
+    route = read_route(element.only(), context)
+    return instant(lambda entity, start: _take_route(entity, route()))
+
+
+def read_acquire_position(element: Element, context: Context) -> Behaviour:
+    locate = read_position(element.child("Position"), context)
+
+    def acquire(entity: Entity, start: float) -> None:
+        own = Place(entity.position, entity.z, entity.course, entity.station())
+        _take_route(entity, WaypointRoute(context.road, [own, locate()]))
+
+    return instant(acquire)
+
+
+def _take_route(entity: Entity, route: WaypointRoute) -> None:
+    entity.set_roads(route.roads_after(entity.station().lane.road_id))
+
+
+def read_follow_trajectory(element: Element, context: Context) -> Behaviour:
+    reference = element.child("TimeReference")
+    reference.ignore("None")
+    timing = reference.find("Timing")
+    element.ignore("TrajectoryFollowingMode")  # Either is kept to as closely as the plant allows.
+    holder = element.find("TrajectoryRef") or element
+    shape = read_trajectory(holder.only(), context, read_position, timed=timing is not None)
+    first = element.number("initialDistanceOffset", 0.0, least=0)
+    schedule = _read_timing(timing) if timing else None
+    clock = context.clock
+
+    def steps(entity: Entity, start: float) -> Steps:
+        trajectory = _as_of(entity, clock.now - start, shape)
+        follower = _Follower(entity, trajectory, clock)
+        if schedule is None:
+            return follower.at_own_speed(first + abs(entity.speed) * (clock.now - start))
+        return follower.on_time(schedule(trajectory, first, start))
+
+    return Behaviour(steps, SPEED + STEERING if schedule else STEERING)
+
+
+def _as_of(entity: Entity, late: float, shape: Callable[[Place | None], Trajectory]) -> Trajectory:
+    """A trajectory may start from the entity, which by now is a little past where it was when the action started."""
+    if not entity.is_present:
+        return shape(None)
+    position = entity.position
+    entity.position -= entity.velocity * late
+    try:
+        return shape(Place(entity.position, entity.z, entity.course))
+    finally:
+        entity.position = position
+
+
+def _read_timing(element: Element) -> Callable[[Trajectory, float, float], Times]:
+    """From a trajectory, the first distance on it and the action's start, to the run's time at each point."""
+    is_relative = element.choice("domainAbsoluteRelative", ("absolute", "relative")) == "relative"
+    scale = element.number("scale", 1.0, least=1e-6)
+    offset = element.number("offset", 0.0)
+
+    def schedule(trajectory: Trajectory, first: float, start: float) -> Times:
+        times = trajectory.times * scale + offset
+        skipped = float(np.interp(first, trajectory.distances, times) - times[0]) if first else 0.0
+        return times + start - skipped if is_relative else times
+
+    return schedule
+
+
+class _Follower:
+    """Takes an entity along a trajectory leg by leg. Afterwards the entity keeps to the lane where it then is."""
+
+    def __init__(self, entity: Entity, trajectory: Trajectory, clock: Clock) -> None:
+        self._entity = entity
+        self._trajectory = trajectory
+        self._clock = clock
+        self._leg: Leg | None = None
+
+    @property
+    def _distance(self) -> float:
+        return self._entity.line_sense * self._entity.along
+
+    def at_own_speed(self, distance: float) -> Steps:
+        """An entity that is reversing when it starts goes along it backwards."""
+        entity = self._entity
+        trajectory = self._trajectory
+        faces_back = entity.speed < 0
+        self._enter(distance, faces_back)
+        try:
+            while True:
+                distance = self._distance
+                beyond = distance - trajectory.length if entity.line_sense > 0 else -distance
+                if beyond >= -TOLERANCE and trajectory.is_closed and trajectory.length > 0:
+                    self._enter(distance % trajectory.length, faces_back)
+                elif beyond >= -TOLERANCE:
+                    return self._clock.now - min(max(beyond, 0.0) / max(abs(entity.speed), TOLERANCE), self._clock.dt)
+                elif trajectory.leg_at(distance) is not self._leg and self._is_past_leg(distance):
+                    self._enter(distance, faces_back)
+                yield
+        finally:
+            self._leave()
+
+    def on_time(self, times: Times) -> Steps:
+        """A controller that takes the speed keeps it, and the rest is then followed at the entity's own."""
+        entity = self._entity
+        clock = self._clock
+        distances = self._trajectory.distances
+
+        def distance_at(time: float) -> float:
+            return float(np.interp(time, times, distances))
+
+        def speed_at(time: float) -> float:
+            early = time - clock.dt / 2
+            if clock.now >= times[0] - TOLERANCE:
+                early = max(early, times[0])
+            late = min(time + clock.dt / 2, times[-1])
+            early = min(early, late - clock.dt / 2)
+            return (distance_at(late) - distance_at(early)) / (late - early)
+
+        try:
+            while not entity.speed_is_taken:
+                distance = distance_at(clock.now)
+                leg = self._trajectory.leg_at(distance)
+                sense = -1 if leg.faces_back else 1
+                if leg is not self._leg:
+                    entity.set_speed(sense * speed_at(clock.now))
+                    entity.reverses = leg.faces_back
+                    self._enter(distance, leg.faces_back)
+                if clock.now >= times[-1] - TOLERANCE:
+                    entity.plan_speed(entity.speed, sense * speed_at(times[-1]))
+                    return float(times[-1])
+                speed = speed_at(clock.now + clock.dt) + (distance - self._distance) / CATCH_UP
+                entity.plan_speed(entity.speed, sense * speed if speed > 1e-3 else 0.0)
+                yield
+            return (yield from self.at_own_speed(self._distance if self._leg else 0.0))
+        finally:
+            self._leave()
+
+    def _is_past_leg(self, distance: float) -> bool:
+        assert self._leg
+        return distance >= self._leg.end if self._entity.line_sense > 0 else distance < self._leg.start
+
+    def _enter(self, distance: float, faces_back: bool) -> None:
+        entity = self._entity
+        self._leg = self._trajectory.leg_at(distance)
+        place = self._trajectory.place_at(distance)
+        if faces_back:
+            place = place._replace(heading=place.heading + math.pi)
+        if math.isnan(place.z) and entity.is_present:
+            place = place._replace(z=entity.z)
+        turn = abs(cmath.phase(cmath.rect(1, place.heading - entity.heading)))
+        is_off = not entity.is_present or max(abs(place.position - entity.position), turn) > ON_IT
+        if is_off and not entity.steering_is_taken:
+            entity.jump(place)
+        entity.follow_line(self._leg.points, distance, 1 if entity.reverses == faces_back else -1)
+
+    def _leave(self) -> None:
+        if self._entity.is_present:
+            self._entity.keep_lane()

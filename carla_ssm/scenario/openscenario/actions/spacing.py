@@ -1,0 +1,138 @@
+"""Actions that set a speed by another entity's place: <LongitudinalDistanceAction> and <SynchronizeAction>."""
+
+import math
+from collections.abc import Callable
+
+from carla_ssm.scenario.driving.arrival import Arrival
+from carla_ssm.scenario.driving.stations import facing, moved, pose_of
+from carla_ssm.scenario.openscenario.actions.behaviour import SPEED, Behaviour
+from carla_ssm.scenario.openscenario.actions.limits import Limits, read_limits
+from carla_ssm.scenario.openscenario.actions.speed import JUMP, TargetSpeed, read_target_speed
+from carla_ssm.scenario.openscenario.context import Context
+from carla_ssm.scenario.openscenario.distances import SYSTEMS, Measure
+from carla_ssm.scenario.openscenario.entity import Entity, Place
+from carla_ssm.scenario.openscenario.positions import read_position
+from carla_ssm.scenario.openscenario.xml.element import Element
+from carla_ssm.scenario.story.elements import Steps
+
+REACHED = 0.1  # m from a distance, within which it is reached
+STIFFNESS = 0.4  # 1/m: the share of the acceleration limit that each metre of error asks for
+MOST_ACCEL = 10.0  # m/s², where only the opposite limit is given
+SIDES = {"trailingReferencedEntity": 1, "leadingReferencedEntity": -1, "any": 0}  # on which the other is to be
+
+
+def read_longitudinal_distance(element: Element, context: Context) -> Behaviour:
+    other = context.entity(element)
+    measure = Measure(element.choice("coordinateSystem", SYSTEMS, "entity"), "longitudinal", element.flag("freespace"))
+    is_time = element.has("timeGap")
+    if is_time and element.has("distance"):
+        raise element.error("give distance or timeGap, not both")
+    gap = abs(element.number("timeGap" if is_time else "distance"))
+    wanted_side = SIDES[element.choice("displacement", SIDES, "trailingReferencedEntity")]
+    is_continuous = element.flag("continuous", False)
+    limits = read_limits(element.find("DynamicConstraints"))
+
+    def steps(entity: Entity, start: float) -> Steps:
+        side = wanted_side or int(math.copysign(1, measure.between(entity, other).distance))
+
+        def error() -> float:
+            return measure.for_gap(entity, other, gap * abs(other.speed) if is_time else gap, side)
+
+        if limits.is_rigid:
+            return _keep_rigidly(entity, other, error, is_continuous, context)
+        return _approach(entity, other, error, is_continuous, limits, context.clock.dt)
+
+    return Behaviour(steps, SPEED)
+
+
+def _keep_rigidly(
+    entity: Entity, other: Entity, error: Callable[[], float], is_continuous: bool, context: Context
+) -> Steps:
+    """Jump to the distance, and take the other's speed."""
+    speed = TargetSpeed(0.0, other)
+    while not entity.speed_is_taken:
+        for _ in range(3):  # In a bend, a move along the lane also turns the axis that the distance is measured on.
+            if abs(error()) > REACHED / 2:
+                _jump_along(entity, error(), context)
+        if not is_continuous or abs(other.speed - entity.speed) > JUMP:
+            entity.set_speed(other.speed)
+        if not is_continuous:
+            break
+        entity.plan_speed(other.speed, speed.after(context.clock.dt))
+        yield
+    return None
+
+
+def _jump_along(entity: Entity, distance: float, context: Context) -> None:
+    """The way that it faces: along its lane if it keeps to one."""
+    if not entity.keeps_lane or abs(distance) < 1:
+        entity.slide(-distance if entity.reverses else distance)
+        return
+    start = entity.station()
+    sense = facing(start, entity.heading)
+    end, turn = moved(context.road, start, sense * distance, by_lane=True)
+    pose = pose_of(end)
+    entity.jump(Place(pose.position, pose.z, pose.heading if sense * turn > 0 else pose.heading + math.pi))
+    entity.follow_lane(end)
+
+
+def _approach(
+    entity: Entity, other: Entity, error: Callable[[], float], is_continuous: bool, limits: Limits, dt: float
+) -> Steps:
+    """A critically damped spring. The standard sets limits but no law; the stiffness is esmini's."""
+    accel = 0.0
+    while not entity.speed_is_taken and (is_continuous or abs(error()) > REACHED):
+        distance = error()
+        if math.isnan(distance):  # No road joins the two for now.
+            distance = 0.0
+        stiffness = STIFFNESS * min(limits.max_accel if distance < 0 else limits.max_decel, MOST_ACCEL)
+        wanted = stiffness * distance - 2 * math.sqrt(stiffness) * (entity.speed - other.speed)
+        wanted = max(-limits.max_decel, min(wanted, limits.max_accel))
+        accel = max(accel - limits.max_decel_rate * dt, min(wanted, accel + limits.max_accel_rate * dt))
+        entity.plan_speed(entity.speed, max(-limits.max_speed, min(entity.speed + accel * dt, limits.max_speed)))
+        yield
+    return None
+
+
+def read_synchronize(element: Element, context: Context) -> Behaviour:
+    master = context.entity(element, "masterEntityRef")
+    master_place = read_position(element.child("TargetPositionMaster"), context)
+    own_place = read_position(element.child("TargetPosition"), context)
+    master_tolerance = element.number("targetToleranceMaster", 0.0, least=0)
+    tolerance = element.number("targetTolerance", 0.0, least=0)
+    final, steady = _read_final_speed(element.find("FinalSpeed"), master)
+    clock = context.clock
+
+    def steps(entity: Entity, start: float) -> Steps:
+        def final_speed() -> float | None:
+            return None if final is None else abs(final.after(0.0))
+
+        arrival = Arrival(own_place().position, master_place().position, clock.dt, steady(final_speed() or 0.0))
+        while not entity.speed_is_taken:
+            own = entity.progress
+            other = master.present().progress
+            past = [
+                (tolerance - arrival.own.distance(own), own.speed),
+                (master_tolerance - arrival.other.distance(other), other.speed),
+            ]
+            if lateness := [distance / max(speed, 1e-3) for distance, speed in past if distance >= -1e-3]:
+                return clock.now - max(0.0, min(max(lateness), clock.dt))
+            speed = arrival.next_speed(own, other, final_speed())
+            entity.plan_speed(entity.speed, -speed if entity.reverses else speed)
+            yield
+        return None
+
+    return Behaviour(steps, SPEED)
+
+
+def _read_final_speed(element: Element | None, master: Entity) -> tuple[TargetSpeed | None, Callable[[float], float]]:
+    """The final speed, and a function from it to the distance that is to be driven at it."""
+    if element is None:
+        return None, lambda speed: 0.0
+    written = element.only().resolved("AbsoluteSpeed", "RelativeSpeedToMaster")
+    final = read_target_speed(written, master if written.tag == "RelativeSpeedToMaster" else None)
+    by_distance = written.find("TargetDistanceSteadyState")
+    by_time = written.find("TargetTimeSteadyState")
+    distance = by_distance.number("distance", least=0) if by_distance else 0.0
+    time = by_time.number("time", least=0) if by_time else 0.0
+    return final, lambda speed: distance + time * speed

@@ -1,0 +1,203 @@
+"""<SpeedAction> and <SpeedProfileAction>. They end as soon as a controller takes the speed."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from carla_ssm.scenario.openscenario.actions.behaviour import SPEED, Behaviour
+from carla_ssm.scenario.openscenario.actions.limits import Limits, read_limits
+from carla_ssm.scenario.openscenario.actions.transitions import STEP, Transition, read_transition, time_at_rate
+from carla_ssm.scenario.openscenario.context import Context
+from carla_ssm.scenario.openscenario.entity import Entity
+from carla_ssm.scenario.openscenario.xml.element import Element
+from carla_ssm.scenario.story.elements import Steps
+from carla_ssm.scenario.story.triggers import TOLERANCE, Clock
+
+MAX_SPEED = 200.0  # m/s
+JUMP = 0.5  # m/s. A followed speed that changes by more between two ticks has jumped
+
+
+class TargetSpeed(NamedTuple):
+    value: float
+    other: Entity | None = None  # whose speed the value is added to or multiplied by
+    is_factor: bool = False
+
+    def after(self, time: float) -> float:
+        """So long from now, if the other keeps its acceleration."""
+        if self.other is None:
+            return self.value
+        speed = self.other.speed + self.other.accel * time
+        if speed * self.other.speed <= 0:
+            speed = 0.0
+        return speed * self.value if self.is_factor else speed + self.value
+
+
+def read_target_speed(element: Element, other: Entity | None) -> TargetSpeed:
+    is_factor = other is not None and element.choice("speedTargetValueType", ("delta", "factor"), "delta") == "factor"
+    return TargetSpeed(element.number("value", least=-MAX_SPEED, most=MAX_SPEED), other, is_factor)
+
+
+def read_speed(element: Element, context: Context) -> Behaviour:
+    transition = read_transition(element.child("SpeedActionDynamics"))
+    written = element.child("SpeedActionTarget").only().resolved("AbsoluteTargetSpeed", "RelativeTargetSpeed")
+    is_relative = written.tag == "RelativeTargetSpeed"
+    target = read_target_speed(written, context.entity(written) if is_relative else None)
+    is_continuous = is_relative and written.flag("continuous", False)
+    clock = context.clock
+
+    def steps(entity: Entity, start: float) -> Steps:
+        own = target if is_continuous else TargetSpeed(target.after(0.0))
+        end = yield from _change_speed(entity, start, own, transition, clock)
+        if is_continuous:
+            yield from _keep_speed(entity, own, clock)
+        elif context.is_scenario_runner and transition.curve is STEP and transition.dimension != "rate":
+            yield from _hold(entity, transition, clock)
+        else:
+            return end
+        return None
+
+    return Behaviour(steps, SPEED)
+
+
+def _capped(entity: Entity, speed: float) -> float:
+    most = min(entity.performance.max_speed, MAX_SPEED)
+    return max(-most, min(speed, most))
+
+
+def _duration(entity: Entity, transition: Transition, first: float, last: float) -> float:
+    """Longer than asked for, if the entity's <Performance> does not allow that."""
+    duration = transition.span(last - first)
+    if duration and transition.dimension == "distance":
+        mean = abs(first + last) / 2 if first * last >= 0 else (first**2 + last**2) / (2 * abs(last - first))
+        duration /= mean
+    most = entity.performance.max_accel if abs(last) > abs(first) else entity.performance.max_decel
+    return max(duration, time_at_rate(transition.curve, last - first, most)) if duration else 0.0
+
+
+def _change_speed(entity: Entity, start: float, target: TargetSpeed, transition: Transition, clock: Clock) -> Steps:
+    first = entity.speed - entity.accel * (clock.now - start)
+    duration = _duration(entity, transition, first, _capped(entity, target.after(0.0)))
+
+    def speed_at(time: float) -> float:
+        share = (time - start) / duration if duration else 1.0
+        return first + (_capped(entity, target.after(time - clock.now)) - first) * transition.curve.value(share)
+
+    return (yield from _follow(entity, speed_at, start, start + duration, clock))
+
+
+def _follow(entity: Entity, speed_at: Callable[[float], float], start: float, end: float, clock: Clock) -> Steps:
+    """Keep to a speed that is given by the time."""
+    if entity.speed_is_taken:
+        return None
+    entity.set_speed(speed_at(clock.now), start if end <= start else (start + clock.now) / 2)
+    while clock.now < end - TOLERANCE:
+        entity.plan_speed(speed_at(clock.now), speed_at(clock.now + clock.dt))
+        yield
+        if entity.speed_is_taken:
+            return None
+    return end
+
+
+def _keep_speed(entity: Entity, target: TargetSpeed, clock: Clock) -> Steps:
+    while not entity.speed_is_taken:
+        speed = _capped(entity, target.after(0.0))
+        if abs(speed - entity.planned_speed) > JUMP:
+            entity.set_speed(speed)
+        entity.plan_speed(speed, _capped(entity, target.after(clock.dt)))
+        yield
+    return None
+
+
+def _hold(entity: Entity, transition: Transition, clock: Clock) -> Steps:
+    """In scenario_runner, the value of a step is for how long or how far the action lasts."""
+
+    def progress() -> float:
+        return clock.now if transition.dimension == "time" else entity.travelled
+
+    end = progress() + transition.value
+    while progress() < end - TOLERANCE and not entity.speed_is_taken:
+        yield
+    return None
+
+
+def read_speed_profile(element: Element, context: Context) -> Behaviour:
+    """An entry's time counts from the one before. One with no time is reached as soon as the limits allow."""
+    is_smooth = element.choice("followingMode", ("position", "follow"), "position") == "follow"
+    other = context.entity(element) if element.has("entityRef") else None
+    limits = read_limits(element.find("DynamicConstraints"))
+    entries = [
+        (entry.number("time", math.nan, least=0), entry.number("speed", least=-MAX_SPEED, most=MAX_SPEED))
+        for entry in element.children("SpeedProfileEntry")
+    ]
+
+    def steps(entity: Entity, start: float) -> Steps:
+        base = other.speed if other else 0.0
+        speeds = [(time, _capped(entity, base + speed)) for time, speed in entries]
+        ramps = _ramps(entity.speed, speeds, limits.within(entity.performance), is_smooth)
+        first = entity.speed
+
+        def speed_at(time: float) -> float:
+            return first + sum(ramp.change_after(time - start) for ramp in ramps)
+
+        return _follow(entity, speed_at, start, start + max((ramp.end for ramp in ramps), default=0.0), context.clock)
+
+    return Behaviour(steps, SPEED)
+
+
+class Ramp(NamedTuple):
+    """One change of speed. Its acceleration rises evenly over `rise`, and falls evenly over `fall`."""
+
+    start: float  # s, the middle of the rise
+    duration: float  # s, to the middle of the fall
+    change: float  # m/s
+    rise: float = 0.0
+    fall: float = 0.0
+
+    @property
+    def end(self) -> float:
+        return self.start + self.duration + self.fall / 2
+
+    def change_after(self, time: float) -> float:
+        if self.duration == 0:
+            return self.change if time >= self.start - TOLERANCE else 0.0
+        begun = _rounded(time - self.start, self.rise)
+        return self.change * (begun - _rounded(time - self.start - self.duration, self.fall)) / self.duration
+
+
+def _rounded(time: float, width: float) -> float:
+    """max(time, 0), with a parabola of this width in place of the corner."""
+    return max(time, 0.0) if abs(time) >= width / 2 else (time + width / 2) ** 2 / (2 * width)
+
+
+def _ramps(speed: float, entries: Sequence[tuple[float, float]], limits: Limits, is_smooth: bool) -> list[Ramp]:
+    """A smooth profile keeps within the limits, with its corners rounded by the limits on jerk."""
+    ramps = []
+    time = 0.0
+    for index, (duration, target) in enumerate(entries):
+        change = target - speed
+        shortest = abs(change) / max(limits.max_accel if change > 0 else limits.max_decel, TOLERANCE)
+        if not is_smooth:
+            ramp = Ramp(time, shortest if math.isnan(duration) else duration, change)
+            time = ramp.end
+        else:
+            ramp = _smooth_ramp(time, duration, shortest, change, limits, (index == 0, index == len(entries) - 1))
+            time = ramp.start + ramp.duration
+        ramps.append(ramp)
+        speed = target
+    return ramps
+
+
+def _smooth_ramp(
+    time: float, allowed: float, shortest: float, change: float, limits: Limits, is_at_ends: tuple[bool, bool]
+) -> Ramp:
+    """The first ramp's rise and the last one's fall lie wholly inside the time allowed; the others straddle it."""
+    jerks = (limits.max_accel_rate, limits.max_decel_rate)
+    rise, fall = (abs(change) / max(jerk, TOLERANCE) for jerk in (jerks if change > 0 else jerks[::-1]))  # × duration
+    inside = (rise * is_at_ends[0] + fall * is_at_ends[1]) / 2
+    room = allowed**2 - 4 * inside
+    duration = (allowed + math.sqrt(room)) / 2 if room >= 0 else 0.0
+    duration = max(duration, shortest, math.sqrt((rise + fall) / 2))
+    if duration == 0:
+        return Ramp(time, 0.0, change)
+    start = time + rise / duration / 2 if is_at_ends[0] else time
+    return Ramp(start, duration, change, rise / duration, fall / duration)

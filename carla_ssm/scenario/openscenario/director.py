@@ -1,0 +1,163 @@
+"""Plays an OpenSCENARIO storyboard in a world."""
+
+import math
+from dataclasses import replace
+
+from carla_ssm.road.road import Pose
+from carla_ssm.scenario.driving.director import CRASH_DECEL, Director
+from carla_ssm.scenario.driving.placement import first_actor
+from carla_ssm.scenario.openscenario.actions.reader import ReadAction
+from carla_ssm.scenario.openscenario.definition import OpenScenario
+from carla_ssm.scenario.openscenario.entity import AbsentError, Entity, Place
+from carla_ssm.scenario.story.elements import StoryAction
+from carla_ssm.scene import Command, Event, Scene
+from carla_ssm.sim.world import World
+
+INIT_ORDER = {"TeleportAction": 0, "AddEntityAction": 0, "DeleteEntityAction": 2}  # Any other comes between.
+
+
+class StoryboardDirector(Director):
+    def __init__(self, scenario: OpenScenario, world: World, lag: float) -> None:
+        """Plays Init and whatever starts at time 0, so that the first scene shows their result."""
+        super().__init__(scenario, world, lag)
+        definition = scenario.read()
+        self._scenario = scenario
+        self._context = definition.context
+        self._storyboard = definition.storyboard
+        self._entities = {number: self._context.entities[name] for name, number in scenario.ids.items()}
+        self._waiting = [event for _, event in self._context.named.get("event", [])]  # that have never started
+        self._crashed: set[Entity] = set()
+        self._is_manual = False
+        self._set_up(world, lag)
+        self._play_init()
+        for story in self._storyboard.stories:
+            self._context.story.add(story)
+        self._context.story.start_what_is_due()
+        self._finish_tick(Scene())
+
+    def unused(self) -> list[str]:
+        notes = [f"event {event.name} never started" for event in self._waiting]
+        if self._storyboard.stop and not self.is_over:
+            notes.append(f"the stop trigger had not fired after {self._context.clock.now:g} s, the run's `duration`")
+        return notes
+
+    def stop_crashed(self, event: Event) -> None:
+        super().stop_crashed(event)
+        if event.kind == "collision" and event.actor in self._entities and event.other in self._entities:
+            names = (self._entities[event.actor].name, self._entities[event.other].name)
+            self._context.collisions += [names, names[::-1]]
+
+    def set_manual(self, manual: bool) -> None:
+        """Afterwards the ego keeps its lane and its speed, and takes part in the storyboard again."""
+        self._is_manual = manual
+
+    def _cancel(self, actor: int) -> None:
+        if actor in self._entities:
+            self._crashed.add(self._entities[actor])
+
+    def _act(self, scene: Scene, command: Command | None) -> tuple[Scene, list[Event]]:
+        if self._ticks > 0:
+            self._observe(scene, command or Command())
+            self._context.story.play(scene.time)
+            scene = self._finish_tick(scene)
+        notes = self._context.notes + [f"event {each.name} started" for each in self._waiting if each.has_started]
+        self._waiting = [event for event in self._waiting if not event.has_started]
+        self._context.notes = []
+        self._context.collisions = []
+        return scene, [Event(scene.time, "note", detail=note) for note in notes]
+
+    def _set_up(self, world: World, lag: float) -> None:
+        context = self._context
+        context.road = world.road
+        context.clock.dt = self._scenario.dt
+        context.clock.backdating = 2 * self._scenario.dt if lag == 0 else 0.0  # It takes jumps, which need no lag.
+        for number, entity in self._entities.items():
+            entity.road = world.road
+            entity.actor = first_actor(self._scenario, entity.name, number, Pose(0.0, 0.0, 0.0, 0.0))
+            entity.length = self._scenario.actors[entity.name].shape.length
+            entity.width = self._scenario.actors[entity.name].shape.width
+        for each in context.on_map:
+            each.prepare()
+
+    def _play_init(self) -> None:
+        """An action that needs an entity waits until that is placed, whatever their order in the file."""
+        pending = sorted(self._storyboard.init, key=lambda action: INIT_ORDER.get(action.element.tag, 1))
+        deletions = [action for action in pending if action.element.tag == "DeleteEntityAction"]
+        pending = self._play_all([action for action in pending if action not in deletions])
+        for entity in self._storyboard.initialised:
+            if not entity.is_present and not pending:
+                self._context.notes.append(f"Init gives {entity.name} no position, so it starts at the origin")
+                entity.jump(Place(0j, math.nan, 0.0))
+                entity.keep_lane()
+        if pending:
+            raise pending[0].element.error("it needs an entity that Init does not place")
+        self._play_all(deletions)
+        self._context.has_started = True
+        if not self._entities[self._ego].is_present:
+            raise self._scenario.error((), f"Init does not place the ego, {self._scenario.ego_name}")
+
+    def _play_all(self, actions: list[ReadAction]) -> list[ReadAction]:
+        """Gives those that cannot be played."""
+        while True:
+            pending = [action for action in actions if not self._try(action)]
+            if len(pending) == len(actions):
+                return pending
+            actions = pending
+
+    def _try(self, read: ReadAction) -> bool:
+        action = StoryAction(self._context.story, read.element.tag, read.launch)
+        action.arm(0.0)
+        try:
+            action.update()
+        except AbsentError:
+            action.stop(0.0)
+            return False
+        return True
+
+    def _observe(self, scene: Scene, command: Command) -> None:
+        self._context.clock.now = scene.time
+        for number, entity in self._entities.items():
+            if not entity.is_present:
+                continue
+            is_ego = number == self._ego
+            speed_is_taken = entity in self._crashed or (is_ego and (self._is_manual or command.is_longitudinal))
+            steering_is_taken = is_ego and (self._is_manual or command.steer is not None)
+            row = scene.index(number)
+            entity.observe(scene.rows[row], self._drivers.rows[row], is_exact=self._drivers.lag == 0)
+            entity.set_taken(speed_is_taken, steering_is_taken)
+
+    def _finish_tick(self, scene: Scene) -> Scene:
+        """Bring the world and the drivers in line with the entities."""
+        stop = self._storyboard.stop
+        self.is_over |= stop is not None and stop.check() is not None
+        if self._context.is_scenario_runner and self._storyboard.stories:
+            self.is_over |= all(story.state == "completeState" for story in self._storyboard.stories)
+        present = {number: entity for number, entity in self._entities.items() if entity.is_present}
+        for entity in present.values():
+            self._settle(entity)
+        scene = self._remove(scene, [number for number in self._entities if number not in present])
+        has_changed = self._move(scene, present)
+        rows = self._drivers.rows["id"].tolist()
+        for number, entity in present.items():
+            has_changed |= entity.instruct(self._drivers, rows.index(number))
+        return self._read() if has_changed else scene
+
+    def _settle(self, entity: Entity) -> None:
+        entity.settle()
+        if entity in self._crashed:
+            slower = max(abs(entity.speed) - CRASH_DECEL * self._scenario.dt, 0.0)
+            entity.plan_speed(entity.speed, math.copysign(slower, entity.speed))
+
+    def _move(self, scene: Scene, present: dict[int, Entity]) -> bool:
+        """Spawn or place those that have jumped. True if there are any."""
+        jumped = {number: entity for number, entity in present.items() if entity.has_jumped}
+        for entity in jumped.values():
+            entity.has_jumped = False
+        if placed := [entity.as_actor() for number, entity in jumped.items() if number in scene]:
+            self._world.place(placed)
+        if arrivals := [entity for number, entity in jumped.items() if number not in scene]:
+            self._crashed.difference_update(arrivals)
+            actors = [replace(entity.as_actor(), steer=entity.first_steer()) for entity in arrivals]
+            self._drivers.add(actors)
+            self._world.spawn(actors)
+        return bool(jumped)

@@ -1,0 +1,305 @@
+"""An entity while its storyboard plays: where it is, and what its driver is to do in the coming tick."""
+
+import cmath
+import math
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from carla_ssm.errors import InputError
+from carla_ssm.road import Road
+from carla_ssm.scenario.driving.arrival import Progress
+from carla_ssm.scenario.driving.drivers import Drivers
+from carla_ssm.scenario.driving.laws import project
+from carla_ssm.scenario.driving.routes import LaneRoute, Points, Route, line_points, reversed_points
+from carla_ssm.scenario.driving.stations import Station, direction, facing, nearest_station, pose_of
+from carla_ssm.scenario.story.triggers import Clock
+from carla_ssm.scene import Actor
+
+LANE_ANGLE = 0.8  # rad. A vehicle that is turned further from its lane than this goes straight ahead instead
+WALKER_LANE_ANGLE = 0.2  # rad
+OFF_ROAD = 30.0  # m from its lane, beyond which an entity goes straight ahead
+STANDING = 0.01  # m/s
+START_SPEED = 1e-6  # m/s; the plant never reverses by itself, so a change of direction is set off with this
+
+
+class AbsentError(InputError):
+    """Something needs an entity that is not in the scene."""
+
+
+class Place(NamedTuple):
+    position: complex  # x + iy
+    z: float  # nan: the lowest level
+    heading: float
+    station: Station | None = None  # if it was given by a lane or road
+
+    def station_on(self, road: Road) -> Station:
+        return self.station or nearest_station(road, self.position, self.z, self.heading)
+
+
+class Performance(NamedTuple):
+    max_speed: float = math.inf
+    max_accel: float = math.inf
+    max_decel: float = math.inf
+
+
+class Entity:
+    """Its position is OpenSCENARIO's reference point, which for a vehicle is the middle of the rear axle."""
+
+    road: Road  # These are set when the run starts.
+    actor: Actor  # Its shape, mass and names.
+    length: float
+    width: float
+
+    def __init__(self, name: str, category: str, pivot: complex, performance: Performance, clock: Clock) -> None:
+        self.name = name
+        self.category = category  # vehicle, pedestrian or miscellaneous
+        self.pivot = pivot  # m, ahead + i·left: the centre of its box
+        self.performance = performance
+        self._clock = clock
+        self.is_present = False
+        self.has_jumped = False  # since the world last saw it
+        self.position = 0j
+        self.z = 0.0
+        self.heading = 0.0
+        self.speed = 0.0
+        self.accel = 0.0
+        self.curvature = 0.0
+        self.travelled = 0.0  # m
+        self.stands_since = math.inf  # s
+        self.road_ended_at = math.inf  # s, since when it stands at the end of its road
+        self.speed_is_taken = False  # by a controller, a human or a crash
+        self.steering_is_taken = False
+        self.is_changing_lane = False
+        self.roads = deque[int]()  # those of its route that are still ahead
+        self.route: Route | None = None
+        self.reverses = False  # The route always leads the way that it moves.
+        self.line_sense = 1  # −1 while it goes back along the line that it was given
+        self.along = 0.0  # m on the route
+        self.e = 0.0  # m left of it
+        self.offset = 0.0  # the e that it should have
+        self.angle = 0.0  # rad to the route, that it should have
+        self.next_angle = 0.0
+        self.planned_speed = 0.0
+        self.next_speed = 0.0
+        self._line: Points | None = None
+        self._cursor = 0
+        self._given_route: Route | None = None  # to its driver
+
+    def present(self) -> "Entity":
+        if not self.is_present:
+            raise AbsentError(f"{self.name} is not in the scene")
+        return self
+
+    @property
+    def centre(self) -> complex:
+        return self.position + self.pivot * cmath.rect(1, self.heading)
+
+    @property
+    def velocity(self) -> complex:
+        return self.speed * cmath.rect(1, self.heading)
+
+    @property
+    def course(self) -> float:
+        """The heading of its travel."""
+        return self.heading + math.pi if self.reverses else self.heading
+
+    @property
+    def keeps_lane(self) -> bool:
+        return isinstance(self.route, LaneRoute)
+
+    @property
+    def progress(self) -> Progress:
+        return Progress(self.position, self.course, abs(self.speed), self.route, self.along)
+
+    def as_actor(self) -> Actor:
+        centre = self.centre
+        heading = math.remainder(self.heading, math.tau)
+        return replace(self.actor, x=centre.real, y=centre.imag, z=self.z, heading=heading, speed=self.speed)
+
+    def station(self) -> Station:
+        """On the lane that it keeps to, however far from its centre. If it keeps to none, on the nearest."""
+        is_between_lanes = self.present().is_changing_lane or self.steering_is_taken
+        kept = None if is_between_lanes else self._kept_station()
+        return kept or nearest_station(self.road, self.position, self.z, self.course)
+
+    def jump(self, place: Place) -> None:
+        """Be there at once. It then needs a lane or a line to follow."""
+        self.position = place.position
+        self.heading = place.heading
+        self.z = self.road.surface(place.position.real, place.position.imag, place.z, place.heading)[0]
+        self.angle = 0.0
+        self.road_ended_at = math.inf
+        self.has_jumped = True
+        self.is_present = True
+
+    def leave(self) -> None:
+        self.is_present = False
+        self.set_speed(0.0)
+
+    def slide(self, ahead: float, left: float = 0.0) -> None:
+        """Jump a short way, in the directions of its travel, and keep the route."""
+        self.position += complex(ahead, left) * cmath.rect(1, self.course)
+        self.along += ahead
+        self.e += left
+        self.has_jumped = True
+
+    def set_speed(self, speed: float, since: float | None = None) -> None:
+        """At once, and as if it had had this speed `since` an earlier time."""
+        late = 0.0 if since is None else self._clock.now - since
+        if abs(speed - self.speed) > 1e-9:
+            gained = (speed - self.speed) * late
+            self.slide(-gained if self.reverses else gained)
+            self.travelled += (abs(speed) - abs(self.speed)) * late
+        self.speed = speed
+        self.plan_speed(speed, speed)
+        self._face_travel(speed)
+
+    def plan_speed(self, speed: float, next_speed: float) -> None:
+        """What it should be now, and after the coming tick."""
+        self.planned_speed = speed
+        self.next_speed = next_speed
+
+    def keep_lane(self, station: Station | None = None) -> None:
+        """Follow that lane or the nearest, if it faces along it. Else go straight ahead."""
+        station = station or nearest_station(self.road, self.position, self.z, self.course)
+        pose = pose_of(station)
+        most = WALKER_LANE_ANGLE if self.category == "pedestrian" else LANE_ANGLE
+        is_near = abs(station.offset) < OFF_ROAD and abs(pose.position - self.position) < OFF_ROAD
+        if is_near and abs(math.cos(self.heading - pose.heading)) > math.cos(most):
+            self.follow_lane(station)
+        else:
+            self._go_straight()
+
+    def follow_lane(self, station: Station) -> None:
+        self._pass_road(station.lane.road_id)
+        route = LaneRoute(self.road, facing(station, self.course) != direction(station.lane), self.roads)
+        route.join(station.lane, self.position.real, self.position.imag)
+        self._line = None
+        self._take(route)
+
+    def set_roads(self, roads: Iterable[int]) -> None:
+        """Take these at the coming junctions. A move to the side that is under way goes on."""
+        self.roads = deque(roads)
+        if self.keeps_lane:
+            offset = self.offset
+            self.follow_lane(self._kept_station() or self.station())
+            self.offset = offset
+
+    def follow_line(self, points: Points, along: float, sense: int = 1) -> None:
+        """From a distance on it; with a `sense` of −1 towards its start."""
+        route = Route(self.road)
+        route.start_on(points if sense > 0 else reversed_points(points), sense * along)
+        self._line = points
+        self.line_sense = sense
+        self._take(route)
+        self.offset = 0.0
+
+    def observe(self, actor: np.void, driver: np.void, is_exact: bool) -> None:
+        """Take in the world's state. In one that `is_exact`, a speed other than the plan means a push, and stays."""
+        self.heading = float(actor["heading"])
+        position = complex(actor["x"], actor["y"]) - self.pivot * cmath.rect(1, self.heading)
+        self.travelled += abs(position - self.position)
+        self.position = position
+        self.z = float(actor["z"])
+        self.accel = (float(actor["speed"]) - self.speed) / self._clock.dt
+        self.speed = float(actor["speed"])
+        self.curvature = math.tan(actor["steer"]) / float(actor["wheelbase"])
+        self.along = float(driver["along"])
+        self.e = float(driver["e"])
+        self._cursor = int(driver["cursor"])
+        self._note_standing()
+        speed = self.speed if is_exact else self.next_speed
+        self.plan_speed(speed, speed)
+        self.angle = self.next_angle
+        self.next_angle = 0.0
+        if self.roads:
+            self._pass_road(self.station().lane.road_id)
+
+    def set_taken(self, speed: bool, steering: bool) -> None:
+        """Say what something else controls. Once the steering is given back, it keeps to the lane where it then is."""
+        is_returned = self.steering_is_taken and not steering
+        self.speed_is_taken = speed
+        self.steering_is_taken = steering
+        if speed:
+            self.plan_speed(self.speed, self.speed)
+        if is_returned and self.keeps_lane:
+            self.keep_lane()
+
+    def settle(self) -> None:
+        """After the tick's actions: stop at the end of the road, and set off a change of direction."""
+        self._note_standing()
+        if self.speed_is_taken:
+            return
+        turns_back = self.next_speed != 0 and (self.next_speed < 0) != self.reverses
+        if turns_back or (self.next_speed < 0 and self.speed == 0):
+            next_speed = self.next_speed
+            self.set_speed(math.copysign(START_SPEED, next_speed))
+            self.next_speed = next_speed
+            self.road_ended_at = math.inf
+        if self.route and self.along >= self.route.end:
+            beyond = self.along - self.route.end
+            if self.speed != 0:
+                self.road_ended_at = min(self.road_ended_at, self._clock.now - beyond / abs(self.speed))
+                self.slide(1e-3 - beyond)
+            self.set_speed(0.0)
+
+    def first_steer(self) -> float:
+        """For the bend that it is in."""
+        curvature = float(self.route.points["curvature"][self._cursor]) if self.route else 0.0
+        steer = math.atan2(curvature * (self.actor.wheelbase or 0.0), abs(1 - curvature * self.e))
+        return -steer if self.reverses else steer
+
+    def instruct(self, drivers: Drivers, row: int) -> bool:
+        """True if the driver has a new route, on which it has yet to be located."""
+        is_new = self.route is not self._given_route
+        if self.route is not None and is_new:
+            drivers.set_route(row, self.route)
+            drivers.rows["pivot"][row] = self.pivot
+            drivers.rows["reverses"][row] = self.reverses
+            drivers.controls["pivot"][row] = self.pivot
+            self._given_route = self.route
+        drivers.plan_offset(row, self.offset, self.angle, self.next_angle, abs(self.speed) * self._clock.dt)
+        drivers.plan_speed(row, self.planned_speed, self.next_speed)
+        return is_new
+
+    def _kept_station(self) -> Station | None:
+        if not isinstance(self.route, LaneRoute) or self.route.points["lane"][self._cursor] < 0:
+            return None
+        point = self.route.points[self._cursor]
+        lane = self.road.lanes[point["lane"]]
+        sense = -direction(lane) if self.route.against else direction(lane)
+        return Station(lane, float(point["s"] + sense * (self.along - point["along"])), sense * self.e)
+
+    def _note_standing(self) -> None:
+        self.stands_since = math.inf if abs(self.speed) > STANDING else min(self.stands_since, self._clock.now)
+
+    def _face_travel(self, speed: float) -> None:
+        if speed == 0 or (speed < 0) == self.reverses:
+            return
+        station = self.station() if self.is_present else None
+        self.reverses = speed < 0
+        if self.is_present and self._line is not None:
+            self.follow_line(self._line, self.line_sense * self.along, -self.line_sense)
+        elif self.is_present:
+            self.keep_lane(station)
+
+    def _go_straight(self) -> None:
+        run = np.arange(-1.0, 2.0)
+        route = Route(self.road)
+        route.start_on(line_points(self.position + run * cmath.rect(1, self.course), self.z, self.course, run), 0.0)
+        self._line = None
+        self._take(route)
+
+    def _take(self, route: Route) -> None:
+        self.route = route
+        self._cursor, beyond, self.e = project(route.points, 0, self.position)
+        self.along = float(route.points["along"][self._cursor]) + beyond
+        self.offset = self.e
+
+    def _pass_road(self, road_id: int) -> None:
+        if self.roads and self.roads[0] == road_id:
+            self.roads.popleft()

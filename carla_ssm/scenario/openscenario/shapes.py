@@ -1,0 +1,155 @@
+"""The geometry of a trajectory: lines of close points, split where it has a corner or a gap."""
+
+import bisect
+import cmath
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from carla_ssm.errors import InputError
+from carla_ssm.scenario.driving.routes import Points, line_points
+from carla_ssm.scenario.openscenario.entity import Place
+
+SPACING = 0.25  # m between points
+CORNER = 0.4  # rad. No vehicle can steer round a sharper one, so it is turned on the spot
+SAME_PLACE = 1e-3  # m
+MAX_LENGTH = 100_000.0  # m
+
+
+class Leg(NamedTuple):
+    points: Points  # Their distances count from the trajectory's start.
+    faces_back: bool = False  # The file's headings point against it.
+
+    @property
+    def start(self) -> float:
+        return float(self.points["along"][0])
+
+    @property
+    def end(self) -> float:
+        return float(self.points["along"][-1])
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    legs: Sequence[Leg]
+    times: NDArray[np.float64]  # s, as the file gives them; nan where it does not
+    distances: NDArray[np.float64]  # m, at those times
+    is_closed: bool = False
+
+    @property
+    def length(self) -> float:
+        return float(self.distances[-1])
+
+    def leg_at(self, distance: float) -> Leg:
+        return self.legs[max(bisect.bisect_right(self.legs, distance, key=lambda leg: leg.start) - 1, 0)]
+
+    def place_at(self, distance: float) -> Place:
+        """Beyond its ends it goes straight on."""
+        points = self.leg_at(distance).points
+        index = min(max(int(points["along"].searchsorted(distance)), 1), len(points) - 1)
+        pair = points[index - 1 : index + 1]
+        x, y, z, heading, inside = (
+            float(np.interp(distance, pair["along"], pair[name])) for name in ("x", "y", "z", "heading", "along")
+        )
+        return Place(complex(x, y) + cmath.rect(distance - inside, heading), z, heading)
+
+
+class Clothoid(NamedTuple):
+    start: Place | None  # None: where the one before ends
+    turn: float  # rad, at its start
+    length: float
+    curvatures: tuple[float, float]  # at its start and its end
+
+
+def polyline(vertices: Sequence[Place], times: Sequence[float], is_closed: bool = False) -> Trajectory:
+    corners = np.array([vertex.position for vertex in vertices])
+    distances = np.concatenate([[0.0], np.cumsum(np.abs(np.diff(corners)))])
+    _check_length(float(distances[-1]))
+    kept = np.flatnonzero(np.diff(np.floor(distances / SAME_PLACE), prepend=-1) > 0)
+    if len(kept) < 2:
+        return Trajectory([_standing(vertices[0])], np.array(times), np.zeros(len(times)))
+    edges = np.diff(corners[kept])
+    sharp = np.flatnonzero(np.abs(np.angle(edges[1:] / edges[:-1])) > CORNER) + 1
+    heights = np.array([vertex.z for vertex in vertices])
+    legs = []
+    for first, last in itertools.pairwise([0, *sharp.tolist(), len(kept) - 1]):
+        part = kept[first : last + 1]
+        faces_back = all(math.cos(vertices[each].heading - cmath.phase(edges[first])) < -0.7 for each in part[:2])
+        legs.append(Leg(_resampled(corners[part], heights[part], distances[part]), faces_back))
+    return Trajectory(legs, np.array(times), distances, is_closed)
+
+
+def clothoids(first: Place, parts: Sequence[Clothoid], times: Sequence[float], is_closed: bool = False) -> Trajectory:
+    """`times` has one for the start of each part, and one for the end."""
+    distances = np.cumsum([0.0, *(part.length for part in parts)])
+    _check_length(float(distances[-1]))
+    lines: list[Points] = []
+    end = first
+    for part, distance in zip(parts, distances.tolist(), strict=False):
+        start = part.start or end
+        points = _clothoid_points(start._replace(heading=start.heading + part.turn), part, distance)
+        turn = math.remainder(points["heading"][0] - end.heading, math.tau)
+        if lines and abs(start.position - end.position) < SAME_PLACE and abs(turn) < 1e-3:
+            points["heading"] += end.heading + turn - points["heading"][0]
+            lines[-1] = np.concatenate([lines[-1], points[1:]])
+        else:
+            lines.append(points)
+        last = points[-1]
+        end = Place(complex(last["x"], last["y"]), float(last["z"]), float(last["heading"]))
+    return Trajectory([Leg(line) for line in lines], np.array(times), distances, is_closed)
+
+
+def nurbs(
+    places: Sequence[Place], weights: Sequence[float], times: Sequence[float], knots: Sequence[float], order: int
+) -> Trajectory:
+    """Times are blended as the coordinates are."""
+    from scipy.interpolate import BSpline  # Slow to import.
+
+    positions = np.array([place.position for place in places])
+    hull = float(np.abs(np.diff(positions)).sum())
+    _check_length(hull)
+    values = np.column_stack([positions.real, positions.imag, np.nan_to_num(times), np.ones(len(places))])
+    try:
+        spline = BSpline(knots, values * np.array(weights)[:, None], order - 1)
+    except ValueError as error:
+        raise InputError(f"its knots do not make a curve: {error}") from None
+    blended = spline(np.linspace(knots[order - 1], knots[-order], math.ceil(2 * hull / SPACING) + 2))
+    if not np.all(blended[:, 3] > 0):
+        raise InputError("its knots do not make a curve")
+    x, y, blended_times = (blended[:, :3] / blended[:, 3:]).T
+    if np.isnan(times).any():
+        blended_times[:] = math.nan
+    vertices = [Place(position, places[0].z, math.nan) for position in (x + 1j * y).tolist()]
+    return polyline(vertices, blended_times.tolist())
+
+
+def _check_length(length: float) -> None:
+    if length > MAX_LENGTH:
+        raise InputError(f"it is longer than {MAX_LENGTH / 1000:g} km, which is the limit")
+
+
+def _standing(place: Place) -> Leg:
+    run = np.array([0.0, SPACING])
+    heading = 0.0 if math.isnan(place.heading) else place.heading
+    return Leg(line_points(place.position + run * cmath.rect(1, heading), place.z, heading, run))
+
+
+def _resampled(corners: NDArray[np.complex128], heights: NDArray[np.float64], distances: NDArray[np.float64]) -> Points:
+    along = np.linspace(distances[0], distances[-1], math.ceil((distances[-1] - distances[0]) / SPACING) + 1)
+    line = np.interp(along, distances, corners)
+    return line_points(line, np.interp(along, distances, heights), np.unwrap(np.angle(np.gradient(line))), along)
+
+
+def _clothoid_points(start: Place, part: Clothoid, distance: float) -> Points:
+    """Each step goes along the heading at its middle."""
+    steps = math.ceil(part.length / SPACING)
+    run = np.linspace(0.0, part.length, 2 * steps + 1)
+    first, last = part.curvatures
+    headings = start.heading + first * run + (last - first) * run**2 / (2 * part.length)
+    line = start.position + np.cumsum([0j, *np.exp(1j * headings[1::2]) * part.length / steps])
+    return line_points(line, start.z, headings[::2], distance + run[::2])

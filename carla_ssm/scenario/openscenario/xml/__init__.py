@@ -1,0 +1,1 @@
+"""The files as data: XML within limits, parameters and expressions, catalogs and distributions."""
