@@ -82,7 +82,7 @@ class Painter:
 
     def _draw_from_seat(self, view: View, overlay: UiOverlay, stage: Area) -> None:
         canvas = self.canvas
-        out_of_sight = self._draw_in_perspective(view)
+        out_of_sight = self._draw_in_perspective(view, head_up.banner_area(stage).top)
         if view.picture is None:
             head_up.draw_dashboard(canvas, stage)
             self._cameras.draw_mirror(canvas, view, head_up.mirror_area(stage))
@@ -101,7 +101,7 @@ class Painter:
         if view.seen_from == "top":
             self._draw_from_above(view, overlay.zoom, stage, free if overlay.cards else room)
         else:
-            self._draw_in_perspective(view)
+            self._draw_in_perspective(view, self.canvas.area.bottom)
             self._draw_inset(view, overlay.zoom, stage)
         if overlay.cards and overlay.alerts:
             self._draw_cards(view, room)
@@ -110,10 +110,10 @@ class Painter:
         if overlay.message:
             draw_message(self.canvas, overlay.message, free.inset(6))
 
-    def _draw_in_perspective(self, view: View) -> list[Mark]:
-        """Returns the marks that are out of sight."""
+    def _draw_in_perspective(self, view: View, bottom: float) -> list[Mark]:
+        """A world that is drawn ends at `bottom`. Returns the marks that are out of sight."""
         if view.picture is None:
-            projection = self._cameras.draw_world(self.canvas, view)
+            projection = self._cameras.draw_world(self.canvas, view, bottom)
         else:
             projection = draw_picture(self.canvas, view.picture)
             draw_forecasts(self.canvas, projection, view, over_the_roof(projection, view))

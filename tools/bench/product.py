@@ -11,7 +11,6 @@ import numpy as np
 
 import carla_ssm as ssm
 from carla_ssm.hud import Painter
-from carla_ssm.risk.tick import Tick
 from carla_ssm.scenario import load_scenario, open_simulation
 from tools.bench.engine import town, town_file
 from tools.bench.timing import Row
@@ -63,18 +62,20 @@ def hud() -> Iterator[Row]:
         "traffic": {"count": 99, "radius": 400},
     }
     simulation = open_simulation(load_scenario(scenario))
-    painter = Painter((1280, 720))
-    seconds = []
     monitor = ssm.Monitor(road=simulation.road)
+    painters = {view: Painter((1280, 720), view) for view in ("top", "driver", "chase")}
+    seconds = {view: [] for view in painters}
     for frame in simulation.frames():
-        tick = Tick(frame.scene, simulation.road, (monitor.update(frame.scene, 1),))
-        start = time.perf_counter()
-        painter.draw(tick, monitor)
-        seconds.append(time.perf_counter() - start)
-    rate = 1 / np.mean(seconds[1:])  # The first frame also lays out the map.
-    yield Row(
-        f"The HUD at 1280×720 with {len(frame.scene)} actors", f"{rate:.0f} frames a second", "at least 60", rate >= 60
-    )
+        tick = monitor.tick(frame.scene, frame.egos)
+        for view, painter in painters.items():
+            start = time.perf_counter()
+            painter.draw(tick, monitor)
+            seconds[view].append(time.perf_counter() - start)
+    for view, times in seconds.items():
+        rate = 1 / np.mean(times[1:])  # The first frame also lays out the map.
+        work = f"The HUD's {view} view at 1280×720 with {len(frame.scene)} actors"
+        result = f"{rate:.0f} frames a second"
+        yield Row(work, result) if view == "chase" else Row(work, result, "at least 60", rate >= 60)
 
 
 def suite() -> Iterator[Row]:

@@ -21,6 +21,7 @@ from carla_ssm.textfiles import one_line
 LEAST_ROOM = (1120, 720)  # units that the layout needs; a unit is a pixel at 1280×720
 LONGEST_TEXT = 200  # characters
 ALIGNMENTS = {"left": 0.0, "centre": 0.5, "right": 1.0}
+OPAQUE = np.uint32(0xFF000000)  # the alpha of a BGRA pixel
 FONTS = File(matplotlib.get_data_path()) / "fonts" / "ttf"
 
 
@@ -60,7 +61,7 @@ class Canvas:
         """Cover the canvas with an image, centred, whatever its alpha says."""
         image.set_alpha(None)
         self.surface.blit(image, image.get_rect(center=self.surface.get_rect().center))
-        self.bgra |= np.uint32(0xFF000000)
+        self.bgra |= OPAQUE
 
     def fill(self, shapes: ArrayLike | Path, colour: Colour, alpha: float = 1.0, matrix: Points | None = None) -> None:
         """One polygon, (polygons, corners, 2), or a Path that `matrix` takes to units."""

@@ -14,6 +14,7 @@ from carla_ssm.hud.view import Mark, View
 STRIP_WIDTH = 1090.0
 GAUGE_WIDTH = 170.0
 GAP = 8.0
+POINTED_FROM = 3.0  # s to contact. A later one gets a pointer only if it causes the alert
 MIRROR = (330.0, 84.0)
 CHEVRON = np.array([(0, 0), (22, -34), (38, -34), (16, 0), (38, 34), (22, 34)])  # pointing left
 
@@ -69,7 +70,7 @@ def draw_pointers(canvas: Canvas, stage: Area, view: View, marks: list[Mark]) ->
         return
     by_side: dict[bool, tuple[float, Mark]] = {}
     for mark in marks:
-        if len(mark.row):
+        if len(mark.row) and (mark.is_loud or mark.t_c < POINTED_FROM):
             bearing = _bearing(view.ego[0], mark.row[0])
             by_side.setdefault(bearing > 0, (bearing, mark))
     for bearing, mark in by_side.values():

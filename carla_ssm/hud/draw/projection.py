@@ -48,7 +48,7 @@ class Perspective:
         level = np.array([math.cos(picture.heading), math.sin(picture.heading), 0.0])
         forward = level * math.cos(picture.pitch) + (0, 0, math.sin(picture.pitch))
         right = np.array([level[1], -level[0], 0.0])
-        down = np.cross(forward, right)
+        down = level * math.sin(picture.pitch) - (0, 0, math.cos(picture.pitch))
         cos = math.cos(picture.roll)
         sin = math.sin(picture.roll)
         self.axes = np.column_stack([right * cos + down * sin, down * cos - right * sin, forward])

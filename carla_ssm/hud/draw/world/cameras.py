@@ -1,18 +1,18 @@
 """The cameras of a source that has none: behind the ego, at the driver's eyes, and in the mirror."""
 
 import math
+from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
-import pygame
 
 from carla_ssm.hud.draw.birdseye import smoothed_motion
-from carla_ssm.hud.draw.camera_overlay import draw_brackets, draw_forecasts, draw_picture, frame_of
-from carla_ssm.hud.draw.canvas import Canvas
+from carla_ssm.hud.draw.camera_overlay import draw_brackets, draw_forecasts, frame_of
+from carla_ssm.hud.draw.canvas import OPAQUE, Canvas
 from carla_ssm.hud.draw.geometry import Area, positions, rounded
 from carla_ssm.hud.draw.projection import Perspective
 from carla_ssm.hud.draw.theme import PANEL
-from carla_ssm.hud.draw.world.mesh import poses
+from carla_ssm.hud.draw.world.mesh import Instances, poses
 from carla_ssm.hud.draw.world.raster import restore_foreground
 from carla_ssm.hud.draw.world.renderer import GroundPerspective, Renderer
 from carla_ssm.hud.draw.world.scenery import in_sight, surroundings
@@ -20,8 +20,8 @@ from carla_ssm.hud.draw.world.traffic import heights, pitches, traffic
 from carla_ssm.hud.view import View
 from carla_ssm.sources.picture import CameraMount, Picture, Viewpoint, camera_mount
 
-VISIBILITY = 380.0  # m
-MIRROR_VISIBILITY = 170.0  # m
+VISIBILITY = 340.0  # m
+MIRROR_VISIBILITY = 150.0  # m
 MIRROR_FOV = math.radians(56)
 WIDEST = 16 / 9  # A wider window sees more to the sides, and not less above and below.
 
@@ -32,8 +32,8 @@ class Cameras:
     def __init__(self) -> None:
         self._renderer = lru_cache(maxsize=2)(Renderer)  # by size: the window's and the mirror's
 
-    def draw_world(self, canvas: Canvas, view: View) -> Perspective:
-        """Cover the canvas with the world, and with the forecasts that lie on its road."""
+    def draw_world(self, canvas: Canvas, view: View, bottom: float) -> Perspective:
+        """Cover the canvas down to `bottom` with the world, and with the forecasts that lie on its road."""
         renderer = self._renderer(canvas.surface.get_size())
         viewpoint = view.seen_from
         mount = _mount(view, viewpoint)
@@ -41,11 +41,13 @@ class Cameras:
         mount = mount._replace(fov=2 * math.atan(widening * math.tan(mount.fov / 2)))
         heading = smoothed_motion(view)[1] if viewpoint == "chase" else float(view.ego["heading"][0])
         picture = _aim(renderer, view, mount, heading)
-        _render(renderer, picture, view, VISIBILITY, shows_ego=viewpoint == "chase")
-        projection = draw_picture(canvas, picture)
-        draw_forecasts(canvas, GroundPerspective(canvas.area, picture, renderer), view, canvas.area)
-        restore_foreground(renderer.image, canvas.bgra)
-        return projection
+        area = canvas.area._replace(height=bottom)
+        rows = canvas.pixels(area).height
+        renderer.render(picture, _world(picture, view, VISIBILITY, shows_ego=viewpoint == "chase"), VISIBILITY, rows)
+        np.bitwise_or(renderer.image[:rows], OPAQUE, out=canvas.bgra[:rows])
+        draw_forecasts(canvas, GroundPerspective(canvas.area, picture, renderer), view, area)
+        restore_foreground(renderer.image[:rows], canvas.bgra)
+        return Perspective(canvas.area, picture)
 
     def draw_mirror(self, canvas: Canvas, view: View, area: Area) -> None:
         rect = canvas.pixels(area)
@@ -53,9 +55,8 @@ class Cameras:
         mount = _mount(view, "driver")._replace(left=0.0, pitch=0.0, fov=MIRROR_FOV)
         ahead = _aim(renderer, view, mount, float(view.ego["heading"][0]))
         picture = ahead._replace(heading=ahead.heading + math.pi, pitch=-ahead.pitch)
-        _render(renderer, picture, view, MIRROR_VISIBILITY, shows_ego=False)
-        mirrored = renderer.image[:, ::-1] | np.uint32(0xFF000000)
-        canvas.surface.blit(pygame.image.frombuffer(mirrored.tobytes(), rect.size, "BGRA"), rect)
+        renderer.render(picture, _world(picture, view, MIRROR_VISIBILITY, shows_ego=False), MIRROR_VISIBILITY)
+        canvas.bgra[rect.top : rect.bottom, rect.left : rect.right] = renderer.image[:, ::-1] | OPAQUE
         projection = Perspective(area, picture)
         with canvas.clipped(area):
             for mark in view.marks:
@@ -82,10 +83,10 @@ def _aim(renderer: Renderer, view: View, mount: CameraMount, heading: float) -> 
     return renderer.aim(position, heading, pitch + mount.pitch, mount.fov)
 
 
-def _render(renderer: Renderer, picture: Picture, view: View, visibility: float, shows_ego: bool) -> None:
+def _world(picture: Picture, view: View, visibility: float, shows_ego: bool) -> Iterator[Instances]:
     rows = view.actors
     is_shown = in_sight(picture, positions(rows), np.hypot(rows["length"], rows["width"]), visibility)
     if not shows_ego:
         is_shown &= rows["id"] != view.risk.ego
-    scenery = surroundings(view.tick.road, picture, visibility, level=view.ego["z"][0])
-    renderer.render(picture, [*scenery, *traffic(rows.compress(is_shown), view.tick.scene.time)], visibility)
+    yield from surroundings(view.tick.road, picture, visibility, level=view.ego["z"][0])
+    yield from traffic(rows.compress(is_shown), view.tick.scene.time)

@@ -14,11 +14,13 @@ from carla_ssm.hud.draw.world.mesh import (
     SHADOW,
     Mesh,
     block,
+    copies,
     decal,
     faces,
     join,
     lathe,
     limb,
+    poses,
     rectangle,
 )
 
@@ -187,7 +189,7 @@ def drum() -> Model:
 @cache
 def shadow() -> Mesh:
     """Under an actor one metre long and wide, darker towards its middle."""
-    return faces([rectangle(-half, half, half + 0.03, 0.03) for half in (0.53, 0.5, 0.46)], material=SHADOW)
+    return faces([rectangle(-half, half, half + 0.02, 0.03) for half in (0.505, 0.47)], material=SHADOW)
 
 
 def _on_axle(corners: Points) -> Points:
@@ -196,13 +198,12 @@ def _on_axle(corners: Points) -> Points:
 
 
 def _wheels(axles: tuple[float, ...], half_track: float, radius: float) -> Mesh:
-    tyre = _on_axle(lathe([(0, -0.13), (radius, -0.13), (radius, 0.13), (0, 0.13)], 10))
-    parts = []
-    for side, hub in ((-1, [(0, -0.14), (0.6 * radius, -0.14)]), (1, [(0.6 * radius, 0.14), (0, 0.14)])):
-        for x in axles:
-            centre = np.array([x, side * (half_track - 0.13), radius])
-            parts += [faces(tyre + centre, RUBBER), faces(_on_axle(lathe(hub, 10)) + centre, METAL)]
-    return join(parts)
+    tread = _on_axle(lathe([(radius, -0.26), (radius, 0.0)], 10))
+    wall = tread[:, 3][[(0, 1, 2, 3), (0, 3, 4, 5), (0, 5, 6, 7), (0, 7, 8, 9)],]
+    hub = 0.6 * wall + np.array([0, 0.01, 0])
+    wheel = join([faces(np.concatenate([tread, wall]), RUBBER), faces(hub, METAL)])
+    centres = np.array([(x, side * half_track, radius) for x in axles for side in (1, -1)])
+    return copies(wheel, poses(centres, np.where(centres[:, 1] > 0, 0, math.pi)))
 
 
 def _lamps(front: Points, back: Points, up: tuple[float, float], is_braking: bool) -> Mesh:

@@ -1,11 +1,11 @@
 """Kernels that turn faces into pixels, with a depth buffer.
 
 A face is bounded by the planes through the eye and each of its sides, so one that reaches behind the eye needs no
-clipping. The picture is drawn in bands that fit the processor's cache, at up to 2 × 2 samples a pixel.
+clipping. The picture is drawn in bands that fit the processor's cache, at up to 2 × 2 samples a pixel. A sample is one
+number, with its nearness (1/depth) above its colour, so the larger of two is the one that is seen.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,9 +17,11 @@ from carla_ssm.jit import Record, Rows, inlined, kernel, subroutine
 Vector = tuple[float, float, float]  # right, down and ahead of the eye
 
 BAND = 16  # rows of samples
+PARTS = 2
 AMBIENT = 0.74  # of a face's colour, where it is edge-on to the sun
 SUNLIGHT = 0.34  # added where it faces the sun, and half as much taken where it faces away
-NEAREST = 0.01  # m
+NEAREST = 0.25  # m. What is nearer counts as being this far
+NEARNESS_UNIT = 2.0**28  # steps in 1/m
 FAR_AWAY = 1e30
 
 POLYGON = np.dtype(  # A face on the screen, in samples.
@@ -27,27 +29,25 @@ POLYGON = np.dtype(  # A face on the screen, in samples.
         ("left", "<f8", (4, 2)),  # for each side, the column at which it crosses row 0, and the change with each row
         ("right", "<f8", (4, 2)),
         ("nearness", "<f8", 3),  # 1/depth [1/m] at the first sample, and its change with each column and each row
-        ("nearest", "<f4"),  # its largest value
+        ("nearest", "<f8"),  # its largest value
         ("colour", "<u4"),  # BGRA, where A is 255 for what stands on the ground; 0 for a shadow
     ],
     align=True,
 )
 
 
-class Camera(NamedTuple):
-    width: int  # samples
-    height: int
-    focal: float  # samples
-    sun: Vector
-    haze: Vector  # red, green and blue
-    visibility: float  # m, at which only haze is seen
-
-
-class Buffers(NamedTuple):
-    polygons: Rows  # of POLYGON
-    rows: NDArray[np.int32]  # (polygons, 2): the first row of each, and the one after its last
-    colours: NDArray[np.uint32]  # (BAND, width in samples)
-    nearness: NDArray[np.float32]  # the same shape
+CAMERA = np.dtype(
+    [
+        ("origin", "<f8", 3),  # m
+        ("axes", "<f8", (3, 3)),  # right, down and ahead, in the world
+        ("width", "<i8"),  # samples
+        ("height", "<i8"),
+        ("focal", "<f8"),  # samples
+        ("sun", "<f8", 3),  # the direction to it, along the axes
+        ("haze", "<f8", 3),  # red, green and blue
+        ("visibility", "<f8"),  # m, at which only haze is seen
+    ]
+)
 
 
 @inlined
@@ -66,17 +66,29 @@ def _minus(a: Vector, b: Vector) -> Vector:
 
 
 @inlined
-def _moved(point: Points, pose: Points) -> Vector:
-    x, y, z = point[0], point[1], point[2]
+def _along_axes(vector: Vector, camera: Record) -> Vector:
+    return _dot(vector, camera.axes[0]), _dot(vector, camera.axes[1]), _dot(vector, camera.axes[2])
+
+
+@inlined
+def _as_seen(pose: Points, camera: Record) -> tuple[Vector, Vector, Vector, Vector]:
+    """A pose's axes and origin in the eye's frame."""
+    origin = _along_axes(_minus(pose[3], camera.origin), camera)
+    return _along_axes(pose[0], camera), _along_axes(pose[1], camera), _along_axes(pose[2], camera), origin
+
+
+@inlined
+def _moved(point: Points, pose: tuple[Vector, Vector, Vector, Vector]) -> Vector:
+    x, y, z, origin = pose
     return (
-        x * pose[0, 0] + y * pose[1, 0] + z * pose[2, 0] + pose[3, 0],
-        x * pose[0, 1] + y * pose[1, 1] + z * pose[2, 1] + pose[3, 1],
-        x * pose[0, 2] + y * pose[1, 2] + z * pose[2, 2] + pose[3, 2],
+        point[0] * x[0] + point[1] * y[0] + point[2] * z[0] + origin[0],
+        point[0] * x[1] + point[1] * y[1] + point[2] * z[1] + origin[1],
+        point[0] * x[2] + point[1] * y[2] + point[2] * z[2] + origin[2],
     )
 
 
 @inlined
-def _on_screen(normal: Vector, camera: Camera) -> Vector:
+def _on_screen(normal: Vector, camera: Record) -> Vector:
     """The product of the normal with a sample's ray: at the first sample, and its change with each column and row."""
     by_column = normal[0] / camera.focal
     by_row = normal[1] / camera.focal
@@ -84,28 +96,29 @@ def _on_screen(normal: Vector, camera: Camera) -> Vector:
 
 
 @inlined
-def _rows_covered(corners: tuple[Vector, Vector, Vector, Vector], camera: Camera) -> tuple[int, int]:
-    """The first row, and the one after the last. There are none if the face is out of sight."""
-    half_width = camera.width / 2 / camera.focal
-    behind = beyond_left = beyond_right = 0
-    top = math.inf
-    bottom = -math.inf
-    for right, down, ahead in corners:
-        behind += ahead < NEAREST
-        beyond_left += right < -half_width * ahead
-        beyond_right += right > half_width * ahead
-        row = (camera.height - 1) / 2 + camera.focal * down / ahead
-        top = min(top, row)
-        bottom = max(bottom, row)
-    if max(behind, beyond_left, beyond_right) == 4:
-        return 0, 0
-    if behind:
-        return 0, camera.height
-    return math.ceil(min(max(top, 0.0), camera.height)), math.ceil(min(max(bottom, 0.0), camera.height))
+def _covered(low: float, high: float, count: int, camera: Record) -> tuple[int, int]:
+    """Of a row or a column of samples: the first between two tangents, and the one after the last."""
+    first = min(max((count - 1) / 2 + camera.focal * low, 0.0), count)
+    end = min(max((count - 1) / 2 + camera.focal * high, 0.0), count)
+    return math.ceil(first), math.ceil(end)
 
 
 @inlined
-def _set_side(polygon: Record, side: int, start: Vector, end: Vector, camera: Camera) -> None:
+def _rows_covered(corners: tuple[Vector, Vector, Vector, Vector], camera: Record) -> tuple[int, int]:
+    """The first row, and the one after the last. There are none if the face is out of sight or between samples."""
+    a, b, c, d = corners
+    if max(a[2], b[2], c[2], d[2]) <= 0:
+        return 0, 0
+    if min(a[2], b[2], c[2], d[2]) <= 0:
+        return 0, camera.height
+    across = (a[0] / a[2], b[0] / b[2], c[0] / c[2], d[0] / d[2])
+    down = (a[1] / a[2], b[1] / b[2], c[1] / c[2], d[1] / d[2])
+    left, right = _covered(min(across), max(across), camera.width, camera)
+    return _covered(min(down), max(down), camera.height, camera) if left < right else (0, 0)
+
+
+@inlined
+def _set_side(polygon: Record, side: int, start: Vector, end: Vector, camera: Record) -> None:
     first, by_column, by_row = _on_screen(_cross(start, end), camera)
     polygon.left[side, 0] = -FAR_AWAY
     polygon.left[side, 1] = 0.0
@@ -121,7 +134,7 @@ def _set_side(polygon: Record, side: int, start: Vector, end: Vector, camera: Ca
 
 
 @inlined
-def _shade(colour: NDArray[np.uint8], material: int, normal: Vector, distance: float, camera: Camera) -> int:
+def _shade(colour: NDArray[np.uint8], material: int, normal: Vector, distance: float, camera: Record) -> int:
     if material == SHADOW:
         return 0
     light = 1.0
@@ -143,13 +156,18 @@ def add_faces(
     colours: NDArray[np.uint8],
     poses: Points,
     paints: NDArray[np.uint8],
-    camera: Camera,
-    buffers: Buffers,
+    cameras: Rows,
+    polygons: Rows,
+    rows: NDArray[np.int32],
     count: int,
 ) -> int:
-    """Append the faces of a mesh that can be seen, at each pose in the eye's frame. Returns the new count."""
+    """Append the faces of a mesh that can be seen, at each of its poses, to the `count` polygons that there are.
+
+    `rows` gets the first row of each, and the one after its last. Returns the new count.
+    """
+    camera = cameras[0]
     for instance in range(len(poses)):
-        pose = poses[instance]
+        pose = _as_seen(poses[instance], camera)
         for face in range(len(corners)):
             a = _moved(corners[face, 0], pose)
             b = _moved(corners[face, 1], pose)
@@ -163,9 +181,9 @@ def add_faces(
             top, bottom = _rows_covered((a, b, c, d), camera)
             if top >= bottom:
                 continue
-            buffers.rows[count, 0] = top
-            buffers.rows[count, 1] = bottom
-            polygon = buffers.polygons[count]
+            rows[count, 0] = top
+            rows[count, 1] = bottom
+            polygon = polygons[count]
             _set_side(polygon, 0, a, b, camera)
             _set_side(polygon, 1, b, c, camera)
             _set_side(polygon, 2, c, d, camera)
@@ -182,76 +200,100 @@ def add_faces(
 
 
 @inlined
-def _fill_row(polygon: Record, row: int, colours: NDArray[np.uint32], nearness: NDArray[np.float32]) -> None:
+def _span(polygon: Record, row: int, width: int) -> tuple[int, int]:
+    """The first column of a row that the polygon covers, and the one after the last."""
     left = 0.0
-    right = float(len(colours))
+    right = float(width)
     for side in range(4):
         left = max(left, polygon.left[side, 0] + polygon.left[side, 1] * row)
         right = min(right, polygon.right[side, 0] + polygon.right[side, 1] * row)
-    if not left < right:
-        return
-    start = math.ceil(left)
-    colours = colours[start : math.ceil(right)]
-    nearness = nearness[start:]
-    first = np.float32(polygon.nearness[0] + polygon.nearness[1] * start + polygon.nearness[2] * row)
-    step = np.float32(polygon.nearness[1])
-    nearest = polygon.nearest  # A warped face that is seen edge-on has a plane that is far from its corners.
-    colour = polygon.colour
-    if colour == 0:
-        for column in range(len(colours)):
-            if min(first + step * np.float32(np.int32(column)), nearest) > nearness[column]:
-                colours[column] -= (colours[column] >> 2) & 0x3F3F3F
-        return
-    for column in range(len(colours)):
-        here = min(first + step * np.float32(np.int32(column)), nearest)
-        is_nearer = here > nearness[column]
-        colours[column] = colour if is_nearer else colours[column]
-        nearness[column] = here if is_nearer else nearness[column]
+    return math.ceil(min(left, width)), math.ceil(max(right, 0.0))
 
 
 @inlined
-def _mean(one: int, other: int) -> np.uint32:
-    """Of all four channels at once."""
-    return np.uint32(np.uint32(one & other) + (np.uint32((one ^ other) & 0xFEFEFEFE) >> 1))
+def _nearness_at(polygon: Record, column: int, row: int) -> float:
+    """A warped face that is seen edge-on has a plane that is far from its corners, hence the limit."""
+    plane = polygon.nearness[0] + polygon.nearness[1] * column + polygon.nearness[2] * row
+    return float(min(max(plane, 0.0), polygon.nearest))
 
 
 @subroutine
-def _resolve(buffers: Buffers, image: NDArray[np.uint32], nearness: NDArray[np.float32]) -> None:
+def _fill(polygon: Record, first: int, stop: int, band: NDArray[np.int64]) -> None:
+    """These rows of a polygon, all of which are in one band."""
+    width = band.shape[1]
+    colour = np.int64(polygon.colour)
+    for row in range(first, stop):
+        start, end = _span(polygon, row, width)
+        if start >= end:
+            continue
+        nearness = _nearness_at(polygon, start, row)
+        change = (_nearness_at(polygon, end - 1, row) - nearness) / max(end - 1 - start, 1)
+        sample = np.int64(nearness * NEARNESS_UNIT) << 32 | colour
+        step = np.int64(change * NEARNESS_UNIT) << 32
+        samples = band[np.uint64(row) % np.uint64(BAND)]
+        if colour:
+            for column in range(np.uint64(start), np.uint64(end)):
+                # The larger of the two. max() would compile to a conditional store, which is slow on AMD processors.
+                samples[column] = sample + max(samples[column] - sample, 0)
+                sample += step
+        else:
+            for column in range(np.uint64(start), np.uint64(end)):
+                samples[column] -= (samples[column] >> 2) & (0x3F3F3F if sample > samples[column] else 0)
+                sample += step
+
+
+@inlined
+def _mean(one: int, other: int) -> int:
+    """Of all four channels at once."""
+    return (one & other) + (((one ^ other) & 0xFEFEFEFE) >> 1)
+
+
+@subroutine
+def _resolve(band: NDArray[np.int64], image: NDArray[np.uint32], nearness: NDArray[np.int32]) -> None:
     """From a band's samples to its pixels."""
     width = image.shape[1]
     for row in range(len(image)):
         pixels = image[row]
         depths = nearness[row]
-        if buffers.colours.shape[1] == width:
+        if band.shape[1] == width:
             for column in range(width):
-                pixels[column] = buffers.colours[row, column]
-                depths[column] = buffers.nearness[row, column]
+                pixels[column] = band[row, column] & 0xFFFFFFFF
+                depths[column] = band[row, column] >> 32
             continue
-        upper = buffers.colours[2 * row]
-        lower = buffers.colours[2 * row + 1]
-        samples = buffers.nearness[2 * row]
+        upper = band[2 * row]
+        lower = band[2 * row + 1]
         for column in range(width):
             left = _mean(upper[2 * column], lower[2 * column])
             right = _mean(upper[2 * column + 1], lower[2 * column + 1])
-            pixels[column] = _mean(left, right)  # type: ignore[arg-type]
-            depths[column] = samples[2 * column]
+            pixels[column] = _mean(left, right) & 0xFFFFFFFF
+            depths[column] = upper[2 * column] >> 32
 
 
 @kernel
 def rasterise(
-    buffers: Buffers, count: int, sky: NDArray[np.uint32], image: NDArray[np.uint32], nearness: NDArray[np.float32]
+    polygons: Rows,
+    rows: NDArray[np.int32],
+    sky: NDArray[np.uint32],
+    band: NDArray[np.int64],
+    image: NDArray[np.uint32],
+    nearness: NDArray[np.int32],
+    part: int,
 ) -> None:
-    """Draw the first `count` polygons over the sky, which has a colour for each row of samples."""
-    samples = len(sky) // len(image)
-    for top in range(0, len(sky), BAND):
+    """Draw the polygons over the sky, which has a colour for each row of samples that is wanted.
+
+    The picture has PARTS parts, which take the bands in turn, so that each can be drawn on a thread of its own.
+    """
+    samples = band.shape[1] // image.shape[1]
+    for top in range(part * BAND, len(sky), PARTS * BAND):
         bottom = min(top + BAND, len(sky))
         for row in range(top, bottom):
-            buffers.colours[row - top, :] = sky[row]
-            buffers.nearness[row - top, :] = 0
-        for index in range(count):
-            for row in range(max(buffers.rows[index, 0], top), min(buffers.rows[index, 1], bottom)):
-                _fill_row(buffers.polygons[index], row, buffers.colours[row - top], buffers.nearness[row - top])
-        _resolve(buffers, image[top // samples : bottom // samples], nearness[top // samples : bottom // samples])
+            band[row - top, :] = sky[row]
+        for index in range(len(polygons)):
+            first = max(rows[index, 0], top)
+            end = min(rows[index, 1], bottom)
+            if first < end:
+                _fill(polygons[index], first, end, band)
+        _resolve(band, image[top // samples : bottom // samples], nearness[top // samples : bottom // samples])
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 from carla_ssm.hud.draw.geometry import Area, Points
 from carla_ssm.hud.draw.projection import Perspective
 from carla_ssm.hud.draw.world.mesh import Instances
-from carla_ssm.hud.draw.world.raster import BAND, POLYGON, Buffers, Camera, add_faces, rasterise
+from carla_ssm.hud.draw.world.raster import BAND, CAMERA, NEARNESS_UNIT, PARTS, POLYGON, add_faces, rasterise
 from carla_ssm.hud.draw.world.sky import HAZE, SUN, sky_colours
 from carla_ssm.sources.picture import Picture
 
@@ -23,40 +24,44 @@ class Renderer:
     def __init__(self, size: tuple[int, int]) -> None:
         width, height = size
         self.image = np.zeros((height, width), np.uint32)  # BGRA, where A is 255 for what stands on the ground
-        self.nearness = np.zeros((height, width), np.float32)  # 1/depth [1/m]
+        self.nearness = np.zeros((height, width), np.int32)  # NEARNESS_UNIT / depth [m]
         self._samples = 2 if width * height <= MOST_SMOOTHED else 1
-        self._buffers = self._make_buffers(2**15)
+        self._bands = np.zeros((PARTS, BAND, self._samples * width), np.int64)
+        self._helper = ThreadPoolExecutor(1, "raster")
+        self._polygons = np.zeros(0, POLYGON)
+        self._rows = np.zeros((0, 2), np.int32)
 
     def aim(self, position: Points, heading: float, pitch: float, fov: float) -> Picture:
         """The picture that `render` will fill."""
         x, y, z = position.tolist()
         return Picture(self.image.view(np.uint8).reshape(*self.image.shape, 4), 0, x, y, z, heading, pitch, 0.0, fov)
 
-    def render(self, picture: Picture, world: Iterable[Instances], visibility: float) -> None:
-        """Shadows darken only what comes before them in `world`."""
+    def render(self, picture: Picture, world: Iterable[Instances], visibility: float, rows: int | None = None) -> None:
+        """Draw the first `rows` of the picture, or all. Shadows darken only what comes before them in `world`."""
         height, width = (self._samples * side for side in self.image.shape)
-        projection = Perspective(Area(0, 0, width, height), picture)
-        camera = Camera(width, height, projection.focal, tuple((SUN @ projection.axes).tolist()), HAZE, visibility)
+        eye = Perspective(Area(0, 0, width, height), picture)
+        camera = np.array(
+            [(eye.origin, eye.axes.T, width, height, eye.focal, SUN @ eye.axes, HAZE, visibility)], CAMERA
+        )
         count = 0
         for mesh, poses, paints in world:
-            self._reserve(count, count + len(mesh.corners) * len(poses))
-            seen = poses.copy()
-            seen[:, 3] -= projection.origin
-            count = add_faces(*mesh, seen @ projection.axes, paints, camera, self._buffers, count)
-        elevations = picture.pitch - np.arctan((np.arange(height) - height / 2) / projection.focal)
-        rasterise(self._buffers, count, sky_colours(elevations), self.image, self.nearness)
+            self._reserve(count + len(mesh.corners) * len(poses))
+            count = add_faces(*mesh, poses, paints, camera, self._polygons, self._rows, count)
+        image = self.image[:rows]
+        elevations = picture.pitch - np.arctan((np.arange(self._samples * len(image)) - height / 2) / eye.focal)
+        sky = sky_colours(elevations)
 
-    def _make_buffers(self, capacity: int) -> Buffers:
-        band = (BAND, self._samples * self.image.shape[1])
-        rows = np.zeros((capacity, 2), np.int32)
-        return Buffers(np.zeros(capacity, POLYGON), rows, np.zeros(band, np.uint32), np.zeros(band, np.float32))
+        def draw(part: int) -> None:
+            rasterise(self._polygons[:count], self._rows, sky, self._bands[part], image, self.nearness, part)
 
-    def _reserve(self, count: int, needed: int) -> None:
-        old = self._buffers
-        if needed > len(old.polygons):
-            self._buffers = self._make_buffers(2 * needed)
-            self._buffers.polygons[:count] = old.polygons[:count]
-            self._buffers.rows[:count] = old.rows[:count]
+        other_part = self._helper.submit(draw, 1)
+        draw(0)
+        other_part.result()
+
+    def _reserve(self, count: int) -> None:
+        if count > len(self._polygons):
+            self._polygons = np.concatenate([self._polygons, np.zeros(count, POLYGON)])
+            self._rows = np.concatenate([self._rows, np.zeros((count, 2), np.int32)])
 
 
 class GroundPerspective(Perspective):
@@ -72,9 +77,11 @@ class GroundPerspective(Perspective):
     def _is_hidden(self, points: Points) -> NDArray[np.bool_]:
         height, width = self._renderer.image.shape
         raised = points + np.array([0, 0, CLEARANCE])
-        pixels = np.nan_to_num(super().project(raised) / self.cover)
-        column = pixels[..., 0].clip(0, width - 1).astype(int)
-        row = pixels[..., 1].clip(0, height - 1).astype(int)
+        pixels = super().project(raised) / self.cover
+        is_inside = ((pixels >= 0) & (pixels < (width, height))).all(axis=-1, keepdims=True)
+        column, row = np.moveaxis(np.where(is_inside, pixels, 0).astype(int), -1, 0)
         is_ground = self._renderer.image[row, column] >> 31 == 0
         depth = (raised - self.origin) @ self.axes[:, 2]
-        return np.asarray(is_ground & (self._renderer.nearness[row, column] * depth > 1.05))
+        return np.asarray(
+            is_inside[..., 0] & is_ground & (self._renderer.nearness[row, column] * depth > 1.05 * NEARNESS_UNIT)
+        )

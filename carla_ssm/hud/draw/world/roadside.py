@@ -7,13 +7,13 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_ssm.hud.draw.geometry import Points
+from carla_ssm.hud.draw.geometry import Points, positions
 from carla_ssm.hud.draw.theme import Colour
 from carla_ssm.hud.draw.world.mesh import PAINT, Mesh, block, copies, decal, faces, join, lathe, poses, rectangle
 from carla_ssm.hud.draw.world.models import GLASS, METAL, TRIM, WHITE
 from carla_ssm.hud.draw.world.roadway import SIDES, beside
 from carla_ssm.hud.draw.world.terrain import STRETCH, TILE, Terrain, height_at, waves
-from carla_ssm.road.tables import Network
+from carla_ssm.road.tables import LEVEL_GAP, Network
 
 BARK: Colour = (104, 82, 64)
 ROOF: Colour = (112, 104, 110)
@@ -35,6 +35,7 @@ def posts(network: Network, terrain: Terrain, stretches: NDArray[np.intp]) -> It
     order = (terrain.firsts[stretches] - lanes["first"]) // STRETCH
     is_pavement = lanes["type"] == b"Sidewalk"
     is_due = (order % np.where(is_pavement, LAMP_PERIOD, POST_PERIOD) == 1) & (lanes["junction"] < 0)
+    is_due &= ~_is_under_bridge(terrain, middles)
     for side, sign in SIDES.items():
         spots = beside(middles, side, 0.5, -0.1)
         is_free = is_due & (lanes[side] < 0) & (terrain.nearest(spots[:, :2])[1]["lane"] == middles["lane"])
@@ -66,6 +67,14 @@ def trees_and_houses(
         (_house(), is_house, poses(spots, nearest["heading"]), WALLS),
     ):
         yield copies(mesh, placements[wanted], paints[0] + shades[wanted] * (paints[1] - paints[0]))
+
+
+def _is_under_bridge(terrain: Terrain, waypoints: NDArray[np.void]) -> NDArray[np.bool_]:
+    around = terrain.middles[terrain.stretches_near(positions(waypoints)[0, :2], 1.5 * TILE + TREE_CLEARANCE)]
+    above = around[around["z"] > waypoints["z"].min() + LEVEL_GAP]
+    offsets = positions(above) - positions(waypoints)[:, None]
+    is_near = np.hypot(offsets[..., 0], offsets[..., 1]) < TREE_CLEARANCE
+    return np.asarray((is_near & (offsets[..., 2] > LEVEL_GAP)).any(axis=1))
 
 
 def _is_near_junction(network: Network, terrain: Terrain, corner: Points, spots: Points) -> NDArray[np.bool_]:

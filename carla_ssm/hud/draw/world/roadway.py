@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_ssm.hud.draw.geometry import Points
+from carla_ssm.hud.draw.geometry import Points, positions
 from carla_ssm.hud.draw.roadmap import DASH, DASH_PERIOD
 from carla_ssm.hud.draw.theme import Colour
 from carla_ssm.hud.draw.world.mesh import GROUND, Mesh, faces, join
+from carla_ssm.hud.draw.world.terrain import GRASS
+from carla_ssm.road import Road
 from carla_ssm.road.tables import Network
 
 ASPHALT: Colour = (84, 88, 97)
@@ -21,6 +23,8 @@ OVERLAP = 0.03  # m by which lanes are widened, so that no seam shows
 LINE_WIDTH = 0.15  # m
 LIFT = 0.015  # m between the layers of the road
 DECK_THICKNESS = 0.9  # m
+FILL_MARGIN = 0.9  # m short of the road's edge at which a junction's fill ends, so that the kerb stays smooth
+WIDEST_FILL = 7.0  # m
 SIDES = {"left": 1.0, "right": -1.0}
 
 
@@ -34,12 +38,12 @@ class Segments(NamedTuple):
     def where(self, mask: NDArray[np.bool_]) -> "Segments":
         return Segments(self.starts.compress(mask), self.ends.compress(mask), self.lanes.compress(mask))
 
-    def line(self, side: str, outwards: float = 0.0, lift: float = 0.0) -> Points:
+    def line(self, side: str, outwards: Points | float = 0.0, lift: float = 0.0) -> Points:
         """(segments, 2, 3): along one border, moved away from the lane and up [m]."""
         return np.stack([beside(each, side, outwards, lift) for each in (self.starts, self.ends)], axis=1)
 
 
-def beside(waypoints: NDArray[np.void], side: str, outwards: float, lift: float = 0.0) -> Points:
+def beside(waypoints: NDArray[np.void], side: str, outwards: Points | float, lift: float = 0.0) -> Points:
     """(waypoints, 3): on the lane's border, moved away from the lane and up [m]."""
     points = np.empty((len(waypoints), 3))
     points[:, 0] = waypoints[f"{side}_x"] - SIDES[side] * outwards * waypoints["sin"]
@@ -62,18 +66,22 @@ def cut_segments(network: Network, firsts: NDArray[np.int64], lasts: NDArray[np.
     return segments.where(np.maximum(segments.starts["width"], segments.ends["width"]) > 0.05)
 
 
-def road_mesh(network: Network, segments: Segments, is_bridge: NDArray[np.bool_]) -> Mesh:
+def road_mesh(road: Road, segments: Segments, is_bridge: NDArray[np.bool_]) -> Mesh:
     is_paved = segments.lanes["is_paved"]
+    is_turning = segments.lanes["is_driving"] & (segments.lanes["junction"] >= 0)
     parts = [
         faces(_surface(segments.where(is_paved), 0.0), ASPHALT, GROUND),
         faces(_surface(segments.where(~is_paved), -LIFT), PAVEMENT, GROUND),
         faces(_surface(segments.where(is_bridge), -DECK_THICKNESS)[:, ::-1], CONCRETE),
     ]
     for side in SIDES:
-        is_outermost = segments.lanes[side] < 0
+        room = np.zeros(len(is_paved))
+        room[is_turning] = _room_beside(road, segments.where(is_turning), side)
+        is_outermost = (segments.lanes[side] < 0) & (room < 0.3)
+        parts += _junction_fill(road, segments.where(room > FILL_MARGIN), room[room > FILL_MARGIN] - FILL_MARGIN, side)
         parts += _verges(segments.where(is_outermost & ~is_bridge), side)
         parts += _fascias(segments.where(is_outermost & is_bridge), side)
-        parts += _markings(network, segments, side)
+        parts += _markings(road.tables.network, segments, side)
     return join(parts)
 
 
@@ -87,12 +95,29 @@ def _surface(segments: Segments, lift: float) -> Points:
     return _between(segments.line("right", OVERLAP, lift), segments.line("left", OVERLAP, lift), "left")
 
 
+def _room_beside(road: Road, segments: Segments, side: str) -> Points:
+    """How far [m] the road goes on beyond a border of each segment."""
+    waypoints = np.concatenate([segments.starts, segments.ends])
+    poses = np.column_stack([positions(waypoints), waypoints["heading"]])
+    to_edge = [getattr(frenet, side, 0.0) for frenet in road.to_frenets(poses, [None] * len(poses))]
+    return np.asarray((to_edge - waypoints["width"] / 2).reshape(2, -1).min(axis=0).clip(0, WIDEST_FILL))
+
+
+def _junction_fill(road: Road, segments: Segments, room: Points, side: str) -> Iterator[Mesh]:
+    """A junction's lanes leave gaps between them, which are road all the same."""
+    outer = segments.line(side, room)
+    heights = road.surface(outer[..., 0], outer[..., 1], outer[..., 2])[0]
+    outer[..., 2] = np.minimum(outer[..., 2], heights) - LIFT / 2
+    yield faces(_between(segments.line(side, 0.0, -LIFT / 2), outer, side), ASPHALT, GROUND)
+
+
 def _verges(segments: Segments, side: str) -> Iterator[Mesh]:
-    """A strip of gravel, and a slope from it down into the ground."""
+    """A strip of gravel, and a bank from it down into the ground."""
     edge = segments.line(side, 0.0, -2 * LIFT)
     brink = segments.line(side, 0.6, -0.08)
-    foot = segments.line(side, 2.0, -1.5)
-    yield faces([_between(edge, brink, side), _between(brink, foot, side)], GRAVEL, GROUND)
+    foot = segments.line(side, 3.2, -1.7)
+    yield faces(_between(edge, brink, side), GRAVEL, GROUND)
+    yield faces(_between(brink, foot, side), GRASS.mean(axis=0), GROUND)
 
 
 def _fascias(segments: Segments, side: str) -> Iterator[Mesh]:

@@ -25,6 +25,7 @@ UNMOVED = poses(np.zeros((1, 3)))
 
 class Scenery:
     def __init__(self, road: Road) -> None:
+        self._road = road
         self._network = road.tables.network
         self._terrain = Terrain(self._network)
         self.tile = lru_cache(maxsize=TILES_KEPT)(self._build_tile)
@@ -46,7 +47,7 @@ class Scenery:
         segments = cut_segments(self._network, terrain.firsts[stretches], terrain.lasts[stretches])
         starts = positions(segments.starts)
         is_bridge = starts[:, 2] - height_at(heights, starts[:, :2] - corner) > BRIDGE_FROM
-        yield road_mesh(self._network, segments, is_bridge)
+        yield road_mesh(self._road, segments, is_bridge)
         yield from posts(self._network, terrain, stretches)
 
 

@@ -28,6 +28,7 @@ PAINTS = np.array(
     ],
     np.uint8,
 )
+CLOTHES = np.array([(40, 190, 214), (232, 120, 186), (150, 214, 96)], np.uint8)  # unlike any paint
 BRAKING = 1.0  # m/s² of slowing, from which the brake lamps are lit
 STEP_RATE = 0.95  # pairs of steps a second
 LONGEST_LORRY = 10.0  # m
@@ -43,7 +44,8 @@ def traffic(rows: NDArray[np.void], time: float) -> Iterator[Instances]:
         groups[_choose_model(row, sizes[index], time)].append(index)
     for (make, *arguments), indices in groups.items():
         model = make(*arguments)
-        paints = PAINTS[(rows["id"][indices] - 1) % len(PAINTS)]
+        palette = CLOTHES if make in (models.walker, models.cyclist) else PAINTS
+        paints = palette[(rows["id"][indices] - 1) % len(palette)]
         yield Instances(model.mesh, _scaled(placements[indices], sizes[indices] / model.size), paints)
 
 
