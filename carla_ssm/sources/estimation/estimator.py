@@ -90,6 +90,10 @@ class Estimator:
         _put_on_road(rows, self._tracks, network_of(road), ungraded)
         return events
 
+    def forget(self, ids: NDArray[np.int64]) -> None:
+        """Start these actors' histories again when they are next seen."""
+        self._tracks["time"][np.isin(self._tracks["id"], ids)] = math.nan
+
     def _match_tracks(self, rows: NDArray[np.void], time: float, labels: Mapping[int, Label]) -> None:
         ids = rows["id"]
         if ids.tobytes() == self._ids:

@@ -60,13 +60,18 @@ FIELDS = {
     "half_length": Field("extentx bboxextentx boundingboxextentx", _LENGTH),
     "half_width": Field("extenty bboxextenty boundingboxextenty", _LENGTH),
     "mass": Field("mass", {"kg": 1.0, "t": 1000.0}),
-    "kind": Field("typeid blueprint kind type class agenttype actortype objecttype vehicletype category"),
+    "kind": Field(
+        "typeid blueprint kind type class agenttype actortype objecttype vehicletype category objtype typename "
+        "classname objectclass agentclass actorclass vehicleclass vclass cls categoryname classlabel objectlabel label"
+    ),
     "role": Field("role rolename"),
-    "case": Field("caseid recordingid episode episodeid run runid"),
+    "case": Field("caseid recordingid episode episodeid run runid case scenarioid sceneid trial trialid"),
 }
 TEXT_FIELDS = ("id", "kind", "role", "case")
 _NOT_ACTORS = re.compile(r"v|a|vel.*|acc.*|speed|ang.*|gyro.*|imu|rot.*|extent|bbox|control|target|waypoint|goal|rel.*")
-_OTHERS = re.compile(r"lead|follow|other|npc|adv|front|veh|car|truck|ped|walker|bike|cycl|obj|obs|actor|agent")
+_OTHERS = re.compile(
+    r"#?\d|[a-z]\d+$|lead|follow|other|npc|adv|front|veh|car|truck|bus|ped|walker|bike|cycl|obj|obs|actor|agent"
+)
 
 
 @dataclass(frozen=True)
@@ -132,10 +137,18 @@ def find_groups(header: Sequence[str], chosen: Sequence[str] = ()) -> list[Group
 
 
 def unread_positions(header: Sequence[str], groups: Sequence[Group]) -> list[str]:
-    """Columns that may hold a further actor's x."""
+    """Columns that may hold a further actor's x: each has a twin with y in its name, and is no velocity or the like."""
     read = {column.index for group in groups for column in group.columns.values()}
-    indices = (group.columns["x"].index for group in _own_columns(header, _split_prefix))
-    return [header[index] for index in indices if index not in read]
+    names = [
+        re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()) for name in header[:1000]
+    ]
+    unread = []
+    for index, words in enumerate(names):
+        has_twin = "x" in words and ["y" if word == "x" else word for word in words] in names
+        is_other_quantity = any(_NOT_ACTORS.fullmatch(word) and word != "target" for word in words)
+        if has_twin and not is_other_quantity and index not in read:
+            unread.append(header[index])
+    return unread
 
 
 def _own_columns(header: Sequence[str], split: Callable[[str], tuple[str, str]]) -> list[Group]:
@@ -162,9 +175,12 @@ def _split_suffix(name: str) -> tuple[str, str]:
 
 
 def _split_prefix(name: str) -> tuple[str, str]:
-    """As in ego_x."""
-    prefix, *rest = re.split(r"[ ._-]", name.strip().casefold(), maxsplit=1)
-    return prefix, "".join(rest)
+    """As in ego_x, 2_x or lead_vehicle_2_x."""
+    words = re.split(r"[ ._-]", name.strip().casefold())
+    length = 1
+    while length < len(words) - 1 and _OTHERS.match(words[length]) and key("".join(words[length:])) not in _KNOWN:
+        length += 1
+    return "_".join(words[:length]), "_".join(words[length:])
 
 
 def _choice(header: Sequence[str], text: str) -> tuple[str, Column | None]:

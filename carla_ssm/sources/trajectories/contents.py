@@ -11,40 +11,55 @@ from numpy.typing import NDArray
 
 from carla_ssm.errors import InputError
 from carla_ssm.road import Road
+from carla_ssm.runlog.quality import DataQuality
 from carla_ssm.sources.trajectories import units
+from carla_ssm.sources.trajectories.cleaning.cleaner import Cleaner
+from carla_ssm.sources.trajectories.cleaning.noise import NOISY, measure_noise
+from carla_ssm.sources.trajectories.cleaning.placeholders import Placeholders
 from carla_ssm.sources.trajectories.columns import FIELDS, key, listed, unread_positions
-from carla_ssm.sources.trajectories.formats import Format, Hints, detect, header_score, mirrored
+from carla_ssm.sources.trajectories.formats import Format, Hints, detect, mirrored
+from carla_ssm.sources.trajectories.opening import IN_MEMORY, open_table
 from carla_ssm.sources.trajectories.registry import ActorRegistry
 from carla_ssm.sources.trajectories.samples import Samples, check_columns, read_samples, take_units_row
 from carla_ssm.sources.trajectories.spool import Spool
-from carla_ssm.sources.trajectories.sumo import read_fcd
-from carla_ssm.sources.trajectories.table import Table, open_text, read_table
+from carla_ssm.sources.trajectories.table import Table
 
 _CARLA_NAMES = re.compile(r"(transform)?(locationx|rotationyaw)|rolename|elapsedseconds|extentx")
 
 
 class Contents:
-    def __init__(self, path: Path, hints: Hints, road: Road | None) -> None:
+    """`data` is a Path or a DataFrame."""
+
+    def __init__(self, data: object, hints: Hints, road: Road | None) -> None:
+        self.path = data if isinstance(data, Path) else IN_MEMORY
         self.spool = Spool()
         self.registry = ActorRegistry()
-        self.notes: list[str] = []  # what was assumed
+        self.quality = DataQuality()
+        self.notes: list[str] = []  # what was assumed about the file as a whole
         self.flaws: list[str] = []  # what was wrong
         self._units: dict[str, str] = {}  # by field, those that the file leaves unsaid
         self._drops_accel = False
-        self.format, header = self._read(path, hints)
+        self._placeholders = Placeholders()
+        self.format, header = self._read(data, hints)
         if not self.spool.count:
-            raise InputError(f"{path} has no rows of data")
+            raise InputError(f"{self.path} has no rows of data")
         if self.format.name == "csv" and (unread := unread_positions(header, self.format.groups)):
-            self.notes.append(f"no actor is read from {listed(unread)}; for one, name its columns as in other_x")
+            self.quality.notes.append(
+                f"no actor is read from {listed(unread)}; for one, name its columns as in other_x"
+            )
         if self.format.companion and self.format.companion.is_file():
             self._read(self.format.companion, Hints())
             self.notes.append(f"the actors of {self.format.companion.name} are included")
+        if len(self.registry.cases) > 1:
+            self.notes.append(f"its {len(self.registry.cases):,} cases come one after another")
         try:
-            self.prescan = units.prescan(self.spool.chunks(), self.registry)
-            self._find_units()
+            self._examine(hints)
         except InputError as error:
-            raise InputError(f"{path}: {error}") from None
+            raise InputError(f"{self.path}: {error}") from None
         self._mirrored = hints.frame == "carla" or (hints.frame is None and self._is_left_handed(header, road))
+        self.quality.format = self.format.name
+        self.quality.frame = "carla" if self._mirrored else "right-handed"
+        self.quality.reference = self.format.reference
 
     def oriented(self, vectors: NDArray[np.complex128]) -> NDArray[np.complex128]:
         """Positions or velocities from the prescan, as x + iy, in the frame of `chunks`."""
@@ -52,19 +67,21 @@ class Contents:
 
     def chunks(self) -> Iterator[Samples]:
         """Samples in order of time: SI, radians, right-handed."""
-        for chunk in self.spool.chunks():
+        chunks = self._cleaner.chunks()
+        return map(mirrored, chunks) if self._mirrored else chunks
+
+    def _measured(self) -> Iterator[Samples]:
+        """Samples in order of time, with the units that are known so far applied."""
+        for chunk in self._placeholders.without(self.spool.chunks()):
             for name, unit in self._units.items():
                 values = chunk[name]
                 chunk[name] = units.to_radians(values, unit) if name == "heading" else values * FIELDS[name].units[unit]
             if self._drops_accel:
                 chunk["accel"] = math.nan
-            yield mirrored(chunk) if self._mirrored else chunk
+            yield chunk
 
-    def _read(self, path: Path, hints: Hints) -> tuple[Format, list[str]]:
-        with open_text(path) as text:
-            is_xml = re.match(r"\s*<(\?xml|!|[\w-]+[^>]*>\s*(<|$))", text.read(4096))
-            text.seek(0)
-            table = read_fcd(path, text) if is_xml else read_table(path, text, lambda cells: _score(cells, hints))
+    def _read(self, data: object, hints: Hints) -> tuple[Format, list[str]]:
+        with open_table(data, hints) as table:
             found = detect(table, hints)
             check_columns(table, found.groups[0], found.rate)
             found = replace(found, groups=take_units_row(table, found.groups))
@@ -76,8 +93,31 @@ class Contents:
         for samples in read_samples(table, found.groups, self.registry, found.rate):
             self.spool.add(found.adjust(samples))
         self.flaws += table.flaws
+        self.quality.notes += table.notes
         for entry in self.registry.entries:
             entry.type_name = found.classes.get(entry.name) or found.codes.get(entry.type_name, entry.type_name)
+            if entry.name == found.hero:
+                entry.role = "ego"
+
+    def _examine(self, hints: Hints) -> None:
+        if self.format.name != "sumo-fcd":
+            self._placeholders.find(self.spool.chunks)
+        elif hints.smooth_window is None:  # What looks like noise in SUMO is its drivers' dawdling.
+            hints = replace(hints, smooth_window=0.0)
+        if self._placeholders.actors:
+            self.quality.notes.append(
+                "rows that hold a placeholder for a position, such as (0, 0) before an actor is spawned, are left "
+                f"out; actors with such rows: {self._placeholders.actors:,}"
+            )
+        noise = measure_noise(self._measured(), len(self.registry.entries))
+        usual_noise = float(np.median(noise[noise > NOISY])) if (noise > NOISY).any() else 0.0
+        self.prescan = units.prescan(self._measured(), self.registry, usual_noise)
+        self._find_units()
+        self.quality.units = units.units_used(self.format.groups[0].columns, self._units)
+        self._cleaner = Cleaner(self._measured, noise, self.prescan.step, hints, self.quality)
+        if self._cleaner.is_smoothing:
+            smoothed = units.prescan(self._cleaner.chunks(), self.registry, usual_noise / 2)
+            self.prescan = replace(smoothed, step=self.prescan.step)
 
     def _find_units(self) -> None:
         columns = self.format.groups[0].columns
@@ -90,6 +130,7 @@ class Contents:
         elif "speed" in unsaid:
             self._units["speed"] = units.speed_unit(self.prescan, "speed")
         units.check_positions(self.prescan)
+        units.check_sizes(self.prescan)
         self.notes += self.prescan.notes
         if self.prescan.step and (brief := int((self.prescan.spans.first == self.prescan.spans.last).sum())):
             self.notes.append(f"actors with one sample are there for that tick alone; the file has {brief}")
@@ -115,8 +156,3 @@ class Contents:
             return has_carla_names or any(entry.is_blueprint for entry in self.registry.entries)
         in_degrees = (heading.unit or self._units["heading"]).startswith("deg")
         return in_degrees and (has_carla_names or "yaw" in key(header[heading.index]))
-
-
-def _score(cells: list[str], hints: Hints) -> int:
-    named = {key(title) for option in hints.columns for title in re.findall(r"=([^,:]+)", option)}
-    return header_score(cells) + len(named.intersection(map(key, cells)))

@@ -3,7 +3,9 @@
 import itertools
 import math
 import re
+import statistics
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
@@ -12,17 +14,22 @@ import numpy as np
 
 from carla_ssm.errors import InputError
 from carla_ssm.scene import TYPICAL
+from carla_ssm.sources.egos import HERO_ROLES
 from carla_ssm.sources.trajectories import sumo
 from carla_ssm.sources.trajectories.cells import BadCell, to_numbers
+from carla_ssm.sources.trajectories.classes import CLASSES, ActorType, class_in, is_known, type_of
 from carla_ssm.sources.trajectories.columns import Column, Group, count_known, find_groups, key
-from carla_ssm.sources.trajectories.registry import CLASSES, ActorType, Entry, type_of
+from carla_ssm.sources.trajectories.registry import PERSON, Entry
 from carla_ssm.sources.trajectories.samples import Samples
 from carla_ssm.sources.trajectories.table import Row, Table, open_text, read_table
 
 DEFAULT_SMOOTHING = 0.1  # s, for positions that a simulator wrote
+MAX_LOOK_AHEAD = 30.0  # s
 _NGSIM = "Vehicle_ID Frame_ID Total_Frames Global_Time Local_X Local_Y Global_X Global_Y v_Length v_Width v_Class v_Vel"
 _NGSIM_WIDTHS = (18, 24, 25)  # columns in its freeway, arterial and combined files
 _NGSIM_CLASSES = {"1": "motorcycle", "2": "car", "3": "truck"}
+_NGSIM_LENGTHS = {"1": 2.2, "2": 4.5, "3": 10.0}  # m, usual in each class
+_ARGOVERSE_OBSTACLES = ("background", "construction", "riderless_bicycle")
 _CAR = ActorType("vehicle", *TYPICAL["vehicle"])
 _DRONE_RATE = 25.0  # Hz, of every highD and inD recording
 
@@ -37,6 +44,8 @@ class Hints:
     rate: float | None = None  # frames per second
     smoothing: float | None = None  # s, the lag of derived acceleration and curvature
     types: tuple[Path, ...] = ()  # SUMO files that define vTypes
+    smooth_window: float | None = None  # s, of two-sided smoothing; 0 for none. By default it suits the noise
+    fill_gaps: float | None = None  # s, the longest gap that is filled from both sides; 0 for none
 
     def __post_init__(self) -> None:
         for name, allowed in (("frame", ("carla", "right-handed")), ("reference", ("centre", "center", "front"))):
@@ -45,6 +54,9 @@ class Hints:
         for name, value in (("rate", self.rate), ("smoothing", self.smoothing)):
             if value is not None and not 0 < value < math.inf:
                 raise InputError(f"--{name} must be a positive number, not {value}")
+        for name, value in (("smooth-window", self.smooth_window), ("fill-gaps", self.fill_gaps)):
+            if value is not None and not 0 <= value <= MAX_LOOK_AHEAD:
+                raise InputError(f"--{name} runs from 0 to {MAX_LOOK_AHEAD:g} seconds, not {value}")
 
 
 @dataclass(frozen=True)
@@ -60,9 +72,21 @@ class Format:
     codes: Mapping[str, str] = field(default_factory=dict)  # the words that types stand for
     default: ActorType = _CAR
     companion: Path | None = None  # a file with more actors of the same recording
+    hero: str = ""  # the id of the vehicle that made the recording
 
     def actor_type(self, entry: Entry) -> ActorType | None:
-        return self.types.get(entry.type_name) or type_of(entry.type_name, self.default)
+        if entry.type_name in self.types:
+            return self.types[entry.type_name]
+        if self.name == "sumo-fcd" and entry.role == PERSON:
+            return CLASSES["pedestrian"]
+        return type_of(_class_of(entry), self.default)
+
+    def knows_class(self, entry: Entry) -> bool:
+        return entry.type_name in self.types or is_known(_class_of(entry)) or entry.role in (PERSON, *HERO_ROLES)
+
+
+def _class_of(entry: Entry) -> str:
+    return entry.type_name or class_in(entry.name)
 
 
 def header_score(cells: list[str]) -> int:
@@ -105,33 +129,45 @@ def _mapped(table: Table, hints: Hints, mapping: str) -> list[Group]:
 
 def _sumo(table: Table, hints: Hints) -> Format:
     fields = "id=Xid x=Xx:m y=Xy:m z=Xz:m heading=Xangle:compass speed=Xspeed:ms accel=Xacceleration:ms2 kind=Xtype"
+    sumo.add_roles(table)
     groups = []
     for element in ("vehicle", "person"):  # Its converter xml2csv gives each their own columns.
         if f"{element}x" in map(key, table.header):
-            mapped = _mapped(table, hints, "time=timesteptime:s " + fields.replace("X", element))
+            mapped = _mapped(table, hints, "time=timesteptime:s role=role " + fields.replace("X", element))
             groups.append(replace(mapped[0], actor=element))
     types = sumo.read_types([*sumo.type_files(table.path), *hints.types])
-    return Format(
-        "sumo-fcd", groups, None, "front", DEFAULT_SMOOTHING, _without_riders, types, default=CLASSES["passenger"]
-    )
-
-
-def _without_riders(samples: Samples) -> Samples:
-    """SUMO lists a passenger straight after the vehicle, at the vehicle's own position."""
-    same = [samples[name][1:] == samples[name][:-1] for name in ("time", "x", "y", "heading")]
-    return np.delete(samples, np.flatnonzero(np.all(same, axis=0)) + 1)
+    return Format("sumo-fcd", groups, reference="front", types=types, default=CLASSES["passenger"])
 
 
 def _ngsim(table: Table, hints: Hints) -> Format:
     """Local_Y runs along the road and Local_X to the right of it, so they become x and -y."""
     mapping = "frame=frameid id=vehicleid x=localy:ft y=localx:ft speed=vvel:fts length=vlength:ft width=vwidth:ft"
-    groups = _mapped(table, hints, mapping + " accel=vacc:fts2 kind=vclass")
+    mapping += " accel=vacc:fts2 kind=vclass"
     keys = [key(name) for name in table.header]
+    if _is_metric(table, keys):
+        mapping = mapping.replace(":ft", ":m")
+        table.notes.append("it has NGSIM's columns, but the sizes of its vehicles show metres, not feet")
+    groups = _mapped(table, hints, mapping)
     if "location" in keys and "globaltime" in keys:
         indices = (keys.index(name) for name in ("location", "globaltime", "frameid"))
         table.rows = _with_periods(table.rows, *indices)
         groups = [Group({**groups[0].columns, "case": Column(keys.index("location"))})]
     return Format("ngsim", groups, 10.0, "front", 1.0, mirrored, codes=_NGSIM_CLASSES)
+
+
+def _is_metric(table: Table, keys: list[str]) -> bool:
+    """Copies of NGSIM are often converted, and keep the names. In feet, the lengths are 3.3 times the usual metres."""
+    if "vlength" not in keys:
+        return False
+    head = list(itertools.islice(table.rows, 2000))
+    table.rows = itertools.chain(head, table.rows)
+    ratios = []
+    for _, cells in head:
+        usual = _NGSIM_LENGTHS.get(cells[keys.index("vclass")].strip() if "vclass" in keys else "", _CAR.length)
+        with suppress(BadCell):
+            ratios.append(to_numbers([cells[keys.index("vlength")].replace(",", ".")], ".")[0] / usual)
+    known = [ratio for ratio in ratios if ratio > 0]
+    return bool(known) and statistics.median(known) < 1.8
 
 
 def _with_periods(rows: Iterator[Row], location: int, clock: int, frame: int) -> Iterator[Row]:
@@ -146,7 +182,7 @@ def _with_periods(rows: Iterator[Row], location: int, clock: int, frame: int) ->
 
 
 def mirrored(samples: Samples) -> Samples:
-    for name in ("y", "vy", "heading"):
+    for name in ("y", "vy", "heading", "yaw_rate"):
         samples[name] *= -1
     return samples
 
@@ -181,6 +217,16 @@ def _interaction(table: Table, hints: Hints) -> Format:
     return Format("interaction", groups, smoothing=0.3, companion=walkers if walkers != table.path else None)
 
 
+def _argoverse(table: Table, hints: Hints) -> Format:
+    """Argoverse 2's motion forecasting scenarios, which give no sizes."""
+    mapping = (
+        "frame=timestep id=trackid x=positionx:m y=positiony:m heading=heading:rad vx=velocityx:ms vy=velocityy:ms"
+    )
+    groups = _mapped(table, hints, mapping + " kind=objecttype case=scenarioid")
+    types = dict.fromkeys(_ARGOVERSE_OBSTACLES, ActorType("obstacle", *TYPICAL["obstacle"]))
+    return Format("argoverse2", groups, 10.0, smoothing=0.3, types=types, hero="AV")
+
+
 def _frame_rate(tracks: Path) -> float:
     stated = next((cells[0] for cells in _beside(tracks, "recordingMeta", "framerate")), "")
     try:
@@ -209,6 +255,8 @@ def _beside(tracks: Path, suffix: str, *titles: str) -> Iterator[list[str]]:
 
 _SIGNATURES = (
     ("timesteptime vehiclex vehicley", _sumo),
+    ("timesteptime personx persony", _sumo),
+    ("trackid objecttype timestep positionx positiony observed", _argoverse),
     ("vehicleid frameid localx localy", _ngsim),
     ("trackid frame xcenter ycenter", _ind),
     ("frame id x y width height xvelocity yvelocity", _highd),

@@ -1,4 +1,4 @@
-"""Keeping an actor in the scene while it misses samples, as when actors are sampled at different times."""
+"""Keeping an actor in the scene through a gap in its samples that was not filled."""
 
 from collections.abc import Mapping
 
@@ -11,15 +11,22 @@ _EXTRAPOLATED = 1.0  # s, or two steps if that is longer, for which its last mot
 _UNKNOWN = 5.0  # s for which it is then unknown. It may well have left: data sets use an id again
 
 
+def short_gap(step: float) -> float:
+    """The longest [s] over which an actor's motion is trusted."""
+    return max(_EXTRAPOLATED, 2 * step)
+
+
 class Gaps:
     def __init__(self, last_seen: Mapping[int, float], step: float) -> None:
         self._last_seen = last_seen
-        self._extrapolated = max(_EXTRAPOLATED, 2 * step)
+        self._extrapolated = short_gap(step)
         self._sampled_at: dict[int, float] = {}  # of those that are being carried on
 
-    def bridge(self, before: Scene, rows: NDArray[np.void], time: float, events: list[Event]) -> NDArray[np.void]:
+    def bridge(
+        self, before: Scene, rows: NDArray[np.void], sampled: list[int], time: float, events: list[Event]
+    ) -> NDArray[np.void]:
         """Add those who have no sample now but will have one later, where their last motion takes them."""
-        absent = sorted(set(before.ids).difference(rows["id"].tolist()))
+        absent = sorted(set(before.ids).difference(sampled))
         missing = {actor: self._sampled_at.get(actor, before.time) for actor in absent if self._last_seen[actor] > time}
         self._sampled_at = {
             actor: last for actor, last in missing.items() if time - last <= self._extrapolated + _UNKNOWN

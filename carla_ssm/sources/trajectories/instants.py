@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from carla_ssm.sources.trajectories.cleaning.cleaner import jitter
 from carla_ssm.sources.trajectories.contents import Contents
 from carla_ssm.sources.trajectories.samples import SAMPLE, Samples
-
-_JITTER = 0.2  # of a step. A script that reads the clock for each actor stamps one instant with times this close
 
 
 class Instant(NamedTuple):
@@ -20,7 +19,7 @@ class Instant(NamedTuple):
 
 def instants(contents: Contents, ids: NDArray[np.int64], solid: NDArray[np.bool_]) -> Iterator[Instant]:
     """`ids` and `solid` are by index in the registry. What is not solid, such as a sensor, is left out."""
-    for samples in _simultaneous(contents.chunks(), solid, min(_JITTER * contents.prescan.step, 0.02)):
+    for samples in _simultaneous(contents.chunks(), solid, jitter(contents.prescan.step)):
         time = float(samples["time"][0])
         frame = float(samples["frame"][0])
         samples = samples.take(np.argsort(ids[samples["actor"]], kind="stable"))

@@ -25,6 +25,7 @@ _MEASURED = (
     "vx",
     "vy",
     "accel",
+    "yaw_rate",  # known only where the positions were smoothed
     "length",
     "width",
     "height",

@@ -9,6 +9,7 @@ from carla_ssm.road import Road
 from carla_ssm.scene import KINDS, TYPICAL, Event
 from carla_ssm.scene.actor import WALKER
 from carla_ssm.sources.estimation.estimator import Estimator, unknown_rows
+from carla_ssm.sources.estimation.filters import MAX_CURVATURE
 from carla_ssm.sources.estimation.sizing import LARGEST
 from carla_ssm.sources.trajectories.bumpers import Bumpers
 from carla_ssm.sources.trajectories.contents import Contents
@@ -16,6 +17,7 @@ from carla_ssm.sources.trajectories.formats import DEFAULT_SMOOTHING
 from carla_ssm.sources.trajectories.parked import Parked
 from carla_ssm.sources.trajectories.samples import Samples
 
+_CRAWL = 1.0  # m/s
 _SIZES = ("length", "width", "height", "mass")
 _TYPE_ROW = np.dtype([("kind", "u1"), *((name, "f8") for name in _SIZES), ("known", "?")])
 
@@ -30,9 +32,10 @@ class States:
         self._road = road
         self._first_seen = contents.prescan.spans.first
         self._first_velocities = contents.oriented(contents.prescan.spans.first_velocity)
-        self._estimator = Estimator(self._format.smoothing)
+        self.estimator = Estimator(self._format.smoothing)
         self._bumpers = Bumpers(self._format.name == "ngsim")
         self._parked = Parked(contents)
+        self.headings = np.full(len(contents.registry.entries), math.nan)  # of the last tick
         types = [self._format.actor_type(entry) for entry in contents.registry.entries]
         self.ids = np.array(contents.registry.ids())
         self.solid = np.array([actor_type is not None for actor_type in types])
@@ -40,27 +43,50 @@ class States:
         filled = (actor_type or self._format.default for actor_type in types)
         self.types = np.array([(KINDS.index(actor_type.kind), *actor_type[1:]) for actor_type in filled], _TYPE_ROW)
 
-    def rows(self, samples: Samples, time: float, events: list[Event]) -> Rows:
+    def placed(self, samples: Samples, time: float, events: list[Event]) -> Rows:
+        """Rows with kinds, sizes and centres, but only the motion that the file gives."""
         actors = samples["actor"]
         rows = self._as_given(samples)
-        age = samples["time"] - self._first_seen[actors]
-        first_velocity = self._first_velocities[actors]
-        new = np.flatnonzero(age == 0)
-        events += [_size_event(time, row) for row in rows[new] if row["size_estimated"]]
+        is_new = samples["time"] == self._first_seen[actors]
+        events += [_size_event(time, row) for row in rows[is_new & rows["size_estimated"]]]
         if self._format.reference == "front":
-            self._bumpers.centre(rows, first_velocity)
+            self._bumpers.centre(rows, self._first_velocities[actors])
             rows["slip"] = 0.0  # SUMO changes lanes in one step, and NGSIM's noise would read as skidding.
         else:
             events += self._parked.align(rows, samples)
+        return rows
+
+    def complete(self, rows: Rows, samples: Samples, time: float, events: list[Event]) -> None:
+        """Derive the rest, in place."""
+        actors = samples["actor"]
+        age = samples["time"] - self._first_seen[actors]
+        new = np.flatnonzero(age == 0)
+        is_smoothed = np.isfinite(samples["yaw_rate"])
+        if is_smoothed.any():
+            rows[is_smoothed] = self._with_smooth_course(rows[is_smoothed], samples[is_smoothed])
         if self._road is None:
             _borrow_heights(rows)
         no_heading = np.isnan(rows["heading"]) & np.isnan(samples["vx"])
         motion = np.column_stack([samples["vx"], samples["vy"], np.full(len(samples), math.nan)])
-        events += self._estimator.complete(rows, time, self.labels, self._road, motion)
+        events += self.estimator.complete(rows, time, self.labels, self._road, motion)
         if len(new):
-            rows[new] = _with_first_velocity(rows[new], first_velocity[new], no_heading[new])
+            rows[new] = _with_first_velocity(rows[new], self._first_velocities[actors[new]], no_heading[new])
         if self._format.smoothing > DEFAULT_SMOOTHING:  # The first few samples of a noisy track would read as a swerve.
             rows["steer"] *= np.minimum(age / self._format.smoothing, 1.0) ** 2
+        if is_smoothed.any():
+            rows["steer"][is_smoothed] = _steer(rows[is_smoothed], samples["yaw_rate"][is_smoothed])
+        self.headings[actors] = rows["heading"]
+
+    def _with_smooth_course(self, rows: Rows, samples: Samples) -> Rows:
+        """The course is the smoothed velocity's. At a crawl that is mostly noise, so a vehicle keeps its heading."""
+        velocity = samples["vx"] + 1j * samples["vy"]
+        is_walker = rows["kind"] == WALKER
+        crawls = (np.abs(velocity) < _CRAWL) & ~is_walker
+        np.copyto(rows["heading"], self.headings[samples["actor"]], where=crawls & np.isnan(rows["heading"]))
+        slip = np.angle(velocity * np.exp(-1j * rows["heading"]))
+        slip = np.where(is_walker, slip, (slip + math.pi / 2) % math.pi - math.pi / 2)  # Reversing is no slip.
+        np.copyto(rows["slip"], np.where(crawls, 0.0, np.nan_to_num(slip)), where=np.isnan(rows["slip"]))
+        rows["accel"][is_walker] = 0.0
         return rows
 
     def _as_given(self, samples: Samples) -> Rows:
@@ -87,6 +113,12 @@ class States:
 
 def _size_event(time: float, row: np.void) -> Event:
     return Event(time, "size_estimated", int(row["id"]), detail=f"{row['length']:.2f} × {row['width']:.2f} m")
+
+
+def _steer(rows: Rows, yaw_rates: NDArray[np.float64]) -> NDArray[np.float64]:
+    turns = (np.abs(rows["speed"]) >= _CRAWL) & (rows["kind"] != WALKER)
+    curvature = np.divide(yaw_rates, rows["speed"], out=np.zeros(len(rows)), where=turns)
+    return np.arctan(np.clip(curvature, -MAX_CURVATURE, MAX_CURVATURE) * rows["wheelbase"])  # type: ignore[no-any-return]
 
 
 def _borrow_heights(rows: Rows) -> None:

@@ -2,18 +2,27 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from operator import itemgetter
 from pathlib import Path
 from typing import IO, NamedTuple
 from xml.parsers import expat
 
 from carla_ssm.errors import InputError
-from carla_ssm.sources.trajectories.registry import CLASSES, ActorType
+from carla_ssm.sources.trajectories.classes import CLASSES, ActorType
+from carla_ssm.sources.trajectories.columns import key
+from carla_ssm.sources.trajectories.registry import PERSON
 from carla_ssm.sources.trajectories.table import Row, Table, open_text
 
 MAX_DEPTH = 32  # levels of nesting
 MAX_TAG_LENGTH = 2**22  # characters from one tag to the next
 _BLOCK = 2**16
-_ATTRIBUTES = ("id", "x", "y", "z", "angle", "speed", "acceleration", "type")
+_ATTRIBUTES = ("id", "x", "y", "z", "angle", "speed", "acceleration", "lane", "edge", "type")
+_FASTEST_PERSON = 8.0  # m/s
+_FOREIGN_ROOTS = {
+    "OpenDRIVE": "a map: give it with --map",
+    "OpenSCENARIO": "a scenario: play it with `carla-ssm run`",
+    "commonRoad": "a CommonRoad scenario, a format that is not read",
+}
 _BUILT_IN = {"VEH": "passenger", "TAXI": "passenger", "PED": "pedestrian", "BIKE": "bicycle"}
 
 
@@ -29,7 +38,7 @@ class _CutOff(InputError):
 
 def read_fcd(path: Path, text: IO[str]) -> Table:
     """The columns are named as in SUMO's own CSV output."""
-    table = Table(path, ["timestep_time", *(f"vehicle_{name}" for name in _ATTRIBUTES)], iter(()))
+    table = Table(path, ["timestep_time", *(f"vehicle_{name}" for name in _ATTRIBUTES), "tag"], iter(()))
     table.rows = _rows(table, _Parser(path).tags(text))
     return table
 
@@ -37,9 +46,8 @@ def read_fcd(path: Path, text: IO[str]) -> Table:
 def _rows(table: Table, tags: Iterator[Tag]) -> Iterator[Row]:
     root = next(tags)
     if root.name != "fcd-export":
-        raise InputError(
-            f"{table.path} is XML that starts with <{root.name[:40]}>, not the output of sumo --fcd-output"
-        )
+        problem = f"{table.path} is XML that starts with <{root.name[:40]}>, not the output of sumo --fcd-output"
+        raise InputError(f"{problem}. It is {_FOREIGN_ROOTS[root.name]}" if root.name in _FOREIGN_ROOTS else problem)
     time = ""
     step = list[Row]()
     try:
@@ -49,20 +57,68 @@ def _rows(table: Table, tags: Iterator[Tag]) -> Iterator[Row]:
                 time = attributes.get("time", time)
                 step = []
             if name in ("vehicle", "person"):
-                cells = [time, *[attributes.get(key, "") for key in _ATTRIBUTES]]
+                cells = [time, *[attributes.get(attribute, "") for attribute in _ATTRIBUTES]]
                 cells[-1] = cells[-1] or ("DEFAULT_PEDTYPE" if name == "person" else "")
-                step.append((line, cells))
+                step.append((line, [*cells, name]))
+            elif name == "container" and not table.notes:
+                table.notes.append("SUMO's containers are left out")
         yield from step
     except _CutOff:
         table.flaws.append(f"the file is cut off at time {time}; that step was left out")
 
 
+def add_roles(table: Table) -> None:
+    """Add a column `role` that marks the persons, who in a table share the vehicles' columns but have no lane."""
+    table.rows = _with_roles(table.path, table.rows, [key(name) for name in table.header])
+    table.header = [*table.header, "role"]
+
+
+def _with_roles(path: Path, rows: Iterator[Row], keys: list[str]) -> Iterator[Row]:
+    """The mesoscopic model gives no lane to vehicles either, and is refused."""
+    prefix = "vehicle" if "vehiclex" in keys else "person"
+    names = (
+        "tag",
+        "personx" if prefix == "vehicle" else "",
+        *(prefix + name for name in ("lane", "edge", "speed", "type")),
+    )
+    pick = itemgetter(*(keys.index(name) if name and name in keys else -1 for name in names))
+    is_all_on_edges = True
+    has_vehicle = False
+    for line, cells in rows:
+        cells = [*cells[: len(keys)], *[""] * (len(keys) - len(cells)), ""]
+        tag, person_x, lane, edge, speed, type_name = pick(cells)
+        is_on_edge = bool(edge and not lane)
+        if tag == "person" or person_x or (is_on_edge and not tag):
+            cells[-1] = PERSON
+        if is_all_on_edges and (lane or edge or type_name):
+            is_all_on_edges = is_on_edge
+            has_vehicle = has_vehicle or tag == "vehicle" or type_name == "DEFAULT_VEHTYPE" or _is_fast(speed)
+        yield line, cells
+    if is_all_on_edges and has_vehicle:
+        raise _mesoscopic(path)
+
+
+def _is_fast(speed: str) -> bool:
+    return bool(re.fullmatch(r"\d+(\.\d*)?", speed)) and float(speed) > _FASTEST_PERSON
+
+
+def _mesoscopic(path: Path) -> InputError:
+    return InputError(
+        f"{path} comes from SUMO's mesoscopic model, whose vehicles have no lanes and pass through each other: "
+        "run SUMO again without --mesosim"
+    )
+
+
 def type_files(path: Path) -> list[Path]:
     """The route and additional files that the comment at the top of an output names, as far as they are at hand."""
+    if not path.is_file():
+        return []
     with open_text(path) as text:
         head = text.read(_BLOCK)
     if re.search(r'<fcd-output.geo value="(true|1)"', head):
         raise InputError(f"{path} holds longitude and latitude: run SUMO again without --fcd-output.geo")
+    if re.search(r'<mesosim value="(true|1)"', head):
+        raise _mesoscopic(path)
     lists = re.findall(r'<(?:route|additional)-files value="([^"]{1,4000})"', head)
     names = [name.strip().replace("\\", "/") for names in lists for name in names.split(",")][:100]
     # A path that starts with two slashes would make Windows call another machine.

@@ -28,19 +28,26 @@ class Table:
     header: list[str]
     rows: Iterator[Row]
     separator: str = ","
-    flaws: list[str] = field(default_factory=list)  # found while the rows are read
+    flaws: list[str] = field(default_factory=list)  # damage, found while the rows are read
+    notes: list[str] = field(default_factory=list)  # what was assumed or left out
+    row_word: str = "line"
 
     def error(self, line: int, problem: str) -> InputError:
-        return InputError(f"{self.path}, line {line}: {problem}")
+        return InputError(f"{self.path}, {self.row_word} {line}: {problem}")
 
 
 @contextmanager
 def open_text(path: Path) -> Iterator[IO[str]]:
     """The file's text, gzipped or not."""
+    with reporting_unreadable(path), path.open("rb") as raw:
+        zipped = raw.peek(2)[:2] == b"\x1f\x8b"
+        yield decode(cast(IO[bytes], gzip.GzipFile(fileobj=raw)) if zipped else raw)
+
+
+@contextmanager
+def reporting_unreadable(path: Path) -> Iterator[None]:
     try:
-        with path.open("rb") as raw:
-            zipped = raw.peek(2)[:2] == b"\x1f\x8b"
-            yield decode(cast(IO[bytes], gzip.GzipFile(fileobj=raw)) if zipped else raw)
+        yield
     except (OSError, EOFError, zlib.error, UnicodeError) as error:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from None
 
@@ -52,19 +59,19 @@ def read_table(path: Path, text: IO[str], score: Callable[[list[str]], int]) -> 
     if not any(line.strip() for line in head):
         raise InputError(f"{path} is empty")
     if _is_binary(head):
-        raise InputError(f"{path} is neither a CARLA recording nor text. Save a workbook or Parquet file as CSV first")
+        raise InputError(f"{path} is neither a CARLA recording nor text. Save a workbook as CSV, or unpack an archive")
     splits = [
         (_split(line, mark), index, mark) for index, line in enumerate(head) for mark in _SEPARATORS if mark in line
     ]
     fallback = ([head[0].strip()], 0, ",")
     header, index, separator = max(splits, key=lambda split: (score(split[0]), split[2] != " "), default=fallback)
     table = Table(path, header, iter(()), separator)
-    table.rows = _rows(table, itertools.chain(head[index + 1 :], lines), index + 1)
+    table.rows = _rows(table, header, itertools.chain(head[index + 1 :], lines), index + 1)
     return table
 
 
 def _is_binary(head: list[str]) -> bool:
-    if any("\0\0" in line.rstrip("\0\n") for line in head[:2]) or head[0].startswith(("PK\3\4", "PAR1", "‰MCAP")):
+    if any("\0\0" in line.rstrip("\0\n") for line in head[:2]) or head[0].startswith(("PK\3\4", "PAR1")):
         return True
     start = "".join(head)[:4096]
     return len(_CONTROL.findall(start)) > 0.05 * len(start)  # Compressed data has a tenth.
@@ -88,11 +95,10 @@ def _split(line: str, separator: str) -> list[str]:
     return [cell.strip() for cell in next(_reader([line], separator), [])]
 
 
-def _rows(table: Table, lines: Iterator[str], above: int) -> Iterator[Row]:
+def _rows(table: Table, header: list[str], lines: Iterator[str], above: int) -> Iterator[Row]:
     """Rows as wide as the header. A short last row is what a program that was killed leaves, and is dropped."""
     reader = _reader(lines, table.separator)
-    header = table.header
-    width = len(table.header)
+    width = len(header)
     short: Row | None = None
     try:
         for cells in reader:

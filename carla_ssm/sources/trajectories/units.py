@@ -17,7 +17,12 @@ from carla_ssm.sources.trajectories.samples import SAMPLE, Samples
 _PAIRS_PER_CHUNK = 500  # pairs from each chunk
 _MAX_PAIRS = 20_000
 _CLEAR_MOVE = 0.02  # m
-_UNITS = {"ms": "m/s", "kmh": "km/h", "mph": "mph", "rad": "radians", "deg": "degrees", "compass": "compass degrees"}
+_MAX_WIDTH = 4.5  # m, of a usual road user
+_BASELINE_PER_NOISE = 15.0  # s per m
+_UNITS = {
+    "ms": "m/s", "mps": "m/s", "kmh": "km/h", "kph": "km/h", "kmph": "km/h", "fts": "ft/s", "cms": "cm/s", "mph": "mph",
+    "rad": "radians", "deg": "degrees", "compass": "compass degrees",
+}  # fmt: skip
 
 
 class Spans:
@@ -51,42 +56,46 @@ def _each_actors_first(actors: NDArray[np.int32], wanted: NDArray[np.bool_]) -> 
 @dataclass
 class Prescan:
     before: Samples  # a selection of samples
-    after: Samples  # and of each, the same actor's next
+    after: Samples  # and of each, the same actor's next, or one a little later
     spans: Spans
     largest_heading: float
+    step: float  # s, the usual time between an actor's samples; 0 if none has two
+    clear_move: float = _CLEAR_MOVE  # m
     notes: list[str] = field(default_factory=list)
-
-    @property
-    def step(self) -> float:
-        """The usual time [s] between an actor's samples; 0 if none has two."""
-        return float(np.median(self.after["time"] - self.before["time"])) if len(self.after) else 0.0
 
     def moves(self) -> tuple[Samples, NDArray[np.complex128]]:
         """The samples that end a clear move, and the velocity of that move as x + iy."""
         move = self.after["x"] - self.before["x"] + 1j * (self.after["y"] - self.before["y"])
-        moved = np.abs(move) > _CLEAR_MOVE
+        moved = np.abs(move) > self.clear_move
         return self.after[moved], (move / (self.after["time"] - self.before["time"]))[moved]
 
 
-def prescan(chunks: Iterable[Samples], registry: ActorRegistry) -> Prescan:
+def prescan(chunks: Iterable[Samples], registry: ActorRegistry, noise: float = 0.0) -> Prescan:
+    """With `noise` [m] in the positions, moves are taken over a longer time, and must be longer to count."""
+    baseline = min(_BASELINE_PER_NOISE * noise, 1.0)
     before = [np.empty(0, SAMPLE)]
     after = [np.empty(0, SAMPLE)]
+    steps: list[float] = []
     largest = 0.0
     spans = Spans(len(registry.entries))
     for chunk in chunks:
         spans.add(chunk)
         largest = float(np.fmax.reduce(np.abs(chunk["heading"]), initial=largest))
         order = np.argsort(chunk["actor"], kind="stable")
-        same = np.diff(chunk["actor"][order]) == 0
-        later = np.diff(chunk["time"][order]) > 0
-        twice = np.flatnonzero(same & ~later)
-        pairs = np.flatnonzero(same & later)
+        actors = chunk["actor"][order]
+        intervals = np.diff(chunk["time"][order])
+        twice = np.flatnonzero((np.diff(actors) == 0) & (intervals == 0))
+        pairs = np.flatnonzero((np.diff(actors) == 0) & (intervals > 0))
         _refuse_two_positions(chunk.take(order[twice]), chunk.take(order[twice + 1]), registry)
-        if len(before) * _PAIRS_PER_CHUNK < _MAX_PAIRS:
+        if len(pairs) and len(before) * _PAIRS_PER_CHUNK < _MAX_PAIRS:
             pairs = pairs[:: 1 + len(pairs) // _PAIRS_PER_CHUNK]
+            steps += intervals[pairs].tolist()
+            stride = max(1, round(baseline / np.median(intervals[pairs])))
+            lasts = np.searchsorted(actors, actors[pairs], "right") - 1
             before.append(chunk.take(order[pairs]))
-            after.append(chunk.take(order[pairs + 1]))
-    return Prescan(np.concatenate(before), np.concatenate(after), spans, largest)
+            after.append(chunk.take(order[np.minimum(pairs + stride, lasts)]))
+    step = float(np.median(steps)) if steps else 0.0
+    return Prescan(np.concatenate(before), np.concatenate(after), spans, largest, step, max(_CLEAR_MOVE, 8 * noise))
 
 
 def _refuse_two_positions(firsts: Samples, seconds: Samples, registry: ActorRegistry) -> None:
@@ -113,6 +122,32 @@ def check_positions(evidence: Prescan) -> None:
         raise InputError(f"its actors move at {usual:.0f} m/s: give the units, as in --column x=NAME:cm")
     if not len(velocities) and len(starts) and 0 < np.abs(starts - starts[0]).max() < 0.1:
         raise InputError("its actors stay within 0.1 m of each other: project longitude and latitude to metres")
+
+
+def check_sizes(evidence: Prescan) -> None:
+    """Sizes in feet or centimetres, beside positions in metres, would make everyone collide."""
+    widths = evidence.after["width"][evidence.after["width"] > 0]
+    if len(widths) and (usual := float(np.median(widths))) > _MAX_WIDTH:
+        evidence.notes.append(
+            f"its actors are {usual:.3g} m wide; if that is not metres, give the units, as in --column width=NAME:ft"
+        )
+
+
+def units_used(columns: Mapping[str, Column], inferred: Mapping[str, str]) -> dict[str, str]:
+    """In words, by field, of those that the file has."""
+    used = {}
+    for name, si_unit in (
+        ("time", "s"),
+        ("x", "m"),
+        ("heading", "rad"),
+        ("speed", "ms"),
+        ("vx", "ms"),
+        ("length", "m"),
+    ):
+        if name in columns:
+            unit = columns[name].unit or inferred.get(name, si_unit)
+            used[name] = unit if name == "time" else _UNITS.get(unit, unit)
+    return used
 
 
 def speed_unit(evidence: Prescan, name: str) -> str:

@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 import carla_ssm as ssm
+from tests.sources.trajectories.made import least_t_c, notes
 
 sumo = pytest.importorskip("sumo", reason="needs eclipse-sumo, of the dev extra")
 from tools import compare_sumo  # noqa: E402
@@ -36,3 +37,29 @@ def test_its_csv_output_reads_as_its_xml(folder, read):
     types = (folder / "traffic.rou.xml",)
     xml, csv = (read((folder / name).read_bytes(), types=types) for name in ("short.xml", "short.csv"))
     assert list(xml[-1].scene) == list(csv[-1].scene) != []
+
+
+STOPS = """<routes>
+  <vType id="adult" vClass="pedestrian"/>
+  <route id="r" edges="left0A0 A0right0"/>
+  <vehicle id="0" route="r" depart="0"><stop lane="left0A0_0" endPos="100" duration="30" parking="true"/></vehicle>
+  <person id="0" type="adult" depart="0" departPos="160"><ride from="left0A0" to="A0right0" lines="2"/></person>
+  <personFlow id="p" begin="0" end="1" number="3" departPos="160">
+    <ride from="left0A0" to="A0right0" lines="2"/>
+  </personFlow>
+  <vehicle id="1" route="r" depart="6"><stop lane="left0A0_0" endPos="102" duration="30" parking="true"/></vehicle>
+  <vehicle id="2" route="r" depart="12"><stop lane="left0A0_0" startPos="150" endPos="170" duration="5"/></vehicle>
+</routes>"""
+
+
+@pytest.mark.parametrize("name", ["stops.xml", "stops.csv", "stops.parquet"])
+def test_what_sumo_stacks_never_collides(folder, read, name):
+    (folder / "stops.rou.xml").write_text(STOPS)
+    options = f"-n cross.net.xml -r stops.rou.xml --end 34 --step-length 0.5 --fcd-output {name}".split()
+    subprocess.run([Path(sumo.SUMO_HOME, "bin", "sumo"), *options], cwd=folder, check=True, capture_output=True)
+    frames = read((folder / name).read_bytes())
+    assert [actor.kind for actor in frames[2].scene] == ["vehicle", "walker"]
+    assert least_t_c(frames) > 1 and "passengers" in notes(frames)
+    subprocess.run([Path(sumo.SUMO_HOME, "bin", "sumo"), "--mesosim", *options], cwd=folder, capture_output=True)
+    with pytest.raises(ssm.InputError, match="mesoscopic"):
+        read((folder / name).read_bytes())
