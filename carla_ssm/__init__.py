@@ -44,6 +44,7 @@ if TYPE_CHECKING:
     from carla_ssm.testing import find_boundaries as find_boundaries
     from carla_ssm.testing import run_scenario as run_scenario
     from carla_ssm.testing import run_suite as run_suite
+    from carla_ssm.testing.environment import Env as Env
 
 __version__ = "0.1.0"
 
@@ -87,6 +88,7 @@ _HOMES = {
     "to_carla": "sources.carla.conversion",
 }
 __all__ = list(_HOMES)
+_HOMES["Env"] = "testing.environment"  # It needs an extra, so `import *` leaves it out.
 
 
 def __getattr__(name: str) -> Any:

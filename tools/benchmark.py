@@ -7,12 +7,12 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))  # So that `tools` imports when this is run by path.
 
-from tools.bench import engine, peers, product
+from tools.bench import engine, peers, product, testing
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help="engine, peers, live, analyze, hud, suite or start-up; all by default")
+    parser.add_argument("parts", nargs="*", help="engine, peers, live, analyze, hud, suite, testing or start-up")
     parser.add_argument("--crime-python", default=sys.executable, help="a Python that has commonroad-crime")
     given = parser.parse_args()
     parts = {
@@ -22,6 +22,7 @@ def main() -> None:
         "analyze": [product.analyze],
         "hud": [product.hud],
         "suite": [product.suite],
+        "testing": [testing.environment, testing.worst_case_search],
         "start-up": [product.start_up],
     }
     if unknown := set(given.parts) - set(parts):

@@ -13,7 +13,7 @@ import carla_ssm
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "api.md"
 WIDTH = 110  # characters, beyond which a signature takes a line for each argument
 PUBLIC = {
-    "carla_ssm": carla_ssm.__all__,
+    "carla_ssm": [*carla_ssm.__all__, "Env"],
     "carla_ssm.scenario": ["load_scenario", "open_simulation"],
     "carla_ssm.hud": ["Painter"],
     "carla_ssm.risk.conventional": ["ttc", "rcri", "delta_v"],
