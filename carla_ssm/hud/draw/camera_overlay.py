@@ -13,6 +13,8 @@ from carla_ssm.hud.draw.theme import NIGHT, heat
 from carla_ssm.hud.view import Mark, View
 from carla_ssm.sources.picture import Picture
 
+TAG_SIZE = 20.0
+
 
 def draw_picture(canvas: Canvas, picture: Picture) -> Perspective:
     """Cover the canvas with it."""
@@ -45,7 +47,7 @@ def over_the_roof(projection: Perspective, view: View) -> Area:
 
 def draw_marks(canvas: Canvas, projection: Perspective, view: View) -> list[Mark]:
     """Frame the threats, even those that something hides, and tag them. Returns those outside the picture."""
-    tags = Tags(canvas)
+    tags = Tags(canvas, TAG_SIZE)
     outside = []
     for mark in view.marks:
         frame = frame_of(projection, mark) if len(mark.row) else _above_edge(projection, view, mark)
@@ -54,7 +56,7 @@ def draw_marks(canvas: Canvas, projection: Perspective, view: View) -> list[Mark
             continue
         if len(mark.row):
             draw_brackets(canvas, frame, mark)
-        tags.draw(frame.centre[0], max(frame.top - 17, 24), mark)
+        tags.draw(frame.centre[0], max(frame.top - TAG_SIZE - 3, 24), mark)
     return outside
 
 
@@ -70,7 +72,7 @@ def draw_brackets(canvas: Canvas, frame: Area, mark: Mark) -> None:
     corners = frame.centre + BOX * (frame.width, frame.height)
     arms = -0.7 * BOX * min(frame.width, frame.height, 60)
     brackets = np.stack([corners + arms * (1, 0), corners, corners + arms * (0, 1)], axis=1)
-    width = 3.5 if mark.is_loud else 2.0
+    width = 4.0 if mark.is_loud else 2.5
     canvas.stroke(brackets, NIGHT, width + 2, 0.55)
     canvas.stroke(brackets, heat(mark.t_c), width)
 

@@ -52,19 +52,23 @@ def draw_contact(canvas: Canvas, projection: Projection, view: View) -> None:
 class Tags:
     """Times to contact, each left out if an earlier one would lie under it."""
 
-    def __init__(self, canvas: Canvas) -> None:
+    def __init__(self, canvas: Canvas, size: float = 14.0) -> None:
         self._canvas = canvas
+        self._size = size  # of the type
         self._taken: list[tuple[float, float]] = []
 
     def draw(self, x: float, y: float, mark: Mark) -> None:
-        if len(self._taken) == MOST_TAGS or any(abs(x - left) < 64 and abs(y - top) < 24 for left, top in self._taken):
+        size = self._size
+        is_covered = any(abs(x - left) < 4.6 * size and abs(y - top) < size + 10 for left, top in self._taken)
+        if is_covered or len(self._taken) == MOST_TAGS:
             return
         self._taken.append((x, y))
-        style = TextStyle(14, NIGHT, True) if mark.is_loud else TextStyle(13, heat(mark.t_c))
+        style = TextStyle(size, NIGHT, True) if mark.is_loud else TextStyle(size - 1, heat(mark.t_c))
         words = "?" if math.isnan(mark.t_c) else f"{format_number(mark.t_c)} s"
         width = self._canvas.measure(words, style) + 14
-        self._canvas.pill(Area(x - width / 2, y - 11, width, 22), heat(mark.t_c) if mark.is_loud else PANEL)
-        self._canvas.text(words, x, y + 5, style, "centre")
+        area = Area(x - width / 2, y - size / 2 - 4, width, size + 8)
+        self._canvas.pill(area, heat(mark.t_c) if mark.is_loud else PANEL)
+        self._canvas.text(words, x, y + 0.36 * size, style, "centre")
 
 
 def draw_ribbon(canvas: Canvas, projection: Projection, view: View) -> None:

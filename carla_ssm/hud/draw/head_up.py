@@ -11,7 +11,7 @@ from carla_ssm.hud.draw.geometry import Area
 from carla_ssm.hud.draw.theme import MUTED, NIGHT, PANEL, RULE, TEXT, UNKNOWN, format_number, heat
 from carla_ssm.hud.view import Mark, View
 
-STRIP_WIDTH = 1090.0
+WIDEST_STRIP = 1200.0
 GAUGE_WIDTH = 170.0
 GAP = 8.0
 POINTED_FROM = 3.0  # s to contact. A later one gets a pointer only if it causes the alert
@@ -20,7 +20,8 @@ CHEVRON = np.array([(0, 0), (22, -34), (38, -34), (16, 0), (38, 34), (22, 34)]) 
 
 
 def _strip_area(stage: Area) -> Area:
-    return Area(stage.centre[0] - STRIP_WIDTH / 2, stage.bottom - HEIGHT - 12, STRIP_WIDTH, HEIGHT)
+    width = min(stage.width - 32, WIDEST_STRIP)
+    return Area(stage.centre[0] - width / 2, stage.bottom - HEIGHT - 12, width, HEIGHT)
 
 
 def banner_area(stage: Area) -> Area:
@@ -65,27 +66,29 @@ def draw_time(canvas: Canvas, stage: Area, view: View) -> None:
 
 
 def draw_pointers(canvas: Canvas, stage: Area, view: View, marks: list[Mark]) -> None:
-    """On each side of the picture, towards the first of the marked actors that is there."""
+    """To the first of the marked actors on the left, on the right and behind."""
     if not len(view.ego):
         return
-    by_side: dict[bool, tuple[float, Mark]] = {}
+    pointers: dict[tuple[float, float], tuple[float, Mark]] = {}
     for mark in marks:
         if len(mark.row) and (mark.is_loud or mark.t_c < POINTED_FROM):
             bearing = _bearing(view.ego[0], mark.row[0])
-            by_side.setdefault(bearing > 0, (bearing, mark))
-    for bearing, mark in by_side.values():
-        _draw_pointer(canvas, stage, bearing, mark)
+            pointers.setdefault(_pointer_position(stage, bearing), (bearing, mark))
+    for (x, y), (bearing, mark) in pointers.items():
+        _draw_pointer(canvas, x, y, bearing, mark)
 
 
 def _bearing(ego: np.void, other: np.void) -> float:
     return math.remainder(math.atan2(other["y"] - ego["y"], other["x"] - ego["x"]) - ego["heading"], math.tau)
 
 
-def _draw_pointer(canvas: Canvas, stage: Area, bearing: float, mark: Mark) -> None:
-    """It is lower, and turns downwards, the further behind the actor is."""
-    side = 1 if bearing > 0 else -1
-    x = stage.centre[0] - side * (stage.width / 2 - 92)
-    y = stage.top + stage.height * (0.3 + 0.33 * abs(bearing) / math.pi)
+def _pointer_position(stage: Area, bearing: float) -> tuple[float, float]:
+    if direction(bearing) == "behind":
+        return mirror_area(stage).right + 90, stage.top + 74
+    return stage.left + 92 if bearing > 0 else stage.right - 92, stage.centre[1] + 50
+
+
+def _draw_pointer(canvas: Canvas, x: float, y: float, bearing: float, mark: Mark) -> None:
     colour = heat(mark.t_c)
     canvas.pill(Area(x - 70, y - 58, 140, 164), PANEL, 0.85, radius=14)
     chevrons = np.array([CHEVRON - (32, 0), CHEVRON - (6, 0)]) @ (1, 1j) * np.exp(1j * (math.pi / 2 - bearing))

@@ -35,6 +35,7 @@ TROUSERS: Colour = (44, 54, 82)
 HEADLAMP: Colour = (250, 248, 228)
 TAIL_LAMP: Colour = (128, 28, 32)
 BRAKE_LAMP: Colour = (255, 58, 48)
+SHADOW_LIFT = 0.07  # m. A recorded vehicle sits a little below the map's surface
 STRIDES = 12  # poses in a walker's two steps
 RIGHT, FRONT, LEFT, BACK = range(4)  # the sides of a block
 
@@ -189,7 +190,7 @@ def drum() -> Model:
 @cache
 def shadow() -> Mesh:
     """Under an actor one metre long and wide, darker towards its middle."""
-    return faces([rectangle(-half, half, half + 0.02, 0.03) for half in (0.505, 0.47)], material=SHADOW)
+    return faces([rectangle(-half, half, half + 0.02, SHADOW_LIFT) for half in (0.505, 0.47)], material=SHADOW)
 
 
 def _on_axle(corners: Points) -> Points:

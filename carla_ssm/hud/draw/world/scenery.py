@@ -8,18 +8,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carla_ssm.hud.draw.geometry import Points, positions
-from carla_ssm.hud.draw.world.mesh import Instances, Mesh, join, poses
+from carla_ssm.hud.draw.world.mesh import GROUND, Instances, Mesh, faces, join, loft, poses
 from carla_ssm.hud.draw.world.roadside import posts, trees_and_houses
 from carla_ssm.hud.draw.world.roadway import cut_segments, road_mesh
 from carla_ssm.hud.draw.world.sky import backdrop
-from carla_ssm.hud.draw.world.terrain import CELLS, TILE, Terrain, ground_mesh, height_at
+from carla_ssm.hud.draw.world.terrain import CELLS, TILE, Terrain, ground_mesh, height_at, tile_nodes
 from carla_ssm.road import Road
 from carla_ssm.sources.picture import Picture
 
 TILES_KEPT = 400
 TILE_REACH = 0.71 * TILE + 8  # m from a tile's centre, within which all of it lies
 BRIDGE_FROM = 1.6  # m above the ground
-UNMAPPED = np.array([(118, 124, 130), (150, 154, 158)])  # the shades of the ground where there is no map
+UNMAPPED = np.array([(104, 109, 118), (116, 121, 129)])  # the shades of the ground where there is no map
 UNMOVED = poses(np.zeros((1, 3)))
 
 
@@ -87,4 +87,7 @@ def _tiles_about(picture: Picture, visibility: float) -> Points:
 
 @cache
 def _bare_tile() -> Mesh:
-    return ground_mesh(np.zeros(2), np.zeros((CELLS + 1, CELLS + 1)), np.random.default_rng(0), UNMAPPED)
+    """Chequered, so that it is seen to pass."""
+    nodes = np.dstack([tile_nodes(np.zeros(2)), np.zeros((CELLS + 1, CELLS + 1))])
+    squares = loft(nodes)[:, :-1, ::-1]
+    return faces(squares, UNMAPPED[np.indices((CELLS, CELLS)).sum(axis=0).ravel() % 2], GROUND)

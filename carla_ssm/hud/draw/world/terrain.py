@@ -95,8 +95,8 @@ def height_at(heights: Points, offsets: Points) -> Points:
     return np.asarray(south * (1 - v) + north * v)
 
 
-def ground_mesh(corner: Points, heights: Points, rng: np.random.Generator, shades: NDArray[np.int64] = GRASS) -> Mesh:
-    """Triangles whose colours differ a little, between two shades, so that the ground is seen to pass."""
+def ground_mesh(corner: Points, heights: Points, rng: np.random.Generator) -> Mesh:
+    """Triangles whose colours differ a little, so that the ground is seen to pass."""
     nodes = np.dstack([tile_nodes(corner), heights])
     south_west = nodes[:-1, :-1]
     north_east = nodes[1:, 1:]
@@ -104,4 +104,4 @@ def ground_mesh(corner: Points, heights: Points, rng: np.random.Generator, shade
     upper = np.stack([south_west, north_east, nodes[:-1, 1:], nodes[:-1, 1:]], axis=2)
     corners = np.concatenate([lower, upper]).reshape(-1, 4, 3)
     share = 0.5 + 0.35 * waves(corners.mean(axis=1) / 23) + rng.uniform(-0.09, 0.09, len(corners))
-    return faces(corners, shades[0] + share[:, None] * (shades[1] - shades[0]), GROUND)
+    return faces(corners, GRASS[0] + share[:, None] * (GRASS[1] - GRASS[0]), GROUND)
