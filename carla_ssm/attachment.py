@@ -17,7 +17,9 @@ from carla_ssm.risk.tick import Ending, Tick, ending_by
 from carla_ssm.road import Road
 from carla_ssm.runlog import RunWriter
 from carla_ssm.scene import Command, Frame, Scene
+from carla_ssm.sources.carla.live.autopilot import port_of
 from carla_ssm.sources.carla.live.link import Diagnostics, is_time_out, reporting_loss
+from carla_ssm.sources.carla.live.physics import PhysicsReader
 from carla_ssm.sources.carla.live.reader import Reader
 from carla_ssm.sources.carla.live.watcher import Watcher
 
@@ -32,6 +34,8 @@ def attach(
     *,
     sensors: bool = True,
     telemetry: bool = False,
+    read_physics: bool = False,
+    traffic_manager: Any = None,
     tags: Mapping[str, object] | None = None,
     **settings: Any,
 ) -> "Attachment":
@@ -39,26 +43,34 @@ def attach(
 
     `ego` is a `carla.Actor`, an id, a role or "all"; by default the hero. `out` is a run folder to write, if any.
     `sensors=False` spawns no collision sensor. `telemetry=True` measures the ego's wheel torque on 0.9.16.
+    `read_physics=True` asks for every vehicle's physics, which crashes most servers if that vehicle's is off.
+    `traffic_manager` is the `carla.TrafficManager` that drives the ego, or its port: `apply` then takes the ego from
+    it and hands it back.
     `tags` label the run folder. Other keywords are `Monitor`'s.
     """
     if not hasattr(world, "get_snapshot"):
         raise InputError(f"attach takes a carla.World, as from client.get_world(), not a {type(world).__name__}")
     monitor = Monitor(**settings)
+    diagnostics = Diagnostics()
+    port = port_of(traffic_manager)
     with reporting_loss():
-        source = _AttachedWorld(world, ego, settings.get("road"), sensors=sensors, telemetry=telemetry)
-    return Attachment(source, monitor, out, tags)
+        reader = Reader(world, diagnostics, PhysicsReader(diagnostics, trusted=read_physics))
+        road = settings.get("road")
+        watcher = Watcher(
+            world, diagnostics, ego, sensors=sensors, telemetry=telemetry, road=road, traffic_manager=port
+        )
+    return Attachment(_AttachedWorld(world, ego, reader, watcher, telemetry=telemetry), monitor, out)
 
 
 class _AttachedWorld:
     """A source whose frames the user's loop asks for, one by one."""
 
-    def __init__(self, world: Any, ego: Any, road: Road | None, *, sensors: bool, telemetry: bool) -> None:
-        diagnostics = Diagnostics()
+    def __init__(self, world: Any, ego: Any, reader: Reader, watcher: Watcher, *, telemetry: bool) -> None:
         self.world = world
-        self.reader = Reader(world, diagnostics)
+        self.reader = reader
         self.reachable = True
         self.driver: Any = None  # the `carla.VehicleControl` that fills in what a command leaves out
-        self.watcher = Watcher(world, diagnostics, ego, sensors=sensors, telemetry=telemetry, road=road)
+        self.watcher = watcher
         self.ego_id: int = getattr(ego, "id", ego if isinstance(ego, int) else NOBODY)
         self._choices = {"ego": getattr(ego, "id", ego), "torque": "telemetry" if telemetry else "estimated"}
 

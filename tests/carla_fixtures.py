@@ -73,8 +73,7 @@ def shared_standin():
 @pytest.fixture
 def standin(shared_standin):
     """For tests that need the stand-in's tricks."""
-    shared_standin.standin.ask("refuse", [])
-    shared_standin.standin.ask("version", "0.9.16")
+    shared_standin.standin.ask("reset")
     return shared_standin.load()
 
 
@@ -90,6 +89,22 @@ def server(request):
     settings = owner.world.get_settings()
     yield owner.load()
     owner.world.apply_settings(settings)
+
+
+@pytest.fixture
+def free(server):
+    """A server that nobody ticks, and the check that it was left as found."""
+    settings = server.world.get_settings()
+    settings.synchronous_mode = False
+    settings.fixed_delta_seconds = None
+    server.world.apply_settings(settings)
+    yield {"host": server.host, "port": server.port}
+    assert server.world.get_settings() == settings
+    server.world.wait_for_tick()
+    server.world.wait_for_tick()
+    assert not [
+        actor for actor in server.world.get_actors() if actor.type_id.startswith(("vehicle", "walker", "sensor"))
+    ]
 
 
 @pytest.fixture

@@ -28,13 +28,13 @@ def test_the_gap_is_between_bumpers_not_centres(standin):
     assert (risk.t_c, risk.ttc, risk.threats[0].other) == pytest.approx((2.0, 2.0, lead.id), abs=1e-4)
 
 
-def test_the_loop_in_the_docs_brakes_on_critical_and_stops_short(server, tmp_path, monkeypatch):
+def test_the_loop_in_the_docs_brakes_on_a_warning_and_stops_short(server, tmp_path, monkeypatch):
     page, example = (Path(__file__).parents[1] / "docs" / "carla.md").read_text(encoding="utf-8"), {}
     exec(page.split("```python")[1].split("```")[0], example)
     monkeypatch.chdir(tmp_path)
-    ego, _ = server.spawn(50, speed=14), server.spawn(100)
+    ego, _ = server.spawn(50, speed=12), server.spawn(85)
     car = example["drive"](server.world, ego, 110)
-    assert (car.speed, 80 < car.x < 95.2) == (pytest.approx(0, abs=0.1), True)
+    assert (car.speed, 65 < car.x < 80) == (pytest.approx(0, abs=0.1), True), car
     run = ssm.load_run("runs/mine")
     assert (len(run.ticks), run.info.ending.how, run.info.settings["horizon"]) == (110, "completed", 6.0)
     (intervention,) = events("runs/mine", "intervention").itertuples()
@@ -78,7 +78,9 @@ def test_a_command_gives_the_acceleration_and_the_turn_that_it_asks_for(server, 
             live.apply(ssm.Command(accel=accel, steer=0.02))
         car = live.scene[ego.id]
     assert car.accel == pytest.approx(accel, abs=0.5)
-    assert -math.radians(ego.get_angular_velocity().z) == pytest.approx(car.speed * 0.02 / car.wheelbase, rel=0.15)
+    server.tick()
+    turn = ssm.from_carla(ego.get_transform()).heading - car.heading
+    assert turn / 0.05 == pytest.approx(car.speed * 0.02 / car.wheelbase, rel=0.1)
 
 
 def test_a_model_3_anywhere_has_its_wheelbase_and_half_steer_is_30_degrees(server):

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
 from carla_ssm.risk.result import Risk
 from carla_ssm.scene import GRAVITY, REST_SPEED, Actor, Command, Scene
@@ -19,8 +20,15 @@ class EmergencyBrake:
     margin: float = 0.4  # s before the last moment for the full stage; the partial one comes as much earlier again
     gap: float = 0.5  # m to be left
     hold: float = 1.0  # s of braking after the threat was last near
+    available: float = math.inf  # m/s² that the vehicle's brakes really give, if that is less than `full`
     _decel: float = field(default=0.0, init=False)
     _until: float = field(default=-math.inf, init=False)
+
+    def connect(self, world: Any, vehicle: Any) -> None:
+        """CARLA's cars brake at about half of `full`, so learn what this one's brakes give."""
+        from carla_ssm.sources.carla.live.physics import full_braking_of
+
+        self.available = min(self.available, full_braking_of(vehicle))
 
     def room(self, ego: Actor, risk: Risk) -> float:
         """How far the ego goes [m] until the first contact that braking can help with."""
@@ -37,7 +45,8 @@ class EmergencyBrake:
         if ego.speed < REST_SPEED:
             self._decel = 0.0
             return None
-        stopping = ego.speed**2 / (2 * max(self.full + GRAVITY * math.sin(ego.grade), 1.0)) + self.gap
+        braking = min(self.full, self.available)
+        stopping = ego.speed**2 / (2 * max(braking + GRAVITY * math.sin(ego.grade), 1.0)) + self.gap
         time_to_brake = (self.room(ego, risk) - stopping) / ego.speed  # s until full braking would only just do
         is_near = time_to_brake < 2 * self.margin
         if time_to_brake < self.margin:

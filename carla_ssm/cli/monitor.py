@@ -14,6 +14,10 @@ NoSensors = Annotated[bool, typer.Option("--no-sensors", help="Spawn nothing: no
 Telemetry = Annotated[
     bool, typer.Option("--telemetry", help="Measure the ego's wheel torque (0.9.16). Unsafe if its physics is off.")
 ]
+ReadPhysics = Annotated[
+    bool,
+    typer.Option("--read-physics", help="Ask for every vehicle's physics. Can crash the server if one's is off."),
+]
 Timeout = Annotated[
     float, typer.Option(min=1, max=86400, metavar="S", help="Give up on a server that is silent so long.")
 ]
@@ -41,6 +45,7 @@ def command(
     view: options.View = None,
     no_sensors: NoSensors = False,
     telemetry: Telemetry = False,
+    read_physics: ReadPhysics = False,
     timeout: Timeout = 20.0,
 ) -> None:
     """Watch a running CARLA world that another client ticks. It changes nothing; Ctrl-C ends it."""
@@ -58,7 +63,14 @@ def command(
     require_server(host, port)
     monitor.warm_up()  # Before frames start to queue, and again below for the map's kernels.
     source = LiveSource(
-        host, port, ego, duration=duration, sensors=not no_sensors, telemetry=telemetry, timeout=timeout
+        host,
+        port,
+        ego,
+        duration=duration,
+        sensors=not no_sensors,
+        telemetry=telemetry,
+        read_physics=read_physics,
+        timeout=timeout,
     )
     with closing(source):
         monitor.reset(source.road)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,7 @@ from carla_ssm.scenario.format.catalogue import is_file
 from carla_ssm.scenario.format.schema import Scenario
 from carla_ssm.scenario.openscenario.definition import OpenScenario
 from carla_ssm.scenario.openscenario.director import StoryboardDirector
+from carla_ssm.scenario.stack_link import StackLink
 from carla_ssm.scenario.takeover import Takeover
 from carla_ssm.scene import Command, Event, Frame, Scene
 from carla_ssm.sim.builtin import BuiltinWorld
@@ -27,6 +28,9 @@ from carla_ssm.sim.builtin.collisions import separation
 from carla_ssm.sim.builtin.plant import STEER_LAG
 from carla_ssm.sim.world import World, overlay
 from carla_ssm.sources.carla.towns import find_town
+
+if TYPE_CHECKING:
+    from carla_ssm.sim.carla.world import CarlaWorld
 
 SIMULATORS = ("builtin", "carla")
 CUT_SHORT = 1.0  # s from a contact, within which the end of a run deserves a note
@@ -46,6 +50,7 @@ class Simulation:
         self.is_over = False  # whether the latest frame is the last
         self._director = _make_director(scenario, world, lag)
         self.about: dict[str, Any] = {}  # what else run.json should say
+        self.stack_link: StackLink | None = None  # on CARLA's physics
         self._command: Command | None = None
         self._human: Command | None = None
         self._reverse = False
@@ -92,6 +97,8 @@ class Simulation:
             if is_over:
                 return
             self.world.apply(self._with_ego(controls, row))
+            if self.stack_link:
+                self.stack_link.set_commanded(self._command is not None or self._human is not None)
             collisions = self.world.step()
             for event in collisions:
                 self._director.stop_crashed(event)
@@ -160,28 +167,34 @@ def open_simulation(
     """
     if sim not in SIMULATORS:
         raise InputError(f"the simulator is {' or '.join(SIMULATORS)}, not {sim!r}")
-    world: World
-    if sim == "builtin":
-        world = BuiltinWorld(load_road(scenario), scenario.dt, scenario.plant, scenario.friction)
-    else:
-        from carla_ssm.sim.carla.world import CarlaWorld
-
-        town = scenario.map if _is_town(scenario.map) else load_road(scenario)
-        world = CarlaWorld(  # type: ignore[assignment]
-            town,
-            dt=scenario.dt,
-            host=host,
-            port=port,
-            physics=not poses,
-            plant=scenario.plant,
-            friction=scenario.friction,
-        )
+    carla_world = _open_carla(scenario, host, port, poses) if sim == "carla" else None
+    world = carla_world or BuiltinWorld(load_road(scenario), scenario.dt, scenario.plant, scenario.friction)
     with ExitStack() as undo:
         undo.callback(world.close)
         instant = scenario.plant == "kinematic" and (sim == "builtin" or poses)
         simulation = Simulation(scenario, world, 0.0 if instant else STEER_LAG)
+        if carla_world and not poses:
+            simulation.stack_link = StackLink(scenario, carla_world)
         undo.pop_all()
     return simulation
+
+
+def _open_carla(scenario: Scenario, host: str, port: int, poses: bool) -> "CarlaWorld":
+    from carla_ssm.sim.carla.world import CarlaWorld
+
+    specs = {scenario.ids[name]: spec for name, spec in scenario.actors.items()}
+    return CarlaWorld(
+        scenario.map if _is_town(scenario.map) else load_road(scenario),
+        dt=scenario.dt,
+        host=host,
+        port=port,
+        physics=not poses,
+        plant=scenario.plant,
+        friction=scenario.friction,
+        weather=scenario.weather,
+        blueprints={actor: spec.blueprint for actor, spec in specs.items() if spec.blueprint},
+        external={actor for actor, spec in specs.items() if spec.drive == "external"},
+    )
 
 
 def _is_town(name: str) -> bool:

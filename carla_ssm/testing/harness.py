@@ -1,6 +1,7 @@
 """The controller under test, behind the scenario's sensing."""
 
 import copy
+import inspect
 import logging
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -9,6 +10,7 @@ from carla_ssm.risk.result import WARNING_LEVELS, Risk
 from carla_ssm.risk.tick import Ending, Tick
 from carla_ssm.road import Road
 from carla_ssm.scenario.format.schema import Scenario
+from carla_ssm.scenario.stack_link import StackLink
 from carla_ssm.scene import Command, Scene
 from carla_ssm.testing.measuring.ego import OWN_WARNING
 from carla_ssm.testing.sensing import Sensor
@@ -16,6 +18,7 @@ from carla_ssm.testing.setup import Setup, make_monitor
 from carla_ssm.testing.watchdog import ControllerError, Watchdog
 
 START_FACTOR = 6  # Making or closing a controller may take this many steps' time: it may load a network.
+_ANSWERS = "a Command or None (or, on CARLA's physics, a carla.VehicleControl)"
 
 log = logging.getLogger(__name__)
 
@@ -43,13 +46,19 @@ class Harness:
     """
 
     def __init__(
-        self, scenario: Scenario, road: Road | None, setup: Setup, on_fault: Callable[[str], None] = lambda _: None
+        self,
+        scenario: Scenario,
+        road: Road | None,
+        setup: Setup,
+        on_fault: Callable[[str], None] = lambda _: None,
+        link: StackLink | None = None,
     ) -> None:
         self._factory = setup.factory(scenario)
         self._setup = setup
         self._road = road
         self._dt = scenario.dt
         self._on_fault = on_fault
+        self._link = link
         self._perception = Perception(scenario, road, setup.settings)
         self._watchdog = Watchdog()
         self._long_limit = setup.step_timeout and START_FACTOR * setup.step_timeout
@@ -63,12 +72,13 @@ class Harness:
         is_first = self._controller is None
         if is_first:
             self._watchdog.call(self._start, "as it was made", self._long_limit)
+            self._connect()
         scene, risk = self._perception.perceive(scene, risk)
         sensed_warning = risk.alert in WARNING_LEVELS if self._perception.sensor else None
         command, own_warning = self._watchdog.call(lambda: self._ask(scene, risk), when, self._setup.step_timeout)
         self._follow_warning(own_warning, sensed_warning, is_first)
         if not isinstance(command, Command | None):
-            raise ControllerError(f"the controller returned {repr(command)[:100]} {when}, not a Command or None")
+            raise ControllerError(f"the controller returned {repr(command)[:100]} {when}, not {_ANSWERS}")
         return None if command == Command() else command
 
     def observe(self, tick: Tick) -> None:
@@ -89,6 +99,15 @@ class Harness:
         if hasattr(self._controller, "reset"):
             self._controller.reset(self._road, self._dt)
 
+    def _connect(self) -> None:
+        connect = getattr(self._controller, "connect", None)
+        if self._link is None or not callable(connect):
+            return
+        world, vehicle = self._link.open()
+        keywords = {"route": self._link.route()} if "route" in inspect.signature(connect).parameters else {}
+        self._watchdog.call(lambda: connect(world, vehicle, **keywords), "as it connected", self._long_limit)
+        self._link.restage()
+
     def _close_controller(self) -> None:
         controller = self._controller
         self._controller = None
@@ -98,6 +117,8 @@ class Harness:
     def _ask(self, scene: Scene, risk: Risk) -> tuple[Any, bool | None]:
         """The command, and the controller's own warning if it has one."""
         command = self._controller.step(scene, risk)
+        if self._link:
+            command = self._link.command_from(command)
         # A property that reads an attribute which is not yet set must fail, and not look like no warning at all.
         if not (hasattr(type(self._controller), "warning") or hasattr(self._controller, "warning")):
             return command, None

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from carla_ssm.adas import Factory
+from carla_ssm.errors import StagingError
 from carla_ssm.loop import Loop, Observer
 from carla_ssm.risk.monitor import Monitor
 from carla_ssm.runlog import RunWriter
@@ -36,7 +37,7 @@ def staged(scenario: Scenario, setup: Setup) -> Iterator[Stage]:
     simulation = setup.open_simulation(scenario)
     with ExitStack() as undo:
         undo.callback(simulation.close)
-        harness = Harness(scenario, simulation.road, setup, on_fault=judge.fail)
+        harness = Harness(scenario, simulation.road, setup, on_fault=judge.fail, link=simulation.stack_link)
         simulation.about["controller"] = setup.controller_name or scenario.controller
         if setup.parameters:
             simulation.about["controller_parameters"] = dict(setup.parameters)
@@ -55,9 +56,12 @@ def play(scenario: Scenario, setup: Setup, out: Path | None = None) -> Verdict:
             out, source=simulation.describe(), settings=monitor.settings, seed=scenario.seed, tags=setup.tags
         )
     observers: list[Observer] = [log, judge, harness] if log else [judge, harness]
-    with suppress(ControllerError):  # The judge has the reason.
-        if Loop(simulation, monitor, observers, harness).run().how == "interrupted":
-            raise KeyboardInterrupt
+    try:
+        with suppress(ControllerError):  # The judge has the reason.
+            if Loop(simulation, monitor, observers, harness).run().how == "interrupted":
+                raise KeyboardInterrupt
+    except StagingError as error:
+        judge.refuse_staging(str(error))
     if log:
         judge.check_folder(log.folder)
         log.store_verdict(judge.verdict.stored())

@@ -25,19 +25,25 @@ class ScenarioJudge(Judge):
         self._has_moved = False
         self._is_decided = False
         self._invalid = ""
+        self._is_staged = True
 
     @property
     def verdict(self) -> Verdict:
         update: dict[str, Any] = {}
         if self._episodes:
             update["note"] = self._episodes[-1].records[0].coverage.lost_contact
-        if self._invalid and self.expects_something:
+        if self._invalid and (self.expects_something or not self._is_staged):
             update |= {"passed": False, "invalid": True, "error": self._invalid}
         return super().verdict.model_copy(update=update)
 
     def fail(self, reason: str) -> None:
         """For a fault that shows only after the run."""
         self._error = self._error or reason
+
+    def refuse_staging(self, reason: str) -> None:
+        """The simulator did not play the scenario as it is written, so the run shows nothing."""
+        self._invalid = f"the scenario was not staged: {reason}"
+        self._is_staged = False
 
     def observe(self, tick: Tick) -> None:
         is_first = not self._episodes

@@ -15,7 +15,7 @@ from tools.standin.simulator import Simulator
 def main() -> None:
     parser = argparse.ArgumentParser("python -m tools.standin", description="A stand-in for a CARLA 0.9.16 server.")
     parser.add_argument("--map", default="straight", help="an OpenDRIVE file, or the name of a shipped map")
-    parser.add_argument("--recording", type=Path, help="replay this file, in place of the built-in simulator")
+    parser.add_argument("--recording", type=Path, help="replay this file, in place of simulating")
     parser.add_argument("--port", type=int, default=0, help="by default a free one")
     parser.add_argument("--sync", action="store_true", help="wait for a client's ticks; else run in real time")
     parser.add_argument("--until-input-ends", action="store_true", help="so that it cannot outlive its parent")

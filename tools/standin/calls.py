@@ -1,12 +1,18 @@
 """The server's RPC methods, under their names on the wire. A LookupError becomes the client's RuntimeError."""
 
 import math
+import os
+import sys
 from typing import Any
 
 from carla_ssm.errors import InputError
 from carla_ssm.road import Road
-from tools.standin.entities import Entity, Vector, definitions
+from tools.standin import catalogue
+from tools.standin.entities import Entity, Vector
+from tools.standin.launch import HOST
 from tools.standin.simulator import EPISODE_STREAM, SETTINGS, Simulator
+
+CAR_LABEL = 14
 
 # Batch commands, by their index on the wire.
 _BATCHED = {
@@ -15,7 +21,9 @@ _BATCHED = {
     4: "apply_control_to_walker",
     6: "set_actor_transform",
     8: "set_actor_target_velocity",
+    9: "set_actor_target_angular_velocity",
     14: "set_actor_simulate_physics",
+    18: "set_vehicle_light_state",
 }
 
 
@@ -27,11 +35,20 @@ def refusal(text: str) -> list[Any]:
     return [[0, [text]]]
 
 
+def crash(call: str) -> None:
+    """Die as the real server does."""
+    print(f"Signal 11 caught: {call} was asked of a vehicle whose physics is off", file=sys.stderr, flush=True)
+    os._exit(139)
+
+
 class Calls:
     def __init__(self, simulator: Simulator) -> None:
         self._simulator = simulator
         self._uploaded = ""
+        self._traffic_managers: set[int] = set()  # their ports
+        self._port_asked = 0
         self.release = "0.9.16"
+        self.ignored: set[str] = set()  # batch commands that are accepted, and do nothing
 
     def version(self) -> str:
         return self.release
@@ -60,6 +77,39 @@ class Calls:
         return []
 
     query_lights_state = get_required_files
+
+    def get_vehicle_light_states(self) -> list[Any]:
+        return []
+
+    def get_vehicle_light_state(self, _: int) -> list[int]:
+        return [0]
+
+    def set_vehicle_light_state(self, *_: Any) -> None:
+        """There is nothing to see."""
+
+    reset_all_traffic_lights = set_vehicle_light_state
+    draw_debug_shape = set_vehicle_light_state
+
+    def get_weather_parameters(self) -> list[float]:
+        return self._simulator.weather
+
+    def set_weather_parameters(self, weather: list[float]) -> None:
+        self._simulator.weather = weather
+
+    def is_traffic_manager_running(self, port: int) -> bool:
+        self._port_asked = port
+        return port in self._traffic_managers
+
+    def add_traffic_manager_running(self, _: list[Any]) -> bool:
+        """With no route out, a Traffic Manager gives no address, so take the port that it has just asked about."""
+        self._traffic_managers.add(self._port_asked)
+        return True
+
+    def get_traffic_manager_running(self, port: int) -> list[Any]:
+        return [HOST, port]
+
+    def destroy_traffic_manager(self, port: int) -> None:
+        self._traffic_managers.discard(port)
 
     def get_map_info(self) -> list[Any]:
         """A spawn point lies a little way into each long driving lane."""
@@ -91,10 +141,25 @@ class Calls:
             simulator.settings = list(SETTINGS)
 
     def get_environment_objects(self, label: int) -> list[Any]:
-        return [thing for thing in self._simulator.scenery if label in (255, thing[-1])]
+        """On a large map the transform is in the world's frame, and the box is not."""
+        found = []
+        for transform, (centre, *box), *rest in self._simulator.scenery:
+            local = [at - origin for at, origin in zip(centre, self._simulator.origin, strict=True)]
+            found.append([transform, [local, *box], *rest])
+        return [each for each in found if label in (255, each[-1])]
+
+    def load_map_layer(self, _: int) -> None:
+        """CARLA then takes every vehicle for part of the level, where it stands now."""
+        for entity in self._simulator.entities.values():
+            if entity.is_vehicle:
+                box = [entity.to_world(*entity.box[:3]), entity.box[3:], entity.rotation, 0]
+                name = f"BP_Vehicle_C_{2**31 - entity.id % 1000}"
+                self._simulator.scenery.append([[entity.location, entity.rotation], box, entity.id, name, CAR_LABEL])
+
+    unload_map_layer = load_map_layer
 
     def get_actor_definitions(self) -> list[Any]:
-        return definitions()
+        return catalogue.definitions()
 
     def get_actors_by_id(self, ids: list[int]) -> list[Any]:
         entities = self._simulator.entities
@@ -112,7 +177,9 @@ class Calls:
         elif any(math.dist(each.location, transform[0]) < each.box[4] for each in others):
             raise LookupError("Spawn failed because of collision at spawn position")
         simulator.next_id += 1
-        entity = Entity.of(simulator.next_id, type_id, {name: value for name, _, value in attributes})
+        size = simulator.sizes.get(type_id) or catalogue.size(type_id)
+        entity = Entity.of(simulator.next_id, type_id, {name: value for name, _, value in attributes}, size)
+        entity.spawn_yaw = transform[1][1]
         entity.parent = parent
         (entity.location, entity.rotation) = transform
         simulator.entities[entity.id] = entity
@@ -128,38 +195,46 @@ class Calls:
     def set_actor_transform(self, actor: int, transform: list[Vector]) -> None:
         entity = self._find(actor)
         (entity.location, entity.rotation) = transform
-        entity.moved = True
 
     def set_actor_target_velocity(self, actor: int, velocity: Vector) -> None:
-        if (entity := self._find(actor)).mover != "nothing":
+        """It moves the body, and leaves the wheels as they are. A walker ignores it."""
+        entity = self._find(actor)
+        if entity.is_vehicle and entity.mover != "nothing":
             entity.velocity = velocity
-            entity.moved = True
+
+    def set_actor_target_angular_velocity(self, actor: int, _: Vector) -> None:
+        """The tyres undo it within the step."""
+        self._find(actor)
 
     def set_actor_simulate_physics(self, actor: int, enabled: bool) -> None:
         entity = self._find(actor)
-        entity.mover = "plant" if enabled else "nothing"
-        entity.velocity = [0.0] * 3
-        entity.spin = [0.0] * 3
+        if enabled != (entity.mover != "nothing"):
+            entity.mover = "plant" if enabled else "nothing"
+            entity.velocity = [0.0] * 3
+            entity.spin = [0.0] * 3
+            entity.car = None
 
     def apply_control_to_vehicle(self, actor: int, control: list[Any]) -> None:
-        self._find(actor).control = [*control[:6], -1 if control[4] else 1]
+        self._find(actor).control = control
 
     def apply_control_to_walker(self, actor: int, control: list[Any]) -> None:
-        entity = self._find(actor)
-        ((x, y, _), speed, _) = control
-        entity.rotation = [0.0, math.degrees(math.atan2(y, x)), 0.0]
-        self.set_actor_target_velocity(actor, [x * speed, y * speed, 0.0])
+        (x, y, _), speed, _ = control
+        self._find(actor).walking = [x * speed, y * speed]
 
     def get_physics_control(self, actor: int) -> list[Any]:
-        return self._find(actor).wire_physics()
+        entity = self._find(actor)
+        is_guarded = self.release.startswith("0.9.16") and entity.attributes.get("number_of_wheels") == "4"
+        if not (entity.has_physics or is_guarded):
+            crash("get_physics_control")
+        return entity.wire_physics()
 
     def get_wheel_steer_angle(self, actor: int, wheel: int) -> float:
         return self._find(actor).wheel_angles[wheel]
 
     def get_telemetry_data(self, actor: int) -> list[Any]:
         entity = self._find(actor)
-        if entity.mover in ("nothing", "recording"):
-            raise LookupError("telemetry was asked of an actor without physics, which may crash a real server")
+        if not entity.has_physics:
+            crash("get_telemetry_data")
         throttle, steer, brake = entity.control[:3]
         wheel = [3.5, 0, 0, 0, 4500.0, 1.0, -entity.wheel_torque / 4, entity.wheel_torque / 4 / 0.37, 0, 0, 0]
         return [math.hypot(*entity.velocity), steer, throttle, brake, 0.0, entity.control[6], 0.0, [wheel] * 4]
@@ -168,7 +243,8 @@ class Calls:
         replies = []
         for ((index, fields),) in commands:
             try:
-                getattr(self, _BATCHED[index])(*fields)
+                if _BATCHED[index] not in self.ignored:
+                    getattr(self, _BATCHED[index])(*fields)
                 replies.append(envelope(fields[0]))
             except LookupError as error:
                 replies.append(refusal(str(error)))

@@ -1,23 +1,19 @@
 """The server's actors, in CARLA's own units, and their forms on the wire."""
 
+import cmath
 import math
 import struct
 from dataclasses import dataclass, field
 from typing import Any
 
-from carla_ssm.sources.carla.blueprints import kind_of, size_of
-from carla_ssm.sources.carla.chassis import DEFAULT_STEERING, Physics, WheelPhysics
+from carla_ssm.sources.carla.blueprints import Size
+from carla_ssm.sources.carla.chassis import Physics, WheelPhysics
+from tools.standin import catalogue
+from tools.standin.car import Car
+from tools.standin.catalogue import BOOLEAN, STRING
 
 Vector = list[float]
-BOOLEAN, INTEGER, REAL, STRING = range(1, 5)  # attribute types
-
-BLUEPRINTS = (
-    *("vehicle.tesla.model3", "vehicle.lincoln.mkz_2020", "vehicle.audi.tt", "vehicle.audi.a2"),
-    *("vehicle.carlamotors.carlacola", "vehicle.carlamotors.european_hgv", "vehicle.yamaha.yzf"),
-    *("vehicle.diamondback.century", "walker.pedestrian.0001", "static.prop.streetbarrier", "static.prop.dirtdebris01"),
-    *("sensor.other.collision", "sensor.camera.rgb"),
-)
-_CAMERA = {"image_size_x": (INTEGER, "800"), "image_size_y": (INTEGER, "600"), "fov": (REAL, "90")}
+BLANK_WHEEL = [3.5, 0.25, 70.0, 30.0, 1500.0, 3000.0, 2, 17, 1000, [0.0, 0.0, 0.0]]  # as reported with physics off
 
 
 @dataclass
@@ -36,19 +32,37 @@ class Entity:
     physics: Physics | None = None  # Its wheels are in the actor's frame, unless it is replayed.
     wheel_torque: float = 0.0  # N·m, of the tyres on the road
     wheel_angles: Vector = field(default_factory=lambda: [0.0] * 4)  # degrees
-    mover: str = "plant"  # or "nothing" (physics off), "velocity" (scripted), "recording"
-    moved: bool = True  # by a client, since the plant last saw it
+    walking: Vector = field(default_factory=lambda: [0.0] * 2)  # m/s, the velocity that a walker has been given
+    spawn_yaw: float = 0.0  # degrees
+    mover: str = "nothing"  # with physics off; or "plant", "velocity" (scripted) or "recording"
+    car: Car | None = None  # Made anew whenever its physics is switched on.
 
     @classmethod
-    def of(cls, actor: int, type_id: str, attributes: dict[str, str]) -> "Entity":
+    def of(cls, actor: int, type_id: str, attributes: dict[str, str], size: Size | None) -> "Entity":
         entity = cls(actor, type_id, attributes)
-        kind = kind_of(type_id)
-        if kind:
-            length, width, height = size_of(type_id, kind)
-            entity.box = [0.0, 0.0, 0.0 if kind == "walker" else height / 2, length / 2, width / 2, height / 2]
-        if type_id.startswith("vehicle."):
-            entity.physics = _physics(two_wheels=entity.box[4] < 0.5)
+        if size:
+            length, width, height = size
+            centre = 0.0 if type_id.startswith("walker.") else height / 2
+            entity.box = [0.0, 0.0, centre, length / 2, width / 2, height / 2]
+        if entity.is_vehicle:
+            entity.physics = catalogue.physics(type_id)
+        if type_id.startswith(("vehicle.", "walker.")):
+            entity.mover = "plant"
         return entity
+
+    @property
+    def foot(self) -> float:
+        """The height of the bottom of its box [m]."""
+        return self.location[2] + self.box[2] - self.box[5]
+
+    @foot.setter
+    def foot(self, height: float) -> None:
+        self.location = [*self.location[:2], height - self.box[2] + self.box[5]]
+
+    @property
+    def has_physics(self) -> bool:
+        """A recording with no physics in it plays as CARLA's own replay does, with physics off."""
+        return self.mover != "nothing" and self.physics is not None
 
     def to_world(self, ahead: float, right: float, up: float) -> Vector:
         cos = math.cos(math.radians(self.rotation[1]))
@@ -56,10 +70,18 @@ class Entity:
         x, y, z = self.location
         return [x + ahead * cos - right * sin, y + ahead * sin + right * cos, z + up]
 
-    def state(self) -> bytes:
+    def pose(self, parent: "Entity | None") -> Vector:
+        """Location and rotation in the world."""
+        if parent is None:
+            return [*self.location, *self.rotation]
+        pitch, yaw, roll = self.rotation
+        return [*parent.to_world(*self.location), pitch, yaw + parent.rotation[1], roll]
+
+    def state(self, parent: "Entity | None") -> bytes:
         """Its 119 bytes of an episode state."""
-        motion = (*self.location, *self.rotation, *self.velocity, *self.spin, *self.acceleration)
-        driving = struct.pack("<3f3?ifB?IB", *self.control, 30.0, 2, False, 0, 0) if self.is_vehicle else b""
+        motion = (*self.pose(parent), *self.velocity, *self.spin, *self.acceleration)
+        control = [*self.control[:6], self.car.gear if self.car else self.control[6]]
+        driving = struct.pack("<3f3?ifB?IB", *control, 30.0, 2, False, 0, 0) if self.is_vehicle else b""
         return struct.pack("<IB15f54s", self.id, 1, *motion, driving)
 
     @property
@@ -67,7 +89,10 @@ class Entity:
         return self.type_id.startswith("vehicle.")
 
     def wire_box(self) -> list[Any]:
-        return [self.box[:3], self.box[3:], [0, 0, 0], 0]
+        """CARLA turns a prop's half sizes, as a vector, by its yaw at spawn."""
+        yaw = self.spawn_yaw if self.type_id.startswith("static.") else 0.0
+        turned = complex(*self.box[3:5]) * cmath.rect(1.0, math.radians(yaw))
+        return [self.box[:3], [abs(turned.real), abs(turned.imag), self.box[5]], [0, yaw, 0], 0]
 
     def wire(self, token: bytes = b"") -> list[Any]:
         kinds = {"true": BOOLEAN, "false": BOOLEAN}  # The client insists on this for `sticky_control`.
@@ -76,13 +101,16 @@ class Entity:
         return [self.id, self.parent, description, self.wire_box(), b"", token]
 
     def wire_physics(self) -> list[Any]:
-        if (physics := self.physics) is None:
-            raise LookupError(f"actor {self.id} has no physics control")
+        physics = self.physics or catalogue.physics(self.type_id)
         wheels = [
             [3.5, 0.25, wheel.max_steer, wheel.radius, wheel.brake_torque, 0, 3, 20, 3000, self._hub(wheel)]
             for wheel in physics.wheels
         ]
-        engine = [physics.torque_curve, 15000, physics.engine_inertia, 0.15, 2.0, 0.35, True, 0.5, 10.0]
+        if not self.has_physics:
+            wheels = [BLANK_WHEEL] * len(wheels)
+        closed, wide_open = physics.engine_damping
+        top = physics.torque_curve[-1][0]
+        engine = [physics.torque_curve, top, physics.engine_inertia, wide_open, closed, 0.35, True, 0.5, 10.0]
         gears = [[ratio, 0.5, 0.65] for ratio in physics.ratios]
         body = [physics.mass, physics.drag_coefficient, [0, 0, 0]]
         return [*engine, 1.0, gears, *body, physics.steering_curve, wheels, False]
@@ -91,24 +119,3 @@ class Entity:
         if self.mover == "recording":
             return list(wheel.position)
         return [100 * metres for metres in self.to_world(*(centimetres / 100 for centimetres in wheel.position))]
-
-
-def _physics(two_wheels: bool) -> Physics:
-    """A Model 3, with its brakes doubled to stop as hard as CARLA's cars do. The two-wheeler is made up."""
-    axles, side, mass = ((55.0, -55.0), 0.0, 120.0) if two_wheels else ((161.85, -138.65), 83.35, 1845.0)
-    scale = mass / 1845
-    wheels = [
-        WheelPhysics(70.0 * (ahead > 0), 37.0, 1400.0 * scale, (ahead, right, 37.0))
-        for ahead in axles
-        for right in (-side, side)
-    ]
-    torque = [(0.0, 743.0 * scale), (9000.0, 743.0 * scale), (15000.0, 502.0 * scale)]
-    return Physics(mass, 0.15, wheels, DEFAULT_STEERING, torque, [9.0])
-
-
-def definitions() -> list[Any]:
-    def attributes(type_id: str) -> list[Any]:
-        values = {"role_name": (STRING, "autopilot"), **(_CAMERA if "camera" in type_id else {})}
-        return [[name, kind, value, [value], True, False] for name, (kind, value) in values.items()]
-
-    return [[uid, name, name.replace(".", ","), attributes(name)] for uid, name in enumerate(BLUEPRINTS, 1)]

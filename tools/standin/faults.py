@@ -17,6 +17,7 @@ class Faults:
         self._calls = calls
         self._counts: Counter[str] = Counter()
         self._refused: set[str] = set()
+        self._bare_errors = False
 
     def answer(self, name: str, arguments: list[Any]) -> list[Any]:
         """Every request comes through here."""
@@ -24,14 +25,36 @@ class Faults:
         with self._simulator.lock:
             self._counts[name] += owner is self._calls
             if name in self._refused or name.startswith("_") or not hasattr(owner, name):
-                return refusal(f"the stand-in does not answer {name}")
+                return self._refusal(f"the stand-in does not answer {name}")
             try:
                 value = getattr(owner, name)(*arguments)
             except Exception as error:
                 if type(error) is not LookupError:
                     traceback.print_exc()
-                return refusal(str(error))
+                return self._refusal(str(error))
         return value if name == "apply_batch" else envelope(value)
+
+    def _refusal(self, text: str) -> list[Any]:
+        return refusal("std::exception" if self._bare_errors else text)
+
+    def standin_reset(self) -> None:
+        """Undo every fault."""
+        self._refused = set()
+        self._bare_errors = False
+        self._calls.ignored = set()
+        self._calls.release = "0.9.16"
+        self.standin_world({"sizes": {}, "origin": [0.0] * 3, "cooking_frames": 0, "hit_delay": 0.0})
+
+    def standin_world(self, values: dict[str, Any]) -> None:
+        """Overwrite fields of the `Simulator`."""
+        vars(self._simulator).update(values)
+
+    def standin_bare_errors(self) -> None:
+        """Give no reason for a refusal, as on 0.10.0."""
+        self._bare_errors = True
+
+    def standin_ignore(self, names: list[str]) -> None:
+        self._calls.ignored = set(names)
 
     def standin_calls(self) -> dict[str, int]:
         """How often each method has been called since the last time that this was asked."""

@@ -1,117 +1,110 @@
-"""Moves the actors with the built-in simulator, behind CARLA's pedals and steering linkage.
-
-The linkage is written from PhysX's rules, apart from the product's inverse of it, so that each checks the other.
-"""
+"""Moves the actors: cars on their wheels, walkers on their feet, and both down where there is no ground."""
 
 import cmath
 import math
 from functools import cached_property
 
-import numpy as np
-
-from carla_ssm.road import Road
-from carla_ssm.scene import Actor, Box, Dynamics
-from carla_ssm.sim.builtin import BuiltinWorld
-from carla_ssm.sim.world import CONTROL
-from carla_ssm.sources.carla.blueprints import kind_of
-from carla_ssm.sources.carla.chassis import Physics
+from tools.standin.car import GRAVITY, Car
+from tools.standin.contacts import collide
 from tools.standin.entities import Entity
+from tools.standin.ground import KERB, Ground, Patch
+
+SUBSTEP = 0.025  # s
+WALKER_START = 2.0  # s in which a walker reaches the speed that it is given, however low
+SUSPENSION = 0.15  # m above the ground within which the wheels still reach it
+SIDEWALK = -1  # The other party of a hit on a kerb.
 
 
 class Plant:
-    def __init__(self, opendrive: str) -> None:
+    def __init__(self, opendrive: str, *, is_generated: bool) -> None:
+        self.frames_without_ground = 0  # A generated road's collision mesh is built in the background.
         self._opendrive = opendrive
+        self._is_generated = is_generated
 
     @cached_property
-    def _world(self) -> BuiltinWorld:
-        return BuiltinWorld(Road.from_text(self._opendrive), 0.05, "dynamic", friction=1.0)
+    def _ground(self) -> Ground:
+        return Ground(self._opendrive, is_generated=self._is_generated)
 
     def step(self, entities: dict[int, Entity], time: float, step: float) -> tuple[float, list[tuple[int, int]]]:
-        """The new time, and the pairs that have come into contact."""
+        """The new time, and the pairs that are in contact."""
+        kerb_hits = []
         for entity in entities.values():
             if entity.mover == "velocity":
-                entity.location = [at + rate * step for at, rate in zip(entity.location, entity.velocity, strict=True)]
+                _drift(entity, step)
                 entity.rotation[1] += entity.spin[2] * step
-        if not any(entity.mover == "plant" and kind_of(entity.type_id) for entity in entities.values()):
-            return time + step, []
-        world = self._world
-        self._take_changes(entities)
-        world.dt = step
-        world.apply(np.array([_control(entities[int(row["id"])], row) for row in world.read().rows], CONTROL))
-        events = world.step()
-        for row in world.read().rows:
-            _show(entities[int(row["id"])], row)
-        return time + step, [
-            pair for event in events for pair in ((event.actor, event.other), (event.other, event.actor))
-        ]
+            elif entity.mover == "plant" and self._move(entity, step):
+                kerb_hits.append((entity.id, SIDEWALK))
+        self.frames_without_ground = max(self.frames_without_ground - 1, 0)
+        return time + step, kerb_hits + collide(list(entities.values()))
 
-    def _take_changes(self, entities: dict[int, Entity]) -> None:
-        solid = {key: each for key, each in entities.items() if _is_solid(each)}
-        known = self._world.read().ids
-        self._world.remove([actor for actor in known if actor not in solid or solid[actor].moved])
-        self._world.spawn([_actor(each) for each in solid.values() if each.moved or each.id not in known])
-        for entity in solid.values():
-            entity.moved = False
+    def _move(self, entity: Entity, step: float) -> bool:
+        """Returns whether a car has mounted a kerb."""
+        patch = self._patch_under(entity)
+        if patch is None or entity.foot - patch.height(*entity.location[:2]) > SUSPENSION:
+            self._fall(entity, patch, step)
+            return False
+        if entity.physics:
+            _drive(entity, patch, step)
+        else:
+            _walk(entity, step)
+        level = patch.height(*entity.location[:2])
+        patch = self._patch_under(entity, level)
+        if patch is None:
+            return False
+        entity.foot = patch.height(*entity.location[:2])
+        return entity.is_vehicle and entity.foot - level > KERB / 2
 
+    def _patch_under(self, entity: Entity, level: float | None = None) -> Patch | None:
+        if self.frames_without_ground:
+            return None
+        return self._ground.under(*entity.location[:2], entity.foot if level is None else level)
 
-def _is_solid(entity: Entity) -> bool:
-    kind = kind_of(entity.type_id)
-    return kind is not None and (entity.mover == "plant" or (kind == "obstacle" and entity.mover == "nothing"))
-
-
-def _actor(entity: Entity) -> Actor:
-    heading = -math.radians(entity.rotation[1])
-    (x, y, z) = entity.location
-    physics = entity.physics
-    speed = (complex(entity.velocity[0], -entity.velocity[1]) * cmath.rect(1, -heading)).real
-    shape = Box(2 * entity.box[3], 2 * entity.box[4])
-    kind = kind_of(entity.type_id) or "obstacle"
-    if physics is None:
-        return Actor(entity.id, x, -y, heading, speed, shape, z=z, kind=kind)
-    dynamics = Dynamics(physics.mass, physics.wheels[0].radius / 100, physics.drag_coefficient * 2.52, 0.0, 1.25)
-    return Actor(
-        entity.id, x, -y, heading, speed, shape, z=z, kind=kind, dynamics=dynamics, wheelbase=_axles(physics)[0]
-    )
+    def _fall(self, entity: Entity, patch: Patch | None, step: float) -> None:
+        entity.velocity = [*entity.velocity[:2], entity.velocity[2] - GRAVITY * step]
+        _drift(entity, step)
+        if patch is not None:
+            entity.foot = max(entity.foot, patch.height(*entity.location[:2]))
 
 
-def _axles(physics: Physics) -> tuple[float, float]:
-    """Wheelbase and track [m]."""
-    left, right, rear = (wheel.position for wheel in physics.wheels[:3])
-    return (left[0] - rear[0]) / 100, (right[1] - left[1]) / 100
+def _drift(entity: Entity, step: float) -> None:
+    entity.location = [at + rate * step for at, rate in zip(entity.location, entity.velocity, strict=True)]
 
 
-def _control(entity: Entity, row: np.void) -> tuple[float, float, float, float, float, bool]:
-    if (physics := entity.physics) is None:
-        return 0.0, 0.0, math.nan, math.nan, math.nan, False
-    throttle, steer, brake, hand_brake, reverse = entity.control[:5]
-    speed = float(row["speed"])
-    ratio = physics.ratios[0]
-    rpm = abs(speed) / row["wheel_radius"] * ratio * 60 / math.tau
-    drive = throttle * ratio * float(np.interp(rpm, *zip(*physics.torque_curve, strict=True)))
-    braking = max(brake, hand_brake) * sum(wheel.brake_torque for wheel in physics.wheels)
-    angle = _steer(entity, physics, steer, speed)
-    if reverse or speed < 0:  # The plant backs up only on its own pedals.
-        return angle, math.nan, math.nan, throttle, max(brake, hand_brake), reverse
-    return angle, math.nan, drive - braking, math.nan, math.nan, False
+def _drive(entity: Entity, patch: Patch, step: float) -> None:
+    assert entity.physics
+    if entity.car is None:
+        entity.car = Car(entity.physics, entity.id)
+    car = entity.car
+    yaw = math.radians(entity.rotation[1])
+    grade = patch.slope_x * math.cos(yaw) + patch.slope_y * math.sin(yaw)
+    speed = entity.velocity[0] * math.cos(yaw) + entity.velocity[1] * math.sin(yaw)
+    position = complex(*entity.location[:2])
+    count = math.ceil(step / SUBSTEP - 1e-6)
+    for _ in range(count):
+        before = speed
+        speed = car.accelerate(entity.control, speed, math.atan(grade), step / count)
+        yaw_rate = car.turn(entity.control[1], speed, step / count)
+        midway = cmath.rect(1.0, yaw + yaw_rate * step / count / 2)
+        position += complex((before + speed) / 2, yaw_rate * car.pivot) * midway * step / count
+        yaw += yaw_rate * step / count
+    speed_jitter, yaw_jitter = car.jitter(speed, step)
+    velocity = complex(speed + speed_jitter, yaw_rate * car.pivot) * cmath.rect(1.0, yaw)
+    entity.location = [position.real, position.imag, entity.location[2]]
+    entity.rotation = [math.degrees(math.atan(grade)), math.degrees(math.remainder(yaw, math.tau)), 0.0]
+    entity.velocity = [velocity.real, velocity.imag, speed * grade]
+    entity.spin = [0.0, 0.0, math.degrees(yaw_rate) + yaw_jitter]
+    entity.wheel_torque = car.traction * entity.physics.mass * entity.physics.wheels[0].radius / 100
+    entity.wheel_angles = [*map(math.degrees, car.wheel_angles), 0.0, 0.0]
 
 
-def _steer(entity: Entity, physics: Physics, command: float, speed: float) -> float:
-    """The bicycle angle, positive to the left: its cotangent is the mean of the two front wheels'."""
-    factor = float(np.interp(abs(speed) * 3.6, *zip(*physics.steering_curve, strict=True)))
-    inner = math.radians(min(abs(command), 1.0) * physics.wheels[0].max_steer * factor) or 1e-12
-    wheelbase, track = _axles(physics)
-    outer = math.atan(1 / (1 / math.tan(inner) + track / wheelbase))
-    left, right = (outer, inner) if command > 0 else (-inner, -outer)
-    entity.wheel_angles = [math.degrees(left), math.degrees(right), 0.0, 0.0]
-    return -math.atan(2 / (1 / math.tan(left) + 1 / math.tan(right)))
-
-
-def _show(entity: Entity, row: np.void) -> None:
-    heading = float(row["heading"])
-    speed = float(row["speed"])
-    grade = float(row["grade"])
-    entity.location = [float(row["x"]), -float(row["y"]), float(row["z"]) + entity.box[5] - entity.box[2]]
-    entity.rotation = [math.degrees(math.atan(grade)), -math.degrees(heading), 0.0]
-    entity.velocity = [speed * math.cos(heading), -speed * math.sin(heading), speed * grade]
-    entity.spin = [0.0, 0.0, -math.degrees(speed * math.tan(row["steer"]) / row["wheelbase"])]
-    entity.wheel_torque = float(np.nan_to_num(row["torque"]))
+def _walk(entity: Entity, step: float) -> None:
+    """A walker's acceleration is in proportion to the speed that it is given."""
+    wanted = complex(*entity.walking)
+    velocity = complex(*entity.velocity[:2])
+    change = wanted - velocity
+    largest = abs(wanted) / WALKER_START * step if wanted else math.inf
+    velocity += change if abs(change) <= largest else change / abs(change) * largest
+    entity.velocity = [velocity.real, velocity.imag, 0.0]
+    if velocity:
+        entity.rotation = [0.0, math.degrees(cmath.phase(velocity)), 0.0]
+    _drift(entity, step)

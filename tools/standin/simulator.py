@@ -10,9 +10,10 @@ import msgpack
 import numpy as np
 
 from carla_ssm.road import Road
+from carla_ssm.sources.carla.blueprints import Size
 from tools.standin.entities import Entity
 from tools.standin.network import Network
-from tools.standin.plant import Plant
+from tools.standin.plant import SIDEWALK, Plant
 from tools.standin.replay import Replay
 
 EPISODE_STREAM = 1  # A sensor's stream has the sensor's id.
@@ -32,6 +33,11 @@ class Simulator:
         self.next_id = 1_000_000  # Clear of any recording's ids.
         self.settings: list[Any] = [True, False, [True, 0.05], *SETTINGS[3:]] if synchronous else list(SETTINGS)
         self.scenery: list[Any] = []
+        self.weather = [0.0] * 14
+        self.sizes: dict[str, Size] = {}  # of the blueprints that differ from the catalogue
+        self.origin = [0.0, 0.0, 0.0]  # m. On a large map, images and level boxes are measured from here
+        self.cooking_frames = 0  # for which a generated world has no ground
+        self.hit_delay = 0.0  # s of real time by which a collision is reported late
         road = Road.from_opendrive(town)
         self.load(road.name, road.opendrive)
         self._map_changed = False
@@ -46,7 +52,9 @@ class Simulator:
         self.time = 0.0
         self._map_changed = True
         self.entities: dict[int, Entity] = {}
-        self._mover: Plant | Replay = Plant(opendrive)
+        plant = Plant(opendrive, is_generated=town == "OpenDriveMap")
+        plant.frames_without_ground = self.cooking_frames
+        self._mover: Plant | Replay = plant
 
     def run_freely(self) -> None:
         while True:
@@ -71,7 +79,7 @@ class Simulator:
 
     def publish(self, frame: int, elapsed: float, step: float) -> None:
         header = struct.pack("<Qdf3iI", self.episode, time.time(), step, 0, 0, 0, self._map_changed)
-        states = b"".join(entity.state() for entity in self.entities.values())
+        states = b"".join(entity.state(self.entities.get(entity.parent)) for entity in self.entities.values())
         self.network.publish(EPISODE_STREAM, _sensor_header(EPISODE_STATE, frame, elapsed) + header + states)
         self._map_changed = False
 
@@ -82,17 +90,22 @@ class Simulator:
         """Other 0 is the map."""
         for sensor in self.entities.values():
             if sensor.type_id == "sensor.other.collision" and sensor.parent == actor and actor in self.entities:
-                parties = self.entities[actor], self.entities.get(other, Entity(0, "static.pole"))
+                scenery = Entity(0, "static.sidewalk" if other == SIDEWALK else "static.pole")
+                parties = self.entities[actor], self.entities.get(other, scenery)
                 payload = msgpack.packb([*(party.wire() for party in parties), [1000.0, 0.0, 0.0]])
-                self.network.publish(sensor.id, _sensor_header(COLLISION, self.frame, self.time) + payload)
+                message = _sensor_header(COLLISION, self.frame, self.time) + payload
+                if self.hit_delay:
+                    threading.Timer(self.hit_delay, self.network.publish, (sensor.id, message)).start()
+                else:
+                    self.network.publish(sensor.id, message)
 
     def _sense(self, contacts: list[Any]) -> None:
         for actor, other in contacts:
             self.collide(actor, other)
         for camera in self.entities.values():
             if camera.type_id == "sensor.camera.rgb" and (parent := self.entities.get(camera.parent)):
-                pitch, yaw, roll = camera.rotation
-                pose = [*parent.to_world(*camera.location), pitch, yaw + parent.rotation[1], roll]
+                pose = camera.pose(parent)
+                pose[:3] = np.subtract(pose[:3], self.origin)
                 self.network.publish(camera.id, _sensor_header(CAMERA, self.frame, self.time, pose) + _image(camera))
 
 

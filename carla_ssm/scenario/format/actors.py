@@ -11,6 +11,7 @@ from carla_ssm.scene import TYPICAL, Box, Circle, Circles, Dynamics, Kind, Shape
 MAX_PATH = 10_000.0  # m
 
 Drive = Annotated[Literal["hold", "lane", "traffic"], AnyCase]
+FirstDrive = Annotated[Literal["hold", "lane", "traffic", "external"], AnyCase]
 Steer = Annotated[Angle, Field(gt=-1.5, lt=1.5)]
 Share = Annotated[Ratio, Field(ge=0, le=1)]
 Turn = Literal["left", "straight", "right"] | int  # or the id of the road to take
@@ -144,7 +145,7 @@ class ActorSpec(Section):
     steer: Steer | None = None
     accel: Accel | None = None
     torque: Torque | None = None
-    drive: Drive | None = None
+    drive: FirstDrive | None = None
     route: tuple[Turn, ...] = ()
     path: tuple[PathSegment, ...] = ()
     schedule: tuple[Step, ...] = ()
@@ -169,6 +170,8 @@ class ActorSpec(Section):
             raise problem_at(("path",), "cannot go with route; keep one")
         if self.first_drive != "hold" and (self.steer is not None or self.speed < 0):
             raise problem_at(("drive",), "an actor that follows a lane or path cannot reverse or be given steer")
+        if self.drive == "external" and (scripted := self.given("steer", "accel", "torque", "schedule", "triggers")):
+            raise problem_at((scripted[0],), "cannot go with drive: external, which leaves the actor to someone else")
         if self.first_drive == "traffic" and (forced := self.given("accel", "torque")):
             raise problem_at((forced[0],), "traffic picks its own acceleration: use drive: lane")
         return self
@@ -184,5 +187,7 @@ class ActorSpec(Section):
     def first_drive(self) -> Drive:
         """Whatever is put along a lane keeps to it, unless it is given a steering angle or a heading of its own."""
         is_on_lane = bool(self.at.given("lane", "relative_to"))
+        if self.drive == "external":
+            return "hold"
         along_a_lane = is_on_lane and not self.at.heading_error and self.steer is None and self.speed >= 0
         return self.drive or ("lane" if along_a_lane or self.route or self.path else "hold")

@@ -1,16 +1,16 @@
 """Choosing the blueprint that plays a scenario's actor."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from carla_ssm.errors import SimulatorError
 from carla_ssm.scene import TYPICAL, Actor
-from carla_ssm.sources.carla.blueprints import kind_of, size_of
+from carla_ssm.sources.carla.blueprints import Size, kind_of, size_of
 
 _BARRIER = "static.prop.streetbarrier"
 
 
-def choose_blueprint(actor: Actor, available: Sequence[str]) -> str:
-    """The one that the actor is named after, else the nearest in size of its kind."""
+def choose_blueprint(actor: Actor, available: Sequence[str], measured: Mapping[str, Size] | None = None) -> str:
+    """The one that the actor is named after, else the nearest in size of its kind. `measured` corrects the table."""
     if actor.name in available:
         return actor.name
     shape = actor.shape or TYPICAL[actor.kind]
@@ -23,7 +23,7 @@ def choose_blueprint(actor: Actor, available: Sequence[str]) -> str:
         raise SimulatorError(f"the server has no blueprint for {actor.name or actor.id}, a {actor.kind}")
 
     def match_cost(name: str) -> tuple[bool, float]:
-        size = size_of(name, kind)
+        size = (measured or {}).get(name) or size_of(name, kind)
         length, width, height = size
         unknown = size == TYPICAL[kind][:3]
         return unknown, abs(length - shape.length) + abs(width - shape.width) + abs(height - (actor.height or height))

@@ -1,35 +1,46 @@
-"""A scenario's `World` on a CARLA server, moved by CARLA's physics or by imposing the built-in plant's poses."""
+"""A scenario's `World` on a CARLA server.
+
+CARLA's physics moves the ego. Everyone else follows the built-in plant, as a test track's targets follow their
+robots, since CARLA's own cars cannot brake as hard as protocols ask and its walkers take seconds to get going.
+"""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import Any
 
 import carla
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_ssm.errors import SimulatorError
+from carla_ssm.errors import StagingError
 from carla_ssm.road import Road
-from carla_ssm.scene import Actor, Event, Scene
+from carla_ssm.scene import Actor, Box, Event, Scene
 from carla_ssm.sim.builtin import BuiltinWorld, Plant
-from carla_ssm.sim.carla.actor_driver import ActorDriver
-from carla_ssm.sim.carla.blueprint_selection import choose_blueprint
+from carla_ssm.sim.carla.actor_driver import ActorDriver, Mode
+from carla_ssm.sim.carla.run_up import Treadmill, run_up
 from carla_ssm.sim.carla.session import Session
+from carla_ssm.sim.carla.spawner import Spawner
+from carla_ssm.sim.carla.stack import StackControls
+from carla_ssm.sim.carla.staging import ScriptTracking, check_position
+from carla_ssm.sim.carla.weather import weather_parameters
 from carla_ssm.sim.world import CONTROL
-from carla_ssm.sources.carla.conversion import reported_speed, to_carla
+from carla_ssm.sources.carla.conversion import READING_SIZE, reported_speed
 from carla_ssm.sources.carla.live.link import TIMEOUT, Diagnostics, Link, reporting_loss
-from carla_ssm.sources.carla.live.reader import Reader, Reading
+from carla_ssm.sources.carla.live.physics import PhysicsReader
+from carla_ssm.sources.carla.live.reader import ActorHandle, Reader, Reading
 from carla_ssm.sources.carla.live.sensors import Sensors
 from carla_ssm.sources.carla.live.telemetry import Telemetry
 from carla_ssm.sources.carla.scene_builder import SceneBuilder
 from carla_ssm.sources.picture import CameraSettings, Picture, Viewpoint
 
-SPAWN_HEIGHT = 30.0  # m above its place at which an actor is spawned: CARLA refuses a spawn that touches anything
-
 
 class CarlaWorld:
-    """`map` is a town's name or a road to generate. `plant` and `friction` count only with `physics` off."""
+    """`map` is a town's name or a road to generate. With `physics` off, the ego follows the plant too.
+
+    `blueprints` and `external` are by actor id: the blueprint that plays it, and whether someone else drives it.
+    """
 
     def __init__(
         self,
@@ -42,47 +53,64 @@ class CarlaWorld:
         plant: Plant = "kinematic",
         friction: float = 0.9,
         timeout: float = TIMEOUT,
+        weather: str | Mapping[str, float] | None = None,
+        blueprints: Mapping[int, str] | None = None,
+        external: Collection[int] = (),
     ) -> None:
+        sky = weather_parameters(weather) if weather else None
         link = Link(host, port, timeout)
         self._dt = dt
         self._physics = physics
+        self._external = external
         self._server = f"the CARLA server at {link}"
         self._diagnostics = Diagnostics(link.notes)
         with reporting_loss(self._server), ExitStack() as undo:
             self._session = Session(link)
             undo.callback(self._session.close)
             self.road = self._session.load(map)
-            self._builder = SceneBuilder(self.road)
             self._session.take_clock(dt)
-            self._library = self._session.world.get_blueprint_library()
-            self._reader = Reader(self._session.world, self._diagnostics)
-            self._sensors = Sensors(self._session.world, self._diagnostics)
-            self._telemetry = Telemetry(self._diagnostics)
-            # With physics on it is never stepped: it only holds each actor's first state, on the road's surface.
+            if sky is not None:
+                self._diagnostics.attempt(lambda: self._session.set_weather(sky), "the weather is left as it is")
+            world = self._session.world
+            self._map = world.get_map()
+            self._reader = Reader(world, self._diagnostics, PhysicsReader(self._diagnostics, link.server_version))
+            self._spawner = Spawner(self._session, self._reader, self._diagnostics, blueprints or {})
+            self._sensors = Sensors(world, self._diagnostics)
+            self._builder = SceneBuilder(self.road)
             self._plant = BuiltinWorld(self.road, dt, plant, friction)
             undo.pop_all()
+        self._telemetry = Telemetry(self._diagnostics)
         self._drivers: dict[int, ActorDriver] = {}
+        self._tracking: dict[int, ScriptTracking] = {}
+        self._commanded: set[int] = set()
+        self._stacks: dict[int, StackControls] = {}
+        self._treadmills: list[Treadmill] = []
         self._controls = np.zeros(0, CONTROL)
+        self._reading: Reading | None = None
         self._seen = Scene()  # in CARLA, at the last tick
         self._frame = 0
-        self._server_frame = 0
 
     def describe(self) -> Mapping[str, Any]:
-        mover = {"moved_by": "physics"} if self._physics else {**self._plant.describe(), "moved_by": "poses"}
-        return {**mover, "kind": "carla", **self._session.link.describe()}
+        mover = "physics" if self._physics else "poses"
+        return {**self._plant.describe(), "moved_by": mover, "kind": "carla", **self._session.link.describe()}
 
     def open_camera(self, width: int, height: int, viewpoint: Viewpoint = "chase") -> None:
         self._sensors.camera = CameraSettings(width, height, viewpoint)
 
     @property
     def picture(self) -> Picture | None:
-        return self._sensors.picture(self._server_frame)
+        return self._sensors.picture(self._reading) if self._reading else None
 
     def spawn(self, actors: Sequence[Actor]) -> None:
-        self._plant.spawn(actors)
         with reporting_loss(self._server):
-            for index, actor in enumerate(actors):
-                self._drivers[actor.id] = self._spawn(actor, SPAWN_HEIGHT + 5 * (index % 20))
+            for actor in actors:
+                self._drivers[actor.id] = self._spawn(actor)
+        self._plant.spawn([self._drivers[actor.id].actor for actor in actors])
+
+    def place(self, actors: Sequence[Actor]) -> None:
+        self._plant.place(actors)
+        for actor in actors:
+            self._drivers[actor.id].is_placed = False
 
     def remove(self, ids: Sequence[int]) -> None:
         self._plant.remove(ids)
@@ -90,35 +118,69 @@ class CarlaWorld:
             self._session.destroy([self._drivers.pop(actor).handle.id for actor in ids if actor in self._drivers])
 
     def read(self) -> Scene:
-        """CARLA does not show an actor until the tick after its spawn; until then it is as the scenario says."""
+        """At time 0, and until the tick after it is spawned or placed, an actor is just as the scenario says."""
         planned = self._plant.read()
-        seen = self._seen
-        rows = planned.rows
-        shown = [actor for actor in planned.ids if actor in seen]
-        ours = [planned.index(actor) for actor in shown]
-        theirs = [seen.index(actor) for actor in shown]
-        if self._physics:
-            rows[ours] = seen.rows[theirs]
-            for row, driver in zip(rows, self._drivers.values(), strict=True):
-                driver.apply_shape(row)
-        else:  # With physics off, CARLA knows no more than the pose.
-            for name in ("x", "y", "heading"):
-                rows[name][ours] = seen.rows[name][theirs]
-        return Scene.from_rows(rows, self._time(), self._frame, planned.labels)
+        for row, driver in zip(planned.rows, self._drivers.values(), strict=True):
+            if self._frame > 0 and driver.is_placed and driver.actor.id in self._seen:
+                _show(row, self._seen.rows[self._seen.index(driver.actor.id)], driver)
+        return planned
 
     def apply(self, controls: NDArray[np.void]) -> None:
         self._controls = controls.copy()
         self._plant.apply(controls)
 
+    def set_commanded(self, actor: int, is_commanded: bool) -> None:
+        """Say whether a controller or a person has the actor's controls. Once one has, it is off its script."""
+        if is_commanded:
+            self._commanded.add(actor)
+            self.leave_script(actor)
+        else:
+            self._commanded.discard(actor)
+
+    def leave_script(self, actor: int) -> None:
+        """Stop checking that the actor keeps to the speed and the steering that it is given."""
+        self._tracking.pop(actor, None)
+
+    def connect(self, actor: int) -> tuple[Any, Any]:
+        """The `carla.World` at time 0, and the actor's handle, for a stack."""
+        with reporting_loss(self._server):
+            self._stage()
+            return self._session.world, self._stack(actor).vehicle
+
+    def restage(self) -> None:
+        """Put everyone back, in case a stack has ticked. The tick also gives its new sensors their first data."""
+        with reporting_loss(self._server):
+            self._session.send([command for each in self._treadmills for command in each.put_back(each.wanted)])
+            self._session.tick()
+            self._begin()
+
+    def command_from(self, actor: int, answer: Any) -> Any:
+        """A controller's answer, with a `carla.VehicleControl` that it returned or applied turned into a Command."""
+        stack = self._stacks.get(actor)
+        if stack and answer is None:
+            answer = stack.applied
+        elif stack:
+            stack.applied = None
+        if not isinstance(answer, carla.VehicleControl):
+            return answer
+        scene = self.read()
+        return self._stack(actor).to_command(answer, float(scene.rows["speed"][scene.index(actor)]))
+
     def step(self) -> Sequence[Event]:
         with reporting_loss(self._server):
             if self._frame == 0:
-                self._session.tick()  # A vehicle's physics does not exist until it has been through a frame.
-            actors = {driver.handle.id: driver.known for driver in self._drivers.values()}
-            self._sensors.follow([driver.handle.id for driver in self._by_rank()], actors, collisions=self._physics)
-            events = self._drive() if self._physics else self._impose()
+                self._stage()
+            self._follow_with_sensors()
+            before = self._plant.read()
+            contacts = self._plant.step()
+            planned = self._plant.read()
+            self._session.send(list(self._commands(before, planned)))
             self._frame += 1
-            events += self._observe(self._reader.read(self._session.tick()))
+            last_seen = self._seen
+            events = self._observe(self._tick())
+            events += self._collisions(contacts, last_seen)
+            self._check(before, planned)
+            self._follow_carla(planned)
         return [*events, *(Event(self._time(), "note", detail=note) for note in self._diagnostics.take())]
 
     def close(self) -> None:
@@ -129,54 +191,164 @@ class CarlaWorld:
     def _time(self) -> float:
         return round(self._frame * self._dt, 9)
 
-    def _by_rank(self) -> list[ActorDriver]:
+    def _named(self) -> list[ActorDriver]:
         """The ego first, then the scenario's named actors. Background traffic needs no sensor."""
         named = [driver for driver in self._drivers.values() if driver.actor.name or driver.actor.role]
         return sorted(named, key=lambda driver: driver.actor.role != "hero")
 
-    def _spawn(self, actor: Actor, lift: float) -> ActorDriver:
-        blueprint = self._library.find(choose_blueprint(actor, [each.id for each in self._library]))
-        if blueprint.has_attribute("role_name"):
-            blueprint.set_attribute("role_name", actor.role or "scenario")
-        handle = self._session.spawn(blueprint, to_carla(actor.x, actor.y, actor.z + lift, actor.heading))
-        if (known := self._reader.register(handle)) is None:
-            raise SimulatorError(f"{blueprint.id} cannot play {actor.name}: nothing can hit it")
-        if not self._physics or not isinstance(handle, carla.Vehicle | carla.Walker):
-            handle.set_simulate_physics(False)
-        return ActorDriver(actor, known, float(Scene([actor]).rows["wheelbase"][0]))
+    def _stack(self, actor: int) -> StackControls:
+        if actor not in self._stacks:
+            self._stacks[actor] = StackControls(self._drivers[actor], self._session.world)
+        return self._stacks[actor]
 
-    def _drive(self) -> list[Event]:
-        states = zip(self._drivers.values(), self._controls, self.read().rows, strict=True)
-        orders = [driver.drive(control, row, self._time(), self._dt) for driver, control, row in states]
-        self._session.send([command for commands in orders for command in commands])
-        return []
+    def _spawn(self, actor: Actor) -> ActorDriver:
+        is_external = actor.id in self._external
+        known = self._spawner.spawn(actor, actor.role or (actor.name if is_external else "scenario"))
+        if not (self._physics and isinstance(known.handle, carla.Vehicle)):
+            mode = Mode.POSED
+            known.handle.set_simulate_physics(False)
+        elif is_external:
+            mode = Mode.EXTERNAL
+        else:
+            mode = Mode.DRIVEN if actor.role == "hero" else Mode.GUIDED
+        actor = replace(actor, wheelbase=float(Scene([actor]).rows["wheelbase"][0]))
+        driver = ActorDriver(_with_carlas_box(actor, known) if self._physics else actor, known, mode, self._map)
+        if mode is Mode.DRIVEN:
+            self._tracking[actor.id] = ScriptTracking(driver)
+        return driver
 
-    def _impose(self) -> list[Event]:
-        events = list(self._plant.step())
-        states = zip(self._drivers.values(), self._plant.read().rows, strict=True)
-        self._session.send([driver.place(row) for driver, row in states])
-        return events
+    def _stage(self) -> None:
+        """Bring CARLA to the scenario's time 0, unless it is there."""
+        if all(driver.is_placed for driver in self._drivers.values()) and self._reading:
+            return
+        self._session.tick()  # A vehicle's physics does not exist until it has been through a frame.
+        posed = []
+        self._treadmills = []
+        for driver, row in zip(self._drivers.values(), self._plant.read().rows, strict=True):
+            driver.is_placed = True
+            if driver.mode is Mode.POSED:
+                posed.append(driver.put_down(row))
+            else:
+                self._treadmills.append(Treadmill(driver, row, self._dt))
+        self._session.send(posed)
+        run_up(self._session, self._treadmills)
+        self._session.send([driver.release() for driver in self._drivers.values() if driver.mode is Mode.EXTERNAL])
+        self._begin()
+
+    def _begin(self) -> None:
+        """Take the latest frame as time 0."""
+        self._builder = SceneBuilder(self.road)
+        self._seen = Scene()
+        self._observe(self._reader.read(self._session.world.get_snapshot()))
+        for driver, seen, planned in zip(self._drivers.values(), self._seen.rows, self._plant.read().rows, strict=True):
+            check_position(driver, seen, planned, 0.0)
+
+    def _follow_with_sensors(self) -> None:
+        handles = {driver.handle.id: driver.known for driver in self._drivers.values()}
+        self._sensors.follow([driver.handle.id for driver in self._named()], handles, collisions=self._physics)
+
+    def _commands(self, before: Scene, planned: Scene) -> Iterator[Any]:
+        for index, driver in enumerate(self._drivers.values()):
+            if self._is_gone(driver):
+                continue
+            if driver.mode is Mode.POSED:
+                driver.is_placed = True
+                yield driver.put_down(planned.rows[index])
+            elif driver.mode is Mode.GUIDED:
+                yield from driver.guide(before.rows[index], planned.rows[index], self._session.time, self._dt)
+            else:
+                yield from self._pedal_commands(driver, self._controls[index])
+
+    def _pedal_commands(self, driver: ActorDriver, control: np.void) -> Iterator[Any]:
+        actor = driver.actor.id
+        if driver.mode is Mode.EXTERNAL and actor not in self._commanded:
+            if driver.holds_our_control:
+                yield driver.release()
+        elif actor in self._stacks and (command := self._stacks[actor].verbatim(control)):
+            driver.holds_our_control = True
+            yield command
+        else:
+            yield driver.drive(control, self._seen.rows[self._seen.index(actor)], self._session.time)
+
+    def _is_gone(self, driver: ActorDriver) -> bool:
+        """CARLA removes a walker some seconds after it was run over."""
+        return driver.has_crashed and self._reading is not None and driver.handle.id not in self._reading.actors
+
+    def _tick(self) -> Reading:
+        reading = self._reader.read(self._session.tick())
+        if self._reading and (reading.episode, reading.frame) != (self._reading.episode, self._reading.frame + 1):
+            raise StagingError(f"the controller or another client ticked the world at {self._time():.2f} s")
+        return reading
 
     def _observe(self, reading: Reading) -> list[Event]:
-        """An actor that another client has destroyed reads as nan, and so as unknown."""
+        """Read CARLA's scene. Only what moves by itself can have something to report."""
         by_handle = dict(zip(reading.actors, reading.values, strict=True))
-        gone = np.full(reading.values.shape[1], math.nan)
-        values = np.reshape([by_handle.get(driver.handle.id, gone) for driver in self._drivers.values()], (-1, 10))
+        gone = np.full(READING_SIZE, math.nan)
+        drivers = self._drivers.values()
+        values = np.reshape([by_handle.get(driver.handle.id, gone) for driver in drivers], (-1, READING_SIZE))
         if list(self._drivers) != self._seen.ids:
-            self._builder.set_actors(list(self._drivers), [driver.profile for driver in self._drivers.values()])
+            self._builder.set_actors(list(self._drivers), [driver.profile for driver in drivers])
         self._seen, events = self._builder.scene(values, self._time(), self._frame)
-        self._server_frame = reading.frame
-        if not self._physics:
-            return []
-        for ego in self._by_rank()[:1]:
+        self._reading = reading
+        for ego in self._named()[:1]:
             index = self._seen.index(ego.actor.id)
-            speed = reported_speed(values[index])
-            self._telemetry.measure(ego.handle, self._seen.rows[index], speed, self._time())
-        return [*events, *self._collisions()]
+            if ego.moves_itself:
+                self._telemetry.measure(ego.handle, self._seen.rows[index], reported_speed(values[index]), self._time())
+        return [event for event in events if event.actor is None or self._drivers[event.actor].moves_itself]
 
-    def _collisions(self) -> Iterator[Event]:
+    def _collisions(self, contacts: Sequence[Event], last_seen: Scene) -> list[Event]:
+        """The plant's contacts between outlines, and those that only CARLA's sensors know of."""
+        events = [each for each in contacts if self._builder.collision(each.time, each.actor or 0, each.other)]
+        for ego in self._named()[:1]:
+            if ego.moves_itself and not events:
+                self._sensors.await_hit(last_seen, self._seen, ego.actor.id)
+        events += self._reported_collisions()
+        for event in events:
+            for actor in self._drivers.keys() & {event.actor, event.other}:
+                self._drivers[actor].has_crashed = True
+                self.leave_script(actor)
+        return events
+
+    def _reported_collisions(self) -> Iterator[Event]:
+        assert self._reading
         ids = {driver.handle.id: actor for actor, driver in self._drivers.items()}
-        for hit in self._sensors.hits(self._server_frame):
-            time = round(self._time() - (self._server_frame - hit.frame) * self._dt, 9)
-            if hit.actor in ids:
+        for hit in self._sensors.hits(self._reading.frame):
+            time = round(self._time() - (self._reading.frame - hit.frame) * self._dt, 9)
+            if hit.actor in ids and time > 0:
                 yield from self._builder.collision(time, ids[hit.actor], ids.get(hit.other), hit.name)
+
+    def _check(self, before: Scene, planned: Scene) -> None:
+        for index, driver in enumerate(self._drivers.values()):
+            seen = self._seen.rows[index]
+            if not self._is_gone(driver):
+                check_position(driver, seen, planned.rows[index], self._time())
+            if driver.moves_itself and (tracking := self._tracking.get(driver.actor.id)):
+                tracking.check(before.rows[index], planned.rows[index], seen, self._time(), self._dt)
+
+    def _follow_carla(self, planned: Scene) -> None:
+        """Bring the plant into line with the actors that move by themselves."""
+        moved = []
+        for driver, seen, level in zip(self._drivers.values(), self._seen.rows, planned.rows["z"], strict=True):
+            if driver.moves_itself and math.isfinite(seen["x"] + seen["speed"]):
+                moved.append(Actor(*seen[["id", "x", "y", "heading", "speed"]].item(), z=level))
+        if moved:
+            self._plant.place(moved)
+
+
+def _with_carlas_box(actor: Actor, known: ActorHandle) -> Actor:
+    """A box is CARLA's own, since that is what collides. Circles are a model that the scenario chose, and stay."""
+    box = known.profile.bounds
+    if isinstance(actor.shape, Box | None) and box and box.is_plausible(known.profile.kind):
+        return replace(actor, shape=Box(2 * box.half_length, 2 * box.half_width))
+    return actor
+
+
+def _show(row: np.void, seen: np.void, driver: ActorDriver) -> None:
+    """Write what CARLA shows into the plant's row. Of an actor that follows the plant, it knows only the pose."""
+    if driver.moves_itself:
+        for name in row.dtype.names or ():
+            row[name] = seen[name]
+        driver.apply_shape(row)
+    elif math.isfinite(seen["x"]):
+        for name in ("x", "y", "heading"):
+            row[name] = seen[name]

@@ -11,7 +11,7 @@ from carla_ssm.motion.speed import torque_for_accel
 from carla_ssm.scene import KINDS, Kind, Label
 from carla_ssm.scene.actor import VEHICLE
 from carla_ssm.sources.carla.blueprints import size_of, ue5_size_of
-from carla_ssm.sources.carla.chassis import CHAOS_STEER_SHARE, CURVE_POINTS, Chassis
+from carla_ssm.sources.carla.chassis import CURVE_POINTS, Chassis, bicycle_angle
 from carla_ssm.sources.carla.conversion import BRAKE, STEER, THROTTLE, VELOCITY_X, VELOCITY_Y, YAW, X, Y, Z, flip_side
 from carla_ssm.sources.carla.stock_chassis import UE5_CHASSIS
 from carla_ssm.sources.estimation.estimator import unknown_rows
@@ -27,6 +27,8 @@ GEOMETRY = np.dtype(
         ("curve", "<f8", (CURVE_POINTS, 2)),  # m/s, factor; the last point is repeated to fill it
     ]
 )
+
+_bicycle_angle = inlined(bicycle_angle)
 
 
 class Bounds(NamedTuple):
@@ -123,7 +125,7 @@ def write_readings(rows: NDArray[np.void], geometries: NDArray[np.void], reading
         row["y"] = reading[Y] + geometry["ahead"] * sin + geometry["left"] * cos
         row["z"] = reading[Z] + geometry["ground"] if math.isfinite(reading[Z]) else math.nan
         row["heading"] = math.atan2(sin, cos)
-        row["steer"] = _bicycle_angle(geometry, reading[STEER], math.hypot(reading[VELOCITY_X], reading[VELOCITY_Y]))
+        row["steer"] = _steer_angle(geometry, reading[STEER], math.hypot(reading[VELOCITY_X], reading[VELOCITY_Y]))
         row["throttle"] = _pedal(reading[THROTTLE])
         row["brake"] = _pedal(reading[BRAKE])
 
@@ -134,14 +136,9 @@ def _pedal(value: float) -> float:
 
 
 @inlined
-def _bicycle_angle(geometry: Record, command: float, speed: float) -> float:
-    """CARLA's steer command sets the inner wheel, which turns further than the single-track model's."""
-    share = _pedal(abs(command))
+def _steer_angle(geometry: Record, command: float, speed: float) -> float:
     lock = geometry.max_steer * _steering_factor(geometry.curve, speed)
-    if geometry.chaos:
-        return math.copysign(CHAOS_STEER_SHARE * share**2 * lock, command)
-    slope = math.tan(share * lock)
-    return math.copysign(math.atan(slope / (1 + geometry.track_share * slope / 2)), command)
+    return math.copysign(_bicycle_angle(_pedal(abs(command)), lock, geometry.track_share, geometry.chaos != 0), command)
 
 
 @inlined

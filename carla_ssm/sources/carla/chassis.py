@@ -97,6 +97,12 @@ class Chassis:
             share = math.atan2(slope, 1 - self.track_share * slope / 2) / lock
         return math.copysign(min(share, 1.0), angle)
 
+    def steer_angle(self, command: float, speed: float) -> float:
+        """The inverse of `steer_command`."""
+        share = min(abs(command), 1.0)
+        lock = self.max_steer * _interpolate(self.steering_curve, abs(speed))
+        return math.copysign(bicycle_angle(share, lock, self.track_share, self.chaos), command)
+
     def gear_for(self, speed: float) -> int:
         """The lowest gear that keeps the engine well inside its torque curve."""
         wheel_rpm = abs(speed) / self.dynamics.wheel_radius * 60 / math.tau
@@ -104,13 +110,31 @@ class Chassis:
         fitting = (gear for gear, ratio in enumerate(self.ratios, 1) if wheel_rpm * ratio <= 0.6 * top)
         return next(fitting, len(self.ratios))
 
-    def full_throttle(self, speed: float, gear: int) -> float:
-        """The wheel torque [N·m] that is left once the engine has spun itself up. Neutral counts as first gear."""
-        ratio = self.ratios[min(max(gear, 1), len(self.ratios)) - 1]
-        mass = self.dynamics.mass
-        radius = self.dynamics.wheel_radius
-        engine = _interpolate(self.torque_curve, abs(speed) * ratio / radius * 60 / math.tau)
-        return max(engine, 1.0) * ratio * mass / (mass + self.engine_inertia * (ratio / radius) ** 2)
+    @property
+    def full_braking(self) -> float:
+        """The deceleration [m/s²] of a full brake on the flat. CARLA's cars stop within a few per cent of it."""
+        return self.brake_torque / (self.dynamics.mass * self.dynamics.wheel_radius)
+
+    def engine_range(self, speed: float, gear: int) -> tuple[float, float]:
+        """The engine's braking with no throttle and its push with full throttle [m/s²], both positive.
+
+        Neutral counts as the gear that suits the speed, and reverse as first gear.
+        """
+        gear = min(abs(gear) or self.gear_for(speed), len(self.ratios))
+        ratio = self.ratios[gear - 1] / self.dynamics.wheel_radius  # rad of the engine for each metre
+        engine_speed = abs(speed) * ratio
+        closed, wide_open = self.engine_damping
+        torque = _interpolate(self.torque_curve, engine_speed * 60 / math.tau) - wide_open * engine_speed
+        per_torque = ratio / (self.dynamics.mass + self.engine_inertia * ratio**2)
+        return closed * engine_speed * per_torque, max(torque, 1.0) * per_torque
+
+
+def bicycle_angle(share: float, lock: float, track_share: float, chaos: bool) -> float:
+    """Single-track steering angle [rad]. CARLA's steer command sets the inner wheel, which turns further."""
+    if chaos:
+        return CHAOS_STEER_SHARE * share**2 * lock
+    slope = math.tan(share * lock)
+    return math.atan(slope / (1 + track_share * slope / 2))
 
 
 def clean_curve(curve: Curve) -> list[tuple[float, float]]:

@@ -78,6 +78,22 @@ def from_carla(transform: Any) -> Pose:
     return Pose(*from_location(transform.location), heading)
 
 
+def to_relative(ahead: float, left: float, up: float, pitch: float) -> Any:
+    """A `carla.Transform` in a parent's frame."""
+    import carla
+
+    return carla.Transform(carla.Location(to_vector(ahead, left, up)), carla.Rotation(pitch=math.degrees(pitch)))
+
+
+def attached_pose(parent: Any, relative: Any) -> tuple[Pose, float, float]:
+    """The pose, pitch and roll [rad] in the world of something that is attached. Both are `carla.Transform`s."""
+    matrix = np.array(parent.get_matrix()) @ np.array(relative.get_matrix())
+    forward, right, up, (x, y, z) = matrix[:3].T.tolist()
+    heading = math.atan2(flip_side(forward[1]), forward[0])
+    pitch = math.atan2(forward[2], math.hypot(forward[0], forward[1]))
+    return Pose(x, flip_side(y), z, heading), pitch, math.atan2(-right[2], up[2])
+
+
 def to_carla(x: float, y: float, z: float = 0.0, heading: float = 0.0, grade: float = 0.0) -> Any:
     """Convert a position [m] and a heading [rad] to a `carla.Transform`, with its nose lifted by the grade.
 

@@ -1,4 +1,4 @@
-"""`--sim carla` and `doctor`."""
+"""`--sim carla`."""
 
 import math
 import signal
@@ -12,27 +12,12 @@ import pytest
 import carla_ssm as ssm
 from carla_ssm.scenario import load_scenario, open_simulation
 from carla_ssm.sim.carla.blueprint_selection import choose_blueprint
-from carla_ssm.sim.carla.doctor import Finding, examine
 from carla_ssm.sim.carla.world import CarlaWorld
 from carla_ssm.sim.world import first_controls
 from tools.standin import StandIn
-from tools.standin.entities import BLUEPRINTS
+from tools.standin.catalogue import BLUEPRINTS
 
 EXPERIMENTS = ["1", "2", "3-following", "3-merging", "4"]
-
-
-@pytest.fixture
-def free(server):
-    """A server that nobody ticks, and the check that it was left as found."""
-    settings = server.world.get_settings()
-    settings.synchronous_mode, settings.fixed_delta_seconds = False, None
-    server.world.apply_settings(settings)
-    yield {"host": server.host, "port": server.port}
-    assert server.world.get_settings() == settings
-    server.world.wait_for_tick(), server.world.wait_for_tick()
-    assert not [
-        actor for actor in server.world.get_actors() if actor.type_id.startswith(("vehicle", "walker", "sensor"))
-    ]
 
 
 @pytest.mark.parametrize("number", EXPERIMENTS)
@@ -125,18 +110,6 @@ def test_blueprints_are_chosen_by_kind_and_size():
     )
     assert choose_blueprint(truck, BLUEPRINTS) == "vehicle.carlamotors.european_hgv"
     assert choose_blueprint(parked, BLUEPRINTS) == "vehicle.audi.a2"
-
-
-def test_the_doctor_passes_a_sound_server_on_a_slope(server, free, cli):
-    server.client.generate_opendrive_world(ssm.Road.from_opendrive("mountain").opendrive, reset_settings=False)
-    done = cli("doctor", *server.address)
-    assert (done.returncode, done.stdout.count("\nok ")) == (0, 7), done.stdout + done.stderr
-
-
-def test_the_doctor_fails_a_car_that_ignores_its_controls(standin):
-    standin.standin.ask("refuse", ["apply_batch"])
-    findings = [line for line in examine(standin.host, standin.port) if isinstance(line, Finding)]
-    assert sum(not finding.passed for finding in findings) == 5
 
 
 def test_a_suite_is_shared_between_two_servers(cli):

@@ -13,7 +13,7 @@ from carla_ssm.sources.carla.blueprints import kind_of
 from carla_ssm.sources.carla.bodies import ActorProfile
 from carla_ssm.sources.carla.chassis import Chassis, Physics, WheelPhysics
 from carla_ssm.sources.carla.live.pedals import Pedals
-from carla_ssm.sources.carla.live.reader import physics_of
+from carla_ssm.sources.carla.live.physics import physics_of
 from carla_ssm.sources.carla.scene_builder import SceneBuilder
 
 
@@ -58,16 +58,23 @@ def test_physics_that_describes_no_vehicle_is_not_used(mass):
     assert Chassis.of(Physics(mass, 0.3, [WheelPhysics(70, 35, 800, (0, 0, 0))] * 4, [], [], [])) is None
 
 
-def test_the_fields_of_0_10_0():
+class UnreadableGears(SimpleNamespace):
+    @property
+    def forward_gear_ratios(self):
+        raise TypeError("No Python class registered for C++ class std::vector<float>")
+
+
+@pytest.mark.parametrize("kind", [SimpleNamespace, UnreadableGears])
+def test_the_fields_of_0_10_0(kind):
     """Its client has no wheel that installs here, so this has only the documented names to go by."""
     wheel = SimpleNamespace(max_steer_angle=70, wheel_radius=35.5, max_brake_torque=1000, location=carla.Location())
-    control = SimpleNamespace(mass=1696, drag_coefficient=0.3, drag_area=28100, wheels=[wheel] * 4, final_ratio=3.21)
-    control.forward_gear_ratios, control.max_torque, control.transmission_efficiency = [4, 2.5], 550, 0.9
+    control = kind(mass=1696, drag_coefficient=0.3, drag_area=28100, wheels=[wheel] * 4, final_ratio=3.21)
+    vars(control).update(forward_gear_ratios=[4, 2.5], max_torque=550, transmission_efficiency=0.9)
     control.steering_curve = [carla.Vector2D(*point) for point in ((0, 1), (10, 0.5), (60, 0.5), (0, 1))]
     control.torque_curve = [carla.Vector2D(*point) for point in ((0, 500), (5000, 500), (6500, 200), (0, 400))]
     chassis = Chassis.of(physics_of(control))
     assert chassis.dynamics.drag_area == pytest.approx(0.843)
-    assert chassis.full_throttle(0, 1) == pytest.approx(550 * 0.9 * 4 * 3.21)
+    assert chassis.engine_range(0, 1) == pytest.approx((0, 550 * 0.9 * 4 * 3.21 / 0.355 / 1696))
     assert read(chassis, 0.4, 30 * 0.44704)["steer"] == pytest.approx(-0.85 * 0.16 * math.radians(70) * 0.75)
 
 
@@ -78,10 +85,20 @@ def test_overshooting_never_softens_an_emergency_brake():
     assert {(control.throttle, control.brake) for control in controls} == {(0.0, 1.0)}
 
 
-def test_the_trim_learns_an_engine_that_is_half_as_strong_as_its_curve():
-    chassis = Chassis()
-    pedals, row = Pedals(chassis), read(chassis, speed=8.0)
+@pytest.mark.parametrize("strength", [0.5, 1.0, 1.5])
+@pytest.mark.parametrize("engine_braking", [0.0, 4.0, 8.0])
+@pytest.mark.parametrize("asked", [1.5, 0.0, -2.0])
+def test_the_pedals_hold_an_acceleration_however_wrong_the_engine_model_is(strength, engine_braking, asked):
+    chassis = Chassis(ratios=(9.0,), engine_inertia=1.0, engine_damping=(1.0, 0.0))
+    pedals = Pedals(chassis)
+    row = read(chassis, speed=14.0)
+    speeds = []
+    accel = 0.0
     for tick in range(100):
-        throttle = pedals.control(Command(accel=1.5), row, tick / 20, carla.VehicleControl()).throttle
-        row["accel"] += (chassis.dynamics.accel(throttle * chassis.full_throttle(8, 1) / 2, 8) - row["accel"]) / 4
-    assert row["accel"] == pytest.approx(1.5, abs=0.05)
+        control = pedals.control(Command(accel=asked), row, tick / 20, carla.VehicleControl())
+        push = strength * chassis.engine_range(row["speed"], 1)[1]
+        wanted = control.throttle * (push + engine_braking) - engine_braking - control.brake * chassis.full_braking
+        accel += (wanted - accel) / 3
+        row["speed"] += accel / 20
+        speeds.append(row["speed"])
+    assert speeds[-1] - speeds[-21] == pytest.approx(asked, abs=0.15)

@@ -8,6 +8,7 @@ from typing import Any
 
 from carla_ssm.errors import SimulatorError
 from carla_ssm.sources.carla.live.link import Diagnostics, Link
+from carla_ssm.sources.carla.live.physics import PhysicsReader
 from carla_ssm.sources.carla.live.reader import Reader, Reading
 
 MAX_BACKLOG = 5000  # frames. Beyond it the oldest are dropped, and show as missed
@@ -17,9 +18,10 @@ POLL_INTERVAL = 1.0  # s without a frame before we ask whether the server is sti
 class Feed:
     """Snapshots are read in the client's callback: only there do the pedals belong to the same frame."""
 
-    def __init__(self, link: Link, diagnostics: Diagnostics) -> None:
+    def __init__(self, link: Link, diagnostics: Diagnostics, *, read_physics: bool = False) -> None:
         self._link = link
-        self._reader = Reader(link.world, diagnostics)
+        physics = PhysicsReader(diagnostics, link.server_version, trusted=read_physics)
+        self._reader = Reader(link.world, diagnostics, physics)
         self._queue: queue.SimpleQueue[Reading | Exception] = queue.SimpleQueue()
         self._reading = threading.Lock()
         self._open = True

@@ -1,7 +1,7 @@
 """Reaching a server, and telling a refused call from a lost server."""
 
-import re
 import socket
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
@@ -9,12 +9,13 @@ from typing import TypeVar
 import carla
 
 from carla_ssm.errors import SimulatorError
+from carla_ssm.sources.carla.live.releases import compare_versions
 
 Answer = TypeVar("Answer")
 
 TIMEOUT = 20.0  # s without an answer before a server counts as lost. Loading a large town can take longer
 PROBE_TIMEOUT = 1.0  # s
-_RELEASE = re.compile(r"\d+\.\d+\.\d+")
+SLOWEST_REFUSAL = 0.9  # s. A call that fails later than this has timed out
 
 
 class Link:
@@ -67,29 +68,29 @@ def _is_listening(host: str, port: int) -> bool:
     return True
 
 
-def compare_versions(client: str, server: str) -> list[str]:
-    """Refuses two different releases. A build from source reports a commit, which can only be remarked on."""
-    ours = _RELEASE.match(client)
-    theirs = _RELEASE.match(server)
-    if ours and theirs and ours[0] != theirs[0]:
-        raise SimulatorError(
-            f"the server is CARLA {server} but the Python client is {client}, and would crash on the first frame:"
-            f" run `pip install carla=={theirs[0]}`, or install the wheel in the server's PythonAPI/carla/dist"
-        )
-    if client == server or (ours and theirs):
-        return []
-    return [f"cannot tell whether client {client} fits server {server}; if this crashes, use the server's own wheel"]
-
-
 def is_time_out(error: BaseException) -> bool:
     return "time-out" in str(error) or "timeout" in str(error).lower()
+
+
+@contextmanager
+def naming_time_outs() -> Iterator[None]:
+    """0.10.0 turns every error into a bare `std::exception`, so only the time taken tells a time-out from a refusal."""
+    start = time.monotonic()
+    try:
+        yield
+    except RuntimeError as error:
+        waited = time.monotonic() - start
+        if str(error) == "std::exception" and waited > SLOWEST_REFUSAL:
+            raise RuntimeError(f"time-out after {waited:.0f} s") from error
+        raise
 
 
 @contextmanager
 def reporting_loss(server: str = "the CARLA server") -> Iterator[None]:
     """The client raises a bare RuntimeError for everything."""
     try:
-        yield
+        with naming_time_outs():
+            yield
     except RuntimeError as error:
         if type(error) is not RuntimeError:
             raise
@@ -113,7 +114,8 @@ class Diagnostics:
     def attempt(self, call: Callable[[], Answer], otherwise: str) -> Answer | None:
         """Make a call that the run can do without. Only a time-out is fatal."""
         try:
-            return call()
+            with naming_time_outs():
+                return call()
         except (RuntimeError, IndexError, AttributeError, TypeError) as error:  # The last two: another release's API.
             if is_time_out(error):
                 raise

@@ -1,18 +1,23 @@
 """Reading one snapshot. A new actor costs up to two blocking calls, once; after that, nothing blocks."""
 
 import math
+from collections import deque
 from typing import Any, NamedTuple
 
 import carla
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_ssm.scene import Label
+from carla_ssm.scene import Kind, Label
 from carla_ssm.sources.carla.blueprints import kind_of
-from carla_ssm.sources.carla.bodies import ActorProfile, Bounds
-from carla_ssm.sources.carla.chassis import Chassis, Physics, WheelPhysics, chaos_physics
+from carla_ssm.sources.carla.bodies import ActorProfile, Bounds, with_ue5_defaults
 from carla_ssm.sources.carla.conversion import READING_SIZE
 from carla_ssm.sources.carla.live.link import Diagnostics
+from carla_ssm.sources.carla.live.physics import PhysicsReader
+from carla_ssm.sources.carla.live.releases import IS_UE5
+from carla_ssm.sources.carla.props import undo_spawn_yaw
+
+RECENT_FRAMES = 40  # by which a camera's image may be late
 
 
 class ActorHandle(NamedTuple):
@@ -26,11 +31,14 @@ class Reading(NamedTuple):
     time: float  # s
     actors: dict[int, ActorHandle]  # in the order of the rows; the same object for as long as nobody comes or goes
     values: NDArray[np.float64]  # (actors, 10), in CARLA's units
+    recent: deque[Any]  # the reader's latest `carla.WorldSnapshot`s, which may be later than this frame
 
 
 class Reader:
-    def __init__(self, world: Any, diagnostics: Diagnostics) -> None:
+    def __init__(self, world: Any, diagnostics: Diagnostics, physics: PhysicsReader) -> None:
         self._world = world
+        self._physics = physics
+        self._recent: deque[Any] = deque(maxlen=RECENT_FRAMES)
         self._diagnostics = diagnostics
         self._episode: int | None = None
         self._known: dict[int, ActorHandle | None] = {}  # None for what is no road user
@@ -53,20 +61,17 @@ class Reader:
         values: list[float] = []
         for index, get_control in self._plan:
             values += _values(states[index], get_control)
+        self._recent.append(snapshot)
         stamp = snapshot.timestamp
-        return Reading(
-            snapshot.id, stamp.frame, stamp.elapsed_seconds, self._actors, np.reshape(values, (-1, READING_SIZE))
-        )
+        table = np.reshape(values, (-1, READING_SIZE))
+        return Reading(snapshot.id, stamp.frame, stamp.elapsed_seconds, self._actors, table, self._recent)
 
-    def register(self, handle: Any) -> ActorHandle | None:
-        """Learn what does not change about an actor."""
-        attributes = handle.attributes
-        kind = kind_of(handle.type_id, attributes.get("base_type", ""))
+    def register(self, handle: Any, *, is_ours: bool = False) -> ActorHandle | None:
+        """Learn what does not change about an actor. `is_ours` says that we have just spawned it."""
+        kind = kind_of(handle.type_id, handle.attributes.get("base_type", ""))
         known = None
         if kind and not (kind == "obstacle" and handle.parent):  # A load cannot be hit by its carrier.
-            bounds = self._diagnostics.attempt(lambda: bounds_of(handle.bounding_box), "sizes are estimated")
-            label = Label(handle.type_id, attributes.get("role_name", ""))
-            known = ActorHandle(handle, ActorProfile(label, kind, bounds, self._chassis(handle)))
+            known = ActorHandle(handle, self._profile(handle, kind, is_ours))
         self._known[handle.id] = known
         return known
 
@@ -85,13 +90,15 @@ class Reader:
             for actor, known in actors.items()
         ]
 
-    def _chassis(self, handle: Any) -> Chassis | None:
-        if not isinstance(handle, carla.Vehicle):
-            return None
-        physics = self._diagnostics.attempt(
-            lambda: physics_of(handle.get_physics_control()), "typical masses and wheelbases stand in for CARLA's"
+    def _profile(self, handle: Any, kind: Kind, is_ours: bool) -> ActorProfile:
+        profile = ActorProfile(
+            Label(handle.type_id, handle.attributes.get("role_name", "")),
+            kind,
+            self._diagnostics.attempt(lambda: _bounds(handle, kind), "sizes are estimated"),
+            self._physics.chassis(handle, is_ours=is_ours) if isinstance(handle, carla.Vehicle) else None,
+            handle.parent.id if handle.parent else -1,
         )
-        return Chassis.of(physics) if physics else None
+        return with_ue5_defaults(profile) if IS_UE5 else profile
 
 
 def _values(state: Any, get_control: Any) -> tuple[float, ...]:
@@ -106,31 +113,7 @@ def _values(state: Any, get_control: Any) -> tuple[float, ...]:
     return (*motion, control.steer, control.throttle, control.brake)
 
 
-def bounds_of(box: Any) -> Bounds:
-    centre = box.location
-    extent = box.extent
-    return Bounds(centre.x, centre.y, centre.z, extent.x, extent.y, extent.z)
-
-
-def physics_of(control: Any) -> Physics:
-    """A `carla.VehiclePhysicsControl`. 0.10.0 renamed most of its fields."""
-    chaos = hasattr(control, "forward_gear_ratios")
-    gears = control.forward_gear_ratios if chaos else [gear.ratio for gear in control.forward_gears]
-    physics = Physics(
-        control.mass,
-        control.drag_coefficient,
-        [_wheel(wheel, chaos) for wheel in control.wheels],
-        [(point.x, point.y) for point in control.steering_curve],
-        [(point.x, point.y) for point in control.torque_curve],
-        [gear * control.final_ratio for gear in gears],
-        0.0 if chaos else control.moi,
-    )
-    if chaos:
-        return chaos_physics(physics, control.drag_area, control.max_torque * control.transmission_efficiency)
-    return physics
-
-
-def _wheel(wheel: Any, chaos: bool) -> WheelPhysics:
-    radius = wheel.wheel_radius if chaos else wheel.radius
-    location = wheel.location if chaos else wheel.position
-    return WheelPhysics(wheel.max_steer_angle, radius, wheel.max_brake_torque, (location.x, location.y, location.z))
+def _bounds(handle: Any, kind: Kind) -> Bounds:
+    box = handle.bounding_box
+    bounds = Bounds(box.location.x, box.location.y, box.location.z, box.extent.x, box.extent.y, box.extent.z)
+    return undo_spawn_yaw(bounds, box.rotation.yaw, handle.attributes) if kind == "obstacle" else bounds

@@ -1,12 +1,15 @@
 """Parked cars, poles and barriers. They are part of the level, not actors, and no snapshot holds them."""
 
 import math
+import re
+import statistics
 from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
 import carla
 import numpy as np
+from numpy.typing import NDArray
 
 from carla_ssm.road import Road
 from carla_ssm.scene import ACTOR, Actor, Box, Label, Scene
@@ -19,10 +22,16 @@ REFRESH_DISTANCE = 20.0  # m that an ego moves before the selection is made agai
 VERGE = 8.0  # m from a driving lane. A town has thousands of objects further off
 MIN_HEIGHT = 0.2  # m. Anything lower is driven over
 POLE_WIDTH = 0.3  # m across
+SAME_PLACE = 0.5  # m within which a level box and an actor are one thing
+LARGE_MAP_OFFSET = 50.0  # m between most objects and their own boxes, which shows that the origin has moved
+LARGE_TOWNS = ("Town11", "Town12", "Town13", "Town15")
 
 _PARKED = ("Car", "Truck", "Bus", "Motorcycle", "Bicycle")
 _BARRIERS = ("Walls", "Fences", "GuardRail")
 _FURNITURE = ("Static", "Dynamic")
+# Loading a map layer makes CARLA list every spawned vehicle as a level object, under Unreal's name for it. A mesh of
+# the level has a suffix, and a much lower number.
+_SPAWNED = re.compile(r"_C_\d{10}$")
 
 
 class Scenery:
@@ -30,9 +39,12 @@ class Scenery:
 
     def __init__(self, world: Any, diagnostics: Diagnostics, road: Road | None) -> None:
         obstacles = list(_obstacles(world, diagnostics))
+        if obstacles and road and road.name in LARGE_TOWNS:
+            diagnostics.add("on a large map, parked cars, poles and barriers are known only for the tiles loaded now")
         self._all = Scene(_by_the_road(obstacles, road) if road and obstacles else obstacles)
         self._anchors = np.zeros((0, 2))
         self._near = b""
+        self._is_duplicate = np.zeros(len(self._all), bool)
         self._labels = dict[int, Label]()
         self._merged: tuple[object, dict[int, Label]] = (None, {})
 
@@ -43,31 +55,48 @@ class Scenery:
         indices = [scene.index(ego) for ego in egos if ego in scene]
         anchors = np.column_stack([scene.rows["x"][indices], scene.rows["y"][indices]])
         if anchors.shape != self._anchors.shape or not (np.abs(anchors - self._anchors) < REFRESH_DISTANCE).all():
-            self._select(anchors)
+            self._select(anchors, scene)
         if self._merged[0] is not scene.labels:
             self._merged = (scene.labels, {**scene.labels, **self._labels})
         rows = np.frombuffer(bytearray().join([scene.rows.tobytes(), self._near]), ACTOR)
         return Scene.from_rows(rows, scene.time, scene.frame, self._merged[1])
 
-    def _select(self, anchors: Any) -> None:
+    def _select(self, anchors: Any, scene: Scene) -> None:
         rows = self._all.rows
         near = np.zeros(len(self._all), bool)
         for x, y in anchors:
             near |= np.hypot(rows["x"] - x, rows["y"] - y) < RANGE + rows["length"] / 2
+        for index in np.flatnonzero(near & ~self._is_duplicate):
+            self._is_duplicate[index] = _is_an_actor(rows[index], scene.rows)
+        near &= ~self._is_duplicate
         self._anchors = anchors
         self._near = rows[near].tobytes()
         self._merged = (None, {})
         self._labels = {actor: self._all.label(actor) for actor in rows["id"][near].tolist()}
 
 
+def _is_an_actor(box: np.void, actors: NDArray[np.void]) -> bool:
+    is_here = (np.hypot(actors["x"] - box["x"], actors["y"] - box["y"]) < SAME_PLACE) & (
+        abs(actors["z"] - box["z"]) < 1
+    )
+    diagonals = np.hypot(actors["length"][is_here], actors["width"][is_here])
+    return bool((abs(diagonals / math.hypot(box["length"], box["width"]) - 1) < 0.25).any())
+
+
 def _obstacles(world: Any, diagnostics: Diagnostics) -> Iterator[Actor]:
+    found = []
+    for label in (*_PARKED, "Poles", *_BARRIERS, *_FURNITURE):
+        objects = diagnostics.attempt(partial(_objects, world, label), "parked cars, poles and barriers are left out")
+        found += [(each, label) for each in objects or () if not _SPAWNED.search(each.name)]
+    offsets = [each.transform.location.distance(each.bounding_box.location) for each, _ in found]
+    if offsets and statistics.median(offsets) > LARGE_MAP_OFFSET:
+        diagnostics.add("parked cars, poles and barriers are left out: on a large map, CARLA misplaces their boxes")
+        return
     count = 0
-    for name in (*_PARKED, "Poles", *_BARRIERS, *_FURNITURE):
-        call = partial(_objects, world, name)
-        for level_object in diagnostics.attempt(call, "parked cars, poles and barriers are left out") or ():
-            if obstacle := _obstacle(FIRST_ID + count, level_object, name):
-                count += 1
-                yield obstacle
+    for level_object, label in found:
+        if obstacle := _obstacle(FIRST_ID + count, level_object, label):
+            count += 1
+            yield obstacle
 
 
 def _by_the_road(obstacles: list[Actor], road: Road) -> Iterator[Actor]:

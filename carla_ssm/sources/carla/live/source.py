@@ -33,6 +33,7 @@ class LiveSource:
         until_ego_leaves: bool = False,
         sensors: bool = True,
         telemetry: bool = False,
+        read_physics: bool = False,
         timeout: float = TIMEOUT,
     ) -> None:
         SceneBuilder()  # Compiles, before frames start to queue.
@@ -46,7 +47,8 @@ class LiveSource:
         for note in self._link.notes:
             log.warning("%s", note)  # At once, as the crash that it warns of would leave no log.
         with reporting_loss(f"the CARLA server at {self._link}"), ExitStack() as undo:
-            self._feed = Feed(self._link, diagnostics)  # First, so that no frame is lost while the map is read.
+            # First, so that no frame is lost while the map is read.
+            self._feed = Feed(self._link, diagnostics, read_physics=read_physics)
             undo.callback(self._feed.close)
             self._watcher = Watcher(self._link.world, diagnostics, ego, sensors=sensors, telemetry=telemetry)
             undo.pop_all()

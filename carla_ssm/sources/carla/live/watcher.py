@@ -1,5 +1,6 @@
 """From readings of someone else's world to frames. It never ticks and changes no setting."""
 
+from contextlib import ExitStack, suppress
 from typing import Any
 
 from carla_ssm.errors import InputError
@@ -7,6 +8,7 @@ from carla_ssm.road import Road
 from carla_ssm.scene import Command, Event, Frame, Scene
 from carla_ssm.sources.carla.conversion import reported_speed
 from carla_ssm.sources.carla.frame_order import FrameOrder
+from carla_ssm.sources.carla.live.autopilot import Autopilot
 from carla_ssm.sources.carla.live.link import Diagnostics
 from carla_ssm.sources.carla.live.override import Override
 from carla_ssm.sources.carla.live.reader import ActorHandle, Reading
@@ -21,7 +23,10 @@ RESTART_AFTER = 20  # frames out of order in a row: the clock was reset
 
 
 class Watcher:
-    """What `monitor` and `attach` share. `ego` is an id, a role, "all", None for the hero, or a `carla.Actor`."""
+    """What `monitor` and `attach` share. `ego` is an id, a role, "all", None for the hero, or a `carla.Actor`.
+
+    `traffic_manager` is the port of the one that drives the ego, if any does.
+    """
 
     def __init__(
         self,
@@ -32,8 +37,10 @@ class Watcher:
         sensors: bool,
         telemetry: bool,
         road: Road | None = None,
+        traffic_manager: int | None = None,
     ) -> None:
         self._world = world
+        self._traffic_manager = traffic_manager
         self._diagnostics = diagnostics
         self._user_handle = ego if hasattr(ego, "apply_control") else None
         self.egos = Egos(getattr(ego, "id", ego), linger=True)
@@ -41,6 +48,7 @@ class Watcher:
         self._telemetry = Telemetry(diagnostics) if telemetry else None
         self._episode: int = world.get_snapshot().id
         self._events: list[Event] = []
+        self._reading: Reading | None = None
         self._actors: dict[int, ActorHandle] = {}
         self._overrides: dict[int, Override] = {}
         self._load_world(road)
@@ -52,6 +60,7 @@ class Watcher:
         self._episode = reading.episode
         if not self._order.accepts(reading.frame, reading.time, self._events):
             return None
+        self._reading = reading
         if reading.actors is not self._actors:
             self._actors = reading.actors
             self._builder.set_actors(list(reading.actors), [actor.profile for actor in reading.actors.values()])
@@ -77,7 +86,8 @@ class Watcher:
             raise InputError(f"actor {ego} is not a vehicle, so it takes no commands")
         if ego not in self._overrides:
             user_handle = self._user_handle if getattr(self._user_handle, "id", None) == ego else None
-            self._overrides[ego] = Override(self._world, self._actors[ego], user_handle)
+            autopilot = None if self._traffic_manager is None else Autopilot(self._traffic_manager, self.road)
+            self._overrides[ego] = Override(self._world, self._actors[ego], self._diagnostics, user_handle, autopilot)
         self._overrides[ego].apply(command, self.scene.rows[self.scene.index(ego)], self.scene.time, driver)
 
     def open_camera(self, width: int, height: int, viewpoint: Viewpoint = "chase") -> None:
@@ -86,11 +96,16 @@ class Watcher:
 
     @property
     def picture(self) -> Picture | None:
-        return self._sensors.picture(self.scene.frame) if self._sensors else None
+        return self._sensors.picture(self._reading) if self._sensors and self._reading else None
 
     def close(self, *, reachable: bool) -> None:
-        if self._sensors:
-            self._sensors.drop(destroy=reachable and self._world.get_snapshot().id == self._episode)
+        is_same_world = reachable and self._world.get_snapshot().id == self._episode
+        with ExitStack() as stack:
+            if self._sensors:
+                stack.callback(self._sensors.drop, destroy=is_same_world)
+            for override in self._overrides.values() if is_same_world else ():
+                with suppress(RuntimeError):  # The vehicle may have been destroyed since the last frame.
+                    override.close()
 
     def _load_world(self, road: Road | None = None) -> None:
         self.road = road or self._read_road()
@@ -129,5 +144,7 @@ class Watcher:
             return []
         if self._world.get_snapshot().id == reading.episode:
             self._sensors.follow(egos, self._actors)
+        if egos:
+            self._sensors.await_hit(self.scene, scene, egos[0])
         hits = self._sensors.hits(reading.frame)
         return [event for hit in hits for event in self._builder.collision(hit.time, hit.actor, hit.other, hit.name)]

@@ -12,7 +12,7 @@ import pytest
 import carla_ssm as ssm
 from carla_ssm.loop import Loop
 from carla_ssm.runlog import RunWriter
-from carla_ssm.sources.carla.live.link import compare_versions
+from carla_ssm.sources.carla.live.releases import compare_versions
 from carla_ssm.sources.carla.live.source import LiveSource
 
 

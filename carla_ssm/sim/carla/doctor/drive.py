@@ -1,9 +1,8 @@
 """A short drive on the user's own server, comparing what we read with the motion that CARLA produces."""
 
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import closing
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import Any
 
 import carla
 import numpy as np
@@ -11,11 +10,11 @@ from numpy.typing import NDArray
 
 from carla_ssm.errors import SimulatorError
 from carla_ssm.road import Road
-from carla_ssm.scene import ACTOR, Actor, Box, Command, Scene
-from carla_ssm.sim.carla.blueprint_selection import choose_blueprint
+from carla_ssm.scene import ACTOR, Command, Scene
+from carla_ssm.sim.carla.doctor.findings import Finding
 from carla_ssm.sim.carla.session import Session
 from carla_ssm.sources.carla.conversion import from_yaw, reported_speed
-from carla_ssm.sources.carla.live.link import Diagnostics, Link, reporting_loss
+from carla_ssm.sources.carla.live.link import Diagnostics
 from carla_ssm.sources.carla.live.pedals import Pedals
 from carla_ssm.sources.carla.live.reader import ActorHandle, Reader
 from carla_ssm.sources.carla.live.telemetry import Telemetry
@@ -38,64 +37,11 @@ DRIVE_SAMPLE = np.dtype(
 )
 
 
-class Finding(NamedTuple):
-    what: str
-    error: float  # the median size; nan if it could not be measured
-    limit: float
-    unit: str
-    needed: bool = True
-
-    @property
-    def passed(self) -> bool:
-        return self.error <= self.limit or (math.isnan(self.error) and not self.needed)
-
-    def __str__(self) -> str:
-        if math.isnan(self.error):
-            return f"{'skip' if self.passed else 'FAIL'}  {self.what:<48}not measured"
-        verdict = "ok  " if self.passed else "FAIL"
-        return f"{verdict}  {self.what:<48}{self.error:7.3f} {self.unit:<5}(limit {self.limit:g})"
-
-
-def examine(host: str, port: int) -> Iterator[str | Finding]:
-    """Lines to show, and findings, as they come."""
-    link = Link(host, port)
-    diagnostics = Diagnostics(link.notes)
-    yield f"server {link.server_version} at {link}, client {link.client_version}"
-    with reporting_loss(f"the CARLA server at {link}"), closing(Session(link)) as session:
-        carla_map = session.world.get_map()
-        road = Road.from_carla(carla_map)
-        yield f"map {road.name}: {len(road.lanes)} lanes"
-        session.take_clock(STEP)
-        reader = Reader(session.world, diagnostics)
-        car = _spawn_car(session, reader, carla_map.get_spawn_points())
-        yield _describe(car)
-        samples = np.array(list(_drive(session, reader, car, road, diagnostics)), DRIVE_SAMPLE)
-    yield from _compare(samples)
-    yield from diagnostics.take()
-
-
-def _spawn_car(session: Session, reader: Reader, spawn_points: Sequence[Any]) -> ActorHandle:
-    """On the steepest free spawn point, where a wrong grade would show."""
-    library = session.world.get_blueprint_library()
-    name = choose_blueprint(Actor(0, 0, 0, shape=Box(4.8, 2.15)), [blueprint.id for blueprint in library])
-    blueprint = library.find(name)
-    blueprint.set_attribute("role_name", "hero")  # Hybrid mode and large maps keep physics on for a hero.
-    for point in sorted(spawn_points, key=lambda point: -math.sin(math.radians(point.rotation.pitch)))[:20]:
-        try:
-            if car := reader.register(session.spawn(blueprint, point)):
-                return car
-        except RuntimeError as error:
-            if "collision" not in str(error):
-                raise
-    raise SimulatorError("the map has no free spawn point for the test drive: clear the world, or load a town")
-
-
-def _describe(car: ActorHandle) -> str:
-    if (chassis := car.profile.chassis) is None:
-        return f"{car.profile.label.name}: its physics could not be read"
-    lock = math.degrees(chassis.max_steer)
-    mass = chassis.dynamics.mass
-    return f"{car.profile.label.name}: {mass:.0f} kg, wheelbase {chassis.wheelbase:.2f} m, steering lock {lock:.0f}°"
+def check_drive(
+    session: Session, reader: Reader, car: ActorHandle, road: Road, diagnostics: Diagnostics
+) -> Iterator[Finding]:
+    """Each finding is a median over the drive."""
+    yield from _compare(np.array(list(_drive(session, reader, car, road, diagnostics)), DRIVE_SAMPLE))
 
 
 def _drive(
@@ -116,8 +62,8 @@ def _drive(
         accel = math.nan if command.accel is None else command.accel
         yield scene.rows[0], age, command.steer, accel, _wheel_angle(car, diagnostics), _driven_accel(scene)
         gear = max(car.handle.get_control().gear, 1)
-        driver = carla.VehicleControl(manual_gear_shift=frame == 0, gear=gear)
-        control = pedals.control(command, scene.rows[0], scene.time, driver)
+        driver = carla.VehicleControl(manual_gear_shift=frame < SETTLED, gear=gear)
+        control = pedals.control(command, scene.rows[0], scene.time, driver, gear)
         session.send([carla.command.ApplyVehicleControl(car.handle.id, control)])
 
 
@@ -158,8 +104,8 @@ def _compare(samples: NDArray[np.void]) -> Iterator[Finding]:
     wheels = _error(asked - np.degrees(samples["wheels"]), turning)
     yield Finding("steering asked for, against the front wheels", wheels, 1.0, "deg", needed=False)
     torque = _error(samples["drive"] - gained, judged)
-    yield Finding("torque read, against the acceleration", torque, 1.0, "m/s²", needed=False)
-    yield Finding("acceleration asked for, against that made", _error(samples["accel"] - gained, judged), 1.5, "m/s²")
+    yield Finding("torque read, against the acceleration", torque, 1.0, "m/s2", needed=False)
+    yield Finding("acceleration asked for, against that made", _error(samples["accel"] - gained, judged), 1.5, "m/s2")
     yield Finding("grade read, against the height gained", _error(100 * (rows["grade"] - climbed), judged), 1.5, "%")
 
 
