@@ -1,16 +1,17 @@
 """One lane of one lane section, and the graph of them."""
 
-from collections.abc import Sequence
+import sys
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_ssm.road.tables import Network
+from carla_ssm.road.tables import LANE, Network
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, slots=True)
 class Lane:
     """One lane of one lane section.
 
@@ -21,7 +22,7 @@ class Lane:
     road_id: int
     section: int
     lane_id: int
-    type: str  # CARLA's name: Driving, Shoulder, Sidewalk...
+    type: str  # as CARLA spells it: Driving, Shoulder, Sidewalk...
     junction: bool
     is_driving: bool
     is_paved: bool  # inside the outline of `edges="road"`
@@ -39,30 +40,36 @@ class Lane:
         return float(self.waypoints["along"][-1])
 
     @property
+    def runs_with_s(self) -> bool:
+        """Whether `s` rises in the driving direction, as it does on a negative lane in right-hand traffic."""
+        return bool(self.waypoints["s"][-1] > self.waypoints["s"][0])
+
+    @property
     def key(self) -> tuple[int, int, int]:
         """Its node in `Road.graph`."""
         return self.road_id, self.section, self.lane_id
 
 
-def read_lane(network: Network, index: int) -> Lane:
-    row = network.lanes[index]
-    return Lane(
-        index=index,
-        road_id=int(row["road_id"]),
-        section=int(row["section"]),
-        lane_id=int(row["lane_id"]),
-        type=row["type"].decode(),
-        junction=bool(row["junction"] >= 0),
-        is_driving=bool(row["is_driving"]),
-        is_paved=bool(row["is_paved"]),
-        successors=tuple(network.links[row["first_successor"] : row["first_predecessor"]].tolist()),
-        predecessors=tuple(network.links[row["first_predecessor"] : row["links_end"]].tolist()),
-        left=int(row["left"]) if row["left"] >= 0 else None,
-        right=int(row["right"]) if row["right"] >= 0 else None,
-        left_marking=row["left_marking"].decode(),
-        right_marking=row["right_marking"].decode(),
-        waypoints=network.waypoints[row["first"] : row["last"] + 1],
-    )
+def read_lanes(network: Network, indices: NDArray[np.int64]) -> Iterator[Lane]:
+    for index, values in zip(indices.tolist(), network.lanes[indices].tolist(), strict=True):
+        row = dict(zip(LANE.names or (), values, strict=True))  # Far quicker than numpy, field by field.
+        yield Lane(
+            index=index,
+            road_id=row["road_id"],
+            section=row["section"],
+            lane_id=row["lane_id"],
+            type=sys.intern(row["type"].decode()),
+            junction=row["junction"] >= 0,
+            is_driving=row["is_driving"],
+            is_paved=row["is_paved"],
+            successors=tuple(network.links[row["first_successor"] : row["first_predecessor"]].tolist()),
+            predecessors=tuple(network.links[row["first_predecessor"] : row["links_end"]].tolist()),
+            left=row["left"] if row["left"] >= 0 else None,
+            right=row["right"] if row["right"] >= 0 else None,
+            left_marking=sys.intern(row["left_marking"].decode()),
+            right_marking=sys.intern(row["right_marking"].decode()),
+            waypoints=network.waypoints[row["first"] : row["last"] + 1],
+        )
 
 
 def lane_graph(lanes: Sequence[Lane]) -> Any:
@@ -80,6 +87,6 @@ def lane_graph(lanes: Sequence[Lane]) -> Any:
             other = lanes[index]
             if kind == "successor":
                 graph.add_edge(lane.key, other.key, kind=kind, length=lane.length)
-            elif other.lane_id * lane.lane_id > 0:
+            elif other.runs_with_s == lane.runs_with_s:
                 graph.add_edge(lane.key, other.key, kind=kind, length=0.0)
     return graph

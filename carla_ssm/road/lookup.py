@@ -149,8 +149,11 @@ def _nearest_driving(network: Network, x: float, y: float, z: float) -> int:
     best = -1
     least = math.inf
     for lane in network.lanes:
+        outside = max(lane.west - x, x - lane.east, lane.south - y, y - lane.north)
+        if not lane.is_driving or outside > least:
+            continue
         index = lane.first
-        while lane.is_driving and index <= lane.last:
+        while index <= lane.last:
             waypoint = network.waypoints[index]
             rise = 0.0 if math.isnan(z) else waypoint.z - z
             distance = math.sqrt((waypoint.x - x) ** 2 + (waypoint.y - y) ** 2 + rise**2)
@@ -165,8 +168,8 @@ def _nearest_driving(network: Network, x: float, y: float, z: float) -> int:
 def surface(network: Network, x: float, y: float, z: float, cos: float, sin: float) -> tuple[float, float, float]:
     """(z, grade along the direction, flat radius) of the road at a point, on the level nearest `z`; nan off the road.
 
-    With z = nan, the lowest level. As in the paper, a lane's grade counts in full for a vehicle that is within 45° of
-    it; from there it fades to nothing at a right angle.
+    With z = nan, the lowest lane under the point. As in the paper, a lane's grade counts in full for a vehicle within
+    45° of it; from there it fades to nothing at a right angle.
     """
     best = -1
     least = math.inf
@@ -179,9 +182,10 @@ def surface(network: Network, x: float, y: float, z: float, cos: float, sin: flo
             level = seed.z + seed.grade * ahead
             if seed.flat_radius > 3 * CELL and abs(level - z) < LEVEL_GAP / 2:
                 return level, 0.0, seed.flat_radius - 3 * CELL
-            cost = max(abs(left_of(seed, x, y)) - seed.width / 2, 0.0) + 2 * abs(seed.cos * sin - seed.sin * cos)
+            beside = max(abs(left_of(seed, x, y)) - seed.width / 2, 0.0)
+            cost = beside + 2 * abs(seed.cos * sin - seed.sin * cos)
             cost += max(-ahead - seed.along, ahead + seed.along - network.waypoints[lane.last].along, 0.0)
-            cost += 2 * level if math.isnan(z) else 4 * _off_level(level - z)
+            cost += 2 * level + 20 * beside if math.isnan(z) else 4 * _off_level(level - z)
             if cost < least:
                 best = network.grid.items[slot]
                 least = cost

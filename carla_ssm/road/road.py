@@ -1,10 +1,10 @@
 """A map, as users and the monitor see it."""
 
 import codecs
+import logging
 import math
 import os
-from collections import defaultdict
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from carla_ssm.errors import InputError
 from carla_ssm.paths import shipped
-from carla_ssm.road.lane import Lane, lane_graph, read_lane
+from carla_ssm.road.lane import Lane, lane_graph, read_lanes
 from carla_ssm.road.lookup import frenets, surfaces
 from carla_ssm.road.store import load_tables
 from carla_ssm.road.tables import Tables
@@ -63,6 +63,7 @@ class Road:
         self.name = name
         self.opendrive = opendrive
         self.tables = tables
+        self._known_sections: dict[tuple[int | str, int], list[tuple[int, float, float]]] = {}
 
     @classmethod
     def from_opendrive(cls, path: str | os.PathLike[str]) -> "Road":
@@ -70,24 +71,30 @@ class Road:
         file = _find(Path(path))
         if file.stat().st_size > LARGEST_FILE:
             raise InputError(f"the map {file} is larger than {LARGEST_FILE >> 20} MB; cut out the part that you need")
-        raw = file.read_bytes()
-        encoding = "utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
-        return cls.from_text(raw.decode(encoding, errors="replace"), file.stem)
+        return cls.from_text(_decode(file.read_bytes()), file.stem)
 
     @classmethod
     def from_text(cls, opendrive: str, name: str = "OpenDriveMap") -> "Road":
         """Read a map from the text of an OpenDRIVE document."""
-        return cls(name, opendrive, load_tables(opendrive.strip(), name))
+        road = cls(name, opendrive, load_tables(opendrive, name))
+        for note in road.notes:
+            _log_once(note)
+        return road
 
     @classmethod
     def from_carla(cls, carla_map: Any) -> "Road":
         """Read a `carla.Map`, such as `world.get_map()` returns."""
         return cls.from_text(carla_map.to_opendrive(), carla_map.name.rpartition("/")[2])
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What in the map is ignored, or is not taken as it stands. Each is logged once, and kept in a run's events."""
+        return tuple(f"map {self.name}: {note}" for note in self.tables.notes)
+
     @cached_property
     def lanes(self) -> list[Lane]:
         """Every lane of every type."""
-        return [read_lane(self.tables.network, index) for index in range(len(self.tables.network.lanes))]
+        return list(read_lanes(self.tables.network, np.arange(len(self.tables.network.lanes))))
 
     @cached_property
     def graph(self) -> Any:
@@ -101,7 +108,7 @@ class Road:
     @cached_property
     def steepest(self) -> float:
         """The largest grade anywhere [rad]."""
-        return float(abs(self.tables.network.waypoints["grade"]).max())
+        return float(self.tables.network.lanes["steepest"].max())
 
     @property
     def outline(self) -> NDArray[np.void]:
@@ -133,7 +140,7 @@ class Road:
         return [each if each.lane >= 0 else None for each in map(Frenet._make, found.tolist())]
 
     def from_frenet(
-        self, road_id: int | Frenet, lane_id: int = 0, s: float = 0.0, e: float = 0.0, heading_error: float = 0.0
+        self, road_id: int | str | Frenet, lane_id: int = 0, s: float = 0.0, e: float = 0.0, heading_error: float = 0.0
     ) -> Pose:
         """The inverse of `to_frenet`. Give its answer whole, or the coordinates one by one."""
         if isinstance(road_id, Frenet):
@@ -143,7 +150,7 @@ class Road:
             heading_error = road_id.heading_error
         else:
             lane = self.lane_at(road_id, lane_id, s)
-        direction = 1 if lane.waypoints["s"][-1] > lane.waypoints["s"][0] else -1
+        direction = 1 if lane.runs_with_s else -1
         by_s = lane.waypoints[::direction]
         x, y, z, heading = (float(np.interp(s, by_s["s"], by_s[name])) for name in Pose._fields)
         beyond = direction * (s - min(max(s, float(by_s["s"][0])), float(by_s["s"][-1])))
@@ -153,17 +160,21 @@ class Road:
             heading += heading_error
         return Pose(x + beyond * cos - e * sin, y + beyond * sin + e * cos, z, math.remainder(heading, math.tau))
 
-    def lane_at(self, road_id: int, lane_id: int, s: float) -> Lane:
+    def lane_at(self, road_id: int | str, lane_id: int, s: float) -> Lane:
         """The lane with these OpenDRIVE ids, in the lane section that holds `s`."""
-        sections = self._sections.get((road_id, lane_id))
-        if not sections:
-            known = sorted(lane for road, lane in self._sections if road == road_id)
-            problem = f"no lane {lane_id} on road {road_id}, only {known}" if known else f"no road {road_id}"
-            raise InputError(f"the map {self.name} has {problem}")
-        low, high, lane = min(sections, key=lambda section: max(section[0] - s, s - section[1]))
+        sections = self._sections(road_id, lane_id)
+        index, low, high = min(sections, key=lambda section: max(section[1] - s, s - section[2]))
         if not low - END_SLACK <= s <= high + END_SLACK:
             raise InputError(f"lane {lane_id} of road {road_id} runs from s={low:.1f} to {high:.1f}, so not to {s:g}")
-        return lane
+        return self.lanes[index]
+
+    def lanes_within(self, west: float, south: float, east: float, north: float) -> list[Lane]:
+        # Of a large map, this reads only the lanes that may reach into the rectangle.
+        lanes = self.tables.network.lanes
+        meets = (
+            (lanes["west"] <= east) & (lanes["east"] >= west) & (lanes["south"] <= north) & (lanes["north"] >= south)
+        )
+        return list(read_lanes(self.tables.network, np.flatnonzero(meets)))
 
     def surface(self, x: ArrayLike, y: ArrayLike, z: ArrayLike = math.nan, heading: ArrayLike = 0.0) -> tuple[Any, Any]:
         """The road's height [m] and its grade along the heading [rad], as numbers or arrays.
@@ -180,16 +191,40 @@ class Road:
         surfaces(self.tables.network, poses.reshape(-1, 4), found.reshape(-1, 2))
         return (found[..., 0], found[..., 1]) if shape else (float(found[0]), float(found[1]))
 
-    @cached_property
-    def _sections(self) -> dict[tuple[int, int], list[tuple[float, float, Lane]]]:
-        sections = defaultdict(list)
-        for lane in self.lanes:
-            low, high = sorted(lane.waypoints["s"][[0, -1]].tolist())
-            sections[lane.road_id, lane.lane_id].append((low, high, lane))
-        return dict(sections)
+    def _sections(self, road_id: int | str, lane_id: int) -> list[tuple[int, float, float]]:
+        """Each lane with these ids, and its range of s. The last comes first, as a section holds its own start."""
+        if (road_id, lane_id) not in self._known_sections:
+            lanes = self.tables.network.lanes
+            on_road = np.flatnonzero(lanes["road_id"] == self._road_number(road_id))
+            indices = on_road[lanes["lane_id"][on_road] == lane_id][::-1]
+            if len(indices) == 0:
+                known = np.unique(lanes["lane_id"][on_road]).tolist()
+                problem = f"no lane {lane_id} on road {road_id}, only {known}" if known else f"no road {road_id}"
+                raise InputError(f"the map {self.name} has {problem}")
+            low, high = np.sort([lanes["first_s"][indices], lanes["last_s"][indices]], axis=0).tolist()
+            self._known_sections[road_id, lane_id] = list(zip(indices.tolist(), low, high, strict=True))
+        return self._known_sections[road_id, lane_id]
+
+    def _road_number(self, road_id: int | str) -> int:
+        if not isinstance(road_id, str):
+            return road_id
+        try:
+            return self.tables.road_numbers.get(road_id) or int(road_id)
+        except ValueError:
+            raise InputError(f"the map {self.name} has no road {road_id}") from None
 
     def __repr__(self) -> str:
         return f"Road({self.name!r}, {len(self.tables.network.lanes)} lanes)"
+
+
+@cache
+def _log_once(note: str) -> None:
+    logging.getLogger(__name__).warning("%s", note)
+
+
+def _decode(raw: bytes) -> str:
+    encoding = "utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
+    return raw.decode(encoding, errors="replace")
 
 
 def _find(path: Path) -> Path:

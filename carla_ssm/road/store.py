@@ -1,93 +1,121 @@
-"""Getting a map's tables: from the cache on disk, or from a child process that builds them."""
+"""Getting a map's tables: from the cache on disk, or by building them.
+
+A cache file is a checksum, a line of JSON, and the arrays as they lie in memory. A large one is mapped and not read, so
+only the parts of the map that a run visits take up memory.
+"""
 
 import hashlib
-import io
-import os
-import subprocess
-import sys
+import json
 import uuid
+import zlib
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from carla_ssm.errors import InputError
-from carla_ssm.paths import PACKAGE, cache_folder
+from carla_ssm.paths import cache_folder
 from carla_ssm.road.tables import LANE, PIECE, WAYPOINT, Edges, Grid, Network, Tables
 
-REFUSED = 2  # the child's exit code
-TIMEOUT = 1800  # s for the largest map; CARLA's parser can also loop for ever
+BLOCK = 2**20  # bytes or characters that are hashed at a time
+ALIGNMENT = 64  # bytes
+LARGEST_READ = 64 * 2**20  # bytes
+CHECKSUM_SIZE = 4  # bytes
 
 
 def load_tables(opendrive: str, name: str) -> Tables:
-    digest = hashlib.sha256(_builder_source() + opendrive.encode()).hexdigest()[:32]
-    path = cache_folder() / "roads" / f"{digest}.npz"
-    with suppress(Exception):  # Absent or damaged in any way, which the archive's checksums show: build it again.
-        return unpack(path.read_bytes())
-    packed = _build_in_child(opendrive, name)
-    _save(path, packed)
-    return unpack(packed)
+    path = cache_folder() / "roads" / f"{_digest(opendrive)}.tables"
+    with suppress(OSError, ValueError):  # Absent or damaged: build it again.
+        return _read(path)
+    from carla_ssm.road.build import build_tables  # Slow to import.
+
+    try:
+        tables = build_tables(opendrive, name)
+    except InputError as error:
+        raise InputError(f"cannot use the map {name}: {error}") from None
+    with suppress(OSError, ValueError):  # The cache may be read-only or full.
+        _write(path, tables)
+        return _read(path)
+    return tables
 
 
-def pack(tables: Tables) -> bytes:
-    network = tables.network
-    archive = io.BytesIO()
-    arrays: list[Any] = [network.waypoints, network.lanes, network.links, *network.grid]
-    for edges in tables[1:]:
-        arrays += [edges.pieces, *edges.grid]
-    np.savez(archive, *arrays)
-    return archive.getvalue()
-
-
-def unpack(packed: bytes) -> Tables:
-    with np.load(io.BytesIO(packed), allow_pickle=False) as archive:
-        arrays = iter([archive[f"arr_{index}"] for index in range(len(archive.files))])
-
-    def take(dtype: Any) -> Any:
-        return next(arrays).astype(dtype, casting="equiv").view(dtype)
-
-    network = Network(take(WAYPOINT), take(LANE), take(np.int64), Grid(take(np.int32), take(np.int32)))
-    return Tables(network, *(Edges(take(PIECE), Grid(take(np.int32), take(np.int32))) for _ in range(3)))
+def _digest(opendrive: str) -> str:
+    digest = hashlib.sha256(_builder_source())
+    for start in range(0, len(opendrive), BLOCK):
+        digest.update(opendrive[start : start + BLOCK].encode(errors="replace"))
+    return digest.hexdigest()[:32]
 
 
 @cache
 def _builder_source() -> bytes:
     """Part of the key, so that tables built by other code are never read."""
-    folder = Path(__file__).parent
-    return b"".join(path.read_bytes() for path in [folder / "tables.py", *sorted(folder.glob("build/*.py"))])
+    here = Path(__file__)
+    sources = [here, here.with_name("tables.py"), *sorted(here.parent.glob("build/*.py"))]
+    return b"".join(path.read_bytes() for path in sources)
 
 
-def _build_in_child(opendrive: str, name: str) -> bytes:
-    search_path = os.pathsep.join(filter(None, [str(PACKAGE.parent), os.environ.get("PYTHONPATH")]))
-    try:
-        child = subprocess.run(
-            [sys.executable, "-m", "carla_ssm.road.build"],
-            input=opendrive.encode(),
-            capture_output=True,
-            cwd=PACKAGE.parent,  # `-m` searches the working folder, which may hold anything.
-            env={**os.environ, "PYTHONPATH": search_path},
-            timeout=TIMEOUT,
-        )
-    except subprocess.TimeoutExpired:
-        raise InputError(f"cannot use the map {name}: CARLA's OpenDRIVE parser did not finish") from None
-    if child.returncode == 0:
-        return child.stdout
-    if child.returncode in (1, REFUSED):
-        cause = child.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-    else:
-        cause = "it crashes CARLA's OpenDRIVE parser; check its geometry and lane records"
-    raise InputError(f"cannot use the map {name}: {cause}")
-
-
-def _save(path: Path, packed: bytes) -> None:
-    """Atomically, since another process may be doing the same; not at all where the cache is read-only."""
+def _write(path: Path, tables: Tables) -> None:
+    """Atomically, since another process may be doing the same."""
     draft = path.with_name(f"{uuid.uuid4().hex}.part")
-    with suppress(OSError):
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            draft.write_bytes(packed)
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with draft.open("wb") as file:
+            file.seek(CHECKSUM_SIZE)
+            checksum = 0
+            for part in _parts(tables):
+                file.write(part)
+                padding = bytes(-file.tell() % ALIGNMENT)
+                file.write(padding)
+                checksum = zlib.crc32(padding, zlib.crc32(part, checksum))
+            file.seek(0)
+            file.write(checksum.to_bytes(CHECKSUM_SIZE, "little"))
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _parts(tables: Tables) -> Iterator[Any]:
+    network = tables.network
+    arrays: list[NDArray[Any]] = [network.waypoints, network.lanes, network.links, *network.grid]
+    for edges in (tables.road, tables.carriageway, tables.lane):
+        arrays += [edges.pieces, *edges.grid]
+    header = {"sizes": [array.nbytes for array in arrays], "road_numbers": tables.road_numbers, "notes": tables.notes}
+    yield f"{json.dumps(header)}\n".encode()
+    for array in arrays:
+        yield array.view(np.uint8)
+
+
+def _read(path: Path) -> Tables:
+    with path.open("rb") as file:
+        expected = int.from_bytes(file.read(CHECKSUM_SIZE), "little")
+        header_line = file.readline()
+        offset = file.tell()
+        checksum = zlib.crc32(header_line)
+        while block := file.read(BLOCK):
+            checksum = zlib.crc32(block, checksum)
+        if checksum != expected:
+            raise ValueError(f"{path} is damaged")
+        is_large = file.tell() > LARGEST_READ
+        file.seek(0)
+        # Copy-on-write, because numba would compile every kernel again for read-only arrays.
+        content = np.asarray(np.memmap(file, np.uint8, "c")) if is_large else np.fromfile(file, np.uint8)
+    header = json.loads(header_line)
+    arrays = _slices(content, offset, header["sizes"])
+
+    def take(dtype: Any) -> Any:
+        return next(arrays).view(dtype)
+
+    network = Network(take(WAYPOINT), take(LANE), take(np.int64), Grid(take(np.int32), take(np.int32)))
+    road, carriageway, lane = (Edges(take(PIECE), Grid(take(np.int32), take(np.int32))) for _ in range(3))
+    return Tables(network, road, carriageway, lane, header["road_numbers"], tuple(header["notes"]))
+
+
+def _slices(content: NDArray[np.uint8], offset: int, sizes: list[int]) -> Iterator[NDArray[np.uint8]]:
+    for size in sizes:
+        offset += -offset % ALIGNMENT
+        yield content[offset : offset + size]
+        offset += size

@@ -10,7 +10,8 @@ CELL = 4.0  # m, the side of a grid cell
 ROW_STRIDE = 1031  # A cell's bucket is (column + ROW_STRIDE · row), wrapped to the table's size.
 LEVEL_GAP = 2.5  # m. Further apart in height than this is another level
 
-DRIVING_TYPES = ("Driving", "Bidirectional", "Entry", "Exit", "OnRamp", "OffRamp")
+RAMP_TYPES = ("Entry", "Exit", "OnRamp", "OffRamp", "ConnectingRamp", "SlipLane")
+DRIVING_TYPES = ("Driving", "Bidirectional", *RAMP_TYPES, "Bus", "Taxi", "HOV", "Shared")
 PAVED_TYPES = (*DRIVING_TYPES, "Shoulder", "Parking", "Stop")
 
 WAYPOINT = np.dtype(
@@ -24,7 +25,7 @@ WAYPOINT = np.dtype(
         ("along", "<f8"),  # m driven since the lane's start
         ("grade", "<f8"),  # rad, dz/ds
         ("width", "<f8"),  # m
-        ("flat_radius", "<f8"),  # m to the nearest road that slopes
+        ("flat_radius", "<f8"),  # m to the nearest road that slopes, or lane that is raised
         ("curvature", "<f8"),  # 1/m
         ("s", "<f8"),  # m, OpenDRIVE's
         ("left_x", "<f8"),  # m, the lane's borders
@@ -49,9 +50,16 @@ LANE = np.dtype(
         ("left", "<i8"),  # the neighbouring lane, or −1
         ("right", "<i8"),
         ("carriageway", "<i8"),  # shared by the adjoining lanes of one direction in one section, or −1
+        ("first_s", "<f8"),  # m, of its first and its last waypoint
+        ("last_s", "<f8"),
+        ("west", "<f8"),  # m, bounds on all of its surface
+        ("south", "<f8"),
+        ("east", "<f8"),
+        ("north", "<f8"),
+        ("steepest", "<f8"),  # rad, its largest grade either way
         ("is_driving", "?"),
         ("is_paved", "?"),
-        ("type", "S14"),  # CARLA's names
+        ("type", "S14"),  # CARLA's names, where it has one
         ("left_marking", "S14"),
         ("right_marking", "S14"),
     ],
@@ -94,6 +102,8 @@ class Tables(NamedTuple):
     road: Edges
     carriageway: Edges
     lane: Edges
+    road_numbers: dict[str, int]  # of the roads whose ids are not numbers
+    notes: tuple[str, ...]
 
 
 _NO_GRID = Grid(np.zeros(2, np.int32), np.zeros(0, np.int32))

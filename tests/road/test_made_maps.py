@@ -1,4 +1,4 @@
-"""Small maps whose answers can be worked out by hand, and files that CARLA cannot take."""
+"""Small maps whose answers can be worked out by hand, and files that cannot be used."""
 
 import math
 import subprocess
@@ -144,12 +144,11 @@ def test_a_ring_closes_and_the_lane_model_goes_round_it():
         (opendrive(LINE.replace("line", "squiggle")), "none of"),
         (opendrive(LINE.replace('s="0"', 's="5"')), "must start at s=0"),
         (opendrive(LINE.replace('x="0"', 'x="nan"')), "not a number"),
-        (opendrive(length=1e9), "km of lanes"),
-        (opendrive().replace('<center><lane id="0" type="none"/></center>', ""), "cannot use the map"),
+        (opendrive(LINE.replace("200", "1e9"), length=1e9), "km of lanes"),
         (opendrive().replace("driving", "biking"), "no driving lane"),
         (opendrive().replace('a="3.5"', 'a="3500000"'), "m wide"),
     ],
-    ids=range(12),
+    ids=range(11),
 )
 def test_a_bad_map_is_an_error_not_a_crash(text, message):
     with pytest.raises(ssm.InputError, match=message):

@@ -66,6 +66,27 @@ def test_round_trips(sampled):
             assert (found.grade, found.heading_error) == pytest.approx((grade, 0), abs=0.02)
 
 
+def test_lanes_are_carla_s_to_5_mm(sampled):
+    road = sampled[0]
+    world = carla.Map(road.name, road.opendrive)
+    for lane in road.lanes:
+        for ours in lane.waypoints[1:-1:40]:
+            theirs = world.get_waypoint_xodr(lane.road_id, lane.lane_id, ours["s"])
+            x, y, z, _ = pose_of(theirs)
+            assert math.hypot(x - ours["x"], y - ours["y"], theirs.lane_width - ours["width"]) < 0.005
+            assert abs(z - ours["z"]) < 0.005 or not lane.is_driving  # CARLA leaves out a sidewalk's height.
+            assert (lane.section, lane.junction) == (theirs.section_id, theirs.is_junction)
+            assert lane.type == str(theirs.lane_type)
+
+
+def test_no_stretch_of_road_is_without_its_edges(sampled):
+    road = sampled[0]
+    at = np.concatenate([lane.waypoints[16:-16:6] for lane in road.lanes if lane.is_driving and not lane.junction])
+    poses = np.column_stack([at[name][at["width"] > 1] for name in ("x", "y", "z", "heading")])
+    found = road.to_frenets(poses, [None] * len(poses))
+    assert [each for each in found if not each.junction and math.isinf(each.left + each.right)] == []
+
+
 def test_a_car_on_a_lane_s_centre_is_on_the_road(sampled):
     road, waypoints, poses = sampled
     x, y, z, heading = poses[[waypoint.lane_width >= 2.5 for waypoint in waypoints]].T
@@ -121,7 +142,8 @@ def test_the_lane_does_not_jump_through_a_junction(request, name, least_turns):
                     point["heading"],
                     found,
                 )
-                assert abs(found.e - 0.3) < 0.6 and abs(found.heading_error) < 0.3
+                # The last lane is kept until another fits better by 1 m, and a radian counts as 4 m.
+                assert abs(found.e - 0.3) < 0.6 and abs(found.heading_error) < (1 + 0.3) / 4
     assert turns >= least_turns
 
 
@@ -164,12 +186,12 @@ def test_an_overpass_has_two_levels(request, name, x, y, heading):
     assert low < 1 and high > 6.9
     below = road.to_frenet(x, y, low, heading)
     assert below.road_id != road.to_frenet(x, y, high).road_id
-    end = road.from_frenet(below._replace(e=0, heading_error=0))
     before = road.to_frenet(x - 60 * math.cos(heading), y - 60 * math.sin(heading), low, heading)
     start = road.from_frenet(before._replace(e=0, heading_error=0))
     ego = ssm.Actor(1, start.x, start.y, start.heading, 10, CAR, z=start.z)
+    ahead = start.x + 60 * math.cos(start.heading), start.y + 60 * math.sin(start.heading)
     for z, touches in ((low, True), (high, False)):
-        scene = ssm.Scene([ego, ssm.Actor(2, end.x, end.y, 0, 0, CAR, z=z)])
+        scene = ssm.Scene([ego, ssm.Actor(2, *ahead, 0, 0, CAR, z=z)])
         assert (ssm.Monitor(road=road).assess(scene, 1).t_c < 9) == touches
 
 

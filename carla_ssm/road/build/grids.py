@@ -8,11 +8,18 @@ from carla_ssm.road.tables import CELL, ROW_STRIDE, Edges, Grid
 Indices = NDArray[np.int64]
 MARGIN = 2.0  # m beside a lane within which the grid still finds it
 STRETCH = 40  # waypoints. A lane is listed once per stretch, as it may pass the same cell again on a ramp
+BATCH = 2000 * STRETCH  # waypoints that are indexed at a time, to bound the memory
 
 
 def waypoint_grid(waypoints: NDArray[np.void]) -> Grid:
     is_end = (np.diff(waypoints["lane"], prepend=-1) != 0) | (np.diff(waypoints["lane"], append=-1) != 0)
     chosen = np.flatnonzero(is_end | (np.arange(len(waypoints)) % 4 == 0))
+    batches = np.split(chosen, np.searchsorted(chosen, np.arange(BATCH, len(waypoints), BATCH)))
+    return _hash_grid(*np.concatenate([_nearest_to_cells(waypoints, batch) for batch in batches], axis=1))
+
+
+def _nearest_to_cells(waypoints: NDArray[np.void], chosen: Indices) -> Indices:
+    """Rows of (waypoint, column, row): for each cell, the nearest waypoint of each stretch of lane that comes near."""
     x = waypoints["x"][chosen]
     y = waypoints["y"][chosen]
     reach = np.minimum(waypoints["width"][chosen], 50) / 2 + MARGIN
@@ -22,7 +29,7 @@ def waypoint_grid(waypoints: NDArray[np.void]) -> Grid:
     keys = np.stack([column, row, waypoints["lane"][items], items // STRETCH])
     order = np.lexsort((distance, *keys))
     nearest = order[np.concatenate([[True], np.diff(keys[:, order]).any(axis=0)])]
-    return _hash_grid(items[nearest], column[nearest], row[nearest])
+    return np.stack([items[nearest], column[nearest], row[nearest]])
 
 
 def edge_grid(*parts: NDArray[np.void]) -> Edges:

@@ -18,26 +18,29 @@ from scipy.spatial import KDTree
 from carla_ssm.road.build.junctions import junction_patches
 from carla_ssm.road.build.lines import to_pieces
 from carla_ssm.road.build.patches import SEAM, Patch, lane_patches, openings
-from carla_ssm.road.tables import Network
+from carla_ssm.road.build.progress import Progress
+from carla_ssm.road.tables import PIECE, Network
 
 TILE = 48.0  # m
 SMALLEST_TILE = 6.0  # m
 STEP = 1.0  # m of height between patches of one surface
 
 
-def outline(network: Network) -> NDArray[np.void]:
-    surfaces = Surfaces([patch for patch in _patches(network) if not patch.polygon.is_empty])
-    return np.concatenate([pieces for tile in _tiles(surfaces.tree) for pieces in surfaces.edges(tile)])
+def outline(network: Network, progress: Progress) -> NDArray[np.void]:
+    surfaces = Surfaces([patch for patch in _patches(network, progress) if not patch.polygon.is_empty])
+    tiles = progress.through(list(_tiles(surfaces.tree)), until=90)
+    return np.concatenate([np.zeros(0, PIECE), *(pieces for tile in tiles for pieces in surfaces.edges(tile))])
 
 
-def _patches(network: Network) -> Iterator[Patch]:
-    paved = {lane: list(lane_patches(network, lane)) for lane in np.flatnonzero(network.lanes["is_paved"]).tolist()}
+def _patches(network: Network, progress: Progress) -> Iterator[Patch]:
+    paved_lanes = np.flatnonzero(network.lanes["is_paved"]).tolist()
+    paved = {lane: list(lane_patches(network, lane)) for lane in progress.through(paved_lanes, until=25)}
     for patches in paved.values():
         yield from patches
     junctions = defaultdict(list)
     for lane in np.flatnonzero(network.lanes["junction"] >= 0).tolist():
         junctions[network.lanes["junction"][lane]].append(lane)
-    for members in junctions.values():
+    for members in progress.through(junctions.values(), until=50):
         yield from junction_patches(network, members, paved)
     yield from openings(network)
 
@@ -87,10 +90,20 @@ def _tiles(tree: Any) -> Iterator[Any]:
         yield shapely.box(x * TILE + offset, y * TILE + offset, (x + 1) * TILE + offset, (y + 1) * TILE + offset)
 
 
+def _shrink(grown: Any) -> Any:
+    """Take back the SEAM by which the patches were grown.
+
+    With mitred corners GEOS now and then drops a whole branch of a polygon, and its edges with it. The area shows that.
+    """
+    shrunk = grown.buffer(-SEAM, join_style="mitre")
+    if shrunk.area < grown.area - 1.05 * SEAM * grown.length:
+        return shapely.set_precision(shapely.set_precision(grown, 1e-5), 0).buffer(-SEAM, quad_segs=2)
+    return shrunk
+
+
 def _trace(patches: list[Patch], tile: Any) -> NDArray[np.void]:
     """The edge of one surface within one tile."""
-    paved = shapely.union_all([patch.polygon for patch in patches if not patch.is_opening])
-    paved = paved.buffer(-SEAM, join_style="mitre")
+    paved = _shrink(shapely.union_all([patch.polygon for patch in patches if not patch.is_opening]))
     if paved.is_empty:
         return to_pieces(shapely.LineString())
     open_ends = shapely.union_all([patch.polygon for patch in patches if patch.is_opening])

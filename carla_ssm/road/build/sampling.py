@@ -1,200 +1,252 @@
-"""Sampling every lane through CARLA's own waypoints, so that our road is the one that CARLA drives on."""
+"""Every lane as waypoints half a metre apart, and as a row of the lane table."""
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import groupby
-from typing import Any
+from typing import NamedTuple
 
-import carla
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from carla_ssm.errors import InputError
-from carla_ssm.road.build.layout import LaneSection, MapLayout
-from carla_ssm.road.tables import DRIVING_TYPES, LANE, PAVED_TYPES, SPACING, WAYPOINT
+from carla_ssm.road.build.curves import Floats, Points, evaluate_cubics, reference_line
+from carla_ssm.road.build.elements import is_whole_number
+from carla_ssm.road.build.progress import Progress
+from carla_ssm.road.build.records import Document, LaneRecord, RoadRecord, Section
+from carla_ssm.road.tables import LANE, PAVED_TYPES, SPACING, WAYPOINT
 
+SHORTEST_SECTION = 0.002  # m. A shorter one has no lanes, and links pass through it
+RECORD_SLACK = 0.01  # m. A record that starts this near a section's end is meant to start there
 WIDEST_LANE = 200.0  # m
+FURTHEST = 1e8  # m from the origin
+STEEPEST_SHIFT = 1.0  # m sideways per m. A lane that shifts faster has a step in it, not a bend
+STEP_SLOPE = 0.25  # m sideways per m, beyond that of the metre to either side, which is a step as well
 FLAT_GRADE = 1e-5  # rad
-CURVATURE_BASE = 1.0  # m to either side; CARLA draws cubic curves as 0.5 m chords
+CURVATURE_BASE = 1.0  # m to either side
 
 
-@dataclass
-class SampledLane:
-    waypoints: NDArray[np.void]
-    middle: Any  # carla.Waypoints
-    end: Any
+class Stations(NamedTuple):
+    """The reference line along one lane section."""
 
-    @property
-    def type(self) -> str:
-        return str(self.middle.lane_type)
+    s: Floats
+    chosen_by: Floats  # the s that picks each station's records
+    position: Points
+    heading: Floats
+    curvature: Floats
+    z: Floats
+    grade: Floats
 
 
-def sample_lanes(layout: MapLayout) -> tuple[NDArray[np.void], NDArray[np.void], NDArray[np.int64]]:
-    """The waypoints, lanes and links of a `Network`."""
-    world = carla.Map("map", layout.opendrive)
-    by_key = {_key(lane.middle): lane for section in layout.sections for lane in _sample_section(world, section)}
-    sampled = [by_key[key] for key in sorted(by_key)]
-    if not any(lane.type in DRIVING_TYPES and lane.waypoints["width"].max() > 0 for lane in sampled):
+class Offset(NamedTuple):
+    """A line that runs beside the reference line."""
+
+    t: Floats  # m to its left
+    slope: Floats  # dt/ds
+
+
+def sampled_sections(road: RoadRecord) -> Iterator[tuple[int, Section]]:
+    for index, section in enumerate(road.sections):
+        if section.end - section.start >= SHORTEST_SECTION and section.lanes:
+            yield index, section
+
+
+def sample_lanes(document: Document, progress: Progress) -> tuple[NDArray[np.void], NDArray[np.void]]:
+    """The waypoints and the lanes of a `Network`, not yet linked. Lanes are in order of road, section and id."""
+    lanes = _lane_table(document)
+    if not lanes["is_driving"].any():
         raise InputError("it has no driving lane with a <width>")
-    lanes = _lane_table(sampled)
-    links = _link(lanes, _successors(sampled))
-    waypoints = np.concatenate([lane.waypoints for lane in sampled])
-    waypoints["lane"] = np.repeat(np.arange(len(lanes)), lanes["last"] - lanes["first"] + 1)
-    if not all(np.isfinite(waypoints[name]).all() for name in WAYPOINT.names or ()):
-        raise InputError("its geometry gives positions that are not numbers")
-    if max(waypoints["width"].max(), np.diff(waypoints["along"]).max()) > WIDEST_LANE:
-        raise InputError(f"a lane is over {WIDEST_LANE:g} m wide, or leaps that far; check <width> and <laneOffset>")
-    waypoints["flat_radius"] = _flat_radius(waypoints)
-    for prefix in ("", "left_", "right_"):
-        waypoints[f"{prefix}x"] += layout.origin[0]
-        waypoints[f"{prefix}y"] += layout.origin[1]
-    return waypoints, lanes, links
+    waypoints = np.zeros(lanes["last"][-1] + 1, WAYPOINT)
+    index = 0
+    for road in progress.through(document.roads.values(), until=10):
+        for _, section in sampled_sections(road):
+            for table in _sample_section(road, section):
+                _check(table, road)
+                table["lane"] = index
+                waypoints[lanes["first"][index] : lanes["last"][index] + 1] = table
+                index += 1
+    _summarise(lanes, waypoints)
+    _set_flat_radius(waypoints)
+    return waypoints, lanes
 
 
-def _key(waypoint: Any) -> tuple[int, int, int]:
-    return waypoint.road_id, waypoint.section_id, waypoint.lane_id
+def _station_count(section: Section) -> int:
+    return math.ceil((section.end - section.start) / SPACING) + 1
 
 
-def _sample_section(world: Any, section: LaneSection) -> Iterator[SampledLane]:
-    inset = max(1e-4, 3e-7 * section.end)  # Keeps a float32 s inside the section.
-    count = math.ceil((section.end - section.start) / SPACING) + 1
-    stations = np.linspace(section.start + inset, section.end - inset, count).tolist()
-    centre_lane = [world.get_waypoint_xodr(section.road_id, 0, s) for s in stations]
-    for lane_id in section.lane_ids:
-        points = [world.get_waypoint_xodr(section.road_id, lane_id, s) for s in stations]
-        if all(points) and all(centre_lane):
-            order = 1 if (lane_id < 0) == getattr(points[0], "is_rht", True) else -1
-            yield SampledLane(
-                _waypoints(points[::order], centre_lane[::order]), points[count // 2], points[::order][-1]
-            )
-
-
-def _poses(points: list[Any]) -> NDArray[np.float64]:
-    """(5, n): x, y, z, heading and pitch, right-handed."""
-    rows = []
-    for point in points:
-        location = point.transform.location
-        rotation = point.transform.rotation
-        rows.append((location.x, -location.y, location.z, -rotation.yaw, (rotation.pitch + 180) % 360 - 180))
-    poses = np.array(rows).T
-    poses[3:] = np.radians(poses[3:])
-    return poses
-
-
-def _waypoints(points: list[Any], centre_lane: list[Any]) -> NDArray[np.void]:
-    table = np.zeros(len(points), WAYPOINT)
-    table["x"], table["y"], table["z"], heading, table["grade"] = _poses(points)
-    table["s"], table["width"] = np.array([(point.s, max(point.lane_width, 0.0)) for point in points]).T
-    table["heading"] = np.unwrap(heading)
-    table["cos"] = np.cos(heading)
-    table["sin"] = np.sin(heading)
-    table["along"][1:] = np.cumsum(np.maximum(np.hypot(np.diff(table["x"]), np.diff(table["y"])), 1e-6))
-    behind = np.maximum(table["along"] - CURVATURE_BASE, 0)
-    ahead = np.minimum(table["along"] + CURVATURE_BASE, table["along"][-1])
-    turn = np.interp(ahead, table["along"], table["heading"]) - np.interp(behind, table["along"], table["heading"])
-    table["curvature"] = turn / (ahead - behind)
-    _set_borders(table, *_poses(centre_lane)[:2])
-    return table
-
-
-def _set_borders(table: NDArray[np.void], centre_x: NDArray[np.float64], centre_y: NDArray[np.float64]) -> None:
-    """Width is measured square to the reference line, which a widening lane's own heading is not."""
-    own = 1j * (table["cos"] + 1j * table["sin"])
-    outward = table["x"] - centre_x + 1j * (table["y"] - centre_y)
-    across = np.where(abs(outward) > 0.1, outward * np.where((outward / own).real < 0, -1, 1), own)
-    half = across / abs(across) * table["width"] / 2
-    table["left_x"] = table["x"] + half.real
-    table["left_y"] = table["y"] + half.imag
-    table["right_x"] = table["x"] - half.real
-    table["right_y"] = table["y"] - half.imag
-
-
-def _lane_table(sampled: list[SampledLane]) -> NDArray[np.void]:
-    lanes = np.zeros(len(sampled), LANE)
-    counts = np.array([len(lane.waypoints) for lane in sampled])
+def _lane_table(document: Document) -> NDArray[np.void]:
+    sections = [(number, *each) for number, road in document.roads.items() for each in sampled_sections(road)]
+    lanes = np.zeros(sum(len(section.lanes) for _, _, section in sections), LANE)
+    junctions = _junction_numbers(document)
+    first_lane = 0
+    for number, index, section in sections:
+        rows = lanes[first_lane : first_lane + len(section.lanes)]
+        rows["road_id"] = number
+        rows["section"] = index
+        rows["junction"] = junctions[document.roads[number].junction]
+        _describe_section(rows, section, first_lane)
+        first_lane += len(rows)
+    counts = np.array([_station_count(section) for _, _, section in sections for _ in section.lanes], np.int64)
     lanes["first"] = np.cumsum(counts) - counts
     lanes["last"] = np.cumsum(counts) - 1
-    for row, lane in zip(lanes, sampled, strict=True):
-        row["road_id"], row["section"], row["lane_id"] = _key(lane.middle)
-        row["junction"] = lane.middle.junction_id if lane.middle.is_junction else -1
-        row["type"] = lane.type
-        row["is_driving"] = lane.type in DRIVING_TYPES
-        row["is_paved"] = lane.type in PAVED_TYPES
-        for side in ("left", "right"):
-            marking = getattr(lane.middle, f"{side}_lane_marking")
-            row[f"{side}_marking"] = str(marking.type) if marking else "NONE"
-    lanes["left"] = lanes["right"] = lanes["carriageway"] = -1
-    for _, members in groupby(range(len(lanes)), key=lambda index: _key(sampled[index].middle)[:2]):
-        _relate_section(lanes, list(members), sampled)
     return lanes
 
 
-def _relate_section(lanes: NDArray[np.void], members: list[int], sampled: list[SampledLane]) -> None:
-    """Set neighbours and carriageways. `members` run from the reference line's right to its left."""
-    for position, index in enumerate(members):
-        right = members[position - 1] if position else -1
-        left = members[position + 1] if position + 1 < len(members) else -1
-        with_s = sampled[index].waypoints["s"][0] < sampled[index].waypoints["s"][-1]
-        lanes["left"][index], lanes["right"][index] = (left, right) if with_s else (right, left)
+def _junction_numbers(document: Document) -> dict[str | None, int]:
+    """Their ids, if all of those are whole numbers."""
+    ids = sorted({road.junction for road in document.roads.values() if road.junction is not None})
+    are_numbers = all(is_whole_number(each) and int(each) >= 0 for each in ids)
+    return {None: -1, **{each: int(each) if are_numbers else index for index, each in enumerate(ids)}}
+
+
+def _describe_section(rows: NDArray[np.void], section: Section, first_lane: int) -> None:
+    """The rows, like the section's lanes, run from the reference line's right to its left."""
+    middle = (section.start + section.end) / 2
+    lines = [_marking_at(lane.markings, middle) for lane in section.lanes.values()]
+    lines.insert(sum(lane_id < 0 for lane_id in section.lanes), _marking_at(section.centre_markings, middle))
+    neighbours = [-1, *range(first_lane, first_lane + len(rows)), -1]
+    for index, (lane_id, lane) in enumerate(section.lanes.items()):
+        row = rows[index]
+        row["lane_id"] = lane_id
+        row["type"] = lane.type
+        row["is_driving"] = lane.is_driving
+        row["is_paved"] = lane.type in PAVED_TYPES
+        lower, higher = ("right", "left") if lane.runs_with_s else ("left", "right")
+        row[lower] = neighbours[index]
+        row[higher] = neighbours[index + 2]
+        row[f"{lower}_marking"] = lines[index]
+        row[f"{higher}_marking"] = lines[index + 1]
+    _set_carriageways(rows, list(section.lanes.values()), first_lane)
+
+
+def _marking_at(markings: list[tuple[float, str]], s: float) -> str:
+    return next((marking for start, marking in reversed(markings) if start <= s), "NONE")
+
+
+def _set_carriageways(rows: NDArray[np.void], lanes: list[LaneRecord], first_lane: int) -> None:
+    """Each starts at a driving lane and goes outwards, so a median that is typed Shoulder is left out."""
     for side in (-1, 1):
-        carriageway = -1  # It starts at a driving lane, so a median that is typed Shoulder is left out.
-        for index in (each for each in members[::side] if lanes["lane_id"][each] * side > 0):
-            if not lanes["is_paved"][index]:
-                carriageway = -1
-            elif carriageway < 0 and lanes["is_driving"][index]:
-                carriageway = index
-            lanes["carriageway"][index] = carriageway
+        innermost = None
+        for index in np.flatnonzero(rows["lane_id"] * side > 0)[::side].tolist():
+            lane = lanes[index]
+            if not rows["is_paved"][index]:
+                innermost = None
+            elif lane.is_driving and (innermost is None or lanes[innermost].runs_with_s != lane.runs_with_s):
+                innermost = index
+            rows["carriageway"][index] = -1 if innermost is None else first_lane + innermost
 
 
-def _successors(sampled: list[SampledLane]) -> list[list[int]]:
-    index = {_key(lane.middle): position for position, lane in enumerate(sampled)}
-    starts = np.array([lane.waypoints[0] for lane in sampled], WAYPOINT)
-    is_driving = np.array([lane.type in DRIVING_TYPES for lane in sampled])
-    successors = []
-    for lane in sampled:
-        found = _linked(lane, index) if lane.type in PAVED_TYPES else []
-        found = [each for each in found if _continues(lane.waypoints[-1], starts[each], within=math.inf)]
-        if not found and lane.type in DRIVING_TYPES:  # CARLA drops the link at the seam of a ring.
-            found = np.flatnonzero(is_driving & _continues(lane.waypoints[-1], starts, within=0.2)).tolist()
-            found = [each for each in found if sampled[each] is not lane or lane.waypoints["along"][-1] > 1]
-        successors.append(found)
-    return successors
+def _sample_section(road: RoadRecord, section: Section) -> list[NDArray[np.void]]:
+    stations = _stations(road, section)
+    centre = Offset(*evaluate_cubics(road.offsets, stations.s, stations.chosen_by))
+    tables = {}
+    for side in (-1, 1):
+        inner = centre
+        for lane_id in sorted((each for each in section.lanes if each * side > 0), key=abs):
+            outer = _outer_border(section.lanes[lane_id], stations, inner, side)
+            right, left = (outer, inner) if side < 0 else (inner, outer)
+            tables[lane_id] = _waypoints(section.lanes[lane_id], stations, right, left)
+            inner = outer
+    return [tables[lane_id] for lane_id in section.lanes]
 
 
-def _linked(lane: SampledLane, index: dict[tuple[int, int, int], int]) -> list[int]:
-    keys: list[tuple[int, int, int]] = []
-    for step in (0.0015, 0.01, 0.05):  # m; the longer ones pass sections that were too short to sample
-        keys = [key for key in map(_key, lane.end.next(step)) if key != _key(lane.end)]
-        if keys and all(key in index for key in keys):
-            break
-    return sorted({index[key] for key in keys if key in index})
+def _stations(road: RoadRecord, section: Section) -> Stations:
+    s = np.linspace(section.start, section.end, _station_count(section))
+    slack = min(RECORD_SLACK, (section.end - section.start) / 2)
+    chosen_by = np.clip(s, section.start + slack, section.end - slack)
+    position, heading = reference_line(road.geometries, s, chosen_by)
+    z, grade = evaluate_cubics(road.elevations, s, chosen_by)
+    return Stations(s, chosen_by, position, heading, np.gradient(heading, s[1] - s[0]), z, grade)
 
 
-def _continues(end: np.void, start: Any, within: float) -> Any:
-    gap = np.sqrt(sum((start[axis] - end[axis]) ** 2 for axis in "xyz"))
-    return (gap < within) & (start["cos"] * end["cos"] + start["sin"] * end["sin"] > 0.5)
+def _outer_border(lane: LaneRecord, stations: Stations, inner: Offset, side: int) -> Offset:
+    width, rate = evaluate_cubics(lane.widths or lane.borders, stations.s, stations.chosen_by)
+    if lane.borders and not lane.widths:
+        width = side * (width - inner.t)
+        rate = side * (rate - inner.slope)
+    return Offset(inner.t + side * np.maximum(width, 0), inner.slope + side * np.where(width < -1e-3, 0, rate))
 
 
-def _link(lanes: NDArray[np.void], successors: list[list[int]]) -> NDArray[np.int64]:
-    predecessors: list[list[int]] = [[] for _ in successors]
-    for index, following in enumerate(successors):
-        for each in following:
-            predecessors[each].append(index)
-    links: list[int] = []
-    for row, after, before in zip(lanes, successors, predecessors, strict=True):
-        row["first_successor"] = len(links)
-        row["first_predecessor"] = len(links) + len(after)
-        links += after + before
-        row["links_end"] = len(links)
-    return np.array(links, np.int64)
+def _waypoints(lane: LaneRecord, stations: Stations, right: Offset, left: Offset) -> NDArray[np.void]:
+    """`right` and `left` are as the reference line sees them. The waypoints are in the driving direction."""
+    table = np.zeros(len(stations.s), WAYPOINT)
+    centre = Offset((right.t + left.t) / 2, (right.slope + left.slope) / 2)
+    if lane.runs_with_s:
+        offsets = {"": centre, "left_": left, "right_": right}
+    else:
+        offsets = {"": centre, "left_": right, "right_": left}
+    leftwards = 1j * np.exp(1j * stations.heading)
+    for prefix, offset in offsets.items():
+        position = stations.position + offset.t * leftwards
+        table[f"{prefix}x"] = position.real
+        table[f"{prefix}y"] = position.imag
+    height, _ = evaluate_cubics(lane.heights, stations.s, stations.chosen_by)
+    table["z"] = stations.z + height
+    table["s"] = stations.s
+    table["width"] = left.t - right.t
+    table["heading"] = stations.heading + _skew(centre, stations)
+    table["grade"] = stations.grade
+    table["flat_radius"] = np.where((abs(stations.grade) > FLAT_GRADE) | (height != 0), 0, math.inf)
+    if not lane.runs_with_s:
+        table = table[::-1]
+        table["heading"] += math.pi
+        table["grade"] *= -1
+    _set_derived(table)
+    return table
 
 
-def _flat_radius(waypoints: NDArray[np.void]) -> Any:
+def _skew(centre: Offset, stations: Stations) -> Floats:
+    """The angle from the reference line to a lane's centre. A sudden step in a width or an offset does not turn it."""
+    chords = np.diff(centre.t) / np.diff(stations.s)
+    if not chords.any():
+        return np.zeros(len(stations.s))
+    around = sliding_window_view(np.pad(chords, 2, "reflect"), 4)
+    typical = np.median(np.column_stack([around, centre.slope]), axis=1)
+    slope = np.where(abs(centre.slope - typical) < STEP_SLOPE, centre.slope, typical)
+    is_short = len(stations.s) < 4  # Too short to tell what is typical of it.
+    slope[abs(slope) > (STEP_SLOPE if is_short else STEEPEST_SHIFT)] = 0
+    stretch = np.maximum(1 - stations.curvature * centre.t, 0.2)  # The inside of a sharp bend can fold back on itself.
+    return np.asarray(np.arctan2(slope, stretch))
+
+
+def _set_derived(table: NDArray[np.void]) -> None:
+    heading = table["heading"]
+    along = table["along"]
+    table["cos"] = np.cos(heading)
+    table["sin"] = np.sin(heading)
+    along[1:] = np.cumsum(np.maximum(np.hypot(np.diff(table["x"]), np.diff(table["y"])), 1e-6))
+    behind = np.maximum(along - CURVATURE_BASE, 0)
+    ahead = np.minimum(along + CURVATURE_BASE, along[-1])
+    table["curvature"] = (np.interp(ahead, along, heading) - np.interp(behind, along, heading)) / (ahead - behind)
+
+
+def _check(table: NDArray[np.void], road: RoadRecord) -> None:
+    if not max(table["width"].max(), np.diff(table["along"]).max()) <= WIDEST_LANE:
+        problem = f"a lane is over {WIDEST_LANE:g} m wide, or leaps that far; check <width> and <laneOffset>"
+        raise InputError(f"road {road.id}: {problem}")
+    if not (abs(table["x"]) + abs(table["y"]) + abs(table["z"]) + abs(table["curvature"]) < FURTHEST).all():
+        raise InputError(f"road {road.id}: its geometry gives positions that are not numbers, or not on Earth")
+
+
+def _summarise(lanes: NDArray[np.void], waypoints: NDArray[np.void]) -> None:
+    """What lets a lane be found without reading its waypoints."""
+    first = lanes["first"]
+    widest = np.maximum.reduceat(waypoints["width"], first)
+    if not widest[lanes["is_driving"]].any():
+        raise InputError("it has no driving lane with a <width>")
+    lanes["first_s"] = waypoints["s"][first]
+    lanes["last_s"] = waypoints["s"][lanes["last"]]
+    lanes["steepest"] = np.maximum.reduceat(abs(waypoints["grade"]), first)
+    for axis, low, high in (("x", "west", "east"), ("y", "south", "north")):
+        lanes[low] = np.minimum.reduceat(waypoints[axis], first) - widest / 2
+        lanes[high] = np.maximum.reduceat(waypoints[axis], first) + widest / 2
+
+
+def _set_flat_radius(waypoints: NDArray[np.void]) -> None:
+    """So far it is 0 where the road slopes or a lane is raised, and inf elsewhere."""
+    is_flat = waypoints["flat_radius"] > 0
+    if is_flat.all():
+        return
     positions = np.column_stack([waypoints["x"], waypoints["y"]])
-    slopes = abs(waypoints["grade"]) > FLAT_GRADE
-    if not slopes.any():
-        return math.inf
-    sloping = np.unique(np.round(positions[slopes] / 2) * 2, axis=0)  # Thinned to 2 m, which the margin below covers.
-    return np.where(slopes, 0.0, np.maximum(KDTree(sloping).query(positions)[0] - 2, 0.0))
+    sloping = np.unique(np.round(positions[~is_flat] / 2) * 2, axis=0)  # Thinned to 2 m, which the margin covers.
+    waypoints["flat_radius"][is_flat] = np.maximum(KDTree(sloping).query(positions[is_flat])[0] - 2, 0.0)
