@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from carla_ssm.analysis import analyze as analyze
     from carla_ssm.attachment import attach as attach
     from carla_ssm.contact.pairs import time_to_collision as time_to_collision
     from carla_ssm.errors import InputError as InputError
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from carla_ssm.road import Road as Road
     from carla_ssm.runlog import RunWriter as RunWriter
     from carla_ssm.runlog import load_run as load_run
+    from carla_ssm.runlog import load_runs as load_runs
     from carla_ssm.scene import Actor as Actor
     from carla_ssm.scene import Box as Box
     from carla_ssm.scene import Circle as Circle
@@ -78,10 +80,12 @@ _HOMES = {
     "Threat": "risk.result",
     "Tick": "risk.tick",
     "Trajectory": "motion.trajectory",
+    "analyze": "analysis",
     "attach": "attachment",
     "find_boundaries": "testing",
     "from_carla": "sources.carla.conversion",
     "load_run": "runlog",
+    "load_runs": "runlog",
     "run_scenario": "testing",
     "run_suite": "testing",
     "time_to_collision": "contact.pairs",

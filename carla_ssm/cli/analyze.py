@@ -6,18 +6,31 @@ from typing import Annotated
 import typer
 
 from carla_ssm.cli import options
+from carla_ssm.errors import InputError
 
 _LONG_READ = 20_000_000  # bytes, which take seconds to look through before the first tick
 
 
 def command(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A CARLA recording, a trajectory file or a run folder.")],
+    inputs: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE|FOLDER...", help="CARLA recordings, trajectory files, runs, or folders of them."),
+    ],
     map: Annotated[
-        str | None, typer.Option(metavar="XODR", help="The OpenDRIVE map, for road edges and grade.")
+        str | None,
+        typer.Option(metavar="XODR|DIR", help="The OpenDRIVE map, for road edges and grade, or a folder of maps."),
     ] = None,
     ego: options.Ego = None,
     out: options.Out = None,
     tag: options.Tag = None,
+    tag_pattern: Annotated[
+        str | None, typer.Option(metavar="PATTERN", help="Tags from each file's name, as in '{town}_{driver}'.")
+    ] = None,
+    tag_table: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Tags from a CSV table with a row for each file.")
+    ] = None,
+    jobs: Annotated[int | None, typer.Option(metavar="N", help="How many local processes.")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
     expect: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Expectations in YAML. Exit 1 if one fails.")
     ] = None,
@@ -41,34 +54,58 @@ def command(
         str | None, typer.Option(metavar="NAME", help="Tables: positions are of the centre or the front.")
     ] = None,
     rate: Annotated[float | None, typer.Option(metavar="HZ", help="Tables with no time: frames per second.")] = None,
-    smoothing: Annotated[float | None, typer.Option(metavar="S", help="Tables: more, for noisy positions.")] = None,
+    smoothing: Annotated[
+        float | None, typer.Option(metavar="S", help="Tables: the lag of the causal filter, as a live monitor has.")
+    ] = None,
+    smooth_window: Annotated[
+        float | None,
+        typer.Option(metavar="S", help="Tables: smooth from both sides; 0 for not. Default: to suit the noise."),
+    ] = None,
+    fill_gaps: Annotated[
+        float | None, typer.Option(metavar="S", help="Tables: the longest gap to fill from both sides. Default: 1.")
+    ] = None,
     types: Annotated[list[Path] | None, typer.Option(metavar="FILE", help="SUMO: a file that defines vTypes.")] = None,
 ) -> None:
-    """Assess a CARLA recording, trajectories (SUMO, NGSIM, highD, inD, INTERACTION, any CSV) or a stored run.
+    """Assess CARLA recordings, trajectories (SUMO, NGSIM, highD, inD, INTERACTION, Argoverse 2, CSV, Parquet) or runs.
 
     A file with no hero has every vehicle assessed. A stored run keeps its own settings, but for those given here.
+    Many inputs give a run folder each, runs.csv and conflicts.csv; repeating the command resumes it.
     """
-    from carla_ssm.analysis import monitor_for
+    from carla_ssm.analysis.inputs import is_many
+    from carla_ssm.analysis.single import Analysis, inherited_tags
+    from carla_ssm.analysis.tagging import Tagger
     from carla_ssm.cli.watch import judge_of, watch
+    from carla_ssm.pool import check_jobs
     from carla_ssm.runlog.tags import parse_tags
-    from carla_ssm.sources.files import open_file
 
-    tags = parse_tags(tag)
     judge = judge_of(expect, check, junit)
-    hints = options.given(
-        columns=column or None, frame=frame, reference=reference, rate=rate, smoothing=smoothing, types=types or None
+    check_jobs(jobs)
+    tagger = Tagger(parse_tags(tag), tag_pattern, tag_table)
+    hints = options.given(columns=column or None, frame=frame, reference=reference, rate=rate, types=types or None)
+    hints |= options.given(smoothing=smoothing, smooth_window=smooth_window, fill_gaps=fill_gaps)
+    settings = options.given(
+        model=model, horizon=horizon, solver=solver, edges=edges, policy=policy, conflicts=conflicts
     )
+    analysis = Analysis(map, ego, hints, settings)
+    if is_many(inputs) or jobs or scheduler:
+        from carla_ssm.analysis.batch import AnalysisBatch
+        from carla_ssm.cli.analyze_many import analyze_many, judged
+
+        if hud or screenshot or video or view:
+            raise InputError("the HUD shows one input: analyze them without it, then `carla-ssm replay` a run")
+        analysis = judged(analysis, expect, check or []) if judge else analysis
+        analyze_many(AnalysisBatch(inputs, analysis, tagger, out), jobs, scheduler, junit)
+        return
+    file = inputs[0]
+    tagger.check(inputs)
     if file.is_file() and file.stat().st_size > _LONG_READ:
         typer.echo(f"Reading {file}...", err=True)
-    source = open_file(file, map, ego, hints)
-    monitor = monitor_for(
-        source, options.settings(model, horizon=horizon, solver=solver, edges=edges, policy=policy, conflicts=conflicts)
-    )
+    source, monitor = analysis.open(file)
     watch(
         source,
         monitor,
         out=out,
-        tags=tags,
+        tags=inherited_tags(source, tagger.tags(file)),
         hud=hud,
         screenshot=screenshot,
         video=video,

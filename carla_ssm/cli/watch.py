@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,9 +12,11 @@ import typer
 from carla_ssm.errors import InputError
 from carla_ssm.loop import Controller, Loop, Observer, Source
 from carla_ssm.report import words
+from carla_ssm.report.terminal import run_summary
 from carla_ssm.risk.monitor import Monitor
 from carla_ssm.risk.tick import Ending, Tick
 from carla_ssm.runlog import RunWriter
+from carla_ssm.runlog.quality import quality_of
 from carla_ssm.textfiles import one_line
 
 if TYPE_CHECKING:
@@ -59,7 +61,7 @@ def watch(
         raise
     finally:
         if writer.is_complete:
-            _say("\n".join(_closing_summary(writer)))
+            _say("\n".join(run_summary(writer, source.describe())))
             if judge:
                 _give_verdict(judge, writer, source, junit)
     if judge and not judge.verdict:
@@ -105,27 +107,6 @@ def _say(text: str) -> None:
     print(text.encode(encoding, "replace").decode(encoding))
 
 
-def _closing_summary(writer: RunWriter) -> Iterator[str]:
-    summary = writer.summary
-    ttc_only = summary.conflicts["ttc only"]
-    conflicts = words.count(summary.conflicts.total() - ttc_only, "conflict")
-    conflicts += f" (and {ttc_only} by plain TTC alone)" if ttc_only else ""
-    collisions = words.count(summary.conflicts["collision"], "collision")
-    yield f"{words.count(summary.ticks, 'tick')} over {summary.duration:.1f} s: {conflicts}, {collisions}."
-    yield f"Least t_c*: {words.seconds(summary.min_t_c)}. Least plain TTC: {words.seconds(summary.min_ttc)}."
-    if summary.alert_time["unknown"]:
-        yield f"The risk could not be told for {summary.alert_time['unknown']:.1f} s: see events.csv."
-    if summary.events["collision"] and not summary.conflicts["collision"]:
-        yield f"Other actors had {words.count(summary.events['collision'], 'collision')}: see events.csv, or --ego all."
-    if writer.worst:
-        yield "Worst moments:"
-    for conflict in writer.worst:
-        when = words.worst_time(conflict)
-        how = words.how_close(conflict)
-        yield f"  {when:8.2f} s  {how:<23}  {conflict.type:<9}  {words.parties(conflict)}"
-    yield f"Run folder: {writer.folder}"
-
-
 class _Progress:
     """On standard error: the source's notes as they come, and how far the work is."""
 
@@ -136,10 +117,12 @@ class _Progress:
         self._shown_at = time.monotonic()
         self._width = 0
         self._notes = 0
+        quality = quality_of(source.describe())
+        self._in_summary = quality.notes if quality else []
 
     def observe(self, tick: Tick) -> None:
         for event in tick.events:
-            if event.kind in ("note", "bad_data", "missed_frames"):
+            if event.kind in ("note", "bad_data", "missed_frames") and event.detail not in self._in_summary:
                 self._note(f"{event.time:.2f} s: {one_line(event.detail) or event.kind.replace('_', ' ')}")
         if time.monotonic() - self._shown_at > self._period:
             self._shown_at = time.monotonic()

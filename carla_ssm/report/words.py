@@ -1,9 +1,22 @@
 """Conflicts and runs in a few words, for the terminal and the report."""
 
 import math
+from collections.abc import Mapping
 
 from carla_ssm.risk.conflicts.conflict import Conflict
+from carla_ssm.runlog.quality import DataQuality
 from carla_ssm.textfiles import one_line
+
+_FORMATS = {
+    "csv": "a table",
+    "sumo-fcd": "SUMO's floating car data",
+    "ngsim": "NGSIM",
+    "highd": "highD",
+    "ind": "inD",
+    "interaction": "INTERACTION",
+    "argoverse2": "Argoverse 2",
+}
+_QUANTITIES = {"x": "positions", "vx": "velocities", "length": "sizes"}
 
 
 def count(number: int, noun: str) -> str:
@@ -14,6 +27,41 @@ def seconds(value: float) -> str:
     if math.isnan(value):
         return "unknown"
     return "none" if math.isinf(value) else f"{value:.2f} s"
+
+
+def hours(value: float) -> str:
+    if value < 1 / 60:
+        return f"{value * 3600:.0f} s"
+    return f"{value * 60:.1f} min" if value < 1 else f"{value:,.1f} h"
+
+
+def sentence(text: str) -> str:
+    return f"{text[:1].upper()}{text[1:]}."
+
+
+def kinds(counts: Mapping[str, int]) -> str:
+    return ", ".join(count(number, kind) for kind, number in counts.items())
+
+
+def reading(quality: DataQuality) -> str:
+    """The format, units and frame."""
+    units = ", ".join(f"{_QUANTITIES.get(name, f'{name}s')} in {unit}" for name, unit in quality.units.items())
+    frame = "CARLA's frame" if quality.frame == "carla" else "right-handed"
+    point = "front bumper" if quality.reference == "front" else "centre"
+    return f"{_FORMATS.get(quality.format, quality.format)}: {units}; {frame}; from the {point}"
+
+
+def condition(quality: DataQuality) -> str:
+    """The noise, gaps and overlaps."""
+    gaps = f"{count(quality.gaps, 'gap')} of up to {quality.longest_gap:g} s" if quality.gaps else "no gaps"
+    overlaps = f"outlines overlap in {count(quality.overlaps, 'pair')}" if quality.overlaps else "no overlaps"
+    return f"noise in positions: {noise(quality.noise)}; a sample every {quality.step:.3g} s; {gaps}; {overlaps}"
+
+
+def noise(metres: float) -> str:
+    if math.isnan(metres):
+        return "too few samples to tell"
+    return "under 1 mm" if metres < 0.001 else f"{metres * 100:.1f} cm"
 
 
 def actor(actor_id: int, name: str) -> str:

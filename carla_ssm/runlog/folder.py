@@ -2,8 +2,11 @@
 
 import itertools
 import re
+import shutil
 import signal
+import tempfile
 import threading
+import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime
@@ -66,10 +69,24 @@ def holding_interrupts() -> Iterator[None]:
 
 
 def replace_file(path: Path, content: bytes) -> None:
-    """Whoever reads the file, at any moment, finds all of the old content or all of the new."""
+    with replacing_file(path) as draft:
+        draft.write_bytes(content)
+
+
+@contextmanager
+def replacing_file(path: Path) -> Iterator[Path]:
+    """A draft to write. Whoever reads the file, at any moment, finds all of the old content or all of the new."""
     draft = path.with_name(f".{path.name}.part")
     try:
-        draft.write_bytes(content)
+        yield draft
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+class ScratchFolder:
+    """An empty temporary folder, which is removed with the last reference to this."""
+
+    def __init__(self) -> None:
+        self.path = Path(tempfile.mkdtemp(prefix="carla-ssm-"))
+        weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)

@@ -11,6 +11,7 @@ import numpy as np
 
 from carla_ssm.errors import InputError
 from carla_ssm.risk.tick import Ending
+from carla_ssm.runlog.folder import replace_file, reporting_failure
 from carla_ssm.runlog.tags import as_tags
 from carla_ssm.textfiles import read_text
 
@@ -39,7 +40,10 @@ class RunInfo:
 def read_info(folder: Path) -> RunInfo:
     path = folder / "run.json"
     if not path.is_file():
-        problem = "has no run.json" if folder.is_dir() else "is not a folder" if folder.exists() else "does not exist"
+        if (folder / "runs.csv").is_file():
+            raise InputError(f"{folder} holds many runs: name one of the folders in it, or open it with load_runs")
+        problem = "is not a folder" if folder.exists() else "does not exist"
+        problem = "has no run.json" if folder.is_dir() else problem
         raise InputError(f"{folder} {problem}: name a run folder, as monitor, analyze and run write")
     try:
         stored = json.loads(read_text(path) or '{"format": 1}')  # It is empty if the run was killed as it began.
@@ -52,6 +56,15 @@ def read_info(folder: Path) -> RunInfo:
         raise
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
         raise InputError(f"{path} is damaged, or is not a run's: {type(error).__name__}: {error}") from None
+
+
+def store_tags(folder: Path, tags: Mapping[str, str]) -> None:
+    """Replace a finished run's tags."""
+    info = read_info(folder)
+    if info.tags != tags:
+        info.tags = tags
+        with reporting_failure(folder):
+            replace_file(folder / "run.json", info.to_json())
 
 
 def _checked(stored: dict[str, Any]) -> RunInfo:

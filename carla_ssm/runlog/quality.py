@@ -21,7 +21,13 @@ class DataQuality:
     filled: int = 0  # samples that were interpolated
     smooth_window: float = 0.0  # s; 0 if positions were not smoothed
     overlaps: int = 0  # pairs of actors whose outlines overlap at some tick
+    taken_for_cars: int = 0  # actors whose class is missing or unknown
+    left_out: bool = False  # whether any actor, column of positions or row is not in the scenes
     notes: list[str] = field(default_factory=list)  # on actors and samples that were assumed, changed or left out
+
+    def leave_out(self, note: str) -> None:
+        self.left_out = True
+        self.notes.append(note)
 
 
 def quality_of(source: Mapping[str, Any]) -> DataQuality | None:

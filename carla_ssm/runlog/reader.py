@@ -22,7 +22,19 @@ if TYPE_CHECKING:
 TABLES = ("ticks", "threats", "events", "conflicts", "actors")
 _IDS = ("frame", "ego", "id", "unknown")
 _OPTIONAL_IDS = ("threat_id", "leader", "road_id", "lane_id", "actor", "other")
-_WORDS = (*TICKS.worded, "kind", "detail", "name", "role", "ego_name", "other_name", "type", "outcome", "seen_by")
+_WORDS = (
+    *TICKS.worded,
+    "run",
+    "kind",
+    "detail",
+    "name",
+    "role",
+    "ego_name",
+    "other_name",
+    "type",
+    "outcome",
+    "seen_by",
+)
 _ADDED_LATER = ("other_delta_v", "min_distance")  # An older folder reads as not knowing them.
 _LARGEST_MAP = 2**30  # characters
 
@@ -41,6 +53,7 @@ class Run:
         self.folder = folder
         self.info = info
         self._roads: dict[MapFile, Road] = {}
+        self._kept: object = None
 
     def __repr__(self) -> str:
         return f"Run({str(self.folder)!r})"
@@ -82,12 +95,16 @@ class Run:
 
     def stored(self, start: float = -math.inf) -> Iterator[StoredTick]:
         """As `frames`, with each tick's map and the controller's command."""
-        return self.scene_reader().read(start)
+        yield from self.scene_reader().read(start)
 
     def labels(self) -> dict[int, Label]:
         """Every actor's name and role, by id."""
         columns = (self.actors[name].tolist() for name in ("id", "name", "role"))
         return {actor: Label(name, role) for actor, name, role in zip(*columns, strict=True)}
+
+    def keeping(self, scratch: object) -> "Run":
+        self._kept = scratch  # A temporary folder then lasts as long as the run does.
+        return self
 
     def scene_reader(self) -> SceneReader:
         return SceneReader(self.folder / "scenes.mcap", may_be_cut_off=self.info.summary is None)
@@ -105,12 +122,12 @@ class Run:
         try:
             data = path.read_bytes() if path.exists() or self.info.summary else b""
             whole_rows = data[: data.rfind(b"\n") + 1]  # A killed run may end in half a row.
-            return _parse(whole_rows or records.to_csv([columns]), columns)
+            return parse_table(whole_rows or records.to_csv([columns]), columns)
         except (OSError, ValueError, TypeError, OverflowError) as error:
             raise InputError(f"{path} cannot be read ({error}): `carla-ssm analyze {self.folder}` remakes it") from None
 
 
-def _parse(data: bytes, columns: Sequence[str]) -> "DataFrame":
+def parse_table(data: bytes, columns: Sequence[str]) -> "DataFrame":
     import pandas
 
     kinds = dict.fromkeys(columns, "float64") | dict.fromkeys(_IDS, "int64") | dict.fromkeys(_OPTIONAL_IDS, "Int64")
@@ -122,6 +139,6 @@ def _parse(data: bytes, columns: Sequence[str]) -> "DataFrame":
             table[name] = math.nan
     if lacking := [name for name in columns if name not in table]:
         raise ValueError(f"it has no column {lacking[0]}")
-    for name in {"detail", "name", "role", "ego_name", "other_name"}.intersection(columns):
+    for name in {"run", "detail", "name", "role", "ego_name", "other_name"}.intersection(columns):
         table[name] = table[name].str.removeprefix(records.TEXT_MARK)
     return table

@@ -26,7 +26,8 @@ from carla_ssm.runlog.scenes import MapFile, SceneWriter
 from carla_ssm.runlog.summary import Summary
 from carla_ssm.runlog.tables import THREATS, TICKS, Batch, Rows
 from carla_ssm.runlog.tags import as_tags
-from carla_ssm.scene import Event
+from carla_ssm.scene import KINDS, Event
+from carla_ssm.scene.actor import OBSTACLE
 
 _FLUSH_EVERY = 0.75  # s, simulated or real, whichever passes first
 _MOST_BYTES = 128_000  # of scenes. It bounds what a flush adds to a live tick
@@ -64,6 +65,8 @@ class RunWriter:
         self._map: MapFile | None = None
         self._map_numbers: dict[bytes, int] = {}  # by digest
         self._listed: set[int] = set()
+        self._egos: set[int] = set()
+        self._kinds: dict[int, str] = {}  # of every road user
         self._new_events: list[Event] = []
         self._new_actors: list[list[records.Cell]] = []
         self._time = self._flushed_at = math.nan
@@ -107,6 +110,8 @@ class RunWriter:
             self._finder.close(ending)
             self._flush()
             self._scenes.finish()
+        self.summary.egos = len(self._egos)
+        self.summary.unassessed.update(kind for actor, kind in self._kinds.items() if actor not in self._egos)
         self._info.summary = self.summary.stored()
         self._save_info()
 
@@ -178,6 +183,11 @@ class RunWriter:
             newcomers = [actor for actor in scene.ids if actor not in self._listed]
             self._new_actors += records.actor_rows(scene, newcomers)
             self._listed.update(newcomers)
+            self._count_actors(scene.rows[[scene.index(actor) for actor in newcomers]])
+
+    def _count_actors(self, rows: Rows) -> None:
+        self.summary.estimated_sizes += int(rows["size_estimated"].sum())
+        self._kinds.update((actor, KINDS[kind]) for actor, kind in rows[["id", "kind"]].tolist() if kind != OBSTACLE)
 
     def _flush(self) -> None:
         ticks, threats = self._batch.take()
@@ -198,6 +208,7 @@ class RunWriter:
 
     def _sum_up(self, ticks: Rows, conflicts: list[Conflict]) -> None:
         self.summary.add_rows(ticks, self._flushed_at)
+        self._egos.update(ticks["ego"].tolist())
         self.summary.events.update(event.kind for event in self._new_events)
         self.summary.conflicts.update("ttc only" if each.is_ttc_only else each.outcome for each in conflicts)
         self.worst = heapq.nsmallest(_WORST_KEPT, self.worst + conflicts, key=severity)

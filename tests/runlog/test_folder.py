@@ -17,7 +17,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import carla_ssm as ssm
-from carla_ssm.analysis import monitor_for
+from carla_ssm.analysis.single import Analysis
 from carla_ssm.report.export import export
 from carla_ssm.report.writing import write_report
 from carla_ssm.risk.tick import Ending, Tick
@@ -25,7 +25,6 @@ from carla_ssm.runlog import RunWriter, writer
 from carla_ssm.runlog.layout import NOBODY, CsvLayout
 from carla_ssm.runlog.reader import TABLES
 from carla_ssm.scene import Event, Label
-from carla_ssm.sources.files import open_file
 from carla_ssm.sources.stored import StoredSource
 from tests.runlog.made import Script, log, moving, rear_end
 
@@ -134,10 +133,10 @@ def edited(run, tmp_path, **changes):
 
 
 def test_a_run_never_loads_the_code_that_it_names(run, tmp_path):
-    source = open_file(edited(run, tmp_path, settings={"model": "mine.py:Model"}), None, None, {})
+    folder = edited(run, tmp_path, settings={"model": "mine.py:Model"})
     with pytest.raises(ssm.InputError, match=r"no code is loaded from a run.*--model"):
-        monitor_for(source, {})
-    assert monitor_for(source, {"model": "lane"}).model == "lane"
+        Analysis().open(folder)
+    assert Analysis(settings={"model": "lane"}).open(folder)[1].model == "lane"
 
 
 @pytest.mark.parametrize(("changes", "message"), [({"format": 2}, "upgrade"), ({"settings": []}, "damaged")])

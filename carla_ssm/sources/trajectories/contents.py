@@ -44,9 +44,7 @@ class Contents:
         if not self.spool.count:
             raise InputError(f"{self.path} has no rows of data")
         if self.format.name == "csv" and (unread := unread_positions(header, self.format.groups)):
-            self.quality.notes.append(
-                f"no actor is read from {listed(unread)}; for one, name its columns as in other_x"
-            )
+            self.quality.leave_out(f"no actor is read from {listed(unread)}; for one, name its columns as in other_x")
         if self.format.companion and self.format.companion.is_file():
             self._read(self.format.companion, Hints())
             self.notes.append(f"the actors of {self.format.companion.name} are included")
@@ -105,7 +103,7 @@ class Contents:
         elif hints.smooth_window is None:  # What looks like noise in SUMO is its drivers' dawdling.
             hints = replace(hints, smooth_window=0.0)
         if self._placeholders.actors:
-            self.quality.notes.append(
+            self.quality.leave_out(
                 "rows that hold a placeholder for a position, such as (0, 0) before an actor is spawned, are left "
                 f"out; actors with such rows: {self._placeholders.actors:,}"
             )

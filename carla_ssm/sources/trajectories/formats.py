@@ -213,7 +213,7 @@ def _ind(table: Table, hints: Hints) -> Format:
 def _interaction(table: Table, hints: Hints) -> Format:
     mapping = "time=timestampms:ms frame=frameid id=trackid x=x:m y=y:m heading=psirad:rad vx=vx:ms vy=vy:ms"
     groups = _mapped(table, hints, mapping + " length=length:m width=width:m kind=agenttype case=caseid")
-    walkers = table.path.with_name(table.path.name.replace("vehicle_tracks", "pedestrian_tracks"))
+    walkers = _walkers_file(table.path)
     return Format("interaction", groups, smoothing=0.3, companion=walkers if walkers != table.path else None)
 
 
@@ -225,6 +225,20 @@ def _argoverse(table: Table, hints: Hints) -> Format:
     groups = _mapped(table, hints, mapping + " kind=objecttype case=scenarioid")
     types = dict.fromkeys(_ARGOVERSE_OBSTACLES, ActorType("obstacle", *TYPICAL["obstacle"]))
     return Format("argoverse2", groups, 10.0, smoothing=0.3, types=types, hero="AV")
+
+
+def companion_files(path: Path) -> list[Path]:
+    """Those that would be read along with this file, if it is of a format that has any."""
+    files = [_walkers_file(path), _meta_file(path, "recordingMeta"), _meta_file(path, "tracksMeta")]
+    return [file for file in files if file != path and file.is_file()] + sumo.type_files(path)
+
+
+def _walkers_file(vehicles: Path) -> Path:
+    return vehicles.with_name(vehicles.name.replace("vehicle_tracks", "pedestrian_tracks"))
+
+
+def _meta_file(tracks: Path, suffix: str) -> Path:
+    return tracks.with_name(re.sub(r"(?i)tracks(?=\.)", suffix, tracks.name))
 
 
 def _frame_rate(tracks: Path) -> float:
@@ -242,7 +256,7 @@ def _classes(tracks: Path) -> dict[str, str]:
 
 def _beside(tracks: Path, suffix: str, *titles: str) -> Iterator[list[str]]:
     """Some columns of NN_sort.csv, if that lies beside NN_tracks.csv."""
-    path = tracks.with_name(re.sub(r"(?i)tracks(?=\.)", suffix, tracks.name))
+    path = _meta_file(tracks, suffix)
     if path == tracks or not path.is_file():
         return
     with open_text(path) as text:

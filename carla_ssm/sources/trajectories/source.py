@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from carla_ssm.errors import InputError
 from carla_ssm.road import Road
+from carla_ssm.runlog.quality import DataQuality
 from carla_ssm.scene import Command, Event, Frame, Scene
 from carla_ssm.sources.egos import Egos
 from carla_ssm.sources.stored import choose_egos
@@ -43,7 +44,7 @@ class TrajectorySource:
         self._is_chosen = _chosen(self._egos, self._states)
         self._stacks = Stacks(len(self._states.ids), is_sumo=self._contents.format.name == "sumo-fcd")
         self._overlaps = Overlaps()
-        self._contents.quality.notes.extend(self._class_notes())
+        self._note_classes(self._contents.quality)
 
     def describe(self) -> Mapping[str, Any]:
         """Its `quality` is complete once the frames have been read."""
@@ -52,6 +53,7 @@ class TrajectorySource:
             "kind": "trajectories",
             "format": quality.format,
             "path": str(self._contents.path),
+            "map": self.road and self.road.name,
             "measured": quality.format != "sumo-fcd" and (quality.format != "csv" or quality.noise > NOISY),
             "quality": quality,
         }
@@ -98,27 +100,30 @@ class TrajectorySource:
         quality = self._contents.quality
         quality.overlaps = self._overlaps.count()
         if self._stacks.count:
-            quality.notes.append(f"{_STACKED}; the file has {self._stacks.count:,}")
+            quality.leave_out(f"{_STACKED}; the file has {self._stacks.count:,}")
 
-    def _class_notes(self) -> Iterator[str]:
+    def _note_classes(self, quality: DataQuality) -> None:
         entries = self._contents.registry.entries
         unknown = Counter(
             "" if entry.type_name == entry.name else entry.type_name  # Columns of its own name an actor, not a class.
             for entry in entries
             if not self._contents.format.knows_class(entry)
         )
+        quality.taken_for_cars = unknown.total()
         if missing := unknown.pop("", 0):
-            yield (
+            quality.notes.append(
                 f"actors with no class are taken for cars; the file has {missing:,}. "
                 "If a column holds the classes, name it with --column kind=NAME"
             )
         if unknown:
             names = listed(list(unknown))
-            yield f"actors of an unknown class ({names}) are taken for cars; the file has {unknown.total():,}"
+            quality.notes.append(
+                f"actors of an unknown class ({names}) are taken for cars; the file has {unknown.total():,}"
+            )
         intangible = [entry.type_name for entry, solid in zip(entries, self._states.solid, strict=True) if not solid]
         if intangible:
             names = listed(sorted(set(intangible)))
-            yield f"actors that cannot be hit ({names}) are left out; the file has {len(intangible):,}"
+            quality.leave_out(f"actors that cannot be hit ({names}) are left out; the file has {len(intangible):,}")
 
     def _opening_events(self, time: float) -> list[Event]:
         notes = self._contents.notes + self._contents.quality.notes

@@ -1,7 +1,8 @@
 """A suite on the terminal: progress while it runs, then a grid for each scenario."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from rich import box
@@ -36,32 +37,44 @@ def _text(words: str, encoding: str | None = None, style: str = "") -> Text:
     return Text(one_line(words).encode(encoding, "replace").decode(encoding), style)
 
 
-def run_with_progress(suite: Suite, journal: SuiteJournal) -> SuiteResult:
+@contextmanager
+def counting(total: int, noun: str, folder: Path) -> Iterator[Callable[[bool], None]]:
+    """Show progress, and how to resume if it is stopped. Call the result for each item, with whether it failed."""
     console = Console(stderr=True)
     failed = 0
-    resumed = 0
     logged_at = time.monotonic()
     columns = (BarColumn(), MofNCompleteColumn(), TextColumn("{task.description}"), TimeRemainingColumn())
     progress = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
-    task = progress.add_task("", total=suite.size)
+    task = progress.add_task("", total=total)
 
-    def report(case: CaseResult, earlier: bool) -> None:
-        nonlocal failed, resumed, logged_at
-        if not case.passed:
+    def advance(has_failed: bool) -> None:
+        nonlocal failed, logged_at
+        if has_failed:
             failed += 1
-        if earlier:
-            resumed += 1
         progress.update(task, advance=1, description=f"{failed} failed")
         if not console.is_terminal and time.monotonic() - logged_at > LOG_PERIOD:
             logged_at = time.monotonic()
-            say(f"{progress.tasks[0].completed:.0f} of {suite.size} cases, {failed} failed", stderr=True)
+            say(f"{progress.tasks[0].completed:.0f} of {total} {noun}, {failed} failed", stderr=True)
 
     try:
         with progress:
-            result = suite.run(journal, report)
+            yield advance
     except BaseException:
-        say(f"Stopped. To resume, repeat the command with --out {journal.folder}", stderr=True)
+        say(f"Stopped. To resume, repeat the command with --out {folder}", stderr=True)
         raise
+
+
+def run_with_progress(suite: Suite, journal: SuiteJournal) -> SuiteResult:
+    resumed = 0
+    with counting(suite.size, "cases", journal.folder) as advance:
+
+        def report(case: CaseResult, earlier: bool) -> None:
+            nonlocal resumed
+            if earlier:
+                resumed += 1
+            advance(not case.passed)
+
+        result = suite.run(journal, report)
     if resumed:
         say(f"Resumed: {resumed} cases were already finished.")
     return result

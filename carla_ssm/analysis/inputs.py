@@ -1,0 +1,77 @@
+"""Which files and run folders are meant by the paths that were given."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from carla_ssm.errors import InputError
+from carla_ssm.runlog.runs import JOURNAL, POOLED_TABLES, is_run_folder
+from carla_ssm.sources.files import companions, is_table
+
+_NOT_DATA = re.compile(
+    r"(?i)(readme|licen[cs]e|thumbs\.db|desktop\.ini).*|log_map_archive_.*\.json|.*(tracks|recording)meta\.csv"
+    r"|.*\.(net|rou|add|trips)\.xml(\.gz)?"
+    r"|.*\.(xodr|osm|xosc|sumocfg|ya?ml|toml|py|pyc|sh|ipynb|md|rst|pdf|html?|png|jpe?g|gif|svg|mp4|avi)"
+)
+
+
+class Inputs(NamedTuple):
+    paths: list[Path]
+    passed_over: list[Path]  # files in the folders that hold no trajectories, such as maps and pictures
+
+
+def is_many(paths: Sequence[Path]) -> bool:
+    return len(paths) != 1 or (paths[0].is_dir() and not is_run_folder(paths[0]))
+
+
+def find_inputs(paths: Sequence[Path], excluded: Iterable[Path | None] = ()) -> Inputs:
+    """Folders are searched to any depth. A file that is named is always an input, and none is one twice."""
+    skipped = {path.resolve() for path in excluded if path}
+    found: dict[Path, Path] = {}
+    passed_over = []
+    for path in paths:
+        if not is_many([path]):
+            path = path.parent if path.name == "run.json" else path
+            found.setdefault(path.resolve(), path)
+            continue
+        for each in _walk(path, skipped):
+            if each.is_file() and _NOT_DATA.fullmatch(each.name):
+                passed_over.append(each)
+            else:
+                found.setdefault(each.resolve(), each)
+    for path in list(found.values()):
+        for companion in _companions(path):
+            found.pop(companion.resolve(), None)  # It is read with its file.
+    if not found:
+        raise InputError(f"found no recording, trajectory file or run folder in {', '.join(map(str, paths))}")
+    return Inputs(list(found.values()), passed_over)
+
+
+def natural_order(text: str) -> list[str | int]:
+    """A key that sorts trial-2 before trial-10."""
+    return [int(part) if index % 2 else part for index, part in enumerate(re.split(r"([0-9]{1,18})", text))]
+
+
+def _walk(folder: Path, skipped: set[Path]) -> Iterator[Path]:
+    skipped.add(folder.resolve())  # A link may lead back to it.
+    try:
+        names = sorted((path.name for path in folder.iterdir()), key=natural_order)
+    except OSError:
+        yield folder  # It becomes a row with its reason.
+        return
+    for name in names:
+        path = folder / name
+        if name.startswith((".", "__")) or path.resolve() in skipped or (JOURNAL in names and name in POOLED_TABLES):
+            continue
+        if is_many([path]):
+            yield from _walk(path, skipped)
+        else:
+            yield path
+
+
+def _companions(path: Path) -> list[Path]:
+    with suppress(InputError):
+        return companions(path) if is_table(path) else []
+    return []
