@@ -49,13 +49,12 @@ def find_command(reference: str) -> list[str]:
 class ProgramController:
     """Starts the program for one case, with the parameters as KEY=VALUE arguments, and keeps it in lock step."""
 
-    warning: bool  # It exists once the program has said anything of a warning.
-
     def __init__(self, command: Sequence[str], /, **parameters: Any) -> None:
         arguments = [*command, *(f"{key}={value}" for key, value in parameters.items())]
         # Unbuffered, so that `close` never waits for a lock that a hung step holds.
         self._process: Any = subprocess.Popen(arguments, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0)
         self._tick = 0
+        self.warning = False
 
     def reset(self, road: Road | None, dt: float) -> None:
         self._send(f"carla-ssm {PROTOCOL} {dt}\n")

@@ -10,6 +10,7 @@ from carla_ssm.cli import options
 
 Duration = Annotated[float | None, typer.Option(min=0, metavar="S", help="Stop after this many simulated seconds.")]
 Expect = Annotated[Path | None, typer.Option(metavar="FILE", help="Expectations in YAML. Exit 1 if one fails.")]
+UntilEgoLeaves = Annotated[bool, typer.Option("--until-ego-leaves", help="Stop once an ego has come and gone.")]
 NoSensors = Annotated[bool, typer.Option("--no-sensors", help="Spawn nothing: no collision sensor and no camera.")]
 Telemetry = Annotated[
     bool, typer.Option("--telemetry", help="Measure the ego's wheel torque (0.9.16). Unsafe if its physics is off.")
@@ -28,6 +29,7 @@ def command(
     port: options.Port = 2000,
     ego: options.Ego = None,
     duration: Duration = None,
+    until_ego_leaves: UntilEgoLeaves = False,
     out: options.Out = None,
     tag: options.Tag = None,
     expect: Expect = None,
@@ -56,7 +58,7 @@ def command(
     from carla_ssm.sources.carla.live.source import LiveSource
 
     tags = parse_tags(tag)
-    judge = judge_of(expect, check, junit, live=True, whole=duration is not None)
+    judge = judge_of(expect, check, junit, live=True, whole=duration is not None or until_ego_leaves)
     monitor = Monitor(
         **options.settings(model, horizon=horizon, solver=solver, edges=edges, policy=policy, conflicts=conflicts)
     )
@@ -67,6 +69,7 @@ def command(
         port,
         ego,
         duration=duration,
+        until_ego_leaves=until_ego_leaves,
         sensors=not no_sensors,
         telemetry=telemetry,
         read_physics=read_physics,

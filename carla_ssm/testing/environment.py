@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from carla_ssm.errors import InputError
 from carla_ssm.loop import Loop
@@ -15,7 +15,7 @@ from carla_ssm.scenario.format.schema import Scenario
 from carla_ssm.scenario.format.template import Overrides, Reference, load_template
 from carla_ssm.scene import Command, Scene
 from carla_ssm.testing.harness import Perception
-from carla_ssm.testing.observation import OBSERVATION_LIMITS, observe
+from carla_ssm.testing.observation import OBSERVATION_LIMITS, Vector, observe
 from carla_ssm.testing.scenario_judge import ScenarioJudge
 from carla_ssm.testing.setup import Setup, make_monitor
 
@@ -27,8 +27,6 @@ except ImportError:
 LEAST_ACTION = (-10.0, -0.6)  # m/s² and rad
 MOST_ACTION = (5.0, 0.6)
 COLLISION_PENALTY = 100.0  # m of progress
-
-Vector = NDArray[np.float32]
 
 
 class Env(gymnasium.Env[Vector, Vector]):

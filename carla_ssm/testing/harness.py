@@ -1,11 +1,13 @@
 """The controller under test, behind the scenario's sensing."""
 
-import copy
+import dis
 import inspect
 import logging
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
+from carla_ssm.motion.exact import copy_rows
 from carla_ssm.risk.result import WARNING_LEVELS, Risk
 from carla_ssm.risk.tick import Ending, Tick
 from carla_ssm.road import Road
@@ -17,7 +19,7 @@ from carla_ssm.testing.sensing import Sensor
 from carla_ssm.testing.setup import Setup, make_monitor
 from carla_ssm.testing.watchdog import ControllerError, Watchdog
 
-START_FACTOR = 6  # Making or closing a controller may take this many steps' time: it may load a network.
+START_FACTOR = 6  # Starting or closing a controller may take this many steps' time: it may load a network.
 _ANSWERS = "a Command or None (or, on CARLA's physics, a carla.VehicleControl)"
 
 log = logging.getLogger(__name__)
@@ -35,7 +37,7 @@ class Perception:
         if self.sensor and self._monitor:
             scene = self.sensor.see(scene, risk.ego)
             risk = self._monitor.update(scene, risk.ego)
-        return Scene.from_rows(scene.rows.copy(), scene.time, scene.frame, dict(scene.labels)), copy.copy(risk)
+        return Scene.from_rows(copy_rows(scene.rows), scene.time, scene.frame, dict(scene.labels)), replace(risk)
 
 
 class Harness:
@@ -75,7 +77,8 @@ class Harness:
             self._connect()
         scene, risk = self._perception.perceive(scene, risk)
         sensed_warning = risk.alert in WARNING_LEVELS if self._perception.sensor else None
-        command, own_warning = self._watchdog.call(lambda: self._ask(scene, risk), when, self._setup.step_timeout)
+        limit = self._long_limit if is_first else self._setup.step_timeout
+        command, own_warning = self._watchdog.call(lambda: self._ask(scene, risk), when, limit)
         self._follow_warning(own_warning, sensed_warning, is_first)
         if not isinstance(command, Command | None):
             raise ControllerError(f"the controller returned {repr(command)[:100]} {when}, not {_ANSWERS}")
@@ -96,6 +99,7 @@ class Harness:
 
     def _start(self) -> None:
         self._controller = self._factory(**self._setup.parameters)
+        self._has_own_warning = _assigns_warning(type(self._controller))
         if hasattr(self._controller, "reset"):
             self._controller.reset(self._road, self._dt)
 
@@ -133,3 +137,11 @@ class Harness:
         self.log_notes = [OWN_WARNING] if is_late else []
         self._has_own_warning = self._has_own_warning or own is not None
         self.warning = bool(own) if self._has_own_warning else sensed
+
+
+def _assigns_warning(controller: type) -> bool:
+    """Whether any method sets a `warning`. One that never comes to that line must not get the monitor's instead."""
+    methods = [method for _, method in inspect.getmembers(controller, inspect.isfunction)]
+    codes = [method.__code__ for method in methods if "warning" in method.__code__.co_names]
+    instructions = (instruction for code in codes for instruction in dis.get_instructions(code))
+    return any((each.opname, each.argval) == ("STORE_ATTR", "warning") for each in instructions)

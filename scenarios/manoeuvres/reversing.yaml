@@ -16,9 +16,8 @@ actors:  # After 5 s, the middle of the ego's rear meets the walker.
     speed: $(-speed)
   walker:
     kind: walker
-    at: {road: 1, lane: -1, s: $(100 - (4.6 + 0.5) / 2 - 5 * speed), e: $(-3 * walk), heading_error: 90 deg}
-    schedule:
-      - {time: 1.5, speed: $walk, rate: $(walk + 1e-3)}
+    at: {road: 1, lane: -1, s: $(100 - (4.6 + 0.5) / 2 - 5 * speed), e: $(-5 * walk), heading_error: 90 deg}
+    speed: $walk
 expect:
   collision: false
   hold_speed: {until: 2 s}  # The test speed is held until 3 s before the impact.

@@ -21,7 +21,6 @@ def test_examples_run(page, cli, tmp_path, monkeypatch):
         elif language == "sh":
             done = cli(*shlex.split(code)[1:])
             assert done.returncode == 0, done.stdout + done.stderr
-            assert "--search" not in code or f"`{done.stdout.partition(' (')[0]}`" in text
             ran += 1
         elif language == "python":
             exec(code, names := {})

@@ -92,12 +92,21 @@ class LateWarning:
             self.warning = True
 
 
+class HiddenLateWarning(LateWarning):
+    def step(self, scene, risk):
+        if risk.t_c <= self.t_c:
+            vars(self)["warning"] = True
+
+
+def test_a_warning_that_never_comes_gets_no_credit_for_the_monitors():
+    assert run_scenario("nhtsa-fcw/lead-stopped", LateWarning, parameters={"t_c": -1}).measures.warning_time == 0
+
+
+@pytest.mark.parametrize("controller", [LateWarning, HiddenLateWarning])
 @pytest.mark.parametrize("overrides", [{}, {"sensing.range": 200}])
-def test_a_warning_that_is_first_set_late_gets_no_credit_for_the_monitors(overrides, tmp_path):
+def test_a_warning_that_is_first_set_late_gets_no_credit_for_the_monitors(controller, overrides, tmp_path):
     def run(t_c, out=None):
-        return run_scenario(
-            "nhtsa-fcw/lead-stopped", LateWarning, parameters={"t_c": t_c}, overrides=overrides, out=out
-        )
+        return run_scenario("nhtsa-fcw/lead-stopped", controller, parameters={"t_c": t_c}, overrides=overrides, out=out)
 
     assert run(2.5)
     assert run(1.0, tmp_path / "run").measures.warning_time == pytest.approx(1, abs=0.06)

@@ -1,9 +1,11 @@
 """With no controller, each case meets its target where the protocol says."""
 
 import cmath
+import math
 
 import pytest
 
+from carla_ssm import Command, run_scenario, run_suite
 from carla_ssm.scenario import open_simulation
 from carla_ssm.testing.suite.cases import make_cases
 
@@ -68,3 +70,43 @@ def test_the_cut_in_is_just_inside_what_must_be_avoided():
         closing = case.point["closing"] / 3.6
         assert scene.time - 1 >= 0.72
         assert 0 <= (other.x - ego.x - 4.6) / closing - (closing / 12 + 0.35) < 0.15, case.point
+
+
+class WarnThenBrake:
+    def __init__(self, warn=2.4, brake=1.4, decel=8.0):
+        self.limits = (warn, brake, decel)
+        self.least = math.inf
+
+    def step(self, scene, risk):
+        warn, brake, decel = self.limits
+        if threat := risk.first(["vehicle", "walker"]):
+            self.least = min(self.least, threat.t_c)
+        self.warning = self.least < warn
+        return Command(accel=-decel) if self.least < brake else None
+
+
+def test_un_r152_can_be_passed_and_has_its_limits():
+    result = run_suite("un-r152", WarnThenBrake)
+    assert result, result
+    limits = [3.6 * check.limit for case in result.cases for check in case.checks if check.name == "max_impact_speed"]
+    assert limits == pytest.approx([0, 0, 20, 45, 0, 0, 35, 10])
+
+
+@pytest.mark.parametrize(
+    ("parameters", "reason"),
+    [
+        ({"warn": 2.0}, "warning before braking 0.6 s"),
+        ({"warn": 3.0, "brake": 2.0, "decel": 4.5}, "peak deceleration 4.5"),
+        ({"brake": 0.7}, "impact speed"),
+    ],
+)
+def test_un_r152_fails_each_shortcoming(parameters, reason):
+    assert run_scenario("un-r152/stationary-car", WarnThenBrake, parameters=parameters).reason.startswith(reason)
+
+
+@pytest.mark.parametrize("name", ["un-r152", "manoeuvres"])
+def test_with_no_controller_the_ego_is_the_first_to_collide(name):
+    for case in make_cases(name, {}):
+        frames = open_simulation(case.scenario).frames()
+        first = next(event for frame in frames for event in frame.events if event.kind == "collision")
+        assert first.actor == 1, (case.scenario.name, case.point)

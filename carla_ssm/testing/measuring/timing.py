@@ -62,5 +62,7 @@ class Timing:
 
 
 def _threat_t_c(risk: Risk) -> float:
-    threats = (threat for threat in risk.threats if threat.other is not None or threat.t_c <= EDGE_IS_NEAR)
-    return next((threat.t_c for threat in threats), math.inf)
+    """The contact that the monitor's alert is about counts too: it may foresee what held controls do not."""
+    threats = (*risk.threats, risk.cause) if risk.cause else risk.threats
+    times = [threat.t_c for threat in threats if threat.other is not None or threat.t_c <= EDGE_IS_NEAR]
+    return min(times, default=math.inf)

@@ -125,7 +125,7 @@ def _gridded(grid: ResultGrid) -> Iterator[RenderableType]:
     cases = grid.cases
     if len(cases) > 1 and any(case.parameters for case in cases):
         yield _table(grid)
-    for name in (check.name for check in cases[0].checks if all(cases)):
+    for name in (check.name for check in cases[0].checks if all(cases) and not check.name.startswith("hold_")):
         found = [(check, case) for case in cases for check in case.checks if check.name == name]
         check, case = min(found, key=lambda pair: pair[0].margin)
         where = f" at {describe_point(case.parameters, case.units)}" if len(cases) > 1 else ""
