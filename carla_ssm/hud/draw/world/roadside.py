@@ -13,6 +13,7 @@ from carla_ssm.hud.draw.world.mesh import PAINT, Mesh, block, copies, decal, fac
 from carla_ssm.hud.draw.world.models import GLASS, METAL, TRIM, WHITE
 from carla_ssm.hud.draw.world.roadway import SIDES, beside
 from carla_ssm.hud.draw.world.terrain import STRETCH, TILE, Terrain, height_at, waves
+from carla_ssm.road import Road
 from carla_ssm.road.tables import LEVEL_GAP, Network
 
 BARK: Colour = (104, 82, 64)
@@ -28,10 +29,10 @@ POST_PERIOD = 2  # stretches
 LAMP_PERIOD = 4
 
 
-def posts(network: Network, terrain: Terrain, stretches: NDArray[np.intp]) -> Iterator[Mesh]:
+def posts(road: Road, terrain: Terrain, stretches: NDArray[np.intp]) -> Iterator[Mesh]:
     """Along the outermost lanes: street lamps beside a pavement, and marker posts elsewhere."""
     middles = terrain.middles[stretches]
-    lanes = network.lanes[middles["lane"]]
+    lanes = road.tables.network.lanes[middles["lane"]]
     order = (terrain.firsts[stretches] - lanes["first"]) // STRETCH
     is_pavement = lanes["type"] == b"Sidewalk"
     is_due = (order % np.where(is_pavement, LAMP_PERIOD, POST_PERIOD) == 1) & (lanes["junction"] < 0)
@@ -39,6 +40,7 @@ def posts(network: Network, terrain: Terrain, stretches: NDArray[np.intp]) -> It
     for side, sign in SIDES.items():
         spots = beside(middles, side, 0.5, -0.1)
         is_free = is_due & (lanes[side] < 0) & (terrain.nearest(spots[:, :2])[1]["lane"] == middles["lane"])
+        is_free[is_free] = _is_clear_of_traffic(road, spots[is_free])
         placements = poses(spots, middles["heading"] - sign * math.pi / 2)
         yield copies(_street_lamp(), placements[is_free & is_pavement])
         yield copies(_marker_post(), placements[is_free & ~is_pavement])
@@ -67,6 +69,11 @@ def trees_and_houses(
         (_house(), is_house, poses(spots, nearest["heading"]), WALLS),
     ):
         yield copies(mesh, placements[wanted], paints[0] + shades[wanted] * (paints[1] - paints[0]))
+
+
+def _is_clear_of_traffic(road: Road, spots: Points) -> list[bool]:
+    frenets = road.to_frenets(np.column_stack([spots, np.full(len(spots), math.nan)]), [None] * len(spots))
+    return [frenet is None or abs(frenet.e) > frenet.width / 2 for frenet in frenets]
 
 
 def _is_under_bridge(terrain: Terrain, waypoints: NDArray[np.void]) -> NDArray[np.bool_]:

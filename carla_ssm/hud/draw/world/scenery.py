@@ -48,7 +48,7 @@ class Scenery:
         starts = positions(segments.starts)
         is_bridge = starts[:, 2] - height_at(heights, starts[:, :2] - corner) > BRIDGE_FROM
         yield road_mesh(self._road, segments, is_bridge)
-        yield from posts(self._network, terrain, stretches)
+        yield from posts(self._road, terrain, stretches)
 
 
 @lru_cache(maxsize=1)
