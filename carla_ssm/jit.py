@@ -43,7 +43,7 @@ def allocating_kernel(function: Function) -> Function:
 
 
 def _compile(function: Function, **options: bool) -> Function:
-    compiled = numba.njit(**_OPTIONS, **options)(function)
+    compiled = numba.njit(**_OPTIONS, **options, **_pipeline())(function)
     if not is_jitted(compiled):  # NUMBA_DISABLE_JIT is set.
         return function
     users_folder = numba.config.CACHE_DIR
@@ -54,6 +54,15 @@ def _compile(function: Function, **options: bool) -> Function:
     finally:
         numba.config.CACHE_DIR = users_folder
     return cast(Function, compiled)
+
+
+@cache
+def _pipeline() -> dict[str, type]:
+    try:
+        from carla_ssm.jit_compiler import LeanCompiler
+    except ImportError:
+        return {}
+    return {"pipeline_class": LeanCompiler}
 
 
 def _enable_cache(compiled: Any) -> None:
@@ -86,5 +95,5 @@ def _fingerprint(module_name: str) -> str:
     constants = [
         repr(value) for name, value in vars(module).items() if name.isupper() and isinstance(value, int | float)
     ]
-    digest.update(" ".join([__version__, *constants, *map(_fingerprint, sorted(callees))]).encode())
+    digest.update(" ".join([__version__, *_pipeline(), *constants, *map(_fingerprint, sorted(callees))]).encode())
     return digest.hexdigest()[:16]

@@ -1,4 +1,4 @@
-"""A disk cache for numba that survives damage and loads quickly. All use of numba's private classes is here.
+"""A disk cache for numba that survives damage and loads quickly. It uses numba's private classes.
 
 With a numba whose internals differ, importing this or calling `use_forgiving_cache` raises.
 """

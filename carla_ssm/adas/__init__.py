@@ -1,8 +1,10 @@
 """Reference controllers, and the look-up of any controller by its name."""
 
 import inspect
+import math
 from collections.abc import Callable
 from functools import partial
+from numbers import Real
 from typing import Any
 
 from carla_ssm.adas.braking import EmergencyBrake, PlainTtcBrake
@@ -32,6 +34,8 @@ CONTROLLERS: dict[str, Factory] = {
     "elk": EmergencyLaneKeeping,
     "acc": AdaptiveCruise,
 }
+MARGINS = ("margin", "gap")  # the parameters that may be negative
+DIVISORS = ("response",)
 
 
 def controller_factory(reference: str | Factory, /, **parameters: Any) -> Factory:
@@ -46,7 +50,22 @@ def controller_factory(reference: str | Factory, /, **parameters: Any) -> Factor
         raise InputError(f"controller {reference}: {error}. Its parameters are: {accepted}") from None
     except ValueError:  # A compiled class may not tell its signature.
         pass
+    if factory in CONTROLLERS.values():
+        for name, value in parameters.items():
+            _check_parameter(reference, name, value)
     return factory
+
+
+def _check_parameter(reference: object, name: str, value: Any) -> None:
+    """Those of the shipped controllers are sizes. With a minus sign, a brake would speed the car up."""
+    if name == "speed" and value is None:
+        return
+    if not isinstance(value, Real) or math.isnan(value):
+        raise InputError(f"controller {reference}: {name} must be a number, not {value!r}")
+    if name not in MARGINS and value < 0:
+        raise InputError(f"controller {reference}: {name} is a size, so give {-value} without a sign, not {value}")
+    if name in DIVISORS and value == 0:
+        raise InputError(f"controller {reference}: {name} must be above 0")
 
 
 def _find(name: str) -> Factory:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from carla_ssm.contact.actors import describe
 from carla_ssm.contact.found import CONTACT
+from carla_ssm.contact.levels import share_level
 from carla_ssm.motion.forecast import Forecast
 from carla_ssm.motion.ode import posed
 from carla_ssm.scene import Actor, Scene
@@ -41,7 +42,7 @@ def custom_contacts(
         t_c = _first_zero(gap, times, np.array(list(map(clearance, sampled[ego], sampled[other])), float))
         if math.isnan(t_c):
             unknown.append(other)
-        elif t_c < math.inf and _share_level(forecast, ego, other, t_c):
+        elif t_c < math.inf and share_level(*forecast, ego, other, t_c):
             describe(*forecast, scene.rows, ego, other, t_c, contacts[used])
             used += 1
     return contacts[:used], unknown
@@ -64,15 +65,3 @@ def _first_zero(gap: Callable[[float], float], times: NDArray[np.float64], gaps:
         if dip.fun <= 0:
             return float(brentq(gap, before, dip.x, xtol=1e-9))
     return math.inf
-
-
-def _share_level(forecast: Forecast, ego: int, other: int, time: float) -> bool:
-    def span(row: int) -> tuple[float, float]:
-        track = forecast.tracks[row]
-        segments = forecast.segments[track["first"] : track["end"]]
-        segment = segments[min(int(np.searchsorted(segments["end"], time)), len(segments) - 1)]
-        return segment["low"], segment["high"] + track["headroom"]
-
-    (low, high) = span(ego)
-    (other_low, other_high) = span(other)
-    return low < other_high and other_low < high

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from carla_ssm.contact.bodies import Body, half_extent
 from carla_ssm.contact.broad import Cells, file_in_cells, members_in, span
+from carla_ssm.contact.levels import headroom
 from carla_ssm.jit import Record, Rows, allocating_kernel, inlined, subroutine
 from carla_ssm.motion.focus import store
 from carla_ssm.motion.forecast import NOWHERE, Motion, Rectangle, cubic, rotate
@@ -119,7 +120,8 @@ def _on_one_level(segments: Rows, tracks: Rows, actors: Rows, ego: int, other: i
     own_rise = actors[ego].grade * ahead
     their_rise = actors[other].grade * ahead * (own.cos * theirs.cos + own.sin * theirs.sin)
     low, high = min(own_rise, their_rise, 0.0), max(own_rise, their_rise, 0.0)
-    rise, below, above = theirs.z - own.z, tracks[other].headroom, tracks[ego].headroom
+    below, above = headroom(segments, tracks[other], tracks[ego]), headroom(segments, tracks[ego], tracks[other])
+    rise = theirs.z - own.z
     return bool(low - below < rise < high + above or -below < theirs.z - _height(segments, tracks[ego], ahead) < above)
 
 

@@ -3,6 +3,7 @@
 import math
 
 from carla_ssm.contact.bodies import TOUCHING, body_at, clearance, first_root, settle
+from carla_ssm.contact.levels import headroom
 from carla_ssm.jit import Record, Rows, inlined, subroutine
 
 NEAR = 1.0  # m between the circumscribed circles, within which the true shapes count
@@ -12,10 +13,13 @@ NEAR = 1.0  # m between the circumscribed circles, within which the true shapes 
 def first_contact(segments: Rows, a: Record, b: Record, time: float) -> float:
     """From `time` on [s]; inf if there is none within the horizon."""
     a_index, b_index = a.first, b.first
+    if a_index == a.end or b_index == b.end:
+        return math.inf
+    over_a, over_b = headroom(segments, a, b), headroom(segments, b, a)
     while a_index < a.end and b_index < b.end:
         one, two = segments[a_index], segments[b_index]
         end = min(one.end, two.end)
-        if one.low < two.high + b.headroom and two.low < one.high + a.headroom:
+        if one.low < two.high + over_b and two.low < one.high + over_a:
             found = _contact_between(one, a, two, b, time, end)
             if found <= end:
                 return found

@@ -9,11 +9,13 @@ from numpy.typing import NDArray
 from carla_ssm.jit import Record, Rows, allocating_kernel, inlined
 from carla_ssm.motion.focus import SLICES, may_meet, sweep_slices
 from carla_ssm.motion.forecast import NOWHERE, SEGMENT, TRACK, Forecast
+from carla_ssm.motion.ground import set_level
 from carla_ssm.motion.held import hold, path_point, stand
 from carla_ssm.motion.lane import follow_lane
 from carla_ssm.motion.segments import is_readable, path_curvature, set_heights, set_shape, with_room
 from carla_ssm.road import Road
 from carla_ssm.road.tables import NO_NETWORK, Network
+from carla_ssm.scene.actor import OBSTACLE
 
 
 class Assumptions(NamedTuple):
@@ -59,7 +61,7 @@ def _forecast(rows: Rows, network: Network, steepest: float, assumptions: Assump
     whole = NOWHERE
     slices = np.empty((SLICES, 4))
     for turn in range(len(rows)):
-        index = _focus_first(turn, focus)
+        index = focus_first(turn, focus)
         actor = rows[index]
         track = tracks[index]
         set_shape(track, actor.length, actor.width, actor.height, actor.circles)
@@ -69,6 +71,8 @@ def _forecast(rows: Rows, network: Network, steepest: float, assumptions: Assump
             is_wanted = focus in (-1, index) or may_meet(
                 actor, track.reach, network, steepest, assumptions.horizon, assumptions.along_lanes, whole, slices
             )
+            if is_wanted or actor.kind == OBSTACLE or len(network.lanes) == 0:  # The map is asked only where it counts.
+                set_level(track, actor, network)
             if is_wanted:
                 used = _future(actor, network, assumptions, segments, used)
             else:
@@ -80,7 +84,7 @@ def _forecast(rows: Rows, network: Network, steepest: float, assumptions: Assump
 
 
 @inlined
-def _focus_first(turn: int, focus: int) -> int:
+def focus_first(turn: int, focus: int) -> int:
     """The row to work on at each turn: the focus, and then the others in their order."""
     if turn > focus:
         return turn

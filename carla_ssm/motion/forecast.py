@@ -47,7 +47,11 @@ TRACK = np.dtype(
         ("half_width", "<f8"),
         ("radius", "<f8"),  # m: 0 for a box
         ("reach", "<f8"),  # m from the centre to the furthest point
-        ("headroom", "<f8"),  # m. What is this far above passes over
+        ("height", "<f8"),  # m
+        ("headroom", "<f8"),  # m. What stands on ground this far above is on another level
+        ("lift", "<f8"),  # m from the road up to its underside; nan with no map
+        ("grade", "<f8"),  # rad, uphill the way that it moves
+        ("may_hang", "<i8"),  # whether it is shaped like a bar or a deck, and so need not stand on the ground
     ]
 )
 
@@ -161,19 +165,25 @@ def segment_at(segments: Rows, track: Record, time: float) -> int:
     return int(low)
 
 
+@inlined
+def state_at(segments: Rows, track: Record, time: float) -> tuple[float, float, float, float, float, float, float]:
+    """The fields of STATE."""
+    if track.first == track.end:
+        return math.nan, math.nan, math.nan, math.nan, math.nan, math.nan, math.nan
+    segment = segments[segment_at(segments, track, time)]
+    since = min(max(time, segment.start), segment.end) - segment.start
+    now = motion_at(segment, segment.start + since)
+    along, _ = cubic(segment.along1, segment.along2, segment.along3, since)
+    turn, _ = cubic(segment.turn1, segment.turn2, segment.turn3, since)
+    z = segment.z + (segment.z_end - segment.z) * since / max(segment.end - segment.start, 1e-12)
+    heading = segment.heading + segment.curvature * along + turn
+    speed = math.copysign(math.hypot(now.vx, now.vy), now.vx * now.cos + now.vy * now.sin)
+    return now.x, now.y, z, heading, speed, now.vx, now.vy
+
+
 @kernel
 def _sample(segments: Rows, tracks: Rows, times: NDArray[np.float64], found: Rows) -> None:
-    for place in range(len(times)):
-        state = found[place]
-        if tracks[0].first == tracks[0].end:
-            state.x = state.y = state.z = state.heading = state.speed = state.vx = state.vy = math.nan
-            continue
-        segment = segments[segment_at(segments, tracks[0], times[place])]
-        since = min(max(times[place], segment.start), segment.end) - segment.start
-        now = motion_at(segment, segment.start + since)
-        along, _ = cubic(segment.along1, segment.along2, segment.along3, since)
-        turn, _ = cubic(segment.turn1, segment.turn2, segment.turn3, since)
-        state.x, state.y, state.vx, state.vy = now.x, now.y, now.vx, now.vy
-        state.z = segment.z + (segment.z_end - segment.z) * since / max(segment.end - segment.start, 1e-12)
-        state.heading = segment.heading + segment.curvature * along + turn
-        state.speed = math.copysign(math.hypot(now.vx, now.vy), now.vx * now.cos + now.vy * now.sin)
+    for index in range(len(times)):
+        state = found[index]
+        values = state_at(segments, tracks[0], times[index])
+        state.x, state.y, state.z, state.heading, state.speed, state.vx, state.vy = values

@@ -6,9 +6,12 @@ from typing import NamedTuple
 from carla_ssm.jit import Record, inlined, subroutine
 from carla_ssm.road.lookup import surface
 from carla_ssm.road.tables import LEVEL_GAP, Network
+from carla_ssm.scene.actor import OBSTACLE
 
 STEP = 8.0  # m between looks at a road that slopes
 OFF_ROAD_STEP = 16.0  # m
+DECK = 0.5  # m by which a pillar may reach into the deck that it carries
+SHORTEST_SPAN = 2.0  # m, of a bar
 
 
 class Ground(NamedTuple):
@@ -34,6 +37,20 @@ def ground_under(actor: Record, network: Network, cos: float, sin: float) -> Gro
     if math.isnan(level):
         return Ground(actor.z, 0.0, actor.grade, actor.z, OFF_ROAD_STEP)
     return Ground(level, 0.0 if math.isnan(z) else z - level, grade, level, max(flat_radius, STEP))
+
+
+@subroutine
+def set_level(track: Record, actor: Record, network: Network) -> None:
+    """Tell a track that has its shape how it stands to the ground."""
+    if actor.kind == OBSTACLE:
+        track.headroom = max(actor.height - DECK, LEVEL_GAP)
+    if len(network.lanes):
+        track.lift = max(ground_under(actor, network, math.cos(actor.heading), math.sin(actor.heading)).lift, 0.0)
+        return
+    span = max(actor.length, actor.width)
+    track.lift = math.nan
+    track.grade = -actor.grade if actor.speed < 0 else actor.grade
+    track.may_hang = actor.kind == OBSTACLE and span >= SHORTEST_SPAN and actor.height <= max(1.0, span / 4)
 
 
 @inlined

@@ -1,16 +1,16 @@
 """Turning sampled motion, from an integrator or a planner, into a Forecast's segments."""
 
-import math
 from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_ssm.jit import Rows, kernel
+from carla_ssm.jit import Record, Rows, inlined, kernel, subroutine
 from carla_ssm.motion.exact import network_of
 from carla_ssm.motion.forecast import SEGMENT, Forecast
 from carla_ssm.motion.ground import ground_after, ground_under, heights
 from carla_ssm.motion.segments import FASTEST, FURTHEST, Knot, set_heights, set_hermite
+from carla_ssm.motion.trig import cos_sin
 from carla_ssm.road import Road
 from carla_ssm.road.tables import Network
 
@@ -21,44 +21,57 @@ def with_knots(
     forecast: Forecast, actors: NDArray[np.void], road: Road | None, by_row: Mapping[int, Knots]
 ) -> Forecast:
     """A copy in which these rows move through their knots. Knots that make no sense leave the actor unreadable."""
-    tracks = forecast.tracks.copy()
-    parts = [forecast.segments]
+    segments, tracks = enlarged(forecast, sum(map(len, by_row.values())))
     used = len(forecast.segments)
     for row, knots in by_row.items():
-        segments = np.empty(len(knots), SEGMENT)
-        count = 0
-        if (abs(knots[:, :4]) < FURTHEST).all() and (abs(knots[:, 4:]) < FASTEST).all():
-            count = _lay(actors[row : row + 1], network_of(road), np.ascontiguousarray(knots), segments)
-        tracks["first"][row] = used
-        tracks["end"][row] = used + count
-        parts.append(segments[:count])
-        used += count
-    return Forecast(np.concatenate(parts), tracks)
+        used = _lay_row(actors, tracks, row, network_of(road), np.ascontiguousarray(knots), segments, used)
+    return Forecast(segments[:used], tracks)
 
 
-def standing_until(knots: Knots, horizon: float) -> Knots:
-    """These knots, and then rest at the last of them."""
-    rest = np.array([[time, *knots[-1, 1:4], 0.0, 0.0, 0.0] for time in (knots[-1, 0], horizon)])
-    return np.concatenate([knots, rest])
+def enlarged(forecast: Forecast, extra: int) -> Forecast:
+    """A copy with room for more segments. As bytes, it is made many times faster than field by field."""
+    segments = np.empty(len(forecast.segments) + extra, SEGMENT)
+    segments[: len(forecast.segments)].view(np.uint8)[:] = forecast.segments.view(np.uint8)
+    return Forecast(segments, forecast.tracks.view(np.uint8).copy().view(forecast.tracks.dtype))
 
 
 @kernel
-def _lay(actors: Rows, network: Network, knots: Knots, segments: Rows) -> int:
-    ground = ground_under(actors[0], network, math.cos(knots[0, 3]), math.sin(knots[0, 3]))
-    used = 0
+def _lay_row(actors: Rows, tracks: Rows, row: int, network: Network, knots: Knots, segments: Rows, used: int) -> int:
+    return lay(actors[row], tracks[row], network, knots, segments, used)
+
+
+@inlined
+def knot_at(knots: Knots, row: int) -> Knot:
+    return Knot(knots[row, 0], knots[row, 1], knots[row, 2], knots[row, 3], knots[row, 4], knots[row, 5], knots[row, 6])
+
+
+@inlined
+def makes_sense(knot: Knot) -> bool:
+    is_placed = abs(knot.x) + abs(knot.y) + abs(knot.heading) < FURTHEST
+    return is_placed & (abs(knot.vx) < FASTEST) & (abs(knot.vy) < FASTEST) & (abs(knot.spin) < FASTEST)
+
+
+@subroutine
+def lay(actor: Record, track: Record, network: Network, knots: Knots, segments: Rows, used: int) -> int:
+    """Write a track's segments from `used` on, and return their end."""
+    track.first = track.end = used
+    if len(knots) == 0 or not makes_sense(knot_at(knots, 0)):
+        return used
+    cos, sin = cos_sin(knots[0, 3])
+    ground = ground_under(actor, network, cos, sin)
     for index in range(len(knots) - 1):
-        one = knots[index]
-        two = knots[index + 1]
-        start = Knot(one[0], one[1], one[2], one[3], one[4], one[5], one[6])
-        end = Knot(two[0], two[1], two[2], two[3], two[4], two[5], two[6])
+        start = knot_at(knots, index)
+        end = knot_at(knots, index + 1)
+        if not makes_sense(end):
+            return int(track.first)
         if end.time > start.time:
             set_hermite(segments[used], start, end)
-            cos = math.cos(end.heading)
-            sin = math.sin(end.heading)
+            cos, sin = cos_sin(end.heading)
             ahead = (end.x - start.x) * cos + (end.y - start.y) * sin
             following = ground_after(ground, network, ahead, end.x, end.y, cos, sin)
-            z, z_end, also = heights(actors[0], ground, following)
+            z, z_end, also = heights(actor, ground, following)
             set_heights(segments[used], z, z_end, also)
             ground = following
             used += 1
+    track.end = used
     return used

@@ -3,19 +3,22 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
-from carla_ssm.errors import InputError, is_interrupt
-from carla_ssm.motion.bicycles import Bicycle, PathBicycle
+from carla_ssm.errors import InputError
+from carla_ssm.motion.bicycles import lane_path
+from carla_ssm.motion.equations import Equations, bicycle, path_bicycle, single_track
 from carla_ssm.motion.exact import Assumptions, at_constant_velocity, exact_forecast
 from carla_ssm.motion.forecast import Forecast, check_horizon
-from carla_ssm.motion.knots import Knots, with_knots
-from carla_ssm.motion.ode import Model, Situation
-from carla_ssm.motion.runge_kutta import RK4, Tableau
+from carla_ssm.motion.knots import with_knots
+from carla_ssm.motion.ode import Model
+from carla_ssm.motion.runge_kutta import Tableau
 from carla_ssm.motion.single_track import SingleTrack
-from carla_ssm.motion.solvers import KNOT_SPACING, solve, to_knots
-from carla_ssm.plugins import describe_fault
+from carla_ssm.motion.solution import KNOT_SPACING, Method
+from carla_ssm.motion.solved import solved_forecast
+from carla_ssm.motion.solvers import method_of, solve, to_knots
 from carla_ssm.road import Road
-from carla_ssm.scene import REST_SPEED, Actor, Scene
+from carla_ssm.scene import REST_SPEED, Scene
 
 MODELS = ("held", "constant-velocity", "lane", "single-track")
 SOLVERS = ("exact", "linear", "rk4")
@@ -52,71 +55,61 @@ class Predictor:
         """How far ahead it looks [s]: the horizon, or step · count where both are set and that is less."""
         return float(min(self.horizon, self.step * self.count) if self.step and self.count else self.horizon)
 
-    @property
-    def uses_focus(self) -> bool:
-        """Whether `forecast`, given a focus, leaves actors out."""
-        return self._equations() is None
-
     def forecast(self, scene: Scene, road: Road | None, focus: int = -1) -> Forecast:
         """Given a row to focus on, it may leave out the future of an actor that cannot come near that one."""
         if self.model == "lane" and road is None:
             raise InputError("the lane model needs a map: give the Monitor a road, or the command --map")
-        scene = self._as_modelled(scene)
-        model = self._equations()
-        held = exact_forecast(scene.rows, road, Assumptions(self.reach, self.model == "lane"), -1 if model else focus)
-        if model is None:
-            return held
-        situations = self._situations(scene, road, held, range(len(scene)))
-        try:
-            knots = {row: self._knots(model, each) for row, each in situations.items() if model.applies_to(each.actor)}
-        except Exception as error:
-            if isinstance(error, InputError) or model is not self.model or is_interrupt(error):
-                raise
-            raise InputError(f"the model {type(model).__name__} raised {describe_fault(error)}") from error
-        for row, each in knots.items():
-            _check_start(model, situations[row].actor, *each[0, 1:4])
-        return with_knots(held, scene.rows, road, knots)
+        rows = at_constant_velocity(scene.rows) if self.model == "constant-velocity" else scene.rows
+        if self._is_closed_form:
+            return exact_forecast(rows, road, self._assumptions, focus)
+        held = exact_forecast(rows, road, self._assumptions)
+        if isinstance(self.model, Model) and self.is_users:
+            from carla_ssm.motion.user.forecast import users_forecast  # It readies numba's compiler.
+
+            return users_forecast(self.model, self._method, scene, road, held)
+        return solved_forecast(held, rows, road, self._equations(), self._method, focus)
 
     def for_edges(self, forecast: Forecast, scene: Scene, road: Road, rows: Iterable[int]) -> Forecast:
         """The `linear` solver's forecast for road edges, for which the paper linearises a model in path coordinates."""
         if self.model != "held":
             return forecast
-        situations = self._situations(scene, road, forecast, rows)
-        forward = {row: each for row, each in situations.items() if each.actor.speed > REST_SPEED}
-        knots = {row: self._knots(PathBicycle(each.actor, road, self.reach), each) for row, each in forward.items()}
+        unreadable = set(forecast.unreadable())
+        knots = {}
+        for row in rows:
+            if row not in unreadable and scene.rows["speed"][row] > REST_SPEED:
+                path, start = lane_path(scene.rows[row], road, self.reach)
+                problem = (path_bicycle(path), self._method, scene.rows[row : row + 1], road.tables.network)
+                knots[row] = to_knots(*problem, solve(*problem, start))
         return with_knots(forecast, scene.rows, road, knots)
 
-    def _as_modelled(self, scene: Scene) -> Scene:
-        if self.model != "constant-velocity":
-            return scene
-        return Scene.from_rows(at_constant_velocity(scene.rows), scene.time, scene.frame, scene.labels)
+    def warm_up(self, scene: Scene) -> None:
+        """Compile a user's model, and the kernels that run it, without calling it on this made-up scene."""
+        if isinstance(self.model, Model) and self.is_users:
+            from carla_ssm.motion.user.forecast import warm_up
 
-    def _equations(self) -> Model | None:
-        """None where the compiled solution is the answer."""
-        if isinstance(self.model, Model):
-            return self.model
-        if self.model == "single-track":
-            return SingleTrack()
-        return None if self.solver == "exact" else Bicycle()
+            warm_up(self.model, self._method, scene)
 
-    @staticmethod
-    def _situations(scene: Scene, road: Road | None, held: Forecast, rows: Iterable[int]) -> dict[int, Situation]:
-        readable = held.tracks["end"] > held.tracks["first"]
-        return {row: Situation(scene[scene.ids[row]], scene, road, held) for row in rows if readable[row]}
+    @cached_property
+    def _is_closed_form(self) -> bool:
+        return self.solver == "exact" and isinstance(self.model, str) and self.model != "single-track"
 
-    def _knots(self, model: Model, situation: Situation) -> Knots:
-        count = (
-            self.count if self.count and not self.step else math.ceil(self.reach / (self.step or KNOT_SPACING) - 1e-9)
-        )
-        solution = solve(model, situation, RK4 if self.solver == "rk4" else self.solver, self.reach / count, int(count))
-        return to_knots(model, situation, solution, self.reach)
+    @cached_property
+    def is_users(self) -> bool:
+        """Whether the model is a user's code. If so, `forecast` leaves no actor out, whatever the focus."""
+        return isinstance(self.model, Model) and type(self.model) is not SingleTrack
 
+    @cached_property
+    def _assumptions(self) -> Assumptions:
+        return Assumptions(self.reach, self.model == "lane")
 
-def _check_start(model: Model, actor: Actor, x: float, y: float, heading: float) -> None:
-    """A state in another order would give times that are plausible and wrong."""
-    turned = abs(math.remainder(heading - actor.heading, math.tau)) if math.isfinite(heading) else 0.0
-    if math.hypot(x - actor.x, y - actor.y) > 0.1 or turned > abs(actor.slip) + 0.01:
-        raise InputError(
-            f"{type(model).__name__} starts actor {actor.id} at x, y, heading = {x:g}, {y:g}, {heading:g}, not at"
-            f" {actor.x:g}, {actor.y:g}, {actor.heading:g}: begin its state with those three, or define pose()"
-        )
+    @cached_property
+    def _method(self) -> Method:
+        count = self.count
+        if self.step or not count:
+            count = max(math.ceil(self.reach / (self.step or KNOT_SPACING) - 1e-9), 1)
+        return method_of(self.solver, self.reach / count, int(count))
+
+    def _equations(self) -> Equations:
+        if isinstance(self.model, SingleTrack):
+            return single_track(self.model)
+        return single_track(SingleTrack()) if self.model == "single-track" else bicycle()

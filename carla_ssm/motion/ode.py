@@ -12,6 +12,7 @@ from carla_ssm.road import Road
 from carla_ssm.scene import Actor, Scene
 
 Vector = NDArray[np.float64]
+Matrix = NDArray[np.float64]
 
 
 @dataclass(frozen=True)

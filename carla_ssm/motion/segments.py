@@ -39,10 +39,11 @@ def path_curvature(actor: Record) -> float:
 @inlined
 def is_readable(actor: Record) -> bool:
     """Every comparison with nan is false, so nan anywhere that matters makes an actor unreadable."""
-    placed = abs(actor.x) + abs(actor.y) + abs(actor.z) + abs(actor.heading) + abs(actor.slip) < FURTHEST
+    placed = abs(actor.x) + abs(actor.y) + abs(actor.z) + abs(actor.heading) < FURTHEST
     sized = 0 <= actor.length < LARGEST and 0 <= actor.width < LARGEST and actor.height >= 0 and actor.mass > 0
     moving = abs(actor.speed) < FASTEST and abs(actor.grade) < math.pi / 2
-    steered = actor.wheelbase >= 0 and abs(path_curvature(actor)) < TIGHTEST
+    in_radians = abs(actor.steer) < math.pi / 2 and abs(actor.slip) <= math.tau
+    steered = in_radians and actor.wheelbase >= 0 and abs(path_curvature(actor)) < TIGHTEST
     if actor.has_torque:
         resistance = actor.rolling + actor.air_density * actor.drag_area / actor.mass
         driven = abs(actor.torque / (actor.mass * actor.wheel_radius)) < HARDEST and 0 <= resistance < 10
@@ -53,7 +54,8 @@ def is_readable(actor: Record) -> bool:
 
 @inlined
 def set_shape(track: Record, length: float, width: float, height: float, circles: int) -> None:
-    track.headroom = max(height - 0.5, LEVEL_GAP)  # A pillar reaches the deck that it carries.
+    """The track stands on the road, until `set_level` says otherwise."""
+    track.height, track.headroom, track.lift = height, max(height, LEVEL_GAP), 0.0
     if circles == 0:
         track.parts, track.spacing, track.radius = 1, 0.0, 0.0
         track.half_length, track.half_width, track.reach = length / 2, width / 2, math.sqrt(length**2 + width**2) / 2

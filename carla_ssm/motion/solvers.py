@@ -1,98 +1,84 @@
-"""Running a `Model` for one actor, by any of the solvers."""
+"""Choosing a solver's settings, and running it on one actor."""
 
 import math
-from collections.abc import Iterable, Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from carla_ssm.errors import InputError
-from carla_ssm.motion.knots import Knots, standing_until
-from carla_ssm.motion.linear import linearise
-from carla_ssm.motion.ode import Model, Situation, Vector
-from carla_ssm.motion.runge_kutta import Rate, Tableau
-from carla_ssm.scene import REST_SPEED
+from carla_ssm.jit import Rows, kernel, subroutine
+from carla_ssm.motion.bicycles import bicycle_start
+from carla_ssm.motion.equations import BICYCLE, SINGLE_TRACK, Equations, Problem
+from carla_ssm.motion.knots import Knots
+from carla_ssm.motion.linear import MATRICES, solve_linear
+from carla_ssm.motion.ode import Matrix, Vector
+from carla_ssm.motion.runge_kutta import DORMAND_PRINCE, DORMAND_PRINCE_ERRORS, RK4, Tableau, solve_runge_kutta
+from carla_ssm.motion.single_track import single_track_start
+from carla_ssm.motion.solution import KNOT_SPACING, Method, Workspace, set_knots
+from carla_ssm.road.tables import Network
 
-KNOT_SPACING = 0.05  # s
-MOST_ADAPTIVE_STEPS = 20_000
-
-
-class Solution(NamedTuple):
-    times: Vector  # s. They end early if the actor stops
-    states: Vector  # (times, state)
-    rates: Vector
+LONGEST_ADAPTIVE_STEP = 0.1  # s, over which a cubic follows a vehicle to a micrometre
 
 
-def solve(model: Model, situation: Situation, solver: str | Tableau, step: float, count: int) -> Solution:
-    """`solver` is "exact" (adaptive, to 1e-10), "linear" or a tableau."""
-
-    def inputs(time: float, state: Vector) -> Vector:
-        return np.array(model.inputs(time, state, situation), float)
-
-    def derivative(state: Vector, given: Vector) -> Vector:
-        rates = np.array(model.derivative(state, given, situation), float)
-        if rates.shape != state.shape:
-            raise InputError(f"{type(model).__name__}.derivative gave {rates.size} rates for {state.size} states")
-        return rates
-
-    def rate(time: float, state: Vector) -> Vector:
-        return (system.rate if system else derivative)(state, inputs(time, state))
-
-    start = np.array(model.initial(situation), float)
-    system = linearise(derivative, start, inputs(0.0, start)) if solver == "linear" else None
-    if system:
-        steps = system.steps(inputs, start, step, count)
-    elif isinstance(solver, Tableau):
-        steps = solver.steps(rate, start, step, count)
-    else:
-        steps = _adaptive(rate, start, step, count)
-    with np.errstate(all="ignore"):  # A model that blows up leaves its actor unknown.
-        times, states = zip(*_until_stopped(steps, start, rate, step, count, model.speed_index), strict=True)
-        return Solution(np.array(times), np.array(states), np.array(list(map(rate, times, states))))
+def method_of(solver: str | Tableau, step: float, count: int) -> Method:
+    """For `count` steps of `step` [s]. "exact" covers the same time in steps of its own choosing."""
+    if solver == "exact":
+        fewest = math.ceil(step * count / LONGEST_ADAPTIVE_STEP - 1e-9)
+        return Method(DORMAND_PRINCE.weights, DORMAND_PRINCE_ERRORS, step * count / fewest, fewest, KNOT_SPACING / 2)
+    tableau = RK4 if solver == "rk4" else solver
+    weights = tableau.weights if isinstance(tableau, Tableau) else np.zeros((0, 0))
+    steps_between_rows = max(round(KNOT_SPACING / step), 1)
+    return Method(weights, np.zeros(0), step, count, (steps_between_rows - 0.5) * step)
 
 
-def _adaptive(rate: Rate, state: Vector, step: float, count: int) -> Iterator[Vector]:
-    from scipy.integrate import LSODA  # Slow to import. It copes with stiff models, as tyres are at low speed.
-
-    integrator = LSODA(rate, 0.0, state, step * count, rtol=1e-10, atol=1e-10, max_step=5 * step)
-    taken = 0
-    for index in range(1, count + 1):
-        while integrator.t < index * step and integrator.status == "running" and taken < MOST_ADAPTIVE_STEPS:
-            integrator.step()
-            taken += 1
-        yield integrator.dense_output()(index * step) if integrator.t >= index * step else state * math.nan
-
-
-def _until_stopped(
-    steps: Iterable[Vector], state: Vector, rate: Rate, step: float, count: int, speed: int | None
-) -> Iterator[tuple[float, Vector]]:
-    """Times and states about KNOT_SPACING apart, to the horizon or to where the speed changes sign."""
-    yield 0.0, state
-    direction = -1 if speed is not None and state[speed] < -REST_SPEED else 1
-    if speed is not None and abs(state[speed]) <= REST_SPEED and rate(0.0, state)[speed] <= 0:
-        return
-    stride = max(round(KNOT_SPACING / step), 1)
-    for index, following in enumerate(steps, start=1):
-        if not np.isfinite(following).all():
-            yield index * step, state * math.nan
-            return
-        if speed is not None and following[speed] * direction < 0 <= state[speed] * direction:
-            share = state[speed] / (state[speed] - following[speed])
-            slope = rate((index - 1) * step, state) * step
-            yield (index - 1 + share) * step, state + share * slope + share**2 * (following - state - slope)
-            return
-        state = following
-        if index % stride == 0 or index == count:
-            yield index * step, state
+def workspace(equations: Equations, method: Method) -> Workspace:
+    most_rows = math.ceil(method.step * method.steps / method.spacing) + 3
+    length = equations.size + equations.width + 1
+    return Workspace(
+        start=np.empty(equations.size),
+        work=np.empty((len(method.weights) + 4, length + 2)),
+        matrices=np.empty((MATRICES, equations.size, length)),
+        solution=np.empty((most_rows, 1 + 2 * equations.size)),
+        knots=np.empty((most_rows + 2, 7)),
+    )
 
 
-def to_knots(model: Model, situation: Situation, solution: Solution, horizon: float) -> Knots:
-    def pose(states: Vector) -> Vector:
-        return np.array([model.pose(state, situation) for state in states], float)
+def solve(equations: Equations, method: Method, actor: Rows, network: Network, start: Vector | None = None) -> Matrix:
+    """Rows of the time, the state and its rates, for one row of a scene; none if adaptive steps could not get through.
 
-    nudge = 1e-3  # s
-    later = pose(solution.states + nudge * solution.rates)
-    earlier = pose(solution.states - nudge * solution.rates)
-    pose_rates = (later - earlier) / (2 * nudge)
-    knots = np.column_stack([solution.times, pose(solution.states), pose_rates])
-    return standing_until(knots, horizon) if solution.times[-1] < horizon - 1e-9 else knots
+    The bicycle and the single-track model need no `start`.
+    """
+    room = workspace(equations, method)
+    if start is not None:
+        room.start[:] = start
+    return room.solution[: _solve(equations, method, actor, network, room)]
+
+
+def to_knots(equations: Equations, method: Method, actor: Rows, network: Network, solution: Matrix) -> Knots:
+    knots = np.empty((len(solution) + 2, 7))
+    work = np.empty((4, equations.size + 3))
+    return knots[: _to_knots(equations, actor, network, solution, method.step * method.steps, work, knots)]
+
+
+@kernel
+def _solve(equations: Equations, method: Method, actor: Rows, network: Network, room: Workspace) -> int:
+    return integrate(Problem(equations, actor[0], network), method, room)
+
+
+@kernel
+def _to_knots(
+    equations: Equations, actor: Rows, network: Network, solution: Matrix, horizon: float, work: Matrix, knots: Knots
+) -> int:
+    return set_knots(Problem(equations, actor[0], network), solution, horizon, work, knots)
+
+
+@subroutine
+def integrate(problem: Problem, method: Method, room: Workspace) -> int:
+    """Fill in the workspace's solution, and return its number of rows."""
+    equations, actor, network = problem
+    if equations.code == BICYCLE:
+        bicycle_start(actor, network, equations.values, room.start)
+    elif equations.code == SINGLE_TRACK:
+        for index, value in enumerate(single_track_start(actor)):
+            room.start[index] = value
+    if len(method.weights) == 0:
+        return solve_linear(problem, method, room)
+    return solve_runge_kutta(problem, method, room)

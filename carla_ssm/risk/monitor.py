@@ -112,16 +112,19 @@ class Monitor:
 
     def forecast(self, scene: Scene) -> Forecast:
         """Every actor's future under the model. `states(scene.index(id), times)` samples one."""
+        _check_arguments(scene)
         return self._predictor.forecast(scene, self._road)
 
     def assess(self, scene: Scene, ego: int, plan: Trajectory | None = None) -> Risk:
         """With no history: the same scene always gives the same answer. A `plan` stands as the ego's forecast."""
+        _check_arguments(scene, plan)
         if ego not in scene:
             raise InputError(f"the scene has no actor {ego!r} to be the ego; it has {scene.ids[:20]}")
         return self._assess(scene, np.array([scene.index(ego)], np.int64), plan)[0]
 
     def assess_all(self, scene: Scene) -> list[Risk]:
         """`assess` for every vehicle, in the scene's order."""
+        _check_arguments(scene)
         return self._assess(scene, np.flatnonzero(scene.rows["kind"] == VEHICLE))
 
     def update(self, scene: Scene, ego: int, plan: Trajectory | None = None) -> Risk:
@@ -134,6 +137,7 @@ class Monitor:
 
     def tick(self, scene: Scene, egos: Iterable[int], plan: Trajectory | None = None) -> Tick:
         """`update_all`, together with the forecasts that the risks rest on. A `plan` is the first ego's."""
+        _check_arguments(scene, plan)
         egos = list(dict.fromkeys(egos))
         present = np.array([scene.index(ego) for ego in egos if ego in scene], np.int64)
         assessment = self._find(scene, present, plan) if len(present) else None
@@ -150,10 +154,10 @@ class Monitor:
         x = float(start["x"])
         y = float(start["y"])
         scene = Scene([Actor(1, x, y, speed=10.0), Actor(2, x + 8, y), Actor(3, x + 6, y - 1, 1.5, 1.0, kind="walker")])
-        predictor = self._predictor if isinstance(self.model, str) else Predictor("held", "rk4", 1.0)
         spare = Monitor(road=self._road, edges=self._edges)
-        if self._road or self.model != "lane":
-            spare._predictor = predictor
+        if not self._predictor.is_users and (self._road or self.model != "lane"):
+            spare._predictor = self._predictor
+        self._predictor.warm_up(scene)
         spare.update(scene, 1)
         spare.forecast(scene).states(0, 0.0)
         time_to_brake(scene, 1, Threat("vehicle", 2, 1.0, 0.0, (0.0, 0.0), 0.0, 0.0))
@@ -183,8 +187,15 @@ class Monitor:
             contacts = actor_contacts(*forecast, scene.rows, egos)
         threats = Threats(len(scene), contacts, road_contacts(along_road, scene.rows, egos, self._road, self._edges))
         unknown_ids = tuple(scene.ids[row] for row in unknown)
-        is_complete = focus < 0 or not self._predictor.uses_focus
+        is_complete = focus < 0 or self._predictor.is_users
         return Assessment(scene.ids, egos, ahead, threats, unknown_ids, forecast if is_complete else None)
+
+
+def _check_arguments(scene: object, plan: object = None) -> None:
+    if not isinstance(scene, Scene):
+        raise InputError(f"scene must be a Scene, not a {type(scene).__name__}: make one with Scene(actors)")
+    if plan is not None and not isinstance(plan, Trajectory):
+        raise InputError(f"plan must be a Trajectory, not a {type(plan).__name__}: use Trajectory(time, x, y)")
 
 
 def _name_of(value: object) -> str:

@@ -120,6 +120,9 @@ class Dynamics:
         return forces.resistance(self, speed, direction, math.cos(grade), math.sin(grade))
 
 
+_CAR = Dynamics()
+
+
 @dataclass(frozen=True, slots=True)
 class Actor:
     """A road user at one instant, in SI units and radians. What is left as None takes a value typical of its `kind`.
@@ -127,6 +130,7 @@ class Actor:
     `x` and `y` are the centre of the `shape`, and `z` is the ground under it. The centre moves along `heading` plus
     `slip`, on a path of curvature tan(`steer`) / `wheelbase`. Angles are positive to the left, `grade` is positive
     uphill, and `speed` is negative in reverse. With a wheel `torque`, the force balance of `dynamics` replaces `accel`.
+    `mass` counts unless `dynamics` has been given a mass of its own.
     """
 
     id: int
@@ -157,6 +161,12 @@ class Actor:
             raise InputError(f"an actor's id is a whole number, not {self.id!r}; words go in its name")
         if self.kind not in KINDS:
             raise InputError(f"actor {self.id}: kind must be one of {', '.join(KINDS)}, not {self.kind!r}")
+        if not isinstance(self.shape, Box | Circle | Circles | None):
+            raise InputError(
+                f"actor {self.id}: shape must be Box(length, width), a Circle or Circles, not {self.shape!r:.60}"
+            )
+        if not isinstance(self.dynamics, Dynamics | None):
+            raise InputError(f"actor {self.id}: dynamics must be a Dynamics, not {self.dynamics!r:.60}")
 
     @property
     def curvature(self) -> float:
@@ -173,7 +183,7 @@ def to_row(actor: Actor) -> tuple[Any, ...]:
     """The actor's values in the order of `ACTOR`."""
     typical = TYPICAL[actor.kind]
     shape = _sized_shape(actor.shape, typical)
-    dynamics = actor.dynamics or Dynamics()
+    dynamics = actor.dynamics or _CAR
     return (
         actor.id,
         actor.x,
@@ -188,7 +198,7 @@ def to_row(actor: Actor) -> tuple[Any, ...]:
         shape.length,
         shape.width,
         _given(actor.height, typical.height),
-        actor.dynamics.mass if actor.dynamics else _given(actor.mass, typical.mass),
+        _given(actor.mass, typical.mass) if dynamics.mass == _CAR.mass else dynamics.mass,
         actor.grade,
         _given(actor.torque, math.nan),
         dynamics.wheel_radius,

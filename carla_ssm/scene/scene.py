@@ -27,7 +27,7 @@ class Scene:
     labels: Mapping[int, Label]  # by id; may lack some actors and hold others that have left
 
     def __init__(self, actors: Iterable[Actor] = (), time: float = 0.0, frame: int = 0) -> None:
-        actors = list(actors)
+        actors = _listed(actors)
         self.rows = _rows_of(actors)
         self.time = time
         self.frame = frame
@@ -113,6 +113,13 @@ class Scene:
     def _refuse_repeated_ids(self) -> None:
         if len(self._row_by_id) < len(self.rows):
             raise InputError(f"two actors in one scene have the id {Counter(self.ids).most_common(1)[0][0]}")
+
+
+def _listed(actors: Iterable[Actor]) -> list[Actor]:
+    listed: list[Any] = list(actors) if isinstance(actors, Iterable) else [None]
+    if not all(isinstance(actor, Actor) for actor in listed):
+        raise InputError(f"a Scene's actors must be a list of Actor, not {actors!r:.60}; for arrays, use from_arrays")
+    return listed
 
 
 def _rows_of(actors: list[Actor]) -> NDArray[np.void]:

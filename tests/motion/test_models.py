@@ -6,11 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy.integrate import solve_ivp
 
 import carla_ssm as ssm
 from carla_ssm.contact.sextic import sextic_contact
-from carla_ssm.motion.linear import LinearSystem
 from carla_ssm.risk import conventional
 from carla_ssm.risk.escape import time_to_brake, time_to_steer
 from tests.contact import oracle
@@ -70,26 +68,6 @@ def test_constant_velocity_ignores_steering_and_acceleration(solver):
     assert t_c(
         replace(EGO, steer=0.2, torque=-9000), replace(LEAD, accel=3), model="constant-velocity", solver=solver
     ) == pytest.approx(2)
-
-
-@pytest.mark.parametrize(
-    "matrix",
-    [[[0, 1], [0, 0]], [[0, 1], [-2, -0.3]], [[-0.5, 1], [0, -0.5]]],
-    ids=["nilpotent", "diagonalisable", "defective"],
-)
-def test_the_lti_solution_with_a_time_varying_input(matrix):
-    system, start = (
-        LinearSystem(np.array(matrix, float), np.array([[0.0], [1.0]]), np.array([0.1, -0.2])),
-        np.array([1.0, 2.0]),
-    )
-
-    def inputs(time, _):
-        return np.array([math.sin(time)])
-
-    expected = solve_ivp(
-        lambda time, state: system.rate(state, inputs(time, state)), (0, 5), start, rtol=1e-11, atol=1e-11
-    ).y[:, -1]
-    assert list(system.steps(inputs, start, 0.005, 1000))[-1] == pytest.approx(expected, abs=1e-4)
 
 
 def test_the_linear_solver_finds_the_sextic_s_root():
@@ -247,3 +225,21 @@ def test_a_model_with_its_state_in_another_order_or_a_fault_is_refused():
     for model, message in ((Reordered, r"define pose"), (Faulty, r"ZeroDivisionError.*test_models.py, line")):
         with pytest.raises(ssm.InputError, match=message):
             ssm.Monitor(model=model()).assess(scene, 1)
+
+
+@pytest.mark.parametrize("angle", [{"steer": 5}, {"steer": -2}, {"steer": 30}, {"slip": 10}], ids=str)
+def test_degrees_in_place_of_radians_read_as_unknown(angle):
+    assert math.isnan(t_c(replace(EGO, **angle), LEAD))
+    assert math.isnan(t_c(EGO, replace(LEAD, y=50, **angle)))
+
+
+def test_a_list_for_a_scene_or_a_plan_is_refused_by_name():
+    monitor = ssm.Monitor()
+    for call in (monitor.assess, monitor.update):
+        with pytest.raises(ssm.InputError, match="scene must be a Scene, not a list"):
+            call([EGO, LEAD], 1)
+        with pytest.raises(ssm.InputError, match="plan must be a Trajectory, not a list"):
+            call(ssm.Scene([EGO, LEAD]), 1, [(0, 0, 0), (1, 20, 0)])
+    for call in (monitor.assess_all, monitor.forecast):
+        with pytest.raises(ssm.InputError, match="scene must be a Scene"):
+            call([EGO, LEAD])

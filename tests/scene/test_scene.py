@@ -6,6 +6,11 @@ import carla_ssm as ssm
 REFUSED = {
     "whole number, not 'ego'": lambda: ssm.Actor("ego", 0, 0),
     "whole number, not 1.5": lambda: ssm.Actor(1.5, 0, 0),
+    "shape must be Box.*\\(4, 2\\)": lambda: ssm.Actor(1, 0, 0, shape=(4, 2)),
+    "dynamics must be a Dynamics": lambda: ssm.Actor(1, 0, 0, dynamics={"mass": 900}),
+    "actors must be a list of Actor, not Actor": lambda: ssm.Scene(ssm.Actor(1, 0, 0)),
+    "actors must be a list of Actor, not .{": lambda: ssm.Scene([{"x": 0}]),
+    "Trajectory's y must hold numbers": lambda: ssm.Trajectory([0, 1], [0, 1], ["a", "b"]),
     "kind must be one of": lambda: ssm.Actor(1, 0, 0, kind="car"),
     "single numbers.*'east'": lambda: ssm.Scene([ssm.Actor(1, "east", 0)]),
     "use from_arrays": lambda: ssm.Scene([ssm.Actor(1, np.zeros(3), np.zeros(3))]),
@@ -25,3 +30,17 @@ def test_a_mistake_is_named(message):
 def test_ids_may_come_from_an_array_of_any_type():
     ids = [7, np.uint16(8), np.float64(9)]
     assert ssm.Scene([ssm.Actor(each, 0, 0) for each in ids]).ids == [7, 8, 9]
+
+
+@pytest.mark.parametrize(
+    ("given", "mass"),
+    [
+        ({"mass": 20000, "dynamics": ssm.Dynamics(drag_area=6)}, 20000),
+        ({"dynamics": ssm.Dynamics(mass=900)}, 900),
+        ({"kind": "cyclist", "dynamics": ssm.Dynamics(drag_area=0.4)}, 90),
+    ],
+)
+def test_the_default_mass_of_dynamics_hides_no_other(given, mass):
+    actor = ssm.Scene([ssm.Actor(1, 0, 0, torque=100, **given)])[1]
+    assert actor.mass == actor.dynamics.mass == mass
+    assert actor.dynamics.drag_area == given["dynamics"].drag_area

@@ -12,11 +12,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 
-from carla_ssm.motion.bicycles import Bicycle, PathBicycle
+from carla_ssm.motion.bicycles import lane_path
+from carla_ssm.motion.equations import Equations, bicycle, path_bicycle
 from carla_ssm.motion.models import Predictor
-from carla_ssm.motion.ode import Model, Situation
-from carla_ssm.motion.runge_kutta import RK4
-from carla_ssm.motion.solvers import solve
+from carla_ssm.motion.ode import Vector
+from carla_ssm.motion.solvers import method_of, solve
 from carla_ssm.report.palette import INK, MUTED, OTHER, OWN, RULE
 from carla_ssm.report.paper.experiments import CRITICAL, EGO, SNAPSHOTS, THREAT_NAMES, Experiment, Experiments
 
@@ -34,11 +34,11 @@ def figures(experiments: Experiments) -> Iterator[tuple[str, Figure]]:
     first = experiments.lane_change
     second = experiments.bend
     yield "experiment-1-trajectories", _trajectories(first, every=0.15)
-    yield "experiment-1-states", _states(first, Bicycle(), ("x [m]", "y [m]", "θ [rad]", "v [m/s]"))
+    yield "experiment-1-states", _states(first, bicycle(), ("x [m]", "y [m]", "θ [rad]", "v [m/s]"))
     yield "experiment-1-error", _error(first)
     yield "experiment-2-trajectories", _trajectories(second, every=0.2)
-    along_path = PathBicycle(second.at(0)[EGO], second.road, ANALYTICAL_SPAN)
-    yield "experiment-2-states", _states(second, along_path, ("s [m]", "e [m]", "θe [rad]", "v [m/s]"))
+    path, start = lane_path(second.at(0).rows[0], second.road, ANALYTICAL_SPAN)
+    yield "experiment-2-states", _states(second, path_bicycle(path), ("s [m]", "e [m]", "θe [rad]", "v [m/s]"), start)
     yield "experiment-2-error", _error(second)
     yield "experiment-3-ttc", _against_ttc(experiments)
     yield "experiment-4-heat-maps", _heat_maps(experiments.combined)
@@ -98,15 +98,15 @@ def _trajectories(experiment: Experiment, every: float) -> Figure:
     return figure
 
 
-def _states(experiment: Experiment, model: Model, labels: Sequence[str]) -> Figure:
+def _states(experiment: Experiment, equations: Equations, labels: Sequence[str], start: Vector | None = None) -> Figure:
     figure, panels = _grid(2, 2, height=6.5)
-    scene = experiment.at(0)
-    situation = Situation(scene[EGO], scene, experiment.road, experiment.monitor("exact").forecast(scene))
-    linear = solve(model, situation, "linear", ANALYTICAL_SPAN / 300, 300)
-    numerical = solve(model, situation, RK4, STEP, COUNT)
+    ego = experiment.at(0).rows[:1]
+    network = experiment.road.tables.network
+    linear = solve(equations, method_of("linear", ANALYTICAL_SPAN / 300, 300), ego, network, start)
+    numerical = solve(equations, method_of("rk4", STEP, COUNT), ego, network, start)
     for index, (panel, label) in enumerate(zip(panels, labels, strict=True)):
-        panel.plot(numerical.times, numerical.states[:, index], color=OTHER, linewidth=4, alpha=0.6, label=NUMERICAL)
-        panel.plot(linear.times, linear.states[:, index], color=OWN, label=LINEAR)
+        panel.plot(numerical[:, 0], numerical[:, 1 + index], color=OTHER, linewidth=4, alpha=0.6, label=NUMERICAL)
+        panel.plot(linear[:, 0], linear[:, 1 + index], color=OWN, label=LINEAR)
         panel.set(xlabel="t [s]", ylabel=label)
     panels[0].legend(frameon=False)
     return figure

@@ -61,7 +61,7 @@ class Template:
         keys = {key: self._key(key) for key in overrides or {}}
         document = replace(self.document, overridden=tuple(tuple(map(plain_key, key)) for key in keys.values()))
         data = self.document.data
-        for key, value in (overrides or {}).items():
+        for key, value in without_numpy(overrides or {}).items():
             data = with_value(data, keys[key], value, document)
         values = self._values(data.get(_spelling(data, "parameters")) or {}, document)
         body = {
@@ -186,6 +186,15 @@ def load_template(reference: Reference) -> Template:
         names = ", ".join(template.name for template in templates[:12])
         raise InputError(f"{reference} is a suite, for `carla-ssm test`. Name one of its scenarios: {names}")
     return templates[0]
+
+
+def without_numpy(value: Any) -> Any:
+    """With Python's numbers and lists in place of NumPy's, at any depth."""
+    if isinstance(value, Mapping):
+        return {key: without_numpy(each) for key, each in value.items()}
+    if type(value) in (list, tuple):
+        return type(value)(map(without_numpy, value))
+    return value.tolist() if hasattr(value, "tolist") else value
 
 
 def load_scenario(reference: Reference, overrides: Overrides | None = None) -> Scenario:

@@ -11,7 +11,7 @@ from carla_ssm.scenario.format.catalogue import is_file
 from carla_ssm.scenario.format.document import Document, Key, plain_key
 from carla_ssm.scenario.format.schema import Scenario
 from carla_ssm.scenario.format.section import validated
-from carla_ssm.scenario.format.template import Overrides, Template, with_value
+from carla_ssm.scenario.format.template import Overrides, Template, with_value, without_numpy
 from carla_ssm.scenario.openscenario.definition import (
     Definition,
     OpenScenario,
@@ -50,7 +50,7 @@ class OpenScenarioTemplate(Template):
         return ""
 
     def scenario(self, overrides: Overrides | None = None) -> Scenario:
-        changes = {self._key(key): value for key, value in (overrides or {}).items()}
+        changes = {self._key(key): value for key, value in without_numpy(overrides or {}).items()}
         document = replace(self.document, overridden=tuple(tuple(map(plain_key, key)) for key in changes))
         given = {str(key[1]): _as_written(changes.pop(key), key, document) for key in list(changes) if _is_value(key)}
         assigned = self.first_case | given

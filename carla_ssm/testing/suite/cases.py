@@ -11,7 +11,7 @@ from carla_ssm.errors import InputError
 from carla_ssm.scenario.format.document import Key, plain_key
 from carla_ssm.scenario.format.schema import Scenario
 from carla_ssm.scenario.format.section import suggestion
-from carla_ssm.scenario.format.template import Overrides, Reference, Template, load_templates
+from carla_ssm.scenario.format.template import Overrides, Reference, Template, load_templates, without_numpy
 from carla_ssm.scenario.format.units import Quantity, read_quantity
 from carla_ssm.testing.setup import Setup
 
@@ -49,6 +49,7 @@ def load_suite(suite: Reference | Sequence[Reference], overrides: Overrides) -> 
             raise InputError(
                 f"no scenario here has a parameter or key {key}; {suggestion(key, [*known, *Scenario.model_fields])}"
             )
+    overrides = without_numpy(overrides)
     return [(each, {key: value for key, value in overrides.items() if each.accepts(key)}) for each in templates]
 
 

@@ -1,0 +1,40 @@
+"""Whether two actors are on one level, or one of them passes over the other."""
+
+import math
+
+from carla_ssm.jit import Record, Rows, inlined, kernel
+from carla_ssm.motion.forecast import segment_at
+
+ORDINARY_SLOPE = 0.125  # The steepest ground that is expected where no map says otherwise.
+LOWEST_OVERHEAD = 1.5  # m. Nothing passes under less, so that an error in z does not lift a car over a kerb
+
+
+@inlined
+def headroom(segments: Rows, lower: Record, upper: Record) -> float:
+    """How far [m] the z of `upper` may be above that of `lower` for them to touch. Both tracks must be readable.
+
+    It is −inf if `lower` surely passes underneath, and inf if the two stand on the same slope.
+    """
+    height = max(lower.height, LOWEST_OVERHEAD)
+    if not math.isnan(upper.lift):
+        lift = max(upper.lift - lower.lift, 0.0)
+        return -math.inf if lift >= height > lower.lift else float(lower.headroom + lift)
+    below = segments[lower.first]
+    above = segments[upper.first]
+    rise = above.z - below.z
+    if rise <= 0:
+        return float(lower.headroom)
+    distance = math.sqrt((above.x - below.x) ** 2 + (above.y - below.y) ** 2)
+    if upper.may_hang:
+        return -math.inf if rise - max(lower.grade, 0.0) * distance >= height else math.inf
+    return math.inf if rise <= ORDINARY_SLOPE * distance else float(lower.headroom)
+
+
+@kernel
+def share_level(segments: Rows, tracks: Rows, a: int, b: int, time: float) -> bool:
+    """Whether the heights of these two rows let them touch at a time."""
+    one = segments[segment_at(segments, tracks[a], time)]
+    two = segments[segment_at(segments, tracks[b], time)]
+    over_a = headroom(segments, tracks[a], tracks[b])
+    over_b = headroom(segments, tracks[b], tracks[a])
+    return bool(one.low < two.high + over_b and two.low < one.high + over_a)

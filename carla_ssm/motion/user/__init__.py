@@ -1,0 +1,1 @@
+"""Running a user's own `Model`: compiled where numba can, and otherwise in Python."""
