@@ -65,6 +65,7 @@ class Loop:
         self.observers = observers
         self.controller = controller
         self._clock = RunClock()
+        self._noted_road: Road | None = None
         self._alerts: dict[int, str] = {}
         self._command: Command | None = None
         self._intervening = False
@@ -99,7 +100,7 @@ class Loop:
         if self.source.road is not self.monitor.road or has_restarted(frame.events):
             self.monitor.reset(self.source.road)
         tick = self.monitor.tick(frame.scene, frame.egos)
-        return replace(tick, events=(*frame.events, *self._alert_changes(tick)))
+        return replace(tick, events=(*frame.events, *self._map_notes(frame), *self._alert_changes(tick)))
 
     def apply(self, ego: int, command: Command | None) -> None:
         """Send a command to the source. It is in force until the next one, and None hands back to the driver."""
@@ -127,6 +128,15 @@ class Loop:
             stack.callback(self.source.close)
             for observer in reversed(self.observers):
                 stack.callback(observer.close, ending)
+
+    def _map_notes(self, frame: Frame) -> list[Event]:
+        """On a map's first frame. A stored run may bring the same ones with it."""
+        road = self.source.road
+        if road is None or road is self._noted_road:
+            return []
+        self._noted_road = road
+        told = {event.detail for event in frame.events}
+        return [Event(frame.scene.time, "note", detail=note) for note in road.notes if note not in told]
 
     def _control_changes(self, time: float, ego: int) -> Iterator[Event]:
         was_intervening = self._intervening

@@ -122,6 +122,8 @@ class _Progress:
 
     def observe(self, tick: Tick) -> None:
         for event in tick.events:
+            if event.kind == "note" and tick.road and event.detail in tick.road.notes:
+                continue  # Loading the map showed it.
             if event.kind in ("note", "bad_data", "missed_frames") and event.detail not in self._in_summary:
                 self._note(f"{event.time:.2f} s: {one_line(event.detail) or event.kind.replace('_', ' ')}")
         if time.monotonic() - self._shown_at > self._period:

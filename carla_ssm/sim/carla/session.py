@@ -11,6 +11,7 @@ import carla
 
 from carla_ssm.errors import InputError, StagingError
 from carla_ssm.road import Road
+from carla_ssm.sim.carla.map_check import problem_in_carla
 from carla_ssm.sim.carla.verges import with_verges
 from carla_ssm.sources.carla.live.link import SLOWEST_REFUSAL, Link, is_time_out, naming_time_outs
 from carla_ssm.sources.carla.live.sensors import spawn_into
@@ -43,6 +44,8 @@ class Session:
                 return self._load_town(town)
             opendrive = with_verges(town)
             if self.world.get_map().to_opendrive().strip() != opendrive:
+                if problem := problem_in_carla(town, opendrive):
+                    raise InputError(f"CARLA cannot make a world of the map {town.name}: {problem}. Use --sim builtin")
                 # Walls would stop a car that is meant to run off the road, and our walkers need no navigation mesh.
                 mesh = carla.OpendriveGenerationParameters(2.0, 50.0, 0.0, 0.6, True, True, False)
                 self.world = self.link.client.generate_opendrive_world(opendrive, mesh, False)

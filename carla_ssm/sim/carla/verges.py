@@ -6,10 +6,10 @@ from itertools import groupby
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
-from defusedxml.ElementTree import fromstring
 from scipy.spatial import KDTree
 
 from carla_ssm.road import Lane, Road
+from carla_ssm.road.build.elements import top_elements
 
 VERGE = 30.0  # m wide, where there is room
 CLEARANCE = 4.0  # m that a verge keeps from a lane at another height
@@ -21,7 +21,8 @@ _SIDES = {"left": 1, "right": -1}  # of the reference line, and the sign of thei
 @lru_cache(maxsize=8)
 def with_verges(road: Road) -> str:
     """The map's OpenDRIVE, with a wide lane of type `border` outside the others. Nothing drives or routes on it."""
-    root = fromstring(road.opendrive.strip())
+    root = Element("OpenDRIVE")
+    root.extend(list(top_elements(road.opendrive)))
     widths = _verge_widths(road)
     for element in root.iter("road"):
         for index, section in enumerate(element.iterfind("lanes/laneSection")):

@@ -4,14 +4,16 @@ import pytest
 
 import carla_ssm as ssm
 from carla_ssm.sim.carla.map_check import problem_in_carla
+from carla_ssm.sim.carla.verges import with_verges
 from tests.road import made
 
 CASES = Path(__file__).parents[2] / "road" / "cases"
 
 
-def test_a_map_that_carla_reads_is_let_through():
-    road = ssm.Road.from_opendrive("junction")
-    assert problem_in_carla(road, road.opendrive) is None
+@pytest.mark.parametrize("name", ["junction", "loop", CASES / "licence-first.xodr"])
+def test_a_map_that_carla_reads_is_let_through(name):
+    road = ssm.Road.from_opendrive(name)
+    assert problem_in_carla(road, with_verges(road)) is None
 
 
 @pytest.mark.parametrize(
