@@ -84,7 +84,7 @@ class Simulation:
             if self._director.is_over:
                 planned = min(planned, tick)
             row = scene.index(self.ego) if self.ego in scene else None
-            self.world.apply(self._with_ego(controls, row))
+            self.world.apply(self._with_ego(controls, scene, row))
             self.progress = min(tick / max(planned, 1), 1.0)
             crashed = any(event.kind == "collision" and self.ego in (event.actor, event.other) for event in collisions)
             is_over = row is None or (crashed and self.scenario.stop_on_collision)
@@ -96,7 +96,7 @@ class Simulation:
             yield Frame(self.world.read(), (self.ego,), (*collisions, *notes))
             if is_over:
                 return
-            self.world.apply(self._with_ego(controls, row))
+            self.world.apply(self._with_ego(controls, scene, row))
             if self.stack_link:
                 self.stack_link.set_commanded(self._command is not None or self._human is not None)
             collisions = self.world.step()
@@ -134,7 +134,7 @@ class Simulation:
             notes.append("the run ended while the ego was closing in on someone; `overtime` lets it go on")
         return [Event(scene.time, "note", detail=note) for note in notes]
 
-    def _with_ego(self, controls: NDArray[np.void], row: int | None) -> NDArray[np.void]:
+    def _with_ego(self, controls: NDArray[np.void], scene: Scene, row: int | None) -> NDArray[np.void]:
         command = self._command if self._human is None else self._takeover.allowed(self._human, self._command)
         if row is None or command is None:
             return controls
@@ -142,6 +142,8 @@ class Simulation:
         controls["reverse"][row] = self._reverse
         overlay(controls[row], self._human or Command())
         overlay(controls[row], command)
+        if command.accel is not None and command.accel < 0 and scene.rows["speed"][row] < 0:
+            controls["accel"][row] = -command.accel  # To brake, the signed speed has to rise.
         return controls
 
 

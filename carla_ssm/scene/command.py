@@ -14,7 +14,7 @@ class Command:
     1). `steer` is the single-track steering angle [rad], positive to the left.
     """
 
-    accel: float | None = None  # m/s²
+    accel: float | None = None  # m/s². A negative one brakes, in reverse too
     torque: float | None = None  # N·m at the wheels
     throttle: float | None = None  # 0 to 1
     brake: float | None = None  # 0 to 1

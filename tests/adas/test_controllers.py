@@ -1,6 +1,8 @@
+from pathlib import Path
+
 import pytest
 
-from carla_ssm import run_scenario, run_suite
+from carla_ssm import Command, run_scenario, run_suite
 
 
 def test_ccrs_fails_with_no_controller_and_passes_with_aeb():
@@ -43,3 +45,27 @@ def test_acc_follows_a_braking_lead_to_a_stop_and_a_cut_in_at_a_distance():
 
 def test_the_monitors_warnings_meet_nhtsas_timings():
     assert run_suite("nhtsa-fcw")
+
+
+REVERSING = Path(__file__).parents[1] / "risk" / "cases" / "reversing.yaml"
+
+
+@pytest.mark.parametrize("controller", ["aeb", "aeb-ttc"])
+@pytest.mark.parametrize("speed", ["-3 km/h", "-20 km/h"])
+def test_aeb_stops_in_reverse(controller, speed):
+    overrides = {"actors.ego.speed": speed, "duration": 14}
+    assert not run_scenario(REVERSING, "none", overrides=overrides)
+    assert run_scenario(REVERSING, controller, overrides=overrides)
+
+
+@pytest.mark.parametrize("plant", ["kinematic", "dynamic"])
+def test_a_negative_accel_brakes_in_reverse_and_the_car_stays_stopped(plant):
+    speeds = []
+
+    class Brake:
+        def step(self, scene, risk):
+            speeds.append(scene[risk.ego].speed)
+            return Command(accel=-8)
+
+    assert run_scenario(REVERSING, Brake, overrides={"plant": plant, "duration": 2})
+    assert speeds == sorted(speeds) and speeds[0] < -2 and set(speeds[15:]) == {0}

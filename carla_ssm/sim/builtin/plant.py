@@ -107,6 +107,8 @@ def _step_dynamic(actor: Record, control: Record, direction: float, dt: float, f
     mean_accel, actor.accel = _lagged(actor.accel, accel, ACCEL_LAG, dt)
     mean_steer, actor.steer = _lagged(actor.steer, steer, STEER_LAG, dt)
     _move(actor, mean_accel, mean_accel, mean_steer, direction, dt)
+    if actor.speed == 0 and direction < 0:  # The braking that ended a reverse must not push the car forwards.
+        actor.accel = min(actor.accel, 0.0)
 
 
 @inlined
