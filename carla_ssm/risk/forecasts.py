@@ -39,7 +39,6 @@ class Forecasts:
         """
         return self._for_everyone()
 
-    def behind(self, ego: int, cause: Threat) -> ExpectedContact | None:
-        """What is now expected of an alert's cause. None once it is only being held."""
-        party = (ego, cause.kind, cause.other)
-        return next((each for each in self.expected if (each.ego, each.threat.kind, each.threat.other) == party), None)
+    def behind(self, ego: int, threat: Threat) -> ExpectedContact | None:
+        """What is now expected of a threat's party. None if nothing is, as when an alert is only being held."""
+        return next((each for each in self.expected if each.ego == ego and each.threat.party == threat.party), None)

@@ -29,6 +29,11 @@ class Threat(NamedTuple):
     bearing: float  # rad, left of the ego's heading: where the other is now, or where the edge is met
     closing_speed: float  # m/s, at contact
 
+    @property
+    def party(self) -> int | str:
+        # Whom it is with: an actor's id, "road_left" or "road_right".
+        return self.kind if self.other is None else self.other
+
 
 class Leader(NamedTuple):
     """The nearest actor straight ahead."""

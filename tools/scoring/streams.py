@@ -69,7 +69,7 @@ def _cases(path: Path, part: str) -> Iterator[tuple[pandas.Series, list[Frame]]]
         for case, table in pandas.read_csv(path).groupby("case"):
             if events.vehicle[case] % 4 == HUNDRED_CAR[part]:
                 table.drop(columns="case").to_csv(file, index=False)
-                source = open_file(file, None, "ego", {})
+                source = open_file(file, None, "ego", {"smooth_window": 0, "fill_gaps": 0})  # These would look ahead.
                 yield events.loc[case], list(source.frames())
                 source.close()
 

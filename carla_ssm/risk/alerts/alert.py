@@ -12,6 +12,7 @@ SLACK = 1e-6  # s, for times that are sums of steps
 AHEAD = math.radians(15)
 PERSON_AHEAD = math.radians(3)  # Where a person comes from matters even when they are nearly in line.
 REARWARD = math.radians(150)
+STEER_AWAY = "steer away"
 
 
 class Alert(NamedTuple):
@@ -53,7 +54,7 @@ def _remedy(contact: ExpectedContact) -> str:
     if contact.is_struck:
         return f"closing at {contact.threat.closing_speed:.1f} m/s"
     if contact.is_side_swipe:
-        return "steer away"
+        return STEER_AWAY
     if math.isinf(contact.needed_decel):
         return "braking cannot avoid it"
     return f"needs {contact.needed_decel:.1f} m/s²"

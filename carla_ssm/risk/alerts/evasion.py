@@ -80,7 +80,7 @@ def approach_of(segments: Rows, tracks: Rows, actors: Rows, other: int, contact:
     depth = ego.length / 2 + _half_extent(actors[other], alignment, skew) - ahead  # by which they overlap lengthways
     abreast = ego.width / 2 + _half_extent(actors[other], skew, alignment)  # m between centres when flanks touch
     reach = (contact.x - own.x) * cos + (contact.y - own.y) * sin
-    is_on_front = reach > ego.length / 2 - FLUSH or depth < abreast - abs(left)
+    is_on_front = depth < abreast - abs(left) or (alignment < ALIGNED and reach > ego.length / 2 - FLUSH)
     if not is_on_front:
         room -= max(depth, 0.0)
     to_clear = abreast - math.copysign(1.0, sideways) * left

@@ -48,7 +48,7 @@ EXPECTED = np.dtype(
         ("weight", "<f8"),
         ("needed_decel", "<f8"),  # m/s² of the ego, from now; nan for an edge
         ("bend_accel", "<f8"),  # m/s² sideways in a bend that is too tight for the speed, else 0
-        ("is_aligned", "?"),  # They meet heading the same way.
+        ("alignment", "<f8"),  # the cosine between their headings when they meet
         ("is_overshoot", "?"),  # It comes of steering that is held past the end of a turn.
         ("is_struck", "?"),
         ("is_side_swipe", "?"),
@@ -103,8 +103,8 @@ def _begin(row: Record, contact: Record, hypothesis: int) -> None:
     row.closing_speed = contact.closing_speed
     row.hypothesis = hypothesis
     row.needed_decel = math.nan
-    row.weight = row.bend_accel = 0.0
-    row.is_aligned = row.is_overshoot = row.is_struck = row.is_side_swipe = False
+    row.weight = row.bend_accel = row.alignment = 0.0
+    row.is_overshoot = row.is_struck = row.is_side_swipe = False
 
 
 @subroutine
@@ -123,7 +123,7 @@ def _rate_actor(row: Record, segments: Rows, tracks: Rows, actors: Rows, contact
     turn = travelled(segments, track, contact.t_c)[1] - travelled(segments, tracks[index], contact.t_c)[1]
     row.level = actor_level(segments, track, ego, other, approach, is_crossing, policy)
     row.needed_decel = needed_decel(segments, track, approach, 0.0)
-    row.is_aligned = approach.alignment > 0
+    row.alignment = approach.alignment
     row.is_overshoot = not is_person(other) and _overshoots(ego.heading - other.heading, turn)
     row.is_struck = is_struck(other, approach)
     row.is_side_swipe = approach.is_side_swipe
@@ -206,14 +206,15 @@ def _weight(row: Record, leaves_road: float, is_free: bool, has_map: bool, polic
     if row.hypothesis == HELD_WITH_ROOM:
         return 0.0 if is_off_road else SURE
     if row.hypothesis == LANE:  # Nobody holds their steering off the road, so round a bend the lane alone counts.
-        return SURE if row.t_c > leaves_road and row.is_aligned else EVEN
+        return SURE if row.t_c > leaves_road and row.alignment > 0 else EVEN
     if row.is_overshoot:
         return EVEN
     if not has_map:
         return SURE
     if is_person(row) and row.t_c <= policy.person_time and (is_free or not is_off_road):
         return LIKELY
-    return LIKELY if is_free and row.t_c <= policy.doubt_time else EVEN
+    is_oncoming = row.alignment < -ALIGNED  # Every turn into a road ends by pointing at its oncoming lane.
+    return LIKELY if is_free and row.t_c <= policy.doubt_time and not is_oncoming else EVEN
 
 
 @subroutine

@@ -23,7 +23,7 @@ class Policy:
     smoothing: float = 0.0  # s
     push_time: float = 0.6  # s
     push_threshold: float = 0.0  # m/s²
-    drift_time: float = 1.0  # s
+    drift_time: float = 1.2  # s
     doubt_time: float = 0.7  # s
     mirror_width: float = 0.0  # m
     cyclist_margin: float = 1.2  # m
@@ -38,7 +38,7 @@ class Policy:
     harmless_speed: float = 1.0  # m/s
     severe_speed: float = 2.5  # m/s
     imminent_time: float = 0.6  # s
-    side_time: float = 1.2  # s
+    side_time: float = 1.4  # s
     person_time: float = 1.6  # s
     cyclist_warning_time: float = 2.0  # s
     crossing_critical_time: float = 1.4  # s
@@ -66,7 +66,7 @@ POLICIES = {
         critical_reaction=0.15,
         critical_decel=8.5,
         caution_lead=0.6,
-        side_time=0.8,
+        side_time=1.1,
         crossing_critical_time=1.3,
         edge_time=0.6,
         slow=10.0,

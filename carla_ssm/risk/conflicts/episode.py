@@ -80,13 +80,14 @@ class Episode:
         while first > 0 and recent[first - 1].time > self.measured_until:
             first -= 1
         for index in range(first, len(recent)):
-            distance = _distance_over(recent[max(index - 1, 0)], recent[index], self.ego, self.other)
+            distance = distance_over(recent[max(index - 1, 0)], recent[index], self.ego, self.other)
             if distance < self.min_distance or math.isnan(self.min_distance):
                 self.min_distance = distance
         self.measured_until = recent[-1].time
 
 
-def _distance_over(before: Scene, after: Scene, ego: int, other: int) -> float:
+def distance_over(before: Scene, after: Scene, ego: int, other: int) -> float:
+    """The least distance [m] between two actors from one scene to the next; nan if one is gone."""
     if ego not in after or other not in after:
         return math.nan
     if ego not in before or other not in before:
@@ -101,9 +102,10 @@ def _is_worse(moment: Observation, worst: Observation | None) -> bool:
     if worst is None:
         return True
     if worst.scene is moment.scene and worst.threat and moment.threat and abs(moment.value - worst.value) < 1e-3:
-        return abs(moment.threat.bearing) < abs(worst.threat.bearing)
+        return _speed_towards(moment, moment.threat) > _speed_towards(worst, worst.threat)
     return moment.value < worst.value
 
 
-def party_of(threat: Threat) -> Party:
-    return threat.kind if threat.other is None else threat.other
+def _speed_towards(moment: Observation, threat: Threat) -> float:
+    speed = moment.scene.rows["speed"][moment.scene.index(moment.ego)]
+    return float(speed * math.cos(threat.bearing))

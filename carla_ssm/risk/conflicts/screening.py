@@ -7,7 +7,7 @@ import numpy as np
 from carla_ssm.contact.actors import actor_contacts
 from carla_ssm.risk.alerts.policy import is_automated
 from carla_ssm.risk.conflicts.criteria import Criteria
-from carla_ssm.risk.conflicts.episode import Party, party_of
+from carla_ssm.risk.conflicts.episode import Party
 from carla_ssm.risk.forecasts import ExpectedContact
 from carla_ssm.risk.result import WARNING_LEVELS, Threat
 from carla_ssm.risk.tick import Tick
@@ -30,7 +30,7 @@ class Screen:
         """
         time = tick.scene.time
         met: list[tuple[int, Party, Threat | None]] = [(ego, other, None) for ego, other in by_ttc]
-        met += [(ego, party_of(threat), threat) for ego, threat in self._predicted(tick)]
+        met += [(ego, threat.party, threat) for ego, threat in self._predicted(tick)]
         before = self._since
         self._since = {}
         for ego, other, threat in met:
@@ -54,7 +54,8 @@ class Screen:
             return True
         if not contact.is_likely:
             return False
-        if criteria.likely and criteria.t_c > 0 and contact.threat.t_c <= criteria.t_c:
+        soon = 0.0 if contact.threat.other is None else criteria.t_c  # Every tight turn comes close to its kerb.
+        if criteria.likely and criteria.t_c > 0 and contact.threat.t_c <= soon:
             return True
         if not criteria.decel or contact.is_struck or contact.is_side_swipe:
             return False

@@ -4,13 +4,13 @@ import math
 from collections import deque
 
 from carla_ssm.risk.conflicts.criteria import Criteria
-from carla_ssm.risk.conflicts.episode import Episode, Observation, Party, party_of
+from carla_ssm.risk.conflicts.episode import Episode, Observation, Party, distance_over
 from carla_ssm.risk.conflicts.pet import MEMORY, Encroachment, Trails
 from carla_ssm.risk.conflicts.screening import Screen, is_shielded
 from carla_ssm.risk.measures import CRITICAL_TIME
 from carla_ssm.risk.result import RANK, Leader, Risk, Threat
 from carla_ssm.risk.tick import Tick
-from carla_ssm.scene import REST_SPEED, Scene
+from carla_ssm.scene import REST_SPEED, Actor, Scene
 
 QUIET = 2.0  # s out of danger, after which a pair's next danger is a new episode
 _APPROACH = 8.0  # s of plain TTC within which a follower's DRAC is noted
@@ -27,6 +27,8 @@ class ConflictTracker:
         self._scene = Scene(time=-math.inf)
         self._by_ttc: list[tuple[int, int]] = []  # this tick's pairs within the criteria's plain TTC
         self.interrupt()
+        pair = Scene([Actor(1, 0.0, 0.0), Actor(2, 9.0, 0.0)])
+        distance_over(pair, pair, 1, 2)  # Compiles now, rather than in a live tick.
 
     def interrupt(self) -> None:
         """The run ends, or goes on in another world."""
@@ -83,7 +85,7 @@ class ConflictTracker:
             if threat.t_c > self._critical_t_c:
                 break
             if not self._is_parked(risk.ego, threat):
-                episode = self._in_danger(risk.ego, party_of(threat))
+                episode = self._in_danger(risk.ego, threat.party)
                 episode.note_t_c(Observation(threat.t_c, self._scene, risk.ego, threat))
                 episode.is_conflict |= threat.t_c == 0 and threat.other is not None
 
@@ -133,7 +135,7 @@ class ConflictTracker:
                 episode.expected = Observation(threat.t_c, self._scene, ego, threat)
 
     def _note_alert(self, risk: Risk, cause: Threat) -> None:
-        episode = self._recent(risk.ego, party_of(cause))
+        episode = self._recent(risk.ego, cause.party)
         if episode and RANK[risk.alert] > RANK[episode.alert]:
             episode.alert = risk.alert
 
@@ -191,7 +193,7 @@ class ConflictTracker:
 
     def _is_parked(self, ego: int, threat: Threat) -> bool:
         """Whether it stands against a kerb, or against another that stands."""
-        return threat.t_c == 0 and not self._moves(ego) and not self._moves(party_of(threat))
+        return threat.t_c == 0 and not self._moves(ego) and not self._moves(threat.party)
 
     def _moves(self, party: Party) -> bool:
         return isinstance(party, int) and abs(self._scene.rows["speed"][self._scene.index(party)]) > REST_SPEED

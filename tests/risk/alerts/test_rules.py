@@ -76,7 +76,8 @@ def onset(level, actors, policy="human", road=None):
         (ahead(12, 23), 2.2, 1.0, 0),  # From behind, it goes by the braking that the other needs,
         (ahead(0.4, -3), 1.8, 0.6, 0),  # and so it does for an ego that stands.
         (ahead(0, -0.9), 1.8, 0, 0),
-        (beside(1.1), 2.4 + 0.1, 1.2 + 0.1, 0.6 + 1.1 / 14),
+        (beside(4.4), 2.4 + 0.4, 1.2 + 0.4, 0.6 + 4.4 / 14),
+        (beside(1.1), 2.6, 1.4, 0.6 + 1.1 / 14),
     ],
 )
 def test_when_each_level_begins_for_a_person_at_the_wheel(actors, caution, warning, critical):
@@ -85,7 +86,7 @@ def test_when_each_level_begins_for_a_person_at_the_wheel(actors, caution, warni
 
 @pytest.mark.parametrize(
     ("actors", "warning", "critical"),
-    [(ahead(16), 0.3 + 1, 0.15 + 16 / 17), (ahead(3), 0.6, 0.15 + 3 / 17), (beside(1), 0.8, 0.15 + 1 / 17)],
+    [(ahead(16), 0.3 + 1, 0.15 + 16 / 17), (ahead(3), 0.6, 0.15 + 3 / 17), (beside(1), 1.1, 0.15 + 1 / 17)],
 )
 def test_when_each_level_begins_for_a_program(actors, warning, critical):
     assert [onset(level, actors, "automated") for level in ("warning", "critical")] == [warning, critical]
