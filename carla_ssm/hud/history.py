@@ -2,14 +2,18 @@
 
 import math
 from collections import deque
+from itertools import takewhile
 
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_ssm.risk.result import RANK, Level, Risk
+from carla_ssm.risk.result import RANK, Level, Risk, Threat
 from carla_ssm.risk.tick import Tick
 
 SPAN = 12.0  # s
+HOLD = 1.0  # s for which a low time stays on display
+RISE = 4.0  # s a second by which it then climbs back
+LASTING = 0.4  # s for which a threat must be predicted without a break before it is drawn
 
 HISTORY_SAMPLE = np.dtype(
     [
@@ -52,6 +56,28 @@ class History:
         self._ego = ego
         self._samples = np.concatenate([kept, np.array(fresh, HISTORY_SAMPLE)])
         return self._samples
+
+    def lasting(self, ego: int) -> list[Threat]:
+        """Those of the latest threats that are more than a passing jitter of someone's pedal or steering."""
+        now = self._ticks[-1]
+        threats = list(risk_of(now, ego).threats)
+        for tick in takewhile(lambda tick: tick.scene.time >= now.scene.time - LASTING, reversed(self._ticks)):
+            parties = {threat.party for threat in risk_of(tick, ego).threats}
+            threats = [threat for threat in threats if threat.party in parties]
+        return threats
+
+
+def steadied(time: NDArray[np.float64], values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Times to contact as a peak meter shows them: a drop at once, and a rise late and slowly.
+
+    No value is shown higher than it is, and what is unknown stays so.
+    """
+    known = np.where(np.isnan(values), math.inf, values)
+    first_held = np.searchsorted(time, time - HOLD)
+    spans = np.column_stack([first_held, np.arange(1, len(time) + 1)]).ravel()
+    held = np.minimum.reduceat(np.append(known, math.inf), spans)[::2]
+    rising = np.minimum.accumulate(held - RISE * time) + RISE * time
+    return np.where(np.isnan(values), math.nan, np.where(rising < held - 1e-6, rising, held))
 
 
 def risk_of(tick: Tick, ego: int) -> Risk:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carla_ssm.hud.draw.geometry import among
-from carla_ssm.hud.history import History, level, risk_of
+from carla_ssm.hud.history import History, level, risk_of, steadied
 from carla_ssm.motion.forecast import Forecast
 from carla_ssm.risk.monitor import Monitor
 from carla_ssm.risk.result import Risk, Threat
@@ -20,8 +20,9 @@ from carla_ssm.sources.picture import Picture, Viewpoint
 SHORT_PATH = 1.5  # s of path for all but the featured threat
 EGO_PATH = 4.0  # s for an ego that has none
 MOST_PATHS = 24  # of the nearest actors that are no threat
-MOST_THREATS = 5  # with a path and a label; the rest only take their colour
+MOST_THREATS = 5  # that are drawn
 AGREEMENT = 0.3  # s between the model's time and the alert's, within which they are one contact
+CALM_TIME = 3.0  # s. A threat that is not likely is coloured as if it were at least this far off
 FURTHEST = 1e8  # m. A larger number is not taken for a position or a size
 POSE = ("x", "y", "z", "heading")
 
@@ -30,7 +31,8 @@ class Encounter(NamedTuple):
     threat: Threat
     path: NDArray[np.void] | None  # (times,) of ACTOR, the other; to the contact if featured. None for an edge
     is_cause: bool  # of the alert
-    is_forecast: bool  # If not, only the alert policy expects it, and the paths do not meet
+    is_forecast: bool  # If not, the alert is only being held, and the paths no longer meet
+    urgency: float  # s, the time whose colour it takes
 
 
 class Mark(NamedTuple):
@@ -40,6 +42,7 @@ class Mark(NamedTuple):
     point: tuple[float, float] | None  # m, of the contact
     t_c: float  # s
     is_loud: bool
+    urgency: float  # s, the time whose colour it takes
 
 
 @dataclass(frozen=True)
@@ -69,11 +72,19 @@ class View:
     def marks(self) -> list[Mark]:
         rows = self.actors
         threats = [
-            Mark(rows.compress(rows["id"] == threat.other), threat.point, threat.t_c, is_cause)
-            for threat, _, is_cause, _ in self.encounters
+            Mark(rows.compress(rows["id"] == threat.other), threat.point, threat.t_c, is_cause, urgency)
+            for threat, _, is_cause, _, urgency in self.encounters
         ]
         unreadable = np.flatnonzero(among(rows["id"], self.risk.unknown) & (rows["id"] != self.risk.ego))
-        return threats + [Mark(rows[[index]], None, math.nan, True) for index in unreadable[:MOST_THREATS]]
+        return threats + [Mark(rows[[index]], None, math.nan, True, math.nan) for index in unreadable[:MOST_THREATS]]
+
+    def steady(self, measure: str) -> float:
+        """The risk's `t_c` or `ttc` as it is displayed."""
+        now: float = getattr(self.risk, measure)
+        if math.isnan(now) or not len(self.trace):
+            return now
+        shown = float(np.fmin(steadied(self.trace["time"], self.trace[measure])[-1], now))
+        return now if shown > self.horizon else shown
 
     def stale(self, reason: str) -> "View":
         """The same view, when it can no longer be trusted."""
@@ -95,8 +106,9 @@ def build_view(tick: Tick, ego: int, monitor: Monitor, history: History, picture
     own = actors.compress(actors["id"] == ego)
     forecast = tick.forecasts.model if tick.forecasts else monitor.forecast(tick.scene)  # A tick may be made by hand.
     paths = _Paths(tick.scene, forecast, risk)
-    encounters = tuple(_encounters(risk, paths))
-    ego_path = paths.of(ego, encounters[0].threat.t_c if encounters else min(EGO_PATH, monitor.horizon))
+    cause, cause_paths = _cause(tick, risk, paths)
+    encounters = (*cause, *_other_encounters(tick, risk, history.lasting(ego), paths))
+    ego_path = cause_paths.of(ego, encounters[0].threat.t_c if encounters else min(EGO_PATH, monitor.horizon))
     return View(
         tick=tick,
         risk=replace(risk, alert=level(risk)),
@@ -151,15 +163,35 @@ def _placed(tick: Tick) -> NDArray[np.void]:
     return rows
 
 
-def _encounters(risk: Risk, paths: _Paths) -> Iterator[Encounter]:
-    """The alert policy may expect its cause sooner than the model does, or expect it alone. Then its time is shown."""
+def _cause(tick: Tick, risk: Risk, paths: _Paths) -> tuple[list[Encounter], _Paths]:
+    """The alert's cause, if any, and the paths that lead to it: the model's if they agree, or else the hypothesis's."""
     cause = risk.cause
-    others = list(risk.threats)
-    if cause:
-        same = next((each for each in others if (each.kind, each.other) == (cause.kind, cause.other)), None)
-        others = [each for each in others if each is not same]
-        shown = same if same and same.t_c < cause.t_c + AGREEMENT else cause
-        yield Encounter(shown, paths.of(shown.other, shown.t_c), is_cause=True, is_forecast=shown is same)
+    if cause is None:
+        return [], paths
+    same = next((each for each in risk.threats if each.party == cause.party), None)
+    expected = tick.forecasts.behind(risk.ego, cause) if tick.forecasts else None
+    if same and same.t_c < cause.t_c + AGREEMENT and (expected is None or same.t_c > cause.t_c - AGREEMENT):
+        shown = same
+    elif expected:
+        shown = expected.threat
+        paths = _Paths(tick.scene, expected.forecast, risk)
+    else:
+        shown = cause
+    is_forecast = shown is same or expected is not None
+    return [Encounter(shown, paths.of(shown.other, shown.t_c), True, is_forecast, shown.t_c)], paths
+
+
+def _other_encounters(tick: Tick, risk: Risk, lasting: list[Threat], paths: _Paths) -> Iterator[Encounter]:
+    others = [threat for threat in lasting if risk.cause is None or threat.party != risk.cause.party]
     for order, threat in enumerate(others[:MOST_THREATS]):
-        until = min(threat.t_c, SHORT_PATH) if cause or order else threat.t_c
-        yield Encounter(threat, paths.of(threat.other, until), is_cause=False, is_forecast=True)
+        until = min(threat.t_c, SHORT_PATH) if risk.cause or order else threat.t_c
+        urgency = threat.t_c if _is_likely(tick, risk.ego, threat) else max(threat.t_c, CALM_TIME)
+        yield Encounter(threat, paths.of(threat.other, until), False, True, urgency)
+
+
+def _is_likely(tick: Tick, ego: int, threat: Threat) -> bool:
+    """Held steering meets an edge in every turn, so an edge that raises no alert never is."""
+    if threat.other is None:
+        return False
+    expected = tick.forecasts.behind(ego, threat) if tick.forecasts else None
+    return tick.forecasts is None or (expected is not None and expected.is_likely)

@@ -26,8 +26,7 @@ LONGEST_CAR = 6.5  # m. Anything longer is drawn with a cab
 def colours(view: View) -> dict[int, Colour]:
     """By id, for the ego, the threats and the actors that could not be read."""
     risk = view.risk
-    threats = [*risk.threats, *(each.threat for each in view.encounters)]
-    by_time = {threat.other: heat(threat.t_c) for threat in threats if threat.other is not None}
+    by_time = {each.threat.other: heat(each.urgency) for each in view.encounters if each.threat.other is not None}
     return {**by_time, risk.ego: TEXT, **dict.fromkeys(risk.unknown, UNKNOWN)}
 
 

@@ -6,6 +6,7 @@ from carla_ssm.hud.draw.canvas import Canvas, TextStyle
 from carla_ssm.hud.draw.geometry import Area, arc
 from carla_ssm.hud.draw.theme import ALERT_STYLES, ASSIST, MUTED, NIGHT, PANEL, RULE, AlertStyle, Colour, mix
 from carla_ssm.hud.view import View
+from carla_ssm.risk.alerts.alert import STEER_AWAY
 from carla_ssm.risk.result import Level
 from carla_ssm.scene import Command
 
@@ -20,6 +21,8 @@ def draw_banner(canvas: Canvas, view: View, area: Area) -> None:
     level = view.risk.alert
     alert_style = ALERT_STYLES[level]
     reason = view.risk.reason
+    if level == "critical" and reason.endswith(STEER_AWAY):
+        alert_style = alert_style._replace(word="STEER NOW")
     if _has_just_collided(view):
         level = "critical"
         alert_style = ALERT_STYLES["critical"]._replace(word="COLLISION")

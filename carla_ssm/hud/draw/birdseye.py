@@ -75,7 +75,7 @@ def draw_tags(canvas: Canvas, projection: Overhead, view: View, free: Area) -> N
         if is_seen or order == 0:
             tags.draw(x, y, mark)
         if order == 0 and not is_seen:
-            _draw_pointer(canvas, (x, y), middle, theme.heat(mark.t_c))
+            _draw_pointer(canvas, (x, y), middle, theme.heat(mark.urgency))
 
 
 def _draw_pointer(canvas: Canvas, tag: tuple[float, float], target: Points, colour: theme.Colour) -> None:

@@ -74,7 +74,7 @@ def draw_brackets(canvas: Canvas, frame: Area, mark: Mark) -> None:
     brackets = np.stack([corners + arms * (1, 0), corners, corners + arms * (0, 1)], axis=1)
     width = 4.0 if mark.is_loud else 2.5
     canvas.stroke(brackets, NIGHT, width + 2, 0.55)
-    canvas.stroke(brackets, heat(mark.t_c), width)
+    canvas.stroke(brackets, heat(mark.urgency), width)
 
 
 def _above_edge(projection: Perspective, view: View, mark: Mark) -> Area:

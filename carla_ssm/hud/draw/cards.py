@@ -19,8 +19,8 @@ from carla_ssm.hud.draw.theme import (
     heat,
     mix,
 )
-from carla_ssm.hud.view import View
-from carla_ssm.risk.result import Risk, Threat
+from carla_ssm.hud.view import AGREEMENT, Encounter, View
+from carla_ssm.risk.result import Threat
 from carla_ssm.scene import Dynamics, Scene
 
 PADDING = 16.0
@@ -49,7 +49,6 @@ def draw_symbol(canvas: Canvas, x: float, baseline: float, style: TextStyle) -> 
 
 def draw_times(canvas: Canvas, area: Area, view: View) -> None:
     inner = draw_card(canvas, area, "TIME TO CONTACT")
-    risk = view.risk
     draw_symbol(
         canvas, inner.left + canvas.measure("TIME TO CONTACT ", HEADING) + 3, inner.top + 10, TextStyle(15, MUTED)
     )
@@ -59,17 +58,18 @@ def draw_times(canvas: Canvas, area: Area, view: View) -> None:
     if words != "?":
         canvas.text("s", end + 4, baseline, TextStyle(24, MUTED))
     canvas.text("plain TTC", inner.right, baseline - 34, NOTE, "right")
-    words, style = _ttc_text(risk)
+    words, style = _ttc_text(view)
     canvas.text(words, inner.right, baseline, style, "right")
-    _draw_legend(canvas, Area(inner.left, inner.bottom - 27, inner.width, 8), risk.t_c)
+    _draw_legend(canvas, Area(inner.left, inner.bottom - 27, inner.width, 8), view.steady("t_c"))
 
 
-def _ttc_text(risk: Risk) -> tuple[str, TextStyle]:
-    if risk.ttc < LONGEST_TTC:
-        return f"{format_number(risk.ttc)} s", TextStyle(26)
-    if math.isnan(risk.ttc) or risk.alert == "unknown":
+def _ttc_text(view: View) -> tuple[str, TextStyle]:
+    ttc = view.steady("ttc")
+    if ttc < LONGEST_TTC:
+        return f"{format_number(ttc)} s", TextStyle(26)
+    if math.isnan(ttc) or view.risk.alert == "unknown":
         return "?", TextStyle(26, UNKNOWN)
-    if math.isinf(risk.ttc):
+    if math.isinf(ttc):
         return "none", TextStyle(24, MUTED)
     return f">{LONGEST_TTC:g} s", TextStyle(24, MUTED)
 
@@ -77,16 +77,19 @@ def _ttc_text(risk: Risk) -> tuple[str, TextStyle]:
 def headline(view: View) -> tuple[str, TextStyle]:
     """t_c* takes the alert's colour only if the alert is about that very contact."""
     risk = view.risk
-    if not math.isfinite(risk.t_c):
-        if math.isnan(risk.t_c) or risk.alert == "unknown":
-            return "?", TextStyle(80, UNKNOWN, True)
+    t_c = view.steady("t_c")
+    if math.isnan(t_c) or (math.isinf(risk.t_c) and risk.alert == "unknown"):
+        return "?", TextStyle(80, UNKNOWN, True)
+    if math.isinf(t_c):
         beyond = f">{view.horizon:g}"
         return beyond, TextStyle(60 if len(beyond) < 4 else 44, MUTED)
-    is_cause = any(each.is_cause and each.is_forecast and each.threat.t_c == risk.t_c for each in view.encounters)
+    is_cause = any(each.is_cause and abs(each.threat.t_c - t_c) < AGREEMENT for each in view.encounters)
     colour = ALERT_STYLES[risk.alert].colour if is_cause or risk.cause is None else TEXT
-    digits = 1 if risk.t_c < 99 else 0
-    size = 80 if risk.t_c < 9.95 else 60
-    return format_number(risk.t_c, digits), TextStyle(size, colour, True)
+    if risk.alert == "none" and not any(each.urgency == each.threat.t_c for each in view.encounters):
+        colour = MUTED  # It comes of a contact that is passing or unlikely.
+    digits = 1 if t_c < 99 else 0
+    size = 80 if t_c < 9.95 else 60
+    return format_number(t_c, digits), TextStyle(size, colour, True)
 
 
 def _draw_legend(canvas: Canvas, area: Area, t_c: float) -> None:
@@ -107,14 +110,17 @@ def _draw_legend(canvas: Canvas, area: Area, t_c: float) -> None:
 def draw_threats(canvas: Canvas, area: Area, view: View) -> None:
     inner = draw_card(canvas, area, "THREATS")
     risk = view.risk
-    threats = [each.threat for each in view.encounters]
-    _draw_dial(canvas, inner.left + 54, inner.top + 80, threats, risk.alert == "unknown")
-    rows = [(_name(view.tick.scene, each), _time_and_direction(each), heat(each.t_c)) for each in threats]
+    _draw_dial(canvas, inner.left + 54, inner.top + 80, view.encounters, risk.alert == "unknown")
+    rows = [
+        (_name(view.tick.scene, each.threat), _time_and_direction(each.threat), heat(each.urgency))
+        for each in view.encounters
+    ]
     if risk.unknown or risk.alert == "unknown":
         detail = f"{len(risk.unknown)} unreadable" if risk.unknown else "no usable data"
         rows.insert(min(len(rows), THREAT_ROWS - 1), ("Cannot tell", detail, UNKNOWN))
     left = inner.left + 126
-    shown = rows[:THREAT_ROWS] or [("None", f"within {view.horizon:g} s", MUTED)]
+    span = f"within {view.horizon:g} s" if math.isinf(view.steady("t_c")) else "that lasts"
+    shown = rows[:THREAT_ROWS] or [("None", span, MUTED)]
     for index, (name, detail, colour) in enumerate(shown):
         baseline = inner.top + 77 + 42 * (index - (len(shown) - 1) / 2)
         style = TextStyle(16, colour, colour != MUTED)
@@ -140,13 +146,13 @@ def _time_and_direction(threat: Threat) -> str:
     return f"{format_number(threat.t_c)} s · {direction(threat.bearing)}"
 
 
-def _draw_dial(canvas: Canvas, x: float, y: float, threats: list[Threat], unknown: bool) -> None:
+def _draw_dial(canvas: Canvas, x: float, y: float, encounters: tuple[Encounter, ...], unknown: bool) -> None:
     canvas.stroke(arc(x, y, 48, count=64), UNKNOWN if unknown else RULE, 2.0, dashed=unknown)
     for outline, colour in ((CAR, TEXT), (WINDSCREEN, mix(TEXT, PANEL, 0.7))):
         canvas.fill((x, y) - outline[:, ::-1] * (15, 34), colour)
-    for index, threat in reversed(list(enumerate(threats[:THREAT_ROWS]))):
-        angle = -math.pi / 2 - threat.bearing
-        colour = heat(threat.t_c)
+    for index, encounter in reversed(list(enumerate(encounters[:THREAT_ROWS]))):
+        angle = -math.pi / 2 - encounter.threat.bearing
+        colour = heat(encounter.urgency)
         canvas.stroke(arc(x, y, 48, angle - 0.3, angle + 0.3, 10), colour, 5.0 if index else 9.0)
         if index == 0:
             base = arc(x, y, 40, angle - 0.24, angle + 0.24, 2)

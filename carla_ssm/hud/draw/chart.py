@@ -7,7 +7,7 @@ from carla_ssm.hud.draw.canvas import NOTE, Canvas, TextStyle
 from carla_ssm.hud.draw.cards import draw_card, draw_symbol
 from carla_ssm.hud.draw.geometry import BOX, Area, Points
 from carla_ssm.hud.draw.theme import ALERT_STYLES, ASSIST, MUTED, PANEL, RULE, TEXT, Colour, mix
-from carla_ssm.hud.history import SPAN
+from carla_ssm.hud.history import SPAN, steadied
 from carla_ssm.hud.view import View
 from carla_ssm.risk.result import RANK
 
@@ -32,9 +32,12 @@ def draw_chart(canvas: Canvas, area: Area, view: View) -> None:
         y = plot.bottom - share * plot.height
         canvas.clear(RULE, Area(plot.left, y - 0.5, plot.width, 1))
         canvas.text(f"{share * view.horizon:.3g} s" if share else "0", plot.left - 5, y + 4, NOTE, "right")
-    _draw_spans(canvas, across, np.isinf(trace["t_c"]), (plot.top - 1, plot.top + 1), mix(PANEL, TEXT, 0.45))
-    canvas.stroke(_line(across, trace["ttc"] / view.horizon, plot), MUTED, 1.5, dashed=True)
-    canvas.stroke(_line(across, trace["t_c"] / view.horizon, plot), TEXT, 2.2)
+    t_c = steadied(trace["time"], trace["t_c"])
+    ttc = steadied(trace["time"], trace["ttc"])
+    _draw_spans(canvas, across, t_c > view.horizon, (plot.top - 1, plot.top + 1), mix(PANEL, TEXT, 0.45))
+    canvas.stroke(_line(across, trace["t_c"] / view.horizon, plot), TEXT, 1.0, 0.22)
+    canvas.stroke(_line(across, ttc / view.horizon, plot), MUTED, 1.5, dashed=True)
+    canvas.stroke(_line(across, t_c / view.horizon, plot), TEXT, 2.2)
 
 
 def spans(mask: NDArray[np.bool_]) -> NDArray[np.intp]:

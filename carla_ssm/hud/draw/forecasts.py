@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from carla_ssm.hud.draw.canvas import Canvas, TextStyle
 from carla_ssm.hud.draw.geometry import AXLE, Area, Points, arc, footprint, place, positions
 from carla_ssm.hud.draw.projection import Projection
-from carla_ssm.hud.draw.theme import BANDS, NIGHT, PANEL, TEXT, UNKNOWN, format_number, heat
+from carla_ssm.hud.draw.theme import BANDS, NIGHT, PANEL, TEXT, UNKNOWN, Colour, format_number, heat
 from carla_ssm.hud.view import Mark, View
 from carla_ssm.risk.result import Threat
 from carla_ssm.road.tables import LEVEL_GAP
@@ -20,22 +20,22 @@ MOST_TAGS = 4
 
 def draw_paths(canvas: Canvas, projection: Projection, view: View) -> None:
     """The paths of the threats, and the edges at risk. They lie on the road, under the actors."""
-    for order, (threat, path, is_cause, _) in reversed(list(enumerate(view.encounters))):
+    for order, (threat, path, is_cause, _, urgency) in reversed(list(enumerate(view.encounters))):
         strength = 0.4 if order else 0.8
         if is_cause:
             strength = 1.0
         if path is None:
-            _draw_edge(canvas, projection, view, threat, strength)
+            _draw_edge(canvas, projection, view, threat, heat(urgency), strength)
         else:
-            canvas.stroke(projection.project(positions(path)), heat(threat.t_c), 1.2 + strength, strength)
+            canvas.stroke(projection.project(positions(path)), heat(urgency), 1.2 + strength, strength)
 
 
 def draw_contact(canvas: Canvas, projection: Projection, view: View) -> None:
     """Both parties where they meet, and a ring on the spot."""
     if not view.encounters or not len(view.ego_path):
         return
-    threat, path, alerting, is_forecast = view.encounters[0]
-    for ghost, colour in ((view.ego_path, TEXT), (path, heat(threat.t_c))):
+    threat, path, alerting, is_forecast, urgency = view.encounters[0]
+    for ghost, colour in ((view.ego_path, TEXT), (path, heat(urgency))):
         if ghost is not None and is_forecast:
             outline = projection.project(footprint(ghost[-1:]))
             outline = outline[np.isfinite(outline).all(axis=(1, 2))]
@@ -44,9 +44,9 @@ def draw_contact(canvas: Canvas, projection: Projection, view: View) -> None:
     x, y = projection.project(np.array([*threat.point, view.ego_path["z"][-1]]))
     if projection.area.holds(x, y):
         canvas.fill(arc(x, y, 5.0), NIGHT, 0.8)
-        canvas.fill(arc(x, y, 3.2), heat(threat.t_c))
+        canvas.fill(arc(x, y, 3.2), heat(urgency))
         if alerting:
-            canvas.stroke(arc(x, y, 11.0), heat(threat.t_c), 2.0)
+            canvas.stroke(arc(x, y, 11.0), heat(urgency), 2.0)
 
 
 class Tags:
@@ -63,11 +63,11 @@ class Tags:
         if is_covered or len(self._taken) == MOST_TAGS:
             return
         self._taken.append((x, y))
-        style = TextStyle(size, NIGHT, True) if mark.is_loud else TextStyle(size - 1, heat(mark.t_c))
+        style = TextStyle(size, NIGHT, True) if mark.is_loud else TextStyle(size - 1, heat(mark.urgency))
         words = "?" if math.isnan(mark.t_c) else f"{format_number(mark.t_c)} s"
         width = self._canvas.measure(words, style) + 14
         area = Area(x - width / 2, y - size / 2 - 4, width, size + 8)
-        self._canvas.pill(area, heat(mark.t_c) if mark.is_loud else PANEL)
+        self._canvas.pill(area, heat(mark.urgency) if mark.is_loud else PANEL)
         self._canvas.text(words, x, y + 0.36 * size, style, "centre")
 
 
@@ -96,7 +96,9 @@ def draw_ribbon(canvas: Canvas, projection: Projection, view: View) -> None:
         canvas.stroke(sides.swapaxes(0, 1), colour, 1.0, 0.6 if alerting else 0.3)
 
 
-def _draw_edge(canvas: Canvas, projection: Projection, view: View, threat: Threat, strength: float) -> None:
+def _draw_edge(
+    canvas: Canvas, projection: Projection, view: View, threat: Threat, colour: Colour, strength: float
+) -> None:
     road = view.tick.road
     if road is None or not len(view.ego) or view.edges not in ("road", "carriageway", "lane"):
         return
@@ -106,9 +108,7 @@ def _draw_edge(canvas: Canvas, projection: Projection, view: View, threat: Threa
     lines = np.dstack([lines, road.surface(lines[..., 0], lines[..., 1], spot[2])[0]])
     for reach, alpha in zip(EDGE_GLOW, (0.3, 0.45, 1.0), strict=True):
         near = np.hypot(*(middles - spot[:2]).T) < reach
-        canvas.stroke(
-            projection.project(lines[near]), heat(threat.t_c), 5.0 if strength == 1 else 3.0, alpha * strength
-        )
+        canvas.stroke(projection.project(lines[near]), colour, 5.0 if strength == 1 else 3.0, alpha * strength)
 
 
 def edge_near(pieces: NDArray[np.void], spot: Points, reach: float) -> Points:

@@ -89,7 +89,7 @@ def _pointer_position(stage: Area, bearing: float) -> tuple[float, float]:
 
 
 def _draw_pointer(canvas: Canvas, x: float, y: float, bearing: float, mark: Mark) -> None:
-    colour = heat(mark.t_c)
+    colour = heat(mark.urgency)
     canvas.pill(Area(x - 70, y - 58, 140, 164), PANEL, 0.85, radius=14)
     chevrons = np.array([CHEVRON - (32, 0), CHEVRON - (6, 0)]) @ (1, 1j) * np.exp(1j * (math.pi / 2 - bearing))
     canvas.fill(np.dstack([x + chevrons.real, y + chevrons.imag]), colour)
