@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from carla_ssm.report import palette, words
 from carla_ssm.report.page import drawing, embedded
 from carla_ssm.risk.conflicts.conflict import Conflict
+from carla_ssm.risk.conflicts.episode import distance_over
 from carla_ssm.road import Road
 from carla_ssm.road.tables import PAVED_TYPES
 from carla_ssm.runlog import Run
@@ -21,6 +22,9 @@ from carla_ssm.scene import Scene
 
 _BEFORE_CONTACT = 0.8  # s. The instant of contact says less about its cause than the approach does
 _TRAIL = 2.0  # s
+_SEQUEL = 4.0  # s after the pictured moment within which the closest approach is looked for
+_SHORTEST_SEQUEL = 1.0  # s
+_AS_CLOSE = 0.05  # m
 _MOST_POINTS = 200_000
 
 Points = NDArray[np.float64]  # (n, 2)
@@ -51,26 +55,48 @@ def overview(run: Run, conflicts: Sequence[Conflict], numbered: int) -> str | No
 
 
 def moment(run: Run, conflict: Conflict) -> str | None:
-    """The pair with their recent paths, and their outlines at the predicted contact."""
+    """The pair with their recent paths, the contact that was forecast, and what they really did next."""
     time = _telling_time(run, conflict)
-    history = list(itertools.takewhile(lambda each: each.frame.scene.time <= time + 1e-5, run.stored(time - _TRAIL)))
+    stretch = list(itertools.takewhile(lambda each: each.frame.scene.time <= time + _SEQUEL, run.stored(time - _TRAIL)))
+    history = [stored for stored in stretch if stored.frame.scene.time <= time + 1e-5]
     if not history or not len(_trail([history[-1].frame.scene], conflict.ego)):
         return None
     scenes = [stored.frame.scene for stored in history]
+    sequel = _until_closest([stored.frame.scene for stored in stretch[len(history) - 1 :]], conflict)
     road = run.road_of(history[-1])
     with drawing(6.0, 3.6, margins=False) as figure:
         axes = figure.add_axes((0, 0, 1, 1))
         pair = {conflict.ego: palette.OWN} | ({conflict.other: palette.OTHER} if conflict.other is not None else {})
-        shown = [_trail(scenes[-1:], actor) for actor in pair] + _draw_forecast(
-            axes, run, road, scenes[-1], conflict, pair
-        )
+        shown = [_trail(sequel, actor) for actor in pair] + _draw_forecast(axes, run, road, scenes[-1], conflict, pair)
         _frame(axes, np.concatenate(shown), 7.0, 6.0 / 3.6)
         _draw_road(axes, road, scenes[-1][conflict.ego].z)
         for actor, colour in pair.items():
             axes.plot(*_trail(scenes, actor).T, color=colour, linewidth=2.5, alpha=0.35, solid_capstyle="round")
+            _draw_sequel(axes, sequel, actor, colour)
         _draw_actors(axes, scenes[-1], pair)
-        axes.text(0.97, 0.05, f"at {scenes[-1].time:.2f} s", size=9, ha="right", transform=axes.transAxes, zorder=9)
+        caption = f"at {scenes[-1].time:.2f} s" + (f", pale at {sequel[-1].time:.2f} s" if len(sequel) > 1 else "")
+        axes.text(0.97, 0.05, caption, size=9, ha="right", transform=axes.transAxes, zorder=9)
         return embedded(figure, "png")
+
+
+def _until_closest(scenes: list[Scene], conflict: Conflict) -> list[Scene]:
+    """The scenes up to the pair's closest, but for at least a moment unless they touch."""
+    other = conflict.other
+    if other is None:
+        return [scene for scene in scenes if scene.time <= scenes[0].time + _TRAIL]
+    distances = [distance_over(before, after, conflict.ego, other) for before, after in itertools.pairwise(scenes)]
+    if np.isnan(distances).all():
+        return scenes[:1]
+    least = np.nanmin(distances)
+    closest = scenes[1 + int(np.argmax(np.array(distances) <= least + _AS_CLOSE * (least > 0)))].time
+    until = closest if least == 0 else max(closest, scenes[0].time + _SHORTEST_SEQUEL)
+    return [scene for scene in scenes if scene.time <= until]
+
+
+def _draw_sequel(axes: Axes, scenes: Sequence[Scene], actor: int, colour: str) -> None:
+    axes.plot(*_trail(scenes, actor).T, color=colour, linewidth=2, solid_capstyle="round", zorder=2.5)
+    if len(_trail(scenes[-1:], actor)):
+        _draw_shape(axes, scenes[-1].rows[scenes[-1].index(actor)], facecolor=colour, linewidth=0, alpha=0.3, zorder=2)
 
 
 def _telling_time(run: Run, conflict: Conflict) -> float:
@@ -163,7 +189,7 @@ def _draw_forecast(
         axes.plot(states["x"], states["y"], color=colour, linewidth=1.2, linestyle=(0, (3, 2)))
         ghost = scene.rows[scene.index(actor)].copy()
         ghost["x"], ghost["y"], ghost["heading"] = states[["x", "y", "heading"]][-1].item()
-        _draw_shape(axes, ghost, facecolor="none", edgecolor=colour, linewidth=1.2)
+        _draw_shape(axes, ghost, facecolor="none", edgecolor=colour, linewidth=1.2, linestyle=(0, (3, 2)))
         shown.append(np.column_stack([states["x"], states["y"]]))
     axes.plot(*threat.point, "X", color=palette.ALERTS["critical"], markersize=11, markeredgecolor="white", zorder=6)
     return shown

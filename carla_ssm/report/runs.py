@@ -43,6 +43,7 @@ def run_report(run: Run, ego: int | None = None) -> str:
         facts=dict(_facts(run)),
         most_rows=_MAX_ROWS,
         threshold=CRITICAL_TIME,
+        counts_ttc=run.info.settings.get("conflicts") == "raw" or any(each.is_ttc_only for each in found.conflicts),
     )
 
 

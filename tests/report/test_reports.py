@@ -85,7 +85,7 @@ def test_what_plain_ttc_misses_and_invents(tmp_path):
         crossing = [moving(3, time, 0, 100, 10), moving(4, time, 30, 70, 10, 1.5708)]
         return [*braking, *crossing, moving(5, time, 0, 200, 10), moving(6, 0, 30, 200, 0)]
 
-    tallies = Findings.of(log(tmp_path / "run", Script(actors, 2, egos=(1, 3, 5)))).against_ttc()
+    tallies = Findings.of(log(tmp_path / "run", Script(actors, 2, egos=(1, 3, 5)), conflicts="raw")).against_ttc()
     assert tallies == {"crossing": Tally(0, 0, 1, 0), "following": Tally(1, 0, 0, 1), "all": Tally(1, 0, 1, 1)}
 
 
