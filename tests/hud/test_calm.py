@@ -48,7 +48,7 @@ def test_a_threat_is_drawn_once_it_lasts():
 def test_an_edge_that_raises_no_alert_is_not_drawn_warm():
     road = ssm.Road.from_opendrive("straight")
     x, y, _, heading = road.from_frenet(1, -1, 100)
-    (view,) = views([[replace(EGO, x=x, y=y, heading=heading, steer=-0.025)]], ssm.Monitor(road=road))
+    (view,) = views([[replace(EGO, x=x, y=y, heading=heading, steer=-0.012)]], ssm.Monitor(road=road))
     (edge,) = view.encounters
     assert view.risk.alert == "none" and edge.threat.t_c < 2.9 and edge.urgency == CALM_TIME
 
