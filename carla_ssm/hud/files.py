@@ -26,6 +26,7 @@ ENCODINGS = {
     ".mp4": f"{_H264} -movflags +faststart",
     ".mkv": _H264,
     ".webm": "-c:v libvpx-vp9 -deadline realtime -cpu-used 8 -crf 30 -b:v 0 -pix_fmt yuv420p",
+    ".webp": "-vf scale=854:-1:flags=area -c:v libwebp -quality 70 -compression_level 3 -pix_fmt yuv420p -loop 0",
     # A palette for each frame lets a long run stream through, where one for all would hold it in memory.
     ".gif": "-vf fps=10,scale=854:-1:flags=lanczos,split[a][b];[a]palettegen=stats_mode=single[p];"
     "[b][p]paletteuse=new=1:dither=none",

@@ -1,6 +1,6 @@
 description: A queue hidden beyond a crest, at the top of a 12 % descent. Watch it with `--view driver`.
 map: mountain
-duration: 7
+duration: 6.5
 plant: dynamic
 controller: aeb
 

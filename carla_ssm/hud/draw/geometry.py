@@ -78,11 +78,16 @@ def place(outline: Points, rows: NDArray[np.void], least: float = 0.0) -> Points
     return points
 
 
+def count_up(counts: NDArray[np.int64]) -> NDArray[np.int64]:
+    """From 0 up to each of the counts in turn: [2, 3] gives [0, 1, 0, 1, 2]."""
+    return np.asarray(np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts))
+
+
 def discs(rows: NDArray[np.void]) -> NDArray[np.void]:
     """A row for each circle of these actors' shapes."""
     counts = rows["circles"].astype(int)
     each = np.repeat(rows, counts)
-    order = np.arange(len(each)) - np.repeat(np.cumsum(counts) - counts, counts)
+    order = count_up(counts)
     ahead = (order / np.maximum(each["circles"] - 1.0, 1) - 0.5) * (each["length"] - each["width"])
     each["x"] += ahead * np.cos(each["heading"])
     each["y"] += ahead * np.sin(each["heading"])

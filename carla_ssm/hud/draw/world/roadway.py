@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_ssm.hud.draw.geometry import Points, positions
+from carla_ssm.hud.draw.geometry import Points, count_up, positions
 from carla_ssm.hud.draw.roadmap import DASH, DASH_PERIOD
 from carla_ssm.hud.draw.theme import Colour
 from carla_ssm.hud.draw.world.mesh import GROUND, Mesh, faces, join
@@ -60,7 +60,7 @@ def cut_segments(network: Network, firsts: NDArray[np.int64], lasts: NDArray[np.
     bend += abs(last["width"] - first["width"]) / 10
     counts = np.minimum(np.ceil(np.sqrt(bend / 0.008) + 1e-9), lasts - firsts).astype(int)
     stretch = np.repeat(np.arange(len(counts)), counts)
-    order = np.arange(len(stretch)) - np.repeat(np.cumsum(counts) - counts, counts)
+    order = count_up(counts)
     starts, ends = (firsts[stretch] + (lasts - firsts)[stretch] * (order + end) // counts[stretch] for end in (0, 1))
     segments = Segments(network.waypoints[starts], network.waypoints[ends], network.lanes[first["lane"][stretch]])
     return segments.where(np.maximum(segments.starts["width"], segments.ends["width"]) > 0.05)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,11 +12,12 @@ from carla_ssm.hud.draw.world.mesh import GROUND, Instances, Mesh, faces, join, 
 from carla_ssm.hud.draw.world.roadside import posts, trees_and_houses
 from carla_ssm.hud.draw.world.roadway import cut_segments, road_mesh
 from carla_ssm.hud.draw.world.sky import backdrop
-from carla_ssm.hud.draw.world.terrain import CELLS, TILE, Terrain, ground_mesh, height_at, tile_nodes
+from carla_ssm.hud.draw.world.terrain import CELLS, DISTRICT, TILE, Terrain, ground_mesh, height_at, tile_nodes
 from carla_ssm.road import Road
 from carla_ssm.sources.picture import Picture
 
 TILES_KEPT = 400
+DISTRICTS_KEPT = 9
 TILE_REACH = 0.71 * TILE + 8  # m from a tile's centre, within which all of it lies
 BRIDGE_FROM = 1.6  # m above the ground
 UNMAPPED = np.array([(104, 109, 118), (116, 121, 129)])  # the shades of the ground where there is no map
@@ -27,19 +28,23 @@ class Scenery:
     def __init__(self, road: Road) -> None:
         self._road = road
         self._network = road.tables.network
-        self._terrain = Terrain(self._network)
+        self._district = lru_cache(maxsize=DISTRICTS_KEPT)(partial(Terrain, self._network))
         self.tile = lru_cache(maxsize=TILES_KEPT)(self._build_tile)
+
+    def terrain(self, corner: Points) -> Terrain:
+        """For the tile that has this south-west corner."""
+        return self._district(*(corner // DISTRICT).tolist())
 
     def _build_tile(self, column: int, row: int) -> Mesh:
         corner = TILE * np.array([column, row])
         rng = np.random.default_rng([column % 2**32, row % 2**32])
-        heights = self._terrain.heights(corner)
+        terrain = self.terrain(corner)
+        heights = terrain.heights(corner)
         ground = ground_mesh(corner, heights, rng)
-        countryside = trees_and_houses(self._network, self._terrain, corner, heights, rng)
-        return join([*self._roads(corner, heights), ground, *countryside])
+        countryside = trees_and_houses(self._network, terrain, corner, heights, rng)
+        return join([*self._roads(terrain, corner, heights), ground, *countryside])
 
-    def _roads(self, corner: Points, heights: Points) -> Iterator[Mesh]:
-        terrain = self._terrain
+    def _roads(self, terrain: Terrain, corner: Points, heights: Points) -> Iterator[Mesh]:
         stretches = terrain.stretches_near(corner + TILE / 2, TILE_REACH)
         stretches = stretches[(positions(terrain.middles[stretches])[:, :2] // TILE * TILE == corner).all(axis=1)]
         if not len(stretches):

@@ -4,12 +4,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from carla_ssm.hud.draw.geometry import Points, positions
+from carla_ssm.hud.draw.geometry import Points, count_up, positions
 from carla_ssm.hud.draw.world.mesh import GROUND, Mesh, faces
 from carla_ssm.road.tables import Network
 
 TILE = 64.0  # m, the side of a square that is built at once
 CELLS = 8  # along it
+DISTRICT = 8 * TILE  # m, the side of a square whose lanes are looked up at once
+REGION = 6 * TILE  # m
 STRETCH = 16  # waypoints of a lane that go into one tile together
 SUNK = 0.14  # m that the ground lies below the road
 LEVEL_WITHIN = 14.0  # m of a lane. A cell's diagonal fits in it, so that no ground shows through the road
@@ -21,18 +23,20 @@ GRASS = np.array([(104, 146, 84), (142, 166, 96)])
 
 
 class Terrain:
-    """The height at a point depends on nothing but the map, so that tiles meet."""
+    """Of one district, from the lanes about it alone, so that a large map costs no more than a small one.
 
-    def __init__(self, network: Network) -> None:
-        counts = -((network.lanes["first"] - network.lanes["last"]) // STRETCH)
-        lanes = np.repeat(np.arange(len(counts)), counts)
-        order = np.arange(len(lanes)) - np.repeat(np.cumsum(counts) - counts, counts)
-        self.firsts = network.lanes["first"][lanes] + STRETCH * order  # the waypoints of each stretch, inclusive
-        self.lasts = np.minimum(self.firsts + STRETCH, network.lanes["last"][lanes])
+    The height at a point depends only on the lanes within REGION of it, so tiles and districts meet.
+    """
+
+    def __init__(self, network: Network, column: int, row: int) -> None:
+        lanes = _lanes_about(network, DISTRICT * (column + 0.5), DISTRICT * (row + 0.5))
+        counts = -((lanes["first"] - lanes["last"]) // STRETCH)
+        self.firsts = np.repeat(lanes["first"], counts) + STRETCH * count_up(counts)  # each stretch's waypoints
+        self.lasts = np.minimum(self.firsts + STRETCH, np.repeat(lanes["last"], counts))  # inclusive
         self.middles = network.waypoints[(self.firsts + self.lasts) // 2]
         points = positions(self.middles)
         self._index = KDTree(points[:, :2], balanced_tree=False)
-        self._landmarks = points[np.unique((points[:, :2] // 48) @ (1, 1j), return_index=True)[1]]
+        self._landmarks = points[np.unique((points[:, :2] // TILE) @ (1, 1j), return_index=True)[1]]
         self._landmark_index = KDTree(self._landmarks[:, :2])
 
     def stretches_near(self, centre: Points, reach: float) -> NDArray[np.intp]:
@@ -50,13 +54,15 @@ class Terrain:
         share = np.clip((distance - LEVEL_WITHIN) / (HILLS_FROM - LEVEL_WITHIN), 0, 1)
         share = share**2 * (3 - 2 * share)
         beside = _road_plane(nearest, nodes[:, 0], nodes[:, 1])
-        height = beside + share * (self._region(nodes) + HILL_HEIGHT * (0.3 + waves(nodes / 70)) - beside)
+        height = beside + share * (self._region(nodes, beside) + HILL_HEIGHT * (0.3 + waves(nodes / 70)) - beside)
         return np.asarray(np.minimum(height, self._ceiling(corner, nodes)) - SUNK).reshape(CELLS + 1, CELLS + 1)
 
-    def _region(self, nodes: Points) -> Points:
-        """The height of the roads round about."""
-        distance, index = self._landmark_index.query(nodes, np.arange(min(len(self._landmarks), 12)) + 1)
-        return np.asarray(np.average(self._landmarks[index, 2], axis=1, weights=(distance + 10) ** -3.0))
+    def _region(self, nodes: Points, otherwise: Points) -> Points:
+        """The height of the roads round about, where there are any."""
+        distance, index = self._landmark_index.query(nodes, 10, distance_upper_bound=REGION)
+        heights = np.column_stack([self._landmarks[:, 2].take(index, mode="clip"), otherwise])
+        weights = np.column_stack([(distance + 10) ** -3.0, np.full(len(nodes), 1e-20)])
+        return np.asarray(np.average(heights, axis=1, weights=weights))
 
     def _ceiling(self, corner: Points, nodes: Points) -> Points:
         """The most that leaves every lane clear. Where roads cross on two levels, the lower one has a cutting."""
@@ -66,6 +72,13 @@ class Terrain:
         distance = np.sqrt((x - middles["x"]) ** 2 + (y - middles["y"]) ** 2)
         limits = _road_plane(middles, x, y) + BANK_SLOPE * np.maximum(distance - LEVEL_WITHIN, 0)
         return np.asarray(limits.min(axis=1, where=distance < BANK_WITHIN, initial=np.inf))
+
+
+def _lanes_about(network: Network, x: float, y: float) -> NDArray[np.void]:
+    """Those within REGION of the district that has this centre, or else the nearest."""
+    lanes = network.lanes
+    gaps = np.max([lanes["west"] - x, x - lanes["east"], lanes["south"] - y, y - lanes["north"]], axis=0)
+    return lanes[gaps <= max(DISTRICT / 2 + REGION, gaps.min())]
 
 
 def _road_plane(waypoints: NDArray[np.void], x: Points, y: Points) -> Points:

@@ -11,7 +11,7 @@ from carla_ssm.hud.draw.world.mesh import GROUND
 from carla_ssm.hud.draw.world.raster import NEARNESS_UNIT
 from carla_ssm.hud.draw.world.renderer import Renderer
 from carla_ssm.hud.draw.world.scenery import Scenery, surroundings
-from carla_ssm.hud.draw.world.terrain import TILE, Terrain, height_at
+from carla_ssm.hud.draw.world.terrain import TILE, height_at
 
 SHIPPED = ["mountain", "overpass", "junction", "paper-slope"]
 REAL = ["Town03", "Town04", "curves_elevation"]
@@ -36,11 +36,15 @@ def by_tile(points):
 
 
 def test_the_ground_is_below_every_lane_and_tiles_meet(road):
-    terrain = Terrain(road.tables.network)
+    def heights_of(tile):
+        return scenery.terrain(tile * TILE).heights(tile * TILE)
+
+    scenery = Scenery(road)
     for tile, points in by_tile(positions(road.tables.network.waypoints)):
-        heights = terrain.heights(tile * TILE)
+        heights = heights_of(tile)
         assert (height_at(heights, points[:, :2] - tile * TILE) < points[:, 2] - 0.04).all()
-    assert terrain.heights((tile + np.array([1, 0])) * TILE)[0] == pytest.approx(heights[-1])
+        assert heights_of(tile + np.array([1, 0]))[0] == pytest.approx(heights[-1])
+        assert heights_of(tile - np.array([0, 1]))[:, -1] == pytest.approx(heights[:, 0])
 
 
 def test_nothing_stands_in_a_driving_lane(road):
