@@ -102,6 +102,7 @@ class Painter:
             self._draw_from_above(view, overlay.zoom, stage, free if overlay.cards else room)
         else:
             self._draw_in_perspective(view, self.canvas.area.bottom)
+        if view.seen_from == "chase" and overlay.alerts:
             self._draw_inset(view, overlay.zoom, stage)
         if overlay.cards and overlay.alerts:
             self._draw_cards(view, room)

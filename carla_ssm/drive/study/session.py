@@ -1,5 +1,6 @@
 """`carla-ssm study`: one participant's practice and trials, from wherever they left off."""
 
+import itertools
 import time
 from collections.abc import Iterator
 from contextlib import closing
@@ -95,6 +96,7 @@ class Session:
             if setup.sim == "builtin":
                 with closing(open_simulation(step.trial.scenario)) as simulation:
                     make_monitor(step.trial.scenario, simulation.road, **setup.settings)
+                    list(itertools.islice(simulation.frames(), 3))  # This compiles, so that no trial has to.
 
     def _setup(self, step: Step) -> Setup:
         condition = str(step.trial.condition)

@@ -78,7 +78,7 @@ def _lanes_about(network: Network, x: float, y: float) -> NDArray[np.void]:
     """Those within REGION of the district that has this centre, or else the nearest."""
     lanes = network.lanes
     gaps = np.max([lanes["west"] - x, x - lanes["east"], lanes["south"] - y, y - lanes["north"]], axis=0)
-    return lanes[gaps <= max(DISTRICT / 2 + REGION, gaps.min())]
+    return lanes.compress(gaps <= max(DISTRICT / 2 + REGION, gaps.min()))
 
 
 def _road_plane(waypoints: NDArray[np.void], x: Points, y: Points) -> Points:
