@@ -100,7 +100,8 @@ class Loop:
         if self.source.road is not self.monitor.road or has_restarted(frame.events):
             self.monitor.reset(self.source.road)
         tick = self.monitor.tick(frame.scene, frame.egos)
-        return replace(tick, events=(*frame.events, *self._map_notes(frame), *self._alert_changes(tick)))
+        events = (*frame.events, *self._map_notes(frame), *self._alert_changes(tick))
+        return replace(tick, events=events) if events else tick
 
     def apply(self, ego: int, command: Command | None) -> None:
         """Send a command to the source. It is in force until the next one, and None hands back to the driver."""
@@ -110,8 +111,9 @@ class Loop:
     def publish(self, tick: Tick) -> Tick:
         """Add the command in force to an assessed tick, and tell the observers."""
         if tick.risks:
-            events = self._control_changes(tick.scene.time, tick.risks[0].ego)
-            tick = replace(tick, events=(*tick.events, *events), command=self._command)
+            events = tuple(self._control_changes(tick.scene.time, tick.risks[0].ego))
+            if events or self._command is not None:
+                tick = replace(tick, events=(*tick.events, *events), command=self._command)
         stop = None
         for observer in self.observers:
             try:

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carla_ssm.errors import InputError
+from carla_ssm.motion.exact import copy_rows
 from carla_ssm.paths import shipped
 from carla_ssm.road import Road
 from carla_ssm.scenario.driving.director import Director
@@ -138,13 +139,15 @@ class Simulation:
         command = self._command if self._human is None else self._takeover.allowed(self._human, self._command)
         if row is None or command is None:
             return controls
-        controls = controls.copy()
-        controls["reverse"][row] = self._reverse
-        overlay(controls[row], self._human or Command())
-        overlay(controls[row], command)
+        changed: NDArray[np.void] = copy_rows(controls)
+        control = changed[row]
+        control["reverse"] = self._reverse
+        if self._human is not None:
+            overlay(control, self._human)
+        overlay(control, command)
         if command.accel is not None and command.accel < 0 and scene.rows["speed"][row] < 0:
-            controls["accel"][row] = -command.accel  # To brake, the signed speed has to rise.
-        return controls
+            control["accel"] = -command.accel  # To brake, the signed speed has to rise.
+        return changed
 
 
 def _make_director(scenario: Scenario, world: World, lag: float) -> Director:

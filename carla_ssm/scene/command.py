@@ -23,9 +23,11 @@ class Command:
     def __post_init__(self) -> None:
         for name in self.__dataclass_fields__:
             value = getattr(self, name)
-            if value is not None and not math.isfinite(value):
+            if value is None:
+                continue
+            if not math.isfinite(value):
                 raise InputError(f"a Command's {name} must be a finite number, not {value}")
-            if name in ("throttle", "brake") and not 0 <= (value or 0) <= 1:
+            if name in ("throttle", "brake") and not 0 <= value <= 1:
                 raise InputError(f"a Command's {name} runs from 0 to 1, not {value}")
         if abs(self.steer or 0) >= math.pi / 2:
             raise InputError(f"a Command's steer is the wheels' angle in radians, so it cannot be {self.steer}")

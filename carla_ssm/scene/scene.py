@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -78,18 +77,24 @@ class Scene:
         scene._refuse_repeated_ids()
         return scene
 
-    @cached_property
-    def _row_by_id(self) -> dict[int, int]:
-        return dict(zip(self.ids, range(len(self.rows)), strict=True))
+    # Not by `cached_property`, whose lock costs more than the work does in a small scene.
+    _ids: list[int] | None = None
+    _rows_by_id: dict[int, int] | None = None
 
-    @cached_property
+    def _index_rows(self) -> dict[int, int]:
+        self._rows_by_id = {actor: row for row, actor in enumerate(self.ids)}
+        return self._rows_by_id
+
+    @property
     def ids(self) -> list[int]:
         """The actors' ids, in the order of `rows`."""
-        return list(self.rows["id"].tolist())
+        if self._ids is None:
+            self._ids = self.rows["id"].tolist()
+        return self._ids
 
     def index(self, actor_id: int) -> int:
         """The actor's index in `rows`."""
-        return self._row_by_id[actor_id]
+        return (self._rows_by_id or self._index_rows())[actor_id]
 
     def label(self, actor_id: int) -> Label:
         """The actor's name and role, which are empty where the source gave none."""
@@ -99,7 +104,7 @@ class Scene:
         return from_row(self.rows[self.index(actor_id)], self.label(actor_id))
 
     def __contains__(self, actor_id: object) -> bool:
-        return actor_id in self._row_by_id
+        return actor_id in (self._rows_by_id or self._index_rows())
 
     def __iter__(self) -> Iterator[Actor]:
         return (self[actor_id] for actor_id in self.ids)
@@ -111,7 +116,7 @@ class Scene:
         return f"Scene({len(self)} actors, time={self.time:g}, frame={self.frame})"
 
     def _refuse_repeated_ids(self) -> None:
-        if len(self._row_by_id) < len(self.rows):
+        if len(self._index_rows()) < len(self.rows):
             raise InputError(f"two actors in one scene have the id {Counter(self.ids).most_common(1)[0][0]}")
 
 

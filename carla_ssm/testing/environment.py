@@ -14,7 +14,7 @@ from carla_ssm.risk.tick import Ending, Tick, ending_by
 from carla_ssm.scenario.format.schema import Scenario
 from carla_ssm.scenario.format.template import Overrides, Reference, load_template
 from carla_ssm.scene import Command, Scene
-from carla_ssm.testing.harness import Perception
+from carla_ssm.testing.harness import Perception, copy_of
 from carla_ssm.testing.observation import OBSERVATION_LIMITS, Vector, observe
 from carla_ssm.testing.scenario_judge import ScenarioJudge
 from carla_ssm.testing.setup import Setup, make_monitor
@@ -54,7 +54,7 @@ class Env(gymnasium.Env[Vector, Vector]):
     ) -> None:
         self._template = load_template(scenario)
         self._overrides = dict(overrides or {})
-        self._template.scenario(self._overrides)  # A bad file is refused now, and not at the first reset.
+        self._scenario = self._template.scenario(self._overrides)
         self._driver_steers = driver_steers
         self._setup = Setup(settings=settings or {}, sim=sim, host=host, port=port, poses=poses)
         self._episode: _Rollout | None = None
@@ -65,7 +65,7 @@ class Env(gymnasium.Env[Vector, Vector]):
     @property
     def scene(self) -> Scene:
         """The latest scene, through the scenario's sensing, for an observation or a reward of your own."""
-        return self._begun().scene
+        return copy_of(self._begun().scene)
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Vector, dict[str, Any]]:
         """Start the scenario again. `options` are overrides for this episode alone, such as `{"speed": 30}`.
@@ -73,14 +73,14 @@ class Env(gymnasium.Env[Vector, Vector]):
         `seed` is the scenario's. Without one, the first episode keeps the file's, and each later one draws its own.
         """
         self.close()
-        overrides = {**self._overrides, **(options or {})}
-        if seed is None and self._is_seeded:
-            scenario = self._template.scenario({"seed": int(self.np_random.integers(2**31)), **overrides})
-        else:
-            scenario = self._template.scenario(overrides if seed is None else {**overrides, "seed": int(seed)})
-            super().reset(seed=scenario.seed)
+        scenario = self._template.scenario({**self._overrides, **options}) if options else self._scenario
+        if seed is not None or not self._is_seeded or "seed" in (options or {}):
+            seed = scenario.seed if seed is None else seed
+            super().reset(seed=seed)
             self._is_seeded = True
-        self._episode = _Rollout(scenario, self._setup)
+        else:
+            seed = int(self.np_random.integers(2**31))
+        self._episode = _Rollout(scenario.model_copy(update={"seed": seed}), self._setup)
         return self._episode.observation(), {"risk": self._episode.risk}
 
     def step(self, action: ArrayLike) -> tuple[Vector, float, bool, bool, dict[str, Any]]:

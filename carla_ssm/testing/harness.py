@@ -33,11 +33,15 @@ class Perception:
         self._monitor = scenario.sensing and make_monitor(scenario, road, **settings)
 
     def perceive(self, scene: Scene, risk: Risk) -> tuple[Scene, Risk]:
-        """Both are copies, so that writing to them cannot alter what is logged and judged."""
         if self.sensor and self._monitor:
             scene = self.sensor.see(scene, risk.ego)
             risk = self._monitor.update(scene, risk.ego)
-        return Scene.from_rows(copy_rows(scene.rows), scene.time, scene.frame, dict(scene.labels)), replace(risk)
+        return scene, risk
+
+
+def copy_of(scene: Scene) -> Scene:
+    """To hand to whoever is being tested, so that writing to it cannot alter what is logged and judged."""
+    return Scene.from_rows(copy_rows(scene.rows), scene.time, scene.frame, dict(scene.labels))
 
 
 class Harness:
@@ -78,7 +82,7 @@ class Harness:
         scene, risk = self._perception.perceive(scene, risk)
         sensed_warning = risk.alert in WARNING_LEVELS if self._perception.sensor else None
         limit = self._long_limit if is_first else self._setup.step_timeout
-        command, own_warning = self._watchdog.call(lambda: self._ask(scene, risk), when, limit)
+        command, own_warning = self._watchdog.call(lambda: self._ask(copy_of(scene), replace(risk)), when, limit)
         self._follow_warning(own_warning, sensed_warning, is_first)
         if not isinstance(command, Command | None):
             raise ControllerError(f"the controller returned {repr(command)[:100]} {when}, not {_ANSWERS}")

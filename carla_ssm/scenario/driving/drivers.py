@@ -113,7 +113,7 @@ class Drivers:
         if len(self.rows) != len(scene):
             self.keep(np.isin(self.rows["id"], scene.rows["id"]))
         laws.locate(scene.rows, self.rows, self.windows)
-        for row in np.flatnonzero(self.rows["cursor"] > WINDOW // 2):
+        for row in (self.rows["cursor"] > WINDOW // 2).nonzero()[0].tolist():
             driver = self.rows[row]
             route = self.routes[int(driver["id"])]
             route.advance(int(driver["cursor"]) - 4)

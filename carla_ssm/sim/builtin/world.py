@@ -7,7 +7,11 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from carla_ssm.jit import Rows, kernel
+from carla_ssm.motion.exact import copy_rows
 from carla_ssm.road import Road
+from carla_ssm.road.lookup import nearest_surface
+from carla_ssm.road.tables import Network
 from carla_ssm.scene import ACTOR, Actor, Event, Label, Scene
 from carla_ssm.sim.builtin.collisions import COLLISION, find_contacts, resolve
 from carla_ssm.sim.builtin.plant import advance, show_controls
@@ -59,17 +63,17 @@ class BuiltinWorld:
         self._labels = {actor: label for actor, label in self._labels.items() if actor not in ids}
 
     def read(self) -> Scene:
-        return Scene.from_rows(_copied(self._rows), self._time(), self._frame, self._labels)
+        return Scene.from_rows(copy_rows(self._rows), self._time(), self._frame, self._labels)
 
     def apply(self, controls: NDArray[np.void]) -> None:
         if len(controls) != len(self._rows):
             raise ValueError(f"{len(controls)} controls for {len(self._rows)} actors")
-        self._controls = _copied(controls)
+        self._controls = copy_rows(controls)
         show_controls(self._rows, self._controls, self._friction)
 
     def step(self) -> Sequence[Event]:
         self._resolve_contacts()
-        before = _copied(self._rows)
+        before = copy_rows(self._rows)
         advance(self._rows, self._controls, self.dt, self._friction)
         self._settle()
         found = np.empty(4 * len(before), COLLISION)
@@ -86,13 +90,13 @@ class BuiltinWorld:
 
     def _settle(self) -> None:
         """Put the actors on the map's surface, and show the controls in force there."""
-        rows = self._rows
-        rows["z"], rows["grade"] = self.road.surface(rows["x"], rows["y"], rows["z"], rows["heading"])
-        show_controls(rows, self._controls, self._friction)
+        _put_on_surface(self._rows, self.road.tables.network)
+        show_controls(self._rows, self._controls, self._friction)
 
     def _resolve_contacts(self) -> None:
-        resolve(self._rows, self._contacts)
-        self._contacts = self._contacts[:0]
+        if len(self._contacts):
+            resolve(self._rows, self._contacts)
+            self._contacts = self._contacts[:0]
 
     def _collisions(self) -> list[Event]:
         events = []
@@ -107,6 +111,7 @@ class BuiltinWorld:
         return events
 
 
-def _copied(rows: NDArray[np.void]) -> NDArray[np.void]:
-    """As bytes: NumPy copies a structured array field by field, which takes several times as long."""
-    return np.ascontiguousarray(rows).view(np.uint8).copy().view(rows.dtype)
+@kernel
+def _put_on_surface(actors: Rows, network: Network) -> None:
+    for actor in actors:
+        actor.z, actor.grade = nearest_surface(network, actor.x, actor.y, actor.z, actor.heading)
