@@ -159,7 +159,9 @@ def _placed(tick: Tick) -> NDArray[np.void]:
     rows = tick.scene.rows
     rows = rows.compress(np.logical_and.reduce([abs(rows[name]) < FURTHEST for name in (*POSE, "length", "width")]))
     if tick.road and (floating := rows["z_omitted"] & (rows["z"] == 0)).any():
-        rows["z"][floating] = tick.road.surface(rows["x"][floating], rows["y"][floating])[0]
+        z, grade = tick.road.surface(rows["x"][floating], rows["y"][floating], heading=rows["heading"][floating])
+        rows["z"][floating] = z
+        rows["grade"][floating] = np.where(rows["grade"][floating] == 0, grade, rows["grade"][floating])
     return rows
 
 

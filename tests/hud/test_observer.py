@@ -12,6 +12,7 @@ import imageio_ffmpeg
 import numpy as np
 import pygame
 import pytest
+from PIL import Image
 
 import carla_ssm as ssm
 from carla_ssm.errors import InputError
@@ -102,6 +103,13 @@ def test_a_video_plays_in_simulated_time(tmp_path, name, step, rate):
     assert len(corners) / rate == pytest.approx(4, abs=0.25)
     assert corners[0] == pytest.approx(theme.PANEL, abs=8)
     assert corners[round(2.9 * rate)] == pytest.approx(DEEP_RED, abs=8)
+
+
+def test_an_animation_is_written_from_the_seat(tmp_path):
+    watch(Approach(0.2, 1.0), video=tmp_path / "a.webp", view="driver")
+    with Image.open(tmp_path / "a.webp") as animation:
+        red, _, blue = animation.convert("RGB").getpixel((200, 10))
+        assert (animation.n_frames, animation.size, blue > 200 > red) == (5, (854, 480), True)
 
 
 def test_a_fast_source_is_filmed_at_an_even_share_of_its_ticks(tmp_path, painted):

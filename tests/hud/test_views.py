@@ -100,6 +100,13 @@ def test_a_crest_hides_a_car_and_the_path_to_it_but_not_its_frame(mountain):
     assert not has(paint(view)[WINDSCREEN], theme.TEXT)  # The ego's ghost is beyond the crest.
 
 
+def test_an_actor_that_was_given_no_height_sits_on_the_slope(mountain):
+    placed = on_lane(mountain, 1, 450)
+    bare = ssm.Actor(1, placed.x, placed.y, placed.heading)
+    one, other = (paint(look(ego, road=mountain), alerts=False) for ego in (placed, bare))
+    assert (one != other).any(axis=-1).mean() < 0.001
+
+
 def test_the_path_lies_on_the_road_and_under_what_stands_on_it(straight):
     crossing = ssm.Actor(2, 110, -1.75, math.pi / 2, 12, shape=ssm.Box(1, 1), height=2, kind="obstacle")
     view = look(EGO, crossing, road=straight)

@@ -5,7 +5,8 @@ from carla_ssm.testing import run_scenario
 
 
 @pytest.mark.parametrize(
-    ("name", "duration", "other"), [("demo/loop", 15, "Walker"), ("demo/junction", 12, "Oncoming car")]
+    ("name", "duration", "other"),
+    [("demo/loop", 15, "Walker"), ("demo/junction", 12, "Oncoming car"), ("demo/crest", 9, "Last in the queue")],
 )
 def test_left_alone_a_demo_shows_a_warning_and_no_crash(tmp_path, name, duration, other):
     run_scenario(name, overrides={"duration": duration}, out=tmp_path / "run")
