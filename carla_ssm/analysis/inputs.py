@@ -9,6 +9,7 @@ from typing import NamedTuple
 from carla_ssm.errors import InputError
 from carla_ssm.runlog.runs import JOURNAL, POOLED_TABLES, is_run_folder
 from carla_ssm.sources.files import companions, is_table
+from carla_ssm.textfiles import natural_order
 
 _NOT_DATA = re.compile(
     r"(?i)(readme|licen[cs]e|thumbs\.db|desktop\.ini).*|log_map_archive_.*\.json|.*(tracks|recording)meta\.csv"
@@ -47,11 +48,6 @@ def find_inputs(paths: Sequence[Path], excluded: Iterable[Path | None] = ()) -> 
     if not found:
         raise InputError(f"found no recording, trajectory file or run folder in {', '.join(map(str, paths))}")
     return Inputs(list(found.values()), passed_over)
-
-
-def natural_order(text: str) -> list[str | int]:
-    """A key that sorts trial-2 before trial-10."""
-    return [int(part) if index % 2 else part for index, part in enumerate(re.split(r"([0-9]{1,18})", text))]
 
 
 def _walk(folder: Path, skipped: set[Path]) -> Iterator[Path]:

@@ -70,7 +70,7 @@ def _compile(pattern: str) -> re.Pattern[str]:
         f"(?P<{part}>[^/{marks}]+)" if index % 2 else re.escape(part).replace(r"\*", "[^/]*")
         for index, part in enumerate(parts)
     ]
-    expression = pattern if "(?P<" in pattern else f"(?:^|/){''.join(pieces)}(?:[-_. ][^/]*)?"
+    expression = pattern if "(?P<" in pattern else f"(?:^|/){''.join(pieces)}(?:(?:(?<=[-_. ])|[-_. ])[^/]*)?"
     try:
         compiled = re.compile(f"(?:{expression})[^/]*$" if "(?P<" in pattern else f"{expression}$", re.MULTILINE)
     except re.error as error:

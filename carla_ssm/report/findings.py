@@ -14,6 +14,7 @@ from carla_ssm.risk.conflicts.conflict import Conflict, severity
 from carla_ssm.risk.result import LEVELS, WARNING_LEVELS
 from carla_ssm.runlog import Run, records
 from carla_ssm.runlog.summary import Summary
+from carla_ssm.runlog.totals import warning_onsets
 
 _LATE = 1.0  # s
 _UNKNOWN_SHARE = 0.1  # of the time, beyond which a quiet run is not called clear
@@ -64,9 +65,7 @@ class Findings:
 
     @property
     def warnings(self) -> int:
-        ticks = self.run.ticks
-        alarmed = ticks["alert"].isin(WARNING_LEVELS)
-        return int((alarmed & ~alarmed.groupby(ticks["ego"]).shift(fill_value=False).astype(bool)).sum())
+        return int(warning_onsets(self.run.ticks).sum())
 
     @property
     def interventions(self) -> int:
@@ -144,6 +143,8 @@ class Findings:
         return found
 
     def _quiet_headline(self) -> Headline:
+        if not self.egos:
+            return Headline("wary", "Nobody was assessed", "There was no ego. Name one, of any kind, with --ego.")
         times = self.summary.alert_time
         if math.isnan(self.summary.min_t_c) or times["unknown"] > _UNKNOWN_SHARE * sum(times.values()):
             return Headline(

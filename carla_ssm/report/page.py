@@ -37,7 +37,8 @@ def render(template: str, **values: Any) -> str:
     loader = jinja2.PackageLoader("carla_ssm.report")
     pages = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     pages.filters.update(number=_number, seconds=words.seconds, counted=words.count)
-    return pages.get_template(template).render(version=__version__, words=words, **values)
+    pages.globals.update(words=words)
+    return pages.get_template(template).render(version=__version__, **values)
 
 
 @contextmanager

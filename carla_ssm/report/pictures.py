@@ -25,14 +25,14 @@ _TRAIL = 2.0  # s
 _SEQUEL = 4.0  # s after the pictured moment within which the closest approach is looked for
 _SHORTEST_SEQUEL = 1.0  # s
 _AS_CLOSE = 0.05  # m
-_MOST_POINTS = 200_000
+_MAX_POINTS = 200_000
 
 Points = NDArray[np.float64]  # (n, 2)
 
 
 def overview(run: Run, conflicts: Sequence[Conflict], numbered: int) -> str | None:
     """Every ego's path with the conflicts on it, the first few by number. None if no position is known."""
-    ticks = run.ticks.sort_values("ego", kind="stable").iloc[:: 1 + len(run.ticks) // _MOST_POINTS]
+    ticks = run.ticks.sort_values("ego", kind="stable").iloc[:: 1 + len(run.ticks) // _MAX_POINTS]
     paths = ticks[["x", "y"]].to_numpy(copy=True)
     if not np.isfinite(paths).all(axis=1).any():
         return None
@@ -41,8 +41,8 @@ def overview(run: Run, conflicts: Sequence[Conflict], numbered: int) -> str | No
     jumps = np.flatnonzero((np.diff(ticks["ego"]) != 0) | (np.hypot(*np.diff(paths, axis=0).T) > 60)) + 1
     with drawing(11, height, margins=False) as figure:
         axes = figure.add_axes((0, 0, 1, 1))
-        _frame(axes, paths, 15.0, 11 / height)
-        _draw_road(axes, run.road, math.nan)
+        frame_points(axes, paths, 15.0, 11 / height)
+        draw_road(axes, run.road, math.nan)
         alone = ticks["ego"].nunique() == 1
         axes.plot(
             *np.insert(paths, jumps, np.nan, axis=0).T, color=palette.OWN, linewidth=2 if alone else 0.7, alpha=0.8
@@ -68,8 +68,8 @@ def moment(run: Run, conflict: Conflict) -> str | None:
         axes = figure.add_axes((0, 0, 1, 1))
         pair = {conflict.ego: palette.OWN} | ({conflict.other: palette.OTHER} if conflict.other is not None else {})
         shown = [_trail(sequel, actor) for actor in pair] + _draw_forecast(axes, run, road, scenes[-1], conflict, pair)
-        _frame(axes, np.concatenate(shown), 7.0, 6.0 / 3.6)
-        _draw_road(axes, road, scenes[-1][conflict.ego].z)
+        frame_points(axes, np.concatenate(shown), 7.0, 6.0 / 3.6)
+        draw_road(axes, road, scenes[-1][conflict.ego].z)
         for actor, colour in pair.items():
             axes.plot(*_trail(scenes, actor).T, color=colour, linewidth=2.5, alpha=0.35, solid_capstyle="round")
             _draw_sequel(axes, sequel, actor, colour)
@@ -116,7 +116,7 @@ def _trail(scenes: Sequence[Scene], actor: int) -> Points:
     return points[np.isfinite(points).all(axis=1)]  # type: ignore[no-any-return]
 
 
-def _frame(axes: Axes, points: Points, margin: float, aspect: float) -> None:
+def frame_points(axes: Axes, points: Points, margin: float, aspect: float) -> None:
     """Show the points at equal scales, with a bar for the scale."""
     low = np.nanmin(points, axis=0)
     high = np.nanmax(points, axis=0)
@@ -133,7 +133,8 @@ def _frame(axes: Axes, points: Points, margin: float, aspect: float) -> None:
     )
 
 
-def _draw_road(axes: Axes, road: Road | None, level: float) -> None:
+def draw_road(axes: Axes, road: Road | None, level: float) -> None:
+    """Within the axes' limits, and near the height `level` [m] unless that is nan."""
     if road is None:
         return
     (west, east) = axes.get_xlim()
@@ -157,18 +158,20 @@ def _draw_road(axes: Axes, road: Road | None, level: float) -> None:
     axes.add_collection(LineCollection(list(pieces), color=palette.PLAIN, linewidth=weight, zorder=0.2), autolim=False)
 
 
+def conflict_position(conflict: Conflict) -> tuple[float, float] | None:
+    """Where the ego was at the worst of it."""
+    extremes = (conflict.min_t_c, conflict.pet, conflict.min_ttc, conflict.max_drac)
+    return next(((extreme.x, extreme.y) for extreme in extremes if math.isfinite(extreme.x + extreme.y)), None)
+
+
 def _pin(axes: Axes, conflict: Conflict, number: int | None) -> None:
-    place = next(
-        (extreme for extreme in (conflict.min_t_c, conflict.pet, conflict.min_ttc) if math.isfinite(extreme.x)), None
-    )
-    if place is None:
+    position = conflict_position(conflict)
+    if position is None:
         return
     colour = palette.ALERTS["critical"] if "collision" in conflict.outcome else palette.ALERTS["warning"]
-    axes.plot(place.x, place.y, "o", color=colour, markersize=17 if number else 7, markeredgecolor="white", zorder=4)
+    axes.plot(*position, "o", color=colour, markersize=17 if number else 7, markeredgecolor="white", zorder=4)
     if number:
-        axes.text(
-            place.x, place.y, str(number), color="white", weight="bold", ha="center", va="center_baseline", zorder=4
-        )
+        axes.text(*position, str(number), color="white", weight="bold", ha="center", va="center_baseline", zorder=4)
 
 
 def _draw_forecast(

@@ -11,6 +11,7 @@ from carla_ssm.risk.conflicts.conflict import Conflict
 from carla_ssm.risk.conflicts.tracker import QUIET
 from carla_ssm.risk.measures import CRITICAL_TIME
 from carla_ssm.runlog import Run
+from carla_ssm.runlog.quality import quality_of
 
 _MAX_PICTURES = 6
 _MAX_ROWS = 200
@@ -40,7 +41,10 @@ def run_report(run: Run, ego: int | None = None) -> str:
         motion_chart=traces and charts.motion_chart(traces),
         map=pictures.overview(run, found.real[:2000], len(moments)),
         events=list(events.astype(object).where(events.notna(), "").itertuples()),
-        facts=dict(_facts(run)),
+        facts=dict(run_facts(run)),
+        quality=quality_of(run.info.source),
+        notes=_notes(run),
+        guessed=list(run.actors[run.actors["size_estimated"] > 0].head(_MAX_ROWS).itertuples()),
         most_rows=_MAX_ROWS,
         threshold=CRITICAL_TIME,
         counts_ttc=run.info.settings.get("conflicts") == "raw" or any(each.is_ttc_only for each in found.conflicts),
@@ -54,7 +58,7 @@ def comparison(first: Run, second: Run, ego: int | None = None) -> str:
     egos = (first_ego, second_ego)
     styles = zip(sides, egos, "AB", (palette.OWN, palette.OTHER), strict=True)
     traces = [charts.Trace.of(side.run, ego, label, colour) for side, ego, label, colour in styles if ego is not None]
-    facts = dict(_facts(first)), dict(_facts(second))
+    facts = dict(run_facts(first)), dict(run_facts(second))
     pairs = {name: [side.get(name, "–") for side in facts] for name in facts[0] | facts[1] if name != "created"}
     return render(
         "comparison.html",
@@ -66,6 +70,14 @@ def comparison(first: Run, second: Run, ego: int | None = None) -> str:
         matches=_matches(sides[0].real[:_MAX_ROWS], sides[1].real[:_MAX_ROWS]),
         threshold=CRITICAL_TIME,
     )
+
+
+def _notes(run: Run) -> list[str]:
+    """What the source said of the data as a whole."""
+    events = run.events[run.events["kind"].isin(("note", "bad_data")) & run.events["actor"].isna()]
+    quality = quality_of(run.info.source)
+    notes = [*events["detail"].head(_MAX_ROWS), *(quality.notes if quality else ())]
+    return [note for note in dict.fromkeys(notes) if not any(other.startswith(f"{note};") for other in notes)]
 
 
 def _checked(ego: int, run: Run) -> int:
@@ -92,9 +104,12 @@ def _are_alike(one: Conflict, other: Conflict) -> bool:
     return same_pair and one.start - QUIET <= other.end and other.start - QUIET <= one.end
 
 
-def _facts(run: Run) -> Iterator[tuple[str, str]]:
+def run_facts(run: Run) -> Iterator[tuple[str, str]]:
     info = run.info
-    yield from _flattened({"source": info.source, **info.settings, "seed": info.seed, "created": info.created})
+    source = {name: value for name, value in info.source.items() if name != "quality"}
+    yield from _flattened(
+        {"tags": info.tags, "source": source, **info.settings, "seed": info.seed, "created": info.created}
+    )
     yield from _flattened({"ending": " ".join(info.ending or ("killed",)), "version": info.versions.get("carla_ssm")})
 
 

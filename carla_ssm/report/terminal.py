@@ -61,19 +61,14 @@ def _conflicts(summary: Summary) -> str:
     text = words.count(summary.conflicts.total() - ttc_only, "conflict")
     if ttc_only:
         text += f" (and {ttc_only} by plain TTC alone)"
-    return f"{text}, {_collisions(summary.conflicts['collision'], summary.conflicts['possible collision'])}"
-
-
-def _collisions(certain: int, possible: int) -> str:
-    text = words.count(certain, "collision")
-    return f"{text} and {words.count(possible, 'possible collision')}" if possible else text
+    return f"{text}, {words.collisions(summary.conflicts['collision'], summary.conflicts['possible collision'])}"
 
 
 def _sums(totals: Sequence[Mapping[str, Any]]) -> str:
     def total(name: str) -> Any:
         return sum(each[name] for each in totals)
 
-    collisions = _collisions(total("collisions"), total("possible_collisions"))
+    collisions = words.collisions(total("collisions"), total("possible_collisions"))
     events = f"{words.count(total('conflicts'), 'conflict')}, {words.count(total('warnings'), 'warning')}, {collisions}"
     return f"{events} in {total('kilometres'):,.1f} km and {words.hours(total('hours'))} of driving"
 

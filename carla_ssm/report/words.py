@@ -1,12 +1,21 @@
 """Conflicts and runs in a few words, for the terminal and the report."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from carla_ssm.risk.conflicts.conflict import Conflict
 from carla_ssm.runlog.quality import DataQuality
 from carla_ssm.textfiles import one_line
 
+MEASURES = {
+    "collisions": "Collisions",
+    "possible_collisions": "Possible collisions",
+    "warnings": "Warnings",
+    "conflicts": "Conflicts",
+    "least_t_c": "Least t_c*",
+    "reaction": "Reaction time",
+}
+EXPOSURES = {"kilometres": "km", "hours": "hour"}
 _FORMATS = {
     "csv": "a table",
     "sumo-fcd": "SUMO's floating car data",
@@ -27,6 +36,34 @@ def seconds(value: float) -> str:
     if math.isnan(value):
         return "unknown"
     return "none" if math.isinf(value) else f"{value:.2f} s"
+
+
+def figure(value: float) -> str:
+    """To three significant digits, or whole."""
+    if not math.isfinite(value):
+        return "–" if math.isnan(value) else "∞"
+    if abs(value) >= 1e7:
+        return f"{value:.0e}"
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{round(value, 5):.3g}"
+
+
+def interval(low: float, high: float, decimals: int | None = None) -> str:
+    if math.isnan(low) or math.isnan(high):
+        return ""
+    return " to ".join(figure(end) if decimals is None else f"{end:.{decimals}f}" for end in (low, high))
+
+
+def collisions(certain: int, possible: int) -> str:
+    text = count(certain, "collision")
+    return f"{text} and {count(possible, 'possible collision')}" if possible else text
+
+
+def shortened(text: str) -> str:
+    return text if len(text) <= 32 else f"{text[:15]}…{text[-16:]}"
+
+
+def listed(names: Sequence[str]) -> str:
+    return ", ".join(names[:6]) + (f" and {len(names) - 6:,} more" if len(names) > 6 else "")
 
 
 def hours(value: float) -> str:

@@ -6,20 +6,52 @@ from pathlib import Path
 from carla_ssm.errors import InputError
 from carla_ssm.runlog import load_run
 from carla_ssm.runlog.folder import replace_file, reporting_failure
+from carla_ssm.runlog.runs import is_run_folder
 
 
-def write_report(paths: Sequence[Path], out: Path | None = None, ego: int | None = None) -> Path:
-    """`paths` are a run or a suite's results, or two of either to compare. `out` is a folder or an .html file."""
+def write_report(
+    paths: Sequence[Path], out: Path | None = None, ego: int | None = None, by: Sequence[str] = ()
+) -> Path:
+    """`paths` are a run or a suite's results, two of either to compare, or any runs and folders of runs.
+
+    `out` is a folder or an .html file. `by` are the tags that group many runs.
+    """
     for path in paths:
         if (path / "unfinished.jsonl").is_file() and not (path / "results.json").is_file():
             raise InputError(f"the suite in {path} has not finished: repeat its command with the same --out to resume")
     suites = [(path / "results.json").is_file() or (path.is_file() and path.name != "run.json") for path in paths]
-    if len(paths) > 2 or len(set(suites)) != 1:
-        raise InputError("a report takes one run or one suite's results, or two of the same sort to compare")
+    folders = [path for path in paths if path.is_dir() and not is_run_folder(path)]
+    if any(suites):
+        if len(paths) > 2 or not all(suites) or by:
+            raise InputError(
+                "a report takes runs, or one suite's results, or two of the same sort to compare, with no --by"
+            )
+    elif by or folders or len(paths) > 2:
+        if ego is not None:
+            raise InputError("--ego picks whom to chart in one run or two, and does not apply to many")
+        return _write_many(paths, by or (["folder"] if folders and len(paths) > 1 else []), out)
     html = _of_suites(paths) if suites[0] else _of_runs(paths, ego)
+    return _save(html, _target(paths, out, "comparison.html" if len(paths) == 2 else "report.html"))
+
+
+def _write_many(paths: Sequence[Path], by: Sequence[str], out: Path | None) -> Path:
+    from carla_ssm.report.many.page import many_report
+
+    is_one_folder = len(paths) == 1 and not is_run_folder(paths[0])
+    target = _target(paths, out, "report.html" if is_one_folder else "comparison.html")
+    beside = target.with_name(f"{target.stem}-runs")
+    html, pages = many_report(paths, by, beside.name)
+    for name, page in pages.items():
+        _save(page, beside / name)
+    return _save(html, target)
+
+
+def _target(paths: Sequence[Path], out: Path | None, name: str) -> Path:
     target = out or (paths[-1] if paths[-1].is_dir() else paths[-1].parent)
-    if target.suffix.lower() not in (".html", ".htm") or target.is_dir():
-        target /= "comparison.html" if len(paths) == 2 else "report.html"
+    return target if target.suffix.lower() in (".html", ".htm") and not target.is_dir() else target / name
+
+
+def _save(html: str, target: Path) -> Path:
     with reporting_failure(target):
         target.parent.mkdir(parents=True, exist_ok=True)
         replace_file(target, html.encode(errors="replace"))

@@ -74,9 +74,8 @@ def map_name(run: Run) -> str:
     return first.map.name if first and first.map else ""
 
 
-def cautions(run: Run) -> list[str]:
-    """What limits how far its totals can be trusted, in words that are the same for every run that they hold for."""
-    quality = quality_of(run.info.source)
+def doubts(run: Run) -> list[str]:
+    """Why something may have happened that its totals lack, in words that are the same for every such run."""
     events = run.events
     ending = run.info.ending
     conditions = {
@@ -85,6 +84,14 @@ def cautions(run: Run) -> list[str]:
         "the data are cut off or damaged": ((events["kind"] == "bad_data") & events["actor"].isna()).any(),
         "the risk could not be told at times": run.ticks["t_c"].isna().any(),
         "frames were missed": (events["kind"] == "missed_frames").any(),
+    }
+    return [text for text, holds in conditions.items() if holds]
+
+
+def cautions(run: Run) -> list[str]:
+    """Its doubts, and what was assumed."""
+    quality = quality_of(run.info.source)
+    conditions = {
         "there is no map, so road edges are left out": not map_name(run),
         "sizes are estimated": run.actors["size_estimated"].any(),
         "positions are smoothed from both sides": quality and quality.smooth_window,
@@ -92,7 +99,7 @@ def cautions(run: Run) -> list[str]:
         "actors are taken for cars": quality and quality.taken_for_cars,
         "actors or rows are left out": quality and quality.left_out,
     }
-    return [text for text, holds in conditions.items() if holds]
+    return doubts(run) + [text for text, holds in conditions.items() if holds]
 
 
 def totals_row(run: Run) -> dict[str, Any]:

@@ -63,8 +63,8 @@ def test_it_holds_all_its_pictures(report):
     assert "//" not in re.sub(r'"data:[^"]*"', "", report.read_text(encoding="utf-8"))
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
-def test_a_browser_shows_it_without_complaint(report, tmp_path):
+def in_browser(report, tmp_path):
+    """The page as Chromium holds it, once it is seen to load without complaint."""
     quiet = ["--headless", "--no-sandbox", "--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
     command = [
         "chromium",
@@ -75,8 +75,14 @@ def test_a_browser_shows_it_without_complaint(report, tmp_path):
         report.as_uri(),
     ]
     done = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=120, check=True)
-    assert "<strong>1 collision</strong>" in done.stdout
-    assert "<script" not in done.stdout and "CONSOLE" not in done.stderr
+    assert "CONSOLE" not in done.stderr
+    return done.stdout
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
+def test_a_browser_shows_it_without_complaint(report, tmp_path):
+    shown = in_browser(report, tmp_path)
+    assert "<strong>1 collision</strong>" in shown and "<script" not in shown
 
 
 def test_what_plain_ttc_misses_and_invents(tmp_path):
