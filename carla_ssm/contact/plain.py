@@ -17,6 +17,7 @@ from carla_ssm.scene.coupling import are_coupled
 
 RANGE = 200.0  # m ahead
 ABREAST = 10.0  # m to the side
+PARALLEL = 1e-6  # rad
 SAME_WAY = 0.7  # cosine of the difference in heading
 
 AHEAD = np.dtype([("ttc", "<f8"), ("leader", "<i8"), ("gap", "<f8"), ("speed", "<f8"), ("accel", "<f8")])
@@ -159,22 +160,23 @@ def _quotient(gap: float, closing: float) -> float:
 
 @inlined
 def _straight_ahead(own: Body, other: Body, ahead: float, left: float, way: float) -> tuple[float, float]:
+    """How far the ego can go straight on before it touches the other, and their closing speed along that line."""
     cos, sin = own.motion.cos, own.motion.sin
     if ahead < 0 or abs(left) > _extent(own, -sin, cos) + _extent(other, -sin, cos):
         return math.inf, 0.0
-    if ahead < _extent(own, cos, sin) + _extent(other, cos, sin) and not _overlap(own, other):
-        return math.inf, 0.0  # An angled neighbour whose corner only seems to be in line.
-    return _along(own, other, ahead, way * cos, way * sin)
-
-
-@inlined
-def _overlap(own: Body, other: Body) -> bool:
-    """Across the other's two axes."""
-    cos, sin = other.motion.cos, other.motion.sin
-    ahead, left = rotate(own.motion.x - other.motion.x, own.motion.y - other.motion.y, cos, -sin)
-    return abs(ahead) <= _extent(own, cos, sin) + _extent(other, cos, sin) and abs(left) <= _extent(
-        own, -sin, cos
-    ) + _extent(other, -sin, cos)
+    gap, closing = _along(own, other, ahead, way * cos, way * sin)
+    if other.reach == other.radius:  # A lone circle has no angle.
+        return gap, closing
+    # An angled body's nearest corner may lie outside the ego's strip. They touch once no axis of its own parts them.
+    for x, y in ((other.motion.cos, other.motion.sin), (-other.motion.sin, other.motion.cos)):
+        rate = way * (cos * x + sin * y)
+        apart = math.copysign(1.0, rate) * ((other.motion.x - own.motion.x) * x + (other.motion.y - own.motion.y) * y)
+        span = _extent(own, x, y) + _extent(other, x, y)
+        if abs(rate) > PARALLEL:
+            if apart + span < 0:  # The ego has passed it.
+                return math.inf, 0.0
+            gap = max(gap, (apart - span) / abs(rate))
+    return gap, closing
 
 
 @inlined

@@ -165,8 +165,12 @@ class Monitor:
     def _assess(self, scene: Scene, egos: NDArray[np.int64], plan: Trajectory | None = None) -> list[Risk]:
         new_engine = partial(AlertEngine, self._road, self._edges, self._policy)
         predictor = self._predictor
-        found = self._find(scene, egos, plan)
-        return found.deferred_risks(lambda risk: new_engine().annotate(scene, [risk], predictor, plan))
+
+        def annotate(risk: Risk) -> None:
+            risk.frenet = None  # A deferred risk lacks even this.
+            new_engine().annotate(scene, [risk], predictor, plan)
+
+        return self._find(scene, egos, plan).deferred_risks(annotate)
 
     def _find(self, scene: Scene, egos: NDArray[np.int64], plan: Trajectory | None) -> Assessment:
         focus = int(egos[0]) if len(egos) == 1 and not plan and not self._clearance else -1

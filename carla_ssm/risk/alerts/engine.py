@@ -41,8 +41,6 @@ class AlertEngine:
 
         A plan is the first ego's.
         """
-        for risk in risks:
-            risk.frenet = None
         readable = [risk for risk in risks if risk.ego not in risk.unknown]
         in_junction = self._locate(scene, readable)
         plans = {scene.index(readable[0].ego): plan} if plan and readable and readable[0] is risks[0] else {}
@@ -87,7 +85,8 @@ class AlertEngine:
     def _settle(
         self, scene: Scene, risks: Sequence[Risk], expected: list[ExpectedContact], hypotheses: Hypotheses
     ) -> None:
-        causes = {contact.ego: contact for contact in sorted(expected, key=urgency) if contact.level != "none"}
+        calls = sorted((contact for contact in expected if contact.level != "none"), key=_urgency)
+        causes = {contact.ego: contact for contact in calls}
         for risk in risks:
             memory = self._memories.get(risk.ego) or self._memories.setdefault(risk.ego, Hysteresis())
             is_stale = not scene.time > memory.time and scene.time != 0  # Scenes all at time 0 have no clock.
@@ -104,7 +103,7 @@ class AlertEngine:
             self._frenets.pop(ego, None)
 
 
-def urgency(contact: ExpectedContact) -> tuple[int, float]:
+def _urgency(contact: ExpectedContact) -> tuple[int, float]:
     return RANK[contact.level], -contact.threat.t_c
 
 

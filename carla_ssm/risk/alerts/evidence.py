@@ -110,9 +110,7 @@ def _begin(row: Record, contact: Record, hypothesis: int) -> None:
 @subroutine
 def _rate_actor(row: Record, segments: Rows, tracks: Rows, actors: Rows, contact: Record, policy: Record) -> bool:
     """Returns whether the contact counts: the hypotheses that give people room are only for those who cross."""
-    index = 0
-    while actors[index].id != contact.other:
-        index += 1
+    index = row_of(actors, contact.other)
     ego = actors[contact.ego]
     other = actors[index]
     track = tracks[contact.ego]
@@ -128,6 +126,14 @@ def _rate_actor(row: Record, segments: Rows, tracks: Rows, actors: Rows, contact
     row.is_struck = is_struck(other, approach)
     row.is_side_swipe = approach.is_side_swipe
     return True
+
+
+@inlined
+def row_of(actors: Rows, actor_id: int) -> int:
+    index = 0
+    while actors[index].id != actor_id:
+        index += 1
+    return index
 
 
 @inlined
@@ -149,18 +155,6 @@ def _note_bend(row: Record, segments: Rows, track: Record, ego: Record, policy: 
         before = after
     if is_bend_too_tight(ego, row.t_c, most, policy):
         row.bend_accel = most
-
-
-@allocating_kernel
-def egos_at_edges(rated: Rows) -> NDArray[np.int64]:
-    """The rows of the egos that meet an edge. An ego's edges are next to each other in `rated`."""
-    egos = np.empty(len(rated), np.int64)
-    used = 0
-    for row in rated:
-        if row.kind >= ROAD_LEFT and (used == 0 or egos[used - 1] != row.ego):
-            egos[used] = row.ego
-            used += 1
-    return egos[:used]
 
 
 @allocating_kernel

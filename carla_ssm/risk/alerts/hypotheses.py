@@ -13,18 +13,20 @@ from numpy.typing import NDArray
 from carla_ssm.contact.actors import actor_contacts
 from carla_ssm.motion.exact import Assumptions, at_constant_velocity, copy_rows, exact_forecast
 from carla_ssm.motion.forecast import Forecast
-from carla_ssm.motion.knots import Knots, with_knots
+from carla_ssm.motion.knots import with_knots
 from carla_ssm.motion.models import Predictor
 from carla_ssm.motion.trajectory import Trajectory
 from carla_ssm.risk.alerts import evidence
 from carla_ssm.risk.alerts.evidence import HELD, HELD_WITH_ROOM, LANE, LANE_WITH_ROOM
 from carla_ssm.risk.alerts.inputs import InputLag, give_people_room, plausible_rows, steer_along
 from carla_ssm.risk.alerts.policy import Policy
+from carla_ssm.risk.alerts.shortlist import Whole, second_look
 from carla_ssm.risk.threats import NO_CONTACTS, road_contacts
 from carla_ssm.road import Road
 from carla_ssm.scene import Scene
 
 TYPICAL_TIME = 2.0  # s at which a steady acceleration is to have covered as much as one that ends at the push time
+NO_EGOS = np.zeros(0, np.int64)
 
 Rows = NDArray[np.void]
 
@@ -49,39 +51,43 @@ class Hypotheses:
 
     def __init__(self, road: Road | None, edges: str, policy: Policy) -> None:
         self.policy = policy
-        self.lag = InputLag(policy.smoothing)
+        self._lag = InputLag(policy.smoothing)
         self._road = road
         self._edges = edges
         self._held = Assumptions(policy.horizon, False, policy.push_time, policy.drift_time)
         self._along_lanes = self._held._replace(along_lanes=True)
 
     def expect(self, question: Question) -> Expectation:
-        rows, anyone_stirs = plausible_rows(self.lag(question.scene), self.policy.row)
-        found = Expectation(evidence.NOTHING_EXPECTED, {})
-        found = self._add(found, HELD, question, rows)
+        rows, moving, anyone_stirs = plausible_rows(self._lag(question.scene), question.egos, self.policy.row)
+        found = self._add(Expectation(evidence.NOTHING_EXPECTED, {}), HELD, question, rows, moving)
         if len(found.contacts) and (self._road or found.contacts["is_overshoot"].any()):
-            found = self._add(found, LANE, question, rows)
+            found = self._add_second(found, question, rows)
         for hypothesis in (HELD_WITH_ROOM, LANE_WITH_ROOM) if anyone_stirs else ():
             roomy = copy_rows(rows)
             give_people_room(roomy, self.policy.row, hypothesis == HELD_WITH_ROOM)
-            found = self._add(found, hypothesis, question, roomy)
+            found = self._add(found, hypothesis, question, roomy, NO_EGOS)
         if not len(found.contacts):
             return found
         weighed = evidence.weigh(found.contacts, rows, question.in_junction, self._road is not None, self.policy.row)
         return Expectation(weighed, found.forecasts)
 
-    def _add(self, found: Expectation, hypothesis: int, question: Question, rows: Rows) -> Expectation:
-        if hypothesis == LANE and self._road is None:
-            rows = copy_rows(rows)
-            rows["steer"] *= 0.0
+    def _add_second(self, found: Expectation, question: Question, rows: Rows) -> Expectation:
+        fewer, egos, near_edges = second_look(rows, found.contacts, self.policy.horizon)
+        inputs = copy_rows(rows) if question.predictor.is_users or question.plans else fewer  # A model may look around.
+        if self._road is None:
+            inputs["steer"] *= 0.0
+        return self._add(found, LANE, question._replace(egos=egos), inputs, near_edges)
+
+    def _add(
+        self, found: Expectation, hypothesis: int, question: Question, rows: Rows, edge_egos: Whole
+    ) -> Expectation:
+        """Road edges are looked for only for `edge_egos`."""
         forecast = self._forecast(question, rows, hypothesis in (LANE, LANE_WITH_ROOM))
         found.forecasts[hypothesis] = forecast
         contacts = actor_contacts(*forecast, rows, question.egos)
-        edges = NO_CONTACTS
-        if hypothesis == HELD:
-            edges = road_contacts(forecast, rows, question.egos, self._road, self._edges)
-        elif hypothesis == LANE and len(leaving := evidence.egos_at_edges(found.contacts)):
-            edges = road_contacts(forecast, rows, leaving, self._road, self._edges)
+        edges = road_contacts(forecast, rows, edge_egos, self._road, self._edges) if len(edge_egos) else NO_CONTACTS
+        if not (len(contacts) or len(edges) or hypothesis == LANE):
+            return found
         rated = evidence.with_contacts(
             found.contacts, hypothesis, *forecast, rows, contacts, edges, question.in_junction, self.policy.row
         )
@@ -99,9 +105,7 @@ class Hypotheses:
             forecast = self._by_equations(question, rows, along_lanes, focus)
         if not question.plans:
             return forecast
-        knots: dict[int, Knots] = {
-            row: plan.knots(rows[row], self.policy.horizon) for row, plan in question.plans.items()
-        }
+        knots = {row: plan.knots(rows[row], self.policy.horizon) for row, plan in question.plans.items()}
         return with_knots(forecast, rows, self._road, knots)
 
     def _by_equations(self, question: Question, rows: Rows, along_lanes: bool, focus: int) -> Forecast:

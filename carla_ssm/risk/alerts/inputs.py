@@ -29,8 +29,8 @@ def is_person(actor: Record) -> bool:
 
 
 @allocating_kernel
-def plausible_rows(actors: Rows, policies: Rows) -> tuple[Rows, bool]:
-    """A copy with no torque and no more than tyres can do, and whether any walker or cyclist moves."""
+def plausible_rows(actors: Rows, egos: NDArray[np.int64], policies: Rows) -> tuple[Rows, NDArray[np.int64], bool]:
+    """A copy with no torque and no more than tyres can do; the egos that move; and whether any person does."""
     policy = policies[0]
     rows = np.empty(len(actors), actors.dtype)
     anyone_stirs = False
@@ -42,7 +42,12 @@ def plausible_rows(actors: Rows, policies: Rows) -> tuple[Rows, bool]:
         if actor.kind == VEHICLE and actor.circles == 0:
             actor.width = max(actor.width - policy.mirror_width, actor.width / 2)
         anyone_stirs |= is_person(actor) and abs(actor.speed) > STIRRING
-    return rows, anyone_stirs
+    moving = np.empty(len(egos), np.int64)
+    used = 0
+    for ego in egos:
+        moving[used] = ego
+        used += abs(rows[ego].speed) > REST_SPEED or rows[ego].accel > 0
+    return rows, moving[:used], anyone_stirs
 
 
 @inlined
