@@ -205,6 +205,22 @@ def test_what_cannot_be_read_far_away_does_no_harm(table):
     assert verdict.measures.gap == pytest.approx(3)
 
 
+@pytest.mark.parametrize(("ticks", "passed"), [(2, True), (9, False)])
+def test_a_pose_without_a_speed_will_do_only_while_the_estimator_settles(ticks, passed):
+    judge = Judge(Expectations(collision=False))
+    for tick in range(10):
+        speed = math.nan if tick < ticks else 0.0
+        judge.observe(Monitor().tick(Scene([Actor(1, 0, 0, speed=speed), Actor(2, 8, 0, speed=speed)], tick / 10), [1]))
+    assert judge.verdict.passed == passed
+
+
+def test_real_recordings_are_neither_doubted_nor_given_false_collisions(data):
+    verdicts = {file.stem: judged(file, "all", collision=False) for file in (data / "recordings").iterdir()}
+    assert {name: verdict.status for name, verdict in verdicts.items() if not verdict} == {
+        "tk_town03_collision": "fail"
+    }
+
+
 def test_a_stretch_with_no_samples_does_not_pass(table):
     times = [time for time in every(0.1, 8) if not 2 < time < 6]
     assert (

@@ -1,10 +1,9 @@
 """Whether all that happened near an ego was seen."""
 
-import cmath
 import math
 from typing import NamedTuple
 
-from carla_ssm.risk.result import Risk, Threat
+from carla_ssm.risk.result import WARNING_LEVELS, Risk, Threat
 from carla_ssm.scene import Scene
 from carla_ssm.sim.builtin.approach import HARDEST_BRAKING, TOP_SPEED
 from carla_ssm.testing.measuring.step import SceneStep
@@ -12,6 +11,7 @@ from carla_ssm.testing.measuring.step import SceneStep
 NEAR = 5.0  # m between outlines
 UNSEEN_ACCEL = 3.0  # m/s² that an actor is allowed while it cannot be read
 LONGEST_STEP = 1.05  # s between samples, over which a straight line will do
+SETTLING = 3  # ticks for which a pose will do. From positions alone, it takes so many to tell an actor's motion
 IMMINENT = 1.0  # s. A contact that is further off may still be steered round
 
 
@@ -32,15 +32,17 @@ class Coverage:
         self.lost_contact = ""  # the data ends for the ego or for the other just before they would have met
         self._near = max(NEAR, min_gap or 0.0)
         self._sightings: dict[int, Sighting] = {}  # of those that cannot be read now
-        self._unavoidable: Threat | None = None
+        self._unread_ticks: dict[int, int] = {}
+        self._imminent: Threat | None = None
         self._time = math.nan
 
     def update(self, step: SceneStep, risk: Risk) -> None:
-        if self._unavoidable and self._unavoidable.other not in step.scene:
-            self._lose_contact(f"actor {self._unavoidable.other} disappeared")
+        if self._imminent and self._imminent.other not in step.scene:
+            self._lose_contact(f"actor {self._imminent.other} disappeared")
         self._time = step.scene.time
-        self._unavoidable = next((threat for threat in risk.threats if _is_unavoidable(threat, step.dt)), None)
+        self._imminent = _imminent_contact(risk, step.dt)
         self._sightings = {actor: self._sightings.get(actor) or _last_sighting(step, actor) for actor in risk.unknown}
+        self._unread_ticks = {actor: self._unread_ticks.get(actor, 0) + 1 for actor in risk.unknown}
         self.blind_spot = self.blind_spot or self._unreadable(step.scene, risk.ego) or self._skipped(step, risk.ego)
 
     def end(self) -> None:
@@ -48,18 +50,17 @@ class Coverage:
         self._lose_contact("the ego's data ends")
 
     def _lose_contact(self, how: str) -> None:
-        if self._unavoidable and self._unavoidable.t_c > 0 and not self.lost_contact:
-            t_c = self._unavoidable.t_c
-            self.lost_contact = f"{how} at {self._time:.2f} s, {t_c:.2f} s before a contact that no brake could avoid"
+        if self._imminent and not self.lost_contact:
+            self.lost_contact = f"{how} at {self._time:.2f} s, {self._imminent.t_c:.2f} s before a predicted contact"
 
     def _unreadable(self, scene: Scene, ego: int) -> str:
         for actor, last in self._sightings.items():
-            elapsed = scene.time - last.time
-            if elapsed == 0 and cmath.isfinite(last.position):  # A newcomer's speed may take two samples to tell.
+            if self._unread_ticks[actor] <= SETTLING and _has_outline(scene, actor):
                 continue
             if actor == ego:
                 return f"the ego's position or motion could not be read at {scene.time:.2f} s"
             own = _sighting(scene, ego)
+            elapsed = scene.time - last.time
             reach = elapsed * min(last.speed + UNSEEN_ACCEL * elapsed / 2, TOP_SPEED)
             if not abs(own.position - last.position) - (own.length + last.length) / 2 > reach + self._near:
                 return f"actor {actor} could not be read at {scene.time:.2f} s, and may have been near the ego"
@@ -75,10 +76,15 @@ class Coverage:
         return ""
 
 
-def _is_unavoidable(threat: Threat, dt: float) -> bool:
-    """Whether the contact is due by the next sample, or is too near to stop for."""
-    too_late = min(threat.closing_speed / (2 * HARDEST_BRAKING), IMMINENT)
-    return threat.other is not None and threat.t_c < max(min(dt, IMMINENT), too_late)
+def _imminent_contact(risk: Risk, dt: float) -> Threat | None:
+    """One that is due by the next sample, or soon after if the monitor takes it seriously enough to warn."""
+    limit = IMMINENT if risk.alert in WARNING_LEVELS else min(dt, IMMINENT)
+    return next((threat for threat in risk.threats if threat.other is not None and 0 < threat.t_c <= limit), None)
+
+
+def _has_outline(scene: Scene, actor: int) -> bool:
+    row = scene.rows[scene.index(actor)]
+    return all(math.isfinite(row[name]) for name in ("x", "y", "z", "heading", "length", "width"))
 
 
 def _last_sighting(step: SceneStep, actor: int) -> Sighting:
