@@ -13,11 +13,12 @@ Wheel = Annotated[
 
 
 def command(
-    scenario: Annotated[str, typer.Argument(help="A YAML file, or a name from `carla-ssm list`.")] = "demo/loop",
+    scenario: Annotated[str, typer.Argument(help="A YAML or .xosc file, or a name from `list`.")] = "demo/loop",
     sim: scenario_options.Sim = "builtin",
     controller: scenario_options.Controller = None,
     param: scenario_options.Param = None,
     overrides: scenario_options.Set = None,
+    ego: scenario_options.Ego = None,
     wheel: Wheel = None,
     view: options.View = None,
     out: options.Out = None,
@@ -33,10 +34,10 @@ def command(
     """Drive the ego by keyboard, gamepad or wheel, and log your reaction to each warning. H shows the keys."""
     from carla_ssm.drive.attempts import drive
     from carla_ssm.runlog.tags import parse_tags
-    from carla_ssm.scenario import load_scenario, parse_overrides, parse_parameters
+    from carla_ssm.scenario import load_scenario, parse_parameters
     from carla_ssm.testing import Setup
 
-    loaded = load_scenario(scenario, parse_overrides(overrides))
+    loaded = load_scenario(scenario, scenario_options.overrides_of(overrides, ego))
     settings = options.settings(model, horizon=horizon, edges=edges, policy=policy, conflicts=conflicts)
     setup = Setup(controller, parse_parameters(param), settings, sim, host, port, tags=parse_tags(tag))
     for attempt in drive(loaded, setup, out=out, wheel=wheel, view=view):

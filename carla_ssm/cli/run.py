@@ -8,11 +8,13 @@ from carla_ssm.cli import options, scenario_options
 
 
 def command(
-    scenario: Annotated[str, typer.Argument(help="A YAML file, or a name from `carla-ssm list`.")],
+    scenario: Annotated[str, typer.Argument(help="A YAML or .xosc file, or a name from `carla-ssm list`.")],
     sim: scenario_options.Sim = "builtin",
     controller: scenario_options.Controller = None,
     param: scenario_options.Param = None,
     overrides: scenario_options.Set = None,
+    ego: scenario_options.Ego = None,
+    expect: scenario_options.Expect = None,
     check: options.Check = None,
     out: options.Out = None,
     tag: options.Tag = None,
@@ -34,13 +36,13 @@ def command(
     """Run one scenario, log its risk and check its expectations."""
     from carla_ssm.cli.watch import watch
     from carla_ssm.runlog.tags import parse_tags
-    from carla_ssm.scenario import load_scenario, parse_overrides, parse_parameters
+    from carla_ssm.scenario import load_scenario, parse_parameters
     from carla_ssm.testing import Setup
     from carla_ssm.testing.running import staged
     from carla_ssm.testing.suite.display import say
     from carla_ssm.testing.watchdog import ControllerError
 
-    loaded = load_scenario(scenario, parse_overrides(overrides))
+    loaded = load_scenario(scenario, scenario_options.overrides_of(overrides, ego, expect))
     settings = options.settings(model, horizon=horizon, solver=solver, edges=edges, policy=policy, conflicts=conflicts)
     setup = Setup(
         controller,

@@ -1,6 +1,7 @@
 """Options of the commands that play scenarios."""
 
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
@@ -10,6 +11,8 @@ Set = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="A parameter, or any key: speed=60, plant=dynamic, seed=3."),
 ]
+Ego = Annotated[str | None, typer.Option(metavar="NAME", help="The actor or entity to monitor and control.")]
+Expect = Annotated[Path | None, typer.Option(metavar="FILE", help="Expectations in YAML, in place of the scenario's.")]
 Controller = Annotated[
     str | None, typer.Option(metavar="NAME", help="aeb, aeb-ttc, elk, acc, none, FILE.py:CLASS or module:CLASS.")
 ]
@@ -17,3 +20,15 @@ Param = Annotated[list[str] | None, typer.Option(metavar="KEY=VALUE", help="A ke
 StepTimeout = Annotated[
     float, typer.Option(metavar="S", min=0, max=1e5, help="A controller that takes longer has hung. 0 for no limit.")
 ]
+
+
+def overrides_of(assignments: list[str] | None, ego: str | None, expect: Path | None = None) -> dict[str, Any]:
+    """--ego and --expect are short for setting those keys, and --set comes after them."""
+    from carla_ssm.scenario import load_expectations, parse_overrides
+
+    overrides: dict[str, Any] = {}
+    if ego is not None:
+        overrides["ego"] = ego
+    if expect is not None:
+        overrides["expect"] = load_expectations(expect).model_dump(exclude_unset=True)
+    return overrides | parse_overrides(assignments)

@@ -13,10 +13,12 @@ if TYPE_CHECKING:
 
 
 def command(
-    suite: Annotated[list[str], typer.Argument(help="YAML files, folders of them, or names from `carla-ssm list`.")],
+    suite: Annotated[list[str], typer.Argument(help="YAML or .xosc files, folders, or names from `carla-ssm list`.")],
     controller: scenario_options.Controller = None,
     param: scenario_options.Param = None,
     overrides: scenario_options.Set = None,
+    ego: scenario_options.Ego = None,
+    expect: scenario_options.Expect = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Where to write. A stopped suite resumes here.")
     ] = None,
@@ -50,10 +52,10 @@ def command(
 ) -> None:
     """Run scenarios over their parameter grids, or over ranges, and judge them."""
     from carla_ssm.runlog.tags import parse_tags
-    from carla_ssm.scenario import parse_overrides, parse_parameters
+    from carla_ssm.scenario import parse_parameters
     from carla_ssm.testing import Setup
     from carla_ssm.testing.junit import begin_junit
-    from carla_ssm.testing.suite.display import run_with_progress, show
+    from carla_ssm.testing.suite.display import run_with_progress, say, show
     from carla_ssm.testing.suite.journal import SuiteJournal
     from carla_ssm.testing.suite.runner import Suite, Workers
     from carla_ssm.testing.suite.sampling import parse_ranges, sampling_of
@@ -67,12 +69,18 @@ def command(
             raise InputError("--search takes one parameter. For several, give --vary for each, and --worst")
         if junit or baseline or scheduler or server or vary or jobs != 1:
             raise InputError("--search runs alone: drop --vary, --junit, --baseline, --jobs, --server and --scheduler")
-        _search(suite, setup, parse_overrides(overrides), parse_ranges(search, "--search"), out)
+        _search(
+            suite, setup, scenario_options.overrides_of(overrides, ego, expect), parse_ranges(search, "--search"), out
+        )
         return
     if junit:
         begin_junit(junit)
     workers = Workers(jobs, server or (), scheduler)
-    prepared = Suite(suite, setup, parse_overrides(overrides), workers, baseline, out, sampling)
+    prepared = Suite(
+        suite, setup, scenario_options.overrides_of(overrides, ego, expect), workers, baseline, out, sampling
+    )
+    for note in prepared.notes:
+        say(f"note: {note}", stderr=True)
     journal = SuiteJournal(out, prepared.name)
     result = run_with_progress(prepared, journal)
     show(result, journal.folder)

@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from carla_ssm.road import Road
-from carla_ssm.scenario.driving.stations import Station, direction, s_range
+from carla_ssm.scenario.driving.stations import Station, direction
 
 
 class RoadLeg(NamedTuple):
@@ -65,8 +65,8 @@ def _shortest(road: Road, first: tuple[int, int], last: tuple[int, int], lawful:
 @lru_cache(maxsize=8)
 def _whole_roads(road: Road) -> dict[tuple[int, int], RoadLeg]:
     lengths: dict[int, float] = {}
-    for lane in road.lanes:
-        lengths[lane.road_id] = max(lengths.get(lane.road_id, 0.0), s_range(lane)[1])
+    for road_id, first, last in road.tables.network.lanes[["road_id", "first_s", "last_s"]].tolist():
+        lengths[road_id] = max(lengths.get(road_id, 0.0), first, last)
     along = {(road_id, 1): RoadLeg(road_id, 1, 0.0, length) for road_id, length in lengths.items()}
     against = {(road_id, -1): RoadLeg(road_id, -1, length, 0.0) for road_id, length in lengths.items()}
     return along | against
@@ -79,10 +79,10 @@ def _graph(road: Road, lawful: bool) -> Any:
 
     graph = networkx.DiGraph()
     legs = _whole_roads(road)
-    for lane in road.lanes:
-        for following in (road.lanes[index] for index in lane.successors):
-            before = (lane.road_id, direction(lane))
-            after = (following.road_id, direction(following))
+    table = road.tables.network.lanes[["road_id", "first_s", "last_s"]].tolist()
+    nodes = [(road_id, 1 if last > first else -1) for road_id, first, last in table]
+    for before, lane in zip(nodes, road.lanes, strict=True):
+        for after in (nodes[index] for index in lane.successors):
             if before != after:
                 graph.add_edge(before, after, length=legs[before].length)
             if before != after and not lawful:

@@ -71,7 +71,7 @@ def against_lane(road: Road, actor: Actor) -> str | None:
     return f"{actor.name} faces against {where}. If its pose is CARLA's, change the signs of y and of the yaw"
 
 
-def _on_road(road: Road, road_id: int, lane_id: int, s: float) -> Station:
+def _on_road(road: Road, road_id: int | str, lane_id: int, s: float) -> Station:
     """Past either end of the road, s counts on along the roads that follow."""
     length = max(s_range(lane)[1] for lane in lanes_of_road(road, road_id))
     if -END_SLACK <= s <= length + END_SLACK:

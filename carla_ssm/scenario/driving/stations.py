@@ -30,7 +30,7 @@ class LanePose(NamedTuple):
 
 def direction(lane: Lane) -> int:
     """1 if its traffic runs with s, else −1."""
-    return _profile(lane).direction
+    return 1 if lane.runs_with_s else -1
 
 
 def s_range(lane: Lane) -> tuple[float, float]:
@@ -61,14 +61,20 @@ def nearest_station(road: Road, position: complex, z: float, heading: float) -> 
     return Station(lane, frenet.s, frenet.e * direction(lane))
 
 
-def lanes_of_road(road: Road, road_id: int) -> list[Lane]:
-    if road_id not in _lanes_of(road):
+@lru_cache(maxsize=8192)
+def lanes_of_road(road: Road, road_id: int | str) -> list[Lane]:
+    """Its id may be given as text, and need not be a number then."""
+    number = road.tables.road_numbers.get(str(road_id).strip(), road_id)
+    if isinstance(number, str) and number.strip().isdecimal():
+        number = int(number[:20])
+    indices = [] if isinstance(number, str) else np.flatnonzero(road.tables.network.lanes["road_id"] == number).tolist()
+    if not indices:
         raise InputError(f"the map {road.name} has no road {road_id}")
-    return _lanes_of(road)[road_id]
+    return [road.lanes[index] for index in indices]
 
 
 def is_junction(road: Road, road_id: int) -> bool:
-    return _lanes_of(road)[road_id][0].junction
+    return lanes_of_road(road, road_id)[0].junction
 
 
 def lane_length(lane: Lane, start: float, end: float) -> float:
@@ -112,7 +118,7 @@ def on_lane(road: Road, station: Station, lane: Lane) -> Station:
     return Station(lane, station.s, road_t(road, station) - road_t(road, Station(lane, station.s)))
 
 
-def road_station(road: Road, road_id: int, s: float, t: float) -> Station:
+def road_station(road: Road, road_id: int | str, s: float, t: float) -> Station:
     """On the lane that holds t, or else the one nearest to it."""
     lanes = lanes_of_road(road, road_id)
     nearest = min(lanes, key=lambda lane: max(s_range(lane)[0] - s, s - s_range(lane)[1]))
@@ -184,7 +190,6 @@ def junction_exit(road: Road, lane: Lane, against: bool = False) -> tuple[float,
 class _LaneProfile(NamedTuple):
     """A lane's waypoints by rising s, in arrays that are quick to search."""
 
-    direction: int
     s: NDArray[np.float64]
     along: NDArray[np.float64]
     width: NDArray[np.float64]
@@ -193,11 +198,11 @@ class _LaneProfile(NamedTuple):
 
 @lru_cache(maxsize=8192)
 def _profile(lane: Lane) -> _LaneProfile:
-    sense = 1 if lane.waypoints["s"][-1] > lane.waypoints["s"][0] else -1
+    sense = direction(lane)
     points = lane.waypoints[::sense]
     heading = points["heading"] if sense > 0 else points["heading"] + math.pi
     poses = np.column_stack([points["x"], points["y"], points["z"], heading])
-    return _LaneProfile(sense, points["s"].copy(), sense * points["along"], points["width"].copy(), poses)
+    return _LaneProfile(points["s"].copy(), sense * points["along"], points["width"].copy(), poses)
 
 
 def _s_after(lane: Lane, s: float, length: float) -> float:
@@ -205,19 +210,10 @@ def _s_after(lane: Lane, s: float, length: float) -> float:
     return float(np.interp(np.interp(s, profile.s, profile.along) + length, profile.along, profile.s))
 
 
-@lru_cache(maxsize=8)
-def _lanes_of(road: Road) -> dict[int, list[Lane]]:
-    """By the id of their road."""
-    lanes: dict[int, list[Lane]] = {}
-    for lane in road.lanes:
-        lanes.setdefault(lane.road_id, []).append(lane)
-    return lanes
-
-
 @lru_cache(maxsize=8192)
 def _section(road: Road, lane: Lane) -> dict[int, Lane]:
     """The lanes side by side with this one, and itself, by id."""
-    return {other.lane_id: other for other in _lanes_of(road)[lane.road_id] if other.section == lane.section}
+    return {other.lane_id: other for other in lanes_of_road(road, lane.road_id) if other.section == lane.section}
 
 
 def _links(road: Road, lane: Lane, against: bool) -> Sequence[Lane]:
@@ -227,7 +223,7 @@ def _links(road: Road, lane: Lane, against: bool) -> Sequence[Lane]:
 def _next_section(road: Road, lane: Lane, against: bool) -> Lane | None:
     """Pavements and verges have no links, so they go on by their id."""
     section = lane.section + (-direction(lane) if against else direction(lane))
-    return next((each for each in _lanes_of(road)[lane.road_id] if each.key[1:] == (section, lane.lane_id)), None)
+    return next((each for each in lanes_of_road(road, lane.road_id) if each.key[1:] == (section, lane.lane_id)), None)
 
 
 def _lane_offset(road: Road, road_id: int, s: float) -> float:
@@ -246,9 +242,9 @@ def _lane_offsets(road: Road) -> dict[int, list[list[float]]]:
         return {}
     roads = fromstring(road.opendrive.strip()).iterfind("{*}road")
     return {
-        int(each.get("id")): [
+        road.tables.road_numbers.get(name) or int(name): [
             [float(record.get(name, 0)) for name in "sabcd"] for record in each.iterfind("{*}lanes/{*}laneOffset")
         ]
         for each in roads
-        if each.get("id", "").strip().isdecimal()
+        if (name := each.get("id", "").strip()).isdecimal() or name in road.tables.road_numbers
     }

@@ -20,7 +20,7 @@ Turn = Literal["left", "straight", "right"] | int  # or the id of the road to ta
 class Placement(Section):
     """A lane position, one that is relative to another actor's start, or coordinates."""
 
-    road: int | None = None
+    road: Annotated[int | str, Field(union_mode="left_to_right")] | None = None
     lane: int | None = None
     s: Metres | None = None
     relative_to: str | None = None

@@ -68,6 +68,10 @@ class Expectations(_Strict):
     max_warnings: Count | None = None
     min_travelled: Metres | None = None
     min_speed: Speed | None = None
+    min_mean_speed: Speed | None = None
+    max_peak_speed: Speed | None = None
+    max_line_overrun: Metres | None = None
+    max_wrong_way: Metres | None = None
     goal: Goal | None = None
     hold_speed: HoldSpeed | None = None
     hold_course: HoldCourse | None = None

@@ -7,10 +7,16 @@ from carla_ssm.scenario.openscenario.xml.element import Element
 
 FIXED: dict[str, dict[str, Any]] = {
     "CollisionTest": {"collision": False},
+    "KeepLaneTest": {"max_line_overrun": 0.0},
+    "WrongLaneTest": {"max_wrong_way": 0.0},
     "OffRoadTest": {"max_edge_overrun": 0.0},
     "OnSidewalkTest": {"max_edge_overrun": 0.0},
 }
-WITH_VALUE = {"DrivenDistanceTest": "min_travelled"}
+WITH_VALUE = {
+    "DrivenDistanceTest": "min_travelled",
+    "AverageVelocityTest": "min_mean_speed",
+    "MaxVelocityTest": "max_peak_speed",
+}
 SIGNS = ("RunningRedLightTest", "RunningStopTest")
 
 

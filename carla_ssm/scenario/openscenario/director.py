@@ -36,7 +36,9 @@ class StoryboardDirector(Director):
         self._finish_tick(Scene())
 
     def unused(self) -> list[str]:
-        notes = [f"event {event.name} never started" for event in self._waiting]
+        notes = []
+        if self._waiting:
+            notes.append(f"events that never started: {', '.join(event.name for event in self._waiting)}")
         if self._storyboard.stop and not self.is_over:
             notes.append(f"the stop trigger had not fired after {self._context.clock.now:g} s, the run's `duration`")
         return notes
@@ -120,8 +122,9 @@ class StoryboardDirector(Director):
             if not entity.is_present:
                 continue
             is_ego = number == self._ego
-            speed_is_taken = entity in self._crashed or (is_ego and (self._is_manual or command.is_longitudinal))
-            steering_is_taken = is_ego and (self._is_manual or command.steer is not None)
+            is_taken = self._scenario.actors[entity.name].drive == "external" or (is_ego and self._is_manual)
+            speed_is_taken = is_taken or entity in self._crashed or (is_ego and command.is_longitudinal)
+            steering_is_taken = is_taken or (is_ego and command.steer is not None)
             row = scene.index(number)
             entity.observe(scene.rows[row], self._drivers.rows[row], is_exact=self._drivers.lag == 0)
             entity.set_taken(speed_is_taken, steering_is_taken)
@@ -139,7 +142,8 @@ class StoryboardDirector(Director):
         has_changed = self._move(scene, present)
         rows = self._drivers.rows["id"].tolist()
         for number, entity in present.items():
-            has_changed |= entity.instruct(self._drivers, rows.index(number))
+            if self._scenario.actors[entity.name].drive != "external":
+                has_changed |= entity.instruct(self._drivers, rows.index(number))
         return self._read() if has_changed else scene
 
     def _settle(self, entity: Entity) -> None:

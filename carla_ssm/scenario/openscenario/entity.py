@@ -158,6 +158,12 @@ class Entity:
         self.plan_speed(speed, speed)
         self._face_travel(speed)
 
+    def hold_speed(self, since: float) -> None:
+        """Keep the speed that it had at a time since the last tick."""
+        if not self.speed_is_taken:
+            self.set_speed(self.speed - self.accel * min(self._clock.now - since, self._clock.dt))
+            self.accel = 0.0
+
     def plan_speed(self, speed: float, next_speed: float) -> None:
         """What it should be now, and after the coming tick."""
         self.planned_speed = speed

@@ -97,7 +97,7 @@ def _relative_to_entity(element: Element, context: Context) -> Locator:
 
 
 def _road(element: Element, context: Context) -> Locator:
-    road_id = element.whole("roadId")
+    road_id = element.text("roadId").strip()
     s = element.number("s")
     t = context.handedness * element.number("t")
     orientation = _orientation(element, context)
@@ -105,7 +105,7 @@ def _road(element: Element, context: Context) -> Locator:
 
 
 def _lane(element: Element, context: Context) -> Locator:
-    road_id = element.whole("roadId")
+    road_id = element.text("roadId").strip()
     lane_id = element.whole("laneId")
     s = element.number("s")
     offset = _length(element, "offset")
@@ -174,7 +174,11 @@ def _on_route(element: Element, context: Context) -> Locator:
     offset = _length(coordinates, "laneOffset")
 
     def locate() -> Place:
-        station = route().lane_station(distance, lane_id, offset)
+        station, sense = route().lane_station(distance, lane_id, offset)
+        if sense < 0 < direction(station.lane):
+            lane = f"lane {lane_id} of road {station.lane.road_id} runs against the route"
+            advice = "Some tools count lanes along the route; if this file does, negate laneId and laneOffset"
+            context.notes.append(str(coordinates.error(f"{lane}. {advice}")))
         return _place(station, direction(station.lane), orientation)
 
     return locate

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from carla_ssm.errors import InputError
 from carla_ssm.road import Road
 from carla_ssm.scenario.driving.network import RoadLeg, find_way, way_length
-from carla_ssm.scenario.driving.stations import Station, direction, facing, is_junction, road_station
+from carla_ssm.scenario.driving.stations import Station, facing, is_junction, road_station
 from carla_ssm.scenario.openscenario.entity import Place
 
 LAPS = 100  # of a closed route
@@ -37,16 +37,10 @@ class WaypointRoute:
         leg, s = self._at(distance)
         return road_station(self._road, leg.road_id, s, leg.sense * t), leg.sense
 
-    def lane_station(self, distance: float, lane_id: int, offset: float) -> Station:
-        """Tools differ on whether a lane id is the map's, or is counted as if s ran with the route.
-
-        Where it runs against s, both kinds of file mean the lane that goes the route's way, so that one is taken.
-        """
+    def lane_station(self, distance: float, lane_id: int, offset: float) -> tuple[Station, int]:
+        """Likewise. The lane's id and the offset are the map's, whichever way the route runs."""
         leg, s = self._at(distance)
-        if leg.sense < 0:
-            inner = road_station(self._road, leg.road_id, s, 0.0).lane
-            lane_id = abs(lane_id) * (-direction(inner) if inner.lane_id > 0 else direction(inner))
-        return Station(self._road.lane_at(leg.road_id, lane_id, s), s, leg.sense * offset)
+        return Station(self._road.lane_at(leg.road_id, lane_id, s), s, offset), leg.sense
 
     def _at(self, distance: float) -> tuple[RoadLeg, float]:
         """Past its last waypoint, the last road goes on."""

@@ -16,6 +16,7 @@ class Task(NamedTuple):
 
     steps: Steps
     controls: tuple[Hashable, ...] = ()  # Whatever other action has one of these is stopped.
+    on_stop: Callable[[float], None] = lambda time: None  # if it is cut short, which may be a little before the present
 
 
 class StoryElement:
@@ -133,27 +134,28 @@ class StoryAction(StoryElement):
         self.controls: set[Hashable] = set()
         self._story = story
         self._launch = launch
-        self._steps: list[Steps] = []
+        self._tasks: list[Task] = []
 
     def resume(self) -> None:
         """Take each task through one tick."""
         ended = self.since
-        for steps in list(self._steps):
+        for task in list(self._tasks):
             try:
-                next(steps)
+                next(task.steps)
             except StopIteration as end:
-                self._steps.remove(steps)
+                self._tasks.remove(task)
                 ended = max(ended, self._clock.now if end.value is None else end.value)
-        if not self._steps:
+        if not self._tasks:
             self._story.running.remove(self)
             self._end(ended)
 
     def stop(self, time: float) -> None:
         if self.state == "runningState":
             self._story.running.remove(self)
-        for steps in self._steps:
-            steps.close()
-        self._steps = []
+        for task in self._tasks:
+            task.steps.close()
+            task.on_stop(time)
+        self._tasks = []
         super().stop(time)
 
     def _begin(self, time: float) -> None:
@@ -161,7 +163,7 @@ class StoryAction(StoryElement):
         self.controls = {control for task in tasks for control in task.controls}
         for other in [other for other in self._story.running if other.controls & self.controls]:
             other.stop(time)
-        self._steps = [task.steps for task in tasks]
+        self._tasks = list(tasks)
         self._story.running.append(self)
         self.resume()
 

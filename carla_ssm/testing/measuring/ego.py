@@ -10,6 +10,7 @@ from carla_ssm.scenario.format.expectations import Expectations
 from carla_ssm.scene import Event
 from carla_ssm.testing.measuring.coverage import Coverage
 from carla_ssm.testing.measuring.edge import edge_overrun
+from carla_ssm.testing.measuring.lane_use import LaneUse
 from carla_ssm.testing.measuring.measures import Conduct, Measures, worst
 from carla_ssm.testing.measuring.progress import Progress
 from carla_ssm.testing.measuring.step import Impact, SceneStep
@@ -36,6 +37,7 @@ class EgoRecord:
         self.coverage = Coverage(expect.min_gap)
         self.lead_time = WarningLeadTime()
         self.progress = Progress(expect, road)
+        self.lane_use = LaneUse()
         self.timing = Timing()
         self._warning: bool | None = None  # its controller's, which stands in for the monitor's alert
         self._time = math.nan
@@ -62,6 +64,7 @@ class EgoRecord:
             self.timing.update(time, risk, decel, is_warning)
         self.coverage.update(step, risk)
         self.progress.update(time, complex(actor["x"], actor["y"]), float(actor["heading"]), speed)
+        self.lane_use.update(time, actor, risk.frenet)
         self.t_c = worst(min, (self.t_c, risk.t_c))
         self.edge_overrun = worst(max, (self.edge_overrun, edge_overrun(tick.road, actor, risk.frenet)))
         self.decel = worst(max, (self.decel, decel))
@@ -122,6 +125,10 @@ def worst_conduct(records: Sequence[EgoRecord]) -> Conduct:
         peak_decel=worst(min, (record.decel for record in records)),
         travelled=worst(min, (each.travelled for each in progress)),
         speed=worst(min, (each.least_speed for each in progress)),
+        mean_speed=worst(min, (each.mean_speed for each in progress)),
+        peak_speed=worst(max, (each.peak_speed for each in progress)),
+        line_overrun=worst(max, (record.lane_use.line_overrun for record in records)),
+        wrong_way=worst(max, (record.lane_use.wrong_way for record in records)),
         goal=worst(max, (each.goal_distance for each in progress)),
         hold_speed=worst(max, (each.speed_change for each in progress)),
         hold_course=worst(max, (each.course_offset for each in progress)),

@@ -29,11 +29,15 @@ class Measures(JsonModel):
 
 
 class Conduct(NamedTuple):
-    """The worst of a run's `Progress` and `Timing`. A verdict keeps these only in the checks that ask for them."""
+    """The worst of a run's `Progress`, `LaneUse` and `Timing`. A verdict keeps only those that a check asks for."""
 
     peak_decel: float
     travelled: float
     speed: float
+    mean_speed: float
+    peak_speed: float
+    line_overrun: float
+    wrong_way: float
     goal: float
     hold_speed: float
     hold_course: float

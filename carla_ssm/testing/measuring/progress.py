@@ -15,6 +15,7 @@ class Progress:
     def __init__(self, expect: Expectations, road: Road | None) -> None:
         self.travelled = 0.0  # m
         self.least_speed = math.nan  # m/s, not signed
+        self.peak_speed = 0.0
         self.goal_distance = math.inf  # m, the least
         self.speed_change = 0.0  # m/s, the most while `hold_speed` applies
         self.course_offset = 0.0  # m, the most while `hold_course` applies
@@ -22,6 +23,11 @@ class Progress:
         self._goal = None if expect.goal is None else _goal_point(expect.goal, road)
         self._first: tuple[float, complex, float, float] | None = None  # time, position, heading and speed
         self._last: tuple[float, complex, float] | None = None  # time, position and speed
+
+    @property
+    def mean_speed(self) -> float:
+        elapsed = self._last[0] - self._first[0] if self._first and self._last else 0.0
+        return self.travelled / elapsed if elapsed > 0 else math.nan
 
     def update(self, time: float, position: complex, heading: float, speed: float) -> None:
         if not (cmath.isfinite(position) and math.isfinite(heading + speed)):
@@ -33,6 +39,7 @@ class Progress:
         least_speed = abs(speed) if speed * last_speed >= 0 else 0.0
         if not self.least_speed <= least_speed:
             self.least_speed = least_speed
+        self.peak_speed = max(self.peak_speed, abs(speed))
         if self._goal is not None:
             self.goal_distance = min(self.goal_distance, _distance_to_segment(self._goal, last_position, position))
         first_time, first_position, first_heading, first_speed = self._first

@@ -81,6 +81,7 @@ class Suite:
         self._sampled = sampled_templates(suite, overrides, sampling) if sampling else []
         self._cases = [case for each in self._sampled for case in each.first_cases] or make_cases(suite, overrides)
         self.size = sampling.samples * len(self._sampled) if sampling else len(self._cases)
+        self.notes = list(dict.fromkeys(note for case in self._cases for note in case.scenario.notes))
         self._setup = setup
         self._workers = workers
         self.name = " ".join("scenario" if isinstance(each, Mapping) else str(each) for each in references(suite))

@@ -6,8 +6,8 @@ from typing import NamedTuple
 from carla_ssm.scenario.openscenario.entity import Entity
 from carla_ssm.scenario.story.elements import Steps
 
-SPEED = ("speed",)
-STEERING = ("steering",)
+SPEED = "speed"
+STEERING = "steering"
 
 
 class Behaviour(NamedTuple):

@@ -42,7 +42,7 @@ def read_lane_change(element: Element, context: Context) -> Behaviour:
         finally:
             entity.is_changing_lane = False
 
-    return Behaviour(steps, STEERING)
+    return Behaviour(steps, (STEERING,))
 
 
 def _lane_beside_other(station: Station, other: Entity, count: int) -> int:
@@ -90,7 +90,7 @@ def read_lane_offset(element: Element, context: Context) -> Behaviour:
             yield
         return None if is_continuous else end
 
-    return Behaviour(steps, STEERING)
+    return Behaviour(steps, (STEERING,))
 
 
 def _move_over(entity: Entity, start: float, last: Callable[[], float], transition: Transition, clock: Clock) -> Steps:
@@ -148,7 +148,7 @@ def read_lateral_distance(element: Element, context: Context) -> Behaviour:
             yield
         return None
 
-    return Behaviour(steps, STEERING)
+    return Behaviour(steps, (STEERING,))
 
 
 def _steer_towards(entity: Entity, error: float, limits: Limits, dt: float) -> None:

@@ -1,6 +1,7 @@
 """Reading any action, by its tag."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from carla_ssm.errors import InputError
@@ -42,30 +43,44 @@ def read_action(element: Element, actors: Actors, context: Context) -> ReadActio
 
 
 def _for_each(element: Element, behaviour: Behaviour, actors: Actors, context: Context) -> ReadAction:
-    node = element.node
-
-    def steps(entity: Entity, start: float) -> Steps:
-        """One that needs an entity that is not in the scene ends, with a note."""
-        try:
-            if context.has_started and node.tag != "AddEntityAction":
-                entity.present()
-            return (yield from behaviour.steps(entity, start))
-        except AbsentError as error:
-            if not context.has_started:
-                raise
-            context.notes.append(str(node.error(f"not done, as {error}")))
-        except LocatedError:
-            raise
-        except InputError as error:
-            raise node.error(f"at {context.clock.now:g} s, {error}") from None
-        return None
+    def task(entity: Entity, start: float) -> Task:
+        steps = _located(behaviour.steps, entity, start, element, context)
+        controls = tuple((entity, control) for control in behaviour.controls)
+        return Task(steps, controls, partial(_let_go, entity, behaviour.controls))
 
     def launch(start: float) -> list[Task]:
         if not actors():
-            context.notes.append(str(node.error("not done, as its <ManeuverGroup> has no actors")))
-        return [Task(steps(each, start), tuple((each, control) for control in behaviour.controls)) for each in actors()]
+            context.notes.append(str(element.error("not done, as its <ManeuverGroup> has no actors")))
+        return [task(entity, start) for entity in actors()]
 
     return ReadAction(element, launch)
+
+
+def _located(
+    steps: Callable[[Entity, float], Steps], entity: Entity, start: float, element: Element, context: Context
+) -> Steps:
+    """Errors get the action's file and line. An action that needs an entity that is not in the scene only ends."""
+    try:
+        if context.has_started and element.tag != "AddEntityAction":
+            entity.present()
+        return (yield from steps(entity, start))
+    except AbsentError as error:
+        if not context.has_started:
+            raise
+        context.notes.append(str(element.error(f"not done, as {error}")))
+    except LocatedError:
+        raise
+    except InputError as error:
+        raise element.error(f"at {context.clock.now:g} s, {error}") from None
+    return None
+
+
+def _let_go(entity: Entity, controls: tuple[str, ...], time: float) -> None:
+    """Take back what a stopped action had planned for the coming tick."""
+    if SPEED in controls:
+        entity.hold_speed(time)
+    if STEERING in controls:
+        entity.next_angle = 0.0
 
 
 def _nothing(entity: Entity, start: float) -> None:
@@ -100,7 +115,7 @@ def _random_route(element: Element, context: Context) -> Behaviour:
 
 
 def _delete(element: Element, context: Context) -> Behaviour:
-    return instant(lambda entity, start: entity.leave(), SPEED + STEERING)
+    return instant(lambda entity, start: entity.leave(), (SPEED, STEERING))
 
 
 def _set_value(element: Element, context: Context) -> Callable[[float], None]:

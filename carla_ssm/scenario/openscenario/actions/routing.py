@@ -35,7 +35,7 @@ def read_teleport(element: Element, context: Context) -> Behaviour:
         if locate.is_fixed:
             entity.slide(abs(entity.speed) * (context.clock.now - start))
 
-    return instant(teleport, STEERING)
+    return instant(teleport, (STEERING,))
 
 
 def read_assign_route(element: Element, context: Context) -> Behaviour:
@@ -75,7 +75,7 @@ def read_follow_trajectory(element: Element, context: Context) -> Behaviour:
             return follower.at_own_speed(first + abs(entity.speed) * (clock.now - start))
         return follower.on_time(schedule(trajectory, first, start))
 
-    return Behaviour(steps, SPEED + STEERING if schedule else STEERING)
+    return Behaviour(steps, (SPEED, STEERING) if schedule else (STEERING,))
 
 
 def _as_of(entity: Entity, late: float, shape: Callable[[Place | None], Trajectory]) -> Trajectory:

@@ -42,7 +42,7 @@ def read_longitudinal_distance(element: Element, context: Context) -> Behaviour:
             return _keep_rigidly(entity, other, error, is_continuous, context)
         return _approach(entity, other, error, is_continuous, limits, context.clock.dt)
 
-    return Behaviour(steps, SPEED)
+    return Behaviour(steps, (SPEED,))
 
 
 def _keep_rigidly(
@@ -122,7 +122,7 @@ def read_synchronize(element: Element, context: Context) -> Behaviour:
             yield
         return None
 
-    return Behaviour(steps, SPEED)
+    return Behaviour(steps, (SPEED,))
 
 
 def _read_final_speed(element: Element | None, master: Entity) -> tuple[TargetSpeed | None, Callable[[float], float]]:

@@ -56,7 +56,7 @@ def read_speed(element: Element, context: Context) -> Behaviour:
             return end
         return None
 
-    return Behaviour(steps, SPEED)
+    return Behaviour(steps, (SPEED,))
 
 
 def _capped(entity: Entity, speed: float) -> float:
@@ -75,7 +75,7 @@ def _duration(entity: Entity, transition: Transition, first: float, last: float)
 
 
 def _change_speed(entity: Entity, start: float, target: TargetSpeed, transition: Transition, clock: Clock) -> Steps:
-    first = entity.speed - entity.accel * (clock.now - start)
+    first = entity.speed
     duration = _duration(entity, transition, first, _capped(entity, target.after(0.0)))
 
     def speed_at(time: float) -> float:
@@ -141,7 +141,7 @@ def read_speed_profile(element: Element, context: Context) -> Behaviour:
 
         return _follow(entity, speed_at, start, start + max((ramp.end for ramp in ramps), default=0.0), context.clock)
 
-    return Behaviour(steps, SPEED)
+    return Behaviour(steps, (SPEED,))
 
 
 class Ramp(NamedTuple):
