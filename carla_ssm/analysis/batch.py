@@ -13,10 +13,10 @@ from carla_ssm.analysis.tagging import Tagger
 from carla_ssm.errors import InputError
 from carla_ssm.pool import open_pool
 from carla_ssm.risk.monitor import Monitor
-from carla_ssm.road import Road
 from carla_ssm.runlog.folder import holding_interrupts, reporting_failure
 from carla_ssm.runlog.info import read_info, store_tags
 from carla_ssm.sources.files import is_map_folder
+from carla_ssm.sources.maps import open_map
 from carla_ssm.sources.trajectories import Hints
 
 
@@ -112,7 +112,7 @@ def _check(analysis: Analysis) -> None:
     Hints(**analysis.hints)
     Monitor(**analysis.loaded_settings())
     if isinstance(analysis.map, str) and not is_map_folder(analysis.map):
-        Road.from_opendrive(analysis.map)
+        open_map(analysis.map)
 
 
 def _own_tags(path: Path) -> dict[str, str]:

@@ -24,6 +24,7 @@ COMMANDS = (
     "replay",
     "report",
     "export",
+    "map",
     "paper",
     "list",
     "doctor",

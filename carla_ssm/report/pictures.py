@@ -6,16 +6,15 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.patches import Circle, Rectangle
 from numpy.typing import NDArray
 
 from carla_ssm.report import palette, words
 from carla_ssm.report.page import drawing, embedded
+from carla_ssm.report.roads import draw_road
 from carla_ssm.risk.conflicts.conflict import Conflict
 from carla_ssm.risk.conflicts.episode import distance_over
 from carla_ssm.road import Road
-from carla_ssm.road.tables import PAVED_TYPES
 from carla_ssm.runlog import Run
 from carla_ssm.runlog.settings import own_objects, restore_monitor
 from carla_ssm.scene import Scene
@@ -131,31 +130,6 @@ def frame_points(axes: Axes, points: Points, margin: float, aspect: float) -> No
     axes.annotate(
         f"{bar:g} m", (0.03, 0.05), (0, 4), xycoords="axes fraction", textcoords="offset points", size=9, zorder=9
     )
-
-
-def draw_road(axes: Axes, road: Road | None, level: float) -> None:
-    """Within the axes' limits, and near the height `level` [m] unless that is nan."""
-    if road is None:
-        return
-    (west, east) = axes.get_xlim()
-    (south, north) = axes.get_ylim()
-    surfaces = []
-    lines = []
-    for lane in road.lanes:
-        points = lane.waypoints
-        near = (
-            (points["x"] > west - 9) & (points["x"] < east + 9) & (points["y"] > south - 9) & (points["y"] < north + 9)
-        )
-        if lane.type in PAVED_TYPES and (near & ~(np.abs(points["z"] - level) > 4)).any():
-            left, right = (np.column_stack([points[f"{side}_x"], points[f"{side}_y"]]) for side in ("left", "right"))
-            surfaces.append(np.concatenate([left, right[::-1]]))
-            lines += [] if lane.junction else [left, right]
-    weight = min(1.0, 150 / (east - west))
-    edges = road.outline[~(np.abs(road.outline["z"] - level) > 4)]
-    pieces = np.column_stack([edges[name] for name in ("x0", "y0", "x1", "y1")]).reshape(-1, 2, 2)
-    axes.add_collection(PolyCollection(surfaces, color=palette.ASPHALT, linewidth=0.4, zorder=0), autolim=False)
-    axes.add_collection(LineCollection(lines, color="white", linewidth=weight, zorder=0.1), autolim=False)
-    axes.add_collection(LineCollection(list(pieces), color=palette.PLAIN, linewidth=weight, zorder=0.2), autolim=False)
 
 
 def conflict_position(conflict: Conflict) -> tuple[float, float] | None:

@@ -68,7 +68,9 @@ class Road:
     @classmethod
     def from_opendrive(cls, path: str | os.PathLike[str]) -> "Road":
         """Read an OpenDRIVE file, or a map that ships with the package by its name."""
-        file = _find(Path(path))
+        file = find_map(Path(path))
+        if file is None:
+            raise InputError(f"there is no map {path}: give the path of an OpenDRIVE file, or one of {shipped_maps()}")
         if file.stat().st_size > LARGEST_FILE:
             raise InputError(f"the map {file} is larger than {LARGEST_FILE >> 20} MB; cut out the part that you need")
         return cls.from_text(_decode(file.read_bytes()), file.stem)
@@ -169,12 +171,13 @@ class Road:
         return self.lanes[index]
 
     def lanes_within(self, west: float, south: float, east: float, north: float) -> list[Lane]:
-        # Of a large map, this reads only the lanes that may reach into the rectangle.
+        return list(read_lanes(self.tables.network, self.lane_indices_within(west, south, east, north)))
+
+    def lane_indices_within(self, west: float, south: float, east: float, north: float) -> NDArray[np.int64]:
+        # The lanes that may reach into a rectangle, found without reading a large map's waypoints.
         lanes = self.tables.network.lanes
-        meets = (
-            (lanes["west"] <= east) & (lanes["east"] >= west) & (lanes["south"] <= north) & (lanes["north"] >= south)
-        )
-        return list(read_lanes(self.tables.network, np.flatnonzero(meets)))
+        meets_x = (lanes["west"] <= east) & (lanes["east"] >= west)
+        return np.flatnonzero(meets_x & (lanes["south"] <= north) & (lanes["north"] >= south))
 
     def surface(self, x: ArrayLike, y: ArrayLike, z: ArrayLike = math.nan, heading: ArrayLike = 0.0) -> tuple[Any, Any]:
         """The road's height [m] and its grade along the heading [rad], as numbers or arrays.
@@ -195,7 +198,7 @@ class Road:
         """Each lane with these ids, and its range of s. The last comes first, as a section holds its own start."""
         if (road_id, lane_id) not in self._known_sections:
             lanes = self.tables.network.lanes
-            on_road = np.flatnonzero(lanes["road_id"] == self._road_number(road_id))
+            on_road = np.flatnonzero(lanes["road_id"] == self.road_number(road_id))
             indices = on_road[lanes["lane_id"][on_road] == lane_id][::-1]
             if len(indices) == 0:
                 known = np.unique(lanes["lane_id"][on_road]).tolist()
@@ -205,7 +208,7 @@ class Road:
             self._known_sections[road_id, lane_id] = list(zip(indices.tolist(), low, high, strict=True))
         return self._known_sections[road_id, lane_id]
 
-    def _road_number(self, road_id: int | str) -> int:
+    def road_number(self, road_id: int | str) -> int:
         if not isinstance(road_id, str):
             return road_id
         try:
@@ -227,9 +230,11 @@ def _decode(raw: bytes) -> str:
     return raw.decode(encoding, errors="replace")
 
 
-def _find(path: Path) -> Path:
-    for candidate in (path, shipped("maps") / path, shipped("maps") / f"{path}.xodr"):
-        if candidate.is_file():
-            return candidate
-    names = ", ".join(sorted(each.stem for each in shipped("maps").glob("*.xodr")))
-    raise InputError(f"there is no map {path}: give the path of an OpenDRIVE file, or one of {names}")
+def find_map(path: Path) -> Path | None:
+    """The file itself, or the shipped map of that name."""
+    candidates = (path, shipped("maps") / path, shipped("maps") / f"{path}.xodr")
+    return next((candidate for candidate in candidates if candidate.is_file()), None)
+
+
+def shipped_maps() -> str:
+    return ", ".join(sorted(each.stem for each in shipped("maps").glob("*.xodr")))

@@ -11,6 +11,7 @@ from carla_ssm.runlog import load_run
 from carla_ssm.sources.carla.recorder import RecorderSource, is_recording
 from carla_ssm.sources.carla.recorder.packets import Recording
 from carla_ssm.sources.carla.towns import find_town
+from carla_ssm.sources.maps import open_map
 from carla_ssm.sources.stored import StoredSource
 
 if TYPE_CHECKING:
@@ -25,7 +26,7 @@ def open_file(data: object, map: str | Road | None, ego: str | None, hints: Mapp
         if not data.exists():
             raise InputError(f"there is no {data}: name a CARLA recording, a trajectory file or a run folder")
         map = find_map(data, map)
-    road = Road.from_opendrive(map) if isinstance(map, str) else map
+    road = open_map(map) if isinstance(map, str) else map
     if not isinstance(data, Path) or is_table(data):
         from carla_ssm.sources.trajectories import Hints, TrajectorySource
 

@@ -11,7 +11,8 @@ from carla_ssm.hud.draw.canvas import NOTE, Canvas
 from carla_ssm.hud.draw.forecasts import Tags, draw_contact, draw_paths, draw_ribbon
 from carla_ssm.hud.draw.geometry import BOX, DISC, Area, Points, among, arc, place, positions
 from carla_ssm.hud.draw.projection import Overhead
-from carla_ssm.hud.draw.roadmap import DECK_REACH, RoadLevel, RoadMap
+from carla_ssm.hud.draw.road_tiles import DECK_REACH
+from carla_ssm.hud.draw.roadmap import RoadLevel, RoadMap
 from carla_ssm.hud.view import View
 from carla_ssm.road.tables import LEVEL_GAP
 

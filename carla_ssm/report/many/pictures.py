@@ -19,7 +19,8 @@ from carla_ssm.report import palette, words
 from carla_ssm.report.many.digest import RunDigest
 from carla_ssm.report.many.groups import RunGroup, rates
 from carla_ssm.report.page import drawing, embedded
-from carla_ssm.report.pictures import Points, draw_road, frame_points
+from carla_ssm.report.pictures import Points, frame_points
+from carla_ssm.report.roads import draw_road
 from carla_ssm.road import Road
 from carla_ssm.runlog import load_run
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from carla_ssm.scenario.driving.drivers import Drivers
 from carla_ssm.scenario.driving.junctions import Junctions
+from carla_ssm.scenario.driving.lane_drops import leave_ending_lanes
 from carla_ssm.scenario.driving.traffic import Traffic
 from carla_ssm.scenario.format.schema import Scenario
 from carla_ssm.scene import Command, Event, Scene
@@ -41,6 +42,7 @@ class Director(ABC):
         scene, events = self._act(self._read(), command)
         if self._ticks % self._every == 0 and (self._traffic or self._drivers.rows["yields"].any()):
             scene = self._renew_traffic(self._remove(scene, self._off_the_map(scene)))
+            leave_ending_lanes(self._drivers, scene)
             self._junctions.update(scene)
         self._ticks += 1
         return scene, self._drivers.drive(scene), events
@@ -84,7 +86,7 @@ class Director(ABC):
     def _off_the_map(self, scene: Scene) -> list[int]:
         """Where the road ends, traffic leaves. The ego stops instead."""
         rows = self._drivers.rows
-        routes = self._drivers.routes
+        routes = {actor: route for actor, route in self._drivers.routes.items() if route.drop is None}
         ends = np.array([routes[actor].end if actor in routes else math.inf for actor in scene.ids])
         rows["end"] = np.where(rows["id"] == self._ego, ends, math.inf)
         leaving = rows["yields"] & (rows["along"] + 5 > ends) & (rows["id"] != self._ego)

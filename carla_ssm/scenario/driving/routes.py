@@ -4,6 +4,7 @@ import math
 from collections import deque
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,8 @@ from carla_ssm.scenario.format.actors import PathSegment, Turn
 WINDOW = 512  # points that a driver has in view; they are renewed when half are used
 MERGE_LENGTH = 25.0  # m before two lanes join, which is shared as a junction is
 NARROW = 2.0  # m: a lane that tapers to this has ended
+MERGE_ROOM = 25.0  # m before a lane begins to end, where traffic waits to leave it
+FULL_WIDTH = 3.0  # m. A lane that was wider has begun to taper when it is narrower than this
 POINT = np.dtype(
     [
         ("x", "<f8"),
@@ -33,6 +36,16 @@ POINT = np.dtype(
 Points = NDArray[np.void]
 
 
+Side = Literal["left", "right"]
+
+
+class LaneDrop(NamedTuple):
+    """A route's lane ends while the road goes on."""
+
+    along: float  # m on the route, where traffic must have left it or wait
+    side: Side  # of the lane that goes on
+
+
 class Route:
     """Along a lane and its successors, taking the given turns; after those, at random or else straight on."""
 
@@ -45,6 +58,8 @@ class Route:
         self._length = 0.0  # m, up to the next lane
         self._ahead: list[tuple[float, Turn]] = []  # the turns that are already in `points`, and where
         self.end = math.inf  # where the road stops, once that is in view; the points go straight on from there
+        self.drop: LaneDrop | None = None  # the first, once that is in view
+        self._full_until = 0.0  # m, where the lane last had its full width
 
     def join(self, lane: Lane, x: float, y: float, left_at: float = math.inf) -> None:
         """Start from the lane's nearest point. Turns beyond `left_at`, on the line so far, are still to be taken."""
@@ -54,6 +69,8 @@ class Route:
         self._length = 0.0
         self._ahead = []
         self.end = math.inf
+        self.drop = None
+        self._full_until = 0.0
         self._add_lane(lane)
         nearest = int(np.argmin(np.hypot(self.points["x"] - x, self.points["y"] - y)))
         self.advance(max(nearest - 1, 0))
@@ -95,10 +112,17 @@ class Route:
         first = len(self.points)
         self._append(points)
         self.points["along"][first:] += self._length
+        self.drop = self.drop or self._drop_in(lane)
         self._length += max(lane.length, 1e-3)
         self._next = self._choose(lane)
         if self._next is None:
             self.end = self._length - lane.length + self._drivable_length(lane)
+
+    def _drop_in(self, lane: Lane) -> LaneDrop | None:
+        full_length, side = _taper(self._road, lane)
+        if full_length is not None:
+            self._full_until = self._length + full_length
+        return None if side is None else LaneDrop(self._full_until - MERGE_ROOM, side)
 
     def _points_of(self, lane: Lane) -> Points:
         return _lane_points(self._road, lane)
@@ -152,6 +176,34 @@ class LaneRoute(Route):
         if self._roads and self._roads[0] == lane.road_id:
             self._roads.popleft()
         return next_lane(self._road, lane, self.against, self._roads[0] if self._roads else None)
+
+
+def neighbour(road: Road, lane: Lane, side: Side) -> Lane | None:
+    """The driving lane on that side, if it runs the same way."""
+    index = lane.left if side == "left" else lane.right
+    if index is None:
+        return None
+    other = road.lanes[index]
+    return other if other.is_driving and other.runs_with_s == lane.runs_with_s else None
+
+
+@lru_cache(maxsize=8192)
+def _taper(road: Road, lane: Lane) -> tuple[float | None, Side | None]:
+    """How far a lane has its full width [m], if at all. If it ends and the road goes on, the side to leave it by."""
+    widths = lane.waypoints["width"]
+    full = lane.waypoints["along"][widths >= np.clip(0.95 * widths.max(), NARROW, FULL_WIDTH)]
+    full_length = float(full[-1]) if len(full) else None
+    tapers = widths[-1] < min(NARROW, widths[0] - 0.1)
+    if not lane.is_driving or lane.junction or (lane.successors and not tapers):
+        return full_length, None
+    sides: tuple[Side, Side] = ("left", "right")
+    for side in sides:
+        other = neighbour(road, lane, side)
+        while other is not None:
+            if other.waypoints["width"][-1] > NARROW and (other.successors or tapers):
+                return full_length, side
+            other = neighbour(road, other, side)
+    return full_length, None
 
 
 def reversed_points(points: Points) -> Points:

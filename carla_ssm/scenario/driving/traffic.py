@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carla_ssm.jit import Rows, kernel
+from carla_ssm.road.paging import gather
 from carla_ssm.road.tables import LEVEL_GAP
 from carla_ssm.scenario.driving.drivers import Drivers
+from carla_ssm.scenario.driving.lane_drops import is_changing_lanes
 from carla_ssm.scenario.driving.laws import bend_speed, in_the_way
 from carla_ssm.scenario.driving.routes import Route
 from carla_ssm.scenario.format.schema import TrafficSpec
@@ -16,6 +18,7 @@ from carla_ssm.scene import Actor, Box, Scene
 from carla_ssm.sim.builtin.collisions import position, separation, unit
 
 OUT_OF_SIGHT = 90.0  # m from the ego, within which nothing appears, nor leaves unless the road ends
+MERGE_CLEARANCE = 80.0  # m around a car that is changing lanes, within which nothing appears
 STUCK = 60.0  # s
 START_DECEL = 1.5  # m/s²: a newcomer never needs more than this, nor asks it of anyone
 MODELS = (  # size and height [m], mass [kg]
@@ -36,8 +39,9 @@ class Traffic:
         self._leaves_at: dict[int, float] = {}  # by id, for all who are here
         network = drivers.road.tables.network
         open_road = (network.lanes["type"] == b"Driving") & (network.lanes["junction"] < 0)
-        waypoints = network.waypoints[::5]
-        self._spawn_points = waypoints[open_road[waypoints["lane"]] & (waypoints["width"] > 2.6)]
+        candidates = np.arange(0, len(network.waypoints), 5)
+        waypoints = gather(network.waypoints, candidates[open_road[network.lanes["last"].searchsorted(candidates)]])
+        self._spawn_points: Rows = waypoints[waypoints["width"] > 2.6]
         self._positions = self._spawn_points["x"] + 1j * self._spawn_points["y"]
 
     def leaving(self, scene: Scene, ego: complex) -> list[int]:
@@ -69,7 +73,8 @@ class Traffic:
 
     def _place(self, spot: np.void, present: NDArray[np.void]) -> Actor | None:
         x, y, z, heading = (float(spot[name]) for name in ("x", "y", "z", "heading"))
-        if np.any(np.hypot(present["x"] - x, present["y"] - y) < 3):
+        is_merging = self._drivers.rows["yields"] & is_changing_lanes(self._drivers.rows)
+        if np.any(np.hypot(present["x"] - x, present["y"] - y) < np.where(is_merging, MERGE_CLEARANCE, 3)):
             return None
         shape, height, mass = MODELS[self._rng.integers(len(MODELS))]
         steer = math.atan(float(spot["curvature"]) * 0.6 * shape.length)
@@ -86,7 +91,8 @@ class Traffic:
         driver["yields"] = True
         driver["offset"] = 0.0
         driver["offset_from"] = 0.0
-        speed = _safe_speed(np.concatenate([present, Scene([actor]).rows]), drivers.rows, drivers.windows, route.end)
+        end = route.drop.along if route.drop else route.end
+        speed = _safe_speed(np.concatenate([present, Scene([actor]).rows]), drivers.rows, drivers.windows, end)
         if math.isnan(speed):
             drivers.keep(drivers.rows["id"] != actor.id)
             return None

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carla_ssm.hud.draw.geometry import Points, count_up, positions
-from carla_ssm.hud.draw.roadmap import DASH, DASH_PERIOD
+from carla_ssm.hud.draw.road_tiles import DASH, DASH_PERIOD
 from carla_ssm.hud.draw.theme import Colour
 from carla_ssm.hud.draw.world.mesh import GROUND, Mesh, faces, join
 from carla_ssm.hud.draw.world.terrain import GRASS
