@@ -119,3 +119,11 @@ def test_no_pet_under_a_bridge_or_behind_a_leader_in_a_tight_turn():
 
     assert not encroachments(circling, 4)
     assert not encroachments(lambda t: [moving(1, t, 0, -38, 10, math.pi / 2), moving(2, t, -20, 0, 10, z=6.0)], 6)
+
+
+@pytest.mark.parametrize("speed", [0, 1e-9, 0.05])
+def test_a_standing_car_crosses_no_line(speed):
+    road = ssm.Road.from_opendrive("straight")
+    x, y, _, heading = road.from_frenet(1, -1, 50.0, 0.2, 0.1)
+    tick = ssm.Monitor(road=road).tick(ssm.Scene([ssm.Actor(1, x, y, heading, speed)]), [1])
+    assert tick.measures["tlc"].tolist() == [math.inf]

@@ -163,6 +163,7 @@ def test_the_first_format_still_opens(tmp_path):
     again = log(tmp_path / "again", StoredSource(old))
     assert again.ticks["t_c"].tolist() == pytest.approx(old.ticks["t_c"].tolist(), abs=1e-4)
     assert old.conflicts.squeeze()[["ego_name", "type"]].tolist() == ["follower", "following"]
+    assert old.conflicts[["other_delta_v", "min_distance"]].isna().all(axis=None)
     assert write_report([old.folder], tmp_path).is_file()
 
 

@@ -33,7 +33,8 @@ SURE = 1.0  # enough for a critical alert
 TURN = math.radians(15)  # between two actors. Less is no turn, but a drift
 NEARLY_PARALLEL = math.radians(5)
 KERB_SLACK = 0.2  # s past a road edge within which someone at the kerb is still met on the road
-MANOEUVRING = 4.0  # m/s, below which a driver may be parking or turning off
+MANOEUVRING = 4.0  # m/s, below which a driver may be turning off
+PARKING = 2.5  # m/s, below which a driver may mean to leave the road
 BEND_STEP = 0.5  # s
 BEND_STEPS = 5
 
@@ -175,8 +176,8 @@ def weigh(rated: Rows, actors: Rows, in_junction: NDArray[np.bool_], has_map: bo
         if row.hypothesis == HELD and row.kind >= ROAD_LEFT and row.t_c > 0:
             leaves_road[row.ego] = min(leaves_road[row.ego], row.t_c)
     for row in rated:
-        is_free = in_junction[row.ego] or abs(actors[row.ego].speed) < MANOEUVRING
-        row.weight = _weight(row, leaves_road[row.ego], is_free, has_map, policies[0])
+        speed = abs(actors[row.ego].speed)
+        row.weight = _weight(row, leaves_road[row.ego], speed, in_junction[row.ego], has_map, policies[0])
     weighed = np.empty(len(rated), EXPECTED)
     used = 0
     for index, row in enumerate(rated):
@@ -190,8 +191,8 @@ def weigh(rated: Rows, actors: Rows, in_junction: NDArray[np.bool_], has_map: bo
 
 
 @inlined
-def _weight(row: Record, leaves_road: float, is_free: bool, has_map: bool, policy: Record) -> float:
-    """How far a hypothesis is believed about one contact. An ego `is_free` where lanes say little of its path."""
+def _weight(row: Record, leaves_road: float, speed: float, in_junction: bool, has_map: bool, policy: Record) -> float:
+    """How far a hypothesis is believed about one contact."""
     is_off_road = row.t_c > leaves_road + KERB_SLACK
     if row.kind >= ROAD_LEFT:
         return EVEN
@@ -205,8 +206,9 @@ def _weight(row: Record, leaves_road: float, is_free: bool, has_map: bool, polic
         return EVEN
     if not has_map:
         return SURE
-    if is_person(row) and row.t_c <= policy.person_time and (is_free or not is_off_road):
+    if is_person(row) and row.t_c <= policy.person_time and (speed < PARKING or not is_off_road):
         return LIKELY
+    is_free = in_junction or speed < MANOEUVRING  # Lanes then say little of its path.
     is_oncoming = row.alignment < -ALIGNED  # Every turn into a road ends by pointing at its oncoming lane.
     return LIKELY if is_free and row.t_c <= policy.doubt_time and not is_oncoming else EVEN
 

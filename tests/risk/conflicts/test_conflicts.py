@@ -1,9 +1,15 @@
 import math
+from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
 import carla_ssm as ssm
+from carla_ssm.loop import Loop
+from carla_ssm.risk.conflicts.conflict import severity
+from carla_ssm.risk.conflicts.finder import ConflictFinder
 from carla_ssm.scene import Event
+from carla_ssm.sources.files import open_file
 from tests.runlog.made import CAR, Script, log, moving, rear_end
 
 OTHERS = {
@@ -76,3 +82,90 @@ def test_passing_in_the_next_lane_and_parking_in_contact_are_no_conflicts(tmp_pa
         return [moving(1, time, 0, 0, 10), moving(2, time, 40, 3.5, 10, math.pi), *parked]
 
     assert log(tmp_path / "run", Script(actors, 5, egos=(1, 2, 3, 4))).conflicts.empty
+
+
+def found(source, criteria=None, measured=False):
+    if isinstance(source, str):
+        source = open_file(Path(__file__).parents[1] / "cases" / source, None, None, {})
+    finder = ConflictFinder(criteria, measured)
+    Loop(source, ssm.Monitor(), [finder]).run()
+    return finder.take()
+
+
+def test_what_is_reached_only_through_another_vehicle_is_no_conflict():
+    assert [each.other_name for each in found("through-the-queue.csv")] == ["q0"]
+    assert len(found("through-the-queue.csv", "raw")) == 3
+    behind = Script(lambda t: [moving(1, 0, 0, 0, 0), moving(2, 0, -6, 0, 0), moving(3, t, -30, 0, 20)], 0.9)
+    assert not found(behind) and found(behind, {"likely": False})  # The car behind would be hit, not the ego.
+
+
+@pytest.mark.parametrize("table", ["noise-5cm.csv", "turn-exit.csv"])
+def test_noise_and_an_ordinary_turn_are_no_conflicts(table):
+    assert not found(table)
+
+
+@pytest.mark.parametrize("role", ["hero", "autopilot"])
+@pytest.mark.parametrize("step", [0.05, 0.5])
+def test_one_tick_is_no_conflict(role, step):
+    def actors(time):
+        return [moving(1, time, 0, 0, 20, role=role), replace(moving(2, time, 9, 0, 20), speed=0 if time == 1 else 20)]
+
+    assert not found(Script(actors, 3, step)) and len(found(Script(actors, 3, step), "raw")) == 1
+
+
+def test_each_criterion_can_be_set(tmp_path):
+    def approach(role=""):
+        """It ends 1.6 s from a parked car, needing 10 / 3.2 m/s²."""
+        return Script(lambda t: [moving(1, t, 0, 0, 10, role=role), moving(2, 0, 40, 0, 0)], 2)
+
+    off = {"warnings": False, "decel": 0}
+    assert found(approach()) and not found(approach(), off) and not found(approach("autopilot"))
+    assert found(approach("autopilot"), {"autopilot_margin": 0})
+    for name, met, unmet in (("decel", 2.9, 3.0), ("t_c", 1.71, 1.69), ("ttc", 1.71, 1.69), ("warnings", True, False)):
+        assert [len(found(approach(), off | {name: value})) for value in (met, unmet)] == [1, 0]
+    assert not found(approach(), off | {"t_c": 1.9, "duration": 0.4})
+    assert not found("pet-after-exit.csv", {"pet": 1.1})
+    for text, message in (("likely: 2", "true or false"), ("tc: 1", "no setting 'tc'"), ("pet: -1", "0 or more")):
+        (tmp_path / "criteria.yaml").write_text(text)
+        with pytest.raises(ssm.InputError, match=message):
+            ssm.Monitor(conflicts=tmp_path / "criteria.yaml")
+
+
+def test_a_crossing_counts_though_the_first_has_left_the_scene():
+    (conflict,) = found("pet-after-exit.csv")
+    assert (conflict.type, conflict.kind, conflict.pet.value) == ("crossing", "vehicle", pytest.approx(1.2))
+
+    def actors(time):
+        return [moving(2, time, 0, -28, 10, math.pi / 2), *([moving(1, time, -10, 0, 10)] if time < 1.36 else [])]
+
+    assert found(Script(actors, 4, egos=(2,)))[0].pet.value == pytest.approx(1.2)
+
+
+def test_the_danger_to_a_cyclist_is_told_and_ranks_first():
+    (cyclist,) = found("cyclist-delta-v.csv")
+    assert (cyclist.delta_v, cyclist.other_delta_v) == pytest.approx((0.58, 9.62), abs=0.01)
+    (cars,) = found(Script(rear_end, 5))
+    assert cars.delta_v > cyclist.delta_v and severity(cyclist) < severity(cars)
+
+
+@pytest.mark.parametrize("lag", [0, 0.2])
+def test_delta_v_is_that_of_the_last_tick_before_the_collision(lag):
+    def actors(time):
+        """As in CARLA, the boxes stay a little apart, and the speeds are shared from the tick of the hit on."""
+        return (
+            rear_end(time) if time < 3.99 else [moving(1, time - 4, 80, 0, 15.01), moving(2, time - 4, 84.0001, 0, 15)]
+        )
+
+    hit = [Event(4.0, "collision", 1, 2, value=10.0)]
+    (conflict,) = found(Script(actors, 5, events=lambda time: hit * math.isclose(time, 4 + lag)))
+    assert (conflict.delta_v, conflict.other_delta_v, conflict.min_distance) == pytest.approx((5, 5, 0))
+
+
+def test_an_overlap_of_measured_positions_is_only_a_possible_collision():
+    assert [each.outcome for each in found(Script(rear_end, 5), measured=True)] == ["possible collision"]
+
+
+def test_the_least_distance_is_found_between_ticks():
+    aside = 6 + 0.07 * math.sqrt(2)  # One clears the other's corner by 0.07 m.
+    source = Script(lambda t: [moving(1, t, -40.3, 0, 20), moving(2, t, 0, -40.3 - aside, 20, math.pi / 2)], 4)
+    assert found(source)[0].min_distance == pytest.approx(0.07, abs=1e-4)
