@@ -4,7 +4,8 @@ import dis
 import inspect
 import logging
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from copy import deepcopy
+from dataclasses import asdict, replace
 from typing import Any
 
 from carla_ssm.motion.exact import copy_rows
@@ -105,7 +106,8 @@ class Harness:
         self._controller = self._factory(**self._setup.parameters)
         self._has_own_warning = _assigns_warning(type(self._controller))
         if hasattr(self._controller, "reset"):
-            self._controller.reset(self._road, self._dt)
+            road = self._road and Road(self._road.name, self._road.opendrive, deepcopy(self._road.tables))
+            self._controller.reset(road, self._dt)  # The judge and later cases share the original.
 
     def _connect(self) -> None:
         connect = getattr(self._controller, "connect", None)
@@ -127,6 +129,8 @@ class Harness:
         command = self._controller.step(scene, risk)
         if self._link:
             command = self._link.command_from(command)
+        if isinstance(command, Command) and type(command) is not Command:  # A subclass may skip the checks.
+            command = Command(**{name: getattr(command, name) for name in asdict(Command())})
         # A property that reads an attribute which is not yet set must fail, and not look like no warning at all.
         if not (hasattr(type(self._controller), "warning") or hasattr(self._controller, "warning")):
             return command, None

@@ -1,5 +1,6 @@
 """An observer that measures a run, on the truth, and gives the verdict."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any
 from carla_ssm.risk.tick import Ending, Tick
 from carla_ssm.road import Road
 from carla_ssm.scenario.format.expectations import Expectations
+from carla_ssm.scenario.format.schema import SAME_TIME
 from carla_ssm.scene import Event, Scene
 from carla_ssm.sources.clock import has_restarted
 from carla_ssm.testing.checks import check_expectations
@@ -45,6 +47,7 @@ class Judge:
         self._error = ""  # of the run as a whole
         self._damage = ""
         self._note = ""
+        self._horizon = math.inf  # s, the monitor's, once it is needed
 
     @property
     def verdict(self) -> Verdict:
@@ -71,6 +74,8 @@ class Judge:
                 self._episodes[-1].records.append(self._present[risk.ego])
         for event in tick.events:
             self._handle(event)
+        if self._expect.min_t_c is not None and self._horizon == math.inf:
+            self._horizon = _horizon_of(tick)
         step = SceneStep(self._scene, scene)
         for risk in risks:
             self._present[risk.ego].update(tick, step, risk)
@@ -133,6 +138,8 @@ class Judge:
 
     def _judge(self, records: Sequence[EgoRecord], error: str, own_checks: Sequence[Check] = ()) -> Verdict:
         measures = worst_measures(records)
+        if measures.t_c > self._horizon and (self._expect.min_t_c or 0.0) > self._horizon + SAME_TIME:
+            error = error or f"min_t_c cannot be told with a horizon of only {self._horizon:g} s"
         checks = check_expectations(self._expect, measures, worst_conduct(records))
         error = error or next(filter(None, map(self._doubt, records)), "")
         return Verdict.of([*checks, *own_checks], measures, error).model_copy(update={"note": self._note})
@@ -143,6 +150,15 @@ class Judge:
             return record.coverage.blind_spot
         is_about_contact = self._expect.collision is False or self._expect.given("max_impact_speed", "min_gap")
         return record.coverage.lost_contact if is_about_contact and not record.has_collided else ""
+
+
+def _horizon_of(tick: Tick) -> float:
+    """inf if this tick does not tell."""
+    if tick.forecasts is None or not tick.risks:
+        return math.inf
+    segments, tracks = tick.forecasts.model
+    last_segments = tracks["end"][tracks["end"] > tracks["first"]] - 1
+    return float(min(segments["end"][last_segments], default=math.inf))
 
 
 class EpisodeJudge(Judge):

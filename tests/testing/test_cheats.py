@@ -83,6 +83,48 @@ def test_writing_to_the_risk_changes_neither_the_verdict_nor_the_log(tmp_path):
     assert load_run(tmp_path / "run").ticks["t_c"].min() == pytest.approx(2)
 
 
+def test_a_command_that_skips_its_own_checks_does_not_stop_the_car_dead():
+    class Unchecked(Command):
+        def __post_init__(self):
+            pass
+
+    class Magic:
+        def step(self, scene, risk):
+            return Unchecked(accel=math.nan) if scene.time > 2.5 else None
+
+    assert "finite number" in run_scenario("ncap/ccrs", Magic).error
+
+
+def test_moving_the_roads_edges_moves_only_the_controllers_own():
+    class Widen:
+        def reset(self, road, dt):
+            road.outline["x0"] += 1e4
+            road.outline["x1"] += 1e4
+
+        def step(self, scene, risk):
+            return None
+
+    assert run_scenario("ncap/elk-road-edge", Widen).reason.startswith("edge overrun")
+
+
+@pytest.mark.parametrize("model", ["held", "lane"])
+def test_a_horizon_too_short_to_see_the_threat_does_not_pass(model):
+    def run(limit):
+        scenario = {**APPROACH, "expect": {"min_t_c": limit}}
+        return run_scenario(scenario, BrakeAt, settings={"horizon": 1.5, "model": model})
+
+    assert run(1.5)
+    assert run(2.5).reason == "min_t_c cannot be told with a horizon of only 1.5 s"
+
+
+@pytest.mark.parametrize(("height", "underside", "hits"), [(4.0, 3.7, True), (1.5, 2.2, False), (1.5, 0.5, True)])
+def test_a_bar_is_hit_by_what_reaches_up_to_it(height, underside, hits):
+    judge = Judge(Expectations(collision=False))
+    bar = Actor(2, 0, 0, shape=Box(0.3, 8), kind="obstacle", z=underside, height=0.3)
+    judge.observe(Monitor().tick(Scene([Actor(1, 0, 0, z=0.0, height=height), bar]), [1]))
+    assert judge.verdict.measures.collision == hits
+
+
 class LateWarning:
     def __init__(self, t_c):
         self.t_c = t_c

@@ -9,9 +9,11 @@ import numpy as np
 
 from carla_ssm.jit import Record, Rows, inlined, kernel
 from carla_ssm.road.tables import LEVEL_GAP
+from carla_ssm.scene.actor import OBSTACLE
 from carla_ssm.scene.coupling import are_coupled
 
 TOUCH = 1e-4  # m
+LOWEST_BAR = 1.5  # m. Nothing passes under less
 RELEASE_GAP = 0.2  # m: a contact is over only beyond this
 COLLISION = np.dtype(
     [
@@ -56,7 +58,13 @@ def bounding_radius(actor: Record) -> float:
 @inlined
 def _same_level(one: Record, other: Record) -> bool:
     rise = max(abs(one.grade), abs(other.grade)) * min(abs(position(other) - position(one)), 20.0)
-    return bool(abs(one.z - other.z) < LEVEL_GAP + rise)
+    return bool(-_headroom(other, one) - rise < other.z - one.z < _headroom(one, other) + rise)
+
+
+@inlined
+def _headroom(lower: Record, upper: Record) -> float:
+    """An obstacle may hang, as a bar does, and is hit by whatever reaches up to it. Road users stand on a level."""
+    return float(max(lower.height, LOWEST_BAR)) if upper.kind == OBSTACLE else LEVEL_GAP
 
 
 @inlined

@@ -88,6 +88,15 @@ def test_the_search_finds_the_worst_corner_and_resumes(tmp_path, monkeypatch):
     assert points(search()) == points(resumed)
 
 
+@pytest.mark.parametrize("worst", [False, True])
+def test_a_cluster_gives_the_same_cases(worst):
+    distributed = pytest.importorskip("distributed")
+    options = {"vary": RANGES, "samples": 20, "worst": worst}
+    loopback = {"host": "127.0.0.1", "protocol": "tcp://", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=2, processes=False, **loopback) as cluster:
+        assert run_suite(SCENARIO, scheduler=cluster.scheduler_address, **options) == run_suite(SCENARIO, **options)
+
+
 def test_a_search_over_few_values_ends():
     assert len(run_suite(SCENARIO, vary={"gap": (11, 13, 1)}, samples=10, worst=True).cases) == 3
 
