@@ -22,8 +22,10 @@ Bounds = NDArray[np.float64]
 def actor_contacts(segments: Rows, tracks: Rows, actors: Rows, egos: Whole) -> Rows:
     """Rows of CONTACT, in no order. `egos` are distinct rows of the scene."""
     count = len(tracks)
-    whole, sliced = np.empty((count, 4)), np.empty((count, SLICES, 4))
-    for row in range(count):
+    is_alone = len(egos) == 1  # Then the forecast's focus has been the broad phase, and sweeping again would cost more.
+    swept = 0 if is_alone else count
+    whole, sliced = np.empty((swept, 4)), np.empty((swept, SLICES, 4))
+    for row in range(swept):
         store(whole[row], sweep_slices(segments, tracks[row], sliced[row]))
     cells = file_in_cells(whole, max(len(egos), 1))
     seen_by, candidates, is_ego = np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count, np.bool_)
@@ -33,8 +35,11 @@ def actor_contacts(segments: Rows, tracks: Rows, actors: Rows, egos: Whole) -> R
         is_ego[ego] = True
     contacts, used = np.empty(len(egos) + 16, CONTACT), 0
     for ego in egos:
-        for place in range(_gather(cells, whole, sliced, ego, is_ego, seen_by, candidates)):
-            other = candidates[place]
+        if is_alone:
+            listed = _all_but(ego, segments, tracks, candidates)
+        else:
+            listed = _gather(cells, whole, sliced, ego, is_ego, seen_by, candidates)
+        for other in candidates[:listed]:
             t_c = first_contact(segments, tracks[ego], tracks[other], 0.0)
             if t_c < math.inf and not are_coupled(actors[ego], actors[other]):
                 contacts = with_room(contacts, used)
@@ -44,6 +49,17 @@ def actor_contacts(segments: Rows, tracks: Rows, actors: Rows, egos: Whole) -> R
                     _set_sides(contacts[used + 1], actors, other, ego)
                 used += 1 + is_ego[other]
     return contacts[:used]
+
+
+@inlined
+def _all_but(ego: int, segments: Rows, tracks: Rows, candidates: Whole) -> int:
+    """List the others that have a future, and return how many."""
+    count = 0
+    for other in range(len(tracks)):
+        if other != ego and tracks[other].end > tracks[other].first and segments[tracks[other].end - 1].end > 0:
+            candidates[count] = other
+            count += 1
+    return count
 
 
 @subroutine

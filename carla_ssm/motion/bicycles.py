@@ -22,9 +22,10 @@ from carla_ssm.road.tables import LEVEL_GAP, SPACING, Network
 from carla_ssm.scene import REST_SPEED
 
 LONGEST_PATH = 2000.0  # m
+SAME_PLACE = 0.005  # m. A solver's stages come in pairs that are closer than this, and share one look at the road
 
-# What the bicycle remembers of its last look at the road. `RISE` is the road's height less the state's z.
-LAST_X, LAST_Y, FLAT_RADIUS, LAST_GRADE, RISE = range(5)
+# The bicycle's last look at the road. The grade holds within RADIUS, and RISE is the road's height less the state's z.
+LAST_X, LAST_Y, RADIUS, LAST_GRADE, RISE = range(5)
 MEMORY = 5
 
 PATH_X, PATH_Y, PATH_HEADING, PATH_GRADE, PATH_CURVATURE = range(5)  # the columns of a path
@@ -65,14 +66,14 @@ def bicycle_start(actor: Record, network: Network, memory: Vector, state: Vector
     state[4] = ground.level
     memory[LAST_X] = actor.x
     memory[LAST_Y] = actor.y
-    memory[FLAT_RADIUS] = 0.0 if actor.has_torque and len(network.lanes) else math.inf  # Else the grade is held.
+    memory[RADIUS] = 0.0 if actor.has_torque and len(network.lanes) else math.inf  # Else the grade is held.
     memory[LAST_GRADE] = ground.grade
     memory[RISE] = 0.0
 
 
 @inlined
 def bicycle_inputs(actor: Record, network: Network, memory: Vector, point: Vector) -> None:
-    if (point[0] - memory[LAST_X]) ** 2 + (point[1] - memory[LAST_Y]) ** 2 >= memory[FLAT_RADIUS] ** 2:
+    if (point[0] - memory[LAST_X]) ** 2 + (point[1] - memory[LAST_Y]) ** 2 >= memory[RADIUS] ** 2:
         _look_at_road(actor, network, memory, point)
     point[5] = actor.steer
     point[6] = _drive(actor)
@@ -85,10 +86,11 @@ def _look_at_road(actor: Record, network: Network, memory: Vector, point: Vector
     cos, sin = cos_sin(point[2] + actor.slip)
     expected = point[4] + memory[RISE]
     level, grade, flat_radius = surface(network, point[0], point[1], expected, cos, sin)
+    memory[LAST_X] = point[0]
+    memory[LAST_Y] = point[1]
+    memory[RADIUS] = SAME_PLACE
     if abs(level - expected) < LEVEL_GAP:
-        memory[LAST_X] = point[0]
-        memory[LAST_Y] = point[1]
-        memory[FLAT_RADIUS] = flat_radius
+        memory[RADIUS] = max(flat_radius, SAME_PLACE)
         memory[LAST_GRADE] = grade
         memory[RISE] = level - point[4]
 

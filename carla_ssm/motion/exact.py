@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carla_ssm.jit import Record, Rows, allocating_kernel, inlined
-from carla_ssm.motion.focus import SLICES, may_meet, sweep_slices
+from carla_ssm.motion.focus import SLICES, SUBSLICES, last_meeting, sweep_focus
 from carla_ssm.motion.forecast import NOWHERE, SEGMENT, TRACK, Forecast
-from carla_ssm.motion.ground import set_level
-from carla_ssm.motion.held import hold, path_point, stand
+from carla_ssm.motion.ground import ground_under, set_level
+from carla_ssm.motion.held import PathPoint, hold_from, path_point, stand
 from carla_ssm.motion.lane import follow_lane
 from carla_ssm.motion.segments import is_readable, path_curvature, set_heights, set_shape, with_room
 from carla_ssm.road import Road
@@ -30,7 +30,10 @@ def network_of(road: Road | None) -> Network:
 
 
 def exact_forecast(rows: NDArray[np.void], road: Road | None, assumptions: Assumptions, focus: int = -1) -> Forecast:
-    """Given a row to focus on, an actor that cannot come near that one gets only its present state."""
+    """Given a row to focus on, the others are worked out only as far as they may come near that one.
+
+    One that never can gets only its present state. One that has passed for good stops following the road's grade.
+    """
     return Forecast(*_forecast(rows, network_of(road), road.steepest if road else 0.0, assumptions, focus))
 
 
@@ -59,7 +62,7 @@ def _forecast(rows: Rows, network: Network, steepest: float, assumptions: Assump
     tracks = np.empty(len(rows), TRACK)
     used = 0
     whole = NOWHERE
-    slices = np.empty((SLICES, 4))
+    slices = np.empty((SLICES * (1 + SUBSLICES), 4))
     for turn in range(len(rows)):
         index = focus_first(turn, focus)
         actor = rows[index]
@@ -68,18 +71,16 @@ def _forecast(rows: Rows, network: Network, steepest: float, assumptions: Assump
         segments = with_room(segments, used)
         track.first = used
         if is_readable(actor):
-            is_wanted = focus in (-1, index) or may_meet(
-                actor, track.reach, network, steepest, assumptions.horizon, assumptions.along_lanes, whole, slices
-            )
-            if is_wanted or actor.kind == OBSTACLE or len(network.lanes) == 0:  # The map is asked only where it counts.
-                set_level(track, actor, network)
-            if is_wanted:
-                used = _future(actor, network, assumptions, segments, used)
-            else:
-                used = _present(actor, segments, used)
+            point = path_point(actor.x, actor.y, actor.heading, actor.slip)
+            until = assumptions.horizon
+            if focus not in (-1, index):
+                until = last_meeting(
+                    actor, point, track.reach, network, steepest, until, assumptions.along_lanes, whole, slices
+                )
+            used = _write(actor, track, point, network, assumptions, until, segments, used)
         track.end = used
         if index == focus:
-            whole = sweep_slices(segments, track, slices)
+            whole = sweep_focus(segments, track, slices)
     return segments[:used], tracks
 
 
@@ -92,17 +93,29 @@ def focus_first(turn: int, focus: int) -> int:
 
 
 @inlined
-def _future(actor: Record, network: Network, assumptions: Assumptions, segments: Rows, used: int) -> int:
+def _write(
+    actor: Record,
+    track: Record,
+    point: PathPoint,
+    network: Network,
+    assumptions: Assumptions,
+    until: float,
+    segments: Rows,
+    used: int,
+) -> int:
+    """Write an actor's segments, and return their end. They matter up to `until` [s]; at 0, only its state does."""
     horizon, along_lanes, push_time, drift_time = assumptions
-    if along_lanes and len(network.lanes):
-        end = follow_lane(actor, network, horizon, push_time, drift_time, segments, used)
-        if end > used:
-            return end
-    return hold(actor, network, path_curvature(actor), horizon, push_time, segments, used)
-
-
-@inlined
-def _present(actor: Record, segments: Rows, used: int) -> int:
-    stand(segments[used], path_point(actor.x, actor.y, actor.heading, actor.slip), 0.0, 0.0)
+    has_map = len(network.lanes) > 0
+    if until > 0 or actor.kind == OBSTACLE or not has_map:  # The map is asked only where it counts.
+        ground = ground_under(actor, network, point.cos, point.sin)
+        set_level(track, actor, network, ground)
+        if until > 0 and along_lanes and has_map:
+            end = follow_lane(actor, network, horizon, push_time, drift_time, segments, used)
+            if end > used:
+                return end
+        if until > 0:
+            curvature = path_curvature(actor)
+            return hold_from(actor, point, ground, network, curvature, horizon, until, push_time, segments, used)
+    stand(segments[used], point, 0.0, 0.0)
     set_heights(segments[used], actor.z, actor.z, actor.z)
     return used + 1

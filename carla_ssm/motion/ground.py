@@ -4,12 +4,14 @@ import math
 from typing import NamedTuple
 
 from carla_ssm.jit import Record, inlined, subroutine
-from carla_ssm.road.lookup import surface
-from carla_ssm.road.tables import LEVEL_GAP, Network
+from carla_ssm.road.lookup import ahead_of, bucket, cell, left_of, surface
+from carla_ssm.road.tables import CELL, LEVEL_GAP, Network
 from carla_ssm.scene.actor import OBSTACLE
 
 STEP = 8.0  # m between looks at a road that slopes
 OFF_ROAD_STEP = 16.0  # m
+GENTLE = 0.01  # rad. Where only the height matters, a lesser grade counts as none
+SAME_HEIGHT = 0.2  # m
 DECK = 0.5  # m by which a pillar may reach into the deck that it carries
 SHORTEST_SPAN = 2.0  # m, of a bar
 
@@ -29,23 +31,41 @@ def known_z(actor: Record) -> float:
 
 
 @subroutine
+def _look(
+    network: Network, x: float, y: float, z: float, cos: float, sin: float, is_rough: bool
+) -> tuple[float, float, float]:
+    """As `surface`. A rough look takes the first level lane at this height, out of a junction's dozens."""
+    first, end = bucket(network.grid, cell(x), cell(y))
+    if first == end:
+        return math.nan, math.nan, 0.0
+    if is_rough and not math.isnan(z):
+        for slot in range(first, end):
+            seed = network.waypoints[network.grid.items[slot]]
+            is_under = abs(ahead_of(seed, x, y)) < CELL and abs(left_of(seed, x, y)) < seed.width
+            if is_under and abs(seed.grade) < GENTLE and abs(seed.z - z) < SAME_HEIGHT:
+                return seed.z, 0.0, max(seed.flat_radius - 3 * CELL, 0.0)
+    return surface(network, x, y, z, cos, sin)
+
+
+@subroutine
 def ground_under(actor: Record, network: Network, cos: float, sin: float) -> Ground:
     if len(network.lanes) == 0:
         return Ground(actor.z, 0.0, actor.grade, actor.z, math.inf)
     z = known_z(actor)
-    level, grade, flat_radius = surface(network, actor.x, actor.y, z, cos, sin)
+    is_rough = not actor.has_torque and actor.kind != OBSTACLE
+    level, grade, flat_radius = _look(network, actor.x, actor.y, z, cos, sin, is_rough)
     if math.isnan(level):
         return Ground(actor.z, 0.0, actor.grade, actor.z, OFF_ROAD_STEP)
     return Ground(level, 0.0 if math.isnan(z) else z - level, grade, level, max(flat_radius, STEP))
 
 
-@subroutine
-def set_level(track: Record, actor: Record, network: Network) -> None:
+@inlined
+def set_level(track: Record, actor: Record, network: Network, ground: Ground) -> None:
     """Tell a track that has its shape how it stands to the ground."""
     if actor.kind == OBSTACLE:
         track.headroom = max(actor.height - DECK, LEVEL_GAP)
     if len(network.lanes):
-        track.lift = max(ground_under(actor, network, math.cos(actor.heading), math.sin(actor.heading)).lift, 0.0)
+        track.lift = max(ground.lift, 0.0)
         return
     span = max(actor.length, actor.width)
     track.lift = math.nan
@@ -55,14 +75,15 @@ def set_level(track: Record, actor: Record, network: Network) -> None:
 
 @inlined
 def ground_after(
-    ground: Ground, network: Network, distance: float, x: float, y: float, cos: float, sin: float
+    ground: Ground, network: Network, distance: float, x: float, y: float, cos: float, sin: float, needs_grade: bool
 ) -> Ground:
-    """The ground at (x, y), a signed distance further on."""
+    """The ground at (x, y), a signed distance further on. `needs_grade` says whether more than its height matters."""
     guess = ground.level + ground.grade * distance
     stride = ground.stride
     if abs(distance) < stride - OFF_ROAD_STEP:  # Still on ground that is known to be flat, or there is no map.
         return Ground(guess, ground.lift, ground.grade, ground.known_level, stride - abs(distance))
-    level, grade, flat_radius = surface(network, x, y, guess, cos, sin)
+    is_rough = not needs_grade and abs(ground.grade) < GENTLE
+    level, grade, flat_radius = _look(network, x, y, guess, cos, sin, is_rough)
     if abs(level - guess) < LEVEL_GAP:
         return Ground(level, ground.lift, grade, level, max(flat_radius, STEP))
     return Ground(guess, ground.lift, ground.grade, ground.known_level, OFF_ROAD_STEP)

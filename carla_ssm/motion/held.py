@@ -1,5 +1,6 @@
 """The paper's model without linearisation: with the steering held, the path is a circle whatever the speed does."""
 
+import math
 from typing import NamedTuple
 
 from carla_ssm.jit import Record, Rows, inlined, subroutine
@@ -70,16 +71,35 @@ def stand(segment: Record, point: PathPoint, start: float, end: float) -> None:
     set_arc(segment, 0.0, 0.0, 0.0, 0.0)
 
 
-@subroutine
+@inlined
 def hold(
     actor: Record, network: Network, curvature: float, horizon: float, push_time: float, segments: Rows, used: int
 ) -> int:
     """Write an actor's segments from `used` on, and return their end. It gains no speed after `push_time` [s]."""
     point = path_point(actor.x, actor.y, actor.heading, actor.slip)
     ground = ground_under(actor, network, point.cos, point.sin)
+    return hold_from(actor, point, ground, network, curvature, horizon, horizon, push_time, segments, used)
+
+
+@subroutine
+def hold_from(
+    actor: Record,
+    point: PathPoint,
+    ground: Ground,
+    network: Network,
+    curvature: float,
+    horizon: float,
+    look_until: float,
+    push_time: float,
+    segments: Rows,
+    used: int,
+) -> int:
+    """`hold`, given where the actor starts. After `look_until` [s] it holds the grade, and leaves the map alone."""
     speed, direction = set_off(actor.speed, net_accel(actor, 0.0, ground.grade, 1.0))
     time = 0.0
     while direction != 0 and time < horizon:
+        if time >= look_until:
+            ground = Ground(ground.level, ground.lift, ground.grade, ground.known_level, math.inf)
         accel, duration = plan_step(actor, speed, direction, ground.grade, ground.stride, time, horizon, push_time)
         if actor.has_torque:
             duration, looked_at, slope, following = _fit_slope(
@@ -90,7 +110,7 @@ def hold(
             first, second, third = hermite(stride.distance, speed, stride.speed, stride.duration)
         else:
             stride = steady_stride(speed, accel, duration)
-            following = _ground_at(network, point, curvature, ground, stride.distance)
+            following = _ground_at(network, point, curvature, ground, stride.distance, False)
             first = speed
             second = accel / 2
             third = 0.0
@@ -157,10 +177,10 @@ def _fit_slope(
     """
     while True:
         distance = steady_stride(speed, accel, duration).distance
-        last = _ground_at(network, point, curvature, ground, distance)
+        last = _ground_at(network, point, curvature, ground, distance, True)
         if last.grade == ground.grade or abs(distance) < 1e-3:
             return duration, distance, Slope(ground.grade, 0.0, 0.0), last
-        middle = _ground_at(network, point, curvature, ground, distance / 2).grade
+        middle = _ground_at(network, point, curvature, ground, distance / 2, True).grade
         kink = ground.grade - 2 * middle + last.grade
         if abs(kink) < KINK or abs(distance) < SHORTEST_STEP or duration < 2 * least:
             rate = (4 * middle - 3 * ground.grade - last.grade) / distance
@@ -169,9 +189,11 @@ def _fit_slope(
 
 
 @inlined
-def _ground_at(network: Network, point: PathPoint, curvature: float, ground: Ground, distance: float) -> Ground:
+def _ground_at(
+    network: Network, point: PathPoint, curvature: float, ground: Ground, distance: float, needs_grade: bool
+) -> Ground:
     there = moved(point, curvature, distance)
-    return ground_after(ground, network, distance, there.x, there.y, there.cos, there.sin)
+    return ground_after(ground, network, distance, there.x, there.y, there.cos, there.sin, needs_grade)
 
 
 @inlined

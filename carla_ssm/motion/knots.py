@@ -8,11 +8,13 @@ from numpy.typing import NDArray
 from carla_ssm.jit import Record, Rows, inlined, kernel, subroutine
 from carla_ssm.motion.exact import network_of
 from carla_ssm.motion.forecast import SEGMENT, Forecast
-from carla_ssm.motion.ground import ground_after, ground_under, heights
+from carla_ssm.motion.ground import Ground, ground_after, ground_under, heights
 from carla_ssm.motion.segments import FASTEST, FURTHEST, Knot, set_heights, set_hermite
 from carla_ssm.motion.trig import cos_sin
 from carla_ssm.road import Road
 from carla_ssm.road.tables import Network
+
+LOOK_SPACING = 3.0  # m between looks at the road
 
 Knots = NDArray[np.float64]  # (n, 7), the fields of Knot. A time may repeat, where the rates jump
 
@@ -58,20 +60,26 @@ def lay(actor: Record, track: Record, network: Network, knots: Knots, segments: 
     if len(knots) == 0 or not makes_sense(knot_at(knots, 0)):
         return used
     cos, sin = cos_sin(knots[0, 3])
-    ground = ground_under(actor, network, cos, sin)
+    seen = ground = ground_under(actor, network, cos, sin)
+    since_seen = 0.0  # m, signed
     for index in range(len(knots) - 1):
         start = knot_at(knots, index)
         end = knot_at(knots, index + 1)
         if not makes_sense(end):
             return int(track.first)
-        if end.time > start.time:
-            set_hermite(segments[used], start, end)
+        if end.time <= start.time:
+            continue
+        segment = segments[used]
+        set_hermite(segment, start, end)
+        since_seen += (end.x - start.x) * segment.cos + (end.y - start.y) * segment.sin
+        following = Ground(seen.level + seen.grade * since_seen, seen.lift, seen.grade, seen.known_level, seen.stride)
+        if abs(since_seen) >= LOOK_SPACING:
             cos, sin = cos_sin(end.heading)
-            ahead = (end.x - start.x) * cos + (end.y - start.y) * sin
-            following = ground_after(ground, network, ahead, end.x, end.y, cos, sin)
-            z, z_end, also = heights(actor, ground, following)
-            set_heights(segments[used], z, z_end, also)
-            ground = following
-            used += 1
+            seen = following = ground_after(seen, network, since_seen, end.x, end.y, cos, sin, False)
+            since_seen = 0.0
+        z, z_end, also = heights(actor, ground, following)
+        set_heights(segment, z, z_end, also)
+        ground = following
+        used += 1
     track.end = used
     return used

@@ -22,6 +22,14 @@ class Method(NamedTuple):
     steps: int  # step · steps is the horizon
     spacing: float  # s that must pass between two rows of the solution
 
+    @property
+    def is_linear(self) -> bool:
+        return len(self.weights) == 0
+
+    @property
+    def is_adaptive(self) -> bool:
+        return len(self.errors) > 0
+
 
 class Workspace(NamedTuple):
     """Room to solve one actor in."""

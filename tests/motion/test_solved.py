@@ -7,6 +7,8 @@ import carla_ssm as ssm
 from carla_ssm.motion.models import Predictor
 
 SETTINGS = [
+    {},
+    {"model": "lane"},
     {"solver": "linear"},
     {"solver": "rk4"},
     {"solver": "rk4", "step": 1.0},

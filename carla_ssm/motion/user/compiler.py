@@ -52,9 +52,10 @@ def compile_model(model: Model, description: Part) -> Compiled:
     return _compiled[description]
 
 
-def reject(description: Part, reason: str) -> None:
+def reject(description: Part, reason: str) -> Compiled:
     """Run this model in Python from now on."""
     _compiled[description] = Compiled(reason=reason)
+    return _compiled[description]
 
 
 def _cause(error: Exception) -> str:

@@ -19,9 +19,9 @@ from carla_ssm.motion.ode import Matrix, Model, Situation
 from carla_ssm.motion.single_track import SIDEWAYS, SingleTrack
 from carla_ssm.motion.solution import Method
 from carla_ssm.motion.solvers import solve, to_knots
-from carla_ssm.motion.user.compiler import METHODS, compile_model, reject
+from carla_ssm.motion.user.compiler import METHODS, Compiled, compile_model, reject
 from carla_ssm.motion.user.interpreter import Interpreter
-from carla_ssm.motion.user.layout import Layout
+from carla_ssm.motion.user.layout import MISSING, Layout
 from carla_ssm.motion.user.situation import CONTEXT
 from carla_ssm.plugins import describe_fault
 from carla_ssm.road import Road
@@ -67,6 +67,8 @@ class _Runner:
         self._method = method
         self._rows = np.ascontiguousarray(scene.rows)
         self._layout = Layout()
+        self._description = MISSING
+        self._compiled = Compiled()
         self._context = np.zeros(1, CONTEXT)
         self._context["time"] = scene.time
         self._context["rows"] = self._rows.ctypes.data
@@ -98,7 +100,11 @@ class _Runner:
     def _compiled_knots(self, row: int, interpreter: Interpreter, equations: Equations) -> Knots | None:
         """None if the model does not compile, or if the result cannot be trusted."""
         description, packed = self._layout.describe(self._model, METHODS)
-        callback, reason = compile_model(self._model, description)
+        is_new = description != self._description
+        if is_new:
+            self._description = description
+            self._compiled = compile_model(self._model, description)
+        callback, reason = self._compiled
         if callback is None:
             self.reasons.append(reason)
             return None
@@ -114,11 +120,11 @@ class _Runner:
         solution = solve(*problem, interpreter.start)
         knots = to_knots(*problem, solution)
         if numbers.tobytes() != packed:
-            reject(description, "it writes to its own arrays")
+            self._compiled = reject(description, "it writes to its own arrays")
         elif len(knots) == 0 or not math.isfinite(knots.sum()):
             self.reasons.append("its equations are stiff, or give nan")
-        elif not _starts_alike(solution, interpreter):
-            reject(description, "numba computes it differently")
+        elif is_new and not _starts_alike(solution, interpreter):
+            self._compiled = reject(description, "numba computes it differently")
         else:
             return knots
         return None
@@ -128,7 +134,7 @@ class _Runner:
         callback = interpreter.callback(equations.values)
         equations = equations._replace(callback=ctypes.cast(callback, ctypes.c_void_p).value or 0)
         problem = (equations, method, self._rows[row : row + 1], NO_NETWORK)
-        if len(method.errors):
+        if method.is_adaptive:
             solution = interpreter.solve_adaptively(equations, method.step * method.steps)
         else:
             solution = solve(*problem, interpreter.start)

@@ -83,6 +83,8 @@ class Layout:
 
     def _global(self, value: Any, depth: int) -> Part:
         """A value that is frozen into the machine code."""
+        if isinstance(value, FunctionType) and value in self._functions:
+            return self._functions[value]
         if value is None or isinstance(value, str | int | float | complex | np.number) or _is_library(value):
             return Part("constant", (type(value), value))
         if type(value) is np.ndarray and value.dtype.kind in "bif":
@@ -100,8 +102,6 @@ class Layout:
         return Part("namespace", parts=tuple(parts))
 
     def _function(self, function: FunctionType, depth: int) -> Part:
-        if function in self._functions:
-            return self._functions[function]
         self._functions[function] = MISSING  # while it is described, in case it calls itself
         code = function.__code__
         names = _names_in(code)
