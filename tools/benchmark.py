@@ -7,15 +7,18 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))  # So that `tools` imports when this is run by path.
 
-from tools.bench import engine, peers, product, testing
+from tools.bench import engine, junction, peers, product, testing
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help="engine, peers, live, analyze, hud, suite, testing or start-up")
+    parser.add_argument("parts", nargs="*", help="the sections to run, by name; all by default")
     parser.add_argument("--crime-python", default=sys.executable, help="a Python that has commonroad-crime")
+    parser.add_argument("--list", action="store_true", help="name the sections")
     given = parser.parse_args()
     parts = {
+        "junction": [junction.solvers],
+        "model": [junction.users_model],
         "engine": [engine.one_ego, engine.every_ego, engine.pairs],
         "peers": [peers.sumo, partial(peers.crime, given.crime_python)],
         "live": [product.live_tick],
@@ -24,7 +27,11 @@ def main() -> None:
         "suite": [product.suite],
         "testing": [testing.environment, testing.worst_case_search],
         "start-up": [product.start_up],
+        "cold": [product.cold_start],
     }
+    if given.list:
+        print("\n".join(parts))
+        return
     if unknown := set(given.parts) - set(parts):
         parser.error(f"there is no part {', '.join(unknown)}; there are {', '.join(parts)}")
     print("| Work | Measured | Target |\n| --- | --- | --- |")

@@ -45,6 +45,12 @@ def traffic_on(road: ssm.Road, count: int, seed: int, torque: bool = False) -> s
     rng = np.random.default_rng(seed)
     network = road.tables.network
     at = rng.choice(network.waypoints[network.lanes["is_driving"][network.waypoints["lane"]]], count)
+    return scene_at(at, rng, torque)
+
+
+def scene_at(at: np.ndarray, rng: np.random.Generator, torque: bool) -> ssm.Scene:
+    """A moving vehicle at each of these waypoints."""
+    count = len(at)
     drive = {"torque": rng.uniform(-800, 800, count)} if torque else {"accel": rng.uniform(-2, 1.5, count)}
     steer = np.arctan(2.8 * at["curvature"]) + rng.normal(0, 0.003, count)
     pose = {name: at[name] for name in ("x", "y", "z", "heading")}

@@ -1,5 +1,6 @@
 """The product as a whole: a live tick, a recording, the HUD, a suite and start-up. Times are wall-clock."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -18,15 +19,15 @@ from tools.live_tick import time_live_ticks
 from tools.recordings import traffic_recording
 
 
-def _command(*arguments: object, repeats: int = 1) -> float:
-    """The least seconds that `carla-ssm` takes, start-up included."""
+def _command(*arguments: object, repeats: int = 1, is_cold: bool = False) -> float:
+    """The least seconds that `carla-ssm` takes, start-up included. A cold command starts with empty caches."""
     seconds = []
     for _ in range(repeats):
         with tempfile.TemporaryDirectory() as scratch:
+            command = [sys.executable, "-m", "carla_ssm", *map(str, arguments)]
+            environment = {**os.environ, "CARLA_SSM_CACHE": str(Path(scratch, "cache"))} if is_cold else None
             start = time.perf_counter()
-            done = subprocess.run(
-                [sys.executable, "-m", "carla_ssm", *map(str, arguments)], cwd=scratch, capture_output=True, text=True
-            )
+            done = subprocess.run(command, cwd=scratch, env=environment, capture_output=True, text=True)
             seconds.append(time.perf_counter() - start)
         if done.returncode > 1:
             raise RuntimeError(done.stderr)
@@ -42,13 +43,13 @@ def live_tick() -> Iterator[Row]:
 def analyze(seconds: float = 300.0) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as scratch:
         recording = traffic_recording(Path(scratch, "traffic.log"), town(), vehicles=50, seconds=seconds)
-        for ego, target in (("hero", "at least 50×"), ("all", "")):
+        for ego in ("hero", "all"):
             speed = seconds / _command("analyze", recording, "--map", town_file(), "--ego", ego)
             yield Row(
                 f"analyze --ego {ego}: 50 vehicles, {seconds:.0f} s at 20 Hz",
                 f"{speed:.0f}× real time",
-                target,
-                speed >= 50 if target else None,
+                "at least 50×",
+                speed >= 50,
             )
 
 
@@ -90,3 +91,8 @@ def start_up() -> Iterator[Row]:
     ):
         seconds = _command(*arguments, repeats=4)
         yield Row(f"carla-ssm {name}, with warm caches", f"{seconds:.2f} s", f"under {target:g} s", seconds < target)
+
+
+def cold_start() -> Iterator[Row]:
+    seconds = _command("run", "demo/junction", "--screenshot", "hud.png", repeats=2, is_cold=True)
+    yield Row("The README's first command, with cold caches", f"{seconds:.1f} s", "at most 20 s", seconds <= 20)
