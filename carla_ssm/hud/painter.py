@@ -112,12 +112,14 @@ class Painter:
             draw_message(self.canvas, overlay.message, free.inset(6))
 
     def _draw_in_perspective(self, view: View, bottom: float) -> list[Mark]:
-        """A world that is drawn ends at `bottom`. Returns the marks that are out of sight."""
+        """Below `bottom` is the dashboard. Returns the marks that are out of sight."""
         if view.picture is None:
             projection = self._cameras.draw_world(self.canvas, view, bottom)
         else:
             projection = draw_picture(self.canvas, view.picture)
-            draw_forecasts(self.canvas, projection, view, over_the_roof(projection, view))
+            is_seated = view.seen_from == "driver"
+            ribbon_area = projection.area._replace(height=bottom) if is_seated else over_the_roof(projection, view)
+            draw_forecasts(self.canvas, projection, view, ribbon_area)
         return draw_marks(self.canvas, projection, view)
 
     def _draw_from_above(self, view: View, zoom: float, stage: Area, free: Area) -> None:

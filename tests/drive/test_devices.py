@@ -6,6 +6,7 @@ from contextlib import closing
 
 import pygame
 import pytest
+from pygame._sdl2 import controller
 
 from carla_ssm.drive.devices import LOCK, MOST_SIDEWAYS, Controls, DriverInput, Keyboard, usable_lock
 from carla_ssm.errors import InputError
@@ -46,6 +47,8 @@ def devices(monkeypatch, tmp_path):
     monkeypatch.setenv("SDL_JOYSTICK_ALLOW_BACKGROUND_EVENTS", "1")
     monkeypatch.chdir(tmp_path)
     with closing(Window("test")):
+        controller.quit()  # SDL reads the hint as it starts, and an earlier test may have started it.
+        pygame.joystick.quit()
         pygame.joystick.init()
         if pygame.joystick.get_count():
             pytest.skip("a real joystick is plugged in")

@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -157,6 +158,7 @@ def test_closing_the_hud_ends_the_run_with_every_tick_logged(user):
 def test_keys_drive_a_carla_vehicle_and_a_restart_leaves_nothing_behind(user):
     with StandIn("--sync") as server:
         drive(user, 0, 1000, "--sim", "carla", "--host", server.host, "--port", server.port)
+        user.xdotool("key", "v")  # The camera moves to the driver's eyes.
         user.hold("w", until=lambda tick: float(tick["speed"]) > 1.5)
         user.xdotool("key", "BackSpace")
         user.wait_for_tick(lambda tick: True, "run-2")
@@ -173,7 +175,7 @@ autopilot: true
 instructions: Brake when you must.
 conditions: {warned: {alerts: both}, control: {alerts: withheld}}
 practice: [{scenario: road, set: {duration: 0.5}}]
-trials: [{scenario: road, set: {duration: 7}}]
+trials: [{scenario: road, set: {duration: 7, dt: 0.1}}]
 """
 
 
@@ -209,3 +211,12 @@ def test_a_whole_study_with_a_break_is_driven_by_keys_and_reported(user, cli):
         assert run.events.query("kind == 'reaction'")["value"].iloc[0] == pytest.approx(braked - warned, abs=0.02)
         notes = [note for note in run.events.query("kind == 'note'")["detail"] if "clock" not in note]
         assert (run.info.tags["condition"], notes) == (condition, ["assistance: none", "driver: you"])
+    delays = [
+        ssm.load_run(run).events.query("kind == 'reaction'")["value"].iloc[0] for run in user.folder.glob("lab/*/0*")
+    ]
+    for key, figures in (("condition", delays), ("participant", [np.mean(delays)])):
+        assert cli("report", "lab", "--by", key).returncode == 0
+        words = re.sub(r"<[^>]+>", " ", (user.folder / "lab/report.html").read_text(encoding="utf-8"))
+        assert "2 runs" in words
+        shown = [float(number) for number in re.findall(r"\d+\.\d+", words.partition("Reaction time")[2])[:16]]
+        assert all(pytest.approx(figure, abs=0.006) in shown for figure in figures)

@@ -53,7 +53,7 @@ class Study:
     def design(self) -> dict[str, Any]:
         """All that must stay the same for runs to be compared, as plain data. Words may change, and files may move."""
         conditions = {
-            name: [condition.alerts, condition.assistance, Monitor(policy=condition.policy).settings.get("policy")]
+            name: [condition.alerts, condition.assistance, _policy(condition.policy)]
             for name, condition in self.conditions.items()
         }
         trials = [[trial.condition, _definition(trial.scenario)] for trial in self.trials]
@@ -107,7 +107,12 @@ def _beside(folder: Path, name: str) -> str:
     return next((str(path) for path in candidates if is_file(path)), name)
 
 
+def _policy(reference: str | None) -> Any:
+    """Its name, or what its file sets."""
+    return Monitor(policy=reference).settings.get("policy")
+
+
 def _definition(scenario: Scenario) -> dict[str, Any]:
-    left_out: Any = {"map": True, "description": True, "source": True, "monitor": {"policy"}}
+    left_out: Any = {"map": True, "file": True, "description": True, "source": True, "monitor": {"policy"}}
     definition = scenario.model_dump(mode="json", exclude_defaults=True, exclude=left_out)
-    return {**definition, "map": Path(scenario.map).name}
+    return {**definition, "map": Path(scenario.map).name, "policy": _policy(scenario.monitor.policy)}

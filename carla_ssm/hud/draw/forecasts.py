@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carla_ssm.hud.draw.canvas import Canvas, TextStyle
-from carla_ssm.hud.draw.geometry import AXLE, Area, Points, arc, footprint, place, positions
+from carla_ssm.hud.draw.geometry import AXLE, Area, Points, arc, count_up, footprint, place, positions
 from carla_ssm.hud.draw.projection import Projection
 from carla_ssm.hud.draw.theme import BANDS, NIGHT, PANEL, TEXT, UNKNOWN, Colour, format_number, heat
 from carla_ssm.hud.view import Mark, View
@@ -128,8 +128,7 @@ def edge_near(pieces: NDArray[np.void], spot: Points, reach: float) -> Points:
     chain = _chain(start, start + span, candidates, hit)
     counts = np.ceil(abs(span[chain])).astype(int).clip(1)
     step = np.repeat(span[chain] / counts, counts)
-    order = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
-    first = np.repeat(start[chain], counts) + step * order
+    first = np.repeat(start[chain], counts) + step * count_up(counts)
     return np.column_stack([first, first + step]).view(float).reshape(-1, 2, 2)
 
 

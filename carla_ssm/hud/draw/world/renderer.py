@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from carla_ssm.hud.draw.geometry import Area, Points
 from carla_ssm.hud.draw.projection import Perspective
 from carla_ssm.hud.draw.world.mesh import Instances
-from carla_ssm.hud.draw.world.raster import BAND, CAMERA, NEARNESS_UNIT, PARTS, POLYGON, add_faces, rasterise
+from carla_ssm.hud.draw.world.polygons import CAMERA, POLYGON, add_faces
+from carla_ssm.hud.draw.world.raster import BAND, NEARNESS_UNIT, PARTS, rasterise
 from carla_ssm.hud.draw.world.sky import HAZE, SUN, sky_colours
 from carla_ssm.sources.picture import Picture
 
