@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -70,6 +70,31 @@ def read_lanes(network: Network, indices: NDArray[np.int64]) -> Iterator[Lane]:
             right_marking=sys.intern(row["right_marking"].decode()),
             waypoints=network.waypoints[row["first"] : row["last"] + 1],
         )
+
+
+class LazyLanes(Sequence[Lane]):
+    """All of a large map's lanes. Each is read when it is first asked for."""
+
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self._known: dict[int, Lane] = {}
+
+    def __len__(self) -> int:
+        return len(self._network.lanes)
+
+    @overload
+    def __getitem__(self, index: int) -> Lane: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> list[Lane]: ...
+
+    def __getitem__(self, index: int | slice) -> Lane | list[Lane]:
+        chosen = range(len(self))[index]
+        if isinstance(chosen, range):
+            return [self[each] for each in chosen]
+        if chosen not in self._known:
+            self._known[chosen] = next(read_lanes(self._network, np.array([chosen])))
+        return self._known[chosen]
 
 
 def lane_graph(lanes: Sequence[Lane]) -> Any:

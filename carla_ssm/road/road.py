@@ -4,6 +4,7 @@ import codecs
 import logging
 import math
 import os
+from collections.abc import Sequence
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,12 +14,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from carla_ssm.errors import InputError
 from carla_ssm.paths import shipped
-from carla_ssm.road.lane import Lane, lane_graph, read_lanes
+from carla_ssm.road.lane import Lane, LazyLanes, lane_graph, read_lanes
 from carla_ssm.road.lookup import frenets, surfaces
 from carla_ssm.road.store import load_tables
 from carla_ssm.road.tables import Tables
 
 LARGEST_FILE = 256 * 2**20  # bytes
+MOST_LISTED_LANES = 10_000  # Five times a CARLA town's.
 END_SLACK = 1.0  # m past a lane's end within which `from_frenet` carries straight on
 
 
@@ -94,9 +96,12 @@ class Road:
         return tuple(f"map {self.name}: {note}" for note in self.tables.notes)
 
     @cached_property
-    def lanes(self) -> list[Lane]:
+    def lanes(self) -> Sequence[Lane]:
         """Every lane of every type."""
-        return list(read_lanes(self.tables.network, np.arange(len(self.tables.network.lanes))))
+        network = self.tables.network
+        if len(network.lanes) > MOST_LISTED_LANES:
+            return LazyLanes(network)
+        return list(read_lanes(network, np.arange(len(network.lanes))))
 
     @cached_property
     def graph(self) -> Any:

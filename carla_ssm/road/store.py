@@ -28,7 +28,7 @@ CHECKSUM_SIZE = 4  # bytes
 
 
 def load_tables(opendrive: str, name: str) -> Tables:
-    path = cache_folder() / "roads" / f"{_digest(opendrive)}.tables"
+    path = cache_folder() / "roads" / f"{text_digest(opendrive)}.tables"
     with suppress(OSError, ValueError):  # Absent or damaged: build it again.
         return _read(path)
     from carla_ssm.road.build import build_tables  # Slow to import.
@@ -43,11 +43,17 @@ def load_tables(opendrive: str, name: str) -> Tables:
     return tables
 
 
-def _digest(opendrive: str) -> str:
+def text_digest(opendrive: str) -> str:
     digest = hashlib.sha256(_builder_source())
-    for start in range(0, len(opendrive), BLOCK):
-        digest.update(opendrive[start : start + BLOCK].encode(errors="replace"))
+    for block in encoded_blocks(opendrive):
+        digest.update(block)
     return digest.hexdigest()[:32]
+
+
+def encoded_blocks(opendrive: str) -> Iterator[bytes]:
+    """The text as UTF-8, without a second copy of a large map in memory."""
+    for start in range(0, len(opendrive), BLOCK):
+        yield opendrive[start : start + BLOCK].encode(errors="replace")
 
 
 @cache

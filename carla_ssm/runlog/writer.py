@@ -1,6 +1,5 @@
 """Writing a run folder, tick by tick, so that it can be read however the run ends."""
 
-import hashlib
 import heapq
 import math
 import platform
@@ -19,8 +18,9 @@ from carla_ssm.risk.conflicts.conflict import Conflict, severity
 from carla_ssm.risk.conflicts.finder import ConflictFinder
 from carla_ssm.risk.tick import Ending, Tick
 from carla_ssm.road import Road
+from carla_ssm.road.store import encoded_blocks, text_digest
 from carla_ssm.runlog import records
-from carla_ssm.runlog.folder import holding_interrupts, new_folder, replace_file, reporting_failure
+from carla_ssm.runlog.folder import holding_interrupts, new_folder, replace_file, replacing_file, reporting_failure
 from carla_ssm.runlog.info import RunInfo
 from carla_ssm.runlog.scenes import MapFile, SceneWriter
 from carla_ssm.runlog.summary import Summary
@@ -63,7 +63,7 @@ class RunWriter:
         self._info = RunInfo(created=created, versions=versions, source=source, settings=settings, seed=seed, tags=tags)
         self._road: Road | None = None
         self._map: MapFile | None = None
-        self._map_numbers: dict[bytes, int] = {}  # by digest
+        self._map_numbers: dict[str, int] = {}  # by digest
         self._listed: set[int] = set()
         self._egos: set[int] = set()
         self._kinds: dict[int, str] = {}  # of every road user
@@ -162,11 +162,11 @@ class RunWriter:
         self._map = None
         self._listed = set()
         if road is not None:
-            text = road.opendrive.encode()
             count = len(self._map_numbers)
-            self._map = MapFile(self._map_numbers.setdefault(hashlib.sha256(text).digest(), count + 1), road.name)
+            self._map = MapFile(self._map_numbers.setdefault(text_digest(road.opendrive), count + 1), road.name)
             if self._map.number > count:
-                replace_file(self.folder / self._map.file, text)
+                with replacing_file(self.folder / self._map.file) as draft, draft.open("wb") as file:
+                    file.writelines(encoded_blocks(road.opendrive))
 
     def _add(self, tick: Tick) -> None:
         """It touches no file, so Ctrl-C here can cost no more than this tick."""

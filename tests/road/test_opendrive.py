@@ -91,6 +91,11 @@ def test_left_hand_traffic_reverses_every_lane_and_link_of_a_junction():
     assert edge_threats(left, horizon=3) == []
 
 
+def test_a_step_in_height_between_linked_roads_is_no_wall():
+    town = load(road(1, lanes=LINKED, inner=FAR_LINK), road(2, geometry(x=100), profile=elevation(1.5)))
+    assert edge_threats(town, model="held") == []
+
+
 def test_a_reversed_lane_runs_the_other_way_and_is_another_carriageway():
     town = load(road(lanes=section(lane(-1) + lane(-2, attributes='direction="reversed"'))))
     assert abs(town.from_frenet(1, -2, 50).heading) == pytest.approx(math.pi)
@@ -183,7 +188,7 @@ def test_records_may_start_late():
     [
         "Copyright -- somebody\n<?xml version='1.0'?>" + document(road()),
         document("<!-- a -- b <road> -->", road()) + "\0\0",
-        document(road(attributes='name="This & That"')),
+        document(road(attributes='name="This & That&nbsp;"')),
         '<!DOCTYPE OpenDRIVE SYSTEM "a.dtd">' + document(road()),
         document(road()).replace("<OpenDRIVE>", '<OpenDRIVE xmlns="urn:opendrive">'),
         document(road()).replace('<center><lane id="0" type="none"/></center>', ""),

@@ -16,7 +16,7 @@ from carla_ssm.road import Lane, Road
 from carla_ssm.road.paving import junction_paving
 from carla_ssm.road.tables import LEVEL_GAP
 
-TILE = 192.0  # m
+TILE = 96.0  # m
 OVERHANG = 30.0  # m by which what a tile draws may reach out of it
 PATCH = 64  # waypoints in one polygon of a lane
 DECK_REACH = 40.0  # m beyond a crossing that still count as its bridge

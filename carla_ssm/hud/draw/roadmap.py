@@ -14,8 +14,8 @@ from carla_ssm.hud.draw.geometry import Points
 from carla_ssm.hud.draw.road_tiles import OVERHANG, TILE, Lines, Tile
 from carla_ssm.road import Road
 
-MOST_TILES = 400  # that are kept
-MOST_READY_TILES = 40  # A map of no more than these is made whole at once, so that the view never waits for one.
+MOST_TILES = 1000  # that are kept
+MOST_READY_TILES = 150  # A map of no more than these is made whole at once, so that the view never waits for one.
 SLACK = 20.0  # m that the view may move before its lines are picked again
 
 

@@ -12,7 +12,7 @@ from carla_ssm.road.build.lines import carriageway_lines, lane_lines
 from carla_ssm.road.build.links import link_lanes
 from carla_ssm.road.build.notes import Notes
 from carla_ssm.road.build.outline import outline
-from carla_ssm.road.build.progress import Progress
+from carla_ssm.road.build.progress import BuildProgress
 from carla_ssm.road.build.records import read_document
 from carla_ssm.road.build.sampling import sample_lanes
 from carla_ssm.road.tables import Network, Tables
@@ -27,7 +27,7 @@ def build_tables(opendrive: str, name: str) -> Tables:
     lane_length = sum((section.end - section.start) * max(len(section.lanes), 1) for section in sections)
     if lane_length > MOST_LANE_LENGTH:
         raise InputError(f"it has more than {MOST_LANE_LENGTH / 1000:.0f} km of lanes; cut out the part that you need")
-    progress = Progress(name, lane_length)
+    progress = BuildProgress(name, lane_length)
     with np.errstate(all="ignore"):  # Absurd coefficients overflow, and their lanes are then refused by name.
         waypoints, lanes = sample_lanes(document, progress)
     links = link_lanes(document, waypoints, lanes, notes)

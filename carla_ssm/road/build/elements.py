@@ -11,7 +11,7 @@ CHUNK = 2**18  # characters parsed at a time
 LARGEST_NUMBER = 1e30
 _COMMENT = re.compile(r"<!--.*?(?:-->|\Z)", re.DOTALL)
 _ROOT = re.compile(r"<(\w{1,40}:)?OpenDRIVE\b")
-_BARE_AMPERSAND = re.compile(r"&(?!#?\w{1,12};)")
+_BARE_AMPERSAND = re.compile(r"&(?!(?:amp|lt|gt|quot|apos|#\w{1,8});)")
 
 
 def top_elements(opendrive: str) -> Iterator[Element]:

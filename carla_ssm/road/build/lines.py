@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from carla_ssm.road.build.progress import Progress
+from carla_ssm.road.build.progress import BuildProgress
 from carla_ssm.road.tables import PIECE, Network
 
 TOLERANCE = 0.0005  # m that a piece may stray from the line it stands for
@@ -34,7 +34,7 @@ def to_pieces(lines: Any, owner: int = -1) -> NDArray[np.void]:
     return pieces
 
 
-def lane_lines(network: Network, progress: Progress) -> NDArray[np.void]:
+def lane_lines(network: Network, progress: BuildProgress) -> NDArray[np.void]:
     """Both lines of each driving lane. There are none inside a junction."""
     lanes = network.lanes
     chosen = np.flatnonzero(lanes["is_driving"] & (lanes["junction"] < 0)).tolist()

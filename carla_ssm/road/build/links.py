@@ -15,7 +15,7 @@ from scipy.spatial import KDTree
 
 from carla_ssm.road.build.curves import reference_line
 from carla_ssm.road.build.notes import Notes
-from carla_ssm.road.build.records import END, START, Connection, Document, RoadRecord
+from carla_ssm.road.build.records import END, START, Connection, MapRecords, RoadRecord
 
 WIDEST_JOINT = 10.0  # m between lanes that the document links
 UNSTATED_JOINT = 0.2  # m between lanes that it does not
@@ -37,7 +37,7 @@ Joint = tuple[LaneEnd, LaneEnd]
 
 
 def link_lanes(
-    document: Document, waypoints: NDArray[np.void], lanes: NDArray[np.void], notes: Notes
+    document: MapRecords, waypoints: NDArray[np.void], lanes: NDArray[np.void], notes: Notes
 ) -> NDArray[np.int64]:
     """The links of a `Network`. Each lane's range of them is filled in."""
     indices = {LaneKey(*key): index for index, key in enumerate(lanes[["road_id", "section", "lane_id"]].tolist())}
@@ -82,7 +82,7 @@ def _sampled_successors(key: LaneKey, stated: dict[LaneKey, set[LaneKey]], indic
     return sorted(indices[each] for each in reached if each in indices)
 
 
-def _stated_links(document: Document, notes: Notes) -> dict[LaneKey, set[LaneKey]]:
+def _stated_links(document: MapRecords, notes: Notes) -> dict[LaneKey, set[LaneKey]]:
     joints = [joint for number in document.roads for joint in _road_joints(document, number, notes)]
     joints += [joint for connection in document.connections for joint in _junction_joints(document, connection, notes)]
     links = defaultdict(set)
@@ -93,7 +93,7 @@ def _stated_links(document: Document, notes: Notes) -> dict[LaneKey, set[LaneKey
     return links
 
 
-def _is_exit(document: Document, lane_end: LaneEnd) -> bool | None:
+def _is_exit(document: MapRecords, lane_end: LaneEnd) -> bool | None:
     """Whether traffic leaves the lane at this end; None if there is no such lane."""
     key, end = lane_end
     sections = document.roads[key.road].sections
@@ -101,7 +101,7 @@ def _is_exit(document: Document, lane_end: LaneEnd) -> bool | None:
     return None if lane is None else lane.runs_with_s == (end == END)
 
 
-def _road_joints(document: Document, number: int, notes: Notes) -> Iterator[Joint]:
+def _road_joints(document: MapRecords, number: int, notes: Notes) -> Iterator[Joint]:
     sections = document.roads[number].sections
     for end, step in ((START, -1), (END, 1)):
         beyond = _linked_road(document, RoadEnd(number, end), notes)
@@ -115,7 +115,7 @@ def _road_joints(document: Document, number: int, notes: Notes) -> Iterator[Join
                     yield here, _lane_end(document, beyond, other)
 
 
-def _linked_road(document: Document, here: RoadEnd, notes: Notes) -> RoadEnd | None:
+def _linked_road(document: MapRecords, here: RoadEnd, notes: Notes) -> RoadEnd | None:
     link = document.roads[here.road].links[here.end]
     if link is None or link.is_junction:
         return None
@@ -125,7 +125,7 @@ def _linked_road(document: Document, here: RoadEnd, notes: Notes) -> RoadEnd | N
     return _nearest_ends(document, [here], _ends_of(document.numbers[link.target], link.contact))[1]
 
 
-def _junction_joints(document: Document, connection: Connection, notes: Notes) -> Iterator[Joint]:
+def _junction_joints(document: MapRecords, connection: Connection, notes: Notes) -> Iterator[Joint]:
     for road_id in (connection.incoming, connection.connecting):
         if road_id not in document.numbers:
             if road_id not in ("", "-1"):
@@ -147,7 +147,7 @@ def _ends_of(road: int, contact: int | None) -> list[RoadEnd]:
     return [RoadEnd(road, end) for end in (START, END) if contact in (end, None)]
 
 
-def _nearest_ends(document: Document, ones: list[RoadEnd], others: list[RoadEnd]) -> tuple[RoadEnd, RoadEnd]:
+def _nearest_ends(document: MapRecords, ones: list[RoadEnd], others: list[RoadEnd]) -> tuple[RoadEnd, RoadEnd]:
     """Where the document leaves open which ends of two roads meet, those that are nearest do."""
 
     def gap(pair: tuple[RoadEnd, RoadEnd]) -> float:
@@ -165,7 +165,7 @@ def _position(road: RoadRecord, end: int) -> complex:
     return complex(reference_line(road.geometries, s, s)[0][0])
 
 
-def _lane_end(document: Document, road_end: RoadEnd, lane_id: int) -> LaneEnd:
+def _lane_end(document: MapRecords, road_end: RoadEnd, lane_id: int) -> LaneEnd:
     section = len(document.roads[road_end.road].sections) - 1 if road_end.end == END else 0
     return LaneKey(road_end.road, section, lane_id), road_end.end
 

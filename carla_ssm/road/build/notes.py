@@ -6,6 +6,7 @@ from xml.etree.ElementTree import Element
 from carla_ssm.road.build.elements import number
 
 MOST_EXAMPLES = 4
+MOST_IGNORED = 25
 _READ = {
     "road": {"link", "planView", "elevationProfile", "lateralProfile", "lanes", "type", "objects", "signals"},
     "junction": {"connection"},
@@ -64,9 +65,9 @@ class Notes:
                 self._ignored.add(_NAMES.get(each.tag, f"<{each.tag[:40]}>"))
 
     def sentences(self) -> tuple[str, ...]:
-        notes = [f"{finding}: {_some(list(examples))}" for finding, examples in self._examples.items()]
+        notes = [f"{finding}: {_some(list(examples), MOST_EXAMPLES)}" for finding, examples in self._examples.items()]
         if self._ignored:
-            notes.append(f"these are ignored: {', '.join(sorted(self._ignored))}")
+            notes.append(f"these are ignored: {_some(sorted(self._ignored), MOST_IGNORED)}")
         return tuple(notes)
 
 
@@ -76,6 +77,6 @@ def _is_not_level(record: Element) -> bool:
     return any(abs(number(record, name, 0.0)) > 1e-9 for name in "abcd")
 
 
-def _some(examples: list[str]) -> str:
-    shown = ", ".join(examples[:MOST_EXAMPLES])
-    return shown if len(examples) <= MOST_EXAMPLES else f"{shown} and {len(examples) - MOST_EXAMPLES} more"
+def _some(names: list[str], most: int) -> str:
+    shown = ", ".join(names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most} more"

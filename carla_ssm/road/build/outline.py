@@ -17,22 +17,21 @@ from scipy.spatial import KDTree
 
 from carla_ssm.road.build.junctions import junction_patches
 from carla_ssm.road.build.lines import to_pieces
-from carla_ssm.road.build.patches import SEAM, Patch, lane_patches, openings
-from carla_ssm.road.build.progress import Progress
+from carla_ssm.road.build.patches import SEAM, STEP, Patch, lane_patches, openings
+from carla_ssm.road.build.progress import BuildProgress
 from carla_ssm.road.tables import PIECE, Network
 
 TILE = 48.0  # m
 SMALLEST_TILE = 6.0  # m
-STEP = 1.0  # m of height between patches of one surface
 
 
-def outline(network: Network, progress: Progress) -> NDArray[np.void]:
+def outline(network: Network, progress: BuildProgress) -> NDArray[np.void]:
     surfaces = Surfaces([patch for patch in _patches(network, progress) if not patch.polygon.is_empty])
     tiles = progress.through(list(_tiles(surfaces.tree)), until=90)
     return np.concatenate([np.zeros(0, PIECE), *(pieces for tile in tiles for pieces in surfaces.edges(tile))])
 
 
-def _patches(network: Network, progress: Progress) -> Iterator[Patch]:
+def _patches(network: Network, progress: BuildProgress) -> Iterator[Patch]:
     paved_lanes = np.flatnonzero(network.lanes["is_paved"]).tolist()
     paved = {lane: list(lane_patches(network, lane)) for lane in progress.through(paved_lanes, until=25)}
     for patches in paved.values():
@@ -112,7 +111,7 @@ def _trace(patches: list[Patch], tile: Any) -> NDArray[np.void]:
     end = pieces["x1"] + 1j * pieces["y1"]
     probe = (start + end) / 2 + 0.003j * (end - start) / abs(end - start)
     backwards = ~shapely.contains_xy(paved, probe.real, probe.imag)
-    start[backwards], end[backwards] = end[backwards], start[backwards]
+    start, end = np.where(backwards, [end, start], [start, end])
     pieces["x0"] = start.real
     pieces["y0"] = start.imag
     pieces["x1"] = end.real

@@ -12,6 +12,7 @@ from carla_ssm.road.tables import Network
 
 PATCH = 16  # waypoints
 SEAM = 0.06  # m by which every patch is grown, so that cracks up to twice this wide are closed
+STEP = 1.0  # m of height between patches of one surface
 ENDS = (("first", "last"), ("last", "first"))  # an end of a lane, and the end of another lane that meets it
 
 
@@ -70,7 +71,7 @@ def openings(network: Network) -> Iterator[Patch]:
             at = waypoints[lanes[end][lane] : lanes[end][lane] + 1]
             others = waypoints[lanes[other_end][links_at(network, lane, end)]]
             gap = np.hypot(others["x"] - at["x"], others["y"] - at["y"])
-            meets = (gap < SEAM) & (others["width"] > at["width"] - SEAM)
+            meets = (gap < SEAM) & (abs(others["z"] - at["z"]) < STEP) & (others["width"] > at["width"] - SEAM)
             if at["width"][0] > 1 and not meets.any():
                 s = at["s"][0]
                 across = section_lanes(network, lane, "is_paved") if _is_dead_end(network, lane, s) else [lane]

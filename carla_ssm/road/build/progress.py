@@ -8,7 +8,7 @@ Item = TypeVar("Item")
 LARGE_MAP = 200e3  # m of lanes. A smaller map takes seconds, and is built in silence
 
 
-class Progress:
+class BuildProgress:
     def __init__(self, name: str, lane_length: float) -> None:
         self._name = name
         self._is_shown = lane_length > LARGE_MAP

@@ -35,7 +35,7 @@ class LaneRecord(NamedTuple):
         return self.type in DRIVING_TYPES
 
 
-class Section(NamedTuple):
+class SectionRecord(NamedTuple):
     start: float  # m, s
     end: float
     lanes: dict[int, LaneRecord]  # by id, without the centre lane
@@ -54,7 +54,7 @@ class RoadRecord(NamedTuple):
     geometries: list[Geometry]
     elevations: list[Cubic]
     offsets: list[Cubic]
-    sections: list[Section]
+    sections: list[SectionRecord]
     links: tuple[RoadLink | None, RoadLink | None]  # at its START and its END
 
 
@@ -66,13 +66,13 @@ class Connection(NamedTuple):
     lane_pairs: list[tuple[int, int]]
 
 
-class Document(NamedTuple):
+class MapRecords(NamedTuple):
     roads: dict[int, RoadRecord]  # by number, in order
     numbers: dict[str, int]  # of each road id
     connections: list[Connection]
 
 
-def read_document(opendrive: str, notes: Notes) -> Document:
+def read_document(opendrive: str, notes: Notes) -> MapRecords:
     roads = []
     connections: list[Connection] = []
     for element in top_elements(opendrive):
@@ -86,7 +86,7 @@ def read_document(opendrive: str, notes: Notes) -> Document:
             raise InputError(f"{element.tag} {element.get('id')}: {error}") from None
     if not roads:
         raise InputError("it is not OpenDRIVE, or it has no roads")
-    return Document(*_number_roads(roads, notes), connections)
+    return MapRecords(*_number_roads(roads, notes), connections)
 
 
 def _number_roads(roads: list[RoadRecord], notes: Notes) -> tuple[dict[int, RoadRecord], dict[str, int]]:
@@ -137,10 +137,10 @@ def _road_link(element: Element | None) -> RoadLink | None:
     return RoadLink(is_junction, identifier(element, "elementId"), _CONTACT_POINTS.get(word(element, "contactPoint")))
 
 
-def _sections(road: Element, length: float, notes: Notes) -> list[Section]:
+def _sections(road: Element, length: float, notes: Notes) -> list[SectionRecord]:
     elements = sorted(road.findall("lanes/laneSection"), key=lambda element: number(element, "s", 0.0))
     bounds = [min(max(number(element, "s", 0.0), 0.0), length) for element in elements] + [length]
-    sections: list[Section] = []
+    sections: list[SectionRecord] = []
     for element, start, end in zip(elements, bounds, bounds[1:], strict=False):
         lanes = {
             _lane_id(lane): _lane(lane, start, road, notes) for lane in element.findall("*/lane") if _lane_id(lane)
@@ -148,7 +148,7 @@ def _sections(road: Element, length: float, notes: Notes) -> list[Section]:
         if sections and word(element, "singleSide") == "true":
             _carry_on_other_side(sections[-1].lanes, lanes)
         centre = _markings(element.findall("center/lane/roadMark"), start)
-        sections.append(Section(start, end, dict(sorted(lanes.items())), centre))
+        sections.append(SectionRecord(start, end, dict(sorted(lanes.items())), centre))
     return sections
 
 

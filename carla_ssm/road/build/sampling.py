@@ -12,8 +12,8 @@ from scipy.spatial import KDTree
 from carla_ssm.errors import InputError
 from carla_ssm.road.build.curves import Floats, Points, evaluate_cubics, reference_line
 from carla_ssm.road.build.elements import is_whole_number
-from carla_ssm.road.build.progress import Progress
-from carla_ssm.road.build.records import Document, LaneRecord, RoadRecord, Section
+from carla_ssm.road.build.progress import BuildProgress
+from carla_ssm.road.build.records import LaneRecord, MapRecords, RoadRecord, SectionRecord
 from carla_ssm.road.tables import LANE, PAVED_TYPES, SPACING, WAYPOINT
 
 SHORTEST_SECTION = 0.002  # m. A shorter one has no lanes, and links pass through it
@@ -45,13 +45,13 @@ class Offset(NamedTuple):
     slope: Floats  # dt/ds
 
 
-def sampled_sections(road: RoadRecord) -> Iterator[tuple[int, Section]]:
+def sampled_sections(road: RoadRecord) -> Iterator[tuple[int, SectionRecord]]:
     for index, section in enumerate(road.sections):
         if section.end - section.start >= SHORTEST_SECTION and section.lanes:
             yield index, section
 
 
-def sample_lanes(document: Document, progress: Progress) -> tuple[NDArray[np.void], NDArray[np.void]]:
+def sample_lanes(document: MapRecords, progress: BuildProgress) -> tuple[NDArray[np.void], NDArray[np.void]]:
     """The waypoints and the lanes of a `Network`, not yet linked. Lanes are in order of road, section and id."""
     lanes = _lane_table(document)
     if not lanes["is_driving"].any():
@@ -70,11 +70,11 @@ def sample_lanes(document: Document, progress: Progress) -> tuple[NDArray[np.voi
     return waypoints, lanes
 
 
-def _station_count(section: Section) -> int:
+def _station_count(section: SectionRecord) -> int:
     return math.ceil((section.end - section.start) / SPACING) + 1
 
 
-def _lane_table(document: Document) -> NDArray[np.void]:
+def _lane_table(document: MapRecords) -> NDArray[np.void]:
     sections = [(number, *each) for number, road in document.roads.items() for each in sampled_sections(road)]
     lanes = np.zeros(sum(len(section.lanes) for _, _, section in sections), LANE)
     junctions = _junction_numbers(document)
@@ -92,14 +92,14 @@ def _lane_table(document: Document) -> NDArray[np.void]:
     return lanes
 
 
-def _junction_numbers(document: Document) -> dict[str | None, int]:
+def _junction_numbers(document: MapRecords) -> dict[str | None, int]:
     """Their ids, if all of those are whole numbers."""
     ids = sorted({road.junction for road in document.roads.values() if road.junction is not None})
     are_numbers = all(is_whole_number(each) and int(each) >= 0 for each in ids)
     return {None: -1, **{each: int(each) if are_numbers else index for index, each in enumerate(ids)}}
 
 
-def _describe_section(rows: NDArray[np.void], section: Section, first_lane: int) -> None:
+def _describe_section(rows: NDArray[np.void], section: SectionRecord, first_lane: int) -> None:
     """The rows, like the section's lanes, run from the reference line's right to its left."""
     middle = (section.start + section.end) / 2
     lines = [_marking_at(lane.markings, middle) for lane in section.lanes.values()]
@@ -136,7 +136,7 @@ def _set_carriageways(rows: NDArray[np.void], lanes: list[LaneRecord], first_lan
             rows["carriageway"][index] = -1 if innermost is None else first_lane + innermost
 
 
-def _sample_section(road: RoadRecord, section: Section) -> list[NDArray[np.void]]:
+def _sample_section(road: RoadRecord, section: SectionRecord) -> list[NDArray[np.void]]:
     stations = _stations(road, section)
     centre = Offset(*evaluate_cubics(road.offsets, stations.s, stations.chosen_by))
     tables = {}
@@ -150,7 +150,7 @@ def _sample_section(road: RoadRecord, section: Section) -> list[NDArray[np.void]
     return [tables[lane_id] for lane_id in section.lanes]
 
 
-def _stations(road: RoadRecord, section: Section) -> Stations:
+def _stations(road: RoadRecord, section: SectionRecord) -> Stations:
     s = np.linspace(section.start, section.end, _station_count(section))
     slack = min(RECORD_SLACK, (section.end - section.start) / 2)
     chosen_by = np.clip(s, section.start + slack, section.end - slack)
