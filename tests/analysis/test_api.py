@@ -1,5 +1,7 @@
 import gc
+import re
 import shutil
+from pathlib import Path
 
 import pytest
 
@@ -56,3 +58,10 @@ def test_a_recordings_map_is_its_towns(data):
 def test_a_wrong_source_is_explained(source, message):
     with pytest.raises(ssm.InputError, match=message):
         ssm.analyze(source)
+
+
+def test_the_examples_in_the_docs(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    page = (Path(__file__).parents[2] / "docs" / "many-runs.md").read_text(encoding="utf-8")
+    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), {})
+    assert re.search(r"crossing +possible collision.*school +school +1", capsys.readouterr().out, re.DOTALL)
