@@ -7,7 +7,7 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))  # So that `tools` imports when this is run by path.
 
-from tools.bench import engine, junction, peers, product, testing
+from tools.bench import engine, junction, many_runs, peers, product, testing
 
 
 def main() -> None:
@@ -23,6 +23,7 @@ def main() -> None:
         "peers": [peers.sumo, partial(peers.crime, given.crime_python)],
         "live": [product.live_tick],
         "analyze": [product.analyze],
+        "many-runs": [many_runs.many_runs],
         "hud": [product.hud],
         "suite": [product.suite],
         "testing": [testing.environment, testing.worst_case_search],

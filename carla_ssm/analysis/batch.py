@@ -23,15 +23,17 @@ from carla_ssm.sources.trajectories import Hints
 class AnalysisBatch:
     """Making one checks the options and finds the inputs, before anything is written."""
 
-    def __init__(self, paths: Sequence[Path], analysis: Analysis, tagger: Tagger, out: Path | None) -> None:
+    def __init__(
+        self, paths: Sequence[Path], analysis: Analysis, tagger: Tagger, out: Path | None, junit: Path | None = None
+    ) -> None:
         _check(analysis)
-        inputs = find_inputs(paths, [out, tagger.table, *analysis.hints.get("types", ())])
+        inputs = find_inputs(paths, [out, junit, tagger.table, *analysis.hints.get("types", ())])
         self.paths = inputs.paths
         self.notes = tagger.check(self.paths)
         if inputs.passed_over:
             names = ", ".join(path.name for path in inputs.passed_over[:3])
             self.notes.append(
-                f"Files that hold no trajectories were passed over: {len(inputs.passed_over)}, such as {names}."
+                f"Passed over, as holding no further trajectories: {len(inputs.passed_over)}, such as {names}."
             )
         self.analysis = analysis
         self._tagger = tagger

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from carla_ssm.errors import InputError
+from carla_ssm.runlog.info import read_info
 from carla_ssm.runlog.runs import JOURNAL, POOLED_TABLES, is_run_folder
 from carla_ssm.sources.files import companions, is_table
 from carla_ssm.textfiles import natural_order
@@ -20,7 +21,7 @@ _NOT_DATA = re.compile(
 
 class Inputs(NamedTuple):
     paths: list[Path]
-    passed_over: list[Path]  # files in the folders that hold no trajectories, such as maps and pictures
+    passed_over: list[Path]  # in the folders: maps, pictures and the like, and runs that were made from other inputs
 
 
 def is_many(paths: Sequence[Path]) -> bool:
@@ -38,13 +39,14 @@ def find_inputs(paths: Sequence[Path], excluded: Iterable[Path | None] = ()) -> 
             found.setdefault(path.resolve(), path)
             continue
         for each in _walk(path, skipped):
-            if each.is_file() and _NOT_DATA.fullmatch(each.name):
+            if _is_not_data(each):
                 passed_over.append(each)
             else:
                 found.setdefault(each.resolve(), each)
     for path in list(found.values()):
         for companion in _companions(path):
             found.pop(companion.resolve(), None)  # It is read with its file.
+    passed_over += [found.pop(key) for key, path in list(found.items()) if path not in paths and _origin(path) in found]
     if not found:
         raise InputError(f"found no recording, trajectory file or run folder in {', '.join(map(str, paths))}")
     return Inputs(list(found.values()), passed_over)
@@ -65,6 +67,21 @@ def _walk(folder: Path, skipped: set[Path]) -> Iterator[Path]:
             yield from _walk(path, skipped)
         else:
             yield path
+
+
+def _is_not_data(path: Path) -> bool:
+    """Reading a pipe or a device might never end."""
+    if path.is_file():
+        return bool(_NOT_DATA.fullmatch(path.name))
+    return path.exists() and not path.is_dir()
+
+
+def _origin(path: Path) -> Path | None:
+    """The input that a run was made from. The two together would count the same drive twice."""
+    with suppress(InputError, KeyError, ValueError):
+        origin = Path(str(read_info(path).source["path"])).resolve()
+        return None if origin == path.resolve() else origin
+    return None
 
 
 def _companions(path: Path) -> list[Path]:

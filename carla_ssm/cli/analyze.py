@@ -94,7 +94,7 @@ def command(
         if hud or screenshot or video or view:
             raise InputError("the HUD shows one input: analyze them without it, then `carla-ssm replay` a run")
         analysis = judged(analysis, expect, check or []) if judge else analysis
-        analyze_many(AnalysisBatch(inputs, analysis, tagger, out), jobs, scheduler, junit)
+        analyze_many(AnalysisBatch(inputs, analysis, tagger, out, junit), jobs, scheduler, junit)
         return
     file = inputs[0]
     tagger.check(inputs)

@@ -31,7 +31,7 @@ def run_report(run: Run, ego: int | None = None) -> str:
         PicturedConflict(conflict, pictures.moment(run, conflict), found.warned_ahead(conflict))
         for conflict in found.real[:_MAX_PICTURES]
     ]
-    events = run.events[run.events["kind"] != "size_estimated"].head(_MAX_ROWS)
+    events = run.events[~run.events["kind"].isin(("size_estimated", "class_assumed"))].head(_MAX_ROWS)
     return render(
         "run.html",
         found=found,
@@ -44,7 +44,7 @@ def run_report(run: Run, ego: int | None = None) -> str:
         facts=dict(run_facts(run)),
         quality=quality_of(run.info.source),
         notes=_notes(run),
-        guessed=list(run.actors[run.actors["size_estimated"] > 0].head(_MAX_ROWS).itertuples()),
+        guessed=_assumed(run),
         most_rows=_MAX_ROWS,
         threshold=CRITICAL_TIME,
         counts_ttc=run.info.settings.get("conflicts") == "raw" or any(each.is_ttc_only for each in found.conflicts),
@@ -70,6 +70,14 @@ def comparison(first: Run, second: Run, ego: int | None = None) -> str:
         matches=_matches(sides[0].real[:_MAX_ROWS], sides[1].real[:_MAX_ROWS]),
         threshold=CRITICAL_TIME,
     )
+
+
+def _assumed(run: Run) -> list[Any]:
+    """The actors whose size or class was assumed."""
+    actors = run.actors.assign(
+        class_assumed=run.actors["id"].isin(run.events["actor"][run.events["kind"] == "class_assumed"])
+    )
+    return list(actors[(actors["size_estimated"] > 0) | actors["class_assumed"]].head(_MAX_ROWS).itertuples())
 
 
 def _notes(run: Run) -> list[str]:

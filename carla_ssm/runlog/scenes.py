@@ -10,7 +10,7 @@ import json
 import math
 import struct
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, astuple
+from dataclasses import asdict
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
@@ -24,6 +24,7 @@ from numpy.typing import NDArray
 
 from carla_ssm.errors import InputError
 from carla_ssm.risk.tick import Tick
+from carla_ssm.runlog.records import event_row
 from carla_ssm.scene import ACTOR, KINDS, Actor, Command, Event, Frame, Label, Scene
 
 _LARGEST_CHUNK = 256 * 2**20  # bytes: over a million actors
@@ -98,7 +99,7 @@ class SceneWriter:
             self._labels = labels
             header["labels"] = {actor: label for actor, label in zip(*labels, strict=True) if label}
         if tick.events:
-            header["events"] = [astuple(event) for event in tick.events]
+            header["events"] = list(map(event_row, tick.events))
         if tick.command:
             header["command"] = {name: value for name, value in asdict(tick.command).items() if value is not None}
         return header

@@ -16,6 +16,7 @@ EventKind = Literal[
     "missed_frames",  # value: how many
     "bad_data",  # NaN, a teleport, a frame out of order, a cut-off file
     "size_estimated",
+    "class_assumed",  # a table gives no class for the actor, or one that is not known, so it is taken for a car
     "reaction",  # the driver answered a warning; value: reaction time [s]
     "note",  # the ego appeared or left, the map changed, a trigger fired
 ]

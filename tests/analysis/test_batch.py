@@ -85,6 +85,7 @@ def test_results_inside_the_folder_are_not_inputs_but_can_be_analysed_again(fold
     for _ in range(2):
         runs = ssm.analyze(folder, out=folder / "out", tag_pattern="{site}_{driver}")
         assert len(runs.runs) == 4
+    assert ssm.analyze(folder).runs["run"].tolist() == NAMES
     again = ssm.analyze(folder / "out", model="constant-velocity")
     assert again.runs["site"].tolist() == ["east", "east", "west", "west"]
 

@@ -1,5 +1,6 @@
 """A trajectory file as a source of scenes."""
 
+import itertools
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -106,8 +107,7 @@ class TrajectorySource:
         entries = self._contents.registry.entries
         unknown = Counter(
             "" if entry.type_name == entry.name else entry.type_name  # Columns of its own name an actor, not a class.
-            for entry in entries
-            if not self._contents.format.knows_class(entry)
+            for entry in itertools.compress(entries, self._states.is_assumed)
         )
         quality.taken_for_cars = unknown.total()
         if missing := unknown.pop("", 0):

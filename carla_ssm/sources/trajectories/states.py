@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from carla_ssm.road import Road
 from carla_ssm.scene import KINDS, TYPICAL, Event
-from carla_ssm.scene.actor import WALKER
-from carla_ssm.sources.estimation.estimator import Estimator, unknown_rows
+from carla_ssm.scene.actor import VEHICLE, WALKER
+from carla_ssm.sources.estimation.estimator import Estimator, size_event, unknown_rows
 from carla_ssm.sources.estimation.filters import MAX_CURVATURE
 from carla_ssm.sources.estimation.sizing import LARGEST
 from carla_ssm.sources.trajectories.bumpers import Bumpers
@@ -38,6 +38,7 @@ class States:
         self.headings = np.full(len(contents.registry.entries), math.nan)  # of the last tick
         types = [self._format.actor_type(entry) for entry in contents.registry.entries]
         self.ids = np.array(contents.registry.ids())
+        self.is_assumed = np.array([not self._format.knows_class(entry) for entry in contents.registry.entries])
         self.solid = np.array([actor_type is not None for actor_type in types])
         self.labels = contents.registry.labels(self.ids.tolist())
         filled = (actor_type or self._format.default for actor_type in types)
@@ -48,7 +49,10 @@ class States:
         actors = samples["actor"]
         rows = self._as_given(samples)
         is_new = samples["time"] == self._first_seen[actors]
-        events += [_size_event(time, row) for row in rows[is_new & rows["size_estimated"]]]
+        if is_new.any():
+            events += [size_event(row, time) for row in rows[is_new & rows["size_estimated"]]]
+            assumed = rows["id"][is_new & self.is_assumed[actors] & (rows["kind"] == VEHICLE)].tolist()
+            events += [Event(time, "class_assumed", actor, detail="a car") for actor in assumed]
         if self._format.reference == "front":
             self._bumpers.centre(rows, self._first_velocities[actors])
             rows["slip"] = 0.0  # SUMO changes lanes in one step, and NGSIM's noise would read as skidding.
@@ -109,10 +113,6 @@ class States:
         if self._format.name == "ind" and not self._format.classes:  # Then only having no size marks a walker.
             types[samples["length"] == 0] = (WALKER, *TYPICAL["walker"], False)
         return types
-
-
-def _size_event(time: float, row: np.void) -> Event:
-    return Event(time, "size_estimated", int(row["id"]), detail=f"{row['length']:.2f} × {row['width']:.2f} m")
 
 
 def _steer(rows: Rows, yaw_rates: NDArray[np.float64]) -> NDArray[np.float64]:

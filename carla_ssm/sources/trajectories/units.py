@@ -54,7 +54,7 @@ def _each_actors_first(actors: NDArray[np.int32], wanted: NDArray[np.bool_]) -> 
 
 
 @dataclass
-class Prescan:
+class UnitEvidence:
     before: Samples  # a selection of samples
     after: Samples  # and of each, the same actor's next, or one a little later
     spans: Spans
@@ -70,7 +70,7 @@ class Prescan:
         return self.after[moved], (move / (self.after["time"] - self.before["time"]))[moved]
 
 
-def prescan(chunks: Iterable[Samples], registry: ActorRegistry, noise: float = 0.0) -> Prescan:
+def prescan(chunks: Iterable[Samples], registry: ActorRegistry, noise: float = 0.0) -> UnitEvidence:
     """With `noise` [m] in the positions, moves are taken over a longer time, and must be longer to count."""
     baseline = min(_BASELINE_PER_NOISE * noise, 1.0)
     before = [np.empty(0, SAMPLE)]
@@ -95,7 +95,9 @@ def prescan(chunks: Iterable[Samples], registry: ActorRegistry, noise: float = 0
             before.append(chunk.take(order[pairs]))
             after.append(chunk.take(order[np.minimum(pairs + stride, lasts)]))
     step = float(np.median(steps)) if steps else 0.0
-    return Prescan(np.concatenate(before), np.concatenate(after), spans, largest, step, max(_CLEAR_MOVE, 8 * noise))
+    return UnitEvidence(
+        np.concatenate(before), np.concatenate(after), spans, largest, step, max(_CLEAR_MOVE, 8 * noise)
+    )
 
 
 def _refuse_two_positions(firsts: Samples, seconds: Samples, registry: ActorRegistry) -> None:
@@ -110,12 +112,12 @@ def _refuse_two_positions(firsts: Samples, seconds: Samples, registry: ActorRegi
         )
 
 
-def check_time(evidence: Prescan, columns: Mapping[str, Column]) -> None:
+def check_time(evidence: UnitEvidence, columns: Mapping[str, Column]) -> None:
     if "time" in columns and not columns["time"].unit and evidence.step >= 10:
         raise InputError(f"its samples are {evidence.step:g} apart in time: give the unit, as in --column time=NAME:ms")
 
 
-def check_positions(evidence: Prescan) -> None:
+def check_positions(evidence: UnitEvidence) -> None:
     starts = evidence.spans.start[np.isfinite(evidence.spans.start)]
     velocities = evidence.moves()[1]
     if len(velocities) > 2 and (usual := float(np.median(np.abs(velocities)))) > TOP_SPEED:
@@ -124,7 +126,7 @@ def check_positions(evidence: Prescan) -> None:
         raise InputError("its actors stay within 0.1 m of each other: project longitude and latitude to metres")
 
 
-def check_sizes(evidence: Prescan) -> None:
+def check_sizes(evidence: UnitEvidence) -> None:
     """Sizes in feet or centimetres, beside positions in metres, would make everyone collide."""
     widths = evidence.after["width"][evidence.after["width"] > 0]
     if len(widths) and (usual := float(np.median(widths))) > _MAX_WIDTH:
@@ -150,7 +152,7 @@ def units_used(columns: Mapping[str, Column], inferred: Mapping[str, str]) -> di
     return used
 
 
-def speed_unit(evidence: Prescan, name: str) -> str:
+def speed_unit(evidence: UnitEvidence, name: str) -> str:
     """The unit in which the speeds, or velocities, agree with the positions."""
     samples, velocities = evidence.moves()
     stated = np.abs(samples["speed"]) if name == "speed" else np.hypot(samples["vx"], samples["vy"])
@@ -172,7 +174,7 @@ def speed_unit(evidence: Prescan, name: str) -> str:
     return unit or "ms"
 
 
-def is_accel_unsigned(evidence: Prescan) -> bool:
+def is_accel_unsigned(evidence: UnitEvidence) -> bool:
     """Many scripts log the length of the acceleration vector, which would read braking as speeding up."""
     before = _stated_speeds(evidence.before)
     after = _stated_speeds(evidence.after)
@@ -184,7 +186,7 @@ def _stated_speeds(samples: Samples) -> NDArray[np.float64]:
     return np.fmax(np.abs(samples["speed"]), np.hypot(samples["vx"], samples["vy"]))  # type: ignore[no-any-return]
 
 
-def heading_unit(evidence: Prescan) -> str:
+def heading_unit(evidence: UnitEvidence) -> str:
     """The unit in which the headings point along the way travelled, forwards or in reverse."""
     samples, velocities = evidence.moves()
     known = np.isfinite(samples["heading"])
@@ -202,7 +204,7 @@ def heading_unit(evidence: Prescan) -> str:
     return _noted(evidence, best)
 
 
-def _noted(evidence: Prescan, unit: str) -> str:
+def _noted(evidence: UnitEvidence, unit: str) -> str:
     if unit != "rad":
         evidence.notes.append(f"headings are read as {_UNITS[unit]}")
     return unit
@@ -212,7 +214,7 @@ def to_radians(headings: NDArray[np.float64], unit: str) -> NDArray[np.float64]:
     return headings * FIELDS["heading"].units[unit] + (math.pi / 2 if unit == "compass" else 0.0)
 
 
-def fits_mirrored(evidence: Prescan, road: Road) -> bool | None:
+def fits_mirrored(evidence: UnitEvidence, road: Road) -> bool | None:
     """Whether the positions lie on the map with y negated, as CARLA's do, or as they are. None if it is not clear."""
     samples = evidence.after[:: 1 + len(evidence.after) // 100]
     shares = []

@@ -36,6 +36,8 @@ def test_a_class_that_is_missing_or_unknown_is_noted():
     classes = {"a": "Car", "b": "", "c": "moose", "d": ["", "", "ped_adult", ""], "walker_2": "", "f": "sensor.lidar"}
     frames, quality = read(table(*(track(id, TIME, 9.0 * ord(id[0]), type=name) for id, name in classes.items())))
     assert kinds(frames) == ["vehicle"] * 3 + ["walker"] * 2
+    assumed = [frames[0].scene[event.actor].name for event in frames[0].events if event.kind == "class_assumed"]
+    assert assumed == ["b", "c"]
     missing, unknown, intangible = quality.notes
     assert "no class are taken for cars; the file has 1" in missing and "('moose')" in unknown
     assert "sensor.lidar" in intangible and all(note in notes(frames) for note in quality.notes)

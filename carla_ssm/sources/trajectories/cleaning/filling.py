@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_ssm.sources.trajectories.cleaning.tracks import by_track, chord_velocities, positions, stretches
+from carla_ssm.sources.trajectories.cleaning.tracks import by_track, chord_velocities, excerpts, positions
 from carla_ssm.sources.trajectories.samples import Samples
 
 FILLED = 0  # the line of a sample that is not in the file
@@ -20,8 +20,8 @@ def filled(chunks: Iterable[Samples], longest: float, jitter: float, over_blanks
 
     Times within `jitter` [s] are one instant. With `over_blanks`, a row with no position counts as a gap too.
     """
-    for stretch in stretches(chunks, 2 * longest):
-        samples = stretch.samples
+    for excerpt in excerpts(chunks, 2 * longest):
+        samples = excerpt.samples
         starts = np.flatnonzero(np.diff(samples["time"], prepend=-math.inf) > jitter)
         tracks = by_track(samples[np.isfinite(positions(samples))] if over_blanks else samples)
         velocities = chord_velocities(tracks)
@@ -33,7 +33,7 @@ def filled(chunks: Iterable[Samples], longest: float, jitter: float, over_blanks
         others = samples[starts[instants[before] + 1 + nth]]
         added = _between(tracks, _slopes(tracks, velocities), before, others["time"])
         added["frame"] = others["frame"]
-        yield stretch.core(np.concatenate([added, samples]))  # Of two rows at one instant, the first is used.
+        yield excerpt.core(np.concatenate([added, samples]))  # Of two rows at one instant, the first is used.
 
 
 def _slopes(tracks: Samples, velocities: NDArray[np.complex128]) -> NDArray[np.complex128]:

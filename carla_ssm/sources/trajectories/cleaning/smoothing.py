@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carla_ssm.jit import Record, Rows, inlined, kernel, subroutine
-from carla_ssm.sources.trajectories.cleaning.tracks import by_track, chord_velocities, stretches
+from carla_ssm.sources.trajectories.cleaning.tracks import by_track, chord_velocities, excerpts
 from carla_ssm.sources.trajectories.samples import Samples
 
 MAX_WINDOW = 3.0  # s, unless the user asks for more
@@ -41,12 +41,12 @@ def default_window(noise: float, step: float) -> float:
 
 def smoothed(chunks: Iterable[Samples], window: float, noise: NDArray[np.float64]) -> Iterator[Samples]:
     """`noise` [m] is by index in the registry, and nan for an actor that is left as it is."""
-    for stretch in stretches(chunks, window):
-        tracks = by_track(stretch.samples)
+    for excerpt in excerpts(chunks, window):
+        tracks = by_track(excerpt.samples)
         result = tracks.copy()
         ends = np.flatnonzero(np.isnan(chord_velocities(tracks))) + 1
         _smooth_tracks(tracks, np.r_[0, ends, len(tracks)], float(window), noise, result)
-        yield stretch.core(result)
+        yield excerpt.core(result)
 
 
 @kernel

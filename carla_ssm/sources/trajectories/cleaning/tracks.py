@@ -12,7 +12,7 @@ from carla_ssm.sources.estimation.tracking import TELEPORT_DISTANCE, TOP_SPEED
 from carla_ssm.sources.trajectories.samples import SAMPLE, Samples
 
 
-class Stretch(NamedTuple):
+class Excerpt(NamedTuple):
     """The samples from `start` until before `end`, with a margin of others on both sides. They are in order of time."""
 
     samples: Samples
@@ -25,17 +25,17 @@ class Stretch(NamedTuple):
         return inside.take(np.argsort(inside["time"], kind="stable"))
 
 
-def stretches(chunks: Iterable[Samples], margin: float) -> Iterator[Stretch]:
+def excerpts(chunks: Iterable[Samples], margin: float) -> Iterator[Excerpt]:
     samples = np.empty(0, SAMPLE)
     start = -math.inf
     for chunk in filter(len, chunks):
         samples = np.concatenate([samples, chunk])
         end = samples["time"][-1] - margin
         if end > max(start, samples["time"][0]) + margin:
-            yield Stretch(samples, start, end)
+            yield Excerpt(samples, start, end)
             samples = samples[samples["time"] >= end - margin]
             start = end
-    yield Stretch(samples, start, math.inf)
+    yield Excerpt(samples, start, math.inf)
 
 
 def by_track(samples: Samples) -> Samples:
