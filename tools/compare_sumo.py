@@ -54,7 +54,7 @@ def simulate(folder: Path, seconds: float, seed: int, precision: int = 5) -> Non
     )
     for program, options in (("netgenerate", network), ("sumo", traffic)):
         subprocess.run([programs / program, *options.split()], cwd=folder, check=True, capture_output=True)
-    analyze = [sys.executable, "-m", "carla_ssm", "analyze", "fcd.xml", "--out", "run"]
+    analyze = [sys.executable, "-m", "carla_ssm", "analyze", "fcd.xml", "--conflicts", "raw", "--out", "run"]
     subprocess.run(analyze, cwd=folder, check=True, capture_output=True)
 
 

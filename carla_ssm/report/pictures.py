@@ -13,7 +13,7 @@ from carla_ssm.report import palette, words
 from carla_ssm.report.page import drawing, embedded
 from carla_ssm.report.roads import draw_road
 from carla_ssm.risk.conflicts.conflict import Conflict
-from carla_ssm.risk.conflicts.episode import distance_over
+from carla_ssm.risk.conflicts.interaction import distance_over
 from carla_ssm.road import Road
 from carla_ssm.runlog import Run
 from carla_ssm.runlog.settings import own_objects, restore_monitor

@@ -12,10 +12,11 @@ from carla_ssm.motion.ground import known_z
 from carla_ssm.motion.models import Predictor
 from carla_ssm.motion.trajectory import Trajectory
 from carla_ssm.risk.alerts.alert import QUIET, Alert, Hysteresis, alert_for
-from carla_ssm.risk.alerts.evidence import HELD_WITH_ROOM, LIKELY
+from carla_ssm.risk.alerts.evidence import HELD_WITH_ROOM
 from carla_ssm.risk.alerts.hypotheses import Expectation, Hypotheses, Question
 from carla_ssm.risk.alerts.inputs import FORGET_AFTER
 from carla_ssm.risk.alerts.policy import PolicyChoice, is_automated
+from carla_ssm.risk.alerts.weighing import LIKELY
 from carla_ssm.risk.forecasts import ExpectedContact
 from carla_ssm.risk.result import LEVELS, RANK, THREAT_KINDS, Risk, Threat
 from carla_ssm.road import Frenet, Road
@@ -128,9 +129,9 @@ def _contacts(scene: Scene, expectation: Expectation) -> Iterator[ExpectedContac
 @allocating_kernel
 def _poses(actors: Rows, rows: NDArray[np.int64]) -> NDArray[np.float64]:
     poses = np.empty((len(rows), 4))
-    for place, row in enumerate(rows):
+    for index, row in enumerate(rows):
         actor = actors[row]
-        pose = poses[place]
+        pose = poses[index]
         pose[0] = actor.x
         pose[1] = actor.y
         pose[2] = known_z(actor)

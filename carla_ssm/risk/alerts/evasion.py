@@ -85,7 +85,7 @@ def approach_of(segments: Rows, tracks: Rows, actors: Rows, other: int, contact:
         room -= max(depth, 0.0)
     to_clear = abreast - math.copysign(1.0, sideways) * left
     is_behind = abs(wrap(contact.bearing + (direction < 0) * math.pi)) > BEHIND
-    is_from_behind = is_behind and not _converge(ego, actors[other])
+    is_from_behind = is_behind and _keep_in_line(ego, actors[other])
     return Approach(
         t_c,
         room,
@@ -108,8 +108,8 @@ def _half_extent(actor: Record, cos: float, sin: float) -> float:
 
 
 @inlined
-def _converge(ego: Record, other: Record) -> bool:
-    """Whether two who drive the same way are side by side and drawing together.
+def _keep_in_line(ego: Record, other: Record) -> bool:
+    """Whether one follows the other, and neither is cutting into the other's line.
 
     On one lane, bent or not, the line between two vehicles points halfway between their headings.
     """
@@ -118,7 +118,8 @@ def _converge(ego: Record, other: Record) -> bool:
     _, left = rotate(other.x - ego.x, other.y - ego.y, math.cos(chord), -math.sin(chord))
     closing = -math.copysign(1.0, left) * ego.speed * math.sin(difference + other.slip - ego.slip)
     is_beside = abs(left) > (ego.width + other.width) / 2
-    return bool(math.cos(difference) > ALIGNED and (is_beside or (abs(left) > OUT_OF_LINE and closing > DRIFTING)))
+    is_cutting_in = abs(left) > OUT_OF_LINE and closing > DRIFTING
+    return not (is_beside or is_cutting_in)
 
 
 @subroutine

@@ -21,6 +21,7 @@ from carla_ssm.risk.alerts.evidence import HELD, HELD_WITH_ROOM, LANE, LANE_WITH
 from carla_ssm.risk.alerts.inputs import InputLag, give_people_room, plausible_rows, steer_along
 from carla_ssm.risk.alerts.policy import Policy
 from carla_ssm.risk.alerts.shortlist import Whole, second_look
+from carla_ssm.risk.alerts.weighing import weigh
 from carla_ssm.risk.threats import NO_CONTACTS, road_contacts
 from carla_ssm.road import Road
 from carla_ssm.scene import Scene
@@ -68,7 +69,7 @@ class Hypotheses:
             found = self._add(found, hypothesis, question, roomy, NO_EGOS)
         if not len(found.contacts):
             return found
-        weighed = evidence.weigh(found.contacts, rows, question.in_junction, self._road is not None, self.policy.row)
+        weighed = weigh(found.contacts, rows, question.in_junction, self._road is not None, self.policy.row)
         return Expectation(weighed, found.forecasts)
 
     def _add_second(self, found: Expectation, question: Question, rows: Rows) -> Expectation:

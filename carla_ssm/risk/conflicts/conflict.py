@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from carla_ssm.risk.conflicts.criteria import CRITICAL_PET
-from carla_ssm.risk.conflicts.episode import Episode, Observation, Party
+from carla_ssm.risk.conflicts.interaction import Interaction, Observation, Party
 from carla_ssm.risk.conventional import delta_v
 from carla_ssm.risk.escape import time_to_brake, time_to_steer
 from carla_ssm.risk.measures import CRITICAL_TIME
@@ -62,42 +62,42 @@ class Conflict(NamedTuple):
         return self.seen_by == "ttc" and self.outcome != "collision"
 
 
-def describe(episode: Episode, now: float, is_measured: bool = False, escapes: bool = True) -> Conflict:
-    """An episode that lasts until `now` has no outcome yet. Without `escapes`, the costly measures are left out.
+def describe(interaction: Interaction, now: float, is_measured: bool = False, escapes: bool = True) -> Conflict:
+    """An interaction that lasts until `now` has no outcome yet. Without `escapes`, the costly measures are left out.
 
     Positions that are measured, as from video, are too rough for an overlap to prove a collision.
     """
-    prediction = episode.approach or (None if episode.collision else episode.t_c or episode.expected)
-    worst = prediction or episode.t_c or episode.ttc
-    ego = episode.ego
-    other = episode.other
+    prediction = interaction.approach or (None if interaction.collision else interaction.t_c or interaction.expected)
+    worst = prediction or interaction.t_c or interaction.ttc
+    ego = interaction.ego
+    other = interaction.other
     if worst and isinstance(other, int) and worst.ego == other:
         ego, other = other, ego
-    scene = worst.scene if worst else episode.parties
-    own_delta_v, other_delta_v = _delta_vs(episode, prediction, _row(scene, ego), _row(scene, other))
-    found = episode.encroachment
+    scene = worst.scene if worst else interaction.parties
+    own_delta_v, other_delta_v = _delta_vs(interaction, prediction, _row(scene, ego), _row(scene, other))
+    found = interaction.encroachment
     return Conflict(
-        episode.opening.time,
-        episode.end,
+        interaction.opening.time,
+        interaction.end,
         ego,
         other if isinstance(other, int) else None,
         scene.label(ego).name,
         scene.label(other).name if isinstance(other, int) else "",
         _kind(scene, other),
-        _type(episode, scene, ego, other),
-        _outcome(episode, now, is_measured),
-        _seen_by(episode),
-        episode.ttc_critical_at - episode.opening.time,
-        episode.alert,
-        _extreme(episode.t_c, math.inf),
-        _extreme(episode.ttc, math.inf),
-        _extreme(episode.drac, 0.0),
+        _type(interaction, scene, ego, other),
+        _outcome(interaction, now, is_measured),
+        _seen_by(interaction),
+        interaction.ttc_critical_at - interaction.opening.time,
+        interaction.alert,
+        _extreme(interaction.t_c, math.inf),
+        _extreme(interaction.ttc, math.inf),
+        _extreme(interaction.drac, 0.0),
         Extreme(found.pet, found.time, found.x, found.y) if found else Extreme(math.inf),
         own_delta_v,
         *_times_to_escape(prediction if escapes else None),
-        _impact_speed(episode),
+        _impact_speed(interaction),
         other_delta_v,
-        0.0 if episode.has_touched else episode.min_distance,
+        0.0 if interaction.has_touched else interaction.min_distance,
     )
 
 
@@ -128,7 +128,7 @@ def _kind(scene: Scene, other: Party) -> str:
     return str(other) if other in _EDGES else "obstacle"
 
 
-def _type(episode: Episode, scene: Scene, ego: int, other: Party) -> ConflictType:
+def _type(interaction: Interaction, scene: Scene, ego: int, other: Party) -> ConflictType:
     if other in _EDGES:
         return "road edge"
     own = _row(scene, ego)
@@ -136,14 +136,14 @@ def _type(episode: Episode, scene: Scene, ego: int, other: Party) -> ConflictTyp
     kind = _kind(scene, other)
     if own is None or theirs is None or kind == "obstacle":
         return "obstacle"
-    if episode.encroachment and not (episode.t_c or episode.ttc):
+    if interaction.encroachment and not (interaction.t_c or interaction.ttc):
         return "crossing"
     angle = abs(_wrapped(_course(theirs) - _course(own)))
     if min(abs(own["speed"]), abs(theirs["speed"])) <= REST_SPEED and (kind == "walker" or _reverses(own, theirs)):
         return "obstacle"
     if angle > _PARALLEL:
         return "head-on" if angle > _OPPOSED else "crossing"
-    return "following" if _were_in_line(episode.parties, ego, other) else "merging"
+    return "following" if _were_in_line(interaction.parties, ego, other) else "merging"
 
 
 def _reverses(own: np.void, theirs: np.void) -> bool:
@@ -169,23 +169,23 @@ def _were_in_line(scene: Scene, ego: int, other: Party) -> bool:
     return bool(abs(aside) < _IN_LINE * (own["width"] + theirs["width"]) / 2)
 
 
-def _outcome(episode: Episode, now: float, is_measured: bool) -> Outcome:
-    if episode.collision:
+def _outcome(interaction: Interaction, now: float, is_measured: bool) -> Outcome:
+    if interaction.collision:
         return "collision"
-    if episode.t_c and episode.has_overlapped:
-        if episode.other in _EDGES:
+    if interaction.t_c and interaction.has_overlapped:
+        if interaction.other in _EDGES:
             return "over the edge"
-        rows = (_row(episode.t_c.scene, party) for party in (episode.ego, episode.other))
+        rows = (_row(interaction.t_c.scene, party) for party in (interaction.ego, interaction.other))
         is_doubtful = is_measured or any(row is None or row["size_estimated"] for row in rows)
         return "possible collision" if is_doubtful else "collision"
-    return "unfinished" if episode.end == now and not episode.encroachment else "avoided"
+    return "unfinished" if interaction.end == now and not interaction.encroachment else "avoided"
 
 
-def _seen_by(episode: Episode) -> str:
+def _seen_by(interaction: Interaction) -> str:
     critical = {
-        "t_c": episode.t_c is not None,
-        "ttc": episode.ttc is not None and episode.ttc.value <= CRITICAL_TIME,
-        "pet": episode.encroachment is not None and episode.encroachment.pet <= CRITICAL_PET,
+        "t_c": interaction.t_c is not None,
+        "ttc": interaction.ttc is not None and interaction.ttc.value <= CRITICAL_TIME,
+        "pet": interaction.encroachment is not None and interaction.encroachment.pet <= CRITICAL_PET,
     }
     return " ".join(measure for measure, seen in critical.items() if seen)
 
@@ -198,14 +198,14 @@ def _extreme(moment: Observation | None, otherwise: float) -> Extreme:
 
 
 def _delta_vs(
-    episode: Episode, prediction: Observation | None, own: np.void | None, theirs: np.void | None
+    interaction: Interaction, prediction: Observation | None, own: np.void | None, theirs: np.void | None
 ) -> tuple[float, float]:
     """The ego's and the other's. They add up to the closing speed."""
     if prediction and prediction.threat:
         closing = prediction.threat.closing_speed
         own_share = prediction.threat.delta_v
-    elif episode.collision and own is not None:  # It came unforeseen.
-        closing = episode.collision.value
+    elif interaction.collision and own is not None:  # It came unforeseen.
+        closing = interaction.collision.value
         own_share = delta_v(closing, float(own["mass"]), math.inf if theirs is None else float(theirs["mass"]))
     else:
         return math.nan, math.nan
@@ -219,8 +219,8 @@ def _times_to_escape(moment: Observation | None) -> tuple[float, float]:
     return time_to_brake(*arguments), time_to_steer(*arguments)
 
 
-def _impact_speed(episode: Episode) -> float:
-    if episode.collision and not math.isnan(episode.collision.value):
-        return episode.collision.value
-    last = episode.approach or episode.t_c
-    return last.threat.closing_speed if episode.has_touched and last and last.threat else math.nan
+def _impact_speed(interaction: Interaction) -> float:
+    if interaction.collision and not math.isnan(interaction.collision.value):
+        return interaction.collision.value
+    last = interaction.approach or interaction.t_c
+    return last.threat.closing_speed if interaction.has_touched and last and last.threat else math.nan

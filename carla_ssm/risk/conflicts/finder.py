@@ -44,7 +44,11 @@ class ConflictFinder:
 
     def unfinished(self) -> list[Conflict]:
         """Those still going on, without their times to brake and to steer, which are costly."""
-        return [describe(episode, self._time, self._measured, escapes=False) for episode in self._tracker.unfinished]
+        return [
+            describe(interaction, self._time, self._measured, escapes=False) for interaction in self._tracker.unfinished
+        ]
 
     def _settle(self) -> None:
-        self._settled += [describe(episode, self._time, self._measured) for episode in self._tracker.take_finished()]
+        self._settled += [
+            describe(interaction, self._time, self._measured) for interaction in self._tracker.take_finished()
+        ]

@@ -7,7 +7,7 @@ import numpy as np
 from carla_ssm.contact.actors import actor_contacts
 from carla_ssm.risk.alerts.policy import is_automated
 from carla_ssm.risk.conflicts.criteria import Criteria
-from carla_ssm.risk.conflicts.episode import Party
+from carla_ssm.risk.conflicts.interaction import Party
 from carla_ssm.risk.forecasts import ExpectedContact
 from carla_ssm.risk.result import WARNING_LEVELS, Threat
 from carla_ssm.risk.tick import Tick

@@ -1,10 +1,10 @@
-"""Grouping ticks into episodes, one for each time that a pair came close to contact, and keeping the conflicts."""
+"""Grouping ticks into interactions, one for each time that a pair came close to contact, and keeping the conflicts."""
 
 import math
 from collections import deque
 
 from carla_ssm.risk.conflicts.criteria import Criteria
-from carla_ssm.risk.conflicts.episode import Episode, Observation, Party, distance_over
+from carla_ssm.risk.conflicts.interaction import Interaction, Observation, Party, distance_over
 from carla_ssm.risk.conflicts.pet import MEMORY, Encroachment, Trails
 from carla_ssm.risk.conflicts.screening import Screen, is_shielded
 from carla_ssm.risk.measures import CRITICAL_TIME
@@ -12,7 +12,7 @@ from carla_ssm.risk.result import RANK, Leader, Risk, Threat
 from carla_ssm.risk.tick import Tick
 from carla_ssm.scene import REST_SPEED, Actor, Scene
 
-QUIET = 2.0  # s out of danger, after which a pair's next danger is a new episode
+QUIET = 2.0  # s out of danger, after which a pair's next danger is a new interaction
 _APPROACH = 8.0  # s of plain TTC within which a follower's DRAC is noted
 _MOST_SCENES = 1000  # that are remembered, should the clock stand still
 
@@ -22,8 +22,8 @@ class ConflictTracker:
         self._criteria = criteria
         self._critical_t_c = max(CRITICAL_TIME, criteria.t_c)
         self._critical_ttc = max(CRITICAL_TIME, criteria.ttc)
-        self._open: dict[frozenset[Party], Episode] = {}
-        self._finished: list[Episode] = []
+        self._open: dict[frozenset[Party], Interaction] = {}
+        self._finished: list[Interaction] = []
         self._scene = Scene(time=-math.inf)
         self._by_ttc: list[tuple[int, int]] = []  # this tick's pairs within the criteria's plain TTC
         self.interrupt()
@@ -49,20 +49,20 @@ class ConflictTracker:
             if risk.cause:
                 self._note_alert(risk, risk.cause)
         self._note_what_happened(tick)
-        for pair, episode in list(self._open.items()):
-            if tick.scene.time - episode.end > MEMORY:
+        for pair, interaction in list(self._open.items()):
+            if tick.scene.time - interaction.end > MEMORY:
                 self._finish(pair)
-            elif episode.is_conflict:
-                episode.measure_distance(self._recent_scenes)
+            elif interaction.is_conflict:
+                interaction.measure_distance(self._recent_scenes)
 
-    def take_finished(self) -> list[Episode]:
+    def take_finished(self) -> list[Interaction]:
         finished = self._finished
         self._finished = []
         return finished
 
     @property
-    def unfinished(self) -> list[Episode]:
-        return [episode for episode in self._open.values() if episode.is_conflict]
+    def unfinished(self) -> list[Interaction]:
+        return [interaction for interaction in self._open.values() if interaction.is_conflict]
 
     def _remember(self, scene: Scene) -> None:
         self._scene = scene
@@ -85,9 +85,9 @@ class ConflictTracker:
             if threat.t_c > self._critical_t_c:
                 break
             if not self._is_parked(risk.ego, threat):
-                episode = self._in_danger(risk.ego, threat.party)
-                episode.note_t_c(Observation(threat.t_c, self._scene, risk.ego, threat))
-                episode.is_conflict |= threat.t_c == 0 and threat.other is not None
+                interaction = self._in_danger(risk.ego, threat.party)
+                interaction.note_t_c(Observation(threat.t_c, self._scene, risk.ego, threat))
+                interaction.is_conflict |= threat.t_c == 0 and threat.other is not None
 
     def _note_closing(self, risk: Risk, hardest_before: dict[tuple[int, int], Observation]) -> None:
         """Plain TTC is to the leader, or else sideways to a vehicle abreast."""
@@ -100,44 +100,44 @@ class ConflictTracker:
                 self._note_ttc(risk, threat.other)
 
     def _note_leader(self, risk: Risk, leader: Leader, hardest_before: dict[tuple[int, int], Observation]) -> None:
-        # The DRAC peaks earlier in an approach than the TTC does, often before there is an episode to note it in.
+        # The DRAC peaks earlier in an approach than the TTC does, often before there is an interaction to note it in.
         drac = leader.gap / (2 * risk.ttc**2)
         hardest = hardest_before.get((risk.ego, leader.other))
         if hardest is None or drac > hardest.value:
             hardest = Observation(drac, self._scene, risk.ego)
         self._hardest[risk.ego, leader.other] = hardest
-        episode = self._note_ttc(risk, leader.other)
-        if episode and (episode.drac is None or hardest.value > episode.drac.value):
-            episode.drac = hardest
+        interaction = self._note_ttc(risk, leader.other)
+        if interaction and (interaction.drac is None or hardest.value > interaction.drac.value):
+            interaction.drac = hardest
 
-    def _note_ttc(self, risk: Risk, other: int) -> Episode | None:
+    def _note_ttc(self, risk: Risk, other: int) -> Interaction | None:
         if risk.ttc <= self._criteria.ttc:
             self._by_ttc.append((risk.ego, other))
         is_critical = risk.ttc <= self._critical_ttc
-        episode = self._in_danger(risk.ego, other) if is_critical else self._recent(risk.ego, other)
-        if episode and (episode.ttc is None or risk.ttc < episode.ttc.value):
-            episode.ttc = Observation(risk.ttc, self._scene, risk.ego)
-            if is_critical and math.isnan(episode.ttc_critical_at):
-                episode.ttc_critical_at = self._scene.time
-        return episode
+        interaction = self._in_danger(risk.ego, other) if is_critical else self._recent(risk.ego, other)
+        if interaction and (interaction.ttc is None or risk.ttc < interaction.ttc.value):
+            interaction.ttc = Observation(risk.ttc, self._scene, risk.ego)
+            if is_critical and math.isnan(interaction.ttc_critical_at):
+                interaction.ttc_critical_at = self._scene.time
+        return interaction
 
     def _note_near_misses(self, tick: Tick) -> None:
         for ego, other, threat in self._screen.passing(tick, self._by_ttc):
             if threat and self._is_parked(ego, threat):
                 continue
-            episode = self._recent(ego, other)
-            is_known = episode is not None and episode.is_conflict
+            interaction = self._recent(ego, other)
+            is_known = interaction is not None and interaction.is_conflict
             if not is_known and threat and self._criteria.likely and is_shielded(tick, ego, threat):
                 continue
-            episode = self._in_danger(ego, other)
-            episode.is_conflict = True
-            if threat and (episode.expected is None or threat.t_c < episode.expected.value):
-                episode.expected = Observation(threat.t_c, self._scene, ego, threat)
+            interaction = self._in_danger(ego, other)
+            interaction.is_conflict = True
+            if threat and (interaction.expected is None or threat.t_c < interaction.expected.value):
+                interaction.expected = Observation(threat.t_c, self._scene, ego, threat)
 
     def _note_alert(self, risk: Risk, cause: Threat) -> None:
-        episode = self._recent(risk.ego, cause.party)
-        if episode and RANK[risk.alert] > RANK[episode.alert]:
-            episode.alert = risk.alert
+        interaction = self._recent(risk.ego, cause.party)
+        if interaction and RANK[risk.alert] > RANK[interaction.alert]:
+            interaction.alert = risk.alert
 
     def _note_what_happened(self, tick: Tick) -> None:
         egos = [risk.ego for risk in tick.risks]
@@ -147,30 +147,32 @@ class ConflictTracker:
             if event.kind == "collision" and event.actor is not None:
                 ego, other = _ego_first(event.actor, event.other, egos)
                 if ego in egos:
-                    episode = self._in_danger(ego, "scenery" if other is None else other)
-                    episode.collision = episode.collision or event
-                    episode.is_conflict = True
+                    interaction = self._in_danger(ego, "scenery" if other is None else other)
+                    interaction.collision = interaction.collision or event
+                    interaction.is_conflict = True
 
     def _note_encroachment(self, found: Encroachment, egos: list[int]) -> None:
         ego, other = (found.second, found.first) if found.second in egos else (found.first, found.second)
-        episode = self._open.get(frozenset((ego, other)))
+        interaction = self._open.get(frozenset((ego, other)))
         is_conflict = self._criteria.pet > 0 and found.pet <= self._criteria.pet
-        if episode is None and is_conflict:
-            episode = self._in_danger(ego, other)
-        if episode is None or episode.has_touched:
+        if interaction is None and is_conflict:
+            interaction = self._in_danger(ego, other)
+        if interaction is None or interaction.has_touched:
             return  # Two that have hit each other have no time between them to measure.
-        episode.is_conflict |= is_conflict
-        if episode.encroachment is None or found.pet < episode.encroachment.pet:
-            episode.encroachment = found
+        interaction.is_conflict |= is_conflict
+        if interaction.encroachment is None or found.pet < interaction.encroachment.pet:
+            interaction.encroachment = found
 
-    def _in_danger(self, ego: int, other: Party) -> Episode:
+    def _in_danger(self, ego: int, other: Party) -> Interaction:
         pair = frozenset((ego, other))
-        episode = self._open.get(pair)
-        if episode is None or self._scene.time - episode.end > QUIET:
+        interaction = self._open.get(pair)
+        if interaction is None or self._scene.time - interaction.end > QUIET:
             self._finish(pair)
-            episode = self._open[pair] = Episode(ego, other, self._scene, self._scene.time, self._last_with(pair))
-        episode.end = self._scene.time
-        return episode
+            interaction = self._open[pair] = Interaction(
+                ego, other, self._scene, self._scene.time, self._last_with(pair)
+            )
+        interaction.end = self._scene.time
+        return interaction
 
     def _last_with(self, pair: frozenset[Party]) -> Scene:
         """One of a pair may have left the scene by the time that the other comes onto its path."""
@@ -179,13 +181,13 @@ class ConflictTracker:
         return next(holding, self._scene)
 
     def _finish(self, pair: frozenset[Party]) -> None:
-        episode = self._open.pop(pair, None)
-        if episode and episode.is_conflict:
-            self._finished.append(episode)
+        interaction = self._open.pop(pair, None)
+        if interaction and interaction.is_conflict:
+            self._finished.append(interaction)
 
-    def _recent(self, ego: int, other: Party) -> Episode | None:
-        episode = self._open.get(frozenset((ego, other)))
-        return episode if episode and self._scene.time - episode.end <= QUIET else None
+    def _recent(self, ego: int, other: Party) -> Interaction | None:
+        interaction = self._open.get(frozenset((ego, other)))
+        return interaction if interaction and self._scene.time - interaction.end <= QUIET else None
 
     def _forward_speed(self, ego: int) -> float:
         row = self._scene.rows[self._scene.index(ego)]

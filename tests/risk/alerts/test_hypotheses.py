@@ -110,3 +110,22 @@ def test_a_model_with_equations_follows_the_lane_in_the_second_hypothesis():
     monitor = ssm.Monitor(model="single-track", road=simulation.road)
     risks = [monitor.update(frame.scene, 1) for frame in simulation.frames()]
     assert {risk.alert for risk in risks} <= {"none", "caution"}
+
+
+@POLICIES
+@pytest.mark.parametrize(("kind", "shape", "least"), [("cyclist", ssm.Box(1.7, 0.6), 1.0), ("vehicle", CAR, 0.6)])
+def test_a_turn_across_one_who_comes_up_alongside(policy, kind, shape, least):
+    """From 1 s on, the ego turns right on a 6 m radius, as at a corner. A warning cannot come before the turn does."""
+    monitor, warned = ssm.Monitor(policy=policy), []
+    for tick in range(100):
+        time = tick / 20
+        angle = max(time - 1, 0) * 3 / 6
+        x, y = 3 * min(time, 1) + 6 * math.sin(angle), -6 * (1 - math.cos(angle))
+        ego = ssm.Actor(1, x, y, -angle, 3, CAR, steer=-math.atan(2.4 / 6) * (time >= 1))
+        risk = monitor.update(
+            ssm.Scene([ego, moving(2, time, -15, -3 - shape.width / 2, 8, shape=shape, kind=kind)], time), 1
+        )
+        if risk.t_c == 0:
+            break
+        warned = [*warned, time] if risk.alert in ("warning", "critical") else []
+    assert risk.t_c == 0 and time - warned[0] >= least

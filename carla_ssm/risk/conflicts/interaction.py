@@ -1,4 +1,4 @@
-"""An episode: a stretch of time in which one pair is close to contact. It is a conflict if it meets the criteria."""
+"""An interaction: a stretch of time in which one pair is close to contact. If it meets the criteria, a conflict."""
 
 import math
 from collections import deque
@@ -28,7 +28,7 @@ class Observation(NamedTuple):
 
 
 @dataclass(slots=True)
-class Episode:
+class Interaction:
     ego: int
     other: Party
     opening: Scene
