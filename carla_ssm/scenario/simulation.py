@@ -179,7 +179,7 @@ def open_simulation(
         instant = scenario.plant == "kinematic" and (sim == "builtin" or poses)
         simulation = Simulation(scenario, world, 0.0 if instant else STEER_LAG)
         if carla_world and not poses:
-            simulation.stack_link = StackLink(scenario, carla_world)
+            simulation.stack_link = StackLink(scenario, carla_world, simulation._director.ego_route)
         undo.pop_all()
     return simulation
 

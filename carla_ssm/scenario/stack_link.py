@@ -1,5 +1,6 @@
 """What a driving stack gets of a scenario that runs on CARLA's physics."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from carla_ssm.scenario.driving.routes import Route
@@ -15,8 +16,10 @@ LONGEST_ROUTE = 5000.0  # m
 
 
 class StackLink:
-    def __init__(self, scenario: Scenario, world: "CarlaWorld") -> None:
+    def __init__(self, scenario: Scenario, world: "CarlaWorld", route: Callable[[], Route]) -> None:
+        """`route` makes the ego's afresh."""
         self._scenario = scenario
+        self._route = route
         self._world = world
         self._ego = scenario.ids[scenario.ego_name]
         self._spec = scenario.actors[scenario.ego_name]
@@ -40,12 +43,7 @@ class StackLink:
     def route(self) -> list[Any]:
         """`carla.Transform`s along the ego's route or path, or else straight on, for as long as the scenario lasts."""
         ego = self._world.read()[self._ego]
-        road = self._world.road
-        route = Route(road, self._spec.route)
-        if self._spec.path:
-            route.trace(ego.x, ego.y, ego.z, ego.heading, self._spec.path)
-        else:
-            route.join(road.lanes[road.to_frenet(ego.x, ego.y, ego.z, ego.heading).lane], ego.x, ego.y)
+        route = self._route()
         length = max(ego.speed, ROUTE_SPEED) * (self._scenario.duration + self._scenario.overtime)
         last = route.points["along"][0] + min(length, LONGEST_ROUTE)
         transforms: list[Any] = []

@@ -24,15 +24,19 @@ class Progress(NamedTuple):
 
 
 class Destination:
-    """A place that an actor is on its way to."""
+    """A place that an actor is on its way to. It is reached `tolerance` metres before it."""
 
-    def __init__(self, position: complex) -> None:
+    def __init__(self, position: complex, tolerance: float = 0.0) -> None:
         self._position = position
+        self._tolerance = tolerance
         self._route: Route | None = None
         self._along = math.nan  # of the place, on that route
 
     def distance(self, progress: Progress) -> float:
         """Still to go [m], and negative once it is passed. It is the straight distance until the route is known."""
+        return self._distance(progress) - self._tolerance
+
+    def _distance(self, progress: Progress) -> float:
         to_go = self._position - progress.position
         if progress.route is None:
             return (to_go * cmath.rect(1, -progress.heading)).real
@@ -56,9 +60,9 @@ def along_route(route: Route, position: complex) -> complex:
 class Arrival:
     """With a final speed, the last `steady` metres are driven at it, whatever the other does by then."""
 
-    def __init__(self, own: complex, other: complex, dt: float, steady: float = 0.0) -> None:
-        self.own = Destination(own)
-        self.other = Destination(other)
+    def __init__(self, own: Destination, other: Destination, dt: float, steady: float = 0.0) -> None:
+        self.own = own
+        self.other = other
         self._dt = dt
         self._steady = steady
         self._is_steady = False

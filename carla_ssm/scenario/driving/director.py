@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from carla_ssm.scenario.driving.drivers import Drivers
 from carla_ssm.scenario.driving.junctions import Junctions
 from carla_ssm.scenario.driving.lane_drops import leave_ending_lanes
+from carla_ssm.scenario.driving.routes import Route
 from carla_ssm.scenario.driving.traffic import Traffic
 from carla_ssm.scenario.format.schema import Scenario
 from carla_ssm.scene import Command, Event, Scene
@@ -58,6 +59,10 @@ class Director(ABC):
     @abstractmethod
     def unused(self) -> list[str]:
         """What the scenario asks for that has not happened."""
+
+    @abstractmethod
+    def ego_route(self) -> Route:
+        """The way that the ego is meant to go from where it is, in a new object."""
 
     @abstractmethod
     def set_manual(self, manual: bool) -> None:

@@ -103,7 +103,7 @@ def locate(actors: Rows, drivers: Rows, windows: Rows) -> None:
 @kernel
 def _curvature_ahead(driver: Record, points: Rows, preview: float, step: float) -> float:
     """Around the distance `preview` on the route. A planned line may have corners, so it is the mean over the step."""
-    if math.isnan(driver.angle) or points[driver.cursor].lane >= 0:
+    if math.isnan(driver.angle):
         return _line_at(points, driver.cursor, preview)[1]
     step = max(step, 1e-3)
     before = _line_at(points, driver.cursor, preview - step / 2)[0]

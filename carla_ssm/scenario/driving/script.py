@@ -8,7 +8,7 @@ import numpy as np
 
 from carla_ssm.errors import InputError
 from carla_ssm.road import Lane
-from carla_ssm.scenario.driving.arrival import Arrival, Progress
+from carla_ssm.scenario.driving.arrival import Arrival, Destination, Progress
 from carla_ssm.scenario.driving.director import Director
 from carla_ssm.scenario.driving.drivers import Drivers
 from carla_ssm.scenario.driving.placement import Starts, against_lane, find_place, first_actor
@@ -34,6 +34,9 @@ class ScriptDirector(Director):
 
     def unused(self) -> list[str]:
         return [note for script in self._scripts.values() if not script.is_done for note in script.unused()]
+
+    def ego_route(self) -> Route:
+        return self._scripts[self._ego].fresh_route(self._world.read()[self._ego])
 
     def set_manual(self, manual: bool) -> None:
         """While a human drives, traffic cannot count on the ego's route. Afterwards it drives on as traffic does."""
@@ -119,6 +122,14 @@ class Script:
         self._arriving = None
         self._story.stop()
 
+    def fresh_route(self, actor: Actor) -> Route:
+        route = Route(self._road, self._spec.route)
+        if self._spec.path:
+            route.trace(actor.x, actor.y, actor.z, actor.heading, self._spec.path)
+        else:
+            route.join(self._lane_under(actor), actor.x, actor.y)
+        return route
+
     def _placed(self) -> tuple[Actor, Lane | None]:
         pose, lane = find_place(self._spec.at, self._road, self._starts)
         z, grade = self._road.surface(*pose)
@@ -184,8 +195,9 @@ class Script:
         self.is_done |= action.remove
 
     def _set_out(self, row: int, arrive: Arrive) -> None:
-        own, other = (find_place(place, self._road, self._starts)[0] for place in (arrive.at, arrive.other_at))
-        arrival = Arrival(complex(own.x, own.y), complex(other.x, other.y), self._scenario.dt, arrive.steady)
+        poses = (find_place(place, self._road, self._starts)[0] for place in (arrive.at, arrive.other_at))
+        own, other = (Destination(complex(pose.x, pose.y)) for pose in poses)
+        arrival = Arrival(own, other, self._scenario.dt, arrive.steady)
         self._drivers.command(row, Command(accel=0.0))
         self._arriving = (arrive, arrival)
 

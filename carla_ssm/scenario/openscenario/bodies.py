@@ -9,6 +9,7 @@ from carla_ssm.scene import TYPICAL, Kind
 from carla_ssm.sources.carla.blueprints import size_of
 
 CATEGORIES = {"Vehicle": "vehicle", "Pedestrian": "pedestrian", "MiscObject": "miscellaneous"}
+BLUEPRINTS = ("vehicle.", "walker.", "static.")
 SMALLEST = 0.01  # m
 _APPEARANCE = ("model", "model3d", "role", "pedestrianCategory", "miscObjectCategory", "TrailerHitch", "TrailerCoupler")
 
@@ -56,10 +57,10 @@ def _read_body(body: Element, context: Context) -> tuple[dict[str, Any], complex
     actor: dict[str, Any] = {"kind": kind, **size, "wheelbase": _wheelbase(body, size["length"])}
     if (mass := body.number("mass", 0.0, least=0)) >= 1:
         actor["mass"] = mass
-    name = body.text("name", "")
-    if name.startswith(("vehicle.", "walker.", "static.")):
+    name = next((each for key in ("model", "name") if (each := body.text(key, "")).startswith(BLUEPRINTS)), "")
+    if name:
         actor["blueprint"] = name
-    if "blueprint" in actor and context.is_scenario_runner:
+    if name and context.is_scenario_runner:
         # That tool never reads the box, so its files give every actor the same one. CARLA's origin is the centre.
         if kind == "walker" or size_of(name, kind) != TYPICAL[kind][:3]:
             actor |= {**dict(zip(size, size_of(name, kind), strict=True)), "wheelbase": None}

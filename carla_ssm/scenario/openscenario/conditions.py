@@ -1,6 +1,8 @@
 """Reading triggers, and the conditions that are not about an entity."""
 
+import operator
 from collections.abc import Callable
+from itertools import takewhile
 from typing import cast, get_args
 
 from carla_ssm.scenario.format.section import suggestion
@@ -110,6 +112,7 @@ class _ElementState:
         self._seen = 0
         kind = element.choice("storyboardElementType", ELEMENT_TYPES)
         reference = element.text("storyboardElementRef")
+        self._path = context.path
         context.links.append(lambda: self._link(element, context, kind, reference))
 
     def __call__(self) -> float | None:
@@ -121,16 +124,20 @@ class _ElementState:
         return element.transition_times[self._state] if self._seen > seen else None
 
     def _link(self, element: Element, context: Context, kind: str, reference: str) -> None:
-        """A name may have those of its parents before it, joined by `::`."""
+        """A name may have those of its parents before it, joined by `::`.
+
+        A maneuver that is taken from a catalog several times repeats its names, so the nearest in the tree is meant.
+        """
         named = context.named.get(kind, [])
         wanted = tuple(reference.split("::"))
-        found = [each for path, each in named if path[-len(wanted) :] == wanted or path[-1] == reference]
+        found = [(path, each) for path, each in named if path[-len(wanted) :] == wanted or path[-1] == reference]
         if not found:
             hint = suggestion(reference, [path[-1] for path, _ in named]) if named else "the file has none"
             raise element.error(f"there is no {kind} {reference[:60]}; {hint}")
-        if len(found) > 1:
+        shared = [len(list(takewhile(bool, map(operator.eq, path, self._path)))) for path, _ in found]
+        if shared.count(max(shared)) > 1:
             element.note(f"more than one {kind} is called {reference[:60]}; the first is meant")
-        self._element = found[0]
+        self._element = found[shared.index(max(shared))][1]
 
 
 _BY_VALUE: dict[str, Callable[[Element, Context], Test]] = {

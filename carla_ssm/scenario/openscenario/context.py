@@ -30,9 +30,11 @@ class Context:
         self.has_signal_phases = False
         self.weather: dict[str, float] = {}
         self.friction_factor = 1.0
+        self.friction_change: InputError | None = None  # to raise unless the plant is kinematic, which has no friction
         self.has_started = False  # Init is over.
         self.latest_time = 0.0  # s, that any condition names
         self.named: dict[str, list[tuple[tuple[str, ...], StoryElement]]] = {}  # by type, each with its path of names
+        self.path: tuple[str, ...] = ()  # of the story element whose trigger is being read
         self.links: list[Callable[[], None]] = []  # references to story elements, to look up once all are read
         self.on_map: list[OnMap[Any]] = []
         self.collisions: list[tuple[str, str]] = []  # of the last tick, by name

@@ -43,6 +43,7 @@ class OpenScenario(Scenario):
     file: str = ""
     digest: str = ""  # of the file, its catalogs and its actors, so that a resumed suite sees a change
     parameters: dict[str, str] = Field(default_factory=dict)  # those that do not have the file's own value
+    has_lanes: bool = True  # If not, the file names no map, and the one that stands in is only flat ground.
 
     _files: tuple[XmlFile, ...] = PrivateAttr(())  # the scenario, then its catalogs
 
@@ -107,5 +108,8 @@ def _read_road_network(element: Element, context: Context) -> tuple[str, int]:
             context.has_signal_phases = True
             signals.note("traffic signals are not shown, and no actor heeds them")
         signals.ignore()
-    logic = element.find("LogicFile")
-    return (logic.text("filepath", "").strip(), logic.node.line) if logic else ("", element.node.line)
+    logic = element.find("LogicFile") or element
+    written = logic.text("filepath", "").strip()
+    if not written:
+        logic.note("it names no map, so entities go straight ahead; unless `map` is set, any road shown is not theirs")
+    return written, logic.node.line

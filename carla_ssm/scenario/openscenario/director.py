@@ -6,6 +6,7 @@ from dataclasses import replace
 from carla_ssm.road.road import Pose
 from carla_ssm.scenario.driving.director import CRASH_DECEL, Director
 from carla_ssm.scenario.driving.placement import first_actor
+from carla_ssm.scenario.driving.routes import Route
 from carla_ssm.scenario.openscenario.actions.reader import ReadAction
 from carla_ssm.scenario.openscenario.definition import OpenScenario
 from carla_ssm.scenario.openscenario.entity import AbsentError, Entity, Place
@@ -43,6 +44,9 @@ class StoryboardDirector(Director):
             notes.append(f"the stop trigger had not fired after {self._context.clock.now:g} s, the run's `duration`")
         return notes
 
+    def ego_route(self) -> Route:
+        return self._entities[self._ego].fresh_route()
+
     def stop_crashed(self, event: Event) -> None:
         super().stop_crashed(event)
         if event.kind == "collision" and event.actor in self._entities and event.other in self._entities:
@@ -56,6 +60,7 @@ class StoryboardDirector(Director):
     def _cancel(self, actor: int) -> None:
         if actor in self._entities:
             self._crashed.add(self._entities[actor])
+            self._entities[actor].has_autopilot = False
 
     def _act(self, scene: Scene, command: Command | None) -> tuple[Scene, list[Event]]:
         if self._ticks > 0:
@@ -70,11 +75,14 @@ class StoryboardDirector(Director):
 
     def _set_up(self, world: World, lag: float) -> None:
         context = self._context
+        if context.friction_change and lag > 0:
+            raise context.friction_change
         context.road = world.road
         context.clock.dt = self._scenario.dt
         context.clock.backdating = 2 * self._scenario.dt if lag == 0 else 0.0  # It takes jumps, which need no lag.
         for number, entity in self._entities.items():
             entity.road = world.road
+            entity.has_lanes = self._scenario.has_lanes
             entity.actor = first_actor(self._scenario, entity.name, number, Pose(0.0, 0.0, 0.0, 0.0))
             entity.length = self._scenario.actors[entity.name].shape.length
             entity.width = self._scenario.actors[entity.name].shape.width
@@ -119,11 +127,14 @@ class StoryboardDirector(Director):
     def _observe(self, scene: Scene, command: Command) -> None:
         self._context.clock.now = scene.time
         for number, entity in self._entities.items():
-            if not entity.is_present:
+            if number not in scene:  # One with an autopilot leaves where the road ends.
+                entity.leave()
                 continue
             is_ego = number == self._ego
             is_taken = self._scenario.actors[entity.name].drive == "external" or (is_ego and self._is_manual)
-            speed_is_taken = is_taken or entity in self._crashed or (is_ego and command.is_longitudinal)
+            speed_is_taken = (
+                is_taken or entity.has_autopilot or entity in self._crashed or (is_ego and command.is_longitudinal)
+            )
             steering_is_taken = is_taken or (is_ego and command.steer is not None)
             row = scene.index(number)
             entity.observe(scene.rows[row], self._drivers.rows[row], is_exact=self._drivers.lag == 0)

@@ -1,9 +1,11 @@
 """An entity while its storyboard plays: where it is, and what its driver is to do in the coming tick."""
 
 import cmath
+import copy
 import math
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -23,6 +25,8 @@ LANE_ANGLE = 0.8  # rad. A vehicle that is turned further from its lane than thi
 WALKER_LANE_ANGLE = 0.2  # rad
 OFF_ROAD = 30.0  # m from its lane, beyond which an entity goes straight ahead
 STANDING = 0.01  # m/s
+AUTOPILOT_SPEED = 30 / 3.6  # m/s, the limit in most of CARLA's towns
+AUTOPILOT_RATE = 3.0  # m/s²
 START_SPEED = 1e-6  # m/s; the plant never reverses by itself, so a change of direction is set off with this
 
 
@@ -51,6 +55,7 @@ class Entity:
 
     road: Road  # These are set when the run starts.
     actor: Actor  # Its shape, mass and names.
+    has_lanes: bool  # The file names a map.
     length: float
     width: float
 
@@ -73,6 +78,7 @@ class Entity:
         self.road_ended_at = math.inf  # s, since when it stands at the end of its road
         self.speed_is_taken = False  # by a controller, a human or a crash
         self.steering_is_taken = False
+        self.has_autopilot = False  # It drives as traffic does.
         self.is_changing_lane = False
         self.roads = deque[int]()  # those of its route that are still ahead
         self.route: Route | None = None
@@ -85,6 +91,7 @@ class Entity:
         self.next_angle = 0.0
         self.planned_speed = 0.0
         self.next_speed = 0.0
+        self._stalled_speed = 0.0  # what it had when its road ended, and has again if it is put elsewhere
         self._line: Points | None = None
         self._cursor = 0
         self._given_route: Route | None = None  # to its driver
@@ -132,13 +139,29 @@ class Entity:
         self.heading = place.heading
         self.z = self.road.surface(place.position.real, place.position.imag, place.z, place.heading)[0]
         self.angle = 0.0
+        if self._stalled_speed:
+            self.set_speed(self._stalled_speed)
         self.road_ended_at = math.inf
         self.has_jumped = True
         self.is_present = True
 
+    @contextmanager
+    def rewound(self, time: float) -> Iterator[None]:
+        """Within the block, it is where it was so long ago."""
+        position = self.position
+        along = self.along
+        self.position -= self.velocity * time
+        self.along -= abs(self.speed) * time
+        try:
+            yield
+        finally:
+            self.position = position
+            self.along = along
+
     def leave(self) -> None:
-        self.is_present = False
-        self.set_speed(0.0)
+        if self.is_present:
+            self.is_present = False
+            self.set_speed(0.0)
 
     def slide(self, ahead: float, left: float = 0.0) -> None:
         """Jump a short way, in the directions of its travel, and keep the route."""
@@ -155,6 +178,7 @@ class Entity:
             self.slide(-gained if self.reverses else gained)
             self.travelled += (abs(speed) - abs(self.speed)) * late
         self.speed = speed
+        self._stalled_speed = 0.0
         self.plan_speed(speed, speed)
         self._face_travel(speed)
 
@@ -175,7 +199,7 @@ class Entity:
         pose = pose_of(station)
         most = WALKER_LANE_ANGLE if self.category == "pedestrian" else LANE_ANGLE
         is_near = abs(station.offset) < OFF_ROAD and abs(pose.position - self.position) < OFF_ROAD
-        if is_near and abs(math.cos(self.heading - pose.heading)) > math.cos(most):
+        if self.has_lanes and is_near and abs(math.cos(self.heading - pose.heading)) > math.cos(most):
             self.follow_lane(station)
         else:
             self._go_straight()
@@ -247,11 +271,12 @@ class Entity:
             self.next_speed = next_speed
             self.road_ended_at = math.inf
         if self.route and self.along >= self.route.end:
-            beyond = self.along - self.route.end
-            if self.speed != 0:
-                self.road_ended_at = min(self.road_ended_at, self._clock.now - beyond / abs(self.speed))
-                self.slide(1e-3 - beyond)
-            self.set_speed(0.0)
+            self._stall(self.along - self.route.end)
+
+    def fresh_route(self) -> Route:
+        """A copy, for someone else to use up."""
+        assert self.route
+        return copy.deepcopy(self.route, {id(each): each for each in (self.road, *self.road.lanes)})
 
     def first_steer(self) -> float:
         """For the bend that it is in."""
@@ -269,8 +294,20 @@ class Entity:
             drivers.controls["pivot"][row] = self.pivot
             self._given_route = self.route
         drivers.plan_offset(row, self.offset, self.angle, self.next_angle, abs(self.speed) * self._clock.dt)
-        drivers.plan_speed(row, self.planned_speed, self.next_speed)
+        drivers.rows["yields"][row] = self.has_autopilot
+        if self.has_autopilot:
+            drivers.reach_speed(row, AUTOPILOT_SPEED, AUTOPILOT_RATE)
+        else:
+            drivers.plan_speed(row, self.planned_speed, self.next_speed)
         return is_new
+
+    def _stall(self, beyond: float) -> None:
+        speed = self.speed or self._stalled_speed
+        if self.speed != 0:
+            self.road_ended_at = min(self.road_ended_at, self._clock.now - beyond / abs(self.speed))
+            self.slide(1e-3 - beyond)
+        self.set_speed(0.0)
+        self._stalled_speed = speed
 
     def _kept_station(self) -> Station | None:
         if not isinstance(self.route, LaneRoute) or self.route.points["lane"][self._cursor] < 0:

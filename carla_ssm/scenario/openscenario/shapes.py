@@ -66,7 +66,10 @@ class Clothoid(NamedTuple):
     curvatures: tuple[float, float]  # at its start and its end
 
 
-def polyline(vertices: Sequence[Place], times: Sequence[float], is_closed: bool = False) -> Trajectory:
+def polyline(
+    vertices: Sequence[Place], times: Sequence[float], is_closed: bool = False, has_headings: bool = False
+) -> Trajectory:
+    """`has_headings` says that those of the vertices are the file's own, rather than defaults."""
     corners = np.array([vertex.position for vertex in vertices])
     distances = np.concatenate([[0.0], np.cumsum(np.abs(np.diff(corners)))])
     _check_length(float(distances[-1]))
@@ -80,7 +83,7 @@ def polyline(vertices: Sequence[Place], times: Sequence[float], is_closed: bool 
     for first, last in itertools.pairwise([0, *sharp.tolist(), len(kept) - 1]):
         part = kept[first : last + 1]
         faces_back = all(math.cos(vertices[each].heading - cmath.phase(edges[first])) < -0.7 for each in part[:2])
-        legs.append(Leg(_resampled(corners[part], heights[part], distances[part]), faces_back))
+        legs.append(Leg(_resampled(corners[part], heights[part], distances[part]), has_headings and faces_back))
     return Trajectory(legs, np.array(times), distances, is_closed)
 
 
@@ -124,7 +127,7 @@ def nurbs(
     x, y, blended_times = (blended[:, :3] / blended[:, 3:]).T
     if np.isnan(times).any():
         blended_times[:] = math.nan
-    vertices = [Place(position, places[0].z, math.nan) for position in (x + 1j * y).tolist()]
+    vertices = [Place(position, places[0].z, places[0].heading) for position in (x + 1j * y).tolist()]
     return polyline(vertices, blended_times.tolist())
 
 
@@ -135,8 +138,7 @@ def _check_length(length: float) -> None:
 
 def _standing(place: Place) -> Leg:
     run = np.array([0.0, SPACING])
-    heading = 0.0 if math.isnan(place.heading) else place.heading
-    return Leg(line_points(place.position + run * cmath.rect(1, heading), place.z, heading, run))
+    return Leg(line_points(place.position + run * cmath.rect(1, place.heading), place.z, place.heading, run))
 
 
 def _resampled(corners: NDArray[np.complex128], heights: NDArray[np.float64], distances: NDArray[np.float64]) -> Points:

@@ -24,6 +24,7 @@ class Storyboard(NamedTuple):
 def read_storyboard(element: Element, context: Context) -> Storyboard:
     init, initialised = _read_init(element.child("Init").child("Actions"), context)
     stories = [_read_story(story, context) for story in element.children("Story")]
+    context.path = ()
     stop = read_trigger(element.find("StopTrigger"), context)
     for link in context.links:
         link()
@@ -69,6 +70,7 @@ def _read_act(element: Element, parents: Path, context: Context) -> StoryElement
     path = _path(element, parents)
     triggering: Triggering = {}
     groups = [_read_group(group, path, triggering, context) for group in element.children("ManeuverGroup")]
+    context.path = path
     start = read_trigger(element.find("StartTrigger"), context, triggering)
     stop = read_trigger(element.find("StopTrigger"), context)
     if context.is_scenario_runner and stop and not any(group.children for group in groups):
@@ -106,6 +108,7 @@ def _read_event(element: Element, parents: Path, actors: Actors, context: Contex
         own_path = _path(action, path)
         launch = read_action(action.only(), actors, context).launch
         actions.append(_named(context, "action", own_path, StoryAction(context.story, own_path[-1], launch)))
+    context.path = path
     start = read_trigger(element.find("StartTrigger"), context)
     event = StoryElement(context.clock, path[-1], actions, start=start, repeats=_repeats(element), priority=priority)
     return _named(context, "event", path, event)

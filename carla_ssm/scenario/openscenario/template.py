@@ -26,6 +26,7 @@ from carla_ssm.scenario.openscenario.xml.element import ConstraintError, Reading
 from carla_ssm.scenario.openscenario.xml.parameters import WHOLE_TYPES, as_text
 from carla_ssm.scenario.openscenario.xml.tree import XmlFile, XmlNode, parse, read_file
 
+FLAT_MAP = "straight"
 EGO_NAMES = ("ego", "hero", "ego_vehicle")
 LONGEST = 600.0  # s that a run waits for its stop trigger, beyond the latest time that the file names
 ENDLESS = 60.0  # s of a run with no stop trigger, likewise
@@ -60,7 +61,7 @@ class OpenScenarioTemplate(Template):
         for key, value in changes.items():
             _refuse_storyboard_key(key, document)
             data = with_value(data, key, value, document)
-        _check_ego_and_map(data, document)
+        _check_ego(data, document)
         scenario = validated(OpenScenario, data, document)
         files = (self.file, *definition.catalogs)
         digest = hashlib.sha256(repr((data["actors"], *map(_digest, files))).encode()).hexdigest()[:16]
@@ -83,6 +84,8 @@ class OpenScenarioTemplate(Template):
             "weather": context.weather or None,
             "expect": definition.expect,
         }
+        if not definition.map:
+            data |= {"map": FLAT_MAP, "has_lanes": False, "monitor": {"edges": "none"}}
         if context.friction_factor != 1:
             data["friction"] = context.friction_factor * Scenario.model_fields["friction"].default
         return data
@@ -171,13 +174,11 @@ def _refuse_storyboard_key(key: Key, document: Document) -> None:
         raise document.error(key, "the storyboard decides this; set one of the file's parameters instead")
 
 
-def _check_ego_and_map(data: Mapping[str, Any], document: Document) -> None:
+def _check_ego(data: Mapping[str, Any], document: Document) -> None:
     if not data["actors"]:
         raise document.error((), "it has no entities")
     if not data["ego"]:
         raise document.error((), f"no entity is called Ego or hero: give --ego with one of {', '.join(data['actors'])}")
-    if not data["map"]:
-        raise document.error(("map",), "its <RoadNetwork> has no <LogicFile>: give a map with --set map=FILE")
 
 
 def _find_ego(definition: Definition) -> str | None:
@@ -188,8 +189,6 @@ def _find_ego(definition: Definition) -> str | None:
 
 def _find_map(file: XmlFile, written: str) -> str:
     """At its path, or else beside the scenario. A bare name may be a town's, or one that ships."""
-    if not written:
-        return ""
     path = beside(file, written)
     for candidate in (path, beside(file, path.name)):
         if is_file(candidate):

@@ -7,7 +7,7 @@ from carla_ssm.scenario.openscenario import shapes
 from carla_ssm.scenario.openscenario.context import Context, OnMap
 from carla_ssm.scenario.openscenario.entity import Place
 from carla_ssm.scenario.openscenario.shapes import Clothoid, Trajectory
-from carla_ssm.scenario.openscenario.xml.element import Element
+from carla_ssm.scenario.openscenario.xml.element import REQUIRED, Element
 
 PositionReader = Callable[[Element, Context], Callable[[], Place]]  # Positions and trajectories hold each other.
 Shape = Callable[[Place | None], Trajectory]  # given the place of the entity that is to follow it
@@ -35,11 +35,16 @@ class _ShapeReader:
             raise element.error("it needs a <Vertex>")
         times = self._times([(vertex, "time") for vertex in vertices])
         places = [self._position(vertex) for vertex in vertices]
+        has_headings = all(map(_has_heading, vertices))
         is_closed = self._is_closed and not self._timed
         if is_closed:
             places.append(places[0])
             times.append(math.nan)
-        return self._on_map(element, lambda: shapes.polyline([place() for place in places], times, is_closed))
+
+        def make() -> Trajectory:
+            return shapes.polyline([place() for place in places], times, is_closed, has_headings)
+
+        return self._on_map(element, make)
 
     def clothoid(self, element: Element) -> Shape:
         length = _length(element)
@@ -57,7 +62,7 @@ class _ShapeReader:
         times = self._times([*((segment, "timeStart") for segment in segments), (element, "timeEnd")])
         starts = [segment.find("PositionStart") for segment in segments]
         places = [self._read_position(start, self._context) if start else None for start in starts]
-        parts = [_spline_part(segment) for segment in segments]
+        parts = _spline_parts(segments)
         node = element.node
 
         def make(own: Place | None) -> Trajectory:
@@ -102,14 +107,25 @@ class _ShapeReader:
         return lambda own: trajectory()
 
 
-def _spline_part(segment: Element) -> Clothoid:
-    curvatures = (_curvature(segment, "curvatureStart"), _curvature(segment, "curvatureEnd"))
-    return Clothoid(None, segment.number("hOffset", 0.0), _length(segment), curvatures)
+def _spline_parts(segments: list[Element]) -> list[Clothoid]:
+    """A curvature that is left out is the one before it."""
+    parts = []
+    last = 0.0
+    for segment in segments:
+        first = _curvature(segment, "curvatureStart", last)
+        last = _curvature(segment, "curvatureEnd", first)
+        parts.append(Clothoid(None, segment.number("hOffset", 0.0), _length(segment), (first, last)))
+    return parts
+
+
+def _has_heading(vertex: Element) -> bool:
+    position = vertex.child("Position").node.children[0]
+    return "h" in (position.find("Orientation") or position).attributes
 
 
 def _length(element: Element) -> float:
     return element.number("length", least=shapes.SAME_PLACE, most=shapes.MAX_LENGTH)
 
 
-def _curvature(element: Element, name: str) -> float:
-    return element.number(name, least=-10, most=10)
+def _curvature(element: Element, name: str, default: float = REQUIRED) -> float:
+    return element.number(name, default, least=-10, most=10)

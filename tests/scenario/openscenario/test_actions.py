@@ -70,8 +70,9 @@ def test_a_speed_profile_joins_its_entries(play):
     assert [run.actor("Ego", time).speed for time in (1, 3, 5, 7)] == approx([12, 14, 11, 8])
 
 
-def test_a_followed_speed_profile_keeps_to_its_jerk_and_its_time(play):
-    run = play(alone(profile("follow", (5, 16), maxAccelerationRate=2, maxDecelerationRate=2)), duration=6)
+@pytest.mark.parametrize("entries", [[(5, 16)], [(0, 0), (2.5, 12), (2.5, 16)]])
+def test_a_followed_speed_profile_keeps_to_its_jerk_and_its_time(play, entries):
+    run = play(alone(profile("follow", *entries, maxAccelerationRate=2, maxDecelerationRate=2)), duration=6)
     accels = [0, *(frame.scene[1].accel for frame in run.frames)]
     assert np.abs(np.diff(accels)).max() / 0.05 == approx(2, abs=1e-3)
     assert run.actor("Ego", 4.9).speed < run.actor("Ego", 5).speed == approx(16)
@@ -182,7 +183,7 @@ def test_an_entity_stops_where_its_road_ends_and_can_be_put_back(play):
     back = x.event(x.teleport(x.lane(10)), x.by_entity("EndOfRoad", duration=1))
     run = play(x.scenario({"Ego": x.start(1480, 10)}, x.act("Ego", back)))
     assert (run.point("Ego", 2.5)[0], run.actor("Ego", 2.5).speed) == approx((1500, 0), abs=0.01)
-    assert (run.started(), run.point("Ego", 5)[0]) == approx((3, 10), abs=0.06)
+    assert (run.started(), run.point("Ego", 5)[0]) == approx((3, 30), abs=0.06)
 
 
 def test_a_pedestrian_takes_a_polylines_corners_and_a_closed_one_goes_round(play):
@@ -274,3 +275,22 @@ def test_the_dynamic_plant_follows_the_storyboard_too(play):
     run = play(alone([x.speed(20, "linear", 2, "rate"), x.change_lane(1, value=4)]), plant="dynamic")
     assert run.actor("Ego", 3).speed == approx(16, abs=0.1)
     assert [run.point("Ego", time)[1] for time in (2, 8)] == approx([0, 1.75], abs=0.1)
+
+
+def test_a_timed_polyline_with_no_headings_is_driven_forwards(play):
+    line = x.polyline(x.world(100, 2), x.world(80, 2), times=(0, 2))
+    run = play(alone(x.follow(line, {"domainAbsoluteRelative": "relative"}), pace=0), duration=2)
+    assert (run.point("Ego", 1)[0], run.actor("Ego", 1).speed) == approx((90, 10), abs=0.01)
+
+
+def test_an_entity_keeps_to_its_lane_through_a_turn_at_any_speed(play):
+    turn = x.nested("PrivateAction RoutingAction AcquirePositionAction", x.lane(200, 1, 2))
+    run = play(x.scenario({"Ego": [*x.start(200, 50), turn]}, map="junction"), duration=3)
+    road = x.open_simulation(run.scenario).road
+    assert max(abs(road.to_frenet(*run.point("Ego", tick / 20)).e) for tick in range(25, 60)) < 0.3
+
+
+def test_with_no_map_entities_go_straight_ahead(play):
+    run = play(x.scenario({"Ego": [x.teleport(x.world(1490, 0, 0.1)), x.speed(10)]}, map=""), duration=2)
+    assert run.point("Ego", 2) == approx((1490 + 20 * math.cos(0.1), 20 * math.sin(0.1)))
+    assert "it names no map" in run.notes

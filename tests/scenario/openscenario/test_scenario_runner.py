@@ -70,3 +70,11 @@ def test_a_criterion_that_cannot_be_judged_is_said_so(save, tmp_path):
     assert load_run(tmp_path / "run").events.detail.str.contains("RunningRedLightTest is not judged").any()
     with pytest.raises(InputError, match=r"line \d+: <Condition>: this is not supported: the criteria are"):
         x.load_scenario(save(carla_file({"hero": x.start(100)}, stop=[criterion("Comfort")])))
+
+
+def test_an_activated_controller_is_the_autopilot(play):
+    autopilot = x.nested("PrivateAction ActivateControllerAction", longitudinal=True)
+    init = {"hero": x.start(160), "behind": [*x.start(100), autopilot], "leaving": [*x.start(1470), autopilot]}
+    run = play(carla_file(init), duration=20)
+    assert run.actor("behind", 6).speed == approx(30 / 3.6, abs=1.5)
+    assert (run.actor("behind", 20).speed, 150 < run.actor("behind", 20).x < 155, len(run.scene(20))) == (0, True, 2)

@@ -151,3 +151,12 @@ def test_the_triggering_entities_can_be_the_actors(play):
     first = x.by_entity("TraveledDistance", value=30, who=("Ego", "A"))
     run = play(x.scenario(PAIR, x.act(None, x.event(x.speed(3)), start=[first], select=True)), duration=5)
     assert [run.actor(name, 5).speed for name in PAIR] == [3, 10]
+
+
+def test_of_two_elements_with_one_name_the_nearest_is_meant(play):
+    def two_steps(name, time):
+        events = x.event(NOTHING, x.after(time), name="first"), x.event(x.speed(0), x.state("event", "first"))
+        return x.act(name, *events, name=name)
+
+    run = play(x.scenario(PAIR, two_steps("Ego", 1), two_steps("A", 3)), duration=4)
+    assert [run.point(name, 4)[0] for name in PAIR] == approx([120, 230], abs=0.01)

@@ -133,17 +133,18 @@ def read_lateral_distance(element: Element, context: Context) -> Behaviour:
     wanted_side = SIDES[element.choice("displacement", SIDES, "any")]
     is_continuous = element.flag("continuous", False)
     limits = read_limits(element.find("DynamicConstraints"))
+    is_rigid = limits.is_rigid and math.isinf(limits.max_speed)
 
     def steps(entity: Entity, start: float) -> Steps:
         side = wanted_side or int(math.copysign(1, measure.between(entity, other).distance))
         while not entity.steering_is_taken:
             error = measure.for_gap(entity, other, gap, side) * (-1 if entity.reverses else 1)
-            if limits.is_rigid and abs(error) > REACHED / 10:
+            if is_rigid and abs(error) > REACHED / 10:
                 entity.slide(0.0, error)
             elif not math.isnan(error):
                 _steer_towards(entity, error, limits, context.clock.dt)
             entity.offset = entity.e
-            if not is_continuous and (limits.is_rigid or abs(error) < REACHED):
+            if not is_continuous and (is_rigid or abs(error) < REACHED):
                 break
             yield
         return None

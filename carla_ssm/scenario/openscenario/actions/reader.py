@@ -94,12 +94,22 @@ def _appearance(element: Element, context: Context) -> Behaviour:
 
 
 def _controller(element: Element, context: Context) -> Behaviour:
+    autopilot = None
     for part in element.children() if element.tag == "ControllerAction" else [element]:
         if part.tag == "OverrideControllerValueAction":
             _refuse_overrides(part)
+        elif part.tag == "ActivateControllerAction" and context.is_scenario_runner and part.has("longitudinal"):
+            autopilot = part.flag("longitudinal")
+            part.ignore()
+            part.note("CARLA's autopilot is played by the driver of the background traffic")
         else:
             note_controller(part.resolved("AssignControllerAction", "ActivateControllerAction"))
-    return instant(_nothing)
+
+    def switch(entity: Entity, start: float) -> None:
+        if autopilot is not None:
+            entity.has_autopilot = autopilot
+
+    return instant(switch)
 
 
 def _refuse_overrides(element: Element) -> None:
@@ -147,7 +157,7 @@ def _set_value(element: Element, context: Context) -> Callable[[float], None]:
 def _environment(element: Element, context: Context) -> Callable[[float], None]:
     """Only Init's is applied; `read_init` sees to that."""
     if read_environment(element.only()).friction_factor != context.friction_factor:
-        raise element.unsupported("the friction cannot change during a run")
+        context.friction_change = element.unsupported("the friction cannot change during a run")
     element.note("the weather does not change during a run")
     return lambda start: None
 

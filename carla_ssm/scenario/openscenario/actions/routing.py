@@ -82,12 +82,8 @@ def _as_of(entity: Entity, late: float, shape: Callable[[Place | None], Trajecto
     """A trajectory may start from the entity, which by now is a little past where it was when the action started."""
     if not entity.is_present:
         return shape(None)
-    position = entity.position
-    entity.position -= entity.velocity * late
-    try:
+    with entity.rewound(late):
         return shape(Place(entity.position, entity.z, entity.course))
-    finally:
-        entity.position = position
 
 
 def _read_timing(element: Element) -> Callable[[Trajectory, float, float], Times]:

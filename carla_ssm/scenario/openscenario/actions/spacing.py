@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from carla_ssm.scenario.driving.arrival import Arrival
+from carla_ssm.scenario.driving.arrival import Arrival, Destination
 from carla_ssm.scenario.driving.stations import facing, moved, pose_of
 from carla_ssm.scenario.openscenario.actions.behaviour import SPEED, Behaviour
 from carla_ssm.scenario.openscenario.actions.limits import Limits, read_limits
@@ -107,14 +107,12 @@ def read_synchronize(element: Element, context: Context) -> Behaviour:
         def final_speed() -> float | None:
             return None if final is None else abs(final.after(0.0))
 
-        arrival = Arrival(own_place().position, master_place().position, clock.dt, steady(final_speed() or 0.0))
+        goals = Destination(own_place().position, tolerance), Destination(master_place().position, master_tolerance)
+        arrival = Arrival(*goals, clock.dt, steady(final_speed() or 0.0))
         while not entity.speed_is_taken:
             own = entity.progress
             other = master.present().progress
-            past = [
-                (tolerance - arrival.own.distance(own), own.speed),
-                (master_tolerance - arrival.other.distance(other), other.speed),
-            ]
+            past = [(-arrival.own.distance(own), own.speed), (-arrival.other.distance(other), other.speed)]
             if lateness := [distance / max(speed, 1e-3) for distance, speed in past if distance >= -1e-3]:
                 return clock.now - max(0.0, min(max(lateness), clock.dt))
             speed = arrival.next_speed(own, other, final_speed())
@@ -129,10 +127,11 @@ def _read_final_speed(element: Element | None, master: Entity) -> tuple[TargetSp
     """The final speed, and a function from it to the distance that is to be driven at it."""
     if element is None:
         return None, lambda speed: 0.0
+    draft = element.find("SteadyState")  # Before version 1.1, esmini had it here.
     written = element.only().resolved("AbsoluteSpeed", "RelativeSpeedToMaster")
     final = read_target_speed(written, master if written.tag == "RelativeSpeedToMaster" else None)
-    by_distance = written.find("TargetDistanceSteadyState")
-    by_time = written.find("TargetTimeSteadyState")
+    by_distance = (draft or written).find("TargetDistanceSteadyState")
+    by_time = (draft or written).find("TargetTimeSteadyState")
     distance = by_distance.number("distance", least=0) if by_distance else 0.0
     time = by_time.number("time", least=0) if by_time else 0.0
     return final, lambda speed: distance + time * speed

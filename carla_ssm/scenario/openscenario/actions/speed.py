@@ -1,5 +1,6 @@
 """<SpeedAction> and <SpeedProfileAction>. They end as soon as a controller takes the speed."""
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -170,34 +171,42 @@ def _rounded(time: float, width: float) -> float:
 
 
 def _ramps(speed: float, entries: Sequence[tuple[float, float]], limits: Limits, is_smooth: bool) -> list[Ramp]:
-    """A smooth profile keeps within the limits, with its corners rounded by the limits on jerk."""
+    """A smooth profile starts from the present speed, and keeps within the limits on acceleration."""
     ramps = []
     time = 0.0
-    for index, (duration, target) in enumerate(entries):
+    for duration, target in entries:
+        if is_smooth and duration == 0 and not ramps:
+            continue
         change = target - speed
         shortest = abs(change) / max(limits.max_accel if change > 0 else limits.max_decel, TOLERANCE)
-        if not is_smooth:
-            ramp = Ramp(time, shortest if math.isnan(duration) else duration, change)
-            time = ramp.end
-        else:
-            ramp = _smooth_ramp(time, duration, shortest, change, limits, (index == 0, index == len(entries) - 1))
-            time = ramp.start + ramp.duration
-        ramps.append(ramp)
+        if math.isnan(duration) or (is_smooth and duration < shortest):
+            duration = shortest
+        ramps.append(Ramp(time, duration, change))
+        time += duration
         speed = target
-    return ramps
+    return _with_limited_jerk(ramps, limits) if is_smooth and ramps else ramps
 
 
-def _smooth_ramp(
-    time: float, allowed: float, shortest: float, change: float, limits: Limits, is_at_ends: tuple[bool, bool]
-) -> Ramp:
-    """The first ramp's rise and the last one's fall lie wholly inside the time allowed; the others straddle it."""
-    jerks = (limits.max_accel_rate, limits.max_decel_rate)
-    rise, fall = (abs(change) / max(jerk, TOLERANCE) for jerk in (jerks if change > 0 else jerks[::-1]))  # × duration
-    inside = (rise * is_at_ends[0] + fall * is_at_ends[1]) / 2
-    room = allowed**2 - 4 * inside
-    duration = (allowed + math.sqrt(room)) / 2 if room >= 0 else 0.0
-    duration = max(duration, shortest, math.sqrt((rise + fall) / 2))
-    if duration == 0:
-        return Ramp(time, 0.0, change)
-    start = time + rise / duration / 2 if is_at_ends[0] else time
-    return Ramp(start, duration, change, rise / duration, fall / duration)
+def _with_limited_jerk(ramps: list[Ramp], limits: Limits) -> list[Ramp]:
+    """Round each corner. The first and the last lie wholly inside the profile, which makes their ramps steeper."""
+
+    def width(before: float, after: float) -> float:
+        jerk = limits.max_accel_rate if after > before else limits.max_decel_rate
+        return abs(after - before) / max(jerk, TOLERANCE)
+
+    fitted = []
+    delay = 0.0
+    for index, ramp in enumerate(ramps):
+        rise = width(0.0, ramp.change)  # Each of these is the width of a corner, times the ramp's duration.
+        fall = width(ramp.change, 0.0)
+        inside = (rise if index == 0 else 0.0) + (fall if index == len(ramps) - 1 else 0.0)
+        room = ramp.duration**2 - 2 * inside
+        duration = (ramp.duration + math.sqrt(room)) / 2 if room >= 0 else math.sqrt(inside / 2)
+        most = limits.max_accel if ramp.change > 0 else limits.max_decel
+        duration = max(duration, abs(ramp.change) / max(most, TOLERANCE), TOLERANCE)
+        start = ramp.start + delay + (rise / duration / 2 if index == 0 else 0.0)
+        delay = start + duration - ramp.start - ramp.duration
+        fitted.append(Ramp(start, duration, ramp.change))
+    slopes = [0.0, *(ramp.change / ramp.duration for ramp in fitted), 0.0]
+    widths = [width(before, after) for before, after in itertools.pairwise(slopes)]
+    return [ramp._replace(rise=widths[index], fall=widths[index + 1]) for index, ramp in enumerate(fitted)]

@@ -229,8 +229,11 @@ class Element:
         values: dict[str, Value] = {name: each.text("value") for name, each in assigned.items()}
         declarations = node.find("ParameterDeclarations")
         declared = [each.attributes.get("name", "").removeprefix("$") for each in (declarations or node).children]
+        scope = dict(self._reading.globals)  # An entry may use the scenario's parameters without declaring them.
         for name, assignment in assigned.items():
             assignment.ignore("parameterRef")
-            if name not in declared:
+            if name in scope and name not in declared:
+                scope[name] = Parameter(scope[name].type, assignment.value("value", scope[name].type))
+            elif name not in declared:
                 assignment.note(f"ignored: the entry has no parameter {name}")
-        return Element(self._reading, node, self._reading.globals, self._depth + 1, values)
+        return Element(self._reading, node, scope, self._depth + 1, values)
