@@ -13,7 +13,7 @@ MAX_ACCEL = 50.0  # m/s². The last ticks before an arrival that cannot be made 
 WAIT_DECEL = 8.0  # m/s², to stop while the other stands
 
 
-class Progress(NamedTuple):
+class Travel(NamedTuple):
     """Where an actor is, and how fast it goes in its direction of travel."""
 
     position: complex
@@ -32,18 +32,18 @@ class Destination:
         self._route: Route | None = None
         self._along = math.nan  # of the place, on that route
 
-    def distance(self, progress: Progress) -> float:
+    def distance(self, travel: Travel) -> float:
         """Still to go [m], and negative once it is passed. It is the straight distance until the route is known."""
-        return self._distance(progress) - self._tolerance
+        return self._distance(travel) - self._tolerance
 
-    def _distance(self, progress: Progress) -> float:
-        to_go = self._position - progress.position
-        if progress.route is None:
-            return (to_go * cmath.rect(1, -progress.heading)).real
-        if progress.route is not self._route or math.isnan(self._along):
-            self._route = progress.route
-            self._along = along_route(progress.route, self._position).real
-        return abs(to_go) if math.isnan(self._along) else self._along - progress.along
+    def _distance(self, travel: Travel) -> float:
+        to_go = self._position - travel.position
+        if travel.route is None:
+            return (to_go * cmath.rect(1, -travel.heading)).real
+        if travel.route is not self._route or math.isnan(self._along):
+            self._route = travel.route
+            self._along = along_route(travel.route, self._position).real
+        return abs(to_go) if math.isnan(self._along) else self._along - travel.along
 
 
 def along_route(route: Route, position: complex) -> complex:
@@ -67,7 +67,7 @@ class Arrival:
         self._steady = steady
         self._is_steady = False
 
-    def next_speed(self, own: Progress, other: Progress, final: float | None) -> float:
+    def next_speed(self, own: Travel, other: Travel, final: float | None) -> float:
         """The speed to have after this tick [m/s]."""
         distance = max(self.own.distance(own), 0.0)
         time = self.other.distance(other) / other.speed if other.speed > 1e-3 else math.inf

@@ -8,7 +8,7 @@ import numpy as np
 
 from carla_ssm.errors import InputError
 from carla_ssm.road import Lane
-from carla_ssm.scenario.driving.arrival import Arrival, Destination, Progress
+from carla_ssm.scenario.driving.arrival import Arrival, Destination, Travel
 from carla_ssm.scenario.driving.director import Director
 from carla_ssm.scenario.driving.drivers import Drivers
 from carla_ssm.scenario.driving.placement import Starts, against_lane, find_place, first_actor
@@ -16,7 +16,7 @@ from carla_ssm.scenario.driving.routes import Route
 from carla_ssm.scenario.format.actors import Action, Arrive, ConditionSpec, Drive, TriggerSpec
 from carla_ssm.scenario.format.schema import SAME_TIME, Scenario
 from carla_ssm.scenario.story.elements import Story, StoryAction, StoryElement, Task, at_once
-from carla_ssm.scenario.story.triggers import Clock, Condition, Trigger
+from carla_ssm.scenario.story.triggers import Clock, Trigger, TriggerCondition
 from carla_ssm.scene import Actor, Command, Event, Scene
 from carla_ssm.sim.builtin.collisions import separation
 from carla_ssm.sim.world import World
@@ -150,7 +150,9 @@ class Script:
         def launch(start: float) -> list[Task]:
             return [at_once(fire)]
 
-        condition = Condition(clock, lambda: clock.now if self._holds(trigger.when) else None, delay=trigger.when.delay)
+        condition = TriggerCondition(
+            clock, lambda: clock.now if self._holds(trigger.when) else None, delay=trigger.when.delay
+        )
         return StoryElement(clock, name, [StoryAction(self._story, name, launch)], start=Trigger([[condition]]))
 
     def _holds(self, when: ConditionSpec) -> bool:
@@ -205,19 +207,19 @@ class Script:
         """Once either actor is at its place, or the other has left, it keeps its speed."""
         row = self._scene.index(self.id)
         other_id = self._id_of(arrive.other)
-        own = self._progress(self.id)
-        other = self._progress(other_id) if other_id in self._scene else None
+        own = self._travel(self.id)
+        other = self._travel(other_id) if other_id in self._scene else None
         if other is None or min(arrival.own.distance(own), arrival.other.distance(other)) <= 0:
             self._arriving = None
             self._drivers.command(row, Command(accel=0.0))
         else:
             self._drivers.plan_speed(row, own.speed, arrival.next_speed(own, other, arrive.speed))
 
-    def _progress(self, number: int) -> Progress:
+    def _travel(self, number: int) -> Travel:
         actor = self._scene[number]
         driver = self._drivers.rows[self._scene.index(number)]
         route = self._drivers.routes[number] if driver["steers"] else None
-        return Progress(complex(actor.x, actor.y), actor.heading, actor.speed, route, float(driver["along"]))
+        return Travel(complex(actor.x, actor.y), actor.heading, actor.speed, route, float(driver["along"]))
 
     def set_drive(self, row: int, actor: Actor, drive: Drive, lane: Lane | None = None) -> None:
         driver = self._drivers.rows[row]

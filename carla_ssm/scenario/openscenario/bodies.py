@@ -3,7 +3,8 @@
 from typing import Any
 
 from carla_ssm.scenario.openscenario.context import Context
-from carla_ssm.scenario.openscenario.entity import Entity, Performance
+from carla_ssm.scenario.openscenario.entity import Entity
+from carla_ssm.scenario.openscenario.state import Performance
 from carla_ssm.scenario.openscenario.xml.element import Element
 from carla_ssm.scene import TYPICAL, Kind
 from carla_ssm.sources.carla.blueprints import size_of

@@ -7,11 +7,12 @@ from typing import cast, get_args
 
 from carla_ssm.scenario.format.section import suggestion
 from carla_ssm.scenario.openscenario.context import Context
-from carla_ssm.scenario.openscenario.entity import AbsentError, Entity
+from carla_ssm.scenario.openscenario.entity import Entity
 from carla_ssm.scenario.openscenario.entity_conditions import read_entity_condition
+from carla_ssm.scenario.openscenario.state import AbsentError
 from carla_ssm.scenario.openscenario.xml.element import Element
 from carla_ssm.scenario.story.elements import State, StoryElement
-from carla_ssm.scenario.story.triggers import RULES, Condition, Edge, Test, Threshold, Trigger, compare
+from carla_ssm.scenario.story.triggers import RULES, Edge, Test, Threshold, Trigger, TriggerCondition, compare
 
 CRITERION = "criteria_"  # scenario_runner writes its pass criteria as conditions whose names begin so
 ELEMENT_TYPES = ("story", "act", "maneuverGroup", "maneuver", "event", "action")
@@ -38,7 +39,7 @@ def is_criterion(condition: Element) -> bool:
     return condition.node.attributes.get("name", "").startswith(CRITERION)
 
 
-def _read_condition(element: Element, context: Context, triggering: Triggering) -> Condition:
+def _read_condition(element: Element, context: Context, triggering: Triggering) -> TriggerCondition:
     edge = cast(Edge, element.choice("conditionEdge", get_args(Edge), "none"))
     delay = element.number("delay", 0.0, least=0)
     kind = element.only().resolved("ByEntityCondition", "ByValueCondition")
@@ -48,8 +49,8 @@ def _read_condition(element: Element, context: Context, triggering: Triggering) 
         value = kind.only()
         test = value.pick(_BY_VALUE)(value, context)
     if context.is_scenario_runner:  # It knows no edges, and waits for each condition of a group to have held once.
-        return Condition(context.clock, test, "none", delay, latches=True)
-    return Condition(context.clock, test, edge, delay)
+        return TriggerCondition(context.clock, test, "none", delay, latches=True)
+    return TriggerCondition(context.clock, test, edge, delay)
 
 
 def _by_entity(element: Element, context: Context, triggering: Triggering) -> Test:

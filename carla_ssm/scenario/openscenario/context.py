@@ -6,7 +6,8 @@ from typing import Any, Generic, TypeVar
 from carla_ssm.errors import InputError
 from carla_ssm.road import Road
 from carla_ssm.scenario.format.section import suggestion
-from carla_ssm.scenario.openscenario.entity import AbsentError, Entity
+from carla_ssm.scenario.openscenario.entity import Entity
+from carla_ssm.scenario.openscenario.state import AbsentError
 from carla_ssm.scenario.openscenario.xml.element import Element
 from carla_ssm.scenario.openscenario.xml.parameters import Parameter
 from carla_ssm.scenario.story.elements import Story, StoryElement

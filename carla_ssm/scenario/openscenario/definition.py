@@ -15,7 +15,7 @@ from carla_ssm.scenario.openscenario.criteria import read_criteria
 from carla_ssm.scenario.openscenario.storyboard import Storyboard, read_storyboard
 from carla_ssm.scenario.openscenario.xml import parameters
 from carla_ssm.scenario.openscenario.xml.catalogs import Catalogs
-from carla_ssm.scenario.openscenario.xml.element import Element, Reading
+from carla_ssm.scenario.openscenario.xml.element import Element, ReadPass
 from carla_ssm.scenario.openscenario.xml.parameters import Parameter, Value
 from carla_ssm.scenario.openscenario.xml.tree import XmlFile, XmlNode, parse
 
@@ -54,7 +54,7 @@ class OpenScenario(Scenario):
 
 def read_definition(file: XmlFile, assigned: Mapping[str, Value], catalogs: Catalogs | None = None) -> Definition:
     """With no `catalogs`, they are looked for in the folders that the file names."""
-    reading = Reading(catalogs or Catalogs())
+    reading = ReadPass(catalogs or Catalogs())
     root = reading.open(parse(file), assigned)
     is_mirrored = description_of(root.node).startswith("CARLA:")
     context = Context(is_mirrored=is_mirrored, is_scenario_runner=is_mirrored or f'name="{CRITERION}' in file.text)

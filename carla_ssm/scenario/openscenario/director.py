@@ -9,7 +9,8 @@ from carla_ssm.scenario.driving.placement import first_actor
 from carla_ssm.scenario.driving.routes import Route
 from carla_ssm.scenario.openscenario.actions.reader import ReadAction
 from carla_ssm.scenario.openscenario.definition import OpenScenario
-from carla_ssm.scenario.openscenario.entity import AbsentError, Entity, Place
+from carla_ssm.scenario.openscenario.entity import Entity
+from carla_ssm.scenario.openscenario.state import AbsentError, Place
 from carla_ssm.scenario.story.elements import StoryAction
 from carla_ssm.scene import Command, Event, Scene
 from carla_ssm.sim.world import World

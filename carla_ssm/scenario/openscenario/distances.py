@@ -12,7 +12,8 @@ from carla_ssm.scenario.driving.stations import (
     pose_of,
     road_t,
 )
-from carla_ssm.scenario.openscenario.entity import Entity, Place
+from carla_ssm.scenario.openscenario.entity import Entity
+from carla_ssm.scenario.openscenario.state import Place
 from carla_ssm.scenario.openscenario.xml.element import Element
 from carla_ssm.sim.builtin.collisions import Rectangle, rectangle_gap
 

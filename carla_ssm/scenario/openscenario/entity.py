@@ -1,4 +1,4 @@
-"""An entity while its storyboard plays: where it is, and what its driver is to do in the coming tick."""
+"""What actions do to an entity, and what its driver is then to do in the coming tick."""
 
 import cmath
 import copy
@@ -6,20 +6,16 @@ import math
 from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from carla_ssm.errors import InputError
-from carla_ssm.road import Road
-from carla_ssm.scenario.driving.arrival import Progress
 from carla_ssm.scenario.driving.drivers import Drivers
 from carla_ssm.scenario.driving.laws import project
 from carla_ssm.scenario.driving.routes import LaneRoute, Points, Route, line_points, reversed_points
 from carla_ssm.scenario.driving.stations import Station, direction, facing, nearest_station, pose_of
+from carla_ssm.scenario.openscenario.state import EntityState, Performance, Place
 from carla_ssm.scenario.story.triggers import Clock
-from carla_ssm.scene import Actor
+from carla_ssm.scene import REST_SPEED
 
 LANE_ANGLE = 0.8  # rad. A vehicle that is turned further from its lane than this goes straight ahead instead
 WALKER_LANE_ANGLE = 0.2  # rad
@@ -30,108 +26,16 @@ AUTOPILOT_RATE = 3.0  # m/s²
 START_SPEED = 1e-6  # m/s; the plant never reverses by itself, so a change of direction is set off with this
 
 
-class AbsentError(InputError):
-    """Something needs an entity that is not in the scene."""
-
-
-class Place(NamedTuple):
-    position: complex  # x + iy
-    z: float  # nan: the lowest level
-    heading: float
-    station: Station | None = None  # if it was given by a lane or road
-
-    def station_on(self, road: Road) -> Station:
-        return self.station or nearest_station(road, self.position, self.z, self.heading)
-
-
-class Performance(NamedTuple):
-    max_speed: float = math.inf
-    max_accel: float = math.inf
-    max_decel: float = math.inf
-
-
-class Entity:
-    """Its position is OpenSCENARIO's reference point, which for a vehicle is the middle of the rear axle."""
-
-    road: Road  # These are set when the run starts.
-    actor: Actor  # Its shape, mass and names.
-    has_lanes: bool  # The file names a map.
-    length: float
-    width: float
-
+class Entity(EntityState):
     def __init__(self, name: str, category: str, pivot: complex, performance: Performance, clock: Clock) -> None:
-        self.name = name
-        self.category = category  # vehicle, pedestrian or miscellaneous
-        self.pivot = pivot  # m, ahead + i·left: the centre of its box
-        self.performance = performance
-        self._clock = clock
-        self.is_present = False
-        self.has_jumped = False  # since the world last saw it
-        self.position = 0j
-        self.z = 0.0
-        self.heading = 0.0
-        self.speed = 0.0
-        self.accel = 0.0
-        self.curvature = 0.0
-        self.travelled = 0.0  # m
-        self.stands_since = math.inf  # s
-        self.road_ended_at = math.inf  # s, since when it stands at the end of its road
-        self.speed_is_taken = False  # by a controller, a human or a crash
-        self.steering_is_taken = False
-        self.has_autopilot = False  # It drives as traffic does.
-        self.is_changing_lane = False
-        self.roads = deque[int]()  # those of its route that are still ahead
-        self.route: Route | None = None
-        self.reverses = False  # The route always leads the way that it moves.
-        self.line_sense = 1  # −1 while it goes back along the line that it was given
-        self.along = 0.0  # m on the route
-        self.e = 0.0  # m left of it
-        self.offset = 0.0  # the e that it should have
-        self.angle = 0.0  # rad to the route, that it should have
-        self.next_angle = 0.0
-        self.planned_speed = 0.0
-        self.next_speed = 0.0
+        super().__init__(name, category, pivot, performance, clock)
         self._stalled_speed = 0.0  # what it had when its road ended, and has again if it is put elsewhere
         self._line: Points | None = None
-        self._cursor = 0
         self._given_route: Route | None = None  # to its driver
 
     def present(self) -> "Entity":
-        if not self.is_present:
-            raise AbsentError(f"{self.name} is not in the scene")
+        self.check_present()
         return self
-
-    @property
-    def centre(self) -> complex:
-        return self.position + self.pivot * cmath.rect(1, self.heading)
-
-    @property
-    def velocity(self) -> complex:
-        return self.speed * cmath.rect(1, self.heading)
-
-    @property
-    def course(self) -> float:
-        """The heading of its travel."""
-        return self.heading + math.pi if self.reverses else self.heading
-
-    @property
-    def keeps_lane(self) -> bool:
-        return isinstance(self.route, LaneRoute)
-
-    @property
-    def progress(self) -> Progress:
-        return Progress(self.position, self.course, abs(self.speed), self.route, self.along)
-
-    def as_actor(self) -> Actor:
-        centre = self.centre
-        heading = math.remainder(self.heading, math.tau)
-        return replace(self.actor, x=centre.real, y=centre.imag, z=self.z, heading=heading, speed=self.speed)
-
-    def station(self) -> Station:
-        """On the lane that it keeps to, however far from its centre. If it keeps to none, on the nearest."""
-        is_between_lanes = self.present().is_changing_lane or self.steering_is_taken
-        kept = None if is_between_lanes else self._kept_station()
-        return kept or nearest_station(self.road, self.position, self.z, self.course)
 
     def jump(self, place: Place) -> None:
         """Be there at once. It then needs a lane or a line to follow."""
@@ -252,6 +156,8 @@ class Entity:
     def set_taken(self, speed: bool, steering: bool) -> None:
         """Say what something else controls. Once the steering is given back, it keeps to the lane where it then is."""
         is_returned = self.steering_is_taken and not steering
+        if self.speed_is_taken and not speed and abs(self.speed) < REST_SPEED:  # It was left for stopped.
+            self.set_speed(0.0)
         self.speed_is_taken = speed
         self.steering_is_taken = steering
         if speed:
@@ -308,14 +214,6 @@ class Entity:
             self.slide(1e-3 - beyond)
         self.set_speed(0.0)
         self._stalled_speed = speed
-
-    def _kept_station(self) -> Station | None:
-        if not isinstance(self.route, LaneRoute) or self.route.points["lane"][self._cursor] < 0:
-            return None
-        point = self.route.points[self._cursor]
-        lane = self.road.lanes[point["lane"]]
-        sense = -direction(lane) if self.route.against else direction(lane)
-        return Station(lane, float(point["s"] + sense * (self.along - point["along"])), sense * self.e)
 
     def _note_standing(self) -> None:
         self.stands_since = math.inf if abs(self.speed) > STANDING else min(self.stands_since, self._clock.now)

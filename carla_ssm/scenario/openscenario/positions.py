@@ -16,7 +16,8 @@ from carla_ssm.scenario.driving.stations import (
     road_t,
 )
 from carla_ssm.scenario.openscenario.context import Context, OnMap
-from carla_ssm.scenario.openscenario.entity import Entity, Place
+from carla_ssm.scenario.openscenario.entity import Entity
+from carla_ssm.scenario.openscenario.state import Place
 from carla_ssm.scenario.openscenario.trajectories import read_trajectory
 from carla_ssm.scenario.openscenario.waypoints import WaypointRoute
 from carla_ssm.scenario.openscenario.xml.element import Element

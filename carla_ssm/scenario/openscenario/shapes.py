@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from carla_ssm.errors import InputError
 from carla_ssm.scenario.driving.routes import Points, line_points
-from carla_ssm.scenario.openscenario.entity import Place
+from carla_ssm.scenario.openscenario.state import Place
 
 SPACING = 0.25  # m between points
 CORNER = 0.4  # rad. No vehicle can steer round a sharper one, so it is turned on the spot
@@ -35,7 +35,7 @@ class Leg(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Trajectory:
+class TrajectoryShape:
     legs: Sequence[Leg]
     times: NDArray[np.float64]  # s, as the file gives them; nan where it does not
     distances: NDArray[np.float64]  # m, at those times
@@ -68,14 +68,14 @@ class Clothoid(NamedTuple):
 
 def polyline(
     vertices: Sequence[Place], times: Sequence[float], is_closed: bool = False, has_headings: bool = False
-) -> Trajectory:
+) -> TrajectoryShape:
     """`has_headings` says that those of the vertices are the file's own, rather than defaults."""
     corners = np.array([vertex.position for vertex in vertices])
     distances = np.concatenate([[0.0], np.cumsum(np.abs(np.diff(corners)))])
     _check_length(float(distances[-1]))
     kept = np.flatnonzero(np.diff(np.floor(distances / SAME_PLACE), prepend=-1) > 0)
     if len(kept) < 2:
-        return Trajectory([_standing(vertices[0])], np.array(times), np.zeros(len(times)))
+        return TrajectoryShape([_standing(vertices[0])], np.array(times), np.zeros(len(times)))
     edges = np.diff(corners[kept])
     sharp = np.flatnonzero(np.abs(np.angle(edges[1:] / edges[:-1])) > CORNER) + 1
     heights = np.array([vertex.z for vertex in vertices])
@@ -84,10 +84,12 @@ def polyline(
         part = kept[first : last + 1]
         faces_back = all(math.cos(vertices[each].heading - cmath.phase(edges[first])) < -0.7 for each in part[:2])
         legs.append(Leg(_resampled(corners[part], heights[part], distances[part]), has_headings and faces_back))
-    return Trajectory(legs, np.array(times), distances, is_closed)
+    return TrajectoryShape(legs, np.array(times), distances, is_closed)
 
 
-def clothoids(first: Place, parts: Sequence[Clothoid], times: Sequence[float], is_closed: bool = False) -> Trajectory:
+def clothoids(
+    first: Place, parts: Sequence[Clothoid], times: Sequence[float], is_closed: bool = False
+) -> TrajectoryShape:
     """`times` has one for the start of each part, and one for the end."""
     distances = np.cumsum([0.0, *(part.length for part in parts)])
     _check_length(float(distances[-1]))
@@ -104,12 +106,12 @@ def clothoids(first: Place, parts: Sequence[Clothoid], times: Sequence[float], i
             lines.append(points)
         last = points[-1]
         end = Place(complex(last["x"], last["y"]), float(last["z"]), float(last["heading"]))
-    return Trajectory([Leg(line) for line in lines], np.array(times), distances, is_closed)
+    return TrajectoryShape([Leg(line) for line in lines], np.array(times), distances, is_closed)
 
 
 def nurbs(
     places: Sequence[Place], weights: Sequence[float], times: Sequence[float], knots: Sequence[float], order: int
-) -> Trajectory:
+) -> TrajectoryShape:
     """Times are blended as the coordinates are."""
     from scipy.interpolate import BSpline  # Slow to import.
 

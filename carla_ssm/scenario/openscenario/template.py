@@ -22,7 +22,7 @@ from carla_ssm.scenario.openscenario.definition import (
 )
 from carla_ssm.scenario.openscenario.xml.catalogs import Catalogs
 from carla_ssm.scenario.openscenario.xml.distributions import Point, read_points
-from carla_ssm.scenario.openscenario.xml.element import ConstraintError, Reading
+from carla_ssm.scenario.openscenario.xml.element import ConstraintError, ReadPass
 from carla_ssm.scenario.openscenario.xml.parameters import WHOLE_TYPES, as_text
 from carla_ssm.scenario.openscenario.xml.tree import XmlFile, XmlNode, parse, read_file
 
@@ -121,7 +121,7 @@ def _declarations(scenario: XmlNode) -> dict[str, XmlNode]:
 
 def _read_distribution(own: XmlFile) -> tuple[XmlFile, list[Point], list[str]]:
     """The scenario's file, the cases, and notes."""
-    reading = Reading(Catalogs())
+    reading = ReadPass(Catalogs())
     root = reading.open(parse(own), {})
     root.ignore("FileHeader")
     distribution = root.child("ParameterValueDistribution")
@@ -151,7 +151,7 @@ def _within_constraints(file: XmlFile, points: list[Point]) -> tuple[list[Point]
     first_refusal = None
     for point in points:
         try:
-            Reading(Catalogs()).open(parse(file), point)
+            ReadPass(Catalogs()).open(parse(file), point)
             allowed.append(point)
         except ConstraintError as refusal:
             first_refusal = first_refusal or refusal

@@ -5,12 +5,12 @@ from collections.abc import Callable
 
 from carla_ssm.scenario.openscenario import shapes
 from carla_ssm.scenario.openscenario.context import Context, OnMap
-from carla_ssm.scenario.openscenario.entity import Place
-from carla_ssm.scenario.openscenario.shapes import Clothoid, Trajectory
+from carla_ssm.scenario.openscenario.shapes import Clothoid, TrajectoryShape
+from carla_ssm.scenario.openscenario.state import Place
 from carla_ssm.scenario.openscenario.xml.element import REQUIRED, Element
 
 PositionReader = Callable[[Element, Context], Callable[[], Place]]  # Positions and trajectories hold each other.
-Shape = Callable[[Place | None], Trajectory]  # given the place of the entity that is to follow it
+Shape = Callable[[Place | None], TrajectoryShape]  # given the place of the entity that is to follow it
 
 
 def read_trajectory(element: Element, context: Context, read_position: PositionReader, *, timed: bool = False) -> Shape:
@@ -41,7 +41,7 @@ class _ShapeReader:
             places.append(places[0])
             times.append(math.nan)
 
-        def make() -> Trajectory:
+        def make() -> TrajectoryShape:
             return shapes.polyline([place() for place in places], times, is_closed, has_headings)
 
         return self._on_map(element, make)
@@ -65,7 +65,7 @@ class _ShapeReader:
         parts = _spline_parts(segments)
         node = element.node
 
-        def make(own: Place | None) -> Trajectory:
+        def make(own: Place | None) -> TrajectoryShape:
             placed = [
                 part._replace(start=place() if place else None) for part, place in zip(parts, places, strict=True)
             ]
@@ -102,7 +102,7 @@ class _ShapeReader:
                 raise element.error(f"its {name} is before that of the point before it")
         return times[1:]
 
-    def _on_map(self, element: Element, make: Callable[[], Trajectory]) -> Shape:
+    def _on_map(self, element: Element, make: Callable[[], TrajectoryShape]) -> Shape:
         trajectory = OnMap(self._context, element, make)
         return lambda own: trajectory()
 

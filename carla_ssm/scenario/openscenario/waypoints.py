@@ -7,7 +7,7 @@ from carla_ssm.errors import InputError
 from carla_ssm.road import Road
 from carla_ssm.scenario.driving.network import RoadLeg, find_way, way_length
 from carla_ssm.scenario.driving.stations import Station, facing, is_junction, road_station
-from carla_ssm.scenario.openscenario.entity import Place
+from carla_ssm.scenario.openscenario.state import Place
 
 LAPS = 100  # of a closed route
 

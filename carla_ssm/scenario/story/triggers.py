@@ -69,7 +69,7 @@ class Threshold:
         return ALWAYS if compare(before, self._rule, self._limit) else now
 
 
-class Condition:
+class TriggerCondition:
     """An edge holds for one tick. The first look at a test finds none, as there is nothing to compare it with."""
 
     def __init__(self, clock: Clock, test: Test, edge: Edge = "none", delay: float = 0.0, latches: bool = False):
@@ -116,7 +116,7 @@ class Condition:
 class Trigger:
     """It fires when all the conditions of any one group hold."""
 
-    def __init__(self, groups: Sequence[Sequence[Condition]]) -> None:
+    def __init__(self, groups: Sequence[Sequence[TriggerCondition]]) -> None:
         self._groups = groups
 
     def reset(self) -> None:

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from carla_ssm.scenario.openscenario.entity import Performance
+from carla_ssm.scenario.openscenario.state import Performance
 from carla_ssm.scenario.openscenario.xml.element import Element
 
 

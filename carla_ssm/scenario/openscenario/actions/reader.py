@@ -10,7 +10,8 @@ from carla_ssm.scenario.openscenario.actions.behaviour import SPEED, STEERING, B
 from carla_ssm.scenario.openscenario.actions.environment import read_environment
 from carla_ssm.scenario.openscenario.bodies import note_controller
 from carla_ssm.scenario.openscenario.context import Context, LocatedError
-from carla_ssm.scenario.openscenario.entity import AbsentError, Entity
+from carla_ssm.scenario.openscenario.entity import Entity
+from carla_ssm.scenario.openscenario.state import AbsentError
 from carla_ssm.scenario.openscenario.xml.element import Element
 from carla_ssm.scenario.openscenario.xml.parameters import Value, as_number
 from carla_ssm.scenario.story.elements import Steps, Task, at_once

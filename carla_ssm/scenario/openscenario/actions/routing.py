@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 
 from carla_ssm.scenario.openscenario.actions.behaviour import SPEED, STEERING, Behaviour, instant
 from carla_ssm.scenario.openscenario.context import Context
-from carla_ssm.scenario.openscenario.entity import Entity, Place
+from carla_ssm.scenario.openscenario.entity import Entity
 from carla_ssm.scenario.openscenario.positions import read_position, read_route
-from carla_ssm.scenario.openscenario.shapes import Leg, Trajectory
+from carla_ssm.scenario.openscenario.shapes import Leg, TrajectoryShape
+from carla_ssm.scenario.openscenario.state import Place
 from carla_ssm.scenario.openscenario.trajectories import read_trajectory
 from carla_ssm.scenario.openscenario.waypoints import WaypointRoute
 from carla_ssm.scenario.openscenario.xml.element import Element
@@ -78,7 +79,7 @@ def read_follow_trajectory(element: Element, context: Context) -> Behaviour:
     return Behaviour(steps, (SPEED, STEERING) if schedule else (STEERING,))
 
 
-def _as_of(entity: Entity, late: float, shape: Callable[[Place | None], Trajectory]) -> Trajectory:
+def _as_of(entity: Entity, late: float, shape: Callable[[Place | None], TrajectoryShape]) -> TrajectoryShape:
     """A trajectory may start from the entity, which by now is a little past where it was when the action started."""
     if not entity.is_present:
         return shape(None)
@@ -86,13 +87,13 @@ def _as_of(entity: Entity, late: float, shape: Callable[[Place | None], Trajecto
         return shape(Place(entity.position, entity.z, entity.course))
 
 
-def _read_timing(element: Element) -> Callable[[Trajectory, float, float], Times]:
+def _read_timing(element: Element) -> Callable[[TrajectoryShape, float, float], Times]:
     """From a trajectory, the first distance on it and the action's start, to the run's time at each point."""
     is_relative = element.choice("domainAbsoluteRelative", ("absolute", "relative")) == "relative"
     scale = element.number("scale", 1.0, least=1e-6)
     offset = element.number("offset", 0.0)
 
-    def schedule(trajectory: Trajectory, first: float, start: float) -> Times:
+    def schedule(trajectory: TrajectoryShape, first: float, start: float) -> Times:
         times = trajectory.times * scale + offset
         skipped = float(np.interp(first, trajectory.distances, times) - times[0]) if first else 0.0
         return times + start - skipped if is_relative else times
@@ -103,7 +104,7 @@ def _read_timing(element: Element) -> Callable[[Trajectory, float, float], Times
 class _Follower:
     """Takes an entity along a trajectory leg by leg. Afterwards the entity keeps to the lane where it then is."""
 
-    def __init__(self, entity: Entity, trajectory: Trajectory, clock: Clock) -> None:
+    def __init__(self, entity: Entity, trajectory: TrajectoryShape, clock: Clock) -> None:
         self._entity = entity
         self._trajectory = trajectory
         self._clock = clock

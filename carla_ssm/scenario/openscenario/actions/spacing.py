@@ -10,8 +10,9 @@ from carla_ssm.scenario.openscenario.actions.limits import Limits, read_limits
 from carla_ssm.scenario.openscenario.actions.speed import JUMP, TargetSpeed, read_target_speed
 from carla_ssm.scenario.openscenario.context import Context
 from carla_ssm.scenario.openscenario.distances import SYSTEMS, Measure
-from carla_ssm.scenario.openscenario.entity import Entity, Place
+from carla_ssm.scenario.openscenario.entity import Entity
 from carla_ssm.scenario.openscenario.positions import read_position
+from carla_ssm.scenario.openscenario.state import Place
 from carla_ssm.scenario.openscenario.xml.element import Element
 from carla_ssm.scenario.story.elements import Steps
 
@@ -110,8 +111,8 @@ def read_synchronize(element: Element, context: Context) -> Behaviour:
         goals = Destination(own_place().position, tolerance), Destination(master_place().position, master_tolerance)
         arrival = Arrival(*goals, clock.dt, steady(final_speed() or 0.0))
         while not entity.speed_is_taken:
-            own = entity.progress
-            other = master.present().progress
+            own = entity.travel
+            other = master.present().travel
             past = [(-arrival.own.distance(own), own.speed), (-arrival.other.distance(other), other.speed)]
             if lateness := [distance / max(speed, 1e-3) for distance, speed in past if distance >= -1e-3]:
                 return clock.now - max(0.0, min(max(lateness), clock.dt))

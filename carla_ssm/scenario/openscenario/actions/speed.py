@@ -172,7 +172,7 @@ def _rounded(time: float, width: float) -> float:
 
 def _ramps(speed: float, entries: Sequence[tuple[float, float]], limits: Limits, is_smooth: bool) -> list[Ramp]:
     """A smooth profile starts from the present speed, and keeps within the limits on acceleration."""
-    ramps = []
+    ramps: list[Ramp] = []
     time = 0.0
     for duration, target in entries:
         if is_smooth and duration == 0 and not ramps:

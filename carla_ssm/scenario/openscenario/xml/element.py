@@ -1,6 +1,6 @@
 """An element as the reader sees it: parameters put in, catalog references followed, and all that is read recorded.
 
-No schema is applied, since files that other tools run every day do not fit one. Instead, `Reading.finish` refuses
+No schema is applied, since files that other tools run every day do not fit one. Instead, `ReadPass.finish` refuses
 every element that nothing asked for and notes every such attribute, so nothing is skipped silently.
 """
 
@@ -27,7 +27,7 @@ class ConstraintError(InputError):
     """A parameter's value is not one that the file allows."""
 
 
-class Reading:
+class ReadPass:
     """One pass over a scenario and its catalogs, with one set of parameter values."""
 
     def __init__(self, catalogs: Catalogs) -> None:
@@ -48,7 +48,7 @@ class Reading:
 
 class Element:
     def __init__(
-        self, reading: Reading, node: XmlNode, scope: Scope, depth: int, assigned: Mapping[str, Value] | None = None
+        self, reading: ReadPass, node: XmlNode, scope: Scope, depth: int, assigned: Mapping[str, Value] | None = None
     ) -> None:
         """`assigned` replaces the values of the parameters that it declares."""
         self.tag = node.tag
