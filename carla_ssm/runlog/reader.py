@@ -1,6 +1,7 @@
 """Reading a run folder, finished or not."""
 
 import io
+import logging
 import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -37,6 +38,12 @@ _WORDS = (
 )
 _ADDED_LATER = ("other_delta_v", "min_distance")  # An older folder reads as not knowing them.
 _LARGEST_MAP = 2**30  # characters
+_RESTARTS = (
+    "the clock restarts within %s, so a time may name two moments, and replays and pictures may show the wrong one."
+    " `carla-ssm analyze %s` makes a copy with one time throughout"
+)
+
+log = logging.getLogger(__name__)
 
 
 def load_run(path: str | Path) -> "Run":
@@ -61,7 +68,10 @@ class Run:
     @cached_property
     def ticks(self) -> "DataFrame":
         """A row for each tick and ego."""
-        return self._table("ticks", TICKS.names)
+        ticks = self._table("ticks", TICKS.names)
+        if (ticks["time"].diff() < 0).any():  # Only an early release wrote such a run.
+            log.warning(_RESTARTS, self.folder, self.folder)
+        return ticks
 
     @cached_property
     def threats(self) -> "DataFrame":

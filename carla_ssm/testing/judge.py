@@ -20,7 +20,7 @@ from carla_ssm.testing.verdict import Check, Verdict
 
 
 @dataclass
-class Episode:
+class EgoEpisode:
     """A stretch of a run, in one world, for which there was an ego without a break."""
 
     start: float  # s
@@ -40,7 +40,7 @@ class Judge:
         self._whole = whole
         self._functions = load_checks(checks)
         self._own_checks: list[Check] = []
-        self._episodes: list[Episode] = []
+        self._episodes: list[EgoEpisode] = []
         self._present: dict[int, EgoRecord] = {}
         self._scene: Scene | None = None
         self._road: Road | None = None
@@ -67,7 +67,7 @@ class Judge:
             self._let_go(list(self._present))
         self._handle_departing(tick, {risk.ego for risk in risks})
         if risks and not self._present:
-            self._episodes.append(Episode(scene.time, scene.time))
+            self._episodes.append(EgoEpisode(scene.time, scene.time))
         for risk in risks:
             if risk.ego not in self._present:
                 self._present[risk.ego] = EgoRecord(risk.ego, self._expect, tick.road)

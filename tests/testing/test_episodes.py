@@ -52,6 +52,20 @@ def test_each_episode_has_a_verdict_and_time_goes_on_through_a_reload(server, tm
     assert playback.tick.scene.frame == row["frame"]
 
 
+def test_a_run_that_was_stored_with_its_restart_says_so_and_can_be_remade(tmp_path, caplog):
+    monitor = ssm.Monitor()
+    writer = RunWriter(tmp_path / "old", source={"kind": "live"}, settings=monitor.settings)
+    for frame in range(40):
+        scene = ssm.Scene([ssm.Actor(1 + frame // 20, frame, 0, speed=10)], frame % 20 / 10, frame)
+        writer.observe(monitor.tick(scene, scene.ids))
+    writer.close(Ending("interrupted"))
+    assert len(ssm.load_run(tmp_path / "old").ticks) == 40
+    assert "the clock restarts" in caplog.text
+    remade = ssm.analyze(tmp_path / "old")
+    assert remade.ticks["time"].tolist() == pytest.approx([frame / 10 for frame in range(40)])
+    assert next(remade.frames(start=2.45)).scene.frame == 25
+
+
 def junit_outcomes(path):
     return [case[0].tag for case in ElementTree.parse(path).iter("testcase")]
 

@@ -12,7 +12,7 @@ from carla_ssm.testing.measuring.coverage import Coverage
 from carla_ssm.testing.measuring.edge import edge_overrun
 from carla_ssm.testing.measuring.lane_use import LaneUse
 from carla_ssm.testing.measuring.measures import Conduct, Measures, worst
-from carla_ssm.testing.measuring.progress import Progress
+from carla_ssm.testing.measuring.progress import EgoProgress
 from carla_ssm.testing.measuring.step import Impact, SceneStep
 from carla_ssm.testing.measuring.timing import Timing
 from carla_ssm.testing.measuring.warning_lead_time import WarningLeadTime
@@ -36,7 +36,7 @@ class EgoRecord:
         self.interventions = 0
         self.coverage = Coverage(expect.min_gap)
         self.lead_time = WarningLeadTime()
-        self.progress = Progress(expect, road)
+        self.progress = EgoProgress(expect, road)
         self.lane_use = LaneUse()
         self.timing = Timing()
         self._warning: bool | None = None  # its controller's, which stands in for the monitor's alert

@@ -29,7 +29,7 @@ class Measures(JsonModel):
 
 
 class Conduct(NamedTuple):
-    """The worst of a run's `Progress`, `LaneUse` and `Timing`. A verdict keeps only those that a check asks for."""
+    """The worst of a run's `EgoProgress`, `LaneUse` and `Timing`. A verdict keeps only those that a check asks for."""
 
     peak_decel: float
     travelled: float

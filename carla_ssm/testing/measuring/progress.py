@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from typing import NamedTuple
 
 from carla_ssm.errors import InputError
 from carla_ssm.road import Road
@@ -9,7 +10,14 @@ from carla_ssm.scenario.format.expectations import Expectations, Goal, HoldCours
 from carla_ssm.scenario.format.schema import SAME_TIME
 
 
-class Progress:
+class _EgoSample(NamedTuple):
+    time: float
+    position: complex
+    heading: float
+    speed: float
+
+
+class EgoProgress:
     """A sample that cannot be read is passed over here, since `Coverage` reports it."""
 
     def __init__(self, expect: Expectations, road: Road | None) -> None:
@@ -21,32 +29,37 @@ class Progress:
         self.course_offset = 0.0  # m, the most while `hold_course` applies
         self._expect = expect
         self._goal = None if expect.goal is None else _goal_point(expect.goal, road)
-        self._first: tuple[float, complex, float, float] | None = None  # time, position, heading and speed
-        self._last: tuple[float, complex, float] | None = None  # time, position and speed
+        self._first: _EgoSample | None = None
+        self._last: _EgoSample | None = None
 
     @property
     def mean_speed(self) -> float:
-        elapsed = self._last[0] - self._first[0] if self._first and self._last else 0.0
+        elapsed = self._last.time - self._first.time if self._first and self._last else 0.0
         return self.travelled / elapsed if elapsed > 0 else math.nan
 
     def update(self, time: float, position: complex, heading: float, speed: float) -> None:
         if not (cmath.isfinite(position) and math.isfinite(heading + speed)):
             return
-        self._first = self._first or (time, position, heading, speed)
-        last_time, last_position, last_speed = self._last or (time, position, speed)
-        self._last = (time, position, speed)
-        self.travelled += (abs(speed) + abs(last_speed)) / 2 * (time - last_time)  # A teleport adds nothing.
-        least_speed = abs(speed) if speed * last_speed >= 0 else 0.0
+        now = _EgoSample(time, position, heading, speed)
+        self._first = self._first or now
+        self._advance(self._last or now, now)
+        self._compare_with_start(self._first, now)
+        self._last = now
+
+    def _advance(self, last: _EgoSample, now: _EgoSample) -> None:
+        self.travelled += (abs(now.speed) + abs(last.speed)) / 2 * (now.time - last.time)  # A teleport adds nothing.
+        least_speed = abs(now.speed) if now.speed * last.speed >= 0 else 0.0
         if not self.least_speed <= least_speed:
             self.least_speed = least_speed
-        self.peak_speed = max(self.peak_speed, abs(speed))
+        self.peak_speed = max(self.peak_speed, abs(now.speed))
         if self._goal is not None:
-            self.goal_distance = min(self.goal_distance, _distance_to_segment(self._goal, last_position, position))
-        first_time, first_position, first_heading, first_speed = self._first
-        if _applies(self._expect.hold_speed, time - first_time):
-            self.speed_change = max(self.speed_change, abs(speed - first_speed))
-        if _applies(self._expect.hold_course, time - first_time):
-            offset = ((position - first_position) * cmath.rect(1.0, -first_heading)).imag
+            self.goal_distance = min(self.goal_distance, _distance_to_segment(self._goal, last.position, now.position))
+
+    def _compare_with_start(self, first: _EgoSample, now: _EgoSample) -> None:
+        if _applies(self._expect.hold_speed, now.time - first.time):
+            self.speed_change = max(self.speed_change, abs(now.speed - first.speed))
+        if _applies(self._expect.hold_course, now.time - first.time):
+            offset = ((now.position - first.position) * cmath.rect(1.0, -first.heading)).imag
             self.course_offset = max(self.course_offset, abs(offset))
 
 
