@@ -27,7 +27,7 @@ def command(
     port: options.Port = 2000,
 ) -> None:
     """Take one participant through a study's practice and trials. Ctrl+Q stops it, and the same command resumes."""
-    from carla_ssm.drive.study.session import Session
+    from carla_ssm.drive.study.session import StudySession
     from carla_ssm.drive.study.study import load_study
     from carla_ssm.runlog.tags import parse_tags
     from carla_ssm.scenario import parse_parameters
@@ -36,7 +36,7 @@ def command(
     from carla_ssm.testing.watchdog import ControllerError
 
     setup = Setup(controller, parse_parameters(param), sim=sim, host=host, port=port, tags=parse_tags(tag))
-    session = Session(load_study(file), participant, setup, out)
+    session = StudySession(load_study(file), participant, setup, out)
     try:
         for line in session.plan() if plan else session.run(wheel):
             say(line)

@@ -32,12 +32,15 @@ class Reactions:
     def __init__(self) -> None:
         self._pending: _Pending | None = None
         self._warned = False
+        self._input = DriverInput()  # at the tick last shown
 
     def update(self, time: float, shown: Tick, driver_input: DriverInput) -> Event | None:
         """`shown` is the last tick, whether or not its alert was withheld. `driver_input` is that of `time`."""
         risk = shown.risks[0]
         was_warned = self._warned
         self._warned = risk.alert in WARNING_LEVELS
+        earlier_input = self._input
+        self._input = driver_input
         if self._pending:
             return self._check_response(self._pending, time, driver_input)
         if was_warned or not self._warned:
@@ -46,8 +49,10 @@ class Reactions:
         swerve = min(max(math.atan2(SWERVING * WHEELBASE, ego.speed**2), LEAST_SWERVE), MOST_SWERVE)
         other = risk.cause.other if risk.cause else None
         side = threat_side(risk.cause, ego, shown.scene)
-        self._pending = _Pending(shown.scene.time, risk.ego, other, driver_input.steer, swerve, side)
-        return self._record(time, "already braking", math.nan) if driver_input.brake > BRAKING else None
+        self._pending = _Pending(shown.scene.time, risk.ego, other, earlier_input.steer, swerve, side)
+        if earlier_input.brake > BRAKING:
+            return self._record(time, "already braking", math.nan)
+        return self._check_response(self._pending, time, driver_input)
 
     def finish(self, time: float) -> Event | None:
         return self._record(time, "no reaction", math.nan)

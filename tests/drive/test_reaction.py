@@ -21,7 +21,7 @@ def reaction(driver_input, since, *, ego=EGO, other=(20, 0), kind="walker"):
     for step, alert in enumerate(ALERTS):
         time = step / 10
         tick = Tick(ssm.Scene([ego, ssm.Actor(7, *other)], time), None, (Risk(1, 1.0, 1.0, alert=alert, cause=cause),))
-        events.append(reactions.update(time, tick, driver_input if time >= since else DriverInput()))
+        events.append(reactions.update(time + 0.1, tick, driver_input if time + 0.11 >= since else DriverInput()))
     (event,) = filter(None, events)
     return event
 
@@ -37,7 +37,8 @@ def on_bend(angle, inside):
         (DriverInput(brake=0.3), 1.7, "braked", 0.7),
         (DriverInput(brake=0.3), 2.5, "braked", 1.5),  # after the warning is over
         (DriverInput(steer=-0.1), 1.4, "steered", 0.4),
-        (DriverInput(brake=0.3), 0.5, "already braking", math.nan),
+        (DriverInput(brake=0.3), 1.1, "braked", 0.1),
+        (DriverInput(brake=0.3), 1.0, "already braking", math.nan),
         (DriverInput(throttle=1.0, steer=0.001), 1.2, "no reaction", math.nan),
     ],
 )

@@ -208,7 +208,8 @@ def test_a_whole_study_with_a_break_is_driven_by_keys_and_reported(user, cli):
     for trial, condition in (("01-road", "control"), ("02-road", "warned")):
         run = ssm.load_run(user.folder / "lab/participant-02" / trial)
         warned, braked = (run.ticks.query(query)["time"].min() for query in ("alert == 'warning'", "brake > 0.05"))
-        assert run.events.query("kind == 'reaction'")["value"].iloc[0] == pytest.approx(braked - warned, abs=0.02)
+        delay = run.events.query("kind == 'reaction'")["value"].iloc[0]
+        assert delay == pytest.approx(braked - warned - 0.1)  # The log shows a pedal one tick after it is read.
         notes = [note for note in run.events.query("kind == 'note'")["detail"] if "clock" not in note]
         assert (run.info.tags["condition"], notes) == (condition, ["assistance: none", "driver: you"])
     delays = [

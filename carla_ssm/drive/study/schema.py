@@ -17,7 +17,7 @@ Counterbalance = Literal["latin-square", "blocks", "groups", "random", "none"]
 Instructions = Annotated[str, Field(max_length=1500)]  # What is longer would not fit on the screen.
 
 
-class Condition(Section):
+class StudyCondition(Section):
     alerts: Annotated[Literal["both", "seen", "heard", "withheld"], AnyCase] = "both"
     policy: str | None = None  # a name, or a file from the study's folder; None for the scenario's own
     assistance: Annotated[str, AnyCase] = "none"
@@ -56,7 +56,7 @@ class StudySpec(Section):
     counterbalance: Annotated[Counterbalance, AnyCase] = "latin-square"
     seed: Annotated[int, Field(ge=0)] = 0
     instructions: Instructions = ""
-    conditions: Annotated[dict[str, Condition], Field(min_length=1, max_length=MAX_CONDITIONS)]
+    conditions: Annotated[dict[str, StudyCondition], Field(min_length=1, max_length=MAX_CONDITIONS)]
     practice: Annotated[list[TrialSpec], Field(max_length=MAX_TRIALS)] = Field(default_factory=list)
     trials: Annotated[list[TrialSpec], Field(min_length=1, max_length=MAX_TRIALS)]
 

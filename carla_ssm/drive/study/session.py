@@ -27,7 +27,7 @@ CONFIRM_KEYS = (pygame.K_RETURN, pygame.K_KP_ENTER)
 BUTTON_EVENTS = (pygame.JOYBUTTONDOWN, pygame.CONTROLLERBUTTONDOWN)
 
 
-class Step(NamedTuple):
+class PlannedTrial(NamedTuple):
     """A trial in one participant's order."""
 
     trial: Trial
@@ -44,7 +44,7 @@ class Step(NamedTuple):
         return f"{self.title}: {self.trial.scenario.name}, {self.trial.condition}"
 
 
-class Session:
+class StudySession:
     def __init__(self, study: Study, participant: int, given: Setup, out: Path | None = None) -> None:
         self.out = out or Path("runs", f"study-{slug(study.name)}")
         self._study = study
@@ -75,12 +75,12 @@ class Session:
         else:
             yield f"Participant {self._participant} has finished. Results: carla-ssm report {self.out} --by condition"
 
-    def _steps(self, trials: list[Trial], is_practice: bool) -> Iterator[Step]:
+    def _steps(self, trials: list[Trial], is_practice: bool) -> Iterator[PlannedTrial]:
         for number, trial in enumerate(trials, start=1):
             folder = self._folder.finished(number, trial.scenario.name, is_practice)
-            yield Step(trial, number, len(trials), is_practice, folder)
+            yield PlannedTrial(trial, number, len(trials), is_practice, folder)
 
-    def _remaining(self) -> list[Step]:
+    def _remaining(self) -> list[PlannedTrial]:
         """Once the trials have begun, there is no more practice."""
         has_begun = any(step.folder.exists() for step in self.steps if not step.is_practice)
         return [step for step in self.steps if not step.folder.exists() and not (step.is_practice and has_begun)]
@@ -98,7 +98,7 @@ class Session:
                     make_monitor(step.trial.scenario, simulation.road, **setup.settings)
                     list(itertools.islice(simulation.frames(), 3))  # This compiles, so that no trial has to.
 
-    def _setup(self, step: Step) -> Setup:
+    def _setup(self, step: PlannedTrial) -> Setup:
         condition = str(step.trial.condition)
         tags = {
             "study": self._study.name,
@@ -130,7 +130,7 @@ class Session:
                 return
         _show_page(window, controls, "Thank you", "That was the last trial.", FAREWELL)
 
-    def _drive(self, step: Step, window: Window, controls: Controls) -> str:
+    def _drive(self, step: PlannedTrial, window: Window, controls: Controls) -> str:
         setup = self._setup(step)
         settings = DriveSettings(window, controls, [setup], autopilot=self._study.spec.autopilot)
         unfinished = self._folder.unfinished(step.folder)

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from carla_ssm.drive.study.order import trial_order
-from carla_ssm.drive.study.schema import OWN_ASSISTANCE, Condition, StudySpec, TrialSpec
+from carla_ssm.drive.study.schema import OWN_ASSISTANCE, StudyCondition, StudySpec, TrialSpec
 from carla_ssm.errors import InputError
 from carla_ssm.risk.monitor import Monitor
 from carla_ssm.scenario import Scenario, load_scenario
@@ -27,7 +27,7 @@ class Trial(NamedTuple):
 class Study:
     name: str
     spec: StudySpec
-    conditions: dict[str, Condition]  # with their policy files found
+    conditions: dict[str, StudyCondition]  # with their policy files found
     practice: list[Trial]
     trials: list[Trial]  # in the file's order, one for each condition that it is driven in
 
@@ -84,7 +84,7 @@ def load_study(reference: str | Path) -> Study:
     return Study(spec.name or path.stem, spec, conditions, practice, trials)
 
 
-def _with_policy(condition: Condition, folder: Path, document: Document, name: str) -> Condition:
+def _with_policy(condition: StudyCondition, folder: Path, document: Document, name: str) -> StudyCondition:
     policy = condition.policy and _beside(folder, condition.policy)
     try:
         Monitor(policy=policy)

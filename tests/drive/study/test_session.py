@@ -72,7 +72,7 @@ class Participant:
     def sit(self, study=STUDY, number=1, **given):
         (self.folder / "lab.yaml").write_text(study)
         self.pages = []
-        return list(session.Session(load_study(self.folder / "lab.yaml"), number, Setup(**given), self.out).run())
+        return list(session.StudySession(load_study(self.folder / "lab.yaml"), number, Setup(**given), self.out).run())
 
     @property
     def out(self):

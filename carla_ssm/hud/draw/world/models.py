@@ -40,13 +40,13 @@ STRIDES = 12  # poses in a walker's two steps
 RIGHT, FRONT, LEFT, BACK = range(4)  # the sides of a block
 
 
-class Model(NamedTuple):
+class ActorMesh(NamedTuple):
     mesh: Mesh
     size: tuple[float, float, float]  # m: the length, width and height that it is drawn at
 
 
 @cache
-def car(is_braking: bool) -> Model:
+def car(is_braking: bool) -> ActorMesh:
     body = block(
         rectangle(-2.22, 2.22, 0.88, 0.22),
         rectangle(-2.3, 2.3, 0.93, 0.52),
@@ -67,11 +67,11 @@ def car(is_braking: bool) -> Model:
         _lamps(body[4 + FRONT], body[4 + BACK], (0.4, 0.95), is_braking),
         _wheels((-1.38, 1.42), 0.95, 0.34),
     ]
-    return Model(join(parts), (4.6, 1.9, 1.5))
+    return ActorMesh(join(parts), (4.6, 1.9, 1.5))
 
 
 @cache
-def van(is_braking: bool) -> Model:
+def van(is_braking: bool) -> ActorMesh:
     body = block(
         rectangle(-2.8, 2.8, 0.98, 0.3),
         rectangle(-2.8, 2.75, 0.98, 1.05),
@@ -93,11 +93,11 @@ def van(is_braking: bool) -> Model:
         _lamps(body[FRONT], body[BACK], (0.62, 0.95), is_braking),
         _wheels((-1.65, 1.8), 1.0, 0.38),
     ]
-    return Model(join(parts), (5.6, 2.0, 2.3))
+    return ActorMesh(join(parts), (5.6, 2.0, 2.3))
 
 
 @cache
-def lorry(is_braking: bool) -> Model:
+def lorry(is_braking: bool) -> ActorMesh:
     cab = block(rectangle(2.6, 4.5, 1.2, 0.45), rectangle(2.6, 4.5, 1.2, 1.6), rectangle(2.6, 4.25, 1.14, 2.85))
     chassis = block(rectangle(-4.5, 2.6, 1.15, 0.55), rectangle(-4.5, 2.6, 1.15, 1.1))
     load = block(rectangle(-4.5, 2.45, 1.25, 1.1), rectangle(-4.5, 2.45, 1.25, 3.4))
@@ -114,11 +114,11 @@ def lorry(is_braking: bool) -> Model:
         _lamps(cab[FRONT], chassis[BACK], (0.25, 0.6), is_braking),
         _wheels((-3.0, -1.9, 3.3), 1.25, 0.5),
     ]
-    return Model(join(parts), (9.0, 2.5, 3.4))
+    return ActorMesh(join(parts), (9.0, 2.5, 3.4))
 
 
 @cache
-def bus(is_braking: bool) -> Model:
+def bus(is_braking: bool) -> ActorMesh:
     body = block(
         rectangle(-5.5, 5.5, 1.23, 0.32),
         rectangle(-5.5, 5.5, 1.23, 1.3),
@@ -134,11 +134,11 @@ def bus(is_braking: bool) -> Model:
         _lamps(body[FRONT], body[BACK], (0.4, 0.65), is_braking),
         _wheels((-3.1, 3.3), 1.25, 0.48),
     ]
-    return Model(join(parts), (11.0, 2.5, 3.0))
+    return ActorMesh(join(parts), (11.0, 2.5, 3.0))
 
 
 @cache
-def walker(stride: int) -> Model:
+def walker(stride: int) -> ActorMesh:
     """At rest for stride 0."""
     swing = 0.32 * math.sin(stride * math.tau / STRIDES)
     legs = [limb((side * swing, side * 0.1, 0), (0, side * 0.09, 0.92), 0.16) for side in (-1, 1)]
@@ -147,11 +147,11 @@ def walker(stride: int) -> Model:
         rectangle(-0.12, 0.12, 0.18, 0.88), rectangle(-0.13, 0.14, 0.21, 1.4), rectangle(-0.07, 0.07, 0.13, 1.52)
     )
     parts = [faces(legs, TROUSERS), faces(np.concatenate([trunk, *arms]), material=PAINT), _head(0, 1.52)]
-    return Model(join(parts), (0.5, 0.5, 1.8))
+    return ActorMesh(join(parts), (0.5, 0.5, 1.8))
 
 
 @cache
-def cyclist() -> Model:
+def cyclist() -> ActorMesh:
     tyre = _on_axle(lathe([(0.28, -0.025), (0.34, -0.025), (0.34, 0.025), (0.28, 0.025), (0.28, -0.025)], 12))
     tubes = [
         ((-0.5, 0.34), (-0.2, 0.85)),
@@ -171,20 +171,20 @@ def cyclist() -> Model:
         faces([limb((-0.24, 0, 0.92), (0.08, 0, 1.42), 0.24, 0.38), *arms], material=PAINT),
         _head(0.15, 1.42),
     ]
-    return Model(join(parts), (1.7, 0.6, 1.7))
+    return ActorMesh(join(parts), (1.7, 0.6, 1.7))
 
 
 @cache
-def crate() -> Model:
+def crate() -> ActorMesh:
     body = block(rectangle(-0.5, 0.5, 0.5, 0), rectangle(-0.5, 0.5, 0.5, 1))
     bands = [decal(side, (0, 1), (0.6, 0.8)) for side in body[:4]]
-    return Model(join([faces(body, material=PAINT), faces(bands, WHITE)]), (1.0, 1.0, 1.0))
+    return ActorMesh(join([faces(body, material=PAINT), faces(bands, WHITE)]), (1.0, 1.0, 1.0))
 
 
 @cache
-def drum() -> Model:
+def drum() -> ActorMesh:
     body = lathe([(0.5, 0), (0.5, 0.6), (0.5, 0.8), (0.5, 1), (0, 1)], 12).reshape(4, -1, 4, 3)
-    return Model(join([faces(body[[0, 2, 3]], material=PAINT), faces(body[1], WHITE)]), (1.0, 1.0, 1.0))
+    return ActorMesh(join([faces(body[[0, 2, 3]], material=PAINT), faces(body[1], WHITE)]), (1.0, 1.0, 1.0))
 
 
 @cache

@@ -23,8 +23,9 @@ OVERLAP = 0.03  # m by which lanes are widened, so that no seam shows
 LINE_WIDTH = 0.15  # m
 LIFT = 0.015  # m between the layers of the road
 DECK_THICKNESS = 0.9  # m
-FILL_MARGIN = 0.9  # m short of the road's edge at which a junction's fill ends, so that the kerb stays smooth
+FILL_MARGIN = 0.3  # m short of the road's edge at which a junction's fill ends, so that the kerb stays smooth
 WIDEST_FILL = 7.0  # m
+STEEPEST_FILL = 0.7  # m that it may widen along a segment. A larger jump is a corner, which it must not cut
 SIDES = {"left": 1.0, "right": -1.0}
 
 
@@ -38,7 +39,7 @@ class Segments(NamedTuple):
     def where(self, mask: NDArray[np.bool_]) -> "Segments":
         return Segments(self.starts.compress(mask), self.ends.compress(mask), self.lanes.compress(mask))
 
-    def line(self, side: str, outwards: Points | float = 0.0, lift: float = 0.0) -> Points:
+    def line(self, side: str, outwards: float = 0.0, lift: float = 0.0) -> Points:
         """(segments, 2, 3): along one border, moved away from the lane and up [m]."""
         return np.stack([beside(each, side, outwards, lift) for each in (self.starts, self.ends)], axis=1)
 
@@ -75,10 +76,11 @@ def road_mesh(road: Road, segments: Segments, is_bridge: NDArray[np.bool_]) -> M
         faces(_surface(segments.where(is_bridge), -DECK_THICKNESS)[:, ::-1], CONCRETE),
     ]
     for side in SIDES:
-        room = np.zeros(len(is_paved))
+        room = np.zeros((len(is_paved), 2))
         room[is_turning] = _room_beside(road, segments.where(is_turning), side)
-        is_outermost = (segments.lanes[side] < 0) & (room < 0.3)
-        parts += _junction_fill(road, segments.where(room > FILL_MARGIN), room[room > FILL_MARGIN] - FILL_MARGIN, side)
+        has_room = room.max(axis=1) > FILL_MARGIN
+        is_outermost = (segments.lanes[side] < 0) & ~has_room
+        parts += _junction_fill(road, segments.where(has_room), (room[has_room] - FILL_MARGIN).clip(0), side)
         parts += _verges(segments.where(is_outermost & ~is_bridge), side)
         parts += _fascias(segments.where(is_outermost & is_bridge), side)
         parts += _markings(road.tables.network, segments, side)
@@ -96,16 +98,17 @@ def _surface(segments: Segments, lift: float) -> Points:
 
 
 def _room_beside(road: Road, segments: Segments, side: str) -> Points:
-    """How far [m] the road goes on beyond a border of each segment."""
+    """(segments, 2): how far [m] the road goes on beyond one border, at each end."""
     waypoints = np.concatenate([segments.starts, segments.ends])
     poses = np.column_stack([positions(waypoints), waypoints["heading"]])
     to_edge = [getattr(frenet, side, 0.0) for frenet in road.to_frenets(poses, [None] * len(poses))]
-    return np.asarray((to_edge - waypoints["width"] / 2).reshape(2, -1).min(axis=0).clip(0, WIDEST_FILL))
+    room = (to_edge - waypoints["width"] / 2).reshape(2, -1).T.clip(0, WIDEST_FILL)
+    return np.asarray(np.minimum(room, room[:, ::-1] + STEEPEST_FILL))
 
 
 def _junction_fill(road: Road, segments: Segments, room: Points, side: str) -> Iterator[Mesh]:
     """A junction's lanes leave gaps between them, which are road all the same."""
-    outer = segments.line(side, room)
+    outer = np.stack([beside(segments.starts, side, room[:, 0]), beside(segments.ends, side, room[:, 1])], axis=1)
     heights = road.surface(outer[..., 0], outer[..., 1], outer[..., 2])[0]
     outer[..., 2] = np.minimum(outer[..., 2], heights) - LIFT / 2
     yield faces(_between(segments.line(side, 0.0, -LIFT / 2), outer, side), ASPHALT, GROUND)

@@ -24,7 +24,7 @@ UNMAPPED = np.array([(104, 109, 118), (116, 121, 129)])  # the shades of the gro
 UNMOVED = poses(np.zeros((1, 3)))
 
 
-class Scenery:
+class Landscape:
     def __init__(self, road: Road) -> None:
         self._road = road
         self._network = road.tables.network
@@ -57,9 +57,9 @@ class Scenery:
 
 
 @lru_cache(maxsize=1)
-def scenery_of(road: Road) -> Scenery:
+def scenery_of(road: Road) -> Landscape:
     """A window and a video share it."""
-    return Scenery(road)
+    return Landscape(road)
 
 
 def surroundings(road: Road | None, picture: Picture, visibility: float, level: float) -> Iterator[Instances]:

@@ -82,7 +82,7 @@ def _choose_model(row: np.void, size: NDArray[np.float64], time: float) -> tuple
     return _vehicle(length, height), bool(slowing > BRAKING)
 
 
-def _vehicle(length: float, height: float) -> Callable[[bool], models.Model]:
+def _vehicle(length: float, height: float) -> Callable[[bool], models.ActorMesh]:
     if length > LONGEST_LORRY and height < 3.5:
         return models.bus
     if length > LONGEST_CAR:

@@ -10,7 +10,7 @@ from carla_ssm.hud.draw.projection import Perspective
 from carla_ssm.hud.draw.world.mesh import GROUND
 from carla_ssm.hud.draw.world.raster import NEARNESS_UNIT
 from carla_ssm.hud.draw.world.renderer import Renderer
-from carla_ssm.hud.draw.world.scenery import Scenery, surroundings
+from carla_ssm.hud.draw.world.scenery import Landscape, surroundings
 from carla_ssm.hud.draw.world.terrain import TILE, height_at
 
 SHIPPED = ["mountain", "overpass", "junction", "paper-slope"]
@@ -39,7 +39,7 @@ def test_the_ground_is_below_every_lane_and_tiles_meet(road):
     def heights_of(tile):
         return scenery.terrain(tile * TILE).heights(tile * TILE)
 
-    scenery = Scenery(road)
+    scenery = Landscape(road)
     for tile, points in by_tile(positions(road.tables.network.waypoints)):
         heights = heights_of(tile)
         assert (height_at(heights, points[:, :2] - tile * TILE) < points[:, 2] - 0.04).all()
@@ -48,7 +48,7 @@ def test_the_ground_is_below_every_lane_and_tiles_meet(road):
 
 
 def test_nothing_stands_in_a_driving_lane(road):
-    scenery = Scenery(road)
+    scenery = Landscape(road)
     centres = positions(driving_waypoints(road))
     traffic = KDTree(centres + np.array([0, 0, 1.2]))
     for tile, _ in by_tile(centres):
