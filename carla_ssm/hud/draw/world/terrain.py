@@ -6,6 +6,7 @@ from scipy.spatial import KDTree
 
 from carla_ssm.hud.draw.geometry import Points, count_up, positions
 from carla_ssm.hud.draw.world.mesh import GROUND, Mesh, faces
+from carla_ssm.road.paging import gather
 from carla_ssm.road.tables import Network
 
 TILE = 64.0  # m, the side of a square that is built at once
@@ -33,7 +34,7 @@ class Terrain:
         counts = -((lanes["first"] - lanes["last"]) // STRETCH)
         self.firsts = np.repeat(lanes["first"], counts) + STRETCH * count_up(counts)  # each stretch's waypoints
         self.lasts = np.minimum(self.firsts + STRETCH, np.repeat(lanes["last"], counts))  # inclusive
-        self.middles = network.waypoints[(self.firsts + self.lasts) // 2]
+        self.middles = gather(network.waypoints, (self.firsts + self.lasts) // 2)
         points = positions(self.middles)
         self._index = KDTree(points[:, :2], balanced_tree=False)
         self._landmarks = points[np.unique((points[:, :2] // TILE) @ (1, 1j), return_index=True)[1]]
