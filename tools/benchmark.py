@@ -7,7 +7,7 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))  # So that `tools` imports when this is run by path.
 
-from tools.bench import engine, junction, many_runs, peers, product, testing
+from tools.bench import engine, junction, large_map, many_runs, peers, product, testing
 
 
 def main() -> None:
@@ -27,6 +27,7 @@ def main() -> None:
         "hud": [product.hud],
         "suite": [product.suite],
         "testing": [testing.environment, testing.worst_case_search],
+        "large-map": [large_map.large_map],
         "start-up": [product.start_up],
         "cold": [product.cold_start],
     }

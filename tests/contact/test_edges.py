@@ -34,7 +34,10 @@ def test_a_junction_s_corner_is_as_wide_as_the_shoulders(crossroads):
     assert edges_met(crossroads, ssm.Actor(1, -30, -4.75, 0, 10, CAR)) == []
 
 
-def test_a_corner_s_width_changes_evenly_between_unequal_shoulders():
+@pytest.mark.parametrize(
+    ("beside", "room"), [("", [4.25, 3.75, 3.25]), (made.lane(-2, "sidewalk", 4), [1.75] * 3)], ids=["bare", "sidewalk"]
+)
+def test_a_corner_changes_evenly_between_unequal_shoulders_unless_it_is_a_sidewalk(beside, room):
     def arm(road_id, x, shoulder, link):
         lanes = made.section(made.lane(-1) + made.lane(-2, "shoulder", shoulder))
         inner = f'<link><{link} elementType="junction" elementId="9"/></link>'
@@ -42,13 +45,13 @@ def test_a_corner_s_width_changes_evenly_between_unequal_shoulders():
 
     ends = '<predecessor elementType="road" elementId="1" contactPoint="end"/>'
     ends += '<successor elementType="road" elementId="2" contactPoint="start"/>'
-    lanes = made.section(made.lane(-1, inner='<link><predecessor id="-1"/><successor id="-1"/></link>'))
+    lanes = made.section(made.lane(-1, inner='<link><predecessor id="-1"/><successor id="-1"/></link>') + beside)
     through = made.road(3, made.geometry(length=20, x=100), lanes, 20, "", f"<link>{ends}</link>", 'junction="9"')
     junction = """<junction id="9"><connection id="0" incomingRoad="1" connectingRoad="3" contactPoint="start">
         <laneLink from="-1" to="-1"/></connection></junction>"""
     road = made.load(arm(1, 0, 3, "successor"), arm(2, 120, 1, "predecessor"), through, junction)
     found = [road.to_frenet(x, -1.75) for x in (105, 110, 115)]
-    assert [each.right for each in found] == pytest.approx([4.25, 3.75, 3.25], abs=0.05)
+    assert [each.right for each in found] == pytest.approx(room, abs=0.05)
     assert [each.left for each in found] == pytest.approx([1.75] * 3, abs=0.01)
 
 
