@@ -47,12 +47,18 @@ def _compile(function: Function, **options: bool) -> Function:
     if not is_jitted(compiled):  # NUMBA_DISABLE_JIT is set.
         return function
     users_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(cache_folder() / "kernels" / _fingerprint(function.__module__))
+    is_subroutine = options.get("no_cpython_wrapper", False)
+    folder = _fingerprint(function.__module__) + ("-subroutines" if is_subroutine else "")
+    numba.config.CACHE_DIR = str(cache_folder() / "kernels" / folder)
     try:
         with suppress(RuntimeError):  # Raised when no folder is writable.
             _enable_cache(compiled)
     finally:
         numba.config.CACHE_DIR = users_folder
+    if _pipeline() and not is_subroutine:
+        from carla_ssm.jit_compiler import call_as_subroutine
+
+        call_as_subroutine(compiled, lambda: _compile(function, **options, no_cpython_wrapper=True))
     return cast(Function, compiled)
 
 

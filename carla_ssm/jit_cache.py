@@ -17,6 +17,8 @@ from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
+from carla_ssm import precompile
+
 
 def use_forgiving_cache(compiled: Any) -> None:
     forgiving = _ForgivingCache(compiled.py_func)
@@ -88,3 +90,4 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
 @cache
 def _announce_compiling() -> None:
     logging.getLogger(__name__).warning("Compiling kernels, for up to half a minute. Later runs reuse them.")
+    precompile.start()

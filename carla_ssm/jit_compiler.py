@@ -8,12 +8,17 @@ With a numba whose internals differ, importing this raises, or else numba's own 
 """
 
 import gc
-from types import CodeType
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from types import BuiltinFunctionType, CodeType
 from typing import Any
 
 from llvmlite import binding
+from numba import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.registry import CPUDispatcher
 
 # numba's passes for `with`, `literally`, `literal_unroll`, `isinstance`, array expressions and inner functions.
 RARE_PASSES = {
@@ -31,7 +36,21 @@ RARE_PASSES = {
 RARE_NAMES = {"objmode", "literally", "literal_unroll", "isinstance"}  # which call for those passes
 
 
-class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
+class _Library(JITCodeLibrary):  # type: ignore[misc]
+    def _optimize_functions(self, module: Any) -> None:
+        """Only tidy up. All of the real optimisation is done again on the finished kernel."""
+        if not hasattr(self._codegen, "_pass_builder"):  # before numba 0.62
+            super()._optimize_functions(module)
+            return
+        module.data_layout = self._codegen._data_layout
+        passes = binding.create_new_module_pass_manager()
+        passes.add_sroa_pass()
+        passes.add_simplify_cfg_pass()
+        passes.add_instruction_combine_pass()
+        passes.run(module, self._codegen._pass_builder(opt=0))
+
+
+class _KernelLibrary(_Library):
     def finalize(self) -> None:
         self._own = {each.name for each in self.get_defined_functions()}
         super().finalize()
@@ -43,7 +62,7 @@ class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
         super()._optimize_final_module()
 
 
-class _SubroutineLibrary(JITCodeLibrary):  # type: ignore[misc]
+class _SubroutineLibrary(_Library):
     _final_module: Any
 
     def _optimize_final_module(self) -> None:
@@ -56,6 +75,47 @@ class _SubroutineLibrary(JITCodeLibrary):  # type: ignore[misc]
         self._final_module = binding.parse_assembly("\n".join(environments))
         self._final_module.triple = self._shared_module.triple
         self._final_module.data_layout = self._shared_module.data_layout
+
+
+_signatures: dict[Any, Any] = {}
+
+
+@contextmanager
+def _remembering_operators(context: Any) -> Iterator[None]:
+    """For each `+` or `<` of two numbers, numba tries dozens of meanings, and does so several times over."""
+    if "resolve_function_type" in vars(context):  # A caller is being compiled.
+        yield
+        return
+    resolve = context.resolve_function_type
+
+    def remembered(function: Any, arguments: Any, named: Any) -> Any:
+        key = getattr(function, "typing_key", function)
+        is_operator = isinstance(key, BuiltinFunctionType) and key.__module__ == "_operator"
+        if named or not is_operator or not all(isinstance(each, types.Number | types.Boolean) for each in arguments):
+            return resolve(function, arguments, named)
+        call = (function, *arguments)
+        if call not in _signatures:
+            _signatures[call] = resolve(function, arguments, named)
+        return _signatures[call]
+
+    context.resolve_function_type = remembered
+    try:
+        yield
+    finally:
+        del context.resolve_function_type
+
+
+def call_as_subroutine(kernel: Any, make_subroutine: Callable[[], Any]) -> None:
+    """Let other kernels call a twin of this one, which needs no way in from Python and no machine code of its own."""
+    if type(kernel) is CPUDispatcher:
+        kernel.__class__ = _Kernel
+        kernel.subroutine = cache(make_subroutine)
+
+
+class _Kernel(CPUDispatcher):  # type: ignore[misc]
+    @property
+    def _numba_type_(self) -> Any:
+        return types.Dispatcher(self.subroutine())
 
 
 class LeanCompiler(Compiler):  # type: ignore[misc]
@@ -82,7 +142,8 @@ class LeanCompiler(Compiler):  # type: ignore[misc]
         code = function.__code__
         if RARE_NAMES.isdisjoint(code.co_names) and not any(isinstance(each, CodeType) for each in code.co_consts):
             self._unused = RARE_PASSES
-        return super().compile_extra(function)
+        with _remembering_operators(self.state.typingctx):
+            return super().compile_extra(function)
 
     def define_pipelines(self) -> list[Any]:
         (pipeline,) = super().define_pipelines()

@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from carla_ssm import __version__
+from carla_ssm import __version__, precompile
 from carla_ssm.errors import InputError, SimulatorError, is_interrupt
 
 COMMANDS = (
@@ -56,6 +56,7 @@ def main() -> None:
     if (hang_up := getattr(signal, "SIGHUP", None)) and signal.getsignal(hang_up) == signal.SIG_DFL:  # not nohup
         signal.signal(hang_up, signal.default_int_handler)
     gc.set_threshold(50_000)  # numba and pydantic make many objects, and searching them for cycles slows the start.
+    precompile.allow()
     try:
         app(prog_name="carla-ssm")
     except (InputError, SimulatorError, OSError) as error:
