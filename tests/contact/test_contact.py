@@ -4,6 +4,7 @@ import math
 import pickle
 from dataclasses import replace
 
+import numba
 import numpy as np
 import pandas as pd
 import pytest
@@ -172,6 +173,7 @@ def test_plain_ttc_is_gap_over_closing_speed():
 
 
 def test_our_sine_and_cosine_are_the_library_s():
+    compiled = numba.njit(lambda angle: cos_sin(angle))
     angles = [*np.random.default_rng(0).uniform(-50, 50, 2000), *(np.arange(-8, 9) * math.pi / 4), 1e-200]
-    found = np.array([cos_sin.py_func(angle) for angle in angles])
+    found = np.array([compiled(angle) for angle in angles])
     assert found == pytest.approx(np.column_stack([np.cos(angles), np.sin(angles)]), abs=1e-14)
