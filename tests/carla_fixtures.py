@@ -31,8 +31,9 @@ class Owner:
     def load(self, name="straight"):
         """A fresh, synchronous world."""
         self.road = Road.from_opendrive(name)
-        self.world = self.client.generate_opendrive_world(self.road.opendrive)
-        self.world.apply_settings(carla.WorldSettings(synchronous_mode=True, fixed_delta_seconds=0.05))
+        # Synchronous first: a frame that arrives while the client changes worlds can crash it.
+        self.client.get_world().apply_settings(carla.WorldSettings(synchronous_mode=True, fixed_delta_seconds=0.05))
+        self.world = self.client.generate_opendrive_world(self.road.opendrive, reset_settings=False)
         return self
 
     def spawn(self, x, y=-1.75, heading=0.0, speed=0.0, blueprint="vehicle.tesla.model3", role="autopilot", z=0.05):

@@ -28,7 +28,7 @@ def test_the_gap_is_between_bumpers_not_centres(standin):
     assert (risk.t_c, risk.ttc, risk.threats[0].other) == pytest.approx((2.0, 2.0, lead.id), abs=1e-4)
 
 
-def test_the_loop_in_the_docs_brakes_on_a_warning_and_stops_short(server, tmp_path, monkeypatch):
+def test_the_loop_in_the_docs_stops_short(server, tmp_path, monkeypatch):
     page, example = (Path(__file__).parents[1] / "docs" / "carla.md").read_text(encoding="utf-8"), {}
     exec(page.split("```python")[1].split("```")[0], example)
     monkeypatch.chdir(tmp_path)

@@ -170,7 +170,8 @@ class ActorSpec(Section):
             raise problem_at(("path",), "cannot go with route; keep one")
         if self.first_drive != "hold" and (self.steer is not None or self.speed < 0):
             raise problem_at(("drive",), "an actor that follows a lane or path cannot reverse or be given steer")
-        if self.drive == "external" and (scripted := self.given("steer", "accel", "torque", "schedule", "triggers")):
+        scripted = [name for name in ("steer", "accel", "torque", "schedule", "triggers") if getattr(self, name)]
+        if self.drive == "external" and scripted:
             raise problem_at((scripted[0],), "cannot go with drive: external, which leaves the actor to someone else")
         if self.first_drive == "traffic" and (forced := self.given("accel", "torque")):
             raise problem_at((forced[0],), "traffic picks its own acceleration: use drive: lane")

@@ -37,7 +37,10 @@ class Session:
         self._spawned: list[Any] = []
 
     def load(self, town: Road | str) -> Road:
-        """A world that has the right map already is kept, which saves a suite most of its time."""
+        """A world that has the right map already is kept, which saves a suite most of its time.
+
+        Take the clock first. A frame that arrives while the client changes worlds can crash it or leave it deaf.
+        """
         self.link.client.set_timeout(max(self.link.timeout, LOADING))
         try:
             if isinstance(town, str):

@@ -1,5 +1,7 @@
 """A driving stack's own `carla.VehicleControl`s, which reach its vehicle just as they are."""
 
+from collections import deque
+from functools import partial
 from typing import Any
 
 import carla
@@ -18,9 +20,10 @@ class StackControls:
     """A control goes through the loop as a Command. If that comes back unchanged, the control itself is sent."""
 
     def __init__(self, driver: ActorDriver, world: Any) -> None:
-        self.applied: Any = None  # the last control that the stack applied by itself
+        self.applied: deque[Any] = deque(maxlen=1)  # the last control that the stack applied by itself
         self.vehicle = world.get_actor(driver.handle.id)  # the stack's own handle
-        self.vehicle.apply_control = self._apply
+        # The scenario's driver sends last, and would overwrite a control that went straight to the server.
+        self.vehicle.apply_control = partial(_keep_copy, self.applied)
         self._driver = driver
         self._latest: tuple[Command, Any] | None = None
 
@@ -44,9 +47,10 @@ class StackControls:
             return None
         return carla.command.ApplyVehicleControl(self._driver.handle.id, self._latest[1])
 
-    def _apply(self, control: Any) -> None:
-        """Stands in for the handle's own method. The scenario's driver sends last, and would overwrite it."""
-        self.applied = _copy(control)
+
+def _keep_copy(applied: deque[Any], control: Any) -> None:
+    """It holds nothing but the queue: a cycle would keep the client, and its threads, alive after the case."""
+    applied.append(_copy(control))
 
 
 def _copy(control: Any) -> Any:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from carla_ssm.errors import StagingError
+from carla_ssm.scene import GRAVITY
 from carla_ssm.sim.carla.actor_driver import ActorDriver, Mode
 from carla_ssm.sources.carla.conversion import KMH
 
@@ -26,14 +27,18 @@ def check_starting_speed(driver: ActorDriver, speed: float, wanted: float, step:
         )
 
 
-def check_position(driver: ActorDriver, seen: np.void, planned: np.void, time: float) -> None:
+def check_position(driver: ActorDriver, seen: np.void, planned: np.void, time: float, step: float) -> None:
     """Both are rows for the same moment. `planned` is one tick of the plant on from what was last seen."""
     if not math.isfinite(seen["x"] + seen["y"] + seen["z"] + seen["heading"]):
         raise StagingError(f"{driver} vanished from CARLA at {time:.2f} s: stop other clients, and try again")
     if seen["z"] < planned["z"] - FALL:
         raise StagingError(f"{driver} fell at {time:.2f} s: CARLA has no ground at ({seen['x']:.0f}, {seen['y']:.0f})")
     distance = math.hypot(seen["x"] - planned["x"], seen["y"] - planned["y"])
-    if distance > POSITION_ERROR and not (driver.has_crashed or driver.mode is Mode.EXTERNAL):
+    allowed = POSITION_ERROR
+    if driver.moves_itself:  # A kerb can stop it dead.
+        allowed += abs(planned["speed"]) * step + GRAVITY * step**2
+    is_free = driver.has_crashed or (driver.mode is Mode.EXTERNAL and driver.actor.role != "hero")
+    if distance > allowed and not is_free:
         raise StagingError(f"{driver} is {distance:.1f} m from where its script puts it at {time:.2f} s")
 
 

@@ -14,25 +14,22 @@ import carla
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_ssm.errors import StagingError
 from carla_ssm.road import Road
 from carla_ssm.scene import Actor, Box, Event, Scene
 from carla_ssm.sim.builtin import BuiltinWorld, Plant
 from carla_ssm.sim.carla.actor_driver import ActorDriver, Mode
 from carla_ssm.sim.carla.run_up import Treadmill, run_up
+from carla_ssm.sim.carla.server_view import ServerView
 from carla_ssm.sim.carla.session import Session
 from carla_ssm.sim.carla.spawner import Spawner
 from carla_ssm.sim.carla.stack import StackControls
 from carla_ssm.sim.carla.staging import ScriptTracking, check_position
 from carla_ssm.sim.carla.weather import weather_parameters
 from carla_ssm.sim.world import CONTROL
-from carla_ssm.sources.carla.conversion import READING_SIZE, reported_speed
 from carla_ssm.sources.carla.live.link import TIMEOUT, Diagnostics, Link, reporting_loss
 from carla_ssm.sources.carla.live.physics import PhysicsReader
-from carla_ssm.sources.carla.live.reader import ActorHandle, Reader, Reading
+from carla_ssm.sources.carla.live.reader import ActorHandle, Reader
 from carla_ssm.sources.carla.live.sensors import Sensors
-from carla_ssm.sources.carla.live.telemetry import Telemetry
-from carla_ssm.sources.carla.scene_builder import SceneBuilder
 from carla_ssm.sources.picture import CameraSettings, Picture, Viewpoint
 
 
@@ -64,30 +61,28 @@ class CarlaWorld:
         self._external = external
         self._server = f"the CARLA server at {link}"
         self._diagnostics = Diagnostics(link.notes)
+        self._drivers: dict[int, ActorDriver] = {}
         with reporting_loss(self._server), ExitStack() as undo:
             self._session = Session(link)
             undo.callback(self._session.close)
-            self.road = self._session.load(map)
             self._session.take_clock(dt)
+            self.road = self._session.load(map)
             if sky is not None:
                 self._diagnostics.attempt(lambda: self._session.set_weather(sky), "the weather is left as it is")
             world = self._session.world
             self._map = world.get_map()
-            self._reader = Reader(world, self._diagnostics, PhysicsReader(self._diagnostics, link.server_version))
-            self._spawner = Spawner(self._session, self._reader, self._diagnostics, blueprints or {})
-            self._sensors = Sensors(world, self._diagnostics)
-            self._builder = SceneBuilder(self.road)
+            reader = Reader(world, self._diagnostics, PhysicsReader(self._diagnostics, link.server_version))
+            self._spawner = Spawner(self._session, reader, self._diagnostics, blueprints or {})
+            self._view = ServerView(
+                self._drivers, self.road, reader, Sensors(world, self._diagnostics), self._diagnostics
+            )
             self._plant = BuiltinWorld(self.road, dt, plant, friction)
             undo.pop_all()
-        self._telemetry = Telemetry(self._diagnostics)
-        self._drivers: dict[int, ActorDriver] = {}
         self._tracking: dict[int, ScriptTracking] = {}
         self._commanded: set[int] = set()
         self._stacks: dict[int, StackControls] = {}
         self._treadmills: list[Treadmill] = []
         self._controls = np.zeros(0, CONTROL)
-        self._reading: Reading | None = None
-        self._seen = Scene()  # in CARLA, at the last tick
         self._frame = 0
 
     def describe(self) -> Mapping[str, Any]:
@@ -95,11 +90,11 @@ class CarlaWorld:
         return {**self._plant.describe(), "moved_by": mover, "kind": "carla", **self._session.link.describe()}
 
     def open_camera(self, width: int, height: int, viewpoint: Viewpoint = "chase") -> None:
-        self._sensors.camera = CameraSettings(width, height, viewpoint)
+        self._view.sensors.camera = CameraSettings(width, height, viewpoint)
 
     @property
     def picture(self) -> Picture | None:
-        return self._sensors.picture(self._reading) if self._reading else None
+        return self._view.picture
 
     def spawn(self, actors: Sequence[Actor]) -> None:
         with reporting_loss(self._server):
@@ -121,8 +116,8 @@ class CarlaWorld:
         """At time 0, and until the tick after it is spawned or placed, an actor is just as the scenario says."""
         planned = self._plant.read()
         for row, driver in zip(planned.rows, self._drivers.values(), strict=True):
-            if self._frame > 0 and driver.is_placed and driver.actor.id in self._seen:
-                _show(row, self._seen.rows[self._seen.index(driver.actor.id)], driver)
+            if self._frame > 0 and driver.is_placed and driver.actor.id in self._view.scene:
+                _show(row, self._view.row(driver), driver)
         return planned
 
     def apply(self, controls: NDArray[np.void]) -> None:
@@ -157,10 +152,10 @@ class CarlaWorld:
     def command_from(self, actor: int, answer: Any) -> Any:
         """A controller's answer, with a `carla.VehicleControl` that it returned or applied turned into a Command."""
         stack = self._stacks.get(actor)
-        if stack and answer is None:
-            answer = stack.applied
+        if stack and answer is None and stack.applied:
+            answer = stack.applied[0]
         elif stack:
-            stack.applied = None
+            stack.applied.clear()
         if not isinstance(answer, carla.VehicleControl):
             return answer
         scene = self.read()
@@ -170,15 +165,14 @@ class CarlaWorld:
         with reporting_loss(self._server):
             if self._frame == 0:
                 self._stage()
-            self._follow_with_sensors()
+            self._view.mount_sensors(collisions=self._physics)
             before = self._plant.read()
             contacts = self._plant.step()
             planned = self._plant.read()
             self._session.send(list(self._commands(before, planned)))
             self._frame += 1
-            last_seen = self._seen
-            events = self._observe(self._tick())
-            events += self._collisions(contacts, last_seen)
+            events = self._view.update(self._session.tick(), self._time(), self._frame)
+            events += self._collisions(contacts)
             self._check(before, planned)
             self._follow_carla(planned)
         return [*events, *(Event(self._time(), "note", detail=note) for note in self._diagnostics.take())]
@@ -186,15 +180,10 @@ class CarlaWorld:
     def close(self) -> None:
         with ExitStack() as stack:
             stack.callback(self._session.close)
-            self._sensors.drop(destroy=not self._session.lost and self._session.link.is_listening())
+            self._view.sensors.drop(destroy=not self._session.lost and self._session.link.is_listening())
 
     def _time(self) -> float:
         return round(self._frame * self._dt, 9)
-
-    def _named(self) -> list[ActorDriver]:
-        """The ego first, then the scenario's named actors. Background traffic needs no sensor."""
-        named = [driver for driver in self._drivers.values() if driver.actor.name or driver.actor.role]
-        return sorted(named, key=lambda driver: driver.actor.role != "hero")
 
     def _stack(self, actor: int) -> StackControls:
         if actor not in self._stacks:
@@ -219,7 +208,7 @@ class CarlaWorld:
 
     def _stage(self) -> None:
         """Bring CARLA to the scenario's time 0, unless it is there."""
-        if all(driver.is_placed for driver in self._drivers.values()) and self._reading:
+        if all(driver.is_placed for driver in self._drivers.values()):
             return
         self._session.tick()  # A vehicle's physics does not exist until it has been through a frame.
         posed = []
@@ -237,19 +226,13 @@ class CarlaWorld:
 
     def _begin(self) -> None:
         """Take the latest frame as time 0."""
-        self._builder = SceneBuilder(self.road)
-        self._seen = Scene()
-        self._observe(self._reader.read(self._session.world.get_snapshot()))
-        for driver, seen, planned in zip(self._drivers.values(), self._seen.rows, self._plant.read().rows, strict=True):
-            check_position(driver, seen, planned, 0.0)
-
-    def _follow_with_sensors(self) -> None:
-        handles = {driver.handle.id: driver.known for driver in self._drivers.values()}
-        self._sensors.follow([driver.handle.id for driver in self._named()], handles, collisions=self._physics)
+        self._view.begin(self._session.world.get_snapshot())
+        for driver, planned in zip(self._drivers.values(), self._plant.read().rows, strict=True):
+            check_position(driver, self._view.row(driver), planned, 0.0, 0.0)
 
     def _commands(self, before: Scene, planned: Scene) -> Iterator[Any]:
         for index, driver in enumerate(self._drivers.values()):
-            if self._is_gone(driver):
+            if self._view.has_lost(driver):
                 continue
             if driver.mode is Mode.POSED:
                 driver.is_placed = True
@@ -268,67 +251,28 @@ class CarlaWorld:
             driver.holds_our_control = True
             yield command
         else:
-            yield driver.drive(control, self._seen.rows[self._seen.index(actor)], self._session.time)
+            yield driver.drive(control, self._view.row(driver), self._session.time)
 
-    def _is_gone(self, driver: ActorDriver) -> bool:
-        """CARLA removes a walker some seconds after it was run over."""
-        return driver.has_crashed and self._reading is not None and driver.handle.id not in self._reading.actors
-
-    def _tick(self) -> Reading:
-        reading = self._reader.read(self._session.tick())
-        if self._reading and (reading.episode, reading.frame) != (self._reading.episode, self._reading.frame + 1):
-            raise StagingError(f"the controller or another client ticked the world at {self._time():.2f} s")
-        return reading
-
-    def _observe(self, reading: Reading) -> list[Event]:
-        """Read CARLA's scene. Only what moves by itself can have something to report."""
-        by_handle = dict(zip(reading.actors, reading.values, strict=True))
-        gone = np.full(READING_SIZE, math.nan)
-        drivers = self._drivers.values()
-        values = np.reshape([by_handle.get(driver.handle.id, gone) for driver in drivers], (-1, READING_SIZE))
-        if list(self._drivers) != self._seen.ids:
-            self._builder.set_actors(list(self._drivers), [driver.profile for driver in drivers])
-        self._seen, events = self._builder.scene(values, self._time(), self._frame)
-        self._reading = reading
-        for ego in self._named()[:1]:
-            index = self._seen.index(ego.actor.id)
-            if ego.moves_itself:
-                self._telemetry.measure(ego.handle, self._seen.rows[index], reported_speed(values[index]), self._time())
-        return [event for event in events if event.actor is None or self._drivers[event.actor].moves_itself]
-
-    def _collisions(self, contacts: Sequence[Event], last_seen: Scene) -> list[Event]:
-        """The plant's contacts between outlines, and those that only CARLA's sensors know of."""
-        events = [each for each in contacts if self._builder.collision(each.time, each.actor or 0, each.other)]
-        for ego in self._named()[:1]:
-            if ego.moves_itself and not events:
-                self._sensors.await_hit(last_seen, self._seen, ego.actor.id)
-        events += self._reported_collisions()
+    def _collisions(self, contacts: Sequence[Event]) -> list[Event]:
+        events = self._view.collisions(contacts, self._dt)
         for event in events:
             for actor in self._drivers.keys() & {event.actor, event.other}:
                 self._drivers[actor].has_crashed = True
                 self.leave_script(actor)
         return events
 
-    def _reported_collisions(self) -> Iterator[Event]:
-        assert self._reading
-        ids = {driver.handle.id: actor for actor, driver in self._drivers.items()}
-        for hit in self._sensors.hits(self._reading.frame):
-            time = round(self._time() - (self._reading.frame - hit.frame) * self._dt, 9)
-            if hit.actor in ids and time > 0:
-                yield from self._builder.collision(time, ids[hit.actor], ids.get(hit.other), hit.name)
-
     def _check(self, before: Scene, planned: Scene) -> None:
         for index, driver in enumerate(self._drivers.values()):
-            seen = self._seen.rows[index]
-            if not self._is_gone(driver):
-                check_position(driver, seen, planned.rows[index], self._time())
+            seen = self._view.row(driver)
+            if not self._view.has_lost(driver):
+                check_position(driver, seen, planned.rows[index], self._time(), self._dt)
             if driver.moves_itself and (tracking := self._tracking.get(driver.actor.id)):
                 tracking.check(before.rows[index], planned.rows[index], seen, self._time(), self._dt)
 
     def _follow_carla(self, planned: Scene) -> None:
         """Bring the plant into line with the actors that move by themselves."""
         moved = []
-        for driver, seen, level in zip(self._drivers.values(), self._seen.rows, planned.rows["z"], strict=True):
+        for driver, seen, level in zip(self._drivers.values(), self._view.scene.rows, planned.rows["z"], strict=True):
             if driver.moves_itself and math.isfinite(seen["x"] + seen["speed"]):
                 moved.append(Actor(*seen[["id", "x", "y", "heading", "speed"]].item(), z=level))
         if moved:

@@ -1,10 +1,12 @@
 """Between CARLA's left-handed degrees and our right-handed radians. Live and recorded data both come through here."""
 
 import math
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+
+from carla_ssm.road import Pose
 
 _CENTIMETRE = 0.01  # m
 SQUARE_CENTIMETRE = _CENTIMETRE**2  # m²
@@ -18,15 +20,6 @@ X, Y, Z, YAW, VELOCITY_X, VELOCITY_Y, YAW_RATE, STEER, THROTTLE, BRAKE = range(R
 _SCALES = np.array([1, -1, 1, _YAW_DEGREE, 1, -1, _YAW_DEGREE, -1, 1, 1])
 
 Length = TypeVar("Length", float, NDArray[np.float64])
-
-
-class Pose(NamedTuple):
-    """Metres and radians, right-handed."""
-
-    x: float
-    y: float
-    z: float
-    heading: float
 
 
 def convert_readings(readings: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -12,6 +12,7 @@ from carla_ssm.scene import Label
 from carla_ssm.sources.carla.blueprints import kind_of
 from carla_ssm.sources.carla.bodies import ActorProfile
 from carla_ssm.sources.carla.chassis import Chassis, Physics, WheelPhysics
+from carla_ssm.sources.carla.conversion import attached_pose, to_relative
 from carla_ssm.sources.carla.live.pedals import Pedals
 from carla_ssm.sources.carla.live.physics import physics_of
 from carla_ssm.sources.carla.scene_builder import SceneBuilder
@@ -31,6 +32,18 @@ def test_poses_convert_both_ways():
     )
     assert from_carla(transform) == pytest.approx((1, 2, 3, math.radians(30)))
     assert from_carla(carla.Transform(rotation=carla.Rotation(yaw=-450))).heading == pytest.approx(math.pi / 2)
+
+
+@given(*[st.floats(-80, 80)] * 4)
+def test_an_attached_pose_is_the_clients_own_composition(pitch, yaw, roll, tilt):
+    parent = carla.Transform(carla.Location(5, 6, 7), carla.Rotation(pitch / 2, 2 * yaw, roll))
+    relative = to_relative(-7.0, 0.4, 3.0, math.radians(tilt / 2))
+    pose, own_pitch, own_roll = attached_pose(parent, relative)
+    rebuilt = to_carla(*pose)
+    rebuilt.rotation.pitch = math.degrees(own_pitch)
+    rebuilt.rotation.roll = math.degrees(own_roll)
+    expected = parent.transform(relative.transform(carla.Location(1, 2, 3)))
+    assert rebuilt.transform(carla.Location(1, 2, 3)).distance(expected) < 1e-3
 
 
 def test_bicycles_are_cyclists_and_motorcycles_are_vehicles():

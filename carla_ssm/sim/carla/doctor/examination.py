@@ -6,14 +6,14 @@ from contextlib import closing
 from typing import Any
 
 from carla_ssm.errors import SimulatorError
-from carla_ssm.road import Road
+from carla_ssm.road import Pose, Road
 from carla_ssm.scene import Actor, Box
 from carla_ssm.sim.carla.blueprint_selection import choose_blueprint
 from carla_ssm.sim.carla.doctor.drive import STEP, check_drive
 from carla_ssm.sim.carla.doctor.findings import Finding
 from carla_ssm.sim.carla.doctor.staging import check_prop, check_run_up
 from carla_ssm.sim.carla.session import Session
-from carla_ssm.sources.carla.conversion import Pose, from_carla, from_degrees
+from carla_ssm.sources.carla.conversion import from_carla, from_degrees
 from carla_ssm.sources.carla.live.link import Diagnostics, Link, reporting_loss
 from carla_ssm.sources.carla.live.physics import PhysicsReader
 from carla_ssm.sources.carla.live.reader import ActorHandle, Reader

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from carla_ssm.errors import StagingError
-from carla_ssm.road import Road
+from carla_ssm.road import Pose, Road
 from carla_ssm.scene import GRAVITY, Actor, Command, Scene
 from carla_ssm.sim.carla.actor_driver import ActorDriver, Mode
 from carla_ssm.sim.carla.doctor.findings import Finding
@@ -16,7 +16,7 @@ from carla_ssm.sim.carla.run_up import Treadmill, settle, spin_up
 from carla_ssm.sim.carla.session import Session
 from carla_ssm.sim.carla.spawner import SPAWN_HEIGHT
 from carla_ssm.sources.carla.bodies import Bounds
-from carla_ssm.sources.carla.conversion import KMH, Pose, from_carla, to_carla
+from carla_ssm.sources.carla.conversion import KMH, from_carla, to_carla
 from carla_ssm.sources.carla.live.reader import ActorHandle, Reader
 
 TEST_SPEED = 50 * KMH  # m/s

@@ -1,4 +1,4 @@
-"""Borrowing a vehicle from CARLA's Traffic Manager, which sends its control last and so overrides any other."""
+"""Borrowing a vehicle from CARLA's Traffic Manager. Otherwise whoever sends a control last would win each tick."""
 
 import math
 from typing import Any

@@ -3,7 +3,9 @@
 import queue
 import threading
 import time
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from carla_ssm.errors import SimulatorError
@@ -24,9 +26,9 @@ class Feed:
         self._reader = Reader(link.world, diagnostics, physics)
         self._queue: queue.SimpleQueue[Reading | Exception] = queue.SimpleQueue()
         self._reading = threading.Lock()
-        self._open = True
+        self._listeners = [self._read]  # Emptied once no more frames are wanted.
         self._last_frame_at = time.monotonic()
-        self._callback = link.world.on_tick(self._read)
+        self._callback = link.world.on_tick(partial(_deliver, self._reading, self._listeners))
 
     def next(self) -> Reading | None:
         """None after a quiet second. A synchronous world may be paused for ever, as long as it answers."""
@@ -42,24 +44,20 @@ class Feed:
 
     def close(self) -> None:
         """A callback that is still running at exit can abort the interpreter."""
-        self._open = False
         with suppress(RuntimeError):
             self._link.world.remove_on_tick(self._callback)
         with self._reading:
-            pass
+            self._listeners.clear()
 
     def _read(self, snapshot: Any) -> None:
-        with self._reading:
-            if not self._open:
-                return
-            try:
-                self._queue.put(self._reader.read(snapshot))
-            except Exception as error:  # The client would print it and carry on.
-                self._open = False
-                self._queue.put(error)
-            with suppress(queue.Empty):
-                if self._queue.qsize() > MAX_BACKLOG:
-                    self._queue.get_nowait()
+        try:
+            self._queue.put(self._reader.read(snapshot))
+        except Exception as error:  # The client would print it and carry on.
+            self._listeners.clear()
+            self._queue.put(error)
+        with suppress(queue.Empty):
+            if self._queue.qsize() > MAX_BACKLOG:
+                self._queue.get_nowait()
 
     def _check_server(self) -> None:
         link = self._link
@@ -72,3 +70,10 @@ class Feed:
                 f"the CARLA server at {link} sent nothing for {link.timeout:g} s: it froze or was restarted."
                 " If it was only loading a map, raise --timeout"
             )
+
+
+def _deliver(lock: threading.Lock, listeners: Sequence[Callable[[Any], None]], snapshot: Any) -> None:
+    """The client frees its callback on a thread of its own, and aborts if that frees the client. So this holds none."""
+    with lock:
+        if listeners:
+            listeners[0](snapshot)

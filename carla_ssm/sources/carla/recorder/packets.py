@@ -29,7 +29,7 @@ _HEAD = struct.Struct("<BI")
 _FIXED = {
     REMOVED: records.REMOVAL,
     ATTACHED: records.LINK,
-    COLLISIONS: records.COLLISION,
+    COLLISIONS: records.RECORDED_COLLISION,
     CONTROLS: records.RECORDED_CONTROL,
 }
 _NO_RECORDS = {kind: np.zeros(0, _FIXED.get(kind, records.PAIR[0])) for kind in _WANTED}

@@ -20,7 +20,7 @@ LONGEST_LIST = 4096  # wheels, gears or points of a curve
 PAIR = tuple(np.dtype([("id", "<u4"), ("values", real, (6,))]) for real in ("<f4", "<f8"))
 REMOVAL = np.dtype([("id", "<u4")])
 LINK = np.dtype([("id", "<u4"), ("parent", "<u4")])
-COLLISION = np.dtype([("serial", "<u4"), ("id", "<u4"), ("other", "<u4"), ("heroes", "u1", (2,))])
+RECORDED_COLLISION = np.dtype([("serial", "<u4"), ("id", "<u4"), ("other", "<u4"), ("heroes", "u1", (2,))])
 RECORDED_CONTROL = np.dtype([("id", "<u4"), ("values", "<f4", (3,)), ("hand_brake", "u1"), ("gear", "<i4")])
 
 

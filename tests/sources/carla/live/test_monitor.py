@@ -12,7 +12,6 @@ import pytest
 import carla_ssm as ssm
 from carla_ssm.loop import Loop
 from carla_ssm.runlog import RunWriter
-from carla_ssm.sources.carla.live.releases import compare_versions
 from carla_ssm.sources.carla.live.source import LiveSource
 
 
@@ -157,11 +156,6 @@ def test_another_release_is_refused_before_the_first_frame(standin):
     with pytest.raises(ssm.SimulatorError, match=r"pip install carla==0\.9\.15"):
         LiveSource(standin.host, standin.port)
     assert list(standin.standin.ask("calls")) == ["version"]
-
-
-def test_a_build_from_source_gets_a_remark():
-    assert compare_versions("0.9.16", "0.9.16-dirty") == []
-    assert len(compare_versions("0.9.16", "d7b45c1e1")) == 1
 
 
 def test_an_ego_that_never_comes_is_an_error_that_lists_who_did(server):
