@@ -28,6 +28,7 @@ def main() -> None:
         "suite": [product.suite],
         "testing": [testing.environment, testing.worst_case_search],
         "large-map": [large_map.large_map],
+        "openscenario": [testing.openscenario],
         "start-up": [product.start_up],
         "cold": [product.cold_start],
     }

@@ -1,4 +1,4 @@
-"""The test bench: the Gymnasium environment's speed, and how soon the worst-case search finds a rare failure."""
+"""The test bench: the speed of the Gymnasium environment and of OpenSCENARIO files, and the worst-case search."""
 
 import itertools
 import math
@@ -9,11 +9,16 @@ from typing import Any
 import numpy as np
 
 import carla_ssm as ssm
-from tools.bench.timing import Row
+from carla_ssm.adas.braking import EmergencyBrake
+from carla_ssm.testing.running import play
+from carla_ssm.testing.setup import Setup
+from carla_ssm.testing.suite.cases import make_cases
+from tools.bench.timing import DATA, Row
 
 NAMES = ("a", "b", "c", "d", "e")
 RADIUS = (0.01 * 15 / 8 / math.pi**2) ** 0.2  # of the ball that fills 1 % of a five-dimensional unit cube
 SEEDS = range(1000, 1020)
+STANDARD_RANGE = DATA / "openscenario/ncap/OpenSCENARIO/NCAP/CA-FC_2026/Variations/StandardRange"
 
 
 def environment(episodes: int = 20) -> Iterator[Row]:
@@ -33,6 +38,36 @@ def _steps_per_second(env: Any, episodes: int) -> float:
             is_over = any(env.step(action)[2:4])
             steps += 1
     return steps / (time.perf_counter() - start)
+
+
+def openscenario(every: int = 7) -> Iterator[Row]:
+    work = f"A simulated second with aeb, over every {every}th case of Euro NCAP's StandardRange in OpenSCENARIO"
+    if not STANDARD_RANGE.is_dir():
+        yield Row(work, f"not measured: there is no {STANDARD_RANGE}")
+        return
+    turns = [[_cost_of_a_second(suite, every) for suite in (str(STANDARD_RANGE), "ncap")] for _ in range(2)]
+    theirs, ours = np.min(turns, axis=0)
+    result = f"{theirs * 1e3:.1f} ms, {theirs / ours:.2f}× the ncap suite's {ours * 1e3:.1f} ms"
+    yield Row(work, result, "at most 2×", bool(theirs <= 2 * ours))
+
+
+def _cost_of_a_second(suite: str, every: int) -> float:
+    """Processor time, with each case's share of reading the files."""
+    simulated = []
+
+    class TimedBrake(EmergencyBrake):
+        def step(self, scene: ssm.Scene, risk: ssm.Risk) -> ssm.Command | None:
+            simulated[-1] = scene.time
+            return super().step(scene, risk)
+
+    start = time.process_time()
+    cases = make_cases(suite, {})
+    reading = (time.process_time() - start) / every
+    start = time.process_time()
+    for case in cases[::every]:
+        simulated.append(0.0)
+        play(case.scenario, Setup(TimedBrake))
+    return (reading + time.process_time() - start) / sum(simulated)
 
 
 def worst_case_search() -> Iterator[Row]:
