@@ -97,7 +97,7 @@ def run_up(session: Session, treadmills: Sequence[Treadmill]) -> None:
     settle(session, treadmills)
     spin_up(session, treadmills)
     for treadmill in treadmills:
-        check_starting_speed(treadmill.driver, treadmill.mean_speed, treadmill.wanted, session.step)
+        check_starting_speed(treadmill.driver, treadmill.mean_speed, treadmill.row, session.step)
 
 
 def settle(session: Session, treadmills: Sequence[Treadmill]) -> None:

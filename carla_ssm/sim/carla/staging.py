@@ -12,15 +12,17 @@ from carla_ssm.sources.carla.conversion import KMH
 START_SPEED_ERROR = 1 * KMH  # m/s
 FALL = 0.75  # m below the road
 POSITION_ERROR = 0.5  # m from where one tick should have taken it
-GUIDED_SWAY = 6.0  # m/s² by which drag and grade may change a guided vehicle's speed within a tick
+GUIDED_SWAY = 6.0  # m/s² by which a guided vehicle's speed may change within a tick, on the flat
 SPEED_ERROR = 2 * KMH  # m/s that a driven vehicle may be behind or ahead of its script
 HEADING_ERROR = 0.15  # rad, likewise
 RESPONSE_TIME = 0.5  # s by which it may be late in a change of speed or heading, as in a gear shift
 MEMORY = 4.0  # s in which an error fades: a script that closes its own loop makes up for it
 
 
-def check_starting_speed(driver: ActorDriver, speed: float, wanted: float, step: float) -> None:
-    allowed = START_SPEED_ERROR if driver.moves_itself else max(START_SPEED_ERROR, GUIDED_SWAY * step)
+def check_starting_speed(driver: ActorDriver, speed: float, planned: np.void, step: float) -> None:
+    wanted = planned["speed"]
+    sway = GUIDED_SWAY + 2 * GRAVITY * abs(planned["grade"])  # A slope slows the body, and then the wheels do.
+    allowed = START_SPEED_ERROR if driver.moves_itself else max(START_SPEED_ERROR, sway * step)
     if not abs(speed - wanted) <= allowed:
         raise StagingError(
             f"{driver} starts at {speed / KMH:.1f} km/h in CARLA, and not at the scenario's {wanted / KMH:.1f} km/h"

@@ -42,6 +42,10 @@ def test_with_no_controller_each_protocol_fails_as_on_the_built_in_simulator(fre
     assert driven.speed == pytest.approx(builtin.speed, abs=1 / 3.6)
 
 
+def test_a_slope_of_thirty_degrees_is_staged(served):
+    assert not ssm.run_scenario("paper/experiment-3-following", overrides={"duration": 2}, **served).invalid
+
+
 def test_a_road_whose_ground_comes_late_is_waited_for(standin, served):
     standin.standin.ask("world", {"cooking_frames": 30})
     assert ssm.run_scenario(CRUISE, **served)

@@ -2,7 +2,6 @@
 
 import math
 import re
-import statistics
 from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
@@ -23,7 +22,7 @@ VERGE = 8.0  # m from a driving lane. A town has thousands of objects further of
 MIN_HEIGHT = 0.2  # m. Anything lower is driven over
 POLE_WIDTH = 0.3  # m across
 SAME_PLACE = 0.5  # m within which a level box and an actor are one thing
-LARGE_MAP_OFFSET = 50.0  # m between most objects and their own boxes, which shows that the origin has moved
+LARGE_MAP_OFFSET = 20.0  # m between nine objects in ten and their own boxes, which shows that the origin has moved
 LARGE_TOWNS = ("Town11", "Town12", "Town13", "Town15")
 
 _PARKED = ("Car", "Truck", "Bus", "Motorcycle", "Bicycle")
@@ -89,7 +88,7 @@ def _obstacles(world: Any, diagnostics: Diagnostics) -> Iterator[Actor]:
         objects = diagnostics.attempt(partial(_objects, world, label), "parked cars, poles and barriers are left out")
         found += [(each, label) for each in objects or () if not _SPAWNED.search(each.name)]
     offsets = [each.transform.location.distance(each.bounding_box.location) for each, _ in found]
-    if offsets and statistics.median(offsets) > LARGE_MAP_OFFSET:
+    if offsets and np.quantile(offsets, 0.1) > LARGE_MAP_OFFSET:
         diagnostics.add("parked cars, poles and barriers are left out: on a large map, CARLA misplaces their boxes")
         return
     count = 0
@@ -123,6 +122,8 @@ def _obstacle(actor: int, level_object: Any, label: str) -> Actor | None:
         return None
     if label == "Poles" and max(length, width) > 1.0:  # The box takes in a lamp's arm; the origin is its foot.
         centre = level_object.transform.location
+        if centre.distance_2d(box.location) > math.hypot(length, width):  # One of many under a shared origin.
+            return None
         length = POLE_WIDTH
         width = POLE_WIDTH
     bent = label in _BARRIERS and min(length, width) > 1.0

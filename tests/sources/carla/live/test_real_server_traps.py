@@ -103,6 +103,15 @@ def test_on_a_large_map_the_camera_is_where_its_parent_is_and_level_boxes_are_le
     assert any("on a large map" in event.detail for event in seen[0].events)
 
 
+def test_meshes_that_share_a_distant_origin_neither_move_a_pole_nor_pass_for_a_large_map(standin):
+    labels = carla.CityObjectLabel
+    for x in (120, 140, 160):
+        standin.standin.ask("scenery", int(labels.Poles), [70, 1.75, 0], [x, 4, 4], [0.2, 4, 4], 0.0)
+    standin.standin.ask("scenery", int(labels.Car), [90, 1.75, 0], [90, 1.75, 0.7], [2, 1, 0.7], 0.0)
+    standin.spawn(50, role="hero")
+    assert [actor.name for actor in first_frame(standin).scene] == ["vehicle.tesla.model3", "static.car"]
+
+
 def test_no_camera_is_put_on_a_server_that_does_not_render(standin):
     standin.world.apply_settings(carla.WorldSettings(True, True, 0.05))
     standin.spawn(50, role="hero")
