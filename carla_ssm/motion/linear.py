@@ -45,7 +45,7 @@ def solve_linear(problem: Problem, method: Method, room: Workspace) -> int:
         _apply(transition, point, following)
         set_inputs(problem, time - 1e-9 * method.step, following)  # Just short of a schedule's switch.
         _add_ramp(ramp, point, following)
-        share = share_until_stop(equations, start, point, following)
+        share = share_until_stop(equations, start, point, following, True)
         if share <= 1:
             return keep_stop(solution, used, time - method.step, method.step, share, point, rates, following)
         copy(following, point, size)
@@ -123,7 +123,7 @@ def _exponential(
             norm += abs(system[row, column]) * step
             term[row, column] = exponential[row, column] = first[row, column] = row == column
             second[row, column] = term[row, column] / 2
-    doublings = math.ceil(math.log2(norm)) if 1 < norm < math.inf else 0
+    doublings = math.ceil(math.log(norm) / math.log(2)) if 1 < norm < math.inf else 0
     for power in range(1, TERMS):
         _multiply(term, system, step / 2.0**doublings / power, 0, size, product)
         _blend(term, 0.0, product, 1.0)

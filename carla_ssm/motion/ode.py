@@ -39,6 +39,7 @@ class Model(ABC):
     """Your own vehicle model χ' = f(χ, u), with state χ and inputs u.
 
     Subclass it, define `initial` and `derivative`, and give an instance to `Monitor(model=...)`. Every solver runs it.
+    `inputs`, `derivative` and `pose` are compiled with numba where they can be, and otherwise run in Python.
     """
 
     speed_index: int | None = None

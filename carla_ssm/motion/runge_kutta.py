@@ -9,7 +9,7 @@ import numpy as np
 
 from carla_ssm.errors import InputError
 from carla_ssm.jit import inlined, subroutine
-from carla_ssm.motion.equations import NO_INDEX, Problem, set_inputs, set_rates
+from carla_ssm.motion.equations import Problem, set_inputs, set_rates
 from carla_ssm.motion.ode import Matrix, Vector
 from carla_ssm.motion.solution import Method, Workspace, copy, keep, keep_stop, share_until_stop, stays_at_rest
 
@@ -73,7 +73,6 @@ def solve_runge_kutta(problem: Problem, method: Method, room: Workspace) -> int:
     used = keep(solution, 0, 0.0, state, stages[0])
     if stays_at_rest(equations, state, stages[0]):
         return used
-    first = start if equations.sideways_index == NO_INDEX else state  # A car that slides may turn right round.
     horizon = method.step * method.steps
     time = 0.0
     step = method.step
@@ -82,7 +81,7 @@ def solve_runge_kutta(problem: Problem, method: Method, room: Workspace) -> int:
         _take_step(problem, method.weights, time, end, state, point, stages)
         error = _error(method.errors, step, equations.size, state, stages)
         if error <= 1:
-            share = share_until_stop(equations, first, state, point)
+            share = share_until_stop(equations, start, state, point, False)
             if share <= 1:
                 return keep_stop(solution, used, time, step, share, state, stages[0], point)
             time = end

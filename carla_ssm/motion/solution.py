@@ -69,23 +69,27 @@ def stays_at_rest(equations: Equations, state: Vector, rates: Vector) -> bool:
 
 
 @inlined
-def share_until_stop(equations: Equations, first: Vector, state: Vector, following: Vector) -> float:
-    """The share of a step after which the actor stops, or inf. It stops if it no longer moves as it did at `first`.
+def share_until_stop(equations: Equations, start: Vector, state: Vector, following: Vector, is_linear: bool) -> float:
+    """The share of a step after which the actor stops, or inf.
 
     A car that can slide has stopped only when its whole velocity is down to REST_SPEED, whichever way it points.
+    Linearised, its velocity need never pass through rest, so it stops on no longer moving the way that it set off.
     """
     forward = equations.speed_index
     sideways = equations.sideways_index
     if forward == NO_INDEX:
         return math.inf
     if sideways == NO_INDEX:
-        direction = -1.0 if first[forward] < -REST_SPEED else 1.0
+        direction = -1.0 if start[forward] < -REST_SPEED else 1.0
         before = direction * state[forward]
         after = direction * following[forward]
+    elif is_linear:
+        before = start[forward] * state[forward] + start[sideways] * state[sideways]
+        after = start[forward] * following[forward] + start[sideways] * following[sideways]
     else:
-        rest = REST_SPEED * math.sqrt(first[forward] ** 2 + first[sideways] ** 2)
-        before = first[forward] * state[forward] + first[sideways] * state[sideways] - rest
-        after = first[forward] * following[forward] + first[sideways] * following[sideways] - rest
+        speed = math.sqrt(state[forward] ** 2 + state[sideways] ** 2)
+        before = speed - REST_SPEED
+        after = (state[forward] * following[forward] + state[sideways] * following[sideways]) / speed - REST_SPEED
     return before / (before - after) if after < 0 <= before else math.inf
 
 
@@ -109,7 +113,7 @@ def keep_stop_of(
 ) -> bool:
     """Whether the actor stops between the `last` row and a state at `time`. If so, write that as the first row."""
     state = last[1 : 1 + equations.size]
-    share = share_until_stop(equations, start if equations.sideways_index == NO_INDEX else state, state, following)
+    share = share_until_stop(equations, start, state, following, False)
     if share <= 1:
         keep_stop(solution, 0, last[0], time - last[0], share, state, last[1 + equations.size :], following)
     return share <= 1

@@ -34,18 +34,24 @@ MISSING = Part("missing")
 
 
 class Layout:
-    """Describes objects. It takes functions and their globals to stay the same for as long as it lives."""
+    """Describes one object, whose attributes may change. Its class and the globals are taken to stay the same."""
 
     def __init__(self) -> None:
         self._names: dict[str, None] = {}  # of every attribute that the code seen so far may read
         self._functions: dict[FunctionType, Part] = {}
+        self._scalars: list[object] | None = None  # the attributes that were last described, if all are scalars
+        self._description = MISSING
         self._numbers = bytearray()
 
     def describe(self, value: object, names: Iterable[str]) -> tuple[Part, bytes]:
         """The description of these members and all that they use, and the numbers in it, eight bytes each."""
-        self._names.update(dict.fromkeys(names))
-        self._numbers = bytearray()
-        return self._object(value, 0), bytes(self._numbers)
+        scalars = _scalars_of(value)
+        if scalars is None or scalars != self._scalars:
+            self._scalars = scalars
+            self._names.update(dict.fromkeys(names))
+            self._numbers = bytearray()
+            self._description = self._object(value, 0)
+        return self._description, bytes(self._numbers)
 
     def _object(self, value: object, depth: int) -> Part:
         parts = []
@@ -114,6 +120,15 @@ class Layout:
         parts = tuple((name, self._global(value, depth + 1)) for name, value in used.items())
         self._functions[function] = Part("function", (code, defaults), parts)
         return self._functions[function]
+
+
+def _scalars_of(value: object) -> list[object] | None:
+    """None unless comparing these shows every change in the object."""
+    if not hasattr(value, "__dict__") or any(vars(each).get("__slots__") for each in type(value).__mro__):
+        return None
+    if not all(isinstance(each, float | int | str | None) for each in vars(value).values()):
+        return None
+    return [(name, type(each), each) for name, each in vars(value).items()]
 
 
 def _names_in(code: CodeType) -> list[str]:

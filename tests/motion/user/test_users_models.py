@@ -279,3 +279,32 @@ def test_the_linear_solver_with_a_time_varying_input(matrix):
     monitor = ssm.Monitor(5, model=model, solver="linear", step=0.005)
     state = monitor.forecast(ssm.Scene([ssm.Actor(1, 1, 2)])).states(0, 5)[0]
     assert [state["x"], state["y"]] == pytest.approx(expected.y[:2, -1], abs=1e-4)
+
+
+def test_what_initial_sets_counts_for_its_own_actor(only_compiled):
+    class Stopping(Straight):
+        def initial(self, situation):
+            self.decel = float(situation.actor.id)
+            return super().initial(situation)
+
+        def inputs(self, time, state, situation):
+            return (-self.decel,)
+
+    scene = ssm.Scene([replace(EGO, id=number, y=5 * number) for number in (2, 4, 5)])
+    forecast = ssm.Monitor(model=Stopping()).forecast(scene)
+    assert [forecast.states(row, 10)["x"][0] for row in range(3)] == pytest.approx([100, 50, 40])
+
+
+def test_warming_up_compiles_a_model_without_calling_it(only_compiled, monkeypatch):
+    class Fresh(Straight):
+        def initial(self, situation):
+            assert situation.actor.speed == 20
+            return super().initial(situation)
+
+        def inputs(self, time, state, situation):
+            return (-2.5,)
+
+    monitor = ssm.Monitor(model=Fresh())
+    monitor.warm_up()
+    monkeypatch.setattr(compiler, "_callback", None)
+    assert monitor.update(ssm.Scene([EGO, WALL]), 1).t_c == braking_t_c(2.5)
