@@ -19,6 +19,7 @@ from carla_ssm.motion.solved import solved_forecast
 from carla_ssm.motion.solvers import method_of, solve, to_knots
 from carla_ssm.road import Road
 from carla_ssm.scene import REST_SPEED, Scene
+from carla_ssm.scene.checks import require_number
 
 MODELS = ("held", "constant-velocity", "lane", "single-track")
 SOLVERS = ("exact", "linear", "rk4")
@@ -45,6 +46,9 @@ class Predictor:
             )
         if self.solver == "exact" and (self.step, self.count) != (None, None):
             raise InputError("step and count are settings of the solvers rk4 and linear; exact chooses its own steps")
+        for name, value in (("step", self.step), ("count", self.count)):
+            if value is not None:
+                require_number(name, value)
         if self.step is not None and not self.horizon / MOST_COUNT <= self.step <= self.horizon:
             raise InputError(f"step must be from {self.horizon / MOST_COUNT:g} s to the horizon, not {self.step}")
         if self.count is not None and not (1 <= self.count <= MOST_COUNT and self.count == int(self.count)):

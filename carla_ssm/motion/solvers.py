@@ -21,7 +21,7 @@ LONGEST_ADAPTIVE_STEP = 0.1  # s, over which a cubic follows a vehicle to a micr
 def method_of(solver: str | Tableau, step: float, count: int) -> Method:
     """For `count` steps of `step` [s]. "exact" covers the same time in steps of its own choosing."""
     if solver == "exact":
-        fewest = math.ceil(step * count / LONGEST_ADAPTIVE_STEP - 1e-9)
+        fewest = max(math.ceil(step * count / LONGEST_ADAPTIVE_STEP - 1e-9), 1)
         return Method(DORMAND_PRINCE.weights, DORMAND_PRINCE_ERRORS, step * count / fewest, fewest, KNOT_SPACING / 2)
     tableau = RK4 if solver == "rk4" else solver
     weights = tableau.weights if isinstance(tableau, Tableau) else np.zeros((0, 0))

@@ -62,6 +62,8 @@ class Monitor:
     ) -> None:
         if edges not in EDGES:
             raise InputError(f"edges is one of {', '.join(EDGES)}, not {edges!r}")
+        if clearance is not None and not callable(clearance):
+            raise InputError(f"clearance must be a function of two actors, not {clearance!r:.60}")
         self._predictor = Predictor(model, solver, horizon, step, count)
         self._edges = edges
         self._clearance = clearance

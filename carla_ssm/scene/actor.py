@@ -1,13 +1,14 @@
 """One road user: as an object for people, and as a row of the array that the kernels read."""
 
 import math
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, fields
 from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 
 from carla_ssm.errors import InputError
 from carla_ssm.scene import forces
+from carla_ssm.scene.checks import require_number
 from carla_ssm.scene.shapes import Box, Circle, Circles, Shape
 
 REST_SPEED = 0.1  # m/s. Slower than this, only forward acceleration moves an actor
@@ -102,6 +103,8 @@ class Dynamics:
     air_density: float = 1.2  # kg/m³
 
     def __post_init__(self) -> None:
+        for field in fields(self):
+            require_number(field.name, getattr(self, field.name))
         if self.mass <= 0 or self.wheel_radius <= 0:
             raise InputError(f"mass and wheel_radius must be positive: {self}")
         if self.drag_area < 0 or self.rolling < 0 or self.air_density < 0:

@@ -4,6 +4,7 @@ import math
 from dataclasses import asdict, dataclass
 
 from carla_ssm.errors import InputError
+from carla_ssm.scene.checks import require_number
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -25,6 +26,7 @@ class Command:
             value = getattr(self, name)
             if value is None:
                 continue
+            require_number(f"a Command's {name}", value)
             if not math.isfinite(value):
                 raise InputError(f"a Command's {name} must be a finite number, not {value}")
             if name in ("throttle", "brake") and not 0 <= value <= 1:

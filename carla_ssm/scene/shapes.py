@@ -4,10 +4,12 @@ import math
 from dataclasses import dataclass
 
 from carla_ssm.errors import InputError
+from carla_ssm.scene.checks import require_number
 
 
 def _refuse_negative(shape: str, **sizes: float) -> None:
     for name, size in sizes.items():
+        require_number(f"a {shape}'s {name}", size)
         if size < 0:
             raise InputError(f"a {shape}'s {name} cannot be negative, but it is {size}")
 
@@ -57,6 +59,8 @@ class Circles:
     def covering(cls, box: Box, count: int = 3) -> "Circles":
         """Cut the box into `count` equal parts and circumscribe each."""
         _check_count(count)
+        if not hasattr(box, "length"):
+            raise InputError(f"box must be a Box(length, width), not {box!r:.60}")
         spacing = box.length / count
         return cls(math.hypot(spacing, box.width) / 2, count, spacing)
 
