@@ -5,18 +5,21 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from carla_ssm.errors import StagingError
 from carla_ssm.road import Road
 from carla_ssm.scene import Event, Scene
 from carla_ssm.sim.carla.actor_driver import ActorDriver
-from carla_ssm.sources.carla.conversion import READING_SIZE, reported_speed
+from carla_ssm.sources.carla.conversion import READING_SIZE, VELOCITY_X, VELOCITY_Y, YAW, YAW_RATE, X, Y, reported_speed
 from carla_ssm.sources.carla.live.link import Diagnostics
 from carla_ssm.sources.carla.live.reader import Reader, Reading
 from carla_ssm.sources.carla.live.sensors import Sensors
 from carla_ssm.sources.carla.live.telemetry import Telemetry
 from carla_ssm.sources.carla.scene_builder import SceneBuilder
 from carla_ssm.sources.picture import Picture
+
+HISTORY = 4  # ticks
 
 
 class ServerView:
@@ -39,10 +42,18 @@ class ServerView:
     def picture(self) -> Picture | None:
         return self.sensors.picture(self._reading) if self._reading else None
 
-    def begin(self, snapshot: Any) -> None:
-        """Take this frame as time 0, and forget what came before."""
-        self.scene = Scene()
+    def begin(self, snapshot: Any, step: float) -> None:
+        """Take this frame as time 0, as if everyone had been moving steadily before it.
+
+        With no history, the estimator would take the first tick's jitter for an acceleration.
+        """
         self._builder = SceneBuilder(self._road)
+        self.scene = Scene()
+        values = self._values(self._reader.read(snapshot))
+        for tick in range(-HISTORY, 0):
+            earlier = values.copy()
+            earlier[:, [X, Y, YAW]] += values[:, [VELOCITY_X, VELOCITY_Y, YAW_RATE]] * tick * step
+            self.scene, _ = self._builder.scene(earlier, tick * step, 0)
         self._reading = None
         self.update(snapshot, 0.0, 0)
 
@@ -52,12 +63,7 @@ class ServerView:
         if self._reading and (reading.episode, reading.frame) != (self._reading.episode, self._reading.frame + 1):
             raise StagingError(f"the controller or another client ticked the world at {time:.2f} s")
         self._reading = reading
-        by_handle = dict(zip(reading.actors, reading.values, strict=True))
-        gone = np.full(READING_SIZE, math.nan)
-        drivers = self._drivers.values()
-        values = np.reshape([by_handle.get(driver.handle.id, gone) for driver in drivers], (-1, READING_SIZE))
-        if list(self._drivers) != self.scene.ids:
-            self._builder.set_actors(list(self._drivers), [driver.profile for driver in drivers])
+        values = self._values(reading)
         self._scene_before = self.scene
         self.scene, events = self._builder.scene(values, time, frame)
         if ego := self._driven_ego():
@@ -83,6 +89,15 @@ class ServerView:
         if not events and (ego := self._driven_ego()):
             self.sensors.await_hit(self._scene_before, self.scene, ego.actor.id)
         return [*events, *self._reported_collisions(step)]
+
+    def _values(self, reading: Reading) -> NDArray[np.float64]:
+        """A row for each driver, for which the builder is made ready. It is nan for an actor that has gone."""
+        drivers = self._drivers.values()
+        if list(self._drivers) != self.scene.ids:
+            self._builder.set_actors(list(self._drivers), [driver.profile for driver in drivers])
+        by_handle = dict(zip(reading.actors, reading.values, strict=True))
+        gone = np.full(READING_SIZE, math.nan)
+        return np.reshape([by_handle.get(driver.handle.id, gone) for driver in drivers], (-1, READING_SIZE))
 
     def _reported_collisions(self, step: float) -> Iterator[Event]:
         frame = self._reading.frame if self._reading else 0

@@ -226,7 +226,7 @@ class CarlaWorld:
 
     def _begin(self) -> None:
         """Take the latest frame as time 0."""
-        self._view.begin(self._session.world.get_snapshot())
+        self._view.begin(self._session.world.get_snapshot(), self._dt)
         for driver, planned in zip(self._drivers.values(), self._plant.read().rows, strict=True):
             check_position(driver, self._view.row(driver), planned, 0.0, 0.0)
 

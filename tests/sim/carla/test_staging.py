@@ -46,6 +46,11 @@ def test_a_slope_of_thirty_degrees_is_staged(served):
     assert not ssm.run_scenario("paper/experiment-3-following", overrides={"duration": 2}, **served).invalid
 
 
+def test_the_jitter_of_the_first_ticks_is_not_taken_for_braking(served):
+    for _ in range(5):  # Each car that is spawned jitters in its own way.
+        assert ssm.run_scenario(CRUISE, overrides={"duration": 0.2}, **served).measures.decel < 1.0
+
+
 def test_a_road_whose_ground_comes_late_is_waited_for(standin, served):
     standin.standin.ask("world", {"cooking_frames": 30})
     assert ssm.run_scenario(CRUISE, **served)
