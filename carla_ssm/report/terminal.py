@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from carla_ssm.report import words
 from carla_ssm.runlog import RunWriter
+from carla_ssm.runlog.info import FILE_SOURCES
 from carla_ssm.runlog.quality import quality_of
 from carla_ssm.runlog.summary import Summary
 from carla_ssm.textfiles import one_line
@@ -13,7 +14,6 @@ from carla_ssm.textfiles import one_line
 if TYPE_CHECKING:
     from carla_ssm.analysis.journal import InputRecord
 
-_FILES = ("recording", "trajectories", "run")  # kinds of source
 _MAX_FAILURES = 10
 
 
@@ -29,7 +29,7 @@ def run_summary(writer: RunWriter, source: Mapping[str, Any]) -> Iterator[str]:
         yield f"The risk could not be told for {summary.alert_time['unknown']:.1f} s: see events.csv."
     if summary.events["collision"] and not summary.conflicts["collision"]:
         yield f"Other actors had {words.count(summary.events['collision'], 'collision')}: see events.csv, or --ego all."
-    if source.get("kind") in _FILES:
+    if source.get("kind") in FILE_SOURCES:
         yield from _data(summary, source)
     if writer.worst:
         yield "Worst moments:"

@@ -22,9 +22,10 @@ class Assessment(NamedTuple):
     forecast: Forecast | None  # None if it left out actors that cannot reach the ego
 
     def risks(self) -> list[Risk]:
+        leaders = map(self._leader, self.ahead.tolist())
         return [
-            Risk(self.ids[row], t_c, ttc, self.threats.of(row), self.unknown, leader=self.leader(index))
-            for index, (row, t_c, ttc) in enumerate(self._times())
+            Risk(self.ids[row], t_c, ttc, self.threats.of(row), self.unknown, leader=leader)
+            for (row, t_c, ttc), leader in zip(self._times(), leaders, strict=True)
         ]
 
     def deferred_risks(self, annotate: Callable[[Risk], object]) -> list[Risk]:
@@ -45,7 +46,10 @@ class Assessment(NamedTuple):
         return risks
 
     def leader(self, index: int) -> Leader | None:
-        _, row, gap, speed, accel = self.ahead[index].item()
+        return self._leader(self.ahead[index].item())
+
+    def _leader(self, ahead: tuple[float, int, float, float, float]) -> Leader | None:
+        _, row, gap, speed, accel = ahead
         return Leader(self.ids[row], gap, speed, accel) if row >= 0 else None
 
     def _times(self) -> "zip[tuple[int, float, float]]":

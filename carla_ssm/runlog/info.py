@@ -16,6 +16,7 @@ from carla_ssm.runlog.tags import as_tags
 from carla_ssm.textfiles import read_text
 
 FORMAT = 1
+FILE_SOURCES = ("recording", "trajectories", "run")  # the kinds of source that are read, rather than live
 
 
 @dataclass

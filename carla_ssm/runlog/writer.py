@@ -21,7 +21,7 @@ from carla_ssm.road import Road
 from carla_ssm.road.store import encoded_blocks, text_digest
 from carla_ssm.runlog import records
 from carla_ssm.runlog.folder import holding_interrupts, new_folder, replace_file, replacing_file, reporting_failure
-from carla_ssm.runlog.info import RunInfo
+from carla_ssm.runlog.info import FILE_SOURCES, RunInfo
 from carla_ssm.runlog.scenes import MapFile, SceneWriter
 from carla_ssm.runlog.summary import Summary
 from carla_ssm.runlog.tables import THREATS, TICKS, Batch, Rows
@@ -30,8 +30,10 @@ from carla_ssm.scene import KINDS, Event
 from carla_ssm.scene.actor import OBSTACLE
 
 _FLUSH_EVERY = 0.75  # s, simulated or real, whichever passes first
-_MOST_BYTES = 128_000  # of scenes. It bounds what a flush adds to a live tick
-_MOST_ROWS = 500  # of ticks.csv, likewise
+_MAX_BYTES = 128_000  # of scenes. It bounds what a flush adds to a live tick
+_MAX_ROWS = 500  # of ticks.csv, likewise
+_MAX_ROWS_OFFLINE = 4000  # Nobody waits for a file's ticks, and larger batches are quicker to lay out.
+_FLUSH_EVERY_OFFLINE = 5.0  # s, simulated
 _WORST_KEPT = 5
 
 
@@ -73,6 +75,7 @@ class RunWriter:
         self._saved_at = -math.inf  # by the clock on the wall
         self._files = ExitStack()
         self._has_failed = False
+        self._is_offline = source.get("kind") in FILE_SOURCES
         with reporting_failure(self.folder):
             self._open_files()
 
@@ -87,12 +90,12 @@ class RunWriter:
                 self._change_road(tick.road)
         self._add(tick)
         is_late = time.monotonic() - self._saved_at > _FLUSH_EVERY
-        if is_late or self._batch.waiting >= _MOST_ROWS or not 0 <= self._time - self._flushed_at < _FLUSH_EVERY:
+        if is_late or self._is_batch_full():
             with self._writing():
                 self._flush()
                 if is_late:
                     self._show_unfinished()
-        elif self._scenes.waiting > _MOST_BYTES:
+        elif self._scenes.waiting > _MAX_BYTES:
             with self._writing():
                 self._scenes.flush()
 
@@ -128,6 +131,12 @@ class RunWriter:
             for name in ("scenes.mcap", "ticks.csv", "threats.csv", "events.csv", "actors.csv", "conflicts.csv"):
                 (self.folder / name).unlink()
             (self.folder / "run.json").unlink()
+
+    def _is_batch_full(self) -> bool:
+        elapsed = self._time - self._flushed_at
+        if self._is_offline:
+            return self._batch.waiting >= _MAX_ROWS_OFFLINE or not 0 <= elapsed < _FLUSH_EVERY_OFFLINE
+        return self._batch.waiting >= _MAX_ROWS or not 0 <= elapsed < _FLUSH_EVERY
 
     @contextmanager
     def _writing(self) -> Iterator[None]:
