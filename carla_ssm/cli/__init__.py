@@ -4,7 +4,6 @@ Command modules import the rest of the package inside their functions, which kee
 """
 
 import gc
-import signal
 import sys
 from importlib import import_module
 from typing import Annotated
@@ -13,6 +12,7 @@ import typer
 
 from carla_ssm import __version__, precompile
 from carla_ssm.errors import InputError, SimulatorError, is_interrupt
+from carla_ssm.interrupts import handle_stop_signals
 
 COMMANDS = (
     "monitor",
@@ -52,9 +52,7 @@ def _root(
 
 
 def main() -> None:
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # A CI job's stop then cleans up as Ctrl-C does.
-    if (hang_up := getattr(signal, "SIGHUP", None)) and signal.getsignal(hang_up) == signal.SIG_DFL:  # not nohup
-        signal.signal(hang_up, signal.default_int_handler)
+    handle_stop_signals()
     gc.set_threshold(50_000)  # numba and pydantic make many objects, and searching them for cycles slows the start.
     precompile.allow()
     try:

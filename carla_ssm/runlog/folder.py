@@ -13,6 +13,7 @@ from datetime import datetime
 from pathlib import Path
 
 from carla_ssm.errors import InputError
+from carla_ssm.interrupts import STOP_SIGNALS
 
 
 def new_folder(wanted: str | Path | None, name: str = "") -> Path:
@@ -54,18 +55,21 @@ def reporting_failure(place: Path) -> Iterator[None]:
 
 @contextmanager
 def holding_interrupts() -> Iterator[None]:
-    """Ctrl-C waits until the files agree with each other again."""
-    if threading.current_thread() is not threading.main_thread() or not callable(signal.getsignal(signal.SIGINT)):
+    """Ctrl-C, and any signal that is handled as it is, waits until the files agree with each other again."""
+    if threading.current_thread() is not threading.main_thread():
         yield
         return
+    handlers = {number: handler for number in STOP_SIGNALS if callable(handler := signal.getsignal(number))}
     held = []
-    handler = signal.signal(signal.SIGINT, lambda *interrupt: held.append(interrupt))
+    for number in handlers:
+        signal.signal(number, lambda *interrupt: held.append(interrupt))
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, handler)
-    if held and callable(handler):
-        handler(*held[0])
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+    for number, frame in held:
+        handlers[number](number, frame)
 
 
 def replace_file(path: Path, content: bytes) -> None:
