@@ -5,6 +5,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+from numpy.typing import NDArray
+
 from carla_ssm.errors import InputError
 from carla_ssm.motion.bicycles import lane_path
 from carla_ssm.motion.equations import Equations, bicycle, path_bicycle, single_track
@@ -59,8 +62,13 @@ class Predictor:
         """How far ahead it looks [s]: the horizon, or step · count where both are set and that is less."""
         return float(min(self.horizon, self.step * self.count) if self.step and self.count else self.horizon)
 
-    def forecast(self, scene: Scene, road: Road | None, focus: int = -1) -> Forecast:
-        """Given a row to focus on, it may leave out the future of an actor that cannot come near that one."""
+    def forecast(
+        self, scene: Scene, road: Road | None, focus: int = -1, shortlist: NDArray[np.bool_] | None = None
+    ) -> Forecast:
+        """Given a row to focus on, it may leave out the future of an actor that cannot come near that one.
+
+        Nothing bounds a user's model, so only a `shortlist` of rows can spare it work. The other rows get no forecast.
+        """
         if self.model == "lane" and road is None:
             raise InputError("the lane model needs a map: give the Monitor a road, or the command --map")
         rows = at_constant_velocity(scene.rows) if self.model == "constant-velocity" else scene.rows
@@ -70,7 +78,7 @@ class Predictor:
         if isinstance(self.model, Model) and self.is_users:
             from carla_ssm.motion.user.forecast import users_forecast  # It readies numba's compiler.
 
-            return users_forecast(self.model, self._method, scene, road, held)
+            return users_forecast(self.model, self._method, scene, road, held, shortlist)
         return solved_forecast(held, rows, road, self._equations(), self._method, focus)
 
     def for_edges(self, forecast: Forecast, scene: Scene, road: Road, rows: Iterable[int]) -> Forecast:

@@ -9,6 +9,7 @@ import math
 from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from carla_ssm.errors import InputError, is_interrupt
 from carla_ssm.motion.equations import NO_INDEX, USERS, Equations, bicycle
@@ -31,14 +32,16 @@ from carla_ssm.scene import Actor, Scene
 CROWD = 10  # actors. With so many in Python a tick runs late, and the user is told why
 
 
-def users_forecast(model: Model, method: Method, scene: Scene, road: Road | None, held: Forecast) -> Forecast:
+def users_forecast(
+    model: Model, method: Method, scene: Scene, road: Road | None, held: Forecast, shortlist: NDArray[np.bool_] | None
+) -> Forecast:
     """A copy of the `held` forecast, in which the actors that the model applies to move by it."""
     runner = _Runner(model, method, scene, held)
     readable = np.flatnonzero(held.tracks["end"] > held.tracks["first"]).tolist()
-    knots = {}
+    knots = {} if shortlist is None else {row: np.zeros((0, 7)) for row in readable if not shortlist[row]}
     try:
         with np.errstate(all="ignore"):  # A model that blows up leaves its actor unknown.
-            for row in readable:
+            for row in [row for row in readable if row not in knots]:
                 actor = scene[scene.ids[row]]
                 if model.applies_to(actor):
                     knots[row] = runner.knots(row, Situation(actor, scene, road, held))

@@ -45,6 +45,7 @@ class Question(NamedTuple):
     in_junction: NDArray[np.bool_]  # for each row of the scene
     predictor: Predictor
     plans: dict[int, Trajectory]  # by row
+    shortlist: NDArray[np.bool_] | None = None  # the rows that a user's model need forecast, if not all
 
 
 class Hypotheses:
@@ -74,7 +75,12 @@ class Hypotheses:
 
     def _add_second(self, found: Expectation, question: Question, rows: Rows) -> Expectation:
         fewer, egos, near_edges = second_look(rows, found.contacts, self.policy.horizon)
-        inputs = copy_rows(rows) if question.predictor.is_users or question.plans else fewer  # A model may look around.
+        inputs = fewer
+        if question.plans:
+            inputs = copy_rows(rows)
+        elif question.predictor.is_users:  # It may look at the other actors, so they stay in the scene.
+            inputs = copy_rows(rows)
+            question = question._replace(shortlist=~np.isnan(fewer["x"]))
         if self._road is None:
             inputs["steer"] *= 0.0
         return self._add(found, LANE, question._replace(egos=egos), inputs, near_edges)
@@ -125,4 +131,5 @@ class Hypotheses:
         predictor = replace(
             question.predictor, horizon=self.policy.horizon, step=step and min(step, self.policy.horizon), count=None
         )
-        return predictor.forecast(Scene.from_rows(inputs, scene.time, scene.frame, scene.labels), self._road, focus)
+        supposed = Scene.from_rows(inputs, scene.time, scene.frame, scene.labels)
+        return predictor.forecast(supposed, self._road, focus, question.shortlist)

@@ -10,6 +10,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import carla_ssm as ssm
+from carla_ssm.motion.models import Predictor
 from carla_ssm.motion.single_track import SingleTrack
 from carla_ssm.motion.user import compiler, interpreter
 
@@ -308,3 +309,10 @@ def test_warming_up_compiles_a_model_without_calling_it(only_compiled, monkeypat
     monitor.warm_up()
     monkeypatch.setattr(compiler, "_callback", None)
     assert monitor.update(ssm.Scene([EGO, WALL]), 1).t_c == braking_t_c(2.5)
+
+
+def test_an_actor_off_the_shortlist_is_not_forecast_but_is_still_seen():
+    predictor = Predictor(Everything(), "rk4", 10.0)
+    listed = predictor.forecast(SCENE, None, shortlist=np.array([True, False, False]))
+    assert listed.unreadable() == [1, 2]
+    assert listed.states(0, TIMES).tolist() == predictor.forecast(SCENE, None).states(0, TIMES).tolist()
