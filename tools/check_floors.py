@@ -25,6 +25,12 @@ COMMANDS = (
     "analyze run/export/states.csv --map straight --out table",
     "test ncap/ccrb --controller aeb --junit junit.xml --out suite",
     "report suite",
+    "analyze run/export/states.csv again --map straight --tag kind=copy --out many",
+    "report many --by kind",
+    "run demo/crest --view driver --video crest.webp --out crest",
+    "run paper/experiment-1 --solver rk4 --out rk4",
+    "test ncap/ccrs --controller aeb --vary speed=20:50 --samples 8 --worst --out sampled",
+    "map junction",
     "paper --out paper",
 )
 

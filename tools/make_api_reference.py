@@ -18,10 +18,14 @@ PUBLIC = {
     "carla_ssm.hud": ["Painter"],
     "carla_ssm.risk.conventional": ["ttc", "rcri", "delta_v"],
     "carla_ssm.contact.sextic": ["sextic_contact"],
+    "carla_ssm.adas.braking": ["EmergencyBrake"],
     "carla_ssm.attachment": ["Attachment"],
     "carla_ssm.runlog": ["Run"],
     "carla_ssm.testing": ["Verdict"],
 }
+# Members without a docstring are left out, and so are these, which only the package itself needs.
+INTERNAL = {"discard", "is_complete", "keeping", "knots", "lane_indices_within", "lanes_within", "road_number"}
+INTERNAL |= {"steepest", "store_verdict", "to_frenets", "weights"}
 INTRODUCTION = """# API reference
 
 `python tools/make_api_reference.py` writes this page from the docstrings. The examples in this manual begin with
@@ -70,7 +74,7 @@ def public_methods(node: ast.ClassDef) -> Iterator[ast.FunctionDef]:
     for statement in node.body:
         if not isinstance(statement, ast.FunctionDef) or statement.name.startswith("_"):
             continue
-        if not any(ast.unparse(decorator).endswith((".setter", "overload")) for decorator in statement.decorator_list):
+        if ast.get_docstring(statement) and statement.name not in INTERNAL:
             yield statement
 
 
@@ -78,13 +82,13 @@ def member(method: ast.FunctionDef) -> str:
     is_property = any("property" in ast.unparse(decorator) for decorator in method.decorator_list)
     heading = method.name if is_property else f"{method.name}({', '.join(arguments(method, annotated=False))})"
     text = " ".join(escaped(ast.get_docstring(method) or "").split())
-    item = f"- `{heading}`: {text}" if text else f"- `{heading}`"
-    return textwrap.fill(item, 120, subsequent_indent="  ", break_on_hyphens=False)
+    return textwrap.fill(f"- `{heading}`: {text}", 120, subsequent_indent="  ", break_on_hyphens=False)
 
 
 def signature(name: str, function: ast.FunctionDef) -> str:
     listed = arguments(function, annotated=True)
-    returns = f" -> {ast.unparse(function.returns).strip(chr(39))}" if function.returns else ""
+    returns = f" -> {ast.unparse(function.returns)}" if function.returns else ""
+    returns = returns.replace("'", "")  # A forward reference is a string.
     line = f"{name}({', '.join(listed)}){returns}"
     if len(line) <= WIDTH:
         return line

@@ -39,6 +39,7 @@ class Verdict(JsonModel):
 
     @property
     def status(self) -> Status:
+        """One of pass, fail, error and invalid."""
         if self.passed:
             return "pass"
         if self.invalid:
