@@ -67,6 +67,11 @@ def _pipeline() -> dict[str, type]:
     try:
         from carla_ssm.jit_compiler import LeanCompiler
     except ImportError:
+        logging.getLogger(__name__).warning(
+            "numba %s differs inside from the releases that carla-ssm knows, so its ordinary compiler is used. "
+            "Compiling takes longer.",
+            numba.__version__,
+        )
         return {}
     return {"pipeline_class": LeanCompiler}
 

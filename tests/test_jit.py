@@ -47,3 +47,14 @@ def test_another_numba_gets_its_ordinary_cache_and_the_user_is_told(tmp_path, ch
     assert first.stdout == "42 0\n"
     assert first.stderr.count("its ordinary cache is used") == 1
     assert run_kernel(tmp_path).stdout == "42 1\n"
+
+
+def test_another_numba_gets_its_ordinary_compiler_and_the_user_is_told(tmp_path):
+    done = run_kernel(tmp_path, "import numba.core.codegen; del numba.core.codegen.JITCodeLibrary")
+    assert done.stdout == "42 0\n"
+    assert done.stderr.count("its ordinary compiler is used") == 1
+
+
+def test_a_fault_in_the_lean_compiler_costs_only_time(tmp_path):
+    change = "from carla_ssm import jit_compiler; del jit_compiler._KernelLibrary.finalize"
+    assert run_kernel(tmp_path, change).stdout == "42 0\n"
