@@ -43,11 +43,12 @@ class AlertEngine:
         A plan is the first ego's.
         """
         readable = [risk for risk in risks if risk.ego not in risk.unknown]
-        in_junction = self._locate(scene, readable)
+        rows = _rows_of(scene, readable)
+        in_junction = self._locate(scene, readable, rows)
         plans = {scene.index(readable[0].ego): plan} if plan and readable and readable[0] is risks[0] else {}
         expected: list[ExpectedContact] = []
         for hypotheses, group in self._by_policy(scene, risks):
-            egos = np.array([scene.index(risk.ego) for risk in group if risk.ego not in risk.unknown], np.int64)
+            egos = rows if len(group) == len(risks) else _rows_of(scene, group)
             found = []
             if len(egos):
                 found = list(_contacts(scene, hypotheses.expect(Question(scene, egos, in_junction, predictor, plans))))
@@ -67,17 +68,16 @@ class AlertEngine:
                 programs.append(risk)
             else:
                 humans.append(risk)
-        return [(self._human, humans), (self._automated, programs)]
+        return [group for group in ((self._human, humans), (self._automated, programs)) if group[1]]
 
-    def _locate(self, scene: Scene, risks: Sequence[Risk]) -> NDArray[np.bool_]:
+    def _locate(self, scene: Scene, risks: Sequence[Risk], rows: NDArray[np.int64]) -> NDArray[np.bool_]:
         """Set each risk's place on the road. Returns which of the scene's rows are egos in a junction."""
         in_junction = np.zeros(len(scene), bool)
         if self._road is None or not risks:
             return in_junction
-        rows = [scene.index(risk.ego) for risk in risks]
         before = [self._frenets.get(risk.ego) for risk in risks]
-        frenets = self._road.to_frenets(_poses(scene.rows, np.array(rows, np.int64)), before)
-        for risk, row, frenet in zip(risks, rows, frenets, strict=True):
+        frenets = self._road.to_frenets(_poses(scene.rows, rows), before)
+        for risk, row, frenet in zip(risks, rows.tolist(), frenets, strict=True):
             risk.frenet = self._frenets[risk.ego] = frenet
             if frenet and frenet.junction:
                 in_junction[row] = True
@@ -86,7 +86,8 @@ class AlertEngine:
     def _settle(
         self, scene: Scene, risks: Sequence[Risk], expected: list[ExpectedContact], hypotheses: Hypotheses
     ) -> None:
-        calls = sorted((contact for contact in expected if contact.level != "none"), key=_urgency)
+        calls = [contact for contact in expected if contact.level != "none"]
+        calls.sort(key=_urgency)
         causes = {contact.ego: contact for contact in calls}
         for risk in risks:
             memory = self._memories.get(risk.ego) or self._memories.setdefault(risk.ego, Hysteresis())
@@ -102,6 +103,11 @@ class AlertEngine:
         for ego in [ego for ego, memory in self._memories.items() if abs(time - memory.time) > KEPT_FOR]:
             del self._memories[ego]
             self._frenets.pop(ego, None)
+
+
+def _rows_of(scene: Scene, risks: Sequence[Risk]) -> NDArray[np.int64]:
+    """Of the egos that can be read."""
+    return np.array([scene.index(risk.ego) for risk in risks if risk.ego not in risk.unknown], np.int64)
 
 
 def _urgency(contact: ExpectedContact) -> tuple[int, float]:

@@ -83,7 +83,9 @@ class Hypotheses:
             question = question._replace(shortlist=~np.isnan(fewer["x"]))
         if self._road is None:
             inputs["steer"] *= 0.0
-        return self._add(found, LANE, question._replace(egos=egos), inputs, near_edges)
+        if len(egos) < len(question.egos):
+            question = question._replace(egos=egos)
+        return self._add(found, LANE, question, inputs, near_edges)
 
     def _add(
         self, found: Expectation, hypothesis: int, question: Question, rows: Rows, edge_egos: Whole

@@ -154,6 +154,12 @@ def test_an_edge_gets_a_caution_first_and_running_along_on_it_no_more():
     assert levels == ["none", "caution", "warning", "caution"]
 
 
+def test_an_edge_is_warned_of_in_reverse():
+    actors, road = toward_the_edge(5, 0.1)
+    (ego,) = actors(1.0)
+    assert risk_of([replace(ego, heading=ego.heading + math.pi, speed=-5)], road=road).alert == "warning"
+
+
 def test_a_bend_entered_too_fast_is_warned_of_before_it_begins():
     road = ssm.Road.from_opendrive("mountain")
     lane = road.lane_at(1, -1, 1400)
@@ -161,6 +167,8 @@ def test_a_bend_entered_too_fast_is_warned_of_before_it_begins():
     x, y, z, heading = road.from_frenet(1, -1, s)
     fast = ssm.Actor(1, x, y, heading, 25, CAR, z=z)
     assert risk_of([fast], road=road).alert == "warning" and "bend needs" in risk_of([fast], road=road).reason
+    backwards = replace(fast, heading=heading + math.pi, speed=-25)
+    assert "bend needs" in risk_of([backwards], road=road).reason
     for calmer in (replace(fast, speed=14), replace(fast, accel=-2)):
         assert risk_of([calmer], road=road).alert == "none"
     for changes in ({"fast": 26}, {"bend_time": 1}, {"bend_accel": 30}):
