@@ -58,10 +58,11 @@ def overlay(control: np.void, command: Command) -> None:
     if command.steer is not None:
         control["steer"] = command.steer
     if command.is_longitudinal:
+        released = 0.0 if command.has_pedals else math.nan
         control["accel"] = math.nan if command.accel is None else command.accel
         control["torque"] = math.nan if command.torque is None else command.torque
-        control["throttle"] = (command.throttle or 0.0) if command.has_pedals else math.nan
-        control["brake"] = (command.brake or 0.0) if command.has_pedals else math.nan
+        control["throttle"] = command.throttle or released
+        control["brake"] = command.brake or released
 
 
 def to_command(control: np.void) -> Command:

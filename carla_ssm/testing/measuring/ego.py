@@ -39,6 +39,8 @@ class EgoRecord:
         self.progress = EgoProgress(expect, road)
         self.lane_use = LaneUse()
         self.timing = Timing()
+        self._needs_lane_use = bool(expect.given("max_line_overrun", "max_wrong_way"))
+        self._needs_timing = bool(expect.given("max_braking_t_c", "max_warning_t_c", "min_warning_before_braking"))
         self._warning: bool | None = None  # its controller's, which stands in for the monitor's alert
         self._time = math.nan
         self._accel = math.nan
@@ -54,17 +56,17 @@ class EgoRecord:
         accel = float(actor["accel"])
         decel = -accel if speed >= 0 else accel
         self.gap, impacts = step.approach(self.ego, self.gap)
-        reported = {event.actor if event.other == self.ego else event.other for event in self._collisions(tick)}
         for impact in impacts:  # The simulator's own figure is the better one, but a file may report none.
-            if impact.other not in reported:
+            if not self._is_reported(impact, tick):
                 self._collide(impact)
         is_warning = risk.alert in WARNING_LEVELS if self._warning is None else self._warning
         self.lead_time.update(time, risk, is_warning)
-        if not self.has_collided:
+        if self._needs_timing and not self.has_collided:
             self.timing.update(time, risk, decel, is_warning)
         self.coverage.update(step, risk)
         self.progress.update(time, complex(actor["x"], actor["y"]), float(actor["heading"]), speed)
-        self.lane_use.update(time, actor, risk.frenet)
+        if self._needs_lane_use:
+            self.lane_use.update(time, actor, risk.frenet)
         self.t_c = worst(min, (self.t_c, risk.t_c))
         self.edge_overrun = worst(max, (self.edge_overrun, edge_overrun(tick.road, actor, risk.frenet)))
         self.decel = worst(max, (self.decel, decel))
@@ -87,8 +89,9 @@ class EgoRecord:
             self.lead_time.forget_warnings()
             self.timing.forget_warnings()
 
-    def _collisions(self, tick: Tick) -> list[Event]:
-        return [event for event in tick.events if event.kind == "collision" and self.ego in (event.actor, event.other)]
+    def _is_reported(self, impact: Impact, tick: Tick) -> bool:
+        pair = {self.ego, impact.other}
+        return any(event.kind == "collision" and {event.actor, event.other} == pair for event in tick.events)
 
     def _collide(self, impact: Impact) -> None:
         self.collision_time = min(self.collision_time, impact.time)

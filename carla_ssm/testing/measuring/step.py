@@ -31,6 +31,8 @@ class SceneStep:
         gap, count = closest_approach(
             self.before.rows, self.scene.rows, self._earlier, row, float(self.dt), least, self._impacts
         )
+        if not count:
+            return gap, []
         return gap, [
             Impact(self.before.time + share * self.dt, other, max(closing, 0.0))
             for other, share, closing in self._impacts[:count].tolist()
