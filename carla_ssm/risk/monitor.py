@@ -1,7 +1,7 @@
 """The monitor: a scene in, each ego's risk out."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from copy import copy
 from dataclasses import fields, replace
 from functools import partial
@@ -120,6 +120,7 @@ class Monitor:
     def assess(self, scene: Scene, ego: int, plan: Trajectory | None = None) -> Risk:
         """With no history: the same scene always gives the same answer. A `plan` stands as the ego's forecast."""
         _check_arguments(scene, plan)
+        _check_ego(ego)
         if ego not in scene:
             raise InputError(f"the scene has no actor {ego!r} to be the ego; it has {scene.ids[:20]}")
         return self._assess(scene, np.array([scene.index(ego)], np.int64), plan)[0]
@@ -140,7 +141,7 @@ class Monitor:
     def tick(self, scene: Scene, egos: Iterable[int], plan: Trajectory | None = None) -> Tick:
         """`update_all`, together with the forecasts that the risks rest on. A `plan` is the first ego's."""
         _check_arguments(scene, plan)
-        egos = list(dict.fromkeys(egos))
+        egos = _distinct_egos(egos)
         present = np.array([scene.index(ego) for ego in egos if ego in scene], np.int64)
         assessment = self._find(scene, present, plan) if len(present) else None
         found = iter(assessment.risks() if assessment else ())
@@ -202,6 +203,21 @@ def _check_arguments(scene: object, plan: object = None) -> None:
         raise InputError(f"scene must be a Scene, not a {type(scene).__name__}: make one with Scene(actors)")
     if plan is not None and not isinstance(plan, Trajectory):
         raise InputError(f"plan must be a Trajectory, not a {type(plan).__name__}: use Trajectory(time, x, y)")
+
+
+def _check_ego(ego: object) -> None:
+    if type(ego) is not int and (isinstance(ego, Actor | tuple) or not isinstance(ego, Hashable)):
+        advice = "for several egos, use update_all or assess_all"
+        raise InputError(f"ego must be one actor's id, but its type is {type(ego).__name__}; {advice}")
+
+
+def _distinct_egos(egos: Iterable[int]) -> list[int]:
+    if not isinstance(egos, Iterable):
+        raise InputError(f"egos must be a list of ids, but its type is {type(egos).__name__}; for one ego, use update")
+    egos = list(egos)
+    for ego in egos:
+        _check_ego(ego)
+    return list(dict.fromkeys(egos))
 
 
 def _name_of(value: object) -> str:

@@ -28,7 +28,7 @@ from carla_ssm.sim.builtin import BuiltinWorld
 from carla_ssm.sim.builtin.collisions import separation
 from carla_ssm.sim.builtin.plant import STEER_LAG
 from carla_ssm.sim.world import World, overlay
-from carla_ssm.sources.carla.towns import find_town
+from carla_ssm.sources.maps import town_file
 
 if TYPE_CHECKING:
     from carla_ssm.sim.carla.world import CarlaWorld
@@ -214,11 +214,7 @@ def _map_file(name: str) -> Path | None:
 
 def load_road(scenario: Scenario) -> Road:
     try:
-        file = find_town(scenario.map) if _is_town(scenario.map) else _map_file(scenario.map)
-        if file is None and _is_town(scenario.map):
-            own = ", ".join(sorted(each.stem for each in shipped("maps").glob("*.xodr")))
-            advice = "For a CARLA town, set CARLA_ROOT to the folder that CARLA is installed in"
-            raise InputError(f"there is no map {scenario.map}. {advice}; else give an OpenDRIVE file, or one of {own}")
+        file = town_file(scenario.map) if _is_town(scenario.map) else _map_file(scenario.map)
         if file is None:
             return Road.from_opendrive(scenario.map)
         return _read_road(file.resolve(), file.stat().st_mtime_ns)

@@ -243,3 +243,19 @@ def test_a_list_for_a_scene_or_a_plan_is_refused_by_name():
     for call in (monitor.assess_all, monitor.forecast):
         with pytest.raises(ssm.InputError, match="scene must be a Scene"):
             call([EGO, LEAD])
+
+
+@pytest.mark.parametrize("ego", [[1], (1,), {1}, np.array([1]), EGO], ids=lambda ego: type(ego).__name__)
+def test_an_ego_that_is_not_one_id_is_refused_by_name(ego):
+    monitor = ssm.Monitor()
+    for call in (monitor.assess, monitor.update):
+        with pytest.raises(ssm.InputError, match=f"ego must be one actor's id, but its type is {type(ego).__name__}"):
+            call(ssm.Scene([EGO, LEAD]), ego)
+
+
+def test_egos_are_any_collection_of_ids_but_not_one_id():
+    scene = ssm.Scene([EGO, LEAD])
+    for egos in (np.array([EGO.id, EGO.id]), iter([EGO.id])):
+        assert [risk.ego for risk in ssm.Monitor().update_all(scene, egos)] == [EGO.id]
+    with pytest.raises(ssm.InputError, match="egos must be a list of ids"):
+        ssm.Monitor().update_all(scene, EGO.id)
