@@ -31,7 +31,8 @@ class ScenarioJudge(Judge):
     def verdict(self) -> Verdict:
         update: dict[str, Any] = {}
         if self._episodes:
-            update["note"] = self._episodes[-1].records[0].coverage.lost_contact
+            record = self._episodes[-1].records[0]
+            update["note"] = "" if record.has_collided else record.coverage.lost_contact
         if self._invalid and (self.expects_something or not self._is_staged):
             update |= {"passed": False, "invalid": True, "error": self._invalid}
         return super().verdict.model_copy(update=update)

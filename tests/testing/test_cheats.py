@@ -365,3 +365,10 @@ def test_a_case_in_which_the_lead_rams_the_target_is_invalid(tmp_path):
 def test_a_case_that_starts_in_contact_is_invalid():
     verdict = run_scenario({**APPROACH, "expect": {"collision": True}}, overrides={"actors.lead.at.x": 103})
     assert verdict.reason == "invalid: the ego starts in contact with another actor"
+
+
+def test_a_run_that_ends_in_its_collision_is_not_said_to_end_before_it():
+    """The outlines meet on a tick, where t_c* is a rounding error above zero."""
+    verdict = run_scenario("ncap/ccrs", None, overrides={"speed": 50, "overlap": 100})
+    assert verdict.measures.collision
+    assert verdict.note == ""
