@@ -1,7 +1,7 @@
 """Explicit Runge-Kutta methods, each given by its Butcher tableau (the paper's section 4.3)."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -42,6 +42,18 @@ class Tableau:
         for stage, row in enumerate([*self.a[1:], self.b]):
             weights[stage, : len(row[: stage + 1])] = row[: stage + 1]
         return weights
+
+    def steps(
+        self, rate: Callable[[float, Vector], Vector], state: Vector, step: float, count: int
+    ) -> Iterator[Vector]:
+        """The state after each of `count` steps from time 0, for an equation `rate(time, state)` of your own."""
+        for index in range(count):
+            stages = [rate(index * step, state)]
+            for stage, row in enumerate(self.weights[:-1], start=1):
+                point = state + step * (row[:stage] @ stages)
+                stages.append(rate((index + row.sum()) * step, point))
+            state = state + step * (self.weights[-1] @ stages)
+            yield state
 
 
 RK4 = Tableau(a=((), (1 / 2,), (0, 1 / 2), (0, 0, 1)), b=(1 / 6, 1 / 3, 1 / 3, 1 / 6))
