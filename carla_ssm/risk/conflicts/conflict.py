@@ -178,6 +178,8 @@ def _outcome(interaction: Interaction, now: float, is_measured: bool) -> Outcome
         rows = (_row(interaction.t_c.scene, party) for party in (interaction.ego, interaction.other))
         is_doubtful = is_measured or any(row is None or row["size_estimated"] for row in rows)
         return "possible collision" if is_doubtful else "collision"
+    if interaction.t_c and interaction.min_distance == 0:  # They met between two ticks, if both moved evenly.
+        return "possible collision"
     return "unfinished" if interaction.end == now and not interaction.encroachment else "avoided"
 
 

@@ -165,6 +165,14 @@ def test_an_overlap_of_measured_positions_is_only_a_possible_collision():
     assert [each.outcome for each in found(Script(rear_end, 5), measured=True)] == ["possible collision"]
 
 
+def test_shapes_that_meet_only_between_ticks_are_a_possible_collision():
+    aside = 6 - 0.1  # Their corners overlap for 5 ms.
+    source = Script(lambda t: [moving(1, t, -40.3, 0, 20), moving(2, t, 0, -40.3 - aside, 20, math.pi / 2)], 4)
+    (conflict,) = found(source)
+    assert conflict.min_t_c.value > 0
+    assert (conflict.outcome, conflict.min_distance) == ("possible collision", 0)
+
+
 def test_the_least_distance_is_found_between_ticks():
     aside = 6 + 0.07 * math.sqrt(2)  # One clears the other's corner by 0.07 m.
     source = Script(lambda t: [moving(1, t, -40.3, 0, 20), moving(2, t, 0, -40.3 - aside, 20, math.pi / 2)], 4)
