@@ -349,6 +349,13 @@ def test_an_error_in_the_baseline_does_not_excuse_a_crash(tmp_path):
     (worse,) = run_suite(APPROACH, baseline=tmp_path / "before").regressions
     assert "collision at 36.0 km/h" in worse
 
+    class RaisesAnother:
+        def step(self, scene, risk):
+            raise KeyError
+
+    (another,) = run_suite(APPROACH, RaisesAnother, baseline=tmp_path / "before").regressions
+    assert "KeyError" in another
+
 
 def test_a_case_in_which_the_lead_rams_the_target_is_invalid(tmp_path):
     overrides = {"speed": 110, "reveal_ttc": 0.6}

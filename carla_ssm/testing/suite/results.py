@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
@@ -153,7 +154,7 @@ def _counterpart(case: CaseResult, candidates: list[CaseResult]) -> CaseResult |
 def _worsening(case: CaseResult, earlier: CaseResult | None) -> str:
     if earlier is None or earlier.passed:
         return f"{case.reason}; it {'is new' if earlier is None else 'passed before'}"
-    if case.status != earlier.status:
+    if case.status != earlier.status or _gist(case.error) != _gist(earlier.error):
         return f"{case.reason}; before, {earlier.reason}"
     known = {check.name for check in earlier.checks if not check.passed}
     fresh = [check.text for check in case.checks if not check.passed and check.name not in known]
@@ -164,3 +165,8 @@ def _worsening(case: CaseResult, earlier: CaseResult | None) -> str:
     elif math.isnan(now) and not math.isnan(then):
         fresh.append("impact at an unknown speed")
     return "; ".join(fresh)
+
+
+def _gist(error: str) -> str:
+    """Without its numbers and paths, which differ between two runs that fail alike."""
+    return re.sub(r"\S*[\d/\\]\S*", "", error)
