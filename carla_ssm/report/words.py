@@ -50,6 +50,8 @@ def figure(value: float) -> str:
 def interval(low: float, high: float, decimals: int | None = None) -> str:
     if math.isnan(low) or math.isnan(high):
         return ""
+    if high > 1e7 * max(low, 1.0):  # With very few runs, such a bound says no more than none does.
+        high = math.inf
     return " to ".join(figure(end) if decimals is None else f"{end:.{decimals}f}" for end in (low, high))
 
 
