@@ -33,7 +33,7 @@ def many_runs(count: int = 200, vehicles: int = 10, seconds: float = 10.0) -> It
         one = _analyze(files, 1, folder / "one")
         two = _analyze(files, 2, folder / "two")
         gain = one.seconds / two.seconds
-        yield Row(f"{work}: two jobs against one", f"{gain:.2f}×, in {two.seconds:.0f} s", "about 1.7×", gain >= 1.6)
+        yield Row(f"{work}: two jobs against one", f"{gain:.2f}×, in {two.seconds:.0f} s", "about 1.7×", gain >= 1.65)
         memory = f"{two.memory:.0f} MB, and {few.memory:.0f} MB for {count // 10}"
         yield Row("The same: peak memory of a process", memory, "no growth", two.memory < 1.1 * few.memory)
         runs = ssm.load_runs(folder / "two")
