@@ -2,6 +2,8 @@
 
 The forecast is followed along the lane graph, a few metres at a time. The lane that it has reached says whose lines
 count, and on which level. An edge is the left one if it is on the ego's left when they touch.
+
+Following the lanes is the costly part, so it goes only as far as the forecast still comes near an edge.
 """
 
 import math
@@ -10,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from carla_ssm.contact.corridor import STRETCH, next_approach, stretch_end
 from carla_ssm.contact.found import CONTACT, ROAD_LEFT, bearing
 from carla_ssm.contact.pieces import Plane, Stretch, Touch, first_touch, no_touch
 from carla_ssm.jit import Record, Rows, allocating_kernel, inlined, subroutine
@@ -19,7 +22,6 @@ from carla_ssm.road.follow import MOST_HOPS, entry, next_by_fit, pose_at
 from carla_ssm.road.lookup import best_nearby, edge_distance, left_of, locate, project, surface
 from carla_ssm.road.tables import LEVEL_GAP, Edges, Network
 
-STRETCH = 6.0  # m
 UNDERGROUND = 100.0  # m below the road, where scenario_runner parks actors and fallen ones go
 Indices = NDArray[np.int64]
 
@@ -87,26 +89,36 @@ def _search(
         crossed = _crossed_edge(edges, now, x, y, level)
         if crossed.time == 0:
             return crossed, no_touch()
+    approach = next_approach(segments, track, edges, 0.0)
+    if approach == math.inf:
+        return no_touch(), no_touch()
     cursor = _cursor(network, index, now)
     _follow(network, cursor, now, -track.reach, level, trail)
     _follow(network, cursor, now, track.reach, level, trail)
-    return _sweep(segments[track.first : track.end], track, cursor, level, network, edges, trail)
+    return _sweep(segments, track, cursor, level, approach, network, edges, trail)
 
 
 @inlined
 def _sweep(
-    segments: Rows, track: Record, cursor: Cursor, level: float, network: Network, edges: Edges, trail: Trail
+    segments: Rows,
+    track: Record,
+    cursor: Cursor,
+    level: float,
+    approach: float,
+    network: Network,
+    edges: Edges,
+    trail: Trail,
 ) -> tuple[Touch, Touch]:
-    """Go stretch by stretch until both edges are met, or the ego's centre has left the road."""
-    now = motion_at(segments[0], 0.0)
+    """Go stretch by stretch until both edges are met, the ego's centre has left the road, or no edge is near again."""
+    now = motion_at(segments[track.first], 0.0)
     grade = network.waypoints[cursor.waypoint].grade * cursor.facing
     plane = _plane(network, cursor, now, level)
     flat_for = 0.0
     first = no_touch()
-    for segment in segments:
+    for segment in segments[track.first : track.end]:
         time = segment.start
-        while time < segment.end:
-            end = min(time + STRETCH / segment.most_speed, segment.end)
+        while time < segment.end and approach < math.inf:
+            end = stretch_end(segment, time)
             later = motion_at(segment, end)
             ahead = (later.x - now.x) * now.cos + (later.y - now.y) * now.sin
             forwards = _forwards(network, cursor, now)
@@ -116,14 +128,16 @@ def _sweep(
             if flat_for <= 0:
                 level, grade, flat_for = _surface_near(network, later, level, grade)
             stretch = Stretch(time, end, plane, _plane(network, cursor, later, level), forwards)
-            touch, departure = first_touch(segment, track, stretch, edges, trail.followed_by, first)
-            if touch.piece >= 0 and first.piece < 0:
-                first = touch
-                touch, _ = first_touch(segment, track, stretch, edges, trail.followed_by, first)
-            if touch.time < departure and touch.side != first.side:
-                return first, touch
-            if departure < math.inf:
-                return first, no_touch()
+            if approach <= end:
+                touch, departure = first_touch(segment, track, stretch, edges, trail.followed_by, first)
+                if touch.piece >= 0 and first.piece < 0:
+                    first = touch
+                    touch, _ = first_touch(segment, track, stretch, edges, trail.followed_by, first)
+                if touch.time < departure and touch.side != first.side:
+                    return first, touch
+                if departure < math.inf:
+                    return first, no_touch()
+                approach = next_approach(segments, track, edges, end)
             time = end
             now = later
             plane = stretch.end_plane

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carla_ssm.contact.bodies import TOUCHING, Body, body_at, clearance, settle, touch_point
+from carla_ssm.contact.corridor import corridor_of, enters
 from carla_ssm.jit import Record, inlined, subroutine
-from carla_ssm.motion.forecast import Motion, motion_at, overlap, stray, swept
+from carla_ssm.motion.forecast import Motion, motion_at
 from carla_ssm.road.lookup import bucket, cell, left_of, ray_exit
 from carla_ssm.road.tables import LEVEL_GAP, Edges
 
@@ -41,16 +42,6 @@ class Touch(NamedTuple):
     distance: float  # m from the ego's centre to the piece
 
 
-class Corridor(NamedTuple):
-    """A band around a stretch's chord, which the whole shape stays inside."""
-
-    x: float
-    y: float
-    cos: float
-    sin: float
-    half_width: float
-
-
 @inlined
 def no_touch() -> Touch:
     return Touch(math.inf, -1, 0, 0.0, 0.0, 0.0, math.inf)
@@ -65,11 +56,11 @@ def first_touch(
     After an `earlier` touch, only the opposite edge counts.
     """
     duration = stretch.end - stretch.start
-    bounds = swept(segment, track.reach, stretch.start, stretch.end)
     body = body_at(segment, track, stretch.start)
     now = body.motion
     later = motion_at(segment, stretch.end)
-    corridor = _corridor(segment, body, later, duration)
+    corridor = corridor_of(segment, track, now, later, duration)
+    bounds = corridor.bounds
     touch = no_touch()
     departure = math.inf
     for row in range(cell(bounds[1]), cell(bounds[3]) + 1):
@@ -78,7 +69,7 @@ def first_touch(
             for slot in range(first, last):
                 index: Any = np.int64(edges.grid.items[slot])
                 piece = edges.pieces[index]
-                if not (_enters(piece, corridor) and overlap(bounds, _bounds(piece))):
+                if not enters(piece, corridor):
                     continue
                 if followed_by[piece.owner] != followed_by[-1] or not _is_on_level(piece, stretch):
                     continue
@@ -88,29 +79,6 @@ def first_touch(
                 if earlier.piece < 0 or _is_opposite(piece, edges.pieces[earlier.piece], earlier, body, stretch):
                     touch = _sooner_touch(segment, track, body, stretch, piece, index, touch)
     return touch, departure
-
-
-@inlined
-def _corridor(segment: Record, body: Body, later: Motion, duration: float) -> Corridor:
-    now = body.motion
-    length = math.sqrt((later.x - now.x) ** 2 + (later.y - now.y) ** 2)
-    cos = (later.x - now.x) / length if length > 0 else now.cos
-    sin = (later.y - now.y) / length if length > 0 else now.sin
-    skew = abs(now.sin * cos - now.cos * sin) + abs(later.sin * cos - later.cos * sin) + body.most_spin * duration
-    extent = min(body.half_width + body.radius + body.reach * skew / 2, body.reach)
-    return Corridor(now.x, now.y, cos, sin, extent + stray(segment, duration))
-
-
-@inlined
-def _enters(piece: Record, corridor: Corridor) -> bool:
-    one = left_of(corridor, piece.x0, piece.y0)
-    two = left_of(corridor, piece.x1, piece.y1)
-    return (min(one, two) <= corridor.half_width) & (max(one, two) >= -corridor.half_width)
-
-
-@inlined
-def _bounds(piece: Record) -> tuple[float, float, float, float]:
-    return min(piece.x0, piece.x1), min(piece.y0, piece.y1), max(piece.x0, piece.x1), max(piece.y0, piece.y1)
 
 
 @inlined

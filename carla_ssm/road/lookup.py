@@ -25,6 +25,15 @@ def bucket(grid: Grid, column: int, row: int) -> tuple[int, int]:
 
 
 @inlined
+def buckets(grid: Grid, column: int, last_column: int, row: int) -> tuple[int, int, int]:
+    """`bucket` for a run of cells, as far as they lie together in the table; and the first column that is left."""
+    size = len(grid.starts) - 1
+    index = (column + ROW_STRIDE * row) & (size - 1)
+    count = min(last_column + 1 - column, size - index)
+    return grid.starts[index], grid.starts[index + count], column + count
+
+
+@inlined
 def wrap(angle: float) -> float:
     return angle - 2 * math.pi * np.floor(angle / (2 * math.pi) + 0.5)  # type: ignore[no-any-return]
 
@@ -98,8 +107,8 @@ def match_cost(network: Network, seed: int, x: float, y: float, z: float, headin
     index, share, e, overshoot = project(network, seed, x, y)
     start = network.waypoints[index]
     end = network.waypoints[index + 1]
-    outside = math.hypot(max(abs(e) - mix(start.width, end.width, share) / 2, 0.0), overshoot)
-    cost = 20 * outside + abs(e)
+    beside = max(abs(e) - mix(start.width, end.width, share) / 2, 0.0)
+    cost = 20 * math.sqrt(beside**2 + overshoot**2) + abs(e)
     if _continues(network, previous, start.lane):
         cost -= 1.0
     if not math.isnan(heading):
@@ -130,12 +139,25 @@ def best_nearby(network: Network, x: float, y: float, z: float, heading: float, 
     first, end = bucket(network.grid, cell(x), cell(y))
     for slot in range(first, end):
         seed = np.int64(network.grid.items[slot])
-        if network.lanes[network.waypoints[seed].lane].is_driving and _is_near(network.waypoints[seed], x, y):
+        lane = network.lanes[network.waypoints[seed].lane]
+        if lane.is_driving and _least_cost(lane, x, y) < least and _is_near(network.waypoints[seed], x, y):
             cost = match_cost(network, seed, x, y, z, heading, previous)  # type: ignore[arg-type]
             if cost < least:
                 best = seed  # type: ignore[assignment]
                 least = cost
     return best, least
+
+
+@inlined
+def _outside(lane: Record, x: float, y: float) -> float:
+    """How far [m] a point is outside a lane's bounds; negative within them."""
+    return float(max(lane.west - x, x - lane.east, lane.south - y, y - lane.north))
+
+
+@inlined
+def _least_cost(lane: Record, x: float, y: float) -> float:
+    """A bound on `match_cost` from below, which spares most of a junction's lanes the projection."""
+    return 20 * _outside(lane, x, y) - 1.0
 
 
 @inlined
@@ -149,8 +171,7 @@ def _nearest_driving(network: Network, x: float, y: float, z: float) -> int:
     best = -1
     least = math.inf
     for lane in network.lanes:
-        outside = max(lane.west - x, x - lane.east, lane.south - y, y - lane.north)
-        if not lane.is_driving or outside > least:
+        if not lane.is_driving or _outside(lane, x, y) > least:
             continue
         index = lane.first
         while index <= lane.last:
@@ -178,14 +199,17 @@ def surface(network: Network, x: float, y: float, z: float, cos: float, sin: flo
         seed = network.waypoints[network.grid.items[slot]]
         if _is_near(seed, x, y):
             ahead = ahead_of(seed, x, y)
-            lane = network.lanes[seed.lane]
             level = seed.z + seed.grade * ahead
             if seed.flat_radius > 3 * CELL and abs(level - z) < LEVEL_GAP / 2:
                 return level, 0.0, seed.flat_radius - 3 * CELL
             beside = max(abs(left_of(seed, x, y)) - seed.width / 2, 0.0)
             cost = beside + 2 * abs(seed.cos * sin - seed.sin * cos)
-            cost += max(-ahead - seed.along, ahead + seed.along - network.waypoints[lane.last].along, 0.0)
-            cost += 2 * level + 20 * beside if math.isnan(z) else 4 * _off_level(level - z)
+            level_cost = 2 * level + 20 * beside if math.isnan(z) else 4 * _off_level(level - z)
+            if cost + level_cost >= least:
+                continue
+            length = network.waypoints[network.lanes[seed.lane].last].along
+            cost += max(-ahead - seed.along, ahead + seed.along - length, 0.0)
+            cost += level_cost
             if cost < least:
                 best = network.grid.items[slot]
                 least = cost
