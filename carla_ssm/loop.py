@@ -157,7 +157,9 @@ class Loop:
     def _alert_changes(self, tick: Tick) -> Iterator[Event]:
         time = tick.scene.time
         before = self._alerts
-        self._alerts = {risk.ego: risk.alert for risk in tick.risks}
+        self._alerts = {risk.ego: risk.alert for risk in tick.risks if risk.alert != "none"}
+        if self._alerts == before:
+            return
         for risk in tick.risks:
             previous = before.get(risk.ego, "none")
             if risk.alert == previous:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carla_ssm.motion.forecast import Forecast
+from carla_ssm.packing import unpacked
 from carla_ssm.risk.result import Leader, Risk
 from carla_ssm.risk.threats import Threats
 
@@ -22,11 +23,14 @@ class Assessment(NamedTuple):
     forecast: Forecast | None  # None if it left out actors that cannot reach the ego
 
     def risks(self) -> list[Risk]:
-        leaders = map(self._leader, self.ahead.tolist())
-        return [
-            Risk(self.ids[row], t_c, ttc, self.threats.of(row), self.unknown, leader=leader)
-            for (row, t_c, ttc), leader in zip(self._times(), leaders, strict=True)
-        ]
+        ids = self.ids
+        unknown = self.unknown
+        threats = self.threats.by_row()
+        risks = [Risk(ids[row], t_c, ttc, threats.get(row, ()), unknown) for row, t_c, ttc in self._times()]
+        for risk, (_, row, gap, speed, accel) in zip(risks, unpacked(self.ahead), strict=True):
+            if row >= 0:
+                risk.leader = Leader(ids[row], gap, speed, accel)
+        return risks
 
     def deferred_risks(self, annotate: Callable[[Risk], object]) -> list[Risk]:
         """With a thousand egos, the objects would cost more than the kernels, so they are made when first read."""
@@ -46,10 +50,7 @@ class Assessment(NamedTuple):
         return risks
 
     def leader(self, index: int) -> Leader | None:
-        return self._leader(self.ahead[index].item())
-
-    def _leader(self, ahead: tuple[float, int, float, float, float]) -> Leader | None:
-        _, row, gap, speed, accel = ahead
+        _, row, gap, speed, accel = self.ahead[index].item()
         return Leader(self.ids[row], gap, speed, accel) if row >= 0 else None
 
     def _times(self) -> "zip[tuple[int, float, float]]":

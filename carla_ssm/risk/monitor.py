@@ -20,6 +20,7 @@ from carla_ssm.motion.models import Predictor
 from carla_ssm.motion.ode import Model
 from carla_ssm.motion.runge_kutta import Tableau
 from carla_ssm.motion.trajectory import Trajectory
+from carla_ssm.risk.alerts.alert import QUIET
 from carla_ssm.risk.alerts.engine import AlertEngine
 from carla_ssm.risk.alerts.policy import PolicySource, choose_policy
 from carla_ssm.risk.assembly import Assessment
@@ -142,10 +143,12 @@ class Monitor:
         """`update_all`, together with the forecasts that the risks rest on. A `plan` is the first ego's."""
         _check_arguments(scene, plan)
         egos = _distinct_egos(egos)
-        present = np.array([scene.index(ego) for ego in egos if ego in scene], np.int64)
+        present = np.array([row for row in scene.indices(egos) if row >= 0], np.int64)
         assessment = self._find(scene, present, plan) if len(present) else None
-        found = iter(assessment.risks() if assessment else ())
-        risks = [next(found) if ego in scene else Risk(ego, math.nan, math.nan, unknown=(ego,)) for ego in egos]
+        risks = assessment.risks() if assessment else []
+        if len(risks) < len(egos):
+            found = iter(risks)
+            risks = [next(found) if ego in scene else Risk(ego, math.nan, math.nan, unknown=(ego,)) for ego in egos]
         expected = self._alerts.annotate(scene, risks, self._predictor, plan)
         complete = assessment.forecast if assessment else None
         predict = partial(self._predictor.forecast, scene, self._road)
@@ -170,7 +173,8 @@ class Monitor:
         predictor = self._predictor
 
         def annotate(risk: Risk) -> None:
-            risk.frenet = None  # A deferred risk lacks even this.
+            risk.frenet = None  # A deferred risk lacks even these.
+            risk.alert, risk.reason, risk.cause, risk.needed_decel = QUIET
             new_engine().annotate(scene, [risk], predictor, plan)
 
         return self._find(scene, egos, plan).deferred_risks(annotate)
@@ -216,7 +220,8 @@ def _distinct_egos(egos: Iterable[int]) -> list[int]:
         raise InputError(f"egos must be a list of ids, but its type is {type(egos).__name__}; for one ego, use update")
     egos = list(egos)
     for ego in egos:
-        _check_ego(ego)
+        if type(ego) is not int:
+            _check_ego(ego)
     return list(dict.fromkeys(egos))
 
 

@@ -9,6 +9,7 @@ from carla_ssm.contact.edges import edge_contacts
 from carla_ssm.contact.found import CONTACT, ROAD_LEFT
 from carla_ssm.jit import Record, Rows, allocating_kernel, inlined
 from carla_ssm.motion.forecast import Forecast
+from carla_ssm.packing import unpacked
 from carla_ssm.risk.result import THREAT_KINDS, Threat
 from carla_ssm.road import Road
 
@@ -35,25 +36,21 @@ class Threats:
     def __init__(self, row_count: int, contacts: NDArray[np.void], more: NDArray[np.void] = NO_CONTACTS) -> None:
         self._contacts, self._starts, self.soonest = _sort(row_count, contacts, more)
 
-    def __bool__(self) -> bool:
-        return len(self._contacts) > 0
-
-    @property
-    def rows(self) -> list[int]:
-        """The ego of each contact."""
-        return self._contacts["ego"].tolist() if self else []
+    def by_row(self) -> dict[int, tuple[Threat, ...]]:
+        """Of the egos that have any."""
+        return _threats_by_row(self._contacts)
 
     def of(self, row: int) -> tuple[Threat, ...]:
-        start = self._starts[row]
-        end = self._starts[row + 1]
-        if start == end:
-            return ()
-        return tuple(
-            Threat(
-                THREAT_KINDS[kind], None if kind >= ROAD_LEFT else other, t_c, delta_v, (x, y), bearing, closing_speed
-            )
-            for _, other, kind, t_c, delta_v, x, y, bearing, closing_speed in self._contacts[start:end].tolist()
-        )
+        return _threats_by_row(self._contacts[self._starts[row] : self._starts[row + 1]]).get(row, ())
+
+
+def _threats_by_row(contacts: NDArray[np.void]) -> dict[int, tuple[Threat, ...]]:
+    found: dict[int, tuple[Threat, ...]] = {}
+    for row, other, kind, t_c, delta_v, x, y, bearing, closing_speed in unpacked(contacts):
+        party = None if kind >= ROAD_LEFT else other
+        threat = Threat(THREAT_KINDS[kind], party, t_c, delta_v, (x, y), bearing, closing_speed)
+        found[row] = (*found.get(row, ()), threat)
+    return found
 
 
 @allocating_kernel

@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carla_ssm.errors import SimulatorError, is_interrupt
-from carla_ssm.risk.ego_measures import ego_rows, measure_egos
+from carla_ssm.risk.ego_measures import measure_egos
 from carla_ssm.risk.forecasts import Forecasts
 from carla_ssm.risk.result import Risk
+from carla_ssm.risk.rows import RISK, ego_bytes, risk_bytes
 from carla_ssm.road import Road
-from carla_ssm.scene import Command, Event, Scene
+from carla_ssm.scene import ACTOR, Command, Event, Scene
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,12 @@ class Tick:
     @cached_property
     def measures(self) -> NDArray[np.void]:
         """A row for each ego, with the fields `gap`, `headway`, `mttc`, `drac`, `rcri` and `tlc`."""
-        return measure_egos(self.risks, ego_rows([(self.scene, self.risks)]))
+        actors = np.frombuffer(ego_bytes(self.scene, self.egos), ACTOR)
+        return measure_egos(np.frombuffer(risk_bytes(self.risks), RISK), actors)
+
+    @property
+    def egos(self) -> list[int]:
+        return [risk.ego for risk in self.risks]
 
     def without_forecasts(self) -> "Tick":
         """A lighter copy, for whoever keeps many ticks: the forecasts are most of a tick's memory."""

@@ -287,8 +287,12 @@ def ray_exit(piece: Record, x: float, y: float, dx: float, dy: float) -> float:
 @kernel
 def frenets(
     network: Network, outline: Edges, poses: NDArray[np.float64], previous: NDArray[np.int64], found: Rows
-) -> None:
-    """For poses (n, 4) of x, y, z and heading, fill rows of FRENET. The lane is −1 where the position is no number."""
+) -> bool:
+    """For poses (n, 4) of x, y, z and heading, fill rows of FRENET, and return whether all were found.
+
+    The lane is −1 where the position is no number.
+    """
+    all_found = True
     for row in range(len(poses)):
         x = poses[row, 0]
         y = poses[row, 1]
@@ -297,8 +301,10 @@ def frenets(
         result = found[row]
         result.lane = -1
         if not math.isfinite(x + y):
+            all_found = False
             continue
-        index, share, e, overshoot = locate(network, x, y, z, heading, previous[row])
+        before = previous[row] if previous[row] < len(network.lanes) else -1  # It may be from another map.
+        index, share, e, overshoot = locate(network, x, y, z, heading, before)
         start = network.waypoints[index]
         end = network.waypoints[index + 1]
         lane = network.lanes[start.lane]
@@ -318,3 +324,4 @@ def frenets(
         level = mix(start.z, end.z, share)
         result.left = edge_distance(outline, centre_x, centre_y, level, -start.sin, start.cos) - e
         result.right = edge_distance(outline, centre_x, centre_y, level, start.sin, -start.cos) + e
+    return all_found

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from carla_ssm.errors import InputError
+from carla_ssm.packing import dtype_of, named
 from carla_ssm.paths import shipped
 from carla_ssm.road.lane import Lane, LazyLanes, lane_graph, read_lanes
 from carla_ssm.road.lookup import frenets, surfaces
@@ -42,7 +43,7 @@ class Frenet(NamedTuple):
     junction: bool
 
 
-_FRENET = np.dtype(list(Frenet.__annotations__.items()), align=True)
+FRENET = dtype_of(Frenet)
 
 
 class Pose(NamedTuple):
@@ -140,11 +141,11 @@ class Road:
 
     def to_frenets(self, poses: NDArray[np.float64], previous: list[Frenet | None]) -> list[Frenet | None]:
         """`to_frenet` for rows of x, y, z and heading; None where the position is not a number."""
-        found = np.empty(len(poses), _FRENET)
+        found = np.empty(len(poses), FRENET)
         lanes = np.array([-1 if each is None else each.lane for each in previous], np.int64)
-        lanes[lanes >= len(self.tables.network.lanes)] = -1  # An answer from another map.
-        frenets(self.tables.network, self.tables.road, poses, lanes, found)
-        return [each if each.lane >= 0 else None for each in map(Frenet._make, found.tolist())]
+        all_found = frenets(self.tables.network, self.tables.road, poses, lanes, found)
+        answers: list[Any] = named(Frenet, found)
+        return answers if all_found else [each if each.lane >= 0 else None for each in answers]
 
     def from_frenet(
         self, road_id: int | str | Frenet, lane_id: int = 0, s: float = 0.0, e: float = 0.0, heading_error: float = 0.0

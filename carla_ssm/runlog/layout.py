@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carla_ssm.jit import allocating_kernel, inlined
-
-NOBODY = np.iinfo(np.int64).min  # in a column of whole numbers, an empty cell
+from carla_ssm.risk.rows import NOBODY
 
 _WHOLE = -1  # A style of 0 or more is a float's decimals; one below this is a word, counted from -2 - style.
 _WIDEST = 28  # bytes in a cell, with its comma
@@ -19,7 +18,10 @@ _Bytes = NDArray[np.uint8]
 
 
 class CsvLayout:
-    """A table of 8-byte columns: `int` for whole numbers, a count of decimals, or the words that a code stands for."""
+    """A table of 8-byte columns: `int` for whole numbers, a count of decimals, or the words that a code stands for.
+
+    NOBODY is written as an empty cell.
+    """
 
     def __init__(self, **columns: int | type[int] | Sequence[str]) -> None:
         words = ["nan", "inf"]

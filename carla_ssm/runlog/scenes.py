@@ -92,8 +92,7 @@ class SceneWriter:
 
     def _header(self, tick: Tick, map_file: MapFile | None) -> dict[str, Any]:
         scene = tick.scene
-        egos = [risk.ego for risk in tick.risks]
-        header: dict[str, Any] = {"time": scene.time, "frame": scene.frame, "egos": egos, "map": map_file}
+        header: dict[str, Any] = {"time": scene.time, "frame": scene.frame, "egos": tick.egos, "map": map_file}
         labels = scene.ids, list(map(scene.labels.get, scene.ids))
         if labels != self._labels:
             self._labels = labels

@@ -1,16 +1,20 @@
 """The rows of ticks.csv and threats.csv. Ticks are gathered cheaply and laid out in batches."""
 
 import math
+from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_ssm.risk.ego_measures import MEASURE_NAMES, column, ego_rows, measure_egos
+from carla_ssm.packing import struct_of
+from carla_ssm.risk.ego_measures import MEASURE_NAMES, measure_egos
 from carla_ssm.risk.measures import Column
-from carla_ssm.risk.result import LEVELS, RANK, THREAT_KINDS, Risk
+from carla_ssm.risk.result import LEVELS, THREAT_KINDS
+from carla_ssm.risk.rows import NOBODY, RISK, ego_bytes, risk_bytes
 from carla_ssm.risk.tick import Tick
-from carla_ssm.road import Frenet
-from carla_ssm.runlog.layout import NOBODY, CsvLayout
+from carla_ssm.runlog.layout import CsvLayout
+from carla_ssm.scene import ACTOR
 
 _KINDS = (*THREAT_KINDS, "")
 
@@ -24,41 +28,59 @@ TICKS = CsvLayout(
 THREATS = CsvLayout(time=6, ego=int, kind=_KINDS, other=int, t_c=6, delta_v=4, x=3, y=3, bearing=4, closing_speed=4)
 
 _FROM_ACTOR = ("x", "y", "z", "heading", "speed", "accel", "steer", "torque", "grade", "throttle", "brake")
+_FROM_RISK = ("ego", "t_c", "ttc", "alert", "unknown")
+_FROM_FRENET = ("s", "e", "heading_error", "road_id", "lane_id")
 _KIND_CODE = {kind: code for code, kind in enumerate(_KINDS)}
-_NOWHERE = Frenet._make([math.nan] * len(Frenet._fields))._replace(road_id=NOBODY, lane_id=NOBODY)
+_pack_threat = struct_of(THREATS.dtype).pack
 
 Rows = NDArray[np.void]
 
 
+class _PackedTick(NamedTuple):
+    time: float
+    frame: int
+    egos: list[int]
+    actors: bytes  # rows of ACTOR
+    risks: bytes  # rows of RISK
+    threats: bytes  # rows of THREATS
+
+
 class Batch:
     def __init__(self) -> None:
-        self._ticks: list[Tick] = []
+        self._ticks: list[_PackedTick] = []
         self._odometers = _Odometers()
         self.waiting = 0  # rows of TICKS
 
     def add(self, tick: Tick) -> None:
-        self._ticks.append(tick.without_forecasts())
-        self.waiting += len(tick.risks)
+        scene = tick.scene
+        egos = tick.egos
+        actors = ego_bytes(scene, egos)
+        self._ticks.append(
+            _PackedTick(scene.time, scene.frame, egos, actors, risk_bytes(tick.risks), _threat_bytes(tick))
+        )
+        self.waiting += len(egos)
 
     def take(self) -> tuple[Rows, Rows]:
         """The rows of TICKS and THREATS since the last call."""
         ticks = self._ticks
         self._ticks = []
         self.waiting = 0
-        risks = [risk for tick in ticks for risk in tick.risks]
-        counts = [len(tick.risks) for tick in ticks]
-        actors = ego_rows((tick.scene, tick.risks) for tick in ticks)
+        counts = [len(tick.egos) for tick in ticks]
+        actors = np.frombuffer(b"".join(tick.actors for tick in ticks), ACTOR)
+        risks = np.frombuffer(b"".join(tick.risks for tick in ticks), RISK)
+        threats = np.frombuffer(bytearray().join(tick.threats for tick in ticks), THREATS.dtype)
         rows = np.empty(len(risks), TICKS.dtype)
-        rows["time"] = np.repeat([tick.scene.time for tick in ticks], counts)
-        rows["frame"] = np.repeat([tick.scene.frame for tick in ticks], counts)
-        _set_actors(rows, actors)
-        _set_risks(rows, risks)
-        rows["distance"] = self._odometers.advance(ticks, rows["speed"])
-        measures = measure_egos(risks, actors)  # as each tick's own, but for all at once, which is quicker
-        for name in MEASURE_NAMES:
-            rows[name] = measures[name]
-        _set_frenets(rows, [risk.frenet or _NOWHERE for risk in risks])
-        return rows, _threats(rows, risks)
+        rows["time"] = np.repeat([tick.time for tick in ticks], counts)
+        rows["frame"] = np.repeat([tick.frame for tick in ticks], counts)
+        _copy(rows, actors, _FROM_ACTOR)
+        _copy(rows, risks, _FROM_RISK)
+        _copy(rows, risks["frenet"], _FROM_FRENET)
+        _copy(rows, measure_egos(risks, actors), MEASURE_NAMES)  # as each tick's own, but for all at once
+        rows["torque_source"] = np.isfinite(actors["torque"]) * (1 + actors["torque_estimated"])
+        rows["leader"] = risks["leader"]["other"]
+        rows["distance"] = self._odometers.advance(ticks, np.abs(rows["speed"]))
+        _name_first_threats(rows, threats, risks["threats"])
+        return rows, threats
 
 
 class _Odometers:
@@ -68,52 +90,48 @@ class _Odometers:
         self._readings: dict[int, tuple[float, float]] = {}  # distance [m] and latest speed, by ego
         self._time = math.nan
 
-    def advance(self, ticks: list[Tick], speeds: Column) -> list[float]:
-        distances = []
-        remaining = iter(np.abs(speeds).tolist())
-        for tick in ticks:
-            half_step = (tick.scene.time - self._time) / 2 if tick.scene.time > self._time else 0.0
-            before = self._readings
-            self._readings = {}
-            self._time = tick.scene.time
-            for risk, speed in zip(tick.risks, remaining, strict=False):
-                distance, last_speed = before.get(risk.ego) or (0.0, math.nan)
-                distance += (speed + last_speed) * half_step if speed + last_speed < math.inf else 0.0
-                self._readings[risk.ego] = distance, speed
-                distances.append(distance)
+    def advance(self, ticks: list[_PackedTick], speeds: Column) -> Column:
+        distances = np.empty(len(speeds))
+        start = 0
+        for egos, run in groupby(ticks, lambda tick: tick.egos):
+            times = [tick.time for tick in run]
+            end = start + len(times) * len(egos)
+            distances[start:end] = self._advance(egos, times, speeds[start:end].reshape(len(times), len(egos))).flat
+            start = end
+        return distances
+
+    def _advance(self, egos: list[int], times: list[float], speeds: Column) -> Column:
+        """The speeds, and the distances that it returns, are (times, egos)."""
+        before = np.array([self._readings.get(ego, (0.0, math.nan)) for ego in egos]).reshape(-1, 2)
+        with np.errstate(all="ignore"):
+            half_steps = np.fmax(np.diff([self._time, *times]), 0.0) / 2
+            sums = speeds + np.vstack([before[:, 1], speeds[:-1]])
+            gains = np.where(sums < math.inf, sums * half_steps[:, None], 0.0)
+            gains[0] += before[:, 0]
+            distances: Column = gains.cumsum(axis=0)
+        self._readings = dict(zip(egos, zip(distances[-1].tolist(), speeds[-1].tolist(), strict=True), strict=True))
+        self._time = times[-1]
         return distances
 
 
-def _set_actors(rows: Rows, actors: Rows) -> None:
-    for name in _FROM_ACTOR:
-        rows[name] = actors[name]
-    rows["torque_source"] = np.isfinite(actors["torque"]) * (1 + actors["torque_estimated"])
+def _threat_bytes(tick: Tick) -> bytes:
+    time = tick.scene.time
+    rows = [
+        _pack_threat(time, risk.ego, _KIND_CODE[kind], NOBODY if other is None else other, t_c, delta_v, *point, *rest)
+        for risk in tick.risks
+        for kind, other, t_c, delta_v, point, *rest in risk.threats
+    ]
+    return b"".join(rows)
 
 
-def _set_risks(rows: Rows, risks: list[Risk]) -> None:
-    rows["ego"] = column(risks, "ego", int)
-    rows["t_c"] = column(risks, "t_c")
-    rows["ttc"] = column(risks, "ttc")
-    rows["alert"] = [RANK[risk.alert] for risk in risks]
-    rows["leader"] = [risk.leader.other if risk.leader else NOBODY for risk in risks]
-    rows["unknown"] = [len(risk.unknown) for risk in risks]
+def _copy(rows: Rows, source: Rows, names: tuple[str, ...]) -> None:
+    for name in names:
+        rows[name] = source[name]
 
 
-def _threats(rows: Rows, risks: list[Risk]) -> Rows:
-    """It also names each ego's first threat in `rows`."""
-    threats = [each for risk in risks for each in risk.threats]
-    counts = np.array([len(risk.threats) for risk in risks], int)
-    table = np.empty(len(threats), THREATS.dtype)
-    table["time"] = rows["time"].repeat(counts)
-    table["ego"] = rows["ego"].repeat(counts)
-    table["kind"] = [_KIND_CODE[threat.kind] for threat in threats]
-    table["other"] = [NOBODY if threat.other is None else threat.other for threat in threats]
-    table["x"] = [threat.point[0] for threat in threats]
-    table["y"] = [threat.point[1] for threat in threats]
-    for name in ("t_c", "delta_v", "bearing", "closing_speed"):
-        table[name] = column(threats, name)
-    threatened = counts > 0
-    firsts = table.take((counts.cumsum() - counts)[counts > 0])
+def _name_first_threats(rows: Rows, threats: Rows, counts: NDArray[np.int64]) -> None:
+    threatened = np.flatnonzero(counts)
+    firsts = threats.take((counts.cumsum() - counts)[threatened])
     for name, theirs, none in (
         ("threat_kind", "kind", _KIND_CODE[""]),
         ("threat_id", "other", NOBODY),
@@ -121,9 +139,3 @@ def _threats(rows: Rows, risks: list[Risk]) -> Rows:
     ):
         rows[name] = none
         rows[name][threatened] = firsts[theirs]
-    return table
-
-
-def _set_frenets(rows: Rows, frenets: list[Frenet]) -> None:
-    for name, kind in (("s", float), ("e", float), ("heading_error", float), ("road_id", int), ("lane_id", int)):
-        rows[name] = column(frenets, name, kind)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import count, repeat
 from typing import Any
 
 import numpy as np
@@ -82,7 +83,7 @@ class Scene:
     _rows_by_id: dict[int, int] | None = None
 
     def _index_rows(self) -> dict[int, int]:
-        self._rows_by_id = {actor: row for row, actor in enumerate(self.ids)}
+        self._rows_by_id = dict(zip(self.ids, count(), strict=False))
         return self._rows_by_id
 
     @property
@@ -95,6 +96,10 @@ class Scene:
     def index(self, actor_id: int) -> int:
         """The actor's index in `rows`."""
         return (self._rows_by_id or self._index_rows())[actor_id]
+
+    def indices(self, actor_ids: Iterable[int]) -> list[int]:
+        # `index` for many at once, with −1 for an actor that is absent.
+        return list(map((self._rows_by_id or self._index_rows()).get, actor_ids, repeat(-1)))
 
     def label(self, actor_id: int) -> Label:
         """The actor's name and role, which are empty where the source gave none."""

@@ -63,19 +63,24 @@ def _remedy(contact: ExpectedContact) -> str:
 class Hysteresis:
     """One ego's memory. A level is raised once it is confirmed, and stays for a while after its cause has gone."""
 
-    def __init__(self) -> None:
-        self.time = -math.inf
+    def __init__(self, time: float = -math.inf) -> None:
+        self._time = time  # s, of the ego's last scene
         self._shown = QUIET
         self._since: dict[Level, float] = {}  # when each level began to be called for without a break
         self._last_called = -math.inf  # when the shown level, or a higher one, last was
 
+    @property
+    def is_blank(self) -> bool:
+        """Whether a new one with the same time would do as well."""
+        return self._shown is QUIET and not self._since
+
     def __call__(self, time: float, called: Alert, policy: Policy) -> Alert:
-        is_fresh = not 0 < time - self.time <= FORGET_AFTER
-        self.time = time
+        is_fresh = not 0 < time - self._time <= FORGET_AFTER
+        self._time = time
         if is_fresh:  # With no past there is nothing to wait for, and nothing to hold.
             self._since = dict.fromkeys(LEVELS, -math.inf)
             self._shown = QUIET
-        if called is QUIET and self._shown is QUIET:  # as on most ticks
+        if called is QUIET and self._shown is QUIET:
             self._since.clear()
             return QUIET
         self._since = {level: self._since.get(level, time) for level in LEVELS[: RANK[called.level] + 1]}

@@ -140,7 +140,7 @@ class ConflictTracker:
             interaction.alert = risk.alert
 
     def _note_what_happened(self, tick: Tick) -> None:
-        egos = [risk.ego for risk in tick.risks]
+        egos = tick.egos
         for encroachment in self._trails.update(tick.scene, egos):
             self._note_encroachment(encroachment, egos)
         for event in tick.events:

@@ -1,0 +1,44 @@
+"""Between rows of a structured array and Python's values. `struct` does that several times as fast as NumPy."""
+
+from collections.abc import Iterator
+from functools import cache
+from itertools import repeat
+from struct import Struct
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Named = TypeVar("Named", bound=tuple[Any, ...])
+
+
+def dtype_of(kind: type[tuple[Any, ...]]) -> np.dtype[np.void]:
+    """For a NamedTuple of floats, ints and bools."""
+    return np.dtype(list(kind.__annotations__.items()), align=True)
+
+
+@cache
+def struct_of(dtype: np.dtype[np.void]) -> Struct:
+    """It packs one row from its values. Those of a nested row are given in its place."""
+    return Struct("=" + _codes(dtype))
+
+
+def unpacked(rows: NDArray[np.void]) -> Iterator[tuple[Any, ...]]:
+    """The values of each row. The array must be contiguous."""
+    return struct_of(rows.dtype).iter_unpack(rows)
+
+
+def named(kind: type[Named], rows: NDArray[np.void]) -> list[Named]:
+    """Each row as a NamedTuple with the same fields."""
+    return list(map(tuple.__new__, repeat(kind), unpacked(rows)))
+
+
+def _codes(dtype: np.dtype[Any]) -> str:
+    if dtype.fields is None:
+        return {"f8": "d", "i8": "q", "b1": "?"}[f"{dtype.kind}{dtype.itemsize}"]
+    codes = ""
+    end = 0
+    for kind, offset, *_ in dtype.fields.values():
+        codes += "x" * (offset - end) + _codes(kind)
+        end = offset + kind.itemsize
+    return codes + "x" * (dtype.itemsize - end)
