@@ -42,6 +42,11 @@ def allocating_kernel(function: Function) -> Function:
     return _compile(function, _nrt=True)
 
 
+def for_kernels(rows: Rows) -> Rows:
+    """A copy, if they are read-only or not contiguous: a kernel would be compiled again for such an array."""
+    return rows if rows.flags.carray else rows.copy()
+
+
 def _compile(function: Function, **options: bool) -> Function:
     compiled = numba.njit(**_OPTIONS, **options, **_pipeline())(function)
     if not is_jitted(compiled):  # NUMBA_DISABLE_JIT is set.

@@ -72,6 +72,7 @@ def command(
     Many inputs give a run folder each, runs.csv and conflicts.csv; repeating the command resumes it.
     """
     from carla_ssm.analysis.inputs import is_many
+    from carla_ssm.analysis.read_ahead import ReadAhead
     from carla_ssm.analysis.single import Analysis, inherited_tags
     from carla_ssm.analysis.tagging import Tagger
     from carla_ssm.cli.watch import judge_of, watch
@@ -102,7 +103,7 @@ def command(
         typer.echo(f"Reading {file}...", err=True)
     source, monitor = analysis.open(file)
     watch(
-        source,
+        source if hud or screenshot or video or view else ReadAhead(source, monitor),
         monitor,
         out=out,
         tags=inherited_tags(source, tagger.tags(file)),

@@ -72,7 +72,7 @@ class Predictor:
         if self.model == "lane" and road is None:
             raise InputError("the lane model needs a map: give the Monitor a road, or the command --map")
         rows = at_constant_velocity(scene.rows) if self.model == "constant-velocity" else scene.rows
-        if self._is_closed_form:
+        if self.is_closed_form:
             return exact_forecast(rows, road, self._assumptions, focus)
         held = exact_forecast(rows, road, self._assumptions)
         if isinstance(self.model, Model) and self.is_users:
@@ -102,7 +102,7 @@ class Predictor:
             warm_up(self.model, self._method, scene)
 
     @cached_property
-    def _is_closed_form(self) -> bool:
+    def is_closed_form(self) -> bool:
         return self.solver == "exact" and isinstance(self.model, str) and self.model != "single-track"
 
     @cached_property

@@ -1,7 +1,7 @@
 """The monitor: a scene in, each ego's risk out."""
 
 import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from copy import copy
 from dataclasses import fields, replace
 from functools import partial
@@ -27,6 +27,8 @@ from carla_ssm.risk.assembly import Assessment
 from carla_ssm.risk.conflicts.criteria import criteria_setting
 from carla_ssm.risk.escape import time_to_brake
 from carla_ssm.risk.forecasts import Forecasts
+from carla_ssm.risk.prediction import predict_block
+from carla_ssm.risk.prefetch import Prefetch, prefetched
 from carla_ssm.risk.result import Risk, Threat
 from carla_ssm.risk.settings_file import SettingsSource
 from carla_ssm.risk.threats import EDGES, Threats, road_contacts
@@ -70,6 +72,7 @@ class Monitor:
         self._clearance = clearance
         self._policy = choose_policy(policy)
         self._conflicts = criteria_setting(conflicts)
+        self.prefetches: Sequence[Prefetch] = ()  # for the next tick, if they have been worked out
         self.reset(road)
 
     @property
@@ -149,10 +152,21 @@ class Monitor:
         if len(risks) < len(egos):
             found = iter(risks)
             risks = [next(found) if ego in scene else Risk(ego, math.nan, math.nan, unknown=(ego,)) for ego in egos]
-        expected = self._alerts.annotate(scene, risks, self._predictor, plan)
+        expected = self._alerts.annotate(scene, risks, self._predictor, plan, self.prefetches)
         complete = assessment.forecast if assessment else None
         predict = partial(self._predictor.forecast, scene, self._road)
         return Tick(scene, self._road, tuple(risks), forecasts=Forecasts(lambda: complete or predict(), expected))
+
+    def plan_prefetches(self, scene: Scene, egos: Sequence[int]) -> list[Prefetch]:
+        """What a later `tick` with these arguments will need. One ego needs too little to be worth the trouble."""
+        rows = scene.indices(egos)
+        if len(rows) < 2 or -1 in rows or not self._predictor.is_closed_form:
+            return []
+        predictor = self._predictor
+        present = np.array(rows, np.int64)
+        work = partial(predict_block, partial(_forecast_with_edges, predictor, self._road, self._edges))
+        own = Prefetch((predictor, self._road), work, scene.rows, present)
+        return [own, *self._alerts.plan_prefetches(scene, egos, present, predictor)]
 
     def warm_up(self) -> None:
         """Compile or load every kernel now, so that no tick has to."""
@@ -181,7 +195,8 @@ class Monitor:
 
     def _find(self, scene: Scene, egos: NDArray[np.int64], plan: Trajectory | None) -> Assessment:
         focus = int(egos[0]) if len(egos) == 1 and not plan and not self._clearance else -1
-        forecast = along_road = self._predictor.forecast(scene, self._road, focus)
+        ready = None if plan else prefetched(self.prefetches, (self._predictor, self._road), scene.rows, egos)
+        forecast = along_road = ready.forecast if ready else self._predictor.forecast(scene, self._road, focus)
         ahead = plain_ttc(*forecast, scene.rows, egos)
         unknown = forecast.unreadable()
         if plan and egos[0] not in unknown:
@@ -195,11 +210,19 @@ class Monitor:
             contacts, doubted = custom_contacts(forecast, scene, egos.tolist(), self._clearance, self.horizon)
             unknown = sorted({*unknown, *doubted})
         else:
-            contacts = actor_contacts(*forecast, scene.rows, egos)
-        threats = Threats(len(scene), contacts, road_contacts(along_road, scene.rows, egos, self._road, self._edges))
+            contacts = ready.contacts if ready else actor_contacts(*forecast, scene.rows, egos)
+        edges = ready.edges if ready else road_contacts(along_road, scene.rows, egos, self._road, self._edges)
+        threats = Threats(len(scene), contacts, edges)
         unknown_ids = tuple(scene.ids[row] for row in unknown)
         is_complete = focus < 0 or self._predictor.is_users
         return Assessment(scene.ids, egos, ahead, threats, unknown_ids, forecast if is_complete else None)
+
+
+def _forecast_with_edges(
+    predictor: Predictor, road: Road | None, edges: str, actors: NDArray[np.void], egos: NDArray[np.int64]
+) -> tuple[Forecast, NDArray[np.void]]:
+    forecast = predictor.forecast(Scene.from_rows(actors), road)
+    return forecast, road_contacts(forecast, actors, egos, road, edges)
 
 
 def _check_arguments(scene: object, plan: object = None) -> None:

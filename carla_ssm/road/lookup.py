@@ -10,6 +10,7 @@ from carla_ssm.road.tables import CELL, LEVEL_GAP, ROW_STRIDE, SPACING, Edges, G
 
 EDGE_RANGE = 60.0  # m searched to either side for the road's edge
 OFF_GRID_COST = 40.0  # the match cost at 2 m beside a lane. Further out, the grid may not list that lane
+AS_BEFORE = -2  # as a previous lane: the one that was found for the pose before
 
 
 @inlined
@@ -287,12 +288,11 @@ def ray_exit(piece: Record, x: float, y: float, dx: float, dy: float) -> float:
 @kernel
 def frenets(
     network: Network, outline: Edges, poses: NDArray[np.float64], previous: NDArray[np.int64], found: Rows
-) -> bool:
-    """For poses (n, 4) of x, y, z and heading, fill rows of FRENET, and return whether all were found.
+) -> None:
+    """For poses (n, 4) of x, y, z and heading, fill rows of FRENET. The lane is −1 where the position is no number.
 
-    The lane is −1 where the position is no number.
+    In `previous`, AS_BEFORE is replaced by the lane that it stands for.
     """
-    all_found = True
     for row in range(len(poses)):
         x = poses[row, 0]
         y = poses[row, 1]
@@ -300,11 +300,11 @@ def frenets(
         heading = poses[row, 3]
         result = found[row]
         result.lane = -1
+        if previous[row] == AS_BEFORE:
+            previous[row] = found[row - 1].lane
         if not math.isfinite(x + y):
-            all_found = False
             continue
-        before = previous[row] if previous[row] < len(network.lanes) else -1  # It may be from another map.
-        index, share, e, overshoot = locate(network, x, y, z, heading, before)
+        index, share, e, overshoot = locate(network, x, y, z, heading, previous[row])
         start = network.waypoints[index]
         end = network.waypoints[index + 1]
         lane = network.lanes[start.lane]
@@ -324,4 +324,3 @@ def frenets(
         level = mix(start.z, end.z, share)
         result.left = edge_distance(outline, centre_x, centre_y, level, -start.sin, start.cos) - e
         result.right = edge_distance(outline, centre_x, centre_y, level, start.sin, -start.cos) + e
-    return all_found

@@ -141,11 +141,15 @@ class Road:
 
     def to_frenets(self, poses: NDArray[np.float64], previous: list[Frenet | None]) -> list[Frenet | None]:
         """`to_frenet` for rows of x, y, z and heading; None where the position is not a number."""
-        found = np.empty(len(poses), FRENET)
         lanes = np.array([-1 if each is None else each.lane for each in previous], np.int64)
-        all_found = frenets(self.tables.network, self.tables.road, poses, lanes, found)
-        answers: list[Any] = named(Frenet, found)
-        return answers if all_found else [each if each.lane >= 0 else None for each in answers]
+        lanes[(lanes < 0) | (lanes >= len(self.tables.network.lanes))] = -1  # An answer from another map.
+        return [each if each.lane >= 0 else None for each in named(Frenet, self.frenet_rows(poses, lanes))]
+
+    def frenet_rows(self, poses: NDArray[np.float64], previous_lanes: NDArray[np.int64]) -> NDArray[np.void]:
+        """`to_frenets` in arrays. A lane of −1 stands for None."""
+        found = np.empty(len(poses), FRENET)
+        frenets(self.tables.network, self.tables.road, poses, previous_lanes, found)
+        return found
 
     def from_frenet(
         self, road_id: int | str | Frenet, lane_id: int = 0, s: float = 0.0, e: float = 0.0, heading_error: float = 0.0

@@ -33,6 +33,7 @@ _FLUSH_EVERY = 0.75  # s, simulated or real, whichever passes first
 _MAX_BYTES = 128_000  # of scenes. It bounds what a flush adds to a live tick
 _MAX_ROWS = 500  # of ticks.csv, likewise
 _MAX_ROWS_OFFLINE = 4000  # Nobody waits for a file's ticks, and larger batches are quicker to lay out.
+_MAX_BYTES_OFFLINE = 1_000_000
 _FLUSH_EVERY_OFFLINE = 5.0  # s, simulated
 _WORST_KEPT = 5
 
@@ -95,7 +96,7 @@ class RunWriter:
                 self._flush()
                 if is_late:
                     self._show_unfinished()
-        elif self._scenes.waiting > _MAX_BYTES:
+        elif self._scenes.waiting > (_MAX_BYTES_OFFLINE if self._is_offline else _MAX_BYTES):
             with self._writing():
                 self._scenes.flush()
 

@@ -2,19 +2,13 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import compress, repeat
-from operator import not_
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from carla_ssm.contact.found import ROAD_LEFT
-from carla_ssm.jit import Rows, allocating_kernel
-from carla_ssm.motion.ground import known_z
 from carla_ssm.motion.models import Predictor
 from carla_ssm.motion.trajectory import Trajectory
-from carla_ssm.packing import unpacked
+from carla_ssm.packing import named, unpacked
 from carla_ssm.risk.alerts.alert import QUIET, Alert, Hysteresis, alert_for
 from carla_ssm.risk.alerts.evidence import HELD_WITH_ROOM
 from carla_ssm.risk.alerts.hypotheses import Expectation, Hypotheses, Question
@@ -22,99 +16,98 @@ from carla_ssm.risk.alerts.inputs import FORGET_AFTER
 from carla_ssm.risk.alerts.policy import Policy, PolicyChoice, is_automated
 from carla_ssm.risk.alerts.weighing import LIKELY
 from carla_ssm.risk.forecasts import ExpectedContact
+from carla_ssm.risk.locator import Locator
+from carla_ssm.risk.prefetch import Indices, Prefetch
 from carla_ssm.risk.result import LEVELS, RANK, THREAT_KINDS, Risk, Threat
 from carla_ssm.road import Frenet, Road
 from carla_ssm.scene import Label, Scene
 
 OUT_OF_PLAY = 200.0  # m. An unreadable actor that is known to be this far away does not darken the alert
 KEPT_FOR = 10 * FORGET_AFTER  # s for which an ego that is no longer assessed is remembered
-
-
-class Group(NamedTuple):
-    """The egos of one tick that have one policy."""
-
-    hypotheses: Hypotheses
-    risks: Sequence[Risk]
-    egos: list[int]  # ids
-    rows: NDArray[np.int64]  # of those that can be read
+NEVER = -math.inf  # s
 
 
 class AlertEngine:
     def __init__(self, road: Road | None, edges: str, policies: PolicyChoice) -> None:
-        self._road = road
-        self._policies = policies
+        self._locator = Locator(road) if road else None
         self._human = Hypotheses(road, edges, policies.human)
         self._automated = Hypotheses(road, edges, policies.automated)
+        self._has_choice = policies.human is not policies.automated
         self._last_seen: dict[int, float] = {}  # s
         self._memories: dict[int, Hysteresis] = {}  # of the few egos that have an alert, or are about to
-        self._frenets: dict[int, Frenet | None] = {}
-        self._labels: list[Label | None] = []  # of the last egos,
-        self._is_automated: list[bool] = []  # and what those say
+        self._labels: list[Label | None] = []  # of the last egos
+        self._groups: list[tuple[Hypotheses, Indices]] = []  # which of those have each policy
 
     def annotate(
-        self, scene: Scene, risks: Sequence[Risk], predictor: Predictor, plan: Trajectory | None = None
+        self,
+        scene: Scene,
+        risks: Sequence[Risk],
+        predictor: Predictor,
+        plan: Trajectory | None = None,
+        prefetches: Sequence[Prefetch] = (),
     ) -> list[ExpectedContact]:
         """Set each risk's place on the road, and its alert if it has one. Returns what is expected.
 
         A plan is the first ego's.
         """
-        everyone = _group(self._human, scene, risks)
-        in_junction = self._locate(scene, everyone)
-        plans = {int(everyone.rows[0]): plan} if plan and risks and _is_readable(risks[0]) else {}
+        readable = [risk for risk in risks if risk.ego not in risk.unknown]
+        egos = [risk.ego for risk in readable]
+        rows = np.array(scene.indices(egos), np.int64)
+        in_junction = np.zeros(len(scene), bool)
+        if self._locator and egos:
+            frenets = self._locator.locate(scene, egos, rows, prefetches)
+            in_junction[rows] = frenets["junction"]
+            for risk, frenet in zip(readable, named(Frenet, frenets), strict=True):
+                risk.frenet = frenet
+        plans = {int(rows[0]): plan} if plan and readable and readable[0] is risks[0] else {}
         expected: list[ExpectedContact] = []
-        for group in self._by_policy(scene, everyone):
-            found = []
-            if len(group.rows):
-                question = Question(scene, group.rows, in_junction, predictor, plans)
-                found = list(_contacts(scene, group.hypotheses.expect(question)))
-            self._settle(scene, group, found)
-            expected += found
-        self._last_seen.update(dict.fromkeys(everyone.egos, scene.time))
+        for hypotheses, members in self._by_policy(scene, egos):
+            question = Question(scene, rows[members], in_junction, predictor, plans)
+            expected += _contacts(scene, hypotheses.expect(question, prefetches))
+        self._settle(scene, risks, expected)
         if len(self._last_seen) > len(risks):
             self._forget(scene.time)
         return expected
 
-    def _by_policy(self, scene: Scene, everyone: Group) -> list[Group]:
-        if self._policies.human is self._policies.automated or not scene.labels:
-            return [everyone]
-        labels = list(map(scene.labels.get, everyone.egos))
+    def plan_prefetches(
+        self, scene: Scene, egos: Sequence[int], rows: Indices, predictor: Predictor
+    ) -> Iterator[Prefetch]:
+        if self._locator:
+            yield self._locator.plan_prefetch(scene, rows)
+        for hypotheses, members in self._by_policy(scene, egos):
+            if len(members) > 1 and not hypotheses.policy.smoothing:
+                yield hypotheses.plan_prefetch(scene, rows[members], predictor)
+
+    def _hypotheses_for(self, scene: Scene, ego: int) -> Hypotheses:
+        return self._automated if self._has_choice and is_automated(scene, ego) else self._human
+
+    def _by_policy(self, scene: Scene, egos: Sequence[int]) -> list[tuple[Hypotheses, Indices]]:
+        """Each policy that is in use, with its places in `egos`. That holds for as long as their labels do."""
+        labels = list(map(scene.labels.get, egos))
         if labels != self._labels:
             self._labels = labels
-            self._is_automated = [is_automated(scene, ego) for ego in everyone.egos]
-        humans = list(compress(everyone.risks, map(not_, self._is_automated)))
-        programs = list(compress(everyone.risks, self._is_automated))
-        if not (humans and programs):
-            return [everyone._replace(hypotheses=self._automated) if programs else everyone]
-        return [_group(self._human, scene, humans), _group(self._automated, scene, programs)]
+            chosen = [self._hypotheses_for(scene, ego) for ego in egos]
+            self._groups = [
+                (hypotheses, np.flatnonzero([each is hypotheses for each in chosen]))
+                for hypotheses in (self._human, self._automated)
+                if hypotheses in chosen
+            ]
+        return self._groups
 
-    def _locate(self, scene: Scene, group: Group) -> NDArray[np.bool_]:
-        """Set each risk's place on the road. Returns which of the scene's rows are egos in a junction."""
-        in_junction = np.zeros(len(scene), bool)
-        if self._road is None or not len(group.rows):
-            return in_junction
-        risks = group.risks
-        egos = group.egos
-        if len(group.rows) < len(risks):
-            risks = list(filter(_is_readable, risks))
-            egos = [risk.ego for risk in risks]
-        frenets = self._road.to_frenets(_poses(scene.rows, group.rows), list(map(self._frenets.get, egos)))
-        self._frenets.update(zip(egos, frenets, strict=True))
-        for risk, frenet in zip(risks, frenets, strict=True):
-            risk.frenet = frenet
-        in_junction[group.rows] = [frenet is not None and frenet.junction for frenet in frenets]
-        return in_junction
-
-    def _settle(self, scene: Scene, group: Group, expected: list[ExpectedContact]) -> None:
+    def _settle(self, scene: Scene, risks: Sequence[Risk], expected: list[ExpectedContact]) -> None:
         calls = [contact for contact in expected if contact.level != "none"]
         calls.sort(key=_urgency)
         causes = {contact.ego: contact for contact in calls}
-        busy = causes.keys() | self._memories.keys()
+        active_egos = causes.keys() | self._memories.keys()
         time = scene.time
-        last_times = map(self._last_seen.get, group.egos, repeat(-math.inf))
-        for risk, last_time in zip(group.risks, last_times, strict=True):
-            if risk.ego in busy or risk.unknown or not time > last_time:
-                called = alert_for(causes[risk.ego]) if risk.ego in causes else QUIET
-                alert = self._steadied(risk.ego, called, last_time, time, group.hypotheses.policy)
+        last_seen = self._last_seen
+        for risk in risks:
+            ego = risk.ego
+            last_time = last_seen.get(ego, NEVER)
+            last_seen[ego] = time
+            if ego in active_egos or risk.unknown or not time > last_time:
+                called = alert_for(causes[ego]) if ego in causes else QUIET
+                alert = self._steadied(ego, called, last_time, time, self._hypotheses_for(scene, ego).policy)
                 risk.alert, risk.reason, risk.cause, risk.needed_decel = _or_unknown(alert, scene, risk, last_time)
 
     def _steadied(self, ego: int, called: Alert, last_time: float, time: float, policy: Policy) -> Alert:
@@ -128,17 +121,8 @@ class AlertEngine:
         for ego in [ego for ego, last_time in self._last_seen.items() if abs(time - last_time) > KEPT_FOR]:
             del self._last_seen[ego]
             self._memories.pop(ego, None)
-            self._frenets.pop(ego, None)
-
-
-def _is_readable(risk: Risk) -> bool:
-    return risk.ego not in risk.unknown
-
-
-def _group(hypotheses: Hypotheses, scene: Scene, risks: Sequence[Risk]) -> Group:
-    readable = [risk.ego for risk in risks if risk.ego not in risk.unknown]
-    egos = readable if len(readable) == len(risks) else [risk.ego for risk in risks]
-    return Group(hypotheses, risks, egos, np.array(scene.indices(readable), np.int64))
+            if self._locator:
+                self._locator.forget(ego)
 
 
 def _or_unknown(alert: Alert, scene: Scene, risk: Risk, last_time: float) -> Alert:
@@ -169,19 +153,6 @@ def _contacts(scene: Scene, expectation: Expectation) -> Iterator[ExpectedContac
             is_side_swipe,
             expectation.forecasts[hypothesis],
         )
-
-
-@allocating_kernel
-def _poses(actors: Rows, rows: NDArray[np.int64]) -> NDArray[np.float64]:
-    poses = np.empty((len(rows), 4))
-    for index, row in enumerate(rows):
-        actor = actors[row]
-        pose = poses[index]
-        pose[0] = actor.x
-        pose[1] = actor.y
-        pose[2] = known_z(actor)
-        pose[3] = actor.heading
-    return poses
 
 
 def _unreadable(scene: Scene, risk: Risk) -> str:

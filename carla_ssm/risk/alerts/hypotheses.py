@@ -4,7 +4,9 @@ t_c* asks what happens if nothing changes. An alert needs what will probably hap
 Each is a set of inputs for the monitor's own motion model.
 """
 
+from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +24,8 @@ from carla_ssm.risk.alerts.inputs import InputLag, give_people_room, plausible_r
 from carla_ssm.risk.alerts.policy import Policy
 from carla_ssm.risk.alerts.shortlist import Whole, second_look
 from carla_ssm.risk.alerts.weighing import weigh
+from carla_ssm.risk.prediction import Prediction, predict_block
+from carla_ssm.risk.prefetch import Prefetch, prefetched
 from carla_ssm.risk.threats import NO_CONTACTS, road_contacts
 from carla_ssm.road import Road
 from carla_ssm.scene import Scene
@@ -59,19 +63,33 @@ class Hypotheses:
         self._held = Assumptions(policy.horizon, False, policy.push_time, policy.drift_time)
         self._along_lanes = self._held._replace(along_lanes=True)
 
-    def expect(self, question: Question) -> Expectation:
+    def expect(self, question: Question, prefetches: Iterable[Prefetch]) -> Expectation:
         rows, moving, anyone_stirs = plausible_rows(self._lag(question.scene), question.egos, self.policy.row)
-        found = self._add(Expectation(evidence.NOTHING_EXPECTED, {}), HELD, question, rows, moving)
+        held = prefetched(prefetches, (question.predictor, self), question.scene.rows, question.egos)
+        if held is None or question.plans:
+            held = self._predict(HELD, question, rows, moving)
+        found = self._add(Expectation(evidence.NOTHING_EXPECTED, {}), HELD, question, rows, held)
         if len(found.contacts) and (self._road or found.contacts["is_overshoot"].any()):
             found = self._add_second(found, question, rows)
         for hypothesis in (HELD_WITH_ROOM, LANE_WITH_ROOM) if anyone_stirs else ():
             roomy = copy_rows(rows)
             give_people_room(roomy, self.policy.row, hypothesis == HELD_WITH_ROOM)
-            found = self._add(found, hypothesis, question, roomy, NO_EGOS)
+            found = self._add(found, hypothesis, question, roomy, self._predict(hypothesis, question, roomy, NO_EGOS))
         if not len(found.contacts):
             return found
         weighed = weigh(found.contacts, rows, question.in_junction, self._road is not None, self.policy.row)
         return Expectation(weighed, found.forecasts)
+
+    def plan_prefetch(self, scene: Scene, egos: Whole, predictor: Predictor) -> Prefetch:
+        """Of the first hypothesis, for a model with a closed form and a policy with no smoothing."""
+        work = partial(predict_block, partial(self._held_with_edges, predictor))
+        return Prefetch((predictor, self), work, scene.rows, egos)
+
+    def _held_with_edges(self, predictor: Predictor, actors: Rows, egos: Whole) -> tuple[Forecast, Rows]:
+        rows, moving, _ = plausible_rows(actors, egos, self.policy.row)
+        question = Question(Scene.from_rows(actors), egos, np.zeros(len(actors), bool), predictor, {})
+        forecast = self._forecast(question, rows, along_lanes=False)
+        return forecast, road_contacts(forecast, rows, moving, self._road, self._edges)
 
     def _add_second(self, found: Expectation, question: Question, rows: Rows) -> Expectation:
         fewer, egos, near_edges = second_look(rows, found.contacts, self.policy.horizon)
@@ -85,16 +103,19 @@ class Hypotheses:
             inputs["steer"] *= 0.0
         if len(egos) < len(question.egos):
             question = question._replace(egos=egos)
-        return self._add(found, LANE, question, inputs, near_edges)
+        return self._add(found, LANE, question, inputs, self._predict(LANE, question, inputs, near_edges))
 
-    def _add(
-        self, found: Expectation, hypothesis: int, question: Question, rows: Rows, edge_egos: Whole
-    ) -> Expectation:
+    def _predict(self, hypothesis: int, question: Question, rows: Rows, edge_egos: Whole) -> Prediction:
         """Road edges are looked for only for `edge_egos`."""
         forecast = self._forecast(question, rows, hypothesis in (LANE, LANE_WITH_ROOM))
-        found.forecasts[hypothesis] = forecast
-        contacts = actor_contacts(*forecast, rows, question.egos)
         edges = road_contacts(forecast, rows, edge_egos, self._road, self._edges) if len(edge_egos) else NO_CONTACTS
+        return Prediction(forecast, actor_contacts(*forecast, rows, question.egos), edges)
+
+    def _add(
+        self, found: Expectation, hypothesis: int, question: Question, rows: Rows, prediction: Prediction
+    ) -> Expectation:
+        forecast, contacts, edges = prediction
+        found.forecasts[hypothesis] = forecast
         if not (len(contacts) or len(edges) or hypothesis == LANE):
             return found
         rated = evidence.with_contacts(

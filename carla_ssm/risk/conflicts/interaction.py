@@ -6,9 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import numpy as np
-
 from carla_ssm.contact.distance import least_distance
+from carla_ssm.jit import for_kernels
 from carla_ssm.risk.conflicts.pet import Encroachment
 from carla_ssm.risk.result import Level, Threat
 from carla_ssm.scene import Event, Scene
@@ -93,8 +92,7 @@ def distance_over(before: Scene, after: Scene, ego: int, other: int) -> float:
     if ego not in before or other not in before:
         before = after
     rows = (before.index(ego), before.index(other), after.index(ego), after.index(other))
-    old, new = (np.require(scene.rows, requirements=["C", "W"]) for scene in (before, after))
-    return least_distance(old, new, rows, float(after.time - before.time))
+    return least_distance(for_kernels(before.rows), for_kernels(after.rows), rows, float(after.time - before.time))
 
 
 def _is_worse(moment: Observation, worst: Observation | None) -> bool:

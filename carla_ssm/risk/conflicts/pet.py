@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_ssm.jit import Rows, inlined, kernel
+from carla_ssm.jit import Rows, for_kernels, inlined, kernel
 from carla_ssm.scene import REST_SPEED, Scene
 
 MEMORY = 5.0  # s, the longest time that is measured
@@ -37,7 +37,10 @@ class Trails:
     """The ground that every actor has covered lately."""
 
     def __init__(self) -> None:
-        self._sweeps: deque[tuple[float, Sweeps]] = deque()  # with the time at which they end
+        self._sweeps = np.empty((0, _SWEEP_SIZE))  # sample after sample, each in order of X
+        self._first = 0  # The sweeps before it are forgotten.
+        self._end = 0
+        self._samples: deque[tuple[float, int]] = deque()  # the time of each, and its count of sweeps
         self._sample = Scene()
         self._last = self._sample
         self._lines = np.array([*[(0.0, 0.0, 0.0)] * 8, *_UNIT_SQUARE])
@@ -57,31 +60,39 @@ class Trails:
     def _take_sample(self, scene: Scene, egos: list[int]) -> list[Encroachment]:
         before = self._sample
         self._sample = scene
-        while self._sweeps and self._sweeps[0][0] < before.time - MEMORY:
-            self._sweeps.popleft()
+        while self._samples and self._samples[0][0] < before.time - MEMORY:
+            self._first += self._samples.popleft()[1]
         return self._since(before, scene, egos) if len(before) and len(scene) else []
 
     def _since(self, before: Scene, scene: Scene, egos: list[int]) -> list[Encroachment]:
-        old, new = (np.require(each.rows, requirements=["C", "W"]) for each in (before, scene))
         latest = np.empty((len(scene), _SWEEP_SIZE))
         duration = float(scene.time - before.time)
-        count = _sweep(old, new, np.array(egos, np.int64), float(before.time), duration, latest)
-        latest = latest[np.argsort(latest[:count, X])]
-        self._sweeps.append((scene.time, latest))
-        earlier = np.concatenate([sweeps for _, sweeps in self._sweeps])
-        reach = earlier[:, REACH] + latest[:, REACH].max(initial=0.0)
-        windows = latest[:, X].searchsorted([earlier[:, X] - reach, earlier[:, X] + reach])
+        is_ego = np.fromiter(map(set(egos).__contains__, scene.ids), bool, len(scene))
+        count = _sweep(for_kernels(before.rows), for_kernels(scene.rows), is_ego, float(before.time), duration, latest)
+        latest = latest.take(latest[:count, X].argsort(), axis=0)
+        self._keep(latest, scene.time)
+        earlier = self._sweeps[self._first : self._end]
         found = np.empty((_MOST_PER_ACTOR * len(scene), 6))
-        found = found[: _encroachments(latest, earlier, windows, self._lines, found)]
+        found = found[: _encroachments(latest, earlier, self._lines, found)]
         return [Encroachment(int(first), int(second), *rest) for first, second, *rest in found.tolist()]
+
+    def _keep(self, latest: Sweeps, time: float) -> None:
+        if self._end + len(latest) > len(self._sweeps):
+            kept = self._sweeps[self._first : self._end]
+            self._sweeps = np.concatenate([kept, np.empty((len(kept) + len(latest), _SWEEP_SIZE))])
+            self._first = 0
+            self._end = len(kept)
+        self._sweeps[self._end : self._end + len(latest)] = latest
+        self._end += len(latest)
+        self._samples.append((time, len(latest)))
 
 
 @kernel
-def _sweep(before: Rows, after: Rows, egos: NDArray[np.int64], start: float, duration: float, sweeps: Sweeps) -> int:
+def _sweep(before: Rows, after: Rows, is_ego: NDArray[np.bool_], start: float, duration: float, sweeps: Sweeps) -> int:
     """Fill in one sweep for each actor that moved, and count them."""
     count = 0
     row = 0
-    for new in after:
+    for index, new in enumerate(after):
         for _ in range(len(before)):  # Actors mostly keep their order, so the search goes on from the last match.
             row = (row + 1) % len(before)
             if before[row]["id"] == new["id"]:
@@ -97,11 +108,9 @@ def _sweep(before: Rows, after: Rows, egos: NDArray[np.int64], start: float, dur
         heading = old["heading"] + turn / 2
         sweep[ID] = new["id"]
         sweep[COUPLING] = new["coupling"]
-        sweep[IS_EGO] = False
+        sweep[IS_EGO] = is_ego[index]
         sweep[START] = start
         sweep[DURATION] = duration
-        for ego in egos:  # With `in`, numba would import SciPy at every start.
-            sweep[IS_EGO] += ego == new["id"]
         sweep[X] = old["x"] + dx / 2
         sweep[Y] = old["y"] + dy / 2
         sweep[Z] = new["z"]
@@ -118,13 +127,20 @@ def _sweep(before: Rows, after: Rows, egos: NDArray[np.int64], start: float, dur
 
 
 @kernel
-def _encroachments(latest: Sweeps, earlier: Sweeps, windows: NDArray[np.int64], lines: Sweeps, found: Sweeps) -> int:
-    """Fill `found` with rows of Encroachment, and count them. Each earlier sweep is tried on a window of `latest`."""
+def _encroachments(latest: Sweeps, earlier: Sweeps, lines: Sweeps, found: Sweeps) -> int:
+    """Fill `found` with rows of Encroachment, and count them. Each earlier sweep is tried on those near in X."""
+    longest_reach = 0.0
+    for second in latest:
+        longest_reach = max(longest_reach, second[REACH])
     count = 0
-    for index in range(len(earlier)):
-        for place in range(windows[0, index], windows[1, index]):
-            first = earlier[index]
+    start = 0
+    for first in earlier:
+        reach = first[REACH] + longest_reach
+        start = _first_from(latest, first[X] - reach, start)
+        for place in range(start, len(latest)):
             second = latest[place]
+            if second[X] >= first[X] + reach:
+                break
             if count < len(found) and _may_cross(first, second):
                 pet, share = _least_delay(first, second, lines)
                 row = found[count]
@@ -136,6 +152,17 @@ def _encroachments(latest: Sweeps, earlier: Sweeps, windows: NDArray[np.int64], 
                 row[5] = second[Y] + (share - 0.5) * second[DY]
                 count += pet <= MEMORY
     return count
+
+
+@inlined
+def _first_from(sweeps: Sweeps, x: float, guess: int) -> int:
+    """The first sweep whose X is at least `x`."""
+    place = guess
+    while place > 0 and sweeps[place - 1, X] >= x:
+        place -= 1
+    while place < len(sweeps) and sweeps[place, X] < x:
+        place += 1
+    return place
 
 
 @inlined

@@ -74,10 +74,11 @@ class ConflictTracker:
         hardest = self._hardest
         self._hardest = {}
         self._by_ttc = []
+        longest_ttc = max(_APPROACH, self._critical_ttc)
         for risk in tick.risks:
             if risk.t_c <= self._critical_t_c:
                 self._note_threats(risk)
-            if 0 < risk.ttc <= max(_APPROACH, self._critical_ttc):
+            if 0 < risk.ttc <= longest_ttc:
                 self._note_closing(risk, hardest)
 
     def _note_threats(self, risk: Risk) -> None:
@@ -190,8 +191,9 @@ class ConflictTracker:
         return interaction if interaction and self._scene.time - interaction.end <= QUIET else None
 
     def _forward_speed(self, ego: int) -> float:
-        row = self._scene.rows[self._scene.index(ego)]
-        return abs(float(row["speed"])) * math.cos(row["slip"])
+        rows = self._scene.rows
+        index = self._scene.index(ego)
+        return abs(float(rows["speed"][index])) * math.cos(rows["slip"][index])
 
     def _is_parked(self, ego: int, threat: Threat) -> bool:
         """Whether it stands against a kerb, or against another that stands."""
