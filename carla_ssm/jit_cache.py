@@ -6,6 +6,7 @@ With a numba whose internals differ, importing this or calling `use_forgiving_ca
 import inspect
 import logging
 import pickle
+import sys
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
@@ -13,6 +14,7 @@ from functools import cache
 from typing import Any
 
 import numba
+import numpy as np
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
@@ -80,11 +82,29 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
                 self.flush()
         if loaded is None:
             _announce_compiling()
+        else:
+            _share_dtypes(loaded)
         return loaded
 
-    def save_overload(self, *arguments: Any) -> None:
+    def save_overload(self, signature: Any, compiled: Any) -> None:
         with suppress(Exception):
-            super().save_overload(*arguments)
+            super().save_overload(signature, compiled)
+        _share_dtypes(compiled)
+
+
+def _share_dtypes(compiled: Any) -> None:
+    """Let a kernel's results have the package's own dtypes. numba would compare a copy field by field at every call."""
+    with suppress(AttributeError, TypeError):
+        constants = compiled.environment.consts
+        for index, value in enumerate(constants):
+            if isinstance(value, np.dtype):
+                constants[index] = _original(value)
+
+
+def _original(copy: np.dtype[Any]) -> np.dtype[Any]:
+    modules = [module for name, module in sys.modules.copy().items() if name.startswith(f"{__package__}.")]
+    values = (value for module in modules for value in vars(module).copy().values())
+    return next((value for value in values if type(value) is type(copy) and value == copy), copy)
 
 
 @cache

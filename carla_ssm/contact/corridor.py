@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from carla_ssm.jit import Record, Rows, inlined, subroutine
 from carla_ssm.motion.forecast import Motion, Rectangle, motion_at, overlap, stray
-from carla_ssm.road.lookup import buckets, cell, left_of
+from carla_ssm.road.lookup import buckets, cell, item_in, left_of
 from carla_ssm.road.tables import Edges
 
 STRETCH = 6.0  # m
@@ -77,6 +77,6 @@ def _is_entered(corridor: Corridor, edges: Edges) -> bool:
         while column <= cell(east):
             first, end, column = buckets(edges.grid, column, cell(east), row)
             for slot in range(first, end):
-                if enters(edges.pieces[edges.grid.items[slot]], corridor):
+                if enters(edges.pieces[item_in(edges.grid, slot)], corridor):
                     return True
     return False

@@ -1,7 +1,7 @@
 """One stretch of a forecast against the straight pieces of edge near it, by the same test as any other shape."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,7 @@ from carla_ssm.contact.bodies import TOUCHING, Body, body_at, clearance, settle,
 from carla_ssm.contact.corridor import corridor_of, enters
 from carla_ssm.jit import Record, inlined, subroutine
 from carla_ssm.motion.forecast import Motion, motion_at
-from carla_ssm.road.lookup import bucket, cell, left_of, ray_exit
+from carla_ssm.road.lookup import bucket, cell, item_in, left_of, ray_exit
 from carla_ssm.road.tables import LEVEL_GAP, Edges
 
 
@@ -67,7 +67,7 @@ def first_touch(
         for column in range(cell(bounds[0]), cell(bounds[2]) + 1):
             first, last = bucket(edges.grid, column, row)
             for slot in range(first, last):
-                index: Any = np.int64(edges.grid.items[slot])
+                index = item_in(edges.grid, slot)
                 piece = edges.pieces[index]
                 if not enters(piece, corridor):
                     continue

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_ssm.jit import Record, Rows, allocating_kernel, inlined
+from carla_ssm.jit import Record, Rows, allocating_kernel, inlined, subroutine
 from carla_ssm.motion.focus import SLICES, SUBSLICES, last_meeting, sweep_focus
-from carla_ssm.motion.forecast import NOWHERE, SEGMENT, TRACK, Forecast
+from carla_ssm.motion.forecast import NOWHERE, SEGMENT, TRACK, Forecast, Rectangle
 from carla_ssm.motion.ground import ground_under, set_level
 from carla_ssm.motion.held import PathPoint, hold_from, path_point, stand
 from carla_ssm.motion.lane import follow_lane
-from carla_ssm.motion.segments import is_readable, path_curvature, set_heights, set_shape, with_room
+from carla_ssm.motion.segments import has_room, is_readable, path_curvature, set_heights, set_shape, with_room
 from carla_ssm.road import Road
 from carla_ssm.road.tables import NO_NETWORK, Network
 from carla_ssm.scene.actor import OBSTACLE
@@ -25,6 +25,15 @@ class Assumptions(NamedTuple):
     drift_time: float = 0.0  # s; see `follow_lane`
 
 
+Assumed = tuple[float, bool, float, float]  # the same without names, which numba would read at every call
+
+
+class _Progress(NamedTuple):
+    turn: int  # tracks written
+    used: int  # segments written
+    whole: Rectangle  # around the focus
+
+
 def network_of(road: Road | None) -> Network:
     return road.tables.network if road else NO_NETWORK
 
@@ -34,7 +43,8 @@ def exact_forecast(rows: NDArray[np.void], road: Road | None, assumptions: Assum
 
     One that never can gets only its present state. One that has passed for good stops following the road's grade.
     """
-    return Forecast(*_forecast(rows, network_of(road), road.steepest if road else 0.0, assumptions, focus))
+    steepest = road.steepest if road else 0.0
+    return Forecast(*_forecast(rows, network_of(road), steepest, assumptions[:], focus))
 
 
 def at_constant_velocity(rows: NDArray[np.void]) -> NDArray[np.void]:
@@ -57,18 +67,36 @@ def copy_rows(rows: Rows) -> Rows:
 
 
 @allocating_kernel
-def _forecast(rows: Rows, network: Network, steepest: float, assumptions: Assumptions, focus: int) -> tuple[Rows, Rows]:
+def _forecast(rows: Rows, network: Network, steepest: float, assumed: Assumed, focus: int) -> tuple[Rows, Rows]:
     segments = np.empty(4 * len(rows) + 1100, SEGMENT)
     tracks = np.empty(len(rows), TRACK)
-    used = 0
-    whole = NOWHERE
     slices = np.empty((SLICES * (1 + SUBSLICES), 4))
-    for turn in range(len(rows)):
+    progress = _Progress(0, 0, NOWHERE)
+    while progress.turn < len(rows):
+        segments = with_room(segments, progress.used)
+        progress = _fill(rows, network, steepest, Assumptions(*assumed), focus, segments, tracks, slices, progress)
+    return segments[: progress.used], tracks
+
+
+@subroutine
+def _fill(
+    rows: Rows,
+    network: Network,
+    steepest: float,
+    assumptions: Assumptions,
+    focus: int,
+    segments: Rows,
+    tracks: Rows,
+    slices: NDArray[np.float64],
+    progress: _Progress,
+) -> _Progress:
+    """Write further tracks, for as long as the segments have room."""
+    turn, used, whole = progress
+    while turn < len(rows) and has_room(segments, used):
         index = focus_first(turn, focus)
         actor = rows[index]
         track = tracks[index]
         set_shape(track, actor.length, actor.width, actor.height, actor.circles)
-        segments = with_room(segments, used)
         track.first = used
         if is_readable(actor):
             point = path_point(actor.x, actor.y, actor.heading, actor.slip)
@@ -81,7 +109,8 @@ def _forecast(rows: Rows, network: Network, steepest: float, assumptions: Assump
         track.end = used
         if index == focus:
             whole = sweep_focus(segments, track, slices)
-    return segments[:used], tracks
+        turn += 1
+    return _Progress(turn, used, whole)
 
 
 @inlined

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carla_ssm.jit import Record, Rows, inlined, subroutine
-from carla_ssm.motion.forecast import NOWHERE, Rectangle, overlap, swept, union
+from carla_ssm.motion.forecast import NOWHERE, Rectangle, overlap, rotate, swept, union
 from carla_ssm.motion.ground import OFF_ROAD_STEP, ground_under
 from carla_ssm.motion.held import PathPoint, moved
 from carla_ssm.motion.segments import path_curvature
@@ -128,13 +128,12 @@ def _any_way(actor: Record, reach: float, travel: tuple[float, float]) -> Rectan
 @inlined
 def _on_arc(point: PathPoint, curvature: float, reach: float, travel: tuple[float, float]) -> Rectangle:
     """Around everywhere that an actor with held steering is between two distances travelled."""
-    near = moved(point, curvature, travel[0])
-    far = moved(point, curvature, travel[1])
-    length = abs(travel[1] - travel[0])
-    margin = reach + 0.05 + min(abs(curvature) * length**2 / 8, length / 2, 2 / abs(curvature))
-    return (
-        min(near.x, far.x) - margin,
-        min(near.y, far.y) - margin,
-        max(near.x, far.x) + margin,
-        max(near.y, far.y) + margin,
-    )
+    middle = moved(point, curvature, (travel[0] + travel[1]) / 2)
+    half = abs(travel[1] - travel[0]) / 2
+    radius = 1 / abs(curvature)
+    along = min(half, radius)  # The arc stays this near its middle along the tangent there,
+    bow = min(abs(curvature) * half**2 / 2, half, 2 * radius)  # and bends this far to its inner side.
+    x, y = rotate(0.0, math.copysign(bow / 2, curvature), middle.cos, middle.sin)
+    half_x = reach + 0.05 + along * abs(middle.cos) + abs(x)
+    half_y = reach + 0.05 + along * abs(middle.sin) + abs(y)
+    return middle.x + x - half_x, middle.y + y - half_y, middle.x + x + half_x, middle.y + y + half_y

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from carla_ssm.jit import Record, inlined, subroutine
-from carla_ssm.road.lookup import ahead_of, bucket, cell, left_of, surface
+from carla_ssm.road.lookup import ahead_of, bucket, cell, item_in, left_of, surface
 from carla_ssm.road.tables import CELL, LEVEL_GAP, Network
 from carla_ssm.scene.actor import OBSTACLE
 
@@ -40,7 +40,7 @@ def _look(
         return math.nan, math.nan, 0.0
     if is_rough and not math.isnan(z):
         for slot in range(first, end):
-            seed = network.waypoints[network.grid.items[slot]]
+            seed = network.waypoints[item_in(network.grid, slot)]
             is_under = abs(ahead_of(seed, x, y)) < CELL and abs(left_of(seed, x, y)) < seed.width
             if is_under and abs(seed.grade) < GENTLE and abs(seed.z - z) < SAME_HEIGHT:
                 return seed.z, 0.0, max(seed.flat_radius - 3 * CELL, 0.0)

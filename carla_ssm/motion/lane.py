@@ -7,6 +7,7 @@ from carla_ssm.motion.ground import known_z
 from carla_ssm.motion.held import path_point, plan_step, stand
 from carla_ssm.motion.segments import Knot, path_curvature, set_heights, set_hermite
 from carla_ssm.motion.speed import Slope, forced_stride, net_accel, set_off, steady_stride
+from carla_ssm.motion.trig import cos_sin
 from carla_ssm.road.follow import drive, pose_at
 from carla_ssm.road.lookup import locate, mix, wrap
 from carla_ssm.road.tables import LEVEL_GAP, Network
@@ -56,9 +57,8 @@ def _knot(
 ) -> Knot:
     """`course` is the lane's. The body points `error` to the left of it, and moves `drift` to the left of it."""
     yaw_rate = speed * curvature - (abs(speed) * error / SETTLING if drift == 0 else 0.0)
-    return Knot(
-        time, x, y, course + error, speed * math.cos(course + drift), speed * math.sin(course + drift), yaw_rate
-    )
+    cos, sin = cos_sin(course + drift)
+    return Knot(time, x, y, course + error, speed * cos, speed * sin, yaw_rate)
 
 
 @inlined
@@ -99,9 +99,10 @@ def _drive_lane(
             rate = (facing * _grade(network, far, far_share) - grade) / stride.distance
             stride = forced_stride(actor, speed, direction, Slope(grade, rate, 0.0), duration)
         drifting = min(max((drift_time - knot.time) / max(stride.duration, 1e-9), 0.0), 1.0)  # share of this step
-        ahead = abs(stride.distance) * mix(1.0, math.cos(drift), drifting)
+        drift_cos, drift_sin = cos_sin(drift)
+        ahead = abs(stride.distance) * mix(1.0, drift_cos, drifting)
         index, share, left_over = drive(network, index, share, e, way, ahead, steered)
-        e += facing * drifting * stride.distance * math.sin(drift)
+        e += facing * drifting * stride.distance * drift_sin
         drift = drift if drifting == 1 else 0.0
         x, y, z, lane_heading = pose_at(network, index, share, e)
         course += wrap(lane_heading + _half_turn(facing) - course)
@@ -109,8 +110,9 @@ def _drive_lane(
         speed = stride.speed
         error *= math.exp((drifting - 1) * abs(stride.distance) / SETTLING)
         time = horizon if stride.duration >= horizon - knot.time else knot.time + stride.duration
-        x = x + past_end * math.cos(course)
-        y = y + past_end * math.sin(course)
+        if past_end:
+            x += past_end * math.cos(course)
+            y += past_end * math.sin(course)
         curvature = 0.0 if past_end else _curvature(network, index, e, facing)
         following = _knot(time, x, y, course, error, drift, speed, curvature)
         if time > knot.time:

@@ -115,10 +115,15 @@ def set_hermite(segment: Record, start: Knot, end: Knot) -> None:
     segment.most_spin, segment.most_spin_accel = _extremes(segment.turn1, segment.turn2, segment.turn3, duration)
 
 
+@inlined
+def has_room(segments: Rows, used: int) -> bool:
+    return used + MOST_STEPS + 8 <= len(segments)
+
+
 @allocating_kernel
 def with_room(segments: Rows, used: int) -> Rows:
     """These segments, or a larger copy, with room for one more track."""
-    if used + MOST_STEPS + 8 <= len(segments):
+    if has_room(segments, used):
         return segments
     larger = np.empty(2 * (used + MOST_STEPS + 8), SEGMENT)
     for index in range(used):

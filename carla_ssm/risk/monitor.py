@@ -26,7 +26,7 @@ from carla_ssm.risk.alerts.policy import PolicySource, choose_policy
 from carla_ssm.risk.assembly import Assessment
 from carla_ssm.risk.conflicts.criteria import criteria_setting
 from carla_ssm.risk.escape import time_to_brake
-from carla_ssm.risk.forecasts import Forecasts
+from carla_ssm.risk.forecasts import ExpectedContact, Forecasts
 from carla_ssm.risk.prediction import predict_block
 from carla_ssm.risk.prefetch import Prefetch, prefetched
 from carla_ssm.risk.result import Risk, Threat
@@ -136,24 +136,16 @@ class Monitor:
 
     def update(self, scene: Scene, ego: int, plan: Trajectory | None = None) -> Risk:
         """`assess` for the next scene of a run, with an alert that draws on the earlier ones."""
-        return self.tick(scene, [ego], plan).risks[0]
+        _check_ego(ego)
+        return self._update(scene, [ego], plan)[0][0]
 
     def update_all(self, scene: Scene, egos: Iterable[int]) -> list[Risk]:
         """`update` for several egos at once. One that is not in the scene reads as unknown."""
-        return list(self.tick(scene, egos).risks)
+        return self._update(scene, _distinct_egos(egos), None)[0]
 
     def tick(self, scene: Scene, egos: Iterable[int], plan: Trajectory | None = None) -> Tick:
         """`update_all`, together with the forecasts that the risks rest on. A `plan` is the first ego's."""
-        _check_arguments(scene, plan)
-        egos = _distinct_egos(egos)
-        present = np.array([row for row in scene.indices(egos) if row >= 0], np.int64)
-        assessment = self._find(scene, present, plan) if len(present) else None
-        risks = assessment.risks() if assessment else []
-        if len(risks) < len(egos):
-            found = iter(risks)
-            risks = [next(found) if ego in scene else Risk(ego, math.nan, math.nan, unknown=(ego,)) for ego in egos]
-        expected = self._alerts.annotate(scene, risks, self._predictor, plan, self.prefetches)
-        complete = assessment.forecast if assessment else None
+        risks, complete, expected = self._update(scene, _distinct_egos(egos), plan)
         predict = partial(self._predictor.forecast, scene, self._road)
         return Tick(scene, self._road, tuple(risks), forecasts=Forecasts(lambda: complete or predict(), expected))
 
@@ -181,6 +173,20 @@ class Monitor:
         spare.update(scene, 1)
         spare.forecast(scene).states(0, 0.0)
         time_to_brake(scene, 1, Threat("vehicle", 2, 1.0, 0.0, (0.0, 0.0), 0.0, 0.0))
+
+    def _update(
+        self, scene: Scene, egos: list[int], plan: Trajectory | None
+    ) -> tuple[list[Risk], Forecast | None, list[ExpectedContact]]:
+        """The risks, the forecast if it leaves nobody out, and what the alerts expect."""
+        _check_arguments(scene, plan)
+        present = np.array([row for row in scene.indices(egos) if row >= 0], np.int64)
+        assessment = self._find(scene, present, plan) if len(present) else None
+        risks = assessment.risks() if assessment else []
+        if len(risks) < len(egos):
+            found = iter(risks)
+            risks = [next(found) if ego in scene else Risk(ego, math.nan, math.nan, unknown=(ego,)) for ego in egos]
+        expected = self._alerts.annotate(scene, risks, self._predictor, plan, self.prefetches)
+        return risks, assessment.forecast if assessment else None, expected
 
     def _assess(self, scene: Scene, egos: NDArray[np.int64], plan: Trajectory | None = None) -> list[Risk]:
         new_engine = partial(AlertEngine, self._road, self._edges, self._policy)

@@ -20,18 +20,26 @@ def cell(coordinate: float) -> int:
 
 @inlined
 def bucket(grid: Grid, column: int, row: int) -> tuple[int, int]:
-    """The range of `grid.items` that holds a cell's."""
-    index = (column + ROW_STRIDE * row) & (len(grid.starts) - 2)
-    return grid.starts[index], grid.starts[index + 1]
+    """The range of slots that hold a cell's items."""
+    starts, _ = grid
+    index = (column + ROW_STRIDE * row) & (len(starts) - 2)
+    return starts[index], starts[index + 1]
 
 
 @inlined
 def buckets(grid: Grid, column: int, last_column: int, row: int) -> tuple[int, int, int]:
     """`bucket` for a run of cells, as far as they lie together in the table; and the first column that is left."""
-    size = len(grid.starts) - 1
+    starts, _ = grid
+    size = len(starts) - 1
     index = (column + ROW_STRIDE * row) & (size - 1)
     count = min(last_column + 1 - column, size - index)
-    return grid.starts[index], grid.starts[index + count], column + count
+    return starts[index], starts[index + count], column + count
+
+
+@inlined
+def item_in(grid: Grid, slot: int) -> int:
+    _, items = grid
+    return np.int64(items[slot])  # type: ignore[return-value]
 
 
 @inlined
@@ -139,12 +147,12 @@ def best_nearby(network: Network, x: float, y: float, z: float, heading: float, 
     least = math.inf
     first, end = bucket(network.grid, cell(x), cell(y))
     for slot in range(first, end):
-        seed = np.int64(network.grid.items[slot])
+        seed = item_in(network.grid, slot)
         lane = network.lanes[network.waypoints[seed].lane]
         if lane.is_driving and _least_cost(lane, x, y) < least and _is_near(network.waypoints[seed], x, y):
-            cost = match_cost(network, seed, x, y, z, heading, previous)  # type: ignore[arg-type]
+            cost = match_cost(network, seed, x, y, z, heading, previous)
             if cost < least:
-                best = seed  # type: ignore[assignment]
+                best = seed
                 least = cost
     return best, least
 
@@ -197,7 +205,7 @@ def surface(network: Network, x: float, y: float, z: float, cos: float, sin: flo
     least = math.inf
     first, end = bucket(network.grid, cell(x), cell(y))
     for slot in range(first, end):
-        seed = network.waypoints[network.grid.items[slot]]
+        seed = network.waypoints[item_in(network.grid, slot)]
         if _is_near(seed, x, y):
             ahead = ahead_of(seed, x, y)
             level = seed.z + seed.grade * ahead
@@ -212,7 +220,7 @@ def surface(network: Network, x: float, y: float, z: float, cos: float, sin: flo
             cost += max(-ahead - seed.along, ahead + seed.along - length, 0.0)
             cost += level_cost
             if cost < least:
-                best = network.grid.items[slot]
+                best = item_in(network.grid, slot)
                 least = cost
     if best < 0:
         return math.nan, math.nan, 0.0
@@ -263,7 +271,7 @@ def edge_distance(edges: Edges, x: float, y: float, z: float, dx: float, dy: flo
             for row in range(cell(min(from_y, to_y)), cell(max(from_y, to_y)) + 1):
                 first, end = bucket(edges.grid, column, row)
                 for slot in range(first, end):
-                    piece = edges.pieces[edges.grid.items[slot]]
+                    piece = edges.pieces[item_in(edges.grid, slot)]
                     if abs(piece.z - z) < LEVEL_GAP:
                         nearest = min(nearest, ray_exit(piece, x, y, dx, dy))
         travelled += CELL

@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from carla_ssm.errors import InputError
 from carla_ssm.paths import cache_folder
-from carla_ssm.road.tables import LANE, PIECE, WAYPOINT, Edges, Grid, Network, Tables
+from carla_ssm.road.tables import LANE, PIECE, WAYPOINT, Edges, Network, Tables
 
 BLOCK = 2**20  # bytes or characters that are hashed at a time
 ALIGNMENT = 64  # bytes
@@ -115,8 +115,8 @@ def _read(path: Path) -> Tables:
     def take(dtype: Any) -> Any:
         return next(arrays).view(dtype)
 
-    network = Network(take(WAYPOINT), take(LANE), take(np.int64), Grid(take(np.int32), take(np.int32)))
-    road, carriageway, lane = (Edges(take(PIECE), Grid(take(np.int32), take(np.int32))) for _ in range(3))
+    network = Network(take(WAYPOINT), take(LANE), take(np.int64), (take(np.int32), take(np.int32)))
+    road, carriageway, lane = (Edges(take(PIECE), (take(np.int32), take(np.int32))) for _ in range(3))
     return Tables(network, road, carriageway, lane, header["road_numbers"], tuple(header["notes"]))
 
 

@@ -78,11 +78,9 @@ PIECE = np.dtype(  # A straight piece of an edge, with the road on its left.
 )
 
 
-class Grid(NamedTuple):
-    """A spatial hash. Bucket b holds items[starts[b]:starts[b + 1]], some of which may be far away."""
-
-    starts: NDArray[np.int32]  # (a power of two + 1,)
-    items: NDArray[np.int32]
+# A spatial hash of (starts, items). Bucket b holds items[starts[b]:starts[b + 1]], some of which may be far away. There
+# is a power of two of buckets. It is a plain tuple, since numba reads a NamedTuple's names again at every call.
+Grid = tuple[NDArray[np.int32], NDArray[np.int32]]
 
 
 class Network(NamedTuple):
@@ -106,5 +104,5 @@ class Tables(NamedTuple):
     notes: tuple[str, ...]
 
 
-_NO_GRID = Grid(np.zeros(2, np.int32), np.zeros(0, np.int32))
+_NO_GRID = (np.zeros(2, np.int32), np.zeros(0, np.int32))
 NO_NETWORK = Network(np.zeros(0, WAYPOINT), np.zeros(0, LANE), np.zeros(0, np.int64), _NO_GRID)

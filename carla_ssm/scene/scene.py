@@ -2,7 +2,8 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import count, repeat
+from functools import lru_cache
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -83,14 +84,14 @@ class Scene:
     _rows_by_id: dict[int, int] | None = None
 
     def _index_rows(self) -> dict[int, int]:
-        self._rows_by_id = dict(zip(self.ids, count(), strict=False))
+        self._rows_by_id = _index(self.rows["id"].tobytes())[1]
         return self._rows_by_id
 
     @property
     def ids(self) -> list[int]:
         """The actors' ids, in the order of `rows`."""
         if self._ids is None:
-            self._ids = self.rows["id"].tolist()
+            self._ids = list(_index(self.rows["id"].tobytes())[0])
         return self._ids
 
     def index(self, actor_id: int) -> int:
@@ -123,6 +124,13 @@ class Scene:
     def _refuse_repeated_ids(self) -> None:
         if len(self._index_rows()) < len(self.rows):
             raise InputError(f"two actors in one scene have the id {Counter(self.ids).most_common(1)[0][0]}")
+
+
+@lru_cache(maxsize=16)
+def _index(ids: bytes) -> tuple[tuple[int, ...], dict[int, int]]:
+    """The ids, and the row of each. Most scenes have the same actors as the one before, and share these with it."""
+    listed = tuple(np.frombuffer(ids, ACTOR["id"]).tolist())
+    return listed, {actor: row for row, actor in enumerate(listed)}
 
 
 def _listed(actors: Iterable[Actor]) -> list[Actor]:

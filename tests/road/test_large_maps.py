@@ -59,4 +59,4 @@ def test_a_large_build_shows_its_progress_and_indexes_in_batches(roads, monkeypa
         tables = build_tables(small.opendrive, "junction")
     assert caplog.messages[0].startswith("Building the map junction: 4 km of lanes")
     assert caplog.messages[-1] == "Building the map junction: 100 %"
-    assert np.array_equal(tables.network.grid.items, small.tables.network.grid.items)
+    assert np.array_equal(tables.network.grid[1], small.tables.network.grid[1])

@@ -85,14 +85,16 @@ class Hysteresis:
             return QUIET
         self._since = {level: self._since.get(level, time) for level in LEVELS[: RANK[called.level] + 1]}
         shown = self._shown.level
-        if RANK[called.level] >= RANK[shown]:
+        if called.level == shown:
+            self._show(time, called, shown)
+        elif RANK[called.level] > RANK[shown]:
             self._show(time, called, max(self._confirmed(time, called, policy), shown, key=RANK.__getitem__))
         elif time - self._last_called > policy.hold_time + SLACK:
             self._show(time, called, called.level)
         return self._shown
 
     def _show(self, time: float, called: Alert, level: Level) -> None:
-        self._shown = QUIET if level == "none" else called._replace(level=level)
+        self._shown = QUIET if level == "none" else Alert(level, called.reason, called.cause, called.needed_decel)
         self._last_called = time
 
     def _confirmed(self, time: float, called: Alert, policy: Policy) -> Level:

@@ -52,11 +52,12 @@ class Policy:
 
     @cached_property
     def row(self) -> NDArray[np.void]:
-        """(1,) of the same fields, for kernels."""
-        return np.array([astuple(self)], [(name, "<f8") for name in SETTINGS])
+        """(1,) of POLICY, for kernels."""
+        return np.array([astuple(self)], POLICY)
 
 
 SETTINGS = tuple(field.name for field in fields(Policy))
+POLICY = np.dtype([(name, "<f8") for name in SETTINGS])
 POLICIES = {
     "human": Policy(),
     "automated": Policy(

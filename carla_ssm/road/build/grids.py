@@ -53,4 +53,4 @@ def _hash_grid(items: Indices, column: Indices, row: Indices) -> Grid:
     size = 1 << max(14, len(items).bit_length() + 1)
     buckets = (column + ROW_STRIDE * row) & (size - 1)
     starts = np.concatenate([[0], np.cumsum(np.bincount(buckets, minlength=size))])
-    return Grid(starts.astype(np.int32), items[np.lexsort((items, buckets))].astype(np.int32))
+    return starts.astype(np.int32), items[np.lexsort((items, buckets))].astype(np.int32)
