@@ -25,7 +25,7 @@ def struct_of(dtype: np.dtype[np.void]) -> Struct:
 
 def unpacked(rows: NDArray[np.void]) -> Iterator[tuple[Any, ...]]:
     """The values of each row. The array must be contiguous."""
-    return struct_of(rows.dtype).iter_unpack(rows)
+    return struct_of(rows.dtype).iter_unpack(rows)  # type: ignore[arg-type, unused-ignore]
 
 
 def named(kind: type[Named], rows: NDArray[np.void]) -> list[Named]:

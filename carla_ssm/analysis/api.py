@@ -55,7 +55,7 @@ def analyze(
     if paths is None:
         if tag_pattern or tag_table:
             raise InputError("a DataFrame has no name to find its tags by: give them as `tags`")
-        analysis.write(source, folder, tags or {})
+        analysis.write(source, folder, tags or {}, is_alone=True)
     elif isinstance(source, list | tuple) or is_many(paths):
         batch = AnalysisBatch(paths, analysis, tagger, folder)
         batch.run(None if jobs == 1 else jobs, scheduler)
@@ -65,7 +65,7 @@ def analyze(
         return load_runs(folder).keeping(scratch)
     else:
         tagger.check(paths)
-        analysis.write(paths[0], folder, tagger.tags(paths[0]))
+        analysis.write(paths[0], folder, tagger.tags(paths[0]), is_alone=True)
     return load_run(folder).keeping(scratch)
 
 

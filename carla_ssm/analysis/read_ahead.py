@@ -1,7 +1,7 @@
 """Reading a file ahead of the loop, so that a second core can forecast the frames to come."""
 
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, NamedTuple
 
@@ -33,6 +33,7 @@ class ReadAhead:
         self._source = source
         self._monitor = monitor
         self._thread = ThreadPoolExecutor(1, "carla-ssm-forecast")
+        self._last_keys: set[Hashable] = set()
         self._failure: Exception | None = None
         self.road = source.road
         self.progress: float | None = None
@@ -41,8 +42,9 @@ class ReadAhead:
         return self._source.describe()
 
     def frames(self) -> Iterator[Frame]:
-        for block, predicting in self._blocks_in_turn():
-            predicting.result()
+        for block, working in self._blocks_in_turn():
+            if working:
+                working.result()
             for read in block:
                 self.road = read.road
                 self.progress = read.progress
@@ -59,14 +61,25 @@ class ReadAhead:
         self._thread.shutdown(cancel_futures=True)
         self._source.close()
 
-    def _blocks_in_turn(self) -> Iterator[tuple[list[_Read], Future[None]]]:
-        waiting: deque[tuple[list[_Read], Future[None]]] = deque()
+    def _blocks_in_turn(self) -> Iterator[tuple[list[_Read], Future[None] | None]]:
+        waiting: deque[tuple[list[_Read], Future[None] | None]] = deque()
         for block in self._blocks():
-            prefetches = [each for read in block for each in read.prefetches]
-            waiting.append((block, self._thread.submit(work_out, prefetches)))
+            waiting.append((block, self._start([each for read in block for each in read.prefetches])))
             if len(waiting) > BLOCKS_AHEAD:
                 yield waiting.popleft()
         yield from waiting
+
+    def _start(self, prefetches: list[Prefetch]) -> Future[None] | None:
+        """Work of a new kind is done here and now. It may need compiling, and Ctrl-C cannot stop another thread."""
+        if not prefetches:
+            return None
+        keys = {each.key for each in prefetches}
+        is_familiar = keys <= self._last_keys
+        self._last_keys = keys
+        if is_familiar:
+            return self._thread.submit(work_out, prefetches)
+        work_out(prefetches)
+        return None
 
     def _blocks(self) -> Iterator[list[_Read]]:
         block = []

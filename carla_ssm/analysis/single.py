@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Protocol
 
+from carla_ssm.analysis.read_ahead import ReadAhead
 from carla_ssm.errors import InputError
 from carla_ssm.loop import Loop, Observer, Source
 from carla_ssm.plugins import load_class
@@ -52,8 +53,13 @@ class Analysis:
             return {**self.settings, "model": load_class(model)()}
         return dict(self.settings)
 
-    def write(self, data: object, folder: Path, tags: Mapping[str, object], path: str | None = None) -> None:
-        """Make a run folder, and print nothing. `path` is the input's own, if `data` is a copy."""
+    def write(
+        self, data: object, folder: Path, tags: Mapping[str, object], path: str | None = None, is_alone: bool = False
+    ) -> None:
+        """Make a run folder, and print nothing.
+
+        `path` is the input's own, if `data` is a copy. An input that is not one of many may take a second core.
+        """
         judge = self.judge() if self.judge else None
         source, monitor = self.open(data)
         with ExitStack() as undo:
@@ -61,6 +67,8 @@ class Analysis:
             about = {**source.describe(), "path": path} if path else source.describe()
             writer = RunWriter(folder, source=about, settings=monitor.settings, tags=inherited_tags(source, tags))
             undo.pop_all()
+        if is_alone:
+            source = ReadAhead(source, monitor)
         if Loop(source, monitor, [writer, judge] if judge else [writer]).run().how == "interrupted":
             raise KeyboardInterrupt
         if judge:

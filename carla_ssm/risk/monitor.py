@@ -27,7 +27,7 @@ from carla_ssm.risk.assembly import Assessment
 from carla_ssm.risk.conflicts.criteria import criteria_setting
 from carla_ssm.risk.escape import time_to_brake
 from carla_ssm.risk.forecasts import ExpectedContact, Forecasts
-from carla_ssm.risk.prediction import predict_block
+from carla_ssm.risk.prediction import Prediction, predict_block
 from carla_ssm.risk.prefetch import Prefetch, prefetched
 from carla_ssm.risk.result import Risk, Threat
 from carla_ssm.risk.settings_file import SettingsSource
@@ -201,7 +201,8 @@ class Monitor:
 
     def _find(self, scene: Scene, egos: NDArray[np.int64], plan: Trajectory | None) -> Assessment:
         focus = int(egos[0]) if len(egos) == 1 and not plan and not self._clearance else -1
-        ready = None if plan else prefetched(self.prefetches, (self._predictor, self._road), scene.rows, egos)
+        key = (self._predictor, self._road)
+        ready: Prediction | None = None if plan else prefetched(self.prefetches, key, scene.rows, egos)
         forecast = along_road = ready.forecast if ready else self._predictor.forecast(scene, self._road, focus)
         ahead = plain_ttc(*forecast, scene.rows, egos)
         unknown = forecast.unreadable()

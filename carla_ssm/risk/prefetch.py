@@ -6,6 +6,7 @@ and get the same answers to the last bit. A tick uses what it finds ready, and w
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -13,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from carla_ssm.errors import InputError
 from carla_ssm.scene import ACTOR
 
 Rows = NDArray[np.void]
@@ -53,8 +55,9 @@ def work_out(prefetches: Iterable[Prefetch]) -> None:
     for each in prefetches:
         by_key[each.key].append(each)
     for alike in by_key.values():
-        for each, result in zip(alike, alike[0].work(_block_of(alike)), strict=True):
-            each.result = result
+        with suppress(InputError):  # The tick that is at fault raises it again, in its turn.
+            for each, result in zip(alike, alike[0].work(_block_of(alike)), strict=True):
+                each.result = result
 
 
 def split(rows: NDArray[Any], starts: Indices) -> list[NDArray[Any]]:
