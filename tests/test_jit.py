@@ -6,6 +6,9 @@ import sys
 
 import pytest
 
+import carla_ssm as ssm
+from carla_ssm.motion.forecast import SEGMENT
+
 KERNEL = """
 from carla_ssm.jit import kernel
 
@@ -58,3 +61,8 @@ def test_another_numba_gets_its_ordinary_compiler_and_the_user_is_told(tmp_path)
 def test_a_fault_in_the_lean_compiler_costs_only_time(tmp_path):
     change = "from carla_ssm import jit_compiler; del jit_compiler._KernelLibrary.finalize"
     assert run_kernel(tmp_path, change).stdout == "42 0\n"
+
+
+def test_a_kernel_s_result_has_the_package_s_own_dtype():
+    forecast = ssm.Monitor().forecast(ssm.Scene([ssm.Actor(1, 0, 0)]))
+    assert forecast.segments.dtype is SEGMENT
