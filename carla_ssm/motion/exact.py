@@ -28,7 +28,7 @@ class Assumptions(NamedTuple):
 Assumed = tuple[float, bool, float, float]  # the same without names, which numba would read at every call
 
 
-class _Progress(NamedTuple):
+class _Filled(NamedTuple):
     turn: int  # tracks written
     used: int  # segments written
     whole: Rectangle  # around the focus
@@ -71,11 +71,11 @@ def _forecast(rows: Rows, network: Network, steepest: float, assumed: Assumed, f
     segments = np.empty(4 * len(rows) + 1100, SEGMENT)
     tracks = np.empty(len(rows), TRACK)
     slices = np.empty((SLICES * (1 + SUBSLICES), 4))
-    progress = _Progress(0, 0, NOWHERE)
-    while progress.turn < len(rows):
-        segments = with_room(segments, progress.used)
-        progress = _fill(rows, network, steepest, Assumptions(*assumed), focus, segments, tracks, slices, progress)
-    return segments[: progress.used], tracks
+    filled = _Filled(0, 0, NOWHERE)
+    while filled.turn < len(rows):
+        segments = with_room(segments, filled.used)
+        filled = _fill(rows, network, steepest, Assumptions(*assumed), focus, segments, tracks, slices, filled)
+    return segments[: filled.used], tracks
 
 
 @subroutine
@@ -88,10 +88,10 @@ def _fill(
     segments: Rows,
     tracks: Rows,
     slices: NDArray[np.float64],
-    progress: _Progress,
-) -> _Progress:
+    filled: _Filled,
+) -> _Filled:
     """Write further tracks, for as long as the segments have room."""
-    turn, used, whole = progress
+    turn, used, whole = filled
     while turn < len(rows) and has_room(segments, used):
         index = focus_first(turn, focus)
         actor = rows[index]
@@ -110,7 +110,7 @@ def _fill(
         if index == focus:
             whole = sweep_focus(segments, track, slices)
         turn += 1
-    return _Progress(turn, used, whole)
+    return _Filled(turn, used, whole)
 
 
 @inlined
