@@ -13,7 +13,7 @@ import numba
 from numba.extending import is_jitted
 
 from carla_ssm import __version__
-from carla_ssm.paths import cache_folder
+from carla_ssm.paths import PACKAGE, kernel_folder
 
 Record = Any  # One row of a structured array, whose fields a kernel reads as attributes.
 Rows = Any  # An array of them.
@@ -48,13 +48,14 @@ def for_kernels(rows: Rows) -> Rows:
 
 
 def _compile(function: Function, **options: bool) -> Function:
+    options.setdefault("forceinline", False)  # Or numba would take it from whichever caller was compiled first.
     compiled = numba.njit(**_OPTIONS, **options, **_pipeline())(function)
     if not is_jitted(compiled):  # NUMBA_DISABLE_JIT is set.
         return function
     users_folder = numba.config.CACHE_DIR
     is_subroutine = options.get("no_cpython_wrapper", False)
     folder = _fingerprint(function.__module__) + ("-subroutines" if is_subroutine else "")
-    numba.config.CACHE_DIR = str(cache_folder() / "kernels" / folder)
+    numba.config.CACHE_DIR = str(kernel_folder() / folder)
     try:
         with suppress(RuntimeError):  # Raised when no folder is writable.
             _enable_cache(compiled)
@@ -98,7 +99,7 @@ def _announce_ordinary_cache() -> None:
         "numba %s differs inside from the releases that carla-ssm knows, so its ordinary cache is used. "
         "Results are the same, but starting takes longer. If kernels fail to load, delete %s.",
         numba.__version__,
-        cache_folder() / "kernels",
+        kernel_folder(),
     )
 
 
@@ -111,5 +112,12 @@ def _fingerprint(module_name: str) -> str:
     constants = [
         repr(value) for name, value in vars(module).items() if name.isupper() and isinstance(value, int | float)
     ]
-    digest.update(" ".join([__version__, *_pipeline(), *constants, *map(_fingerprint, sorted(callees))]).encode())
+    digest.update(" ".join([__version__, _compiler(), *constants, *map(_fingerprint, sorted(callees))]).encode())
     return digest.hexdigest()[:16]
+
+
+@cache
+def _compiler() -> str:
+    """How kernels are compiled decides the last bit of their results."""
+    files = ("jit.py", "jit_compiler.py") if _pipeline() else ("jit.py",)
+    return hashlib.sha256(b"".join((PACKAGE / name).read_bytes() for name in files)).hexdigest()

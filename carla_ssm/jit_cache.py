@@ -88,7 +88,7 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with suppress(Exception):
-            super().save_overload(signature, compiled)
+            super().save_overload(signature, compiled._replace(type_annotation=None))  # A long listing, for debugging
         _share_dtypes(compiled)
 
 

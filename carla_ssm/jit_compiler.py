@@ -9,7 +9,7 @@ With a numba whose internals differ, importing this raises, or else numba's own 
 
 import gc
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import cache
 from types import BuiltinFunctionType, CodeType
 from typing import Any
@@ -19,6 +19,7 @@ from numba import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
+from numba.core.targetconfig import ConfigStack
 
 # numba's passes for `with`, `literally`, `literal_unroll`, `isinstance`, array expressions and inner functions.
 RARE_PASSES = {
@@ -59,7 +60,15 @@ class _KernelLibrary(_Library):
         for function in self.get_defined_functions():
             if function.name.startswith("_ZN") and function.name not in self._own:
                 function.linkage = "internal"
-        super()._optimize_final_module()
+        if not hasattr(self._codegen, "_pass_builder"):
+            super()._optimize_final_module()
+            return
+        tuning = binding.create_pipeline_tuning_options(speed_level=2)
+        tuning.loop_unrolling = tuning.loop_interleaving = tuning.loop_vectorization = False  # Our loops branch.
+        builder = binding.create_pass_builder(self._codegen._tm, tuning)
+        passes = builder.getModulePassManager()
+        passes.add_refprune_pass()
+        passes.run(self._final_module, builder)
 
 
 class _SubroutineLibrary(_Library):
@@ -81,11 +90,32 @@ _signatures: dict[Any, Any] = {}
 
 
 @contextmanager
-def _remembering_operators(context: Any) -> Iterator[None]:
-    """For each `+` or `<` of two numbers, numba tries dozens of meanings, and does so several times over."""
-    if "resolve_function_type" in vars(context):  # A caller is being compiled.
+def _overriding(owner: Any, method: str, replacement: Callable[..., Any]) -> Iterator[None]:
+    if method in vars(owner):  # A caller is being compiled.
         yield
         return
+    setattr(owner, method, replacement)
+    try:
+        yield
+    finally:
+        delattr(owner, method)
+
+
+def _helpers_as_subroutines(codegen: Any) -> AbstractContextManager[None]:
+    """numba compiles `min`, `np.empty` and the like as it meets them, and would make machine code for each."""
+    create = codegen.create_library
+
+    def create_library(name: str) -> Any:
+        flags = ConfigStack.top_or_none()
+        if flags and flags.no_cpython_wrapper:
+            return _SubroutineLibrary(codegen, name)
+        return create(name)
+
+    return _overriding(codegen, "create_library", create_library)
+
+
+def _remembering_operators(context: Any) -> AbstractContextManager[None]:
+    """For each `+` or `<` of two numbers, numba tries dozens of meanings, and does so several times over."""
     resolve = context.resolve_function_type
 
     def remembered(function: Any, arguments: Any, named: Any) -> Any:
@@ -98,11 +128,7 @@ def _remembering_operators(context: Any) -> Iterator[None]:
             _signatures[call] = resolve(function, arguments, named)
         return _signatures[call]
 
-    context.resolve_function_type = remembered
-    try:
-        yield
-    finally:
-        del context.resolve_function_type
+    return _overriding(context, "resolve_function_type", remembered)
 
 
 def call_as_subroutine(kernel: Any, make_subroutine: Callable[[], Any]) -> None:
@@ -137,12 +163,13 @@ class LeanCompiler(Compiler):  # type: ignore[misc]
 
     def _compile_leanly(self, function: Any) -> Any:
         kind = _SubroutineLibrary if self.state.flags.no_cpython_wrapper else _KernelLibrary
-        self.state.library = kind(self.state.targetctx.codegen(), function.__qualname__)
+        codegen = self.state.targetctx.codegen()
+        self.state.library = kind(codegen, function.__qualname__)
         self.state.library.enable_object_caching()
         code = function.__code__
         if RARE_NAMES.isdisjoint(code.co_names) and not any(isinstance(each, CodeType) for each in code.co_consts):
             self._unused = RARE_PASSES
-        with _remembering_operators(self.state.typingctx):
+        with _remembering_operators(self.state.typingctx), _helpers_as_subroutines(codegen):
             return super().compile_extra(function)
 
     def define_pipelines(self) -> list[Any]:

@@ -18,3 +18,7 @@ def shipped(folder: Literal["maps", "scenarios"]) -> Path:
 def cache_folder() -> Path:
     """Holds compiled kernels and road tables. It may be absent, read-only or deleted at any time."""
     return Path(os.environ.get("CARLA_SSM_CACHE") or platformdirs.user_cache_dir("carla_ssm", appauthor=False))
+
+
+def kernel_folder() -> Path:
+    return cache_folder() / "kernels"

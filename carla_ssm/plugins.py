@@ -12,6 +12,8 @@ from typing import Any
 from carla_ssm.errors import InputError
 from carla_ssm.paths import PACKAGE
 
+loaded_references: list[str] = []
+
 
 def load_class(reference: str) -> Any:
     """Import FILE.py:CLASS or package.module:CLASS.
@@ -23,6 +25,7 @@ def load_class(reference: str) -> Any:
         raise InputError(f"{reference!r} names no class: write FILE.py:CLASS or package.module:CLASS")
     if location.endswith(".py") and not Path(location).is_file():
         raise InputError(f"there is no file {location}")
+    loaded_references.append(reference)
     try:
         module = _import_file(Path(location).resolve()) if location.endswith(".py") else _import_module(location)
     except (Exception, SystemExit) as error:

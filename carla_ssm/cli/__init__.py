@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from carla_ssm import __version__, precompile
+from carla_ssm import __version__, plugins, precompile
 from carla_ssm.errors import InputError, SimulatorError, is_interrupt
 from carla_ssm.interrupts import handle_stop_signals
 
@@ -29,6 +29,7 @@ COMMANDS = (
     "list",
     "doctor",
 )
+_ASSESSING = ("monitor", "analyze", "run", "test", "drive", "study", "paper")
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for _name in COMMANDS:
@@ -43,12 +44,15 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def _root(
+    context: typer.Context,
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
     """Time to first contact with vehicles, walkers, obstacles and road edges, for CARLA.
 
     Exit codes: 0 done, 1 an expectation failed, 2 bad input, 3 the simulator is unreachable or was lost.
     """
+    if context.invoked_subcommand in _ASSESSING:
+        precompile.start_if_cold()
 
 
 def main() -> None:
@@ -64,3 +68,6 @@ def main() -> None:
         if not is_interrupt(error):
             raise
         sys.exit(130)  # as for any other Ctrl-C
+    finally:
+        if not plugins.loaded_references:  # A user's object may close its file only when it is collected.
+            gc.freeze()  # Python's last search for garbage would take a second.

@@ -1,6 +1,5 @@
 """`carla-ssm analyze`."""
 
-import gc
 from pathlib import Path
 from typing import Annotated
 
@@ -80,7 +79,6 @@ def command(
     from carla_ssm.pool import check_jobs
     from carla_ssm.runlog.tags import parse_tags
 
-    gc.freeze()  # The libraries' objects stay to the end. Searching them for garbage would delay the exit.
     judge = judge_of(expect, check, junit)
     check_jobs(jobs)
     tagger = Tagger(parse_tags(tag), tag_pattern, tag_table)

@@ -1,6 +1,7 @@
 """What the second process compiles on a cold start.
 
-The command itself compiles its source's kernels and then the forecast. This begins with what comes after those.
+The command itself compiles its source's kernels and then the forecast. This takes what comes after those, in the order
+in which it is needed. It goes through a tick with no actors, and so needs neither a map nor a forecast.
 """
 
 import gc
@@ -8,29 +9,45 @@ import gc
 import numpy as np
 
 from carla_ssm.contact.actors import actor_contacts
+from carla_ssm.contact.edges import edge_contacts
 from carla_ssm.contact.plain import plain_ttc
 from carla_ssm.motion.forecast import SEGMENT, TRACK, Forecast
+from carla_ssm.risk.alerts.evidence import HELD, NOTHING_EXPECTED, with_contacts
+from carla_ssm.risk.alerts.policy import Policy
+from carla_ssm.risk.alerts.shortlist import second_look
+from carla_ssm.risk.alerts.weighing import weigh
 from carla_ssm.risk.escape import time_to_brake
-from carla_ssm.risk.monitor import Monitor
 from carla_ssm.risk.result import Threat
-from carla_ssm.risk.threats import Threats, road_contacts
-from carla_ssm.road import Road
+from carla_ssm.risk.threats import NO_CONTACTS, Threats
+from carla_ssm.road.lookup import frenets
+from carla_ssm.road.road import FRENET
+from carla_ssm.road.tables import NO_NETWORK, PIECE, Edges
 from carla_ssm.scene import Actor, Scene
 
+_FORECAST = Forecast(np.zeros(0, SEGMENT), np.zeros(0, TRACK))
+_ROWS = Scene().rows
+_EGOS = np.zeros(0, np.int64)
 
-def compile_contacts(road: Road) -> None:
-    """With no actors, and so with no need of a forecast."""
-    forecast = Forecast(np.zeros(0, SEGMENT), np.zeros(0, TRACK))
-    rows = Scene().rows
-    egos = np.zeros(0, np.int64)
-    plain_ttc(*forecast, rows, egos)
-    Threats(0, actor_contacts(*forecast, rows, egos), road_contacts(forecast, rows, egos, road, "road"))
+
+def compile_contacts() -> None:
+    edges = Edges(np.zeros(0, PIECE), NO_NETWORK.grid)
+    plain_ttc(*_FORECAST, _ROWS, _EGOS)
+    actor_contacts(*_FORECAST, _ROWS, _EGOS)
+    edge_contacts(*_FORECAST, _ROWS, _EGOS, NO_NETWORK, edges, False)
+    Threats(0, NO_CONTACTS)
+    frenets(NO_NETWORK, edges, np.zeros((0, 4)), _EGOS, np.zeros(0, FRENET))
+
+
+def compile_alerts() -> None:
+    policy = Policy()
+    in_junction = np.zeros(0, bool)
+    with_contacts(NOTHING_EXPECTED, HELD, *_FORECAST, _ROWS, NO_CONTACTS, NO_CONTACTS, in_junction, policy.row)
+    second_look(_ROWS, NOTHING_EXPECTED, policy.horizon)
+    weigh(NOTHING_EXPECTED, _ROWS, in_junction, True, policy.row)
 
 
 def main() -> None:
     gc.disable()
-    road = Road.from_opendrive("straight")
-    compile_contacts(road)
-    road.to_frenet(0.0, 0.0)
+    compile_contacts()
+    compile_alerts()
     time_to_brake(Scene([Actor(1, 0, 0), Actor(2, 9, 0)]), 1, Threat("vehicle", 2, 1.0, 0.0, (0.0, 0.0), 0.0, 0.0))
-    Monitor(road=road).warm_up()
