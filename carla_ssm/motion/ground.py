@@ -42,8 +42,9 @@ def _look(
         for slot in range(first, end):
             seed = network.waypoints[item_in(network.grid, slot)]
             is_under = abs(ahead_of(seed, x, y)) < CELL and abs(left_of(seed, x, y)) < seed.width
-            if is_under and abs(seed.grade) < GENTLE and abs(seed.z - z) < SAME_HEIGHT:
-                return seed.z, 0.0, max(seed.flat_radius - 3 * CELL, 0.0)
+            is_level = abs(seed.grade) < GENTLE or seed.level_radius > 3 * CELL
+            if is_under and is_level and abs(seed.z - z) < SAME_HEIGHT:
+                return seed.z, 0.0, max(seed.level_radius - 3 * CELL, 0.0)
     return surface(network, x, y, z, cos, sin)
 
 

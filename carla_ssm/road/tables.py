@@ -9,6 +9,7 @@ SPACING = 0.5  # m between waypoints: a chord is then within 0.4 mm of a 100 m b
 CELL = 4.0  # m, the side of a grid cell
 ROW_STRIDE = 1031  # A cell's bucket is (column + ROW_STRIDE · row), wrapped to the table's size.
 LEVEL_GAP = 2.5  # m. Further apart in height than this is another level
+BUMP = 0.1  # m above or below a map's usual height. CARLA's junctions have such bumps
 
 RAMP_TYPES = ("Entry", "Exit", "OnRamp", "OffRamp", "ConnectingRamp", "SlipLane")
 DRIVING_TYPES = ("Driving", "Bidirectional", *RAMP_TYPES, "Bus", "Taxi", "HOV", "Shared")
@@ -26,6 +27,7 @@ WAYPOINT = np.dtype(
         ("grade", "<f8"),  # rad, dz/ds
         ("width", "<f8"),  # m
         ("flat_radius", "<f8"),  # m to the nearest road that slopes, or lane that is raised
+        ("level_radius", "<f8"),  # m, the same if bumps of up to BUMP do not count
         ("curvature", "<f8"),  # 1/m
         ("s", "<f8"),  # m, OpenDRIVE's
         ("left_x", "<f8"),  # m, the lane's borders

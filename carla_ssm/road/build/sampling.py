@@ -14,7 +14,7 @@ from carla_ssm.road.build.curves import Floats, Points, evaluate_cubics, referen
 from carla_ssm.road.build.elements import is_whole_number
 from carla_ssm.road.build.progress import BuildProgress
 from carla_ssm.road.build.records import LaneRecord, MapRecords, RoadRecord, SectionRecord
-from carla_ssm.road.tables import LANE, PAVED_TYPES, SPACING, WAYPOINT
+from carla_ssm.road.tables import BUMP, LANE, PAVED_TYPES, SPACING, WAYPOINT
 
 SHORTEST_SECTION = 0.002  # m. A shorter one has no lanes, and links pass through it
 RECORD_SLACK = 0.01  # m. A record that starts this near a section's end is meant to start there
@@ -66,7 +66,7 @@ def sample_lanes(document: MapRecords, progress: BuildProgress) -> tuple[NDArray
                 waypoints[lanes["first"][index] : lanes["last"][index] + 1] = table
                 index += 1
     _summarise(lanes, waypoints)
-    _set_flat_radius(waypoints)
+    _set_radii(waypoints)
     return waypoints, lanes
 
 
@@ -242,11 +242,18 @@ def _summarise(lanes: NDArray[np.void], waypoints: NDArray[np.void]) -> None:
         lanes[high] = np.maximum.reduceat(waypoints[axis], first) + widest / 2
 
 
-def _set_flat_radius(waypoints: NDArray[np.void]) -> None:
-    """So far it is 0 where the road slopes or a lane is raised, and inf elsewhere."""
-    is_flat = waypoints["flat_radius"] > 0
-    if is_flat.all():
-        return
-    positions = np.column_stack([waypoints["x"], waypoints["y"]])
-    sloping = np.unique(np.round(positions[~is_flat] / 2) * 2, axis=0)  # Thinned to 2 m, which the margin covers.
-    waypoints["flat_radius"][is_flat] = np.maximum(KDTree(sloping).query(positions[is_flat])[0] - 2, 0.0)
+def _set_radii(waypoints: NDArray[np.void]) -> None:
+    """So far `flat_radius` is 0 where the road slopes or a lane is raised, and inf elsewhere."""
+    is_level = abs(waypoints["z"] - np.median(waypoints["z"])) <= BUMP
+    waypoints["flat_radius"] = _distance_to_others(waypoints, waypoints["flat_radius"] > 0)
+    waypoints["level_radius"] = np.maximum(_distance_to_others(waypoints, is_level), waypoints["flat_radius"])
+
+
+def _distance_to_others(waypoints: NDArray[np.void], is_chosen: NDArray[np.bool_]) -> NDArray[np.float64]:
+    """At most the distance [m] from each chosen waypoint to the nearest other one; 0 for those others."""
+    distances = np.where(is_chosen, math.inf, 0.0)
+    if not is_chosen.all():
+        positions = np.column_stack([waypoints["x"], waypoints["y"]])
+        others = np.unique(np.round(positions[~is_chosen] / 2) * 2, axis=0)  # Thinned to 2 m, which the margin covers.
+        distances[is_chosen] = np.maximum(KDTree(others).query(positions[is_chosen])[0] - 2, 0.0)
+    return distances
