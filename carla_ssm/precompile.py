@@ -23,7 +23,7 @@ def allow() -> None:
 
 def start_if_cold() -> None:
     """For a command that is sure to need the kernels, and takes a second or two to find that out."""
-    if not os.path.exists(kernel_folder()):
+    if not os.access(kernel_folder(), os.F_OK):
         start()
 
 

@@ -17,10 +17,40 @@ from carla_ssm.scene.coupling import are_coupled
 Whole = NDArray[np.int64]
 Bounds = NDArray[np.float64]
 
+_ONE_SCENE = np.zeros(1, np.int64)
 
-@allocating_kernel
+
 def actor_contacts(segments: Rows, tracks: Rows, actors: Rows, egos: Whole) -> Rows:
     """Rows of CONTACT, in no order. `egos` are distinct rows of the scene."""
+    return contacts_in_scenes(segments, tracks, actors, egos, _ONE_SCENE)
+
+
+@allocating_kernel
+def contacts_in_scenes(segments: Rows, tracks: Rows, actors: Rows, egos: Whole, starts: Whole) -> Rows:
+    """The same for scenes that follow each other, and begin at these rows. The egos are in the order of their scenes.
+
+    One scene and many share this kernel, as two would round differently.
+    """
+    contacts = np.empty(len(egos) + 16, CONTACT)
+    own_egos = np.empty(len(egos), np.int64)
+    used = taken = 0
+    for scene, start in enumerate(starts):
+        end = starts[scene + 1] if scene + 1 < len(starts) else len(tracks)
+        count = 0
+        while taken < len(egos) and egos[taken] < end:
+            own_egos[count] = egos[taken] - start
+            count += 1
+            taken += 1
+        for contact in _in_scene(segments, tracks[start:end], actors[start:end], own_egos[:count]):
+            contact.ego += start
+            contacts = with_room(contacts, used)
+            contacts[used] = contact
+            used += 1
+    return contacts[:used]
+
+
+@allocating_kernel
+def _in_scene(segments: Rows, tracks: Rows, actors: Rows, egos: Whole) -> Rows:
     count = len(tracks)
     is_alone = len(egos) == 1  # Then the forecast's focus has been the broad phase, and sweeping again would cost more.
     swept = 0 if is_alone else count

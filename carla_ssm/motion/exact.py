@@ -12,7 +12,15 @@ from carla_ssm.motion.forecast import NOWHERE, SEGMENT, TRACK, Forecast, Rectang
 from carla_ssm.motion.ground import ground_under, set_level
 from carla_ssm.motion.held import PathPoint, hold_from, path_point, stand
 from carla_ssm.motion.lane import follow_lane
-from carla_ssm.motion.segments import has_room, is_readable, path_curvature, set_heights, set_shape, with_room
+from carla_ssm.motion.segments import (
+    MOST_STEPS,
+    has_room,
+    is_readable,
+    path_curvature,
+    set_heights,
+    set_shape,
+    with_room,
+)
 from carla_ssm.road import Road
 from carla_ssm.road.tables import NO_NETWORK, Network
 from carla_ssm.scene.actor import OBSTACLE
@@ -68,7 +76,10 @@ def copy_rows(rows: Rows) -> Rows:
 
 @allocating_kernel
 def _forecast(rows: Rows, network: Network, steepest: float, assumed: Assumed, focus: int) -> tuple[Rows, Rows]:
-    segments = np.empty(4 * len(rows) + 1100, SEGMENT)
+    room = MOST_STEPS + 100
+    for actor in rows:
+        room += 12 if actor.has_torque else 4  # Usually enough. A torque needs a step for each change of grade.
+    segments = np.empty(room, SEGMENT)
     tracks = np.empty(len(rows), TRACK)
     slices = np.empty((SLICES * (1 + SUBSLICES), 4))
     filled = _Filled(0, 0, NOWHERE)

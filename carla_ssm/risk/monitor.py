@@ -151,11 +151,12 @@ class Monitor:
 
     def plan_prefetches(self, scene: Scene, egos: Sequence[int]) -> list[Prefetch]:
         """What a later `tick` with these arguments will need. One ego needs too little to be worth the trouble."""
-        rows = scene.indices(egos)
-        if len(rows) < 2 or -1 in rows or not self._predictor.is_closed_form:
-            return []
         predictor = self._predictor
-        present = np.array(rows, np.int64)
+        if len(egos) < 2 or not predictor.is_closed_form:
+            return []
+        present = scene.indices(egos)
+        if len(present) < len(egos):
+            return []
         work = partial(predict_block, partial(_forecast_with_edges, predictor, self._road, self._edges))
         own = Prefetch((predictor, self._road), work, scene.rows, present)
         return [own, *self._alerts.plan_prefetches(scene, egos, present, predictor)]
@@ -179,7 +180,7 @@ class Monitor:
     ) -> tuple[list[Risk], Forecast | None, list[ExpectedContact]]:
         """The risks, the forecast if it leaves nobody out, and what the alerts expect."""
         _check_arguments(scene, plan)
-        present = np.array([row for row in scene.indices(egos) if row >= 0], np.int64)
+        present = scene.indices(egos)
         assessment = self._find(scene, present, plan) if len(present) else None
         risks = assessment.risks() if assessment else []
         if len(risks) < len(egos):
@@ -249,8 +250,8 @@ def _distinct_egos(egos: Iterable[int]) -> list[int]:
     if not isinstance(egos, Iterable):
         raise InputError(f"egos must be a list of ids, but its type is {type(egos).__name__}; for one ego, use update")
     egos = list(egos)
-    for ego in egos:
-        if type(ego) is not int:
+    if set(map(type, egos)) != {int}:
+        for ego in egos:
             _check_ego(ego)
     return list(dict.fromkeys(egos))
 

@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from carla_ssm.contact.actors import actor_contacts
-from carla_ssm.contact.found import CONTACT, with_room
-from carla_ssm.jit import Rows, allocating_kernel
+from carla_ssm.contact.actors import contacts_in_scenes
+from carla_ssm.jit import Rows
 from carla_ssm.motion.forecast import Forecast
 from carla_ssm.risk.prefetch import Block, Indices, split
 
@@ -23,11 +22,16 @@ class Prediction(NamedTuple):
 
 def predict_block(forecast_with_edges: ForecastWithEdges, block: Block) -> list[Prediction]:
     (segments, tracks), edges = _actor_by_actor(forecast_with_edges, block)
-    edge_starts = edges["ego"].searchsorted(block.actor_starts)
-    edges["ego"] -= block.actor_starts[:-1].repeat(np.diff(edge_starts))
+    contacts = contacts_in_scenes(segments, tracks, block.actors, block.egos, block.actor_starts[:-1])
     forecasts = [Forecast(segments, each) for each in split(tracks, block.actor_starts)]
-    contacts = split(*_contacts_by_scene(segments, tracks, block))
-    return list(map(Prediction, forecasts, contacts, split(edges, edge_starts)))
+    return list(map(Prediction, forecasts, _by_scene(contacts, block), _by_scene(edges, block)))
+
+
+def _by_scene(contacts: Rows, block: Block) -> list[Rows]:
+    """With each ego as a row of its own scene. The contacts are already in the order of the scenes."""
+    starts = contacts["ego"].searchsorted(block.actor_starts)
+    contacts["ego"] -= block.actor_starts[:-1].repeat(np.diff(starts))
+    return split(contacts, starts)
 
 
 def _actor_by_actor(forecast_with_edges: ForecastWithEdges, block: Block) -> tuple[Forecast, Rows]:
@@ -38,23 +42,3 @@ def _actor_by_actor(forecast_with_edges: ForecastWithEdges, block: Block) -> tup
     (segments, tracks), edges = forecast_with_edges(block.actors.take(order), np.sort(places[block.egos]))
     edges["ego"] = order[edges["ego"]]
     return Forecast(segments, tracks.take(places)), edges.take(np.argsort(edges["ego"], kind="stable"))
-
-
-@allocating_kernel
-def _contacts_by_scene(segments: Rows, tracks: Rows, block: Block) -> tuple[Rows, Indices]:
-    """Rows of CONTACT, and where each scene's begin."""
-    contacts = np.empty(0, CONTACT)
-    starts = np.empty(len(block.actor_starts), np.int64)
-    used = starts[0] = 0
-    for scene in range(len(starts) - 1):
-        first = block.actor_starts[scene]
-        end = block.actor_starts[scene + 1]
-        egos = np.empty(block.ego_starts[scene + 1] - block.ego_starts[scene], np.int64)
-        for index in range(len(egos)):
-            egos[index] = block.egos[block.ego_starts[scene] + index] - first
-        for contact in actor_contacts(segments, tracks[first:end], block.actors[first:end], egos):
-            contacts = with_room(contacts, used)
-            contacts[used] = contact
-            used += 1
-        starts[scene + 1] = used
-    return contacts, starts

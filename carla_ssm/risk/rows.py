@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import starmap
 
 import numpy as np
 
@@ -36,28 +37,20 @@ for _name in ACTOR.names or ():
 
 def risk_bytes(risks: Sequence[Risk]) -> bytes:
     """Rows of RISK."""
-    rows = [
-        _pack(
-            risk.ego,
-            risk.t_c,
-            risk.ttc,
-            RANK[risk.alert],
-            len(risk.threats),
-            len(risk.unknown),
-            *(risk.leader or _NO_LEADER),
-            *(risk.frenet or _OFF_THE_MAP),
-        )
+    rows = [  # Tuples are joined faster than they are unpacked.
+        (risk.ego, risk.t_c, risk.ttc, RANK[risk.alert], len(risk.threats), len(risk.unknown))
+        + (risk.leader or _NO_LEADER)
+        + (risk.frenet or _OFF_THE_MAP)
         for risk in risks
     ]
-    return b"".join(rows)
+    return b"".join(starmap(_pack, rows))
 
 
 def ego_bytes(scene: Scene, egos: list[int]) -> bytes:
     """Rows of ACTOR: each ego in its scene, or nan where it is absent."""
     if egos == scene.ids:
         return scene.rows.tobytes()
-    indices = scene.indices(egos)
-    rows = scene.rows
-    if -1 in indices:
-        rows = np.frombuffer(rows.tobytes() + _ABSENT.tobytes(), ACTOR)
-    return rows.take(indices).tobytes()
+    present = scene.indices(egos)
+    if len(present) == len(egos):
+        return scene.rows.take(present).tobytes()
+    return b"".join(ego_bytes(scene, [ego]) if ego in scene else _ABSENT.tobytes() for ego in egos)

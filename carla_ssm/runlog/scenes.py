@@ -30,6 +30,7 @@ from carla_ssm.scene import ACTOR, KINDS, Actor, Command, Event, Frame, Label, S
 _LARGEST_CHUNK = 256 * 2**20  # bytes: over a million actors
 _FIELDS = [(name, field[0].str, field[1]) for name, field in dict(ACTOR.fields or {}).items()]
 _ROW_SIZE = max(offset + np.dtype(kind).itemsize for _, kind, offset in _FIELDS)  # without the padding at the end
+_UNPADDED = np.dtype((np.void, _ROW_SIZE))
 _ENCODER = json.JSONEncoder(separators=(",", ":"), default=np.generic.item)
 _DAMAGE = (
     McapError,
@@ -41,6 +42,8 @@ _DAMAGE = (
     OverflowError,
     RuntimeError,
 )
+
+Messages = list[tuple[int, bytes]]  # each with its time [ns]
 
 
 class MapFile(NamedTuple):
@@ -68,24 +71,29 @@ class SceneWriter:
         schema = self._writer.register_schema("carla_ssm.Scene", "x-carla-ssm-rows", layout)
         self._channel = self._writer.register_channel("/scenes", "x-carla-ssm-rows", schema)
         self._labels: tuple[list[int], list[Label | None]] | None = None
-        self._messages: list[tuple[int, bytes]] = []
-        self.waiting = 0  # bytes not yet flushed
+        self._messages: Messages = []
+        self.waiting = 0  # bytes not yet taken
 
     def add(self, tick: Tick, map_file: MapFile | None) -> None:
         scene = tick.scene
         header = _ENCODER.encode(self._header(tick, map_file)).encode()
-        rows = np.frombuffer(scene.rows.tobytes(), np.uint8).reshape(-1, ACTOR.itemsize)[:, :_ROW_SIZE]
+        rows = np.ndarray(len(scene), _UNPADDED, scene.rows.tobytes(), strides=ACTOR.itemsize)
         data = struct.pack("<I", len(header)) + header + rows.tobytes()
         self._messages.append((nanoseconds(scene.time), data))
         self.waiting += len(data)
 
-    def flush(self) -> None:
-        for time, data in self._messages:
-            self._writer.add_message(self._channel, time, data, time)
-        self._writer.flush()  # type: ignore[no-untyped-call]
+    def take(self) -> Messages:
+        """Those added since the last call, for `write` to make a chunk of."""
+        messages = self._messages
         self._messages = []
         self._labels = None
         self.waiting = 0
+        return messages
+
+    def write(self, messages: Messages) -> None:
+        for time, data in messages:
+            self._writer.add_message(self._channel, time, data, time)
+        self._writer.flush()  # type: ignore[no-untyped-call]
 
     def finish(self) -> None:
         self._writer.finish()  # type: ignore[no-untyped-call]

@@ -1,7 +1,7 @@
 """The rows of ticks.csv and threats.csv. Ticks are gathered cheaply and laid out in batches."""
 
 import math
-from itertools import groupby
+from itertools import groupby, starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -117,11 +117,12 @@ class _Odometers:
 def _threat_bytes(tick: Tick) -> bytes:
     time = tick.scene.time
     rows = [
-        _pack_threat(time, risk.ego, _KIND_CODE[kind], NOBODY if other is None else other, t_c, delta_v, *point, *rest)
+        (time, risk.ego, _KIND_CODE[kind], NOBODY if other is None else other, t_c, delta_v, x, y, bearing, closing)
         for risk in tick.risks
-        for kind, other, t_c, delta_v, point, *rest in risk.threats
+        if risk.threats
+        for kind, other, t_c, delta_v, (x, y), bearing, closing in risk.threats
     ]
-    return b"".join(rows)
+    return b"".join(starmap(_pack_threat, rows))
 
 
 def _copy(rows: Rows, source: Rows, names: tuple[str, ...]) -> None:

@@ -5,8 +5,9 @@ import math
 import platform
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
@@ -20,9 +21,10 @@ from carla_ssm.risk.tick import Ending, Tick
 from carla_ssm.road import Road
 from carla_ssm.road.store import encoded_blocks, text_digest
 from carla_ssm.runlog import records
+from carla_ssm.runlog.background import Background
 from carla_ssm.runlog.folder import holding_interrupts, new_folder, replace_file, replacing_file, reporting_failure
 from carla_ssm.runlog.info import FILE_SOURCES, RunInfo
-from carla_ssm.runlog.scenes import MapFile, SceneWriter
+from carla_ssm.runlog.scenes import MapFile, Messages, SceneWriter
 from carla_ssm.runlog.summary import Summary
 from carla_ssm.runlog.tables import THREATS, TICKS, Batch, Rows
 from carla_ssm.runlog.tags import as_tags
@@ -91,14 +93,15 @@ class RunWriter:
                 self._change_road(tick.road)
         self._add(tick)
         is_late = time.monotonic() - self._saved_at > _FLUSH_EVERY
+        waits = is_late or not self._is_offline
         if is_late or self._is_batch_full():
             with self._writing():
-                self._flush()
+                self._flush(waits)
                 if is_late:
                     self._show_unfinished()
         elif self._scenes.waiting > (_MAX_BYTES_OFFLINE if self._is_offline else _MAX_BYTES):
             with self._writing():
-                self._scenes.flush()
+                self._background.run(partial(self._scenes.write, self._scenes.take()), waits)
 
     def close(self, ending: Ending) -> None:
         if self._info.ending:
@@ -112,7 +115,7 @@ class RunWriter:
             return
         with self._writing(), self._files:
             self._finder.close(ending)
-            self._flush()
+            self._flush(waits=True)
             self._scenes.finish()
         self.summary.egos = len(self._egos)
         self.summary.unassessed.update(kind for actor, kind in self._kinds.items() if actor not in self._egos)
@@ -156,6 +159,7 @@ class RunWriter:
         self._conflicts = self._open("conflicts.csv", records.CONFLICTS)
         self._finished_end = self._conflicts.tell()
         self._scenes = SceneWriter(self._open("scenes.mcap", ()))
+        self._background = self._files.enter_context(closing(Background()))  # Last, so that it ends before they close.
 
     def _open(self, name: str, columns: tuple[str, ...]) -> IO[bytes]:
         stream = self._files.enter_context((self.folder / name).open("xb"))
@@ -199,22 +203,30 @@ class RunWriter:
         self.summary.estimated_sizes += int(rows["size_estimated"].sum())
         self._kinds.update((actor, KINDS[kind]) for actor, kind in rows[["id", "kind"]].tolist() if kind != OBSTACLE)
 
-    def _flush(self) -> None:
+    def _flush(self, waits: bool) -> None:
         ticks, threats = self._batch.take()
         conflicts = self._finder.take()
-        self._scenes.flush()
-        self._ticks.write(TICKS.format(ticks))
-        self._threats.write(THREATS.format(threats))
-        self._events.write(records.to_csv(map(records.event_row, self._new_events)))
-        self._actors.write(records.to_csv(self._new_actors))
-        if conflicts:
-            self._finished_end = self._write_conflicts(conflicts)
-        for stream in (self._ticks, self._threats, self._events, self._actors, self._conflicts):
-            stream.flush()
+        events = records.to_csv(map(records.event_row, self._new_events))
+        actors = records.to_csv(self._new_actors)
+        write = partial(self._write, self._scenes.take(), ticks, threats, events, actors, conflicts)
+        self._background.run(write, waits)
         self._sum_up(ticks, conflicts)
         self._new_events = []
         self._new_actors = []
         self._flushed_at = self._time
+
+    def _write(
+        self, scenes: Messages, ticks: Rows, threats: Rows, events: bytes, actors: bytes, conflicts: list[Conflict]
+    ) -> None:
+        self._scenes.write(scenes)
+        self._ticks.write(TICKS.format(ticks))
+        self._threats.write(THREATS.format(threats))
+        self._events.write(events)
+        self._actors.write(actors)
+        if conflicts:
+            self._finished_end = self._write_conflicts(conflicts)
+        for stream in (self._ticks, self._threats, self._events, self._actors, self._conflicts):
+            stream.flush()
 
     def _sum_up(self, ticks: Rows, conflicts: list[Conflict]) -> None:
         self.summary.add_rows(ticks, self._flushed_at)

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
-from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -98,9 +97,9 @@ class Scene:
         """The actor's index in `rows`."""
         return (self._rows_by_id or self._index_rows())[actor_id]
 
-    def indices(self, actor_ids: Iterable[int]) -> list[int]:
-        # `index` for many at once, with −1 for an actor that is absent.
-        return list(map((self._rows_by_id or self._index_rows()).get, actor_ids, repeat(-1)))
+    def indices(self, actor_ids: Iterable[int]) -> NDArray[np.int64]:
+        # `index` for each of them that is present. Other scenes share the array, so it must not be changed.
+        return _indices(self.rows["id"].tobytes(), tuple(actor_ids))
 
     def label(self, actor_id: int) -> Label:
         """The actor's name and role, which are empty where the source gave none."""
@@ -131,6 +130,12 @@ def _index(ids: bytes) -> tuple[tuple[int, ...], dict[int, int]]:
     """The ids, and the row of each. Most scenes have the same actors as the one before, and share these with it."""
     listed = tuple(np.frombuffer(ids, ACTOR["id"]).tolist())
     return listed, {actor: row for row, actor in enumerate(listed)}
+
+
+@lru_cache(maxsize=16)
+def _indices(ids: bytes, wanted: tuple[int, ...]) -> NDArray[np.int64]:
+    rows = _index(ids)[1]
+    return np.array([rows[actor] for actor in wanted if actor in rows], np.int64)
 
 
 def _listed(actors: Iterable[Actor]) -> list[Actor]:

@@ -1,4 +1,5 @@
 import csv
+import errno
 import gc
 import json
 import math
@@ -7,6 +8,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import threading
 import time
 import tracemalloc
 from pathlib import Path
@@ -24,6 +26,7 @@ from carla_ssm.risk.tick import Ending, Tick
 from carla_ssm.runlog import RunWriter, writer
 from carla_ssm.runlog.layout import NOBODY, CsvLayout
 from carla_ssm.runlog.reader import TABLES
+from carla_ssm.runlog.scenes import SceneWriter
 from carla_ssm.scene import Event, Label
 from carla_ssm.sources.stored import StoredSource
 from tests.runlog.made import Script, log, moving, rear_end
@@ -203,6 +206,35 @@ def test_a_full_disk_is_reported_and_what_was_written_opens(tmp_path):
     process = start_logging(tmp_path / "run", "from resource import *", "setrlimit(RLIMIT_FSIZE, (300_000, 300_000))")
     assert re.search("InputError: cannot write to .* Free some space", process.communicate()[1].splitlines()[-1])
     assert len(ssm.load_run(tmp_path / "run").ticks) > 500
+
+
+class FileScript(Script):
+    """Its batches are written on another thread."""
+
+    def describe(self):
+        return {"kind": "trajectories", "name": "made"}
+
+
+def test_a_file_s_tables_are_those_of_a_live_run(tmp_path):
+    assert tables(log(tmp_path / "file", FileScript(rear_end, 30))) == tables(
+        log(tmp_path / "live", Script(rear_end, 30))
+    )
+
+
+def test_a_batch_that_cannot_be_written_behind_the_loop_stops_it(tmp_path, monkeypatch):
+    threads = []
+
+    def write_until_full(self, messages):
+        threads.append(threading.current_thread())
+        if len(threads) == 3:
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(SceneWriter, "write", write_until_full)
+    monkeypatch.setattr(time, "monotonic", lambda: 0.0)
+    with pytest.raises(ssm.InputError, match=r"cannot write to .*No space left"):
+        log(tmp_path / "run", FileScript(rear_end, 60))
+    assert [thread.is_alive() for thread in threads] == [True, False, False]
+    assert ssm.load_run(tmp_path / "run").ticks["time"].max() == 5.0
 
 
 def test_a_killed_run_opens_with_the_conflict_that_it_was_in(tmp_path):

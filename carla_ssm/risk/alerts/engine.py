@@ -52,7 +52,7 @@ class AlertEngine:
         """
         readable = [risk for risk in risks if risk.ego not in risk.unknown]
         egos = [risk.ego for risk in readable]
-        rows = np.array(scene.indices(egos), np.int64)
+        rows = scene.indices(egos)
         in_junction = np.zeros(len(scene), bool)
         if self._locator and egos:
             frenets = self._locator.locate(scene, egos, rows, prefetches)
