@@ -44,7 +44,7 @@ def analyze(seconds: float = 300.0) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as scratch:
         recording = traffic_recording(Path(scratch, "traffic.log"), town(), vehicles=50, seconds=seconds)
         for ego in ("hero", "all"):
-            speed = seconds / _command("analyze", recording, "--map", town_file(), "--ego", ego)
+            speed = seconds / _command("analyze", recording, "--map", town_file(), "--ego", ego, repeats=3)
             yield Row(
                 f"analyze --ego {ego}: 50 vehicles, {seconds:.0f} s at 20 Hz",
                 f"{speed:.0f}× real time",
