@@ -38,9 +38,13 @@ RARE_NAMES = {"objmode", "literally", "literal_unroll", "isinstance"}  # which c
 
 
 class _Library(JITCodeLibrary):  # type: ignore[misc]
+    @property
+    def _has_pass_builder(self) -> bool:
+        return hasattr(self._codegen, "_pass_builder")  # from numba 0.62
+
     def _optimize_functions(self, module: Any) -> None:
         """Only tidy up. All of the real optimisation is done again on the finished kernel."""
-        if not hasattr(self._codegen, "_pass_builder"):  # before numba 0.62
+        if not self._has_pass_builder:
             super()._optimize_functions(module)
             return
         module.data_layout = self._codegen._data_layout
@@ -60,7 +64,7 @@ class _KernelLibrary(_Library):
         for function in self.get_defined_functions():
             if function.name.startswith("_ZN") and function.name not in self._own:
                 function.linkage = "internal"
-        if not hasattr(self._codegen, "_pass_builder"):
+        if not self._has_pass_builder:
             super()._optimize_final_module()
             return
         tuning = binding.create_pipeline_tuning_options(speed_level=2)

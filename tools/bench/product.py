@@ -46,7 +46,7 @@ def analyze(seconds: float = 300.0) -> Iterator[Row]:
         for ego in ("hero", "all"):
             speed = seconds / _command("analyze", recording, "--map", town_file(), "--ego", ego, repeats=3)
             yield Row(
-                f"analyze --ego {ego}: 50 vehicles, {seconds:.0f} s at 20 Hz",
+                f"analyze --ego {ego}: 50 vehicles, {seconds:.0f} s at 20 Hz, on two cores",
                 f"{speed:.0f}× real time",
                 "at least 50×",
                 speed >= 50,
@@ -95,4 +95,5 @@ def start_up() -> Iterator[Row]:
 
 def cold_start() -> Iterator[Row]:
     seconds = _command("run", "demo/junction", "--screenshot", "hud.png", repeats=2, is_cold=True)
-    yield Row("The README's first command, with cold caches", f"{seconds:.1f} s", "at most 20 s", seconds <= 20)
+    work = "The README's first command, with cold caches, on two cores"
+    yield Row(work, f"{seconds:.1f} s", "at most 20 s", seconds <= 20)
