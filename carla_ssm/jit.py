@@ -28,6 +28,11 @@ def kernel(function: Function) -> Function:
     return _compile(function, _nrt=False)
 
 
+def vector_kernel(function: Function) -> Function:
+    """A kernel whose loops are written for vector instructions. It takes longer to compile."""
+    return _compile(function, vectorises=True, _nrt=False)
+
+
 def subroutine(function: Function) -> Function:
     """A kernel that only other kernels call, which spares compiling a way in from Python."""
     return _compile(function, _nrt=False, no_cpython_wrapper=True)
@@ -47,9 +52,10 @@ def for_kernels(rows: Rows) -> Rows:
     return rows if rows.flags.carray else rows.copy()
 
 
-def _compile(function: Function, **options: bool) -> Function:
+def _compile(function: Function, vectorises: bool = False, **options: bool) -> Function:
     options.setdefault("forceinline", False)  # Or numba would take it from whichever caller was compiled first.
-    compiled = numba.njit(**_OPTIONS, **options, **_pipeline())(function)
+    pipeline = {"pipeline_class": _compilers()[vectorises]} if _compilers() else {}
+    compiled = numba.njit(**_OPTIONS, **options, **pipeline)(function)
     if not is_jitted(compiled):  # NUMBA_DISABLE_JIT is set.
         return function
     users_folder = numba.config.CACHE_DIR
@@ -61,7 +67,7 @@ def _compile(function: Function, **options: bool) -> Function:
             _enable_cache(compiled)
     finally:
         numba.config.CACHE_DIR = users_folder
-    if _pipeline() and not is_subroutine:
+    if _compilers() and not is_subroutine:
         from carla_ssm.jit_compiler import call_as_subroutine
 
         call_as_subroutine(compiled, lambda: _compile(function, **options, no_cpython_wrapper=True))
@@ -69,17 +75,18 @@ def _compile(function: Function, **options: bool) -> Function:
 
 
 @cache
-def _pipeline() -> dict[str, type]:
+def _compilers() -> tuple[type, ...]:
+    """Our own: the usual one, and the one that vectorises."""
     try:
-        from carla_ssm.jit_compiler import LeanCompiler
+        from carla_ssm.jit_compiler import LeanCompiler, VectorCompiler
     except ImportError:
         logging.getLogger(__name__).warning(
             "numba %s differs inside from the releases that carla-ssm knows, so its ordinary compiler is used. "
             "Compiling takes longer.",
             numba.__version__,
         )
-        return {}
-    return {"pipeline_class": LeanCompiler}
+        return ()
+    return LeanCompiler, VectorCompiler
 
 
 def _enable_cache(compiled: Any) -> None:
@@ -112,12 +119,12 @@ def _fingerprint(module_name: str) -> str:
     constants = [
         repr(value) for name, value in vars(module).items() if name.isupper() and isinstance(value, int | float)
     ]
-    digest.update(" ".join([__version__, _compiler(), *constants, *map(_fingerprint, sorted(callees))]).encode())
+    digest.update(" ".join([__version__, _compiler_digest(), *constants, *map(_fingerprint, sorted(callees))]).encode())
     return digest.hexdigest()[:16]
 
 
 @cache
-def _compiler() -> str:
+def _compiler_digest() -> str:
     """How kernels are compiled decides the last bit of their results."""
-    files = ("jit.py", "jit_compiler.py") if _pipeline() else ("jit.py",)
+    files = ("jit.py", "jit_compiler.py") if _compilers() else ("jit.py",)
     return hashlib.sha256(b"".join((PACKAGE / name).read_bytes() for name in files)).hexdigest()

@@ -56,6 +56,8 @@ class _Library(JITCodeLibrary):  # type: ignore[misc]
 
 
 class _KernelLibrary(_Library):
+    _vectorises = False  # Most of our loops branch, so trying would only slow the compiler.
+
     def finalize(self) -> None:
         self._own = {each.name for each in self.get_defined_functions()}
         super().finalize()
@@ -64,15 +66,19 @@ class _KernelLibrary(_Library):
         for function in self.get_defined_functions():
             if function.name.startswith("_ZN") and function.name not in self._own:
                 function.linkage = "internal"
-        if not self._has_pass_builder:
+        if self._vectorises or not self._has_pass_builder:
             super()._optimize_final_module()
             return
         tuning = binding.create_pipeline_tuning_options(speed_level=2)
-        tuning.loop_unrolling = tuning.loop_interleaving = tuning.loop_vectorization = False  # Our loops branch.
+        tuning.loop_unrolling = tuning.loop_interleaving = tuning.loop_vectorization = False
         builder = binding.create_pass_builder(self._codegen._tm, tuning)
         passes = builder.getModulePassManager()
         passes.add_refprune_pass()
         passes.run(self._final_module, builder)
+
+
+class _VectorLibrary(_KernelLibrary):
+    _vectorises = True
 
 
 class _SubroutineLibrary(_Library):
@@ -149,6 +155,8 @@ class _Kernel(CPUDispatcher):  # type: ignore[misc]
 
 
 class LeanCompiler(Compiler):  # type: ignore[misc]
+    _kernel_library = _KernelLibrary
+
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self._arguments = arguments
@@ -166,7 +174,7 @@ class LeanCompiler(Compiler):  # type: ignore[misc]
                 gc.enable()
 
     def _compile_leanly(self, function: Any) -> Any:
-        kind = _SubroutineLibrary if self.state.flags.no_cpython_wrapper else _KernelLibrary
+        kind = _SubroutineLibrary if self.state.flags.no_cpython_wrapper else self._kernel_library
         codegen = self.state.targetctx.codegen()
         self.state.library = kind(codegen, function.__qualname__)
         self.state.library.enable_object_caching()
@@ -181,3 +189,7 @@ class LeanCompiler(Compiler):  # type: ignore[misc]
         pipeline.passes = [each for each in pipeline.passes if each[0].__name__ not in self._unused]
         pipeline.finalize()
         return [pipeline]
+
+
+class VectorCompiler(LeanCompiler):
+    _kernel_library = _VectorLibrary

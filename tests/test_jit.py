@@ -66,3 +66,19 @@ def test_a_fault_in_the_lean_compiler_costs_only_time(tmp_path):
 def test_a_kernel_s_result_has_the_package_s_own_dtype():
     forecast = ssm.Monitor().forecast(ssm.Scene([ssm.Actor(1, 0, 0)]))
     assert forecast.segments.dtype is SEGMENT
+
+
+def test_tables_of_pairs_run_on_vector_instructions(tmp_path):
+    script = """
+import re
+import carla_ssm as ssm
+from carla_ssm.contact.batch import solve_rows
+
+box = dict(x=0, y=0, heading=0, speed=1, length=4, width=2)
+ssm.time_to_collision(box, box)
+(code,) = solve_rows.inspect_llvm().values()
+print(len(re.findall(r"^vector\\.body", code, re.MULTILINE)))
+"""
+    environment = {**os.environ, "CARLA_SSM_CACHE": str(tmp_path)}  # numba keeps no listing of cached code.
+    done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True, check=True)
+    assert int(done.stdout) >= 3  # to orient, to slide and to advance

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from carla_ssm.contact.bodies import TOUCHING
 from carla_ssm.contact.tracks import first_contact
-from carla_ssm.jit import Record, Rows, inlined, kernel, subroutine
+from carla_ssm.jit import Record, Rows, inlined, subroutine, vector_kernel
 from carla_ssm.motion.forecast import rotate
 from carla_ssm.motion.held import PathPoint, begin, moved, stand
 from carla_ssm.motion.segments import FASTEST, FURTHEST, HARDEST, LARGEST, TIGHTEST, set_arc, set_heights, set_shape
@@ -44,7 +44,7 @@ class MovingBox(NamedTuple):
     curvature: float
 
 
-@kernel
+@vector_kernel
 def solve_rows(
     columns: tuple[Column, ...],
     horizon: float,
