@@ -23,6 +23,21 @@ CHANGES = {
     "a method takes more": "from numba.core.caching import IndexDataCacheFile as File; load = File.load\n"
     "File.load = lambda self, key, more=None: load(self, key)",
 }
+VECTOR_WORK = {
+    "solve_rows": """
+import carla_ssm as ssm
+from carla_ssm.contact.batch import solve_rows
+box = dict(x=0, y=0, heading=0, speed=1, length=4, width=2)
+ssm.time_to_collision(box, box)
+""",
+    "rasterise": """
+import numpy as np
+from carla_ssm.hud.draw.world.polygons import POLYGON
+from carla_ssm.hud.draw.world.raster import rasterise
+arrays = [np.zeros((0, 1), kind) for kind in (np.int32, np.int64, np.uint32, np.int32)]
+rasterise(np.zeros(0, POLYGON), arrays[0], np.zeros(0, np.uint32), *arrays[1:], 0)
+""",
+}
 
 
 def run_kernel(folder, change=""):
@@ -68,17 +83,9 @@ def test_a_kernel_s_result_has_the_package_s_own_dtype():
     assert forecast.segments.dtype is SEGMENT
 
 
-def test_tables_of_pairs_run_on_vector_instructions(tmp_path):
-    script = """
-import re
-import carla_ssm as ssm
-from carla_ssm.contact.batch import solve_rows
-
-box = dict(x=0, y=0, heading=0, speed=1, length=4, width=2)
-ssm.time_to_collision(box, box)
-(code,) = solve_rows.inspect_llvm().values()
-print(len(re.findall(r"^vector\\.body", code, re.MULTILINE)))
-"""
+@pytest.mark.parametrize("kernel", VECTOR_WORK)
+def test_loops_that_are_written_for_vector_instructions_get_them(tmp_path, kernel):
+    script = f"{VECTOR_WORK[kernel]}\nprint(*{kernel}.inspect_llvm().values())"
     environment = {**os.environ, "CARLA_SSM_CACHE": str(tmp_path)}  # numba keeps no listing of cached code.
     done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True, check=True)
-    assert int(done.stdout) >= 3  # to orient, to slide and to advance
+    assert done.stdout.count("\nvector.body") >= 3
