@@ -1,10 +1,7 @@
 """A map the size of CARLA's large ones: the time and the memory that it takes to build, to use and to draw."""
 
 import copy
-import subprocess
-import sys
 import tempfile
-import time
 from collections.abc import Iterator
 from pathlib import Path
 from xml.etree import ElementTree
@@ -13,18 +10,13 @@ import yaml
 
 from carla_ssm.paths import cache_folder
 from carla_ssm.road.store import text_digest
+from tools.bench.command import measure
 from tools.bench.engine import town, town_file
 from tools.bench.timing import Row
 
 SIDE = 5  # copies of the town in each direction
 PITCH = 700.0  # m between them
 ID_STEP = 10_000
-# A process starts with its parent's peak memory as its own, so a small one launches the command.
-LAUNCHER = """
-import resource, subprocess, sys
-subprocess.run(sys.argv[1:], check=True)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
-"""
 IDS = {
     "road": ("id", "junction"),
     "junction": ("id",),
@@ -63,16 +55,6 @@ def write_scenario(folder: Path) -> None:
     ego = {"at": at, "speed": 12, "drive": "traffic"}
     scenario = {"map": "large.xodr", "duration": 2, "actors": {"ego": ego}, "traffic": {"count": 20, "radius": 150}}
     (folder / "large.yaml").write_text(yaml.safe_dump({"name": "large", **scenario}), encoding="utf-8")
-
-
-def measure(folder: Path, *arguments: str) -> tuple[float, float]:
-    """The seconds and the peak memory [MB] that a command takes."""
-    start = time.perf_counter()
-    command = [sys.executable, "-c", LAUNCHER, sys.executable, "-m", "carla_ssm", *arguments]
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
-    if done.returncode != 0:
-        raise RuntimeError(done.stderr)
-    return time.perf_counter() - start, int(done.stdout.split()[-1]) / 1024
 
 
 def large_map() -> Iterator[Row]:

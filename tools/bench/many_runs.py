@@ -1,24 +1,15 @@
 """`analyze` over a folder: what a second process gains, whether memory grows, and whether results change."""
 
-import os
-import subprocess
-import sys
 import tempfile
-import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 import carla_ssm as ssm
 from carla_ssm.runlog.reader import TABLES, Run
+from tools.bench.command import Cost, measure
 from tools.bench.engine import town, town_file
 from tools.bench.timing import Row
 from tools.recordings import traffic_recording
-
-
-class _Cost(NamedTuple):
-    seconds: float
-    memory: float  # MB at the peak, of the largest process
 
 
 def many_runs(count: int = 200, vehicles: int = 10, seconds: float = 10.0) -> Iterator[Row]:
@@ -41,15 +32,9 @@ def many_runs(count: int = 200, vehicles: int = 10, seconds: float = 10.0) -> It
         yield Row("The same: runs whose tables equal those of the file alone", f"{equal}", f"{count}", equal == count)
 
 
-def _analyze(files: list[Path], jobs: int, out: Path) -> _Cost:
+def _analyze(files: list[Path], jobs: int, out: Path) -> Cost:
     options = ["--map", town_file(), "--ego", "all", "--jobs", jobs, "--out", out]
-    command = [sys.executable, "-m", "carla_ssm", "analyze", *map(str, [*files, *options])]
-    start = time.perf_counter()
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise RuntimeError(f"analyze failed with status {status}")
-    return _Cost(time.perf_counter() - start, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
+    return measure(out.parent, "analyze", *files, *options)
 
 
 def _tables(run: Run) -> list[bytes]:
