@@ -65,7 +65,7 @@ class _KernelLibrary(_Library):
     def _optimize_final_module(self) -> None:
         for function in self.get_defined_functions():
             if function.name.startswith("_ZN") and function.name not in self._own:
-                function.linkage = "internal"
+                function.linkage = "private"  # The loader would give an "internal" copy to any caller of that name.
         if self._vectorises or not self._has_pass_builder:
             super()._optimize_final_module()
             return

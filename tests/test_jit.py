@@ -89,3 +89,25 @@ def test_loops_that_are_written_for_vector_instructions_get_them(tmp_path, kerne
     environment = {**os.environ, "CARLA_SSM_CACHE": str(tmp_path)}  # numba keeps no listing of cached code.
     done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True, check=True)
     assert done.stdout.count("\nvector.body") >= 3
+
+
+def test_a_user_s_numba_code_does_not_reach_a_kernel_s_own_copy_of_a_subroutine(tmp_path):
+    """That copy is optimised for its callers, and may take other arguments."""
+    sum_of_sines = " + ".join(f"math.sin({term} * value)" for term in range(1, 60))  # too long to be inlined
+    program = f"""
+import math
+from carla_ssm.jit import kernel, subroutine
+
+@subroutine
+def long(scale, value):
+    return scale * ({sum_of_sines})
+
+@kernel
+def ours(value):
+    return long(1.0, value) + long(1.0, 2 * value)
+
+ours(0.5)
+theirs = numba.njit(lambda scale, value: long(scale, value) + long(2 * scale, 2 * value))
+print(math.isclose(theirs(3.0, 0.5), long.py_func(3.0, 0.5) + long.py_func(6.0, 1.0)))
+"""
+    assert run_kernel(tmp_path, program).stdout == "True\n42 0\n"
