@@ -72,12 +72,14 @@ def test_what_a_command_leaves_out_stays_with_the_driver_who_gets_the_car_back(s
 @pytest.mark.parametrize("accel", [1.5, -2.0])
 def test_a_command_gives_the_acceleration_and_the_turn_that_it_asks_for(server, accel):
     ego = server.spawn(50, speed=10)
+    speeds = []
     with ssm.attach(server.world, ego=ego, sensors=False) as live:
-        for _ in range(40):
+        for _ in range(60):
             server.tick(1, live.update)
             live.apply(ssm.Command(accel=accel, steer=0.02))
+            speeds.append(ego.get_velocity().length())
         car = live.scene[ego.id]
-    assert car.accel == pytest.approx(accel, abs=0.5)
+    assert speeds[-1] - speeds[-21] == pytest.approx(accel, abs=0.4)  # over a second, since each tick's speed jitters
     server.tick()
     turn = ssm.from_carla(ego.get_transform()).heading - car.heading
     assert turn / 0.05 == pytest.approx(car.speed * 0.02 / car.wheelbase, rel=0.1)
