@@ -8,6 +8,7 @@ from typing import Any
 
 from tools.standin.calls import Calls, envelope, refusal
 from tools.standin.entities import Vector
+from tools.standin.plant import NOISE_PERIOD
 from tools.standin.simulator import Simulator
 
 
@@ -38,7 +39,8 @@ class Faults:
         return refusal("std::exception" if self._bare_errors else text)
 
     def standin_reset(self) -> None:
-        """Undo every fault."""
+        """Undo every fault, and start the noise again, so that no test depends on those before it."""
+        self._simulator.next_id += -self._simulator.next_id % NOISE_PERIOD
         self._refused = set()
         self._bare_errors = False
         self._calls.ignored = set()

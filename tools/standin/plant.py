@@ -12,6 +12,8 @@ from tools.standin.ground import KERB, Ground, Patch
 SUBSTEP = 0.025  # s
 WALKER_START = 2.0  # s in which a walker reaches the speed that it is given, however low
 SUSPENSION = 0.15  # m above the ground within which the wheels still reach it
+FIRST_ID = 1_000_000  # clear of any recording's ids
+NOISE_PERIOD = 10_000  # Cars whose ids are this far apart jitter alike.
 SIDEWALK = -1  # The other party of a hit on a kerb.
 
 
@@ -73,7 +75,7 @@ def _drift(entity: Entity, step: float) -> None:
 def _drive(entity: Entity, patch: Patch, step: float) -> None:
     assert entity.physics
     if entity.car is None:
-        entity.car = Car(entity.physics, entity.id)
+        entity.car = Car(entity.physics, seed=FIRST_ID + entity.id % NOISE_PERIOD)
     car = entity.car
     yaw = math.radians(entity.rotation[1])
     grade = patch.slope_x * math.cos(yaw) + patch.slope_y * math.sin(yaw)

@@ -13,7 +13,7 @@ from carla_ssm.road import Road
 from carla_ssm.sources.carla.blueprints import Size
 from tools.standin.entities import Entity
 from tools.standin.network import Network
-from tools.standin.plant import SIDEWALK, Plant
+from tools.standin.plant import FIRST_ID, SIDEWALK, Plant
 from tools.standin.replay import Replay
 
 EPISODE_STREAM = 1  # A sensor's stream has the sensor's id.
@@ -30,7 +30,7 @@ class Simulator:
         self.lock = threading.RLock()
         self.episode = 1000
         self.frame = 1000
-        self.next_id = 1_000_000  # Clear of any recording's ids.
+        self.next_id = FIRST_ID
         self.settings: list[Any] = [True, False, [True, 0.05], *SETTINGS[3:]] if synchronous else list(SETTINGS)
         self.scenery: list[Any] = []
         self.weather = [0.0] * 14
