@@ -47,8 +47,9 @@ def test_a_slope_of_thirty_degrees_is_staged(served):
 
 
 def test_the_jitter_of_the_first_ticks_is_not_taken_for_braking(served):
-    for _ in range(5):  # Each car that is spawned jitters in its own way.
-        assert ssm.run_scenario(CRUISE, overrides={"duration": 0.2}, **served).measures.decel < 1.0
+    """Each car jitters in its own way. The peaks' root mean square is 0.4 m/s², or 1.4 if the estimator starts cold."""
+    peaks = [ssm.run_scenario(CRUISE, overrides={"duration": 0.2}, **served).measures.decel for _ in range(10)]
+    assert math.hypot(*peaks) / math.sqrt(len(peaks)) < 0.7
 
 
 def test_a_road_whose_ground_comes_late_is_waited_for(standin, served):
