@@ -188,14 +188,21 @@ def _leading_side(body: Body, x: float, y: float) -> tuple[float, float]:
 
 
 @subroutine
-def touch_point(a: Body, b: Body) -> tuple[float, float]:
-    """Where two touching bodies meet: the middle of the line that they share."""
+def nearest_parts(a: Body, b: Body) -> tuple[Parting, float, float]:
+    """The axis between the two parts that are nearest each other, and the offset of each along its body."""
     best, a_offset, b_offset = Parting(math.inf, 1.0, 0.0, True), 0.0, 0.0
     for a_part in range(a.parts):
         for b_part in range(b.parts):
             parting = _part(a, _offset(a, a_part), b, _offset(b, b_part))
             if parting.gap < best.gap:
                 best, a_offset, b_offset = parting, _offset(a, a_part), _offset(b, b_part)
+    return best, a_offset, b_offset
+
+
+@subroutine
+def touch_point(a: Body, b: Body) -> tuple[float, float]:
+    """Where two touching bodies meet: the middle of the line that they share."""
+    best, a_offset, b_offset = nearest_parts(a, b)
     x, y = a.motion.x + a_offset * a.motion.cos, a.motion.y + a_offset * a.motion.sin
     dx, dy = b.motion.x + b_offset * b.motion.cos - x, b.motion.y + b_offset * b.motion.sin - y
     a_low, a_high = _leading_side(a, best.x, best.y)

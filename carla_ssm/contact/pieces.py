@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_ssm.contact.bodies import TOUCHING, Body, body_at, clearance, settle, touch_point
+from carla_ssm.contact.bodies import TOUCHING, Body, body_at, clearance, nearest_parts, settle, touch_point
 from carla_ssm.contact.corridor import corridor_of, enters
 from carla_ssm.jit import Record, inlined, subroutine
 from carla_ssm.motion.forecast import Motion, motion_at
@@ -150,4 +150,14 @@ def _sooner_touch(
         return best
     side = 0 if stretch.forwards * left_of(now, near_x, near_y) > 0 else 1
     x, y = touch_point(body, edge)
-    return Touch(time, index, side, x, y, abs(now.vx * edge.motion.sin - now.vy * edge.motion.cos), distance)
+    return Touch(time, index, side, x, y, _speed_into(edge, body), distance)
+
+
+@inlined
+def _speed_into(edge: Body, body: Body) -> float:
+    """Square to the edge. A corner of the edge has no direction, so there it is square to the face that meets it."""
+    now = body.motion
+    axis, _, _ = nearest_parts(body, edge)
+    if axis.gap < -TOUCHING:  # They overlap already, so no face leads.
+        return abs(now.vx * edge.motion.sin - now.vy * edge.motion.cos)
+    return abs(now.vx * axis.x + now.vy * axis.y)

@@ -119,3 +119,16 @@ def test_a_tight_ramp_that_climbs_over_its_own_foot_keeps_its_edges():
     for z, heading in ((0, 0), (5, -math.pi / 2)):
         found = road.to_frenet(20.25, 22.25, z, heading)
         assert (found.left, found.right) == pytest.approx((1.75, 1.75), abs=0.01)
+
+
+@pytest.mark.parametrize("shape", [CAR, ssm.Circle(1)], ids=["box", "circle"])
+@pytest.mark.parametrize("heading", [0, 0.7, 2.9, -1.3])
+def test_the_tip_of_an_island_is_hit_at_full_speed_whichever_way_its_sides_run(shape, heading):
+    widening = '<width sOffset="50" a="0" b="0.2" c="0" d="0"/>'
+    lanes = made.section(made.lane(-1) + made.lane(-2, "sidewalk", 0, widening) + made.lane(-3))
+    road = made.load(made.road(1, made.geometry(heading=heading), lanes))
+    start = complex(30, -3.5) * complex(math.cos(heading), math.sin(heading))
+    ego = ssm.Actor(1, start.real, start.imag, heading, 10, shape)
+    threat = ssm.Monitor(road=road).assess(ssm.Scene([ego]), 1).threats[0]
+    assert threat.t_c == pytest.approx(1.9, abs=0.2)
+    assert threat.closing_speed == pytest.approx(10, abs=0.1)
