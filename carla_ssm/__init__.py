@@ -48,7 +48,7 @@ if TYPE_CHECKING:
     from carla_ssm.testing import run_suite as run_suite
     from carla_ssm.testing.environment import Env as Env
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 _HOMES = {
     "Actor": "scene",
