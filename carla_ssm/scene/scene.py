@@ -78,6 +78,14 @@ class Scene:
         scene._refuse_repeated_ids()
         return scene
 
+    def replace(self, **changes: Any) -> "Scene":
+        """A copy with other `rows`, `time`, `frame` or `labels`. It shares all that is not named with this scene."""
+        if not changes.keys() <= FIELDS:
+            raise InputError(f"a Scene has {', '.join(sorted(FIELDS))}, not {', '.join(changes.keys() - FIELDS)}")
+        scene = Scene.__new__(Scene)
+        vars(scene).update({name: getattr(self, name) for name in FIELDS}, **changes)
+        return scene
+
     # Not by `cached_property`, whose lock costs more than the work does in a small scene.
     _ids: list[int] | None = None
     _rows_by_id: dict[int, int] | None = None
@@ -123,6 +131,9 @@ class Scene:
     def _refuse_repeated_ids(self) -> None:
         if len(self._index_rows()) < len(self.rows):
             raise InputError(f"two actors in one scene have the id {Counter(self.ids).most_common(1)[0][0]}")
+
+
+FIELDS = frozenset(name for name in Scene.__annotations__ if not name.startswith("_"))
 
 
 @lru_cache(maxsize=16)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 
-from carla_ssm.scene import Event, Frame, Scene
+from carla_ssm.scene import Event, Frame
 
 _RESTARTED = "the source's clock restarted"
 _USUAL_STEP = 0.05  # s, until two frames have shown the real one
@@ -31,7 +31,7 @@ class RunClock:
         self._time = scene.time
         if not self._offset:
             return frame
-        shifted = Scene.from_rows(scene.rows, scene.time + self._offset, scene.frame, scene.labels)
+        shifted = scene.replace(time=scene.time + self._offset)
         return replace(
             frame, scene=shifted, events=tuple(replace(event, time=event.time + self._offset) for event in events)
         )

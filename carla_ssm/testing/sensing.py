@@ -32,7 +32,7 @@ class Sensor:
             self._delayed.popleft()
         if (seen := self._delayed[0]).time <= due + SAME_TIME:
             return seen
-        return Scene.from_rows(seen.rows[seen.rows["id"] == ego], due, seen.frame, seen.labels)
+        return seen.replace(rows=seen.rows[seen.rows["id"] == ego], time=due)
 
     def _measure(self, scene: Scene, own: int) -> Scene:
         sensing = self._sensing
@@ -44,7 +44,7 @@ class Sensor:
         for name, sigma in zip(("x", "y", "heading", "speed", "accel"), sigmas, strict=True):
             rows[name] += others * self._rng.normal(0.0, sigma, len(rows))
         rows["has_torque"] &= ~others  # No sensor reads another's torque, which would bypass the noise on accel.
-        return Scene.from_rows(rows[seen], scene.time, scene.frame, scene.labels)
+        return scene.replace(rows=rows[seen])
 
     def _in_view(self, rows: NDArray[np.void], own: int) -> NDArray[np.bool_]:
         centres = rows["x"] + 1j * rows["y"]

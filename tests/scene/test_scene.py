@@ -50,3 +50,14 @@ def test_the_default_mass_of_dynamics_hides_no_other(given, mass):
     actor = ssm.Scene([ssm.Actor(1, 0, 0, torque=100, **given)])[1]
     assert actor.mass == actor.dynamics.mass == mass
     assert actor.dynamics.drag_area == given["dynamics"].drag_area
+
+
+def test_a_changed_copy_keeps_every_field_that_is_not_named():
+    scene = ssm.Scene([ssm.Actor(1, 0, 0, role="hero"), ssm.Actor(2, 9, 0)], time=3.0, frame=7)
+    assert scene.ids == [1, 2]
+    fewer = scene.replace(rows=scene.rows[1:])
+    assert (fewer.ids, 1 in fewer, scene.ids) == ([2], False, [1, 2])
+    kept = {name for name in vars(scene) if not name.startswith("_")} - {"rows"}
+    assert [name for name in kept if getattr(fewer, name) is not getattr(scene, name)] == []
+    with pytest.raises(ssm.InputError, match="not clock"):
+        scene.replace(clock=1)

@@ -154,5 +154,5 @@ class Hypotheses:
         predictor = replace(
             question.predictor, horizon=self.policy.horizon, step=step and min(step, self.policy.horizon), count=None
         )
-        supposed = Scene.from_rows(inputs, scene.time, scene.frame, scene.labels)
+        supposed = scene.replace(rows=inputs)
         return predictor.forecast(supposed, self._road, focus, question.shortlist)

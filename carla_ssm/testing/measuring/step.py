@@ -19,7 +19,7 @@ class SceneStep:
     """At the start of a run or of a new world, `before` is None."""
 
     def __init__(self, before: Scene | None, scene: Scene) -> None:
-        self.before = Scene.from_rows(scene.rows[:0], scene.time) if before is None else before
+        self.before = scene.replace(rows=scene.rows[:0]) if before is None else before
         self.scene = scene
         self.dt = scene.time - self.before.time
         self._earlier = _rows_in(self.before, scene)

@@ -58,7 +58,7 @@ class Scenery:
         if self._merged[0] is not scene.labels:
             self._merged = (scene.labels, {**scene.labels, **self._labels})
         rows = np.frombuffer(bytearray().join([scene.rows.tobytes(), self._near]), ACTOR)
-        return Scene.from_rows(rows, scene.time, scene.frame, self._merged[1])
+        return scene.replace(rows=rows, labels=self._merged[1])
 
     def _select(self, anchors: Any, scene: Scene) -> None:
         rows = self._all.rows
