@@ -14,7 +14,6 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_NORMAL_CHARACTERS = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u200b": None, "\x1a": None})
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
@@ -36,11 +35,6 @@ def decode(stream: IO[bytes]) -> io.TextIOWrapper:
     stream.seek(0)
     encoding = _encoding(start)
     return io.TextIOWrapper(stream, encoding, errors="windows-1252" if encoding == "utf-8-sig" else "replace")
-
-
-def as_typed(text: str) -> str:
-    """YAML without what pasting it from a page adds: no-break spaces and a Markdown fence. No line moves."""
-    return re.sub(r"(?m)^```\w*\s*?$", "", text.translate(_NORMAL_CHARACTERS))
 
 
 def one_line(text: str) -> str:

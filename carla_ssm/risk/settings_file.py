@@ -7,11 +7,8 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
+from carla_ssm.documents import BOOLEANS, read_document
 from carla_ssm.errors import InputError
-from carla_ssm.textfiles import as_typed, read_text
-
-LARGEST_FILE = 65536  # bytes
-_SWITCHES = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 SettingsSource = Mapping[str, Any] | str | os.PathLike[str] | None
 
@@ -36,28 +33,21 @@ def as_number(value: object, name: str, what: str) -> float:
 
 
 def _read(path: Path, what: str) -> dict[str, Any]:
-    import yaml  # Most runs never need it.
-
-    if not os.path.isfile(path) or path.stat().st_size > LARGEST_FILE:  # noqa: PTH113 (it takes any name)
-        raise InputError(f"{path} is not there, or is larger than {LARGEST_FILE // 1024} kB: expected {what}")
-    try:
-        node = yaml.compose(as_typed(read_text(path)), yaml.SafeLoader)  # Nodes, so that no alias is ever expanded.
-    except (yaml.YAMLError, RecursionError) as error:
-        raise InputError(f"{path} is not valid YAML: {error}") from None
-    if node is None:
-        return {}
-    if not isinstance(node, yaml.MappingNode):
+    if not os.path.isfile(path):  # noqa: PTH113 (it takes any name)
+        raise InputError(f"{path} is not there: expected {what}")
+    document = read_document(path, strict=False)
+    settings = {} if document.data is None else document.data
+    if not isinstance(settings, dict):
         raise InputError(f"{path} must be lines of `setting: number`")
-    values = {}
-    for key, value in node.value:
-        if not isinstance(key, yaml.ScalarNode) or not isinstance(value, yaml.ScalarNode) or not value.value:
-            raise InputError(f"{path}, line {key.start_mark.line + 1}: expected `setting: number`")
-        values[key.value.lower()] = _scalar(value.value)
-    return values
+    for name, value in settings.items():
+        if value is None or isinstance(value, list | dict):
+            raise document.error((name,), "expected `setting: number`")
+    return {name.lower(): _setting(str(value).lower()) for name, value in settings.items()}
 
 
-def _scalar(text: str) -> float | bool | str:
+def _setting(text: str) -> float | bool | str:
+    """A number or a switch may be in quotes."""
     try:
         return float(text)
     except ValueError:
-        return _SWITCHES.get(text.lower(), text.lower())
+        return BOOLEANS.get(text, text)

@@ -4,7 +4,8 @@ from importlib import import_module
 from typing import Any
 
 from carla_ssm.scenario.format.schema import Scenario
-from carla_ssm.scenario.format.template import load_expectations, load_scenario, parse_overrides, parse_parameters
+from carla_ssm.scenario.format.template import parse_overrides, parse_parameters
+from carla_ssm.scenario.loading import load_expectations, load_scenario
 from carla_ssm.scenario.simulation import Simulation, open_simulation
 
 __all__ = [

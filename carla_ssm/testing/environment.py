@@ -12,7 +12,8 @@ from carla_ssm.errors import InputError
 from carla_ssm.loop import Loop
 from carla_ssm.risk.tick import Ending, Tick, ending_by
 from carla_ssm.scenario.format.schema import Scenario
-from carla_ssm.scenario.format.template import Overrides, Reference, load_template
+from carla_ssm.scenario.format.template import Overrides, Reference
+from carla_ssm.scenario.loading import load_template
 from carla_ssm.scene import Command, Scene
 from carla_ssm.testing.harness import Perception, copy_of
 from carla_ssm.testing.observation import OBSERVATION_LIMITS, Vector, observe

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from carla_ssm.adas import CONTROLLERS
 from carla_ssm.paths import shipped
 from carla_ssm.scenario.format.expressions import is_expression
-from carla_ssm.scenario.format.template import load_templates
+from carla_ssm.scenario.loading import load_templates
 from carla_ssm.testing.suite.cases import count_cases, grids_of
 
 

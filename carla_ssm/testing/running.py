@@ -12,7 +12,8 @@ from carla_ssm.loop import Loop, Observer
 from carla_ssm.risk.monitor import Monitor
 from carla_ssm.runlog import RunWriter
 from carla_ssm.scenario.format.schema import Scenario
-from carla_ssm.scenario.format.template import Overrides, Reference, load_scenario
+from carla_ssm.scenario.format.template import Overrides, Reference
+from carla_ssm.scenario.loading import load_scenario
 from carla_ssm.scenario.simulation import Simulation
 from carla_ssm.testing.harness import Harness
 from carla_ssm.testing.scenario_judge import ScenarioJudge

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, field_validator, model_validator
 
 from carla_ssm.adas import CONTROLLERS
-from carla_ssm.scenario.format.document import parse_document
+from carla_ssm.documents import parse_document
 from carla_ssm.scenario.format.section import AnyCase, Section, problem_at, suggestion
 from carla_ssm.sources.picture import Viewpoint
 

@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from carla_ssm.documents import Document, Key, read_document
 from carla_ssm.drive.study.order import trial_order
 from carla_ssm.drive.study.schema import OWN_ASSISTANCE, StudyCondition, StudySpec, TrialSpec
 from carla_ssm.errors import InputError
 from carla_ssm.risk.monitor import Monitor
 from carla_ssm.scenario import Scenario, load_scenario
 from carla_ssm.scenario.format.catalogue import SUFFIXES, is_file
-from carla_ssm.scenario.format.document import Document, Key, read_document
 from carla_ssm.scenario.format.section import validated
 from carla_ssm.testing import Setup
 

@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from carla_ssm.adas import CONTROLLERS
+from carla_ssm.documents import Document, Key
 from carla_ssm.errors import InputError
 from carla_ssm.scenario.format.actors import ActorSpec, Arrive, Share
-from carla_ssm.scenario.format.document import Document, Key
 from carla_ssm.scenario.format.expectations import Expectations
 from carla_ssm.scenario.format.section import AnyCase, Section, problem_at, suggestion
 from carla_ssm.scenario.format.units import Accel, Angle, Count, Metres, Ratio, Seconds, Size, Speed

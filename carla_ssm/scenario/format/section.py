@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 from pydantic_core import PydanticCustomError
 
+from carla_ssm.documents import Document, Key, plain_key
 from carla_ssm.errors import InputError
-from carla_ssm.scenario.format.document import Document, Key, plain_key
 
 MAX_ERRORS = 5
 

@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from carla_ssm.documents import Document, Key, parse_document, plain_key
 from carla_ssm.errors import InputError
-from carla_ssm.scenario.format.catalogue import OPENSCENARIO, find_scenarios, is_file
-from carla_ssm.scenario.format.document import Document, Key, parse_document, plain_key, read_document
-from carla_ssm.scenario.format.expectations import Expectations
+from carla_ssm.scenario.format.catalogue import is_file
 from carla_ssm.scenario.format.expressions import evaluate, is_expression
 from carla_ssm.scenario.format.schema import Scenario
 from carla_ssm.scenario.format.section import suggestion, validated
@@ -31,10 +30,10 @@ class Template:
     def __post_init__(self) -> None:
         if not isinstance(self.document.data, Mapping) or not self.document.data:
             raise self.document.error((), "a scenario is a YAML mapping with at least `map` and `actors`")
-        _refuse_newer(self.document)
+        refuse_newer(self.document)
 
     def section(self, name: str) -> dict[str, Any]:
-        found = self.document.data.get(_spelling(self.document.data, name)) or {}
+        found = self.document.data.get(spelling(self.document.data, name)) or {}
         if not isinstance(found, Mapping):
             raise self.document.error((name,), "must be names with values")
         return dict(found)
@@ -49,7 +48,7 @@ class Template:
     def parameter(self, key: str) -> str | None:
         """The parameter that a key names, as the file spells it."""
         parameters = self.section("parameters")
-        name = _spelling(parameters, key.removeprefix("parameters."))
+        name = spelling(parameters, key.removeprefix("parameters."))
         return name if name in parameters else None
 
     def unit(self, key: str) -> str:
@@ -63,13 +62,13 @@ class Template:
         data = self.document.data
         for key, value in without_numpy(overrides or {}).items():
             data = with_value(data, keys[key], value, document)
-        values = self._values(data.get(_spelling(data, "parameters")) or {}, document)
+        values = self._values(data.get(spelling(data, "parameters")) or {}, document)
         body = {
             key: value if plain_key(key) in TEXT_KEYS else _substituted(value, values, document, (key,))
             for key, value in data.items()
             if plain_key(key) not in ("parameters", "grid")
         }
-        body[_spelling(body, "name")] = body.get(_spelling(body, "name")) or self.name
+        body[spelling(body, "name")] = body.get(spelling(body, "name")) or self.name
         scenario = self._beside_the_file(validated(Scenario, body, document))
         scenario._document = document
         return scenario
@@ -123,15 +122,15 @@ def _whole(quantity: Quantity) -> float:
     return int(quantity.number) if quantity.number.is_integer() and abs(quantity.number) < 2**53 else quantity.number
 
 
-def _spelling(mapping: Mapping[str, Any], key: str) -> str:
+def spelling(mapping: Mapping[str, Any], key: str) -> str:
     """The key as the mapping spells it."""
     if key in mapping:
         return key
     return next((own for own in mapping if plain_key(own) == plain_key(key)), key)
 
 
-def _refuse_newer(document: Document) -> None:
-    version = read_quantity(document.data.get(_spelling(document.data, "format")))
+def refuse_newer(document: Document) -> None:
+    version = read_quantity(document.data.get(spelling(document.data, "format")))
     if version and version.number > 1:
         raise document.error(("format",), f"this version reads format 1, not {version}: upgrade carla-ssm")
 
@@ -146,7 +145,7 @@ def with_value(data: Any, key: Key, value: Any, document: Document, depth: int =
         return [*data[: int(part)], inner, *data[int(part) + 1 :]]
     if data is not None and not isinstance(data, Mapping):
         raise document.error(key, f"{'.'.join(map(str, key[:depth]))} has no part {part}")
-    part = _spelling(data or {}, part)
+    part = spelling(data or {}, part)
     return {**(data or {}), part: with_value((data or {}).get(part), key, value, document, depth + 1)}
 
 
@@ -161,33 +160,6 @@ def _substituted(data: Any, values: Mapping[str, Any], document: Document, key: 
         raise document.error(key, str(error)) from None
 
 
-def load_templates(reference: Reference) -> list[Template]:
-    if isinstance(reference, Mapping):
-        return [Template("scenario", Document(reference, "scenario"))]
-    files = find_scenarios(reference)
-    templates = [template for name, path in files.items() if (template := _read_template(name, path))]
-    if not templates:
-        raise InputError(f"{reference} has only OpenSCENARIO catalogs: give a scenario that uses them")
-    return templates
-
-
-def _read_template(name: str, path: Path) -> Template | None:
-    """None for a catalog."""
-    if path.suffix.lower() != OPENSCENARIO:
-        return Template(name, read_document(path), path)
-    from carla_ssm.scenario.openscenario.template import read_template  # It builds on this module.
-
-    return read_template(name, path)
-
-
-def load_template(reference: Reference) -> Template:
-    templates = load_templates(reference)
-    if len(templates) > 1:
-        names = ", ".join(template.name for template in templates[:12])
-        raise InputError(f"{reference} is a suite, for `carla-ssm test`. Name one of its scenarios: {names}")
-    return templates[0]
-
-
 def without_numpy(value: Any) -> Any:
     """With Python's numbers and lists in place of NumPy's, at any depth."""
     if isinstance(value, Mapping):
@@ -195,32 +167,6 @@ def without_numpy(value: Any) -> Any:
     if type(value) in (list, tuple):
         return type(value)(map(without_numpy, value))
     return value.tolist() if hasattr(value, "tolist") else value
-
-
-def load_scenario(reference: Reference, overrides: Overrides | None = None) -> Scenario:
-    """Read a scenario by its shipped name, by its path, or from a dict laid out as a file is.
-
-    `overrides` gives other values to parameters, by name, and to keys, as in `{"monitor.solver": "linear"}`.
-    """
-    return load_template(reference).scenario(overrides)
-
-
-def load_expectations(path: str | Path) -> Expectations:
-    """Read a scenario file's `expect`, or a file of expectations alone."""
-    document = read_document(Path(path))
-    if not isinstance(document.data, dict):
-        raise document.error((), "expectations are a YAML mapping, such as `collision: false`")
-    _refuse_newer(document)
-    data = {key: value for key, value in document.data.items() if plain_key(key) != "format"}
-    if _spelling(data, "actors") in data:
-        expect = load_scenario(path).expect
-    elif (key := _spelling(data, "expect")) in data and len(data) == 1:
-        expect = validated(Expectations, data[key] or {}, document, (key,))
-    else:
-        expect = validated(Expectations, data, document)
-    if expect.is_empty:
-        raise document.error((), f"it expects nothing; give any of {', '.join(Expectations.model_fields)}")
-    return expect
 
 
 def parse_parameters(assignments: Iterable[str] | None) -> dict[str, Any]:

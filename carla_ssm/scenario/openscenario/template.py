@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from carla_ssm.documents import Document, Key, plain_key
 from carla_ssm.scenario.format.catalogue import is_file
-from carla_ssm.scenario.format.document import Document, Key, plain_key
 from carla_ssm.scenario.format.schema import Scenario
 from carla_ssm.scenario.format.section import validated
 from carla_ssm.scenario.format.template import Overrides, Template, with_value, without_numpy

@@ -7,12 +7,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from carla_ssm.documents import Key, plain_key
 from carla_ssm.errors import InputError
-from carla_ssm.scenario.format.document import Key, plain_key
 from carla_ssm.scenario.format.schema import Scenario
 from carla_ssm.scenario.format.section import suggestion
-from carla_ssm.scenario.format.template import Overrides, Reference, Template, load_templates, without_numpy
+from carla_ssm.scenario.format.template import Overrides, Reference, Template, without_numpy
 from carla_ssm.scenario.format.units import Quantity, read_quantity
+from carla_ssm.scenario.loading import load_templates
 from carla_ssm.testing.setup import Setup
 
 MAX_CASES = 100_000  # in one suite

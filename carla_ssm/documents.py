@@ -1,5 +1,6 @@
 """YAML as plain data that remembers its lines, read within limits on size, nesting and aliases."""
 
+import os
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -9,7 +10,7 @@ from typing import Any
 import yaml
 
 from carla_ssm.errors import InputError
-from carla_ssm.textfiles import as_typed, read_text
+from carla_ssm.textfiles import read_text
 
 MAX_BYTES = 4_000_000
 MAX_DEPTH = 20
@@ -17,7 +18,8 @@ MAX_VALUES = 300_000  # counting each use of an alias in full
 
 Key = tuple[str | int, ...]  # the way from the top of a document to one value
 
-_BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_NORMAL_CHARACTERS = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u200b": None, "\x1a": None})
 
 
 @dataclass(frozen=True)
@@ -45,17 +47,18 @@ def plain_key(key: str | int) -> str:
     return re.sub(r"[-\s]+", "_", str(key).strip().lower())
 
 
-def read_document(path: Path) -> Document:
-    if not path.is_file():
+def read_document(path: Path, strict: bool = True) -> Document:
+    """Unless it is `strict`, tags are ignored, and of a repeated key the last counts."""
+    if not os.path.isfile(path):  # noqa: PTH113 (it takes a name of any length)
         raise InputError(f"there is no file {path}")
     if path.stat().st_size > MAX_BYTES:
         raise InputError(f"{path} is larger than {MAX_BYTES // 10**6} MB, the limit for a YAML file")
-    return parse_document(read_text(path), str(path))
+    return parse_document(read_text(path), str(path), strict)
 
 
-def parse_document(text: str, origin: str) -> Document:
-    text = _untabbed(as_typed(text), origin)
-    reader = _Reader(yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)), origin)
+def parse_document(text: str, origin: str, strict: bool = True) -> Document:
+    text = _untabbed(_as_typed(text), origin)
+    reader = _Reader(yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)), origin, strict)
     try:
         return Document(reader.read(), origin, reader.lines, reader.count)
     except yaml.MarkedYAMLError as error:
@@ -64,6 +67,11 @@ def parse_document(text: str, origin: str) -> Document:
         raise InputError(f"{origin}{line}: not valid YAML: {error.problem}{begun}") from None
     except (yaml.YAMLError, UnicodeError) as error:
         raise InputError(f"{origin} is not YAML text: {str(error).splitlines()[0]}") from None
+
+
+def _as_typed(text: str) -> str:
+    """YAML without what pasting it from a page adds: no-break spaces and a Markdown fence. No line moves."""
+    return re.sub(r"(?m)^```\w*\s*?$", "", text.translate(_NORMAL_CHARACTERS))
 
 
 def _untabbed(text: str, origin: str) -> str:
@@ -83,7 +91,7 @@ def _scalar(text: str) -> Any:
         return int(text.replace("−", "-"))
     if re.fullmatch(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", text):
         return float(text)
-    return _BOOLEANS.get(text.lower(), text)
+    return BOOLEANS.get(text.lower(), text)
 
 
 def _line(event: Any) -> int:
@@ -93,9 +101,10 @@ def _line(event: Any) -> int:
 class _Reader:
     """Builds from the parser's events, so that a limit stops the work as soon as it is passed."""
 
-    def __init__(self, events: Iterator[Any], origin: str) -> None:
+    def __init__(self, events: Iterator[Any], origin: str, strict: bool) -> None:
         self.events = events
         self.origin = origin
+        self.strict = strict
         self.lines: dict[Key, int] = {}
         self.anchors: dict[str, tuple[Any, int, int]] = {}  # the value, how many values it holds, how deep they go
         self.count = 0
@@ -129,7 +138,7 @@ class _Reader:
         return value
 
     def _build(self, event: Any, key: Key) -> Any:
-        if event.tag:
+        if event.tag and self.strict:
             raise self._error(event, f"tags such as {event.tag[:60]} are not allowed: the file is plain data")
         if isinstance(event, yaml.ScalarEvent):
             return event.value if event.style else _scalar(event.value)
@@ -142,7 +151,7 @@ class _Reader:
         for name in self._members():
             if not isinstance(name, yaml.ScalarEvent):
                 raise self._error(name, "a key must be plain text")
-            if name.value in own:
+            if name.value in own and self.strict:
                 raise self._error(name, f"the key {name.value[:60]} appears twice; keep one")
             inner = (*key, plain_key(name.value))
             self.lines[inner] = _line(name)
