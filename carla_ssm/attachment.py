@@ -59,7 +59,7 @@ def attach(
         watcher = Watcher(
             world, diagnostics, ego, sensors=sensors, telemetry=telemetry, road=road, traffic_manager=port
         )
-    return Attachment(_AttachedWorld(world, ego, reader, watcher, telemetry=telemetry), monitor, out)
+    return Attachment(_AttachedWorld(world, ego, reader, watcher, telemetry=telemetry), monitor, out, tags)
 
 
 class _AttachedWorld:

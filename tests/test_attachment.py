@@ -105,13 +105,14 @@ def test_a_yaw_rate_with_no_steering_still_bends_the_path(standin):
 
 def test_telemetry_is_the_roads_reaction_and_without_it_torque_is_estimated(standin, tmp_path):
     ego = standin.script(standin.spawn(50), velocity=[10, 0, 0], wheel_torque=800.0)
-    with ssm.attach(standin.world, ego=ego, telemetry=True, out=tmp_path / "run") as live:
+    with ssm.attach(standin.world, ego=ego, telemetry=True, out=tmp_path / "run", tags={"driver": "calm"}) as live:
         standin.tick(3, live.update)
         assert live.scene.rows[["torque", "torque_estimated"]][0].item() == (800.0, False)
         standin.standin.ask("refuse", ["get_telemetry_data"])
         standin.tick(3, live.update)
         assert live.scene.rows[["torque", "torque_estimated"]][0].item() == (pytest.approx(8.7, abs=0.1), True)
     assert events(tmp_path / "run", "note").detail.str.contains("torque is estimated").sum() == 1
+    assert ssm.load_run(tmp_path / "run").info.tags == {"driver": "calm"}
 
 
 def test_with_physics_off_the_speed_comes_from_the_poses_and_telemetry_is_not_asked(standin):
