@@ -54,7 +54,7 @@ def command(
     from carla_ssm.cli.watch import judge_of, watch
     from carla_ssm.risk.monitor import Monitor
     from carla_ssm.runlog.tags import parse_tags
-    from carla_ssm.sources.carla.live.link import require_server
+    from carla_ssm.sources.carla.live.link import connect
     from carla_ssm.sources.carla.live.source import LiveSource
 
     tags = parse_tags(tag)
@@ -62,7 +62,7 @@ def command(
     monitor = Monitor(
         **options.settings(model, horizon=horizon, solver=solver, edges=edges, policy=policy, conflicts=conflicts)
     )
-    require_server(host, port)
+    connect(host, port)  # A missing server is reported before the wait for compiling.
     monitor.warm_up()  # Before frames start to queue, and again below for the map's kernels.
     source = LiveSource(
         host,

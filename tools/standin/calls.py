@@ -1,8 +1,6 @@
 """The server's RPC methods, under their names on the wire. A LookupError becomes the client's RuntimeError."""
 
 import math
-import os
-import sys
 from typing import Any
 
 from carla_ssm.errors import InputError
@@ -10,6 +8,7 @@ from carla_ssm.road import Road
 from tools.standin import catalogue
 from tools.standin.entities import Entity, Vector
 from tools.standin.launch import HOST
+from tools.standin.network import crash
 from tools.standin.simulator import EPISODE_STREAM, SETTINGS, Simulator
 
 CAR_LABEL = 14
@@ -33,12 +32,6 @@ def envelope(value: Any) -> list[Any]:
 
 def refusal(text: str) -> list[Any]:
     return [[0, [text]]]
-
-
-def crash(call: str) -> None:
-    """Die as the real server does."""
-    print(f"Signal 11 caught: {call} was asked of a vehicle whose physics is off", file=sys.stderr, flush=True)
-    os._exit(139)
 
 
 class Calls:
@@ -225,7 +218,7 @@ class Calls:
         entity = self._find(actor)
         is_guarded = self.release.startswith("0.9.16") and entity.attributes.get("number_of_wheels") == "4"
         if not (entity.has_physics or is_guarded):
-            crash("get_physics_control")
+            crash("get_physics_control was asked of a vehicle whose physics is off")
         return entity.wire_physics()
 
     def get_wheel_steer_angle(self, actor: int, wheel: int) -> float:
@@ -234,7 +227,7 @@ class Calls:
     def get_telemetry_data(self, actor: int) -> list[Any]:
         entity = self._find(actor)
         if not entity.has_physics:
-            crash("get_telemetry_data")
+            crash("get_telemetry_data was asked of a vehicle whose physics is off")
         throttle, steer, brake = entity.control[:3]
         wheel = [3.5, 0, 0, 0, 4500.0, 1.0, -entity.wheel_torque / 4, entity.wheel_torque / 4 / 0.37, 0, 0, 0]
         return [math.hypot(*entity.velocity), steer, throttle, brake, 0.0, entity.control[6], 0.0, [wheel] * 4]

@@ -64,6 +64,10 @@ class Faults:
         self._counts = Counter()
         return counts
 
+    def standin_probes(self) -> int:
+        """How many connections have closed without a call."""
+        return self._simulator.network.probes
+
     def standin_actors(self) -> list[list[Any]]:
         return [[each.id, each.type_id, each.control] for each in self._simulator.entities.values()]
 

@@ -1,13 +1,16 @@
 """The two listeners: msgpack-RPC on one port, and sensor streams on the next."""
 
+import os
 import queue
 import socket
 import struct
+import sys
 import threading
+import time
 from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from typing import Any, NoReturn
 
 import msgpack
 
@@ -16,17 +19,20 @@ from tools.standin.launch import HOST
 Answer = Callable[[str, list[Any]], Any]
 Outbox = queue.SimpleQueue[bytes]
 
+BRIEF = 0.02  # s. A real server dies of one in 750 connections that make no call and close sooner. This one always does
+
 
 class Network:
     def __init__(self, port: int) -> None:
         self._calls, self._streams = _listen(port)
         self.port: int = self._calls.getsockname()[1]
+        self.probes = 0  # connections that made no call
         self._lock = threading.Lock()
         self._readers: defaultdict[int, list[Outbox]] = defaultdict(list)
         self._promised: defaultdict[int, list[Outbox]] = defaultdict(list)
 
     def serve(self, answer: Answer) -> None:
-        _start(_accept, self._calls, lambda connection: _answer_calls(connection, answer))
+        _start(_accept, self._calls, lambda connection: self._attend(connection, answer))
         _start(_accept, self._streams, self._feed)
 
     def token(self, stream: int) -> bytes:
@@ -44,6 +50,15 @@ class Network:
             for outbox in self._readers[stream]:
                 outbox.put(struct.pack("<I", len(message)) + message)
 
+    def _attend(self, connection: socket.socket, answer: Answer) -> None:
+        opened = time.monotonic()
+        if connection.recv(1, socket.MSG_PEEK):
+            _answer_calls(connection, answer)
+        elif time.monotonic() - opened < BRIEF:
+            crash("a connection closed at once, and its socket was closed twice")
+        else:
+            self.probes += 1
+
     def _feed(self, connection: socket.socket) -> None:
         """A stream is never closed from this end: the client would reconnect 2,000 times a second."""
         stream = int.from_bytes(connection.recv(4, socket.MSG_WAITALL), "little")
@@ -56,6 +71,12 @@ class Network:
         finally:
             with self._lock:
                 self._readers[stream].remove(outbox)
+
+
+def crash(reason: str) -> NoReturn:
+    """Die as the real server does."""
+    print(f"Signal 11 caught: {reason}", file=sys.stderr, flush=True)
+    os._exit(139)
 
 
 def _listen(port: int) -> tuple[socket.socket, socket.socket]:

@@ -101,7 +101,7 @@ class Session:
         return self.world.get_snapshot()
 
     def close(self) -> None:
-        if not (self._changed or self._spawned) or not self.link.is_listening():
+        if not (self._changed or self._spawned) or not self.link.is_alive():
             return
         self.link.client.set_timeout(2.0 if self.lost else self.link.timeout)
         with suppress(RuntimeError):

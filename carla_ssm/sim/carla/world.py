@@ -180,7 +180,7 @@ class CarlaWorld:
     def close(self) -> None:
         with ExitStack() as stack:
             stack.callback(self._session.close)
-            self._view.sensors.drop(destroy=not self._session.lost and self._session.link.is_listening())
+            self._view.sensors.drop(destroy=not self._session.lost and self._session.link.is_alive())
 
     def _time(self) -> float:
         return round(self._frame * self._dt, 9)

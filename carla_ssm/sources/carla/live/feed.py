@@ -61,9 +61,10 @@ class Feed:
 
     def _check_server(self) -> None:
         link = self._link
-        if not link.is_listening():
+        is_synchronous = False if self._reading.locked() else link.is_synchronous()  # Locked, it is in a call.
+        if is_synchronous is None and not link.is_listening():
             raise SimulatorError(f"the CARLA server at {link} has gone; the run folder holds everything up to then")
-        if not self._reading.locked() and link.is_synchronous():
+        if is_synchronous:
             self._last_frame_at = time.monotonic()
         elif time.monotonic() - self._last_frame_at > link.timeout and self._queue.empty():
             raise SimulatorError(

@@ -4,7 +4,7 @@ import socket
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import carla
 
@@ -14,7 +14,8 @@ from carla_ssm.sources.carla.live.releases import compare_versions
 Answer = TypeVar("Answer")
 
 TIMEOUT = 20.0  # s without an answer before a server counts as lost. Loading a large town can take longer
-PROBE_TIMEOUT = 1.0  # s
+QUICK_TIMEOUT = 1.0  # s
+LINGER = 0.25  # s. The server's RPC library can die of a connection that closes within 20 ms (CARLA's issue 6872)
 SLOWEST_REFUSAL = 0.9  # s. A call that fails later than this has timed out
 
 
@@ -25,9 +26,8 @@ class Link:
         self.host = host
         self.port = port
         self.timeout = timeout
-        require_server(host, port)
+        self.client = connect(host, port)
         with reporting_loss(f"the server at {self}"):
-            self.client = carla.Client(host, port, 2)
             self.client.set_timeout(timeout)
             self.client_version: str = self.client.get_client_version()
             self.server_version: str = self.client.get_server_version()
@@ -40,12 +40,17 @@ class Link:
     def describe(self) -> dict[str, str | int]:
         return {"host": self.host, "port": self.port, "server": self.server_version, "client": self.client_version}
 
+    def is_alive(self) -> bool:
+        """Whether the server answers, or is only busy."""
+        return self.is_synchronous() is not None or self.is_listening()
+
     def is_listening(self) -> bool:
+        """Ask only after a call has failed."""
         return _is_listening(self.host, self.port)
 
     def is_synchronous(self) -> bool | None:
         """None if the server does not say at once."""
-        self.client.set_timeout(PROBE_TIMEOUT)
+        self.client.set_timeout(QUICK_TIMEOUT)
         try:
             return bool(self.world.get_settings().synchronous_mode)
         except RuntimeError:
@@ -54,15 +59,27 @@ class Link:
             self.client.set_timeout(self.timeout)
 
 
-def require_server(host: str, port: int) -> None:
-    if not _is_listening(host, port):
-        raise SimulatorError(f"no CARLA server answers at {host}:{port}: start one, or give --host and --port")
+def connect(host: str, port: int) -> Any:
+    """A `carla.Client` of a server that has answered, or is only busy."""
+    absent = SimulatorError(f"no CARLA server answers at {host}:{port}: start one, or give --host and --port")
+    try:
+        client = carla.Client(host, port, 2)
+    except (RuntimeError, UnicodeError, OverflowError):  # There is no such host or port.
+        raise absent from None
+    client.set_timeout(QUICK_TIMEOUT)
+    try:
+        client.get_server_version()
+    except RuntimeError:
+        if not _is_listening(host, port):
+            raise absent from None
+    return client
 
 
 def _is_listening(host: str, port: int) -> bool:
     """To the client, a dead server and a busy one look the same. To a socket they do not."""
     try:
-        socket.create_connection((host, port), 5.0).close()
+        with socket.create_connection((host, port), 5.0):
+            time.sleep(LINGER)
     except (OSError, UnicodeError):
         return False
     return True

@@ -103,7 +103,7 @@ class LiveSource:
 
     def close(self) -> None:
         self._feed.close()
-        self._watcher.close(reachable=self._reachable and self._link.is_listening())
+        self._watcher.close(reachable=self._reachable and self._link.is_alive())
 
     def _every_frame(self) -> Iterator[Frame]:
         silent = True

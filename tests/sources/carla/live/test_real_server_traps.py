@@ -1,6 +1,7 @@
 """Reading a server that has the real one's traps."""
 
 import math
+import socket
 import sys
 import time
 from contextlib import closing
@@ -9,8 +10,8 @@ import carla
 import pytest
 
 import carla_ssm as ssm
-from carla_ssm.sources.carla.live import releases
-from carla_ssm.sources.carla.live.link import Diagnostics, reporting_loss
+from carla_ssm.sources.carla.live import feed, releases
+from carla_ssm.sources.carla.live.link import Diagnostics, Link, reporting_loss
 from carla_ssm.sources.carla.live.source import LiveSource
 
 LORRY = "vehicle.carlamotors.european_hgv"
@@ -33,6 +34,25 @@ def test_the_stand_in_dies_as_a_real_server_does(own_standin):
         with pytest.raises(RuntimeError, match="time-out"):
             lorry.get_physics_control()
         assert owner.standin.process.wait(10) == 139
+
+
+def test_the_stand_in_dies_of_a_bare_connection_and_not_of_our_probe(own_standin):
+    with own_standin() as owner:
+        assert Link(owner.host, owner.port).is_listening()
+        owner.tick()
+        socket.create_connection((owner.host, owner.port)).close()
+        assert owner.standin.process.wait(10) == 139
+
+
+def test_neither_a_paused_world_nor_a_scenario_is_probed(standin, monkeypatch):
+    monkeypatch.setattr(feed, "POLL_INTERVAL", 0.01)
+    before = standin.standin.ask("probes")
+    with closing(feed.Feed(Link(standin.host, standin.port), Diagnostics())) as paused:
+        assert [paused.next() for _ in range(5)][-1] is None
+    ssm.run_scenario(
+        "ncap/ccrs", overrides={"duration": 0.1, "overtime": 0}, sim="carla", host=standin.host, port=standin.port
+    )
+    assert standin.standin.ask("probes") == before
 
 
 @pytest.mark.parametrize(("version", "asked"), [("0.9.16", 2), ("d7b45c1e1", 0)])
