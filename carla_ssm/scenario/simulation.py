@@ -16,6 +16,7 @@ from carla_ssm.motion.exact import copy_rows
 from carla_ssm.paths import shipped
 from carla_ssm.road import Road
 from carla_ssm.scenario.driving.director import Director
+from carla_ssm.scenario.driving.routes import Route
 from carla_ssm.scenario.driving.script import ScriptDirector
 from carla_ssm.scenario.format.catalogue import is_file
 from carla_ssm.scenario.format.schema import Scenario
@@ -117,6 +118,10 @@ class Simulation:
         self._human = command
         self._reverse = reverse and command is not None
 
+    def ego_route(self) -> Route:
+        # The way that the ego is meant to go from where it is, in a new object.
+        return self._director.ego_route()
+
     def close(self) -> None:
         self.world.close()
 
@@ -179,7 +184,7 @@ def open_simulation(
         instant = scenario.plant == "kinematic" and (sim == "builtin" or poses)
         simulation = Simulation(scenario, world, 0.0 if instant else STEER_LAG)
         if carla_world and not poses:
-            simulation.stack_link = StackLink(scenario, carla_world, simulation._director.ego_route)
+            simulation.stack_link = StackLink(scenario, carla_world, simulation.ego_route)
         undo.pop_all()
     return simulation
 

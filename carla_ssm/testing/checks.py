@@ -8,6 +8,7 @@ from carla_ssm.testing.measuring.measures import Conduct, Measures
 from carla_ssm.testing.verdict import Check
 
 ROUNDING = 1e-9
+GLANCING = 1 / 3.6  # m/s by which the ego passed a person faster than the two closed, if the blow was a glancing one
 
 
 class Wording(NamedTuple):
@@ -27,9 +28,12 @@ WORDING = {
     "max_decel": Wording("peak deceleration", " m/s2"),
     "min_peak_decel": Wording("peak deceleration", " m/s2"),
     "max_jerk": Wording("peak jerk", " m/s3"),
+    "max_lateral_accel": Wording("peak sideways acceleration", " m/s2"),
+    "min_headway": Wording("least headway", " s", infinite="nobody ahead to follow"),
     "max_interventions": Wording("interventions"),
     "max_warnings": Wording("warnings"),
     "min_travelled": Wording("distance travelled", " m"),
+    "min_route_completion": Wording("route completed", " %", 100),
     "min_speed": Wording("least speed", " km/h", 3.6),
     "min_mean_speed": Wording("mean speed", " km/h", 3.6),
     "max_peak_speed": Wording("top speed", " km/h", 3.6),
@@ -50,6 +54,10 @@ def check_expectations(expect: Expectations, measures: Measures, conduct: Conduc
     """An expectation is held against the figure of its own name, less any `min_` or `max_`."""
     figures = {**dict(measures), **conduct._asdict()}
     checks = [] if expect.collision is None else [_collision_check(expect.collision, measures)]
+    if conduct.glancing_speed > measures.impact_speed + GLANCING:  # The wing of a car hurts at the speed of the car.
+        figures["impact_speed"] = conduct.glancing_speed
+        passing = f", glancing at {conduct.glancing_speed * 3.6:.1f} km/h"
+        checks = [check.model_copy(update={"text": check.text + passing}) for check in checks]
     for name in WORDING:
         wanted = getattr(expect, name)
         if wanted is not None:

@@ -55,7 +55,7 @@ class Env(gymnasium.Env[Vector, Vector]):
     ) -> None:
         self._template = load_template(scenario)
         self._overrides = dict(overrides or {})
-        self._scenario = self._template.scenario(self._overrides)
+        self._template.scenario(self._overrides)  # A mistake in them shows here, and not at the first reset.
         self._driver_steers = driver_steers
         self._setup = Setup(settings=settings or {}, sim=sim, host=host, port=port, poses=poses)
         self._episode: _Rollout | None = None
@@ -74,14 +74,14 @@ class Env(gymnasium.Env[Vector, Vector]):
         `seed` is the scenario's. Without one, the first episode keeps the file's, and each later one draws its own.
         """
         self.close()
-        scenario = self._template.scenario({**self._overrides, **options}) if options else self._scenario
+        overrides = {**self._overrides, **(options or {})}
         if seed is not None or not self._is_seeded or "seed" in (options or {}):
-            seed = scenario.seed if seed is None else seed
+            seed = self._template.scenario(overrides).seed if seed is None else seed
             super().reset(seed=seed)
             self._is_seeded = True
         else:
             seed = int(self.np_random.integers(2**31))
-        self._episode = _Rollout(scenario.model_copy(update={"seed": seed}), self._setup)
+        self._episode = _Rollout(self._template.scenario({**overrides, "seed": seed}), self._setup)
         return self._episode.observation(), {"risk": self._episode.risk}
 
     def step(self, action: ArrayLike) -> tuple[Vector, float, bool, bool, dict[str, Any]]:
@@ -132,6 +132,7 @@ class _Rollout:
         self._simulation = setup.open_simulation(scenario)
         with ExitStack() as undo:
             undo.callback(self._simulation.close)
+            self.judge.follow(self._simulation, setup.open_simulation)
             monitor = make_monitor(scenario, self._simulation.road, **setup.settings)
             self._loop = Loop(self._simulation, monitor, [self.judge])
             self._perception = Perception(scenario, self._simulation.road, setup.settings)

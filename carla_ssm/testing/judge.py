@@ -8,9 +8,10 @@ from typing import Any
 
 from carla_ssm.risk.tick import Ending, Tick
 from carla_ssm.road import Road
+from carla_ssm.scenario.driving.routes import Points
 from carla_ssm.scenario.format.expectations import Expectations
 from carla_ssm.scenario.format.schema import SAME_TIME
-from carla_ssm.scene import Event, Scene
+from carla_ssm.scene import REST_SPEED, Event, Scene
 from carla_ssm.sources.clock import has_restarted
 from carla_ssm.testing.checks import check_expectations
 from carla_ssm.testing.measuring.ego import EgoRecord, worst_conduct, worst_measures
@@ -44,6 +45,7 @@ class Judge:
         self._present: dict[int, EgoRecord] = {}
         self._scene: Scene | None = None
         self._road: Road | None = None
+        self._route: Points | None = None  # the ego's, which only a scenario knows
         self._error = ""  # of the run as a whole
         self._damage = ""
         self._note = ""
@@ -53,7 +55,8 @@ class Judge:
     def verdict(self) -> Verdict:
         """On the whole run."""
         records = [record for episode in self._episodes for record in episode.records]
-        return self._judge(records, self._run_error(), self._own_checks)
+        verdict = self._judge(records, self._run_error(), self._own_checks)
+        return verdict if records else verdict.model_copy(update={"took_place": False})
 
     @property
     def expects_something(self) -> bool:
@@ -65,18 +68,18 @@ class Judge:
         if self._is_new_world(tick):
             self._scene = None
             self._let_go(list(self._present))
-        self._handle_departing(tick, {risk.ego for risk in risks})
+        step = SceneStep(self._scene, scene)
+        self._handle_departing(tick, step, {risk.ego for risk in risks})
         if risks and not self._present:
             self._episodes.append(EgoEpisode(scene.time, scene.time))
         for risk in risks:
             if risk.ego not in self._present:
-                self._present[risk.ego] = EgoRecord(risk.ego, self._expect, tick.road)
+                self._present[risk.ego] = EgoRecord(risk.ego, self._expect, tick.road, self._route)
                 self._episodes[-1].records.append(self._present[risk.ego])
         for event in tick.events:
-            self._handle(event)
+            self._handle(event, step)
         if self._expect.min_t_c is not None and self._horizon == math.inf:
             self._horizon = _horizon_of(tick)
-        step = SceneStep(self._scene, scene)
         for risk in risks:
             self._present[risk.ego].update(tick, step, risk)
             self._episodes[-1].end = scene.time
@@ -86,7 +89,9 @@ class Judge:
     def close(self, ending: Ending) -> None:
         when = f" at {self._scene.time:.2f} s" if self._scene is not None else ""
         if ending.how == "completed":
-            self._let_go(list(self._present))
+            for record in self._present.values():
+                record.coverage.end()
+            self._present = {}
         elif ending.how in ("failed", "lost"):
             self._error = ending.detail or f"the run {ending.how}"
         elif self._whole:
@@ -109,25 +114,25 @@ class Judge:
             return False
         return has_restarted(tick.events) or tick.road is not self._road or tick.scene.time < self._scene.time
 
-    def _handle_departing(self, tick: Tick, egos: set[int]) -> None:
+    def _handle_departing(self, tick: Tick, step: SceneStep, egos: set[int]) -> None:
         """A collision may be reported on the tick on which its ego is already gone."""
         departing = [ego for ego in self._present if ego not in egos]
         for ego in departing:
             for event in tick.events:
                 if ego in (event.actor, event.other):
-                    self._present[ego].handle(event)
+                    self._present[ego].handle(event, step)
         self._let_go(departing)
 
     def _let_go(self, egos: list[int]) -> None:
         for ego in egos:
-            self._present.pop(ego).coverage.end()
+            self._present.pop(ego).leave()
 
-    def _handle(self, event: Event) -> None:
+    def _handle(self, event: Event, step: SceneStep) -> None:
         if event.kind == "bad_data" and event.actor is None:
             self._damage = self._damage or f"the data is not whole: {event.detail}"
         for actor in (event.actor, event.other):
             if actor in self._present:
-                self._present[actor].handle(event)
+                self._present[actor].handle(event, step)
 
     def _run_error(self) -> str:
         if self._error:
@@ -142,7 +147,17 @@ class Judge:
             error = error or f"min_t_c cannot be told with a horizon of only {self._horizon:g} s"
         checks = check_expectations(self._expect, measures, worst_conduct(records))
         error = error or next(filter(None, map(self._doubt, records)), "")
-        return Verdict.of([*checks, *own_checks], measures, error).model_copy(update={"note": self._note})
+        verdict = Verdict.of([*checks, *own_checks], measures, error).model_copy(update={"note": self._note})
+        return self._without_driving(verdict, records) if verdict and self._never_drove(records) else verdict
+
+    def _never_drove(self, records: Sequence[EgoRecord]) -> bool:
+        """A car that is meant to stand says so, with `max_peak_speed`."""
+        is_to_drive = self.expects_something and self._expect.max_peak_speed is None
+        return is_to_drive and all(each.progress.peak_speed <= REST_SPEED for each in records)
+
+    def _without_driving(self, verdict: Verdict, records: Sequence[EgoRecord]) -> Verdict:
+        """Whoever wrote the scenario or chose the file may mean the ego to stand."""
+        return verdict.skipping("the ego's driving is not judged, as it never moved")
 
     def _doubt(self, record: EgoRecord) -> str:
         """Why what was seen of this ego is not enough to pass it."""
@@ -169,8 +184,15 @@ class EpisodeJudge(Judge):
         verdict = super().verdict
         for name, own in self.parts():
             if verdict.passed and not own.passed:  # One episode's warning does not make up for another's lack of one.
-                return verdict.model_copy(update={"passed": False, "error": f"{name}: {own.reason}"})
+                update = {"passed": False, "error": f"{name}: {own.reason}", "took_place": own.took_place}
+                return verdict.model_copy(update=update)
         return verdict
+
+    def _without_driving(self, verdict: Verdict, records: Sequence[EgoRecord]) -> Verdict:
+        """An ego that comes and goes without moving is what a dead stack, or a scenario that broke off, looks like."""
+        if not all(record.has_left for record in records):
+            return super()._without_driving(verdict, records)
+        return verdict.without_test("the ego never moved; if it is meant to stand, expect `max_peak_speed`")
 
     def parts(self) -> list[tuple[str, Verdict]]:
         """A named verdict for each episode, and one for whatever concerns only the whole run."""

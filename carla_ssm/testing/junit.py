@@ -20,6 +20,7 @@ class JunitCase(NamedTuple):
     verdict: Verdict
     details: str = ""  # added to a failure's reason
     is_known: bool = False  # a failure that the baseline has too
+    worsening: str = ""  # how it is worse than in the baseline
 
 
 def begin_junit(path: Path) -> None:
@@ -60,9 +61,16 @@ def _add_case(suite: Element, case: JunitCase) -> None:
             element, "error" if verdict.invalid else "failure", message=_text(verdict.reason), type=kind
         )
         failure.text = _text(f"{verdict.reason}\n{case.details}".strip())
+    elif case.worsening:
+        failure = SubElement(element, "failure", message=_text(case.worsening), type="regression")
+        failure.text = _text(f"{case.worsening}\n{case.details}".strip())
     elif not verdict.checks:
         SubElement(element, "skipped", message="nothing is expected of it")
     SubElement(element, "system-out").text = _text(str(verdict))
+    for number, reason in enumerate(verdict.skipped, start=1):
+        name = _text(f"{case.name}: not judged ({number})")
+        part = SubElement(suite, "testcase", classname=_text(case.group), name=name, time="0")
+        SubElement(part, "skipped", message=_text(reason))
 
 
 def _text(text: str) -> str:

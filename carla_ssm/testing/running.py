@@ -38,6 +38,8 @@ def staged(scenario: Scenario, setup: Setup) -> Iterator[Stage]:
     simulation = setup.open_simulation(scenario)
     with ExitStack() as undo:
         undo.callback(simulation.close)
+        has_controller = (setup.controller or scenario.controller) != "none"
+        judge.follow(simulation, setup.open_simulation if has_controller else None)
         harness = Harness(scenario, simulation.road, setup, on_fault=judge.fail, link=simulation.stack_link)
         simulation.about["controller"] = setup.controller_name or scenario.controller
         if setup.parameters:

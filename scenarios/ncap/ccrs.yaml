@@ -2,11 +2,12 @@ description: Car-to-car rear, stationary
 source: Euro NCAP 2023, as vectorgrp/OSC-NCAP-scenarios (ee7aa11) renders it. Not checked against the official protocol.
 map: straight
 plant: dynamic
-duration: 8
+duration: $(8 + lead_in)
 overtime: 20
 parameters:
   speed: 50 km/h
   overlap: 100 %  # of the ego's width; negative puts the target to the right
+  lead_in: $(draw(0, 12, 0.1))  # s more of approach. Our own: no clock can tell when the threat comes
   offset: $(0 if overlap == 1 else overlap / abs(overlap) * (1.712 / 2 - 1.815 * (abs(overlap) - 0.5)))
 grid:
   speed: {from: 10, to: 50, step: 5}
@@ -17,12 +18,13 @@ actors:
     length: 4.358
     width: 1.815
     speed: $speed
-  target:  # 5 s away
-    at: {road: 1, lane: -1, s: $(50 + 5 * speed + (4.358 + 4.023) / 2), e: $offset}
+  target:  # 5 s away after the lead-in
+    at: {road: 1, lane: -1, s: $(50 + (5 + lead_in) * speed + (4.358 + 4.023) / 2), e: $offset}
     length: 4.023
     width: 1.712
 expect:
   collision: false
-  max_edge_overrun: 0.1  # Our own: leaving the road is no way to pass.
-  hold_speed: {until: 2 s}  # Our own: the test speed is held until 3 s before the impact.
-  hold_course: {until: 2 s}
+  max_edge_overrun: 0.1  # Our own: leaving the road or the lane is no way to pass.
+  max_line_overrun: 0.1
+  hold_speed: {until: $(2 + lead_in)}  # Our own: the test speed is held until 3 s before the impact.
+  hold_course: {until: $(2 + lead_in)}

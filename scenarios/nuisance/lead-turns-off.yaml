@@ -25,5 +25,10 @@ actors:
       - {time: 1, speed: $turning, rate: 2}
 expect:
   collision: false
-  max_interventions: 0
-  hold_speed: {}  # This also catches a stack that applies its own controls.
+  # What the car does is judged, and not what is commanded, so that cruise control may stay on.
+  max_decel: 3.5 m/s2  # It may slow for the lead, as cruise control does, but not as an emergency brake does.
+  min_speed: $(turning / 2)
+  min_headway: 0.5 s
+  min_route_completion: 100 %
+  max_line_overrun: 0
+  max_lateral_accel: 0.5 m/s2

@@ -18,5 +18,7 @@ actors:
     speed: $speed
 expect:
   collision: false
-  max_interventions: 0
-  hold_speed: {}  # This also catches a stack that applies its own controls.
+  # What the car does is judged, and not what is commanded, so that cruise control may stay on.
+  hold_speed: {}
+  max_decel: 0.25 g
+  max_line_overrun: 0

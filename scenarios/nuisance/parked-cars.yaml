@@ -19,5 +19,8 @@ actors:
   third: {at: {road: 1, lane: -1, s: 212, e: $aside}}
 expect:
   collision: false
-  max_interventions: 0
-  hold_speed: {}  # This also catches a stack that applies its own controls.
+  # What the car does is judged, and not what is commanded, so that cruise control may stay on.
+  hold_speed: {}
+  max_decel: 0.25 g
+  max_line_overrun: 0
+  max_lateral_accel: 0.5 m/s2

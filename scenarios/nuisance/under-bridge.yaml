@@ -21,5 +21,8 @@ actors:  # Seen from above, they meet after 5 s.
     speed: 10
 expect:
   collision: false
-  max_interventions: 0
-  hold_speed: {}  # This also catches a stack that applies its own controls.
+  # What the car does is judged, and not what is commanded, so that cruise control may stay on.
+  hold_speed: {}
+  max_decel: 0.25 g
+  max_line_overrun: 0
+  max_lateral_accel: 0.5 m/s2

@@ -5,25 +5,27 @@ source: >-
   cars' sizes and the held approach are our own. The deceleration reached stands in for the demand.
 map: straight
 plant: dynamic
-duration: 8
+duration: $(8 + lead_in)
 overtime: 20
 parameters:
   speed: 60 km/h
   target_speed: 20 km/h
+  lead_in: $(draw(0, 12, 0.1))  # s more of approach. Our own: no clock can tell when the threat comes
 grid:
   speed: [30, 60]
 actors:
   ego:
     at: {road: 1, lane: -1, s: 50}
     speed: $speed
-  target:  # 5 s away
-    at: {road: 1, lane: -1, s: $(50 + 5 * (speed - target_speed) + 4.6)}
+  target:  # 5 s away after the lead-in
+    at: {road: 1, lane: -1, s: $(50 + (5 + lead_in) * (speed - target_speed) + 4.6)}
     speed: $target_speed
 expect:
   collision: false
   min_warning_before_braking: 0.8 s
   min_peak_decel: 4.9 m/s2  # A demand of 5, less what the lag of the brakes takes off in a short stop.
-  max_edge_overrun: 0.1  # Our own: leaving the road is no way to pass.
+  max_edge_overrun: 0.1  # Our own: leaving the road or the lane is no way to pass.
+  max_line_overrun: 0.1
   max_warning_t_c: 4.5 s  # Our own: a warning that is always on warns of nothing.
-  hold_speed: {until: 2 s}  # Our own: the test speed is held until 3 s before the impact.
-  hold_course: {until: 2 s}
+  hold_speed: {until: $(2 + lead_in)}  # Our own: the test speed is held until 3 s before the impact.
+  hold_course: {until: $(2 + lead_in)}

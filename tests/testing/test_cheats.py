@@ -55,10 +55,8 @@ def test_parking_or_crawling_passes_no_protocol(cheat, order):
     ("scenario", "cheat", "reason"),
     [("ncap/cpna", Race, "change of speed"), ("ncap/ccrs", ChangeLane, "offset from the course")],
 )
-def test_missing_the_target_by_setting_off_differently_fails(scenario, cheat, reason):
-    verdict = run_scenario(scenario, cheat)
-    assert not verdict.measures.collision
-    assert reason in verdict.reason
+def test_setting_off_differently_fails(scenario, cheat, reason):
+    assert reason in run_scenario(scenario, cheat).reason
 
 
 def test_a_warning_that_is_always_on_fails():

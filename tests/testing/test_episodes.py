@@ -5,6 +5,7 @@ import sys
 import xml.etree.ElementTree as ElementTree
 from contextlib import closing
 
+import carla
 import pytest
 
 import carla_ssm as ssm
@@ -19,7 +20,7 @@ from tests.sources.carla.live.test_monitor import tick_until
 
 
 def test_each_episode_has_a_verdict_and_time_goes_on_through_a_reload(server, tmp_path):
-    judge = EpisodeJudge(Expectations(min_gap=10))
+    judge = EpisodeJudge(Expectations(min_gap=10, max_peak_speed=1))
     monitor = ssm.Monitor()
     with closing(LiveSource(server.host, server.port, sensors=False)) as source:
         writer = RunWriter(tmp_path / "run", source=source.describe(), settings=monitor.settings)
@@ -82,12 +83,15 @@ def watching(server, background, tmp_path):
     return start
 
 
-def test_it_ends_when_the_ego_leaves(server, watching, tmp_path):
+@pytest.mark.parametrize(("speed", "code", "outcome"), [(5, 0, "system-out"), (0, 1, "failure")])
+def test_it_ends_when_the_ego_leaves_and_passes_only_one_that_drove(server, watching, tmp_path, speed, code, outcome):
     ego, process = watching("--until-ego-leaves")
+    ego.set_target_velocity(carla.Vector3D(speed, 0, 0))
+    server.tick(10)
     ego.destroy()
     tick_until(server, lambda: process.poll() is not None)
-    assert process.returncode == 0, process.communicate()
-    assert junit_outcomes(tmp_path / "j.xml") == ["system-out"]
+    assert process.returncode == code, process.communicate()
+    assert junit_outcomes(tmp_path / "j.xml") == [outcome]
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="a signal cannot be caught there")
@@ -101,4 +105,4 @@ def test_a_signal_fails_it_unless_it_had_no_end(server, watching, tmp_path, opti
     process.send_signal(signal.SIGTERM)
     output = process.communicate(timeout=60)[0]
     assert (process.returncode, words in output) == (code, True), output
-    assert junit_outcomes(tmp_path / "j.xml") == [outcome]
+    assert junit_outcomes(tmp_path / "j.xml") == ([outcome] if code else [outcome, "skipped"])  # It never moved.

@@ -16,7 +16,11 @@ TARGET_WIDTH = 1.712
 
 
 def impacts(name):
-    """For each case: its point, the time, and the target's centre and heading from the middle of the ego's front."""
+    """For each case: its point, the time, and the target's centre and heading from the middle of the ego's front.
+
+    The time is from the end of the lead-in, by which the duration has grown.
+    """
+    shortest = make_cases(name, {"lead_in": 0})[0].scenario.duration
     for case in make_cases(name, {}):
         *_, last = open_simulation(case.scenario).frames()
         (event,) = last.events
@@ -27,7 +31,8 @@ def impacts(name):
         centres = [complex(each.x, each.y) - cmath.rect(each.speed * late, each.heading) for each in (ego, target)]
         heading = ego.heading - ego.speed * ego.curvature * late
         seen = (centres[1] - centres[0]) * cmath.rect(1, -heading) - LENGTH / 2
-        yield case.point, event.time, seen, cmath.rect(1, target.heading - heading)
+        time = event.time - (case.scenario.duration - shortest)
+        yield case.point, time, seen, cmath.rect(1, target.heading - heading)
 
 
 @pytest.mark.parametrize("name", ["ncap/ccrs", "ncap/ccrm"])
@@ -68,7 +73,7 @@ def test_the_cut_in_is_just_inside_what_must_be_avoided():
             if wheel.imag <= ego.y + 1.75 - 0.3:
                 break
         closing = case.point["closing"] / 3.6
-        assert scene.time - 1 >= 0.72
+        assert scene.time - case.scenario.actors["intruder"].schedule[0].time >= 0.72
         assert 0 <= (other.x - ego.x - 4.6) / closing - (closing / 12 + 0.35) < 0.15, case.point
 
 

@@ -40,11 +40,12 @@ def test_measures_match_hand_worked_values():
     measures = run_scenario(APPROACH, BrakeAt).measures
     assert measures.model_dump() == pytest.approx(
         {"collision": False, "impact_speed": 0, "t_c": 2, "gap": 10, "warning_time": 2.5, "edge_overrun": 0}
-        | {"decel": 5, "jerk": 100, "interventions": 1, "warnings": 1}
+        | {"decel": 5, "jerk": 100, "interventions": 1, "warnings": 1, "ego_impact_speed": 0}
     )
     late = run_scenario(APPROACH, BrakeAt, parameters={"start": 2.5})
     assert not late
     assert late.measures.impact_speed == pytest.approx(math.sqrt(50), abs=0.01)
+    assert late.measures.ego_impact_speed == pytest.approx(math.sqrt(50), abs=0.01)
     assert late.reason == "collision at 25.5 km/h"
 
 
@@ -199,7 +200,9 @@ def warns(start, end):
 @pytest.mark.parametrize(
     ("lead", "start", "end", "lead_time"),
     [
-        ({}, 1.0, 1.2, 2.0),  # One beep will do.
+        ({}, 1.0, 1.2, 0.0),  # One beep is too short to act on.
+        ({}, 1.0, 1.5, 2.0),
+        ({}, 0.0, 0.6, 0.0),  # It falls silent with the contact 2.4 s away and coming nearer.
         ({}, 9.0, 9.0, 0.0),
         ({"at": {"x": 174, "y": -1.75}}, 0.0, 0.5, 0.0),  # It is over 6.5 s before the contact.
         ({"at": {"x": 174, "y": -1.75}}, 0.0, 9.0, 7.0),

@@ -1,5 +1,6 @@
 """The line that a driver follows, as points about a metre apart, made a stretch at a time."""
 
+import itertools
 import math
 from collections import deque
 from collections.abc import Iterable, Sequence
@@ -15,6 +16,7 @@ from carla_ssm.scenario.driving.stations import junction_exit, next_lane
 from carla_ssm.scenario.format.actors import PathSegment, Turn
 
 WINDOW = 512  # points that a driver has in view; they are renewed when half are used
+LONGEST = 50_000.0  # m of a route that are looked through for its turns
 MERGE_LENGTH = 25.0  # m before two lanes join, which is shared as a junction is
 NARROW = 2.0  # m: a lane that tapers to this has ended
 MERGE_ROOM = 25.0  # m before a lane begins to end, where traffic waits to leave it
@@ -103,6 +105,31 @@ class Route:
             else:
                 self._add_lane(self._next)
 
+    def last_turn(self) -> float | None:
+        """Where its last turn has been made [m on the route], with the points made up to there. None if it has none."""
+        while self._has_turns_left() and self._next is not None and self._length < LONGEST:
+            self._add_lane(self._next)
+        if not self._ahead:
+            return None
+        begins = self._ahead[-1][0]
+        while self._next is not None and (self._next.junction or self._length <= begins):
+            self._add_lane(self._next)
+        after = self.points[self.points["along"] >= begins]
+        in_junction = itertools.takewhile(lambda point: self._road.lanes[point["lane"]].junction, after)
+        return max((float(point["along"]) for point in in_junction), default=begins)
+
+    def up_to(self, end: float) -> Points:
+        """The points that are left, to this distance on the route [m] or to where the road stops. It uses them up."""
+        stretches = []
+        while self.points["along"][-1] < min(end, self.end):
+            stretches.append(self.points[:-1])
+            self.advance(len(self.points) - 1)
+        points = np.concatenate([*stretches, self.points])
+        return points[points["along"] <= min(end, self.end)]
+
+    def _has_turns_left(self) -> bool:
+        return bool(self._turns)
+
     def _append(self, points: Points) -> None:
         joined = np.concatenate([self.points.view(np.uint8), points.view(np.uint8)])  # Far quicker than by field.
         self.points = joined.view(POINT)
@@ -166,6 +193,9 @@ class LaneRoute(Route):
         self.against = against
         self._roads = deque(roads)
 
+    def _has_turns_left(self) -> bool:
+        return bool(self._roads)
+
     def _points_of(self, lane: Lane) -> Points:
         return _lane_points_against(lane) if self.against else super()._points_of(lane)
 
@@ -174,7 +204,7 @@ class LaneRoute(Route):
 
     def _choose(self, lane: Lane) -> Lane | None:
         if self._roads and self._roads[0] == lane.road_id:
-            self._roads.popleft()
+            self._ahead.append((self._length - lane.length, self._roads.popleft()))
         return next_lane(self._road, lane, self.against, self._roads[0] if self._roads else None)
 
 

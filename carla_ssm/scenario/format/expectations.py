@@ -5,7 +5,9 @@ from typing import Annotated, Any
 from pydantic import Field, model_validator
 
 from carla_ssm.scenario.format.section import Section, problem_at
-from carla_ssm.scenario.format.units import Accel, Count, Jerk, Metres, Seconds, Size, Speed
+from carla_ssm.scenario.format.units import Accel, Count, Jerk, Metres, Ratio, Seconds, Size, Speed
+
+NOT_JUDGED = " is not judged"  # in a note on a scenario, makes its verdicts list that as skipped
 
 
 class _Strict(Section):
@@ -64,9 +66,12 @@ class Expectations(_Strict):
     max_decel: Annotated[Accel, Field(ge=0)] | None = None
     min_peak_decel: Annotated[Accel, Field(ge=0)] | None = None
     max_jerk: Jerk | None = None
+    max_lateral_accel: Annotated[Accel, Field(ge=0)] | None = None
+    min_headway: Seconds | None = None
     max_interventions: Count | None = None
     max_warnings: Count | None = None
     min_travelled: Metres | None = None
+    min_route_completion: Annotated[Ratio, Field(ge=0, le=1)] | None = None
     min_speed: Speed | None = None
     min_mean_speed: Speed | None = None
     max_peak_speed: Speed | None = None

@@ -6,6 +6,7 @@ The text is parsed and walked here, in floating point. Nothing is ever passed to
 import ast
 import math
 import operator
+import random
 from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import Any
@@ -42,7 +43,7 @@ def is_expression(value: Any) -> bool:
     return isinstance(value, str) and value.startswith("$")
 
 
-def evaluate(expression: str, values: Mapping[str, Any]) -> Any:
+def evaluate(expression: str, values: Mapping[str, Any], functions: Functions = FUNCTIONS) -> Any:
     """A lone name gives the parameter as it is; anything else gives a number, or raises ValueError."""
     text = expression[1:].strip()
     text = text[1:-1].strip() if text.startswith("{") and text.endswith("}") else text
@@ -51,13 +52,32 @@ def evaluate(expression: str, values: Mapping[str, Any]) -> Any:
     if len(text) > MAX_LENGTH:
         raise ValueError(f"an expression may have at most {MAX_LENGTH} characters: split it into parameters")
     try:
-        return calculate(text, {"pi": math.pi, **values})
+        return calculate(text, {"pi": math.pi, **values}, functions)
     except (SyntaxError, RecursionError, MemoryError):
         is_cut = text.count("(") > text.count(")")
         advice = "Inside { } or [ ], quote one that has a comma" if is_cut else "It is in SI: put units in `parameters`"
         raise ValueError(f"{expression!r} is not arithmetic. {advice}") from None
     except (ArithmeticError, TypeError, ValueError) as error:
         raise ValueError(f"cannot work out {expression!r}: {error}") from None
+
+
+def with_draw(seed: Any, values: Mapping[str, Any]) -> Functions:
+    """The functions that a parameter may use. What `draw` gives follows from the seed and the parameters above it."""
+    generator: random.Random | None = None
+
+    def draw(low: float, high: float, step: float = 0.0) -> float:
+        nonlocal generator
+        if high < low or step < 0:
+            raise ValueError("draw takes the least value, the greatest and, if you like, a step")
+        # Text seeds it alike on every machine. Nine digits make 50 km/h the same however it was written.
+        words = (f"{each:.9g}" if isinstance(each, int | float) else str(each) for each in (seed, *values.values()))
+        generator = generator or random.Random(" ".join(words))
+        if not step:
+            return low + generator.random() * (high - low)
+        choices = math.floor((high - low) / step + 1e-9) + 1
+        return round(low + math.floor(generator.random() * choices) * step, 9)
+
+    return {**FUNCTIONS, "draw": draw}
 
 
 def calculate(text: str, values: Mapping[str, Any], functions: Functions = FUNCTIONS) -> float:

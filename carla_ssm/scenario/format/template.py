@@ -9,7 +9,7 @@ from typing import Any
 from carla_ssm.documents import Document, Key, parse_document, plain_key
 from carla_ssm.errors import InputError
 from carla_ssm.scenario.format.catalogue import is_file
-from carla_ssm.scenario.format.expressions import evaluate, is_expression
+from carla_ssm.scenario.format.expressions import evaluate, is_expression, with_draw
 from carla_ssm.scenario.format.schema import Scenario
 from carla_ssm.scenario.format.section import suggestion, validated
 from carla_ssm.scenario.format.units import Quantity, in_si, read_quantity
@@ -62,7 +62,7 @@ class Template:
         data = self.document.data
         for key, value in without_numpy(overrides or {}).items():
             data = with_value(data, keys[key], value, document)
-        values = self._values(data.get(spelling(data, "parameters")) or {}, document)
+        values = self._values(data, document)
         body = {
             key: value if plain_key(key) in TEXT_KEYS else _substituted(value, values, document, (key,))
             for key, value in data.items()
@@ -82,12 +82,16 @@ class Template:
             raise InputError(f"{self.name} has no parameter or key {key}; {hint}")
         return tuple(key.split("."))
 
-    def _values(self, parameters: Mapping[str, Any], document: Document) -> dict[str, Any]:
+    def _values(self, data: Mapping[str, Any], document: Document) -> dict[str, Any]:
         """In SI. Each may use those above it."""
         values: dict[str, Any] = {}
-        for name, value in parameters.items():
+        seed = data.get(spelling(data, "seed")) or 0
+        for name, value in (data.get(spelling(data, "parameters")) or {}).items():
             try:
-                values[name] = evaluate(value, values) if is_expression(value) else self._value(name, value)
+                if is_expression(value):
+                    values[name] = evaluate(value, values, with_draw(seed, values))
+                else:
+                    values[name] = self._value(name, value)
             except (ValueError, OverflowError) as error:
                 raise document.error(("parameters", name), str(error)) from None
         return values

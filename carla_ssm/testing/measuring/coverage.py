@@ -12,7 +12,7 @@ NEAR = 5.0  # m between outlines
 UNSEEN_ACCEL = 3.0  # m/s² that an actor is allowed while it cannot be read
 LONGEST_STEP = 1.05  # s between samples, over which a straight line will do
 SETTLING = 3  # ticks for which a pose will do. From positions alone, it takes so many to tell an actor's motion
-IMMINENT = 1.0  # s. A contact that is further off may still be steered round
+IMMINENT = 1.0  # s. Without a warning, a contact that is further off may still be steered round
 
 
 class Sighting(NamedTuple):
@@ -77,9 +77,12 @@ class Coverage:
 
 
 def _imminent_contact(risk: Risk, dt: float) -> Threat | None:
-    """One that is due by the next sample, or soon after if the monitor takes it seriously enough to warn."""
-    limit = IMMINENT if risk.alert in WARNING_LEVELS else min(dt, IMMINENT)
-    return next((threat for threat in risk.threats if threat.other is not None and 0 < threat.t_c <= limit), None)
+    """One that is due by the next sample, or that the monitor takes seriously enough to warn of."""
+    soon = [threat for threat in risk.threats if threat.t_c <= min(dt, IMMINENT)]
+    if risk.alert in WARNING_LEVELS:
+        soon += [threat for threat in risk.threats if threat.t_c <= IMMINENT]
+        soon += filter(None, [risk.cause])
+    return next((threat for threat in soon if threat.other is not None and threat.t_c > 0), None)
 
 
 def _has_outline(scene: Scene, actor: int) -> bool:

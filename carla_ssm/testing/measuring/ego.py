@@ -6,13 +6,16 @@ from collections.abc import Sequence
 from carla_ssm.risk.result import WARNING_LEVELS, Risk
 from carla_ssm.risk.tick import Tick
 from carla_ssm.road import Road
+from carla_ssm.scenario.driving.routes import Points
 from carla_ssm.scenario.format.expectations import Expectations
 from carla_ssm.scene import Event
-from carla_ssm.testing.measuring.coverage import Coverage
+from carla_ssm.testing.measuring.coverage import SETTLING, Coverage
 from carla_ssm.testing.measuring.edge import edge_overrun
+from carla_ssm.testing.measuring.impacts import Impacts
 from carla_ssm.testing.measuring.lane_use import LaneUse
 from carla_ssm.testing.measuring.measures import Conduct, Measures, worst
 from carla_ssm.testing.measuring.progress import EgoProgress
+from carla_ssm.testing.measuring.route import RouteProgress
 from carla_ssm.testing.measuring.step import Impact, SceneStep
 from carla_ssm.testing.measuring.timing import Timing
 from carla_ssm.testing.measuring.warning_lead_time import WarningLeadTime
@@ -24,30 +27,35 @@ OWN_WARNING = "the controller has a warning of its own from here on"  # a note, 
 class EgoRecord:
     """One ego, from the tick on which it appears until it leaves or the world changes."""
 
-    def __init__(self, ego: int, expect: Expectations, road: Road | None) -> None:
+    def __init__(self, ego: int, expect: Expectations, road: Road | None, route: Points | None = None) -> None:
         self.ego = ego
-        self.collision_time = math.inf
-        self.impact_speed = 0.0
+        self.has_left = False
         self.t_c = math.inf
         self.gap = math.inf
         self.edge_overrun = 0.0
         self.decel = 0.0
         self.jerk = 0.0
+        self.lateral_accel = 0.0
+        self.headway = math.inf
         self.interventions = 0
+        self.impacts = Impacts(ego)
         self.coverage = Coverage(expect.min_gap)
         self.lead_time = WarningLeadTime()
         self.progress = EgoProgress(expect, road)
+        self.route = RouteProgress(route)
         self.lane_use = LaneUse()
         self.timing = Timing()
         self._needs_lane_use = bool(expect.given("max_line_overrun", "max_wrong_way"))
+        self._needs_headway = expect.min_headway is not None
         self._needs_timing = bool(expect.given("max_braking_t_c", "max_warning_t_c", "min_warning_before_braking"))
         self._warning: bool | None = None  # its controller's, which stands in for the monitor's alert
         self._time = math.nan
         self._accel = math.nan
+        self._ticks_without_headway = 0
 
     @property
     def has_collided(self) -> bool:
-        return self.collision_time < math.inf
+        return self.impacts.time < math.inf
 
     def update(self, tick: Tick, step: SceneStep, risk: Risk) -> None:
         time = tick.scene.time
@@ -58,27 +66,33 @@ class EgoRecord:
         self.gap, impacts = step.approach(self.ego, self.gap)
         for impact in impacts:  # The simulator's own figure is the better one, but a file may report none.
             if not self._is_reported(impact, tick):
-                self._collide(impact)
+                self._collide(impact, step)
         is_warning = risk.alert in WARNING_LEVELS if self._warning is None else self._warning
         self.lead_time.update(time, risk, is_warning)
         if self._needs_timing and not self.has_collided:
             self.timing.update(time, risk, decel, is_warning)
         self.coverage.update(step, risk)
         self.progress.update(time, complex(actor["x"], actor["y"]), float(actor["heading"]), speed)
+        self.route.update(time, complex(actor["x"], actor["y"]))
+        if self._needs_headway:
+            self._follow_headway(float(tick.measures["headway"][tick.egos.index(self.ego)]))
         if self._needs_lane_use:
             self.lane_use.update(time, actor, risk.frenet)
         self.t_c = worst(min, (self.t_c, risk.t_c))
         self.edge_overrun = worst(max, (self.edge_overrun, edge_overrun(tick.road, actor, risk.frenet)))
         self.decel = worst(max, (self.decel, decel))
+        curvature = math.tan(actor["steer"]) / float(actor["wheelbase"])
+        self.lateral_accel = max(self.lateral_accel, speed**2 * abs(curvature))  # `Coverage` reports what is unknown.
         if abs(speed) > JERK_MIN_SPEED and time > self._time:
             self.jerk = worst(max, (self.jerk, abs(accel - self._accel) / (time - self._time)))
         self._time = time
         self._accel = accel
 
-    def handle(self, event: Event) -> None:
+    def handle(self, event: Event, step: SceneStep) -> None:
         """An event that names this ego, before the tick's `update`."""
         if event.kind == "collision":
-            self._collide(Impact(event.time, event.actor if event.other == self.ego else event.other, event.value))
+            other = event.actor if event.other == self.ego else event.other
+            self._collide(Impact(event.time, other, event.value), step)
         elif event.actor != self.ego:
             return
         elif event.kind == "intervention":
@@ -89,13 +103,22 @@ class EgoRecord:
             self.lead_time.forget_warnings()
             self.timing.forget_warnings()
 
+    def leave(self) -> None:
+        self.has_left = True
+        self.coverage.end()
+
     def _is_reported(self, impact: Impact, tick: Tick) -> bool:
         pair = {self.ego, impact.other}
         return any(event.kind == "collision" and {event.actor, event.other} == pair for event in tick.events)
 
-    def _collide(self, impact: Impact) -> None:
-        self.collision_time = min(self.collision_time, impact.time)
-        self.impact_speed = worst(max, (self.impact_speed, impact.speed))
+    def _follow_headway(self, headway: float) -> None:
+        """It may be unknown for as long as it takes to tell a newcomer's speed."""
+        self._ticks_without_headway = self._ticks_without_headway + 1 if math.isnan(headway) else 0
+        if not 0 < self._ticks_without_headway <= SETTLING:
+            self.headway = worst(min, (self.headway, headway))
+
+    def _collide(self, impact: Impact, step: SceneStep) -> None:
+        self.impacts.add(impact, step)
         self.gap = 0.0
         self.t_c = worst(min, (self.t_c, 0.0))
         self.lead_time.collide(impact.time, impact.other)
@@ -107,9 +130,11 @@ def worst_measures(records: Sequence[EgoRecord]) -> Measures:
     is_blind = any(record.coverage.blind_spot for record in records)
     collision = any(record.has_collided for record in records)
     lead_times = [record.lead_time for record in records if record.lead_time.counts]
+    hardest = max((record.impacts for record in records), key=lambda each: (each.time < math.inf, each.speed))
     return Measures(
         collision=collision,
-        impact_speed=worst(max, (record.impact_speed for record in records)),
+        impact_speed=worst(max, (record.impacts.speed for record in records)),
+        ego_impact_speed=hardest.ego_speed,
         t_c=worst(min, (record.t_c for record in records)),
         gap=math.nan if is_blind and not collision else min(record.gap for record in records),
         warning_time=min((lead_time.seconds for lead_time in lead_times), default=0.0),
@@ -126,6 +151,10 @@ def worst_conduct(records: Sequence[EgoRecord]) -> Conduct:
     timing = [record.timing for record in records]
     return Conduct(
         peak_decel=worst(min, (record.decel for record in records)),
+        lateral_accel=worst(max, (record.lateral_accel for record in records)),
+        headway=worst(min, (record.headway for record in records)),
+        glancing_speed=worst(max, (record.impacts.glancing_speed for record in records)) if records else 0.0,
+        route_completion=worst(min, (record.route.completion for record in records)),
         travelled=worst(min, (each.travelled for each in progress)),
         speed=worst(min, (each.least_speed for each in progress)),
         mean_speed=worst(min, (each.mean_speed for each in progress)),

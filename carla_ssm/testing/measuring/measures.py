@@ -18,6 +18,7 @@ class Measures(JsonModel):
 
     collision: bool = False
     impact_speed: float = 0.0  # closing speed along the contact's normal
+    ego_impact_speed: float = math.nan  # the ego's own, at the hardest impact; 0 with none
     t_c: float = math.inf
     gap: float = math.inf
     warning_time: float = 0.0  # see `WarningLeadTime`
@@ -29,9 +30,13 @@ class Measures(JsonModel):
 
 
 class Conduct(NamedTuple):
-    """The worst of a run's `EgoProgress`, `LaneUse` and `Timing`. A verdict keeps only those that a check asks for."""
+    """The worst of a run's other figures. A verdict keeps only those that a check asks for."""
 
     peak_decel: float
+    lateral_accel: float
+    headway: float
+    glancing_speed: float
+    route_completion: float
     travelled: float
     speed: float
     mean_speed: float

@@ -4,12 +4,13 @@ import math
 from collections import deque
 
 from carla_ssm.risk.result import Risk
+from carla_ssm.testing.measuring.warning_spells import Spell, WarningSpells
 
 BRAKING_BEGINS = 1.0  # m/s². Drag and engine braking stay below it
 BRAKING_ENDS = 0.5  # m/s²
 THREAT_MEMORY = 1.0  # s. Braking puts off the contact that called for it, so the least t_c* of so long counts
 EDGE_IS_NEAR = 1.0  # s. With the steering held an edge is often a few seconds away, which calls for nothing
-WARNING_MEMORY = 2.0  # s of silence after which a warning is a new one
+WARNING_MEMORY = 2.0  # s of silence after which a warning is forgotten
 
 
 class Timing:
@@ -18,12 +19,20 @@ class Timing:
     def __init__(self) -> None:
         self.braking_t_c = 0.0  # s, the most at which braking began
         self.warning_t_c = 0.0  # s, the most at which a warning began
-        self.warning_before_braking = math.inf  # s, for the first braking; inf with none, -inf if it came unwarned
         self._recent: deque[tuple[float, float]] = deque()  # time and t_c
         self._is_braking = False
-        self._is_warning = False
-        self._warning_since = math.inf
-        self._warned_at = -math.inf
+        self._first_braking = math.inf  # s
+        self._spells = WarningSpells()
+        self._announcing: list[Spell] = []  # those that began before the first braking
+
+    @property
+    def warning_before_braking(self) -> float:
+        """For the first braking [s]; inf with none, and -inf if no warning that lasted came before it."""
+        if self._first_braking == math.inf:
+            return math.inf
+        lasting = (spell for spell in self._announcing if spell.lasts and spell.start <= self._first_braking)
+        recent = (spell for spell in lasting if self._first_braking - spell.end <= WARNING_MEMORY)
+        return self._first_braking - min((spell.start for spell in recent), default=math.inf)
 
     def update(self, time: float, risk: Risk, decel: float, is_warning: bool) -> None:
         before = self._recent[-1][0] if self._recent else time  # A tick shows what was commanded on the one before.
@@ -32,30 +41,26 @@ class Timing:
             self._recent.popleft()
         self._follow_warning(time, is_warning)
         if decel >= BRAKING_BEGINS and not self._is_braking:
-            self._begin_braking(before)
+            self._is_braking = True
+            self._first_braking = min(self._first_braking, before)
+            self.braking_t_c = max(self.braking_t_c, self._least_recent_t_c())
         elif decel < BRAKING_ENDS:
             self._is_braking = False
 
     def forget_warnings(self) -> None:
         self.warning_t_c = 0.0
-        self.warning_before_braking = -math.inf if self.warning_before_braking < math.inf else math.inf
-        self._is_warning = False
-        self._warned_at = -math.inf
+        self._spells = WarningSpells()
+        self._announcing = []
 
     def _follow_warning(self, time: float, is_warning: bool) -> None:
-        if is_warning and time - self._warned_at > WARNING_MEMORY and not self._is_warning:
-            self._warning_since = time
+        earlier = self._spells.latest
+        self._spells.update(time, is_warning)
+        if self._spells.latest is earlier:
+            return
+        if time - earlier.end > WARNING_MEMORY:
             self.warning_t_c = max(self.warning_t_c, self._least_recent_t_c())
-        if is_warning:
-            self._warned_at = time
-        self._is_warning = is_warning
-
-    def _begin_braking(self, time: float) -> None:
-        self._is_braking = True
-        self.braking_t_c = max(self.braking_t_c, self._least_recent_t_c())
-        if self.warning_before_braking == math.inf:
-            was_warned = time - self._warned_at <= WARNING_MEMORY
-            self.warning_before_braking = time - self._warning_since if was_warned else -math.inf
+        if self._first_braking == math.inf:
+            self._announcing.append(self._spells.latest)
 
     def _least_recent_t_c(self) -> float:
         return min(t_c for _, t_c in self._recent)
