@@ -2,8 +2,9 @@
 
 from carla_ssm.report.failure_plot import failure_plot
 from carla_ssm.report.page import render
+from carla_ssm.testing.suite.baseline import regressions, shrunk_margins
 from carla_ssm.testing.suite.grid import result_grids
-from carla_ssm.testing.suite.results import SuiteResult, regressions
+from carla_ssm.testing.suite.results import SuiteResult
 
 _MOST_COLUMNS = 14
 _MOST_FAILURES = 300
@@ -18,6 +19,7 @@ def suite_report(result: SuiteResult, earlier: SuiteResult | None = None) -> str
         result=result,
         earlier=earlier,
         worse=result.regressions if earlier is None else regressions(result.cases, earlier),
+        shrunk=result.shrunk_margins if earlier is None else shrunk_margins(result.cases, earlier),
         before={case.name: case for case in earlier.cases} if earlier is not None else {},
         grids=grids,
         sampled=sampled,

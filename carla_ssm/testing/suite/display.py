@@ -86,19 +86,21 @@ def show(result: SuiteResult, folder: Path) -> None:
         say(_heading(grid), *(_sampled(sampled[grid.scenario]) if sampled else _gridded(grid)))
     failures = result.failures
     lines = [f"{case.name}: {case.reason}" for case in failures] if result.regressions is None else result.regressions
-    if lines:
-        say(
-            "",
-            "Failures:" if result.regressions is None else "Regressions:",
-            *(f"  {line}" for line in lines[:MAX_FAILURES]),
-        )
-    if len(lines) > MAX_FAILURES:
-        say(f"  and {len(lines) - MAX_FAILURES} more")
+    _list("* Not judged:", result.not_judged)
+    _list("Margins that shrank:", result.shrunk_margins or ())
+    _list("Failures:" if result.regressions is None else "Regressions:", lines)
     if failures and failures[0].command and not sampled:
         say(f"Repeat the first failure: {failures[0].command}")
     against = "" if result.regressions is None else f", {len(result.regressions)} worse than the baseline"
     passed = f"{len(result.cases) - len(failures)} of {len(result.cases)} cases passed with {result.controller}"
     say("", f"{'PASSED' if result else 'FAILED'}: {passed}{_invalid(result.cases)}{against}. Results: {folder}")
+
+
+def _list(heading: str, lines: Sequence[str]) -> None:
+    if lines:
+        say("", heading, *(f"  {line}" for line in lines[:MAX_FAILURES]))
+    if len(lines) > MAX_FAILURES:
+        say(f"  and {len(lines) - MAX_FAILURES} more")
 
 
 def _invalid(cases: Sequence[CaseResult]) -> str:
@@ -146,7 +148,9 @@ def _cell(case: CaseResult | None) -> Text:
     if case is None:
         return Text()
     if case.passed:
-        return Text("pass", "green")
+        return Text("pass*", "yellow") if case.skipped else Text("pass", "green")
     if case.invalid:
         return Text("INVALID", "bold yellow")
+    if not case.took_place:
+        return Text("NO TEST", "bold red")
     return Text("ERR" if case.error else "FAIL", "bold red")

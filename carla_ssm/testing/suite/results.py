@@ -1,9 +1,6 @@
-"""What a suite found, as results.json holds it, and how that compares with an earlier result."""
+"""What a suite found, as results.json holds it."""
 
 import json
-import math
-import re
-from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal
@@ -18,7 +15,6 @@ from carla_ssm.testing.verdict import Verdict
 from carla_ssm.textfiles import read_text
 
 RESULTS = "results.json"
-HARDER_IMPACT = 1 / 3.6  # m/s more than before, which is a regression in a case that already failed
 
 
 class CaseResult(Verdict):
@@ -79,6 +75,7 @@ class SuiteResult(JsonModel):
     sim: str = "builtin"
     passed: bool
     regressions: list[str] | None = None  # None without a baseline
+    shrunk_margins: list[str] | None = None  # of checks that still pass; likewise
     sampled: list[SampledScenario] = Field(default_factory=list)  # empty for grids
     cases: list[CaseResult]
 
@@ -86,10 +83,18 @@ class SuiteResult(JsonModel):
     def failures(self) -> list[CaseResult]:
         return [case for case in self.cases if not case.passed]
 
+    @property
+    def not_judged(self) -> list[str]:
+        # Once for each scenario.
+        return list(dict.fromkeys(f"{case.scenario}: {reason}" for case in self.cases for reason in case.skipped))
+
     def excuses(self, case: CaseResult) -> bool:
         """Whether this is a failure that the baseline has too."""
-        lines = self.regressions
-        return not case.passed and lines is not None and not any(line.startswith(f"{case.name}: ") for line in lines)
+        return not case.passed and self.regressions is not None and not self._worsening(case)
+
+    def _worsening(self, case: CaseResult) -> str:
+        start = f"{case.name}: "
+        return next((line.removeprefix(start) for line in self.regressions or () if line.startswith(start)), "")
 
     def write_junit(self, path: Path) -> None:
         write_junit(self.suite, map(self._junit_case, self.cases), path)
@@ -101,7 +106,7 @@ class SuiteResult(JsonModel):
         if case.run:
             details.append(f"Run folder: {case.run}")
         name = describe_point(case.parameters, case.units) or case.scenario
-        return JunitCase(case.scenario, name, case, "\n".join(details), self.excuses(case))
+        return JunitCase(case.scenario, name, case, "\n".join(details), self.excuses(case), self._worsening(case))
 
     def __bool__(self) -> bool:
         return self.passed
@@ -126,47 +131,3 @@ def load_results(path: str | Path) -> SuiteResult:
         raise
     except (ValidationError, ValueError, KeyError, TypeError, RecursionError):
         raise InputError(f"{file} is not the {RESULTS} of a `carla-ssm test`") from None
-
-
-def regressions(cases: list[CaseResult], baseline: SuiteResult) -> list[str]:
-    """A case is worse if it fails in a new way or hits harder. One that the baseline lacks must pass."""
-    before = defaultdict(list)
-    for case in baseline.cases:
-        before[_point_key(case)].append(case)
-    lines = []
-    for case in cases:
-        if not case.passed and (how := _worsening(case, _counterpart(case, before[_point_key(case)]))):
-            lines.append(f"{case.name}: {how}")
-    return lines
-
-
-def _point_key(case: CaseResult) -> str:
-    return json.dumps(case.parameters, sort_keys=True)
-
-
-def _counterpart(case: CaseResult, candidates: list[CaseResult]) -> CaseResult | None:
-    """The same file is `ccrs` by its path and `ncap/ccrs` in its suite, so one name may be the end of the other."""
-    own = f"/{case.scenario}"
-    alike = [each for each in candidates if own.endswith(f"/{each.scenario}") or f"/{each.scenario}".endswith(own)]
-    return max(alike, key=lambda each: each.scenario == case.scenario, default=None)
-
-
-def _worsening(case: CaseResult, earlier: CaseResult | None) -> str:
-    if earlier is None or earlier.passed:
-        return f"{case.reason}; it {'is new' if earlier is None else 'passed before'}"
-    if case.status != earlier.status or _gist(case.error) != _gist(earlier.error):
-        return f"{case.reason}; before, {earlier.reason}"
-    known = {check.name for check in earlier.checks if not check.passed}
-    fresh = [check.text for check in case.checks if not check.passed and check.name not in known]
-    now = case.measures.impact_speed if case.measures else 0.0
-    then = earlier.measures.impact_speed if earlier.measures else 0.0
-    if now > then + HARDER_IMPACT:
-        fresh.append(f"impact at {now * 3.6:.1f} km/h, up from {then * 3.6:.1f}")
-    elif math.isnan(now) and not math.isnan(then):
-        fresh.append("impact at an unknown speed")
-    return "; ".join(fresh)
-
-
-def _gist(error: str) -> str:
-    """Without its numbers and paths, which differ between two runs that fail alike."""
-    return re.sub(r"\S*[\d/\\]\S*", "", error)

@@ -16,11 +16,12 @@ from carla_ssm.testing.harness import START_FACTOR
 from carla_ssm.testing.junit import begin_junit
 from carla_ssm.testing.own_checks import load_checks
 from carla_ssm.testing.setup import Setup
+from carla_ssm.testing.suite.baseline import regressions, shrunk_margins
 from carla_ssm.testing.suite.cases import Case, make_cases, references
 from carla_ssm.testing.suite.job import CaseJob, Server
 from carla_ssm.testing.suite.journal import SuiteJournal
 from carla_ssm.testing.suite.repeat import repeat_command
-from carla_ssm.testing.suite.results import RESULTS, CaseResult, SampledScenario, SuiteResult, load_results, regressions
+from carla_ssm.testing.suite.results import RESULTS, CaseResult, SampledScenario, SuiteResult, load_results
 from carla_ssm.testing.suite.sampling import Sampling, sampled_templates, sampling_of
 from carla_ssm.testing.verdict import Verdict
 
@@ -138,6 +139,7 @@ class Suite:
             sim=self._setup.sim,
             passed=all(cases) if worse is None else not worse,
             regressions=worse,
+            shrunk_margins=None if self._baseline is None else shrunk_margins(cases, self._baseline),
             sampled=sampled,
             cases=cases,
         )
