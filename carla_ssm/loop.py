@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any, Protocol
 
 from carla_ssm.risk.monitor import Monitor
-from carla_ssm.risk.result import Risk
+from carla_ssm.risk.result import WARNING_LEVELS, Risk
 from carla_ssm.risk.tick import Ending, Stop, Tick, ending_by
 from carla_ssm.road import Road
 from carla_ssm.scene import Command, Event, Frame, Scene
@@ -112,6 +112,7 @@ class Loop:
         """Add the command in force to an assessed tick, and tell the observers."""
         if tick.risks:
             events = tuple(self._control_changes(tick.scene.time, tick.risks[0].ego))
+            self._warn_driver(tick.scene.time, tick.risks[0])
             if events or self._command is not None:
                 tick = replace(tick, events=(*tick.events, *events), command=self._command)
         stop = None
@@ -153,6 +154,12 @@ class Loop:
         if warning is not None and warning != self._warning:
             self._warning = warning
             yield Event(time, "controller_warning", ego, detail="on" if warning else "off", value=float(warning))
+
+    def _warn_driver(self, time: float, risk: Risk) -> None:
+        """The warning is the controller's if it has one, and otherwise the monitor's. A simulated driver may react."""
+        is_warning = risk.alert in WARNING_LEVELS if self._warning is None else self._warning
+        if is_warning and hasattr(self.source, "warn_driver"):
+            self.source.warn_driver(time)
 
     def _alert_changes(self, tick: Tick) -> Iterator[Event]:
         time = tick.scene.time

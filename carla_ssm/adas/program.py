@@ -105,6 +105,7 @@ def _tick_lines(tick: int, scene: Scene, risk: Risk) -> Iterator[tuple[Any, ...]
         yield "threat", other, threat.kind, threat.t_c, threat.closing_speed, threat.bearing
     if lane := risk.frenet:
         yield "lane", lane.e, lane.heading_error, lane.curvature, lane.left, lane.right
+    yield "pedals", *scene.rows[["throttle", "brake"]][scene.index(risk.ego)].item()
     yield ("go",)
 
 

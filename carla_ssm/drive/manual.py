@@ -51,7 +51,7 @@ class ManualDrive:
         self._simulation = simulation
         self.monitor = monitor
         self._settings = settings
-        self._harness = Harness(simulation.scenario, simulation.road, settings.assistants[0])
+        self._harness = self._harness_for(settings.assistants[0])
         self._camera = SourceCamera(simulation, settings.window.viewpoint)
         self._history = History()
         self._pace = Pace()
@@ -91,6 +91,9 @@ class ManualDrive:
 
     def apply(self, ego: int, command: Command | None) -> None:
         self._simulation.apply(ego, command)
+
+    def warn_driver(self, time: float) -> None:
+        self._simulation.warn_driver(time)
 
     def step(self, scene: Scene, risk: Risk) -> Command | None:
         """What the driver has overridden is left out, so that neither the log nor the HUD claims it."""
@@ -182,12 +185,15 @@ class ManualDrive:
             self._announce(MODEL_NOTE + model)
             return
 
+    def _harness_for(self, setup: Setup) -> Harness:
+        return Harness(self._simulation.scenario, self.road, setup, pedals=self._simulation.driver_pedals)
+
     def _use_assistant(self, setup: Setup) -> None:
         assistants = self._settings.assistants
         index = assistants.index(setup)
         assistants[:] = assistants[index:] + assistants[:index]
         self._harness.close(Ending("stopped"))
-        self._harness = Harness(self._simulation.scenario, self.road, setup)
+        self._harness = self._harness_for(setup)
 
     def _announce(self, note: str) -> None:
         self._notes.append(note)

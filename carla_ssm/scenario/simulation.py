@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carla_ssm.errors import InputError
-from carla_ssm.motion.exact import copy_rows
 from carla_ssm.paths import shipped
 from carla_ssm.road import Road
+from carla_ssm.scenario.cockpit import Cockpit
 from carla_ssm.scenario.driving.director import Director
 from carla_ssm.scenario.driving.routes import Route
 from carla_ssm.scenario.driving.script import ScriptDirector
@@ -23,12 +23,11 @@ from carla_ssm.scenario.format.schema import Scenario
 from carla_ssm.scenario.openscenario.definition import OpenScenario
 from carla_ssm.scenario.openscenario.director import StoryboardDirector
 from carla_ssm.scenario.stack_link import StackLink
-from carla_ssm.scenario.takeover import Takeover
 from carla_ssm.scene import Command, Event, Frame, Scene
 from carla_ssm.sim.builtin import BuiltinWorld
 from carla_ssm.sim.builtin.collisions import separation
 from carla_ssm.sim.builtin.plant import STEER_LAG
-from carla_ssm.sim.world import World, overlay
+from carla_ssm.sim.world import World
 from carla_ssm.sources.maps import town_file
 
 if TYPE_CHECKING:
@@ -53,10 +52,7 @@ class Simulation:
         self._director = _make_director(scenario, world, lag)
         self.about: dict[str, Any] = {}  # what else run.json should say
         self.stack_link: StackLink | None = None  # on CARLA's physics
-        self._command: Command | None = None
-        self._human: Command | None = None
-        self._reverse = False
-        self._takeover = Takeover()
+        self._cockpit = Cockpit(scenario)
 
     @property
     def road(self) -> Road:
@@ -80,13 +76,13 @@ class Simulation:
         overtime = self._ticks_in(self.scenario.overtime)
         collisions: Sequence[Event] = ()
         for tick in itertools.count():
-            scene, controls, notes = self._director.decide(self._command)
+            scene, controls, notes = self._director.decide(self._cockpit.command)
             if tick == 0:
                 notes = self._opening_notes() + notes
             if self._director.is_over:
                 planned = min(planned, tick)
             row = scene.index(self.ego) if self.ego in scene else None
-            self.world.apply(self._with_ego(controls, scene, row))
+            self._apply(controls, scene, is_final=False)
             self.progress = min(tick / max(planned, 1), 1.0)
             crashed = any(event.kind == "collision" and self.ego in (event.actor, event.other) for event in collisions)
             is_over = row is None or (crashed and self.scenario.stop_on_collision)
@@ -98,9 +94,9 @@ class Simulation:
             yield Frame(self.world.read(), (self.ego,), (*collisions, *notes))
             if is_over:
                 return
-            self.world.apply(self._with_ego(controls, scene, row))
+            self._apply(controls, scene, is_final=True)
             if self.stack_link:
-                self.stack_link.set_commanded(self._command is not None or self._human is not None)
+                self.stack_link.set_commanded(self._cockpit.is_commanded)
             collisions = self.world.step()
             for event in collisions:
                 self._director.stop_crashed(event)
@@ -109,14 +105,22 @@ class Simulation:
         """Control the ego from the next step on. None gives it back to its driver."""
         if ego != self.ego:
             raise InputError(f"only the ego, actor {self.ego}, takes commands, not actor {ego}")
-        self._command = command
+        self._cockpit.command = command
 
     def set_driver(self, command: Command | None, reverse: bool = False) -> None:
         """Put a human at the wheel, who can override the controller. None gives it back to the scenario's driver."""
-        if (command is None) != (self._human is None):
+        if (command is None) != (self._cockpit.human is None):
             self._director.set_manual(command is not None)
-        self._human = command
-        self._reverse = reverse and command is not None
+        self._cockpit.human = command
+        self._cockpit.reverse = reverse and command is not None
+
+    def warn_driver(self, time: float) -> None:
+        """The loop tells of each tick on which the ego's warning is on, for `when: {warning: true}`."""
+        self._director.warned_at = min(self._director.warned_at, time)
+
+    def driver_pedals(self) -> tuple[float, float]:
+        """The throttle and brake of the ego's driver in the latest frame, whatever a controller makes of them."""
+        return self._cockpit.pedals
 
     def ego_route(self) -> Route:
         # The way that the ego is meant to go from where it is, in a new object.
@@ -140,19 +144,11 @@ class Simulation:
             notes.append("the run ended while the ego was closing in on someone; `overtime` lets it go on")
         return [Event(scene.time, "note", detail=note) for note in notes]
 
-    def _with_ego(self, controls: NDArray[np.void], scene: Scene, row: int | None) -> NDArray[np.void]:
-        command = self._command if self._human is None else self._takeover.allowed(self._human, self._command)
-        if row is None or command is None:
-            return controls
-        changed: NDArray[np.void] = copy_rows(controls)
-        control = changed[row]
-        control["reverse"] = self._reverse
-        if self._human is not None:
-            overlay(control, self._human)
-        overlay(control, command)
-        if command.accel is not None and command.accel < 0 and scene.rows["speed"][row] < 0:
-            control["accel"] = -command.accel  # To brake, the signed speed has to rise.
-        return changed
+    def _apply(self, controls: NDArray[np.void], scene: Scene, *, is_final: bool) -> None:
+        if self.ego in scene:
+            row = scene.index(self.ego)
+            controls = self._cockpit.controls(controls, row, scene.rows[row], is_final=is_final)
+        self.world.apply(controls)
 
 
 def _make_director(scenario: Scenario, world: World, lag: float) -> Director:

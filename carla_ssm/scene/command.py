@@ -46,5 +46,10 @@ class Command:
         """Whether it controls the speed, by acceleration, torque or pedals."""
         return self.accel is not None or self.torque is not None or self.has_pedals
 
+    @property
+    def is_braking(self) -> bool:
+        """Whether it asks to brake, by acceleration, torque or pedal."""
+        return (self.accel or 0) < 0 or (self.torque or 0) < 0 or (self.brake or 0) > 0
+
     def __str__(self) -> str:
         return ", ".join(f"{name} {value:.3g}" for name, value in asdict(self).items() if value is not None)

@@ -30,13 +30,13 @@ class Perception:
     """What is shown to whoever is being tested: the scene through the scenario's sensing, and the risk in that."""
 
     def __init__(self, scenario: Scenario, road: Road | None, settings: Mapping[str, Any]) -> None:
-        self.sensor = scenario.sensing and Sensor(scenario.sensing, road, scenario.seed)
+        self.sensor = scenario.sensing and Sensor.of(scenario, scenario.sensing, road)
         self._monitor = scenario.sensing and make_monitor(scenario, road, **settings)
 
     def perceive(self, scene: Scene, risk: Risk) -> tuple[Scene, Risk]:
         if self.sensor and self._monitor:
             scene = self.sensor.see(scene, risk.ego)
-            risk = self._monitor.update(scene, risk.ego)
+            risk = self._monitor.update(self.sensor.on_sensed_lane(scene, risk.ego), risk.ego)
         return scene, risk
 
 
@@ -50,6 +50,7 @@ class Harness:
 
     Give it to the loop both as the controller and as an observer, so that it closes the controller with the run.
     A fault in that closing is not raised, but logged and told to `on_fault`.
+    `pedals` gives the driver's own throttle and brake, which the controller then reads as its car's.
     """
 
     def __init__(
@@ -59,6 +60,7 @@ class Harness:
         setup: Setup,
         on_fault: Callable[[str], None] = lambda _: None,
         link: StackLink | None = None,
+        pedals: Callable[[], tuple[float, float]] | None = None,
     ) -> None:
         self._factory = setup.factory(scenario)
         self._setup = setup
@@ -66,6 +68,7 @@ class Harness:
         self._dt = scenario.dt
         self._on_fault = on_fault
         self._link = link
+        self._pedals = pedals
         self._perception = Perception(scenario, road, setup.settings)
         self._watchdog = Watchdog()
         self._long_limit = setup.step_timeout and START_FACTOR * setup.step_timeout
@@ -80,7 +83,7 @@ class Harness:
         if is_first:
             self._watchdog.call(self._start, "as it was made", self._long_limit)
             self._connect()
-        scene, risk = self._perception.perceive(scene, risk)
+        scene, risk = self._perception.perceive(self._with_driver_pedals(scene, risk.ego), risk)
         sensed_warning = risk.alert in WARNING_LEVELS if self._perception.sensor else None
         limit = self._long_limit if is_first else self._setup.step_timeout
         command, own_warning = self._watchdog.call(lambda: self._ask(copy_of(scene), replace(risk)), when, limit)
@@ -101,6 +104,14 @@ class Harness:
             self._on_fault(str(error))
         finally:
             self._watchdog.close()
+
+    def _with_driver_pedals(self, scene: Scene, ego: int) -> Scene:
+        if self._pedals is None:
+            return scene
+        rows = copy_rows(scene.rows)
+        own = rows[scene.index(ego)]
+        own["throttle"], own["brake"] = self._pedals()
+        return scene.replace(rows=rows)
 
     def _start(self) -> None:
         self._controller = self._factory(**self._setup.parameters)

@@ -40,7 +40,7 @@ def staged(scenario: Scenario, setup: Setup) -> Iterator[Stage]:
         undo.callback(simulation.close)
         has_controller = (setup.controller or scenario.controller) != "none"
         judge.follow(simulation, setup.open_simulation if has_controller else None)
-        harness = Harness(scenario, simulation.road, setup, on_fault=judge.fail, link=simulation.stack_link)
+        harness = Harness(scenario, simulation.road, setup, judge.fail, simulation.stack_link, simulation.driver_pedals)
         simulation.about["controller"] = setup.controller_name or scenario.controller
         if setup.parameters:
             simulation.about["controller_parameters"] = dict(setup.parameters)

@@ -73,7 +73,16 @@ def test_a_program_hears_the_scene_and_gets_a_class_s_result(program, tmp_path):
     answer = 'tick, f"warning={int(tick >= 10)}", "accel=-5" if tick >= 20 else ""'
     assert run_scenario(APPROACH, program(answer)).measures == run_scenario(APPROACH, BrakeAt).measures
     heard = [line.split() for line in (tmp_path / "heard").read_text().splitlines()]
-    assert [words[0] for words in heard[:7]] == ["carla-ssm", "tick", "actor", "actor", "threat", "lane", "go"]
+    assert [words[0] for words in heard[:8]] == [
+        "carla-ssm",
+        "tick",
+        "actor",
+        "actor",
+        "threat",
+        "lane",
+        "pedals",
+        "go",
+    ]
     assert heard[0] == ["carla-ssm", "1", "0.05"]
     assert list(map(float, heard[1][1:6])) == pytest.approx([0, 0, 1, 3, 3])
     assert list(map(float, heard[2][3:])) == pytest.approx([100, -1.75, 0, 10, 0, 0, 4, 2])

@@ -3,15 +3,12 @@ import sys
 import threading
 import time
 
-import numpy as np
 import pytest
 
-from carla_ssm import Actor, Box, Command, InputError, Monitor, Road, Scene, run_scenario
+from carla_ssm import Actor, Command, InputError, Monitor, Scene, run_scenario
 from carla_ssm.risk.tick import Tick
 from carla_ssm.scenario.format.expectations import Expectations
-from carla_ssm.scenario.format.schema import Sensing
 from carla_ssm.testing import Judge, find_boundaries
-from carla_ssm.testing.sensing import Sensor
 
 APPROACH = {  # 30 m to a stopped car
     "map": "straight",
@@ -143,34 +140,6 @@ def test_the_controller_sees_through_the_sensor_and_the_verdict_does_not():
     for sensing in ({"range": 4}, {"dropout": 1}, {"latency": 1}):
         blind = run_scenario(APPROACH, "aeb", overrides={"sensing": sensing})
         assert blind.measures.collision
-
-
-def seen(actors, road=None, **sensing):
-    return Sensor(Sensing(**sensing), road, seed=0).see(Scene(actors), 1).ids
-
-
-def test_range_field_of_view_and_occlusion():
-    actors = [Actor(1, 0, 0), Actor(2, 10, 0), Actor(3, 20, 0, kind="walker", height=1.1), Actor(4, 0, 30)]
-    lorry = Actor(5, 30, 0, shape=Box(8, 2.5), height=4)
-    assert seen(actors, range=8) == [1, 2]
-    assert seen(actors, field_of_view="90 deg") == [1, 2, 3]
-    assert seen([*actors, lorry], occlusion=True) == [1, 2, 4, 5]
-
-
-def test_a_crest_hides_what_is_beyond_the_sight_distance():
-    road = Road.from_opendrive("mountain")  # The crest's radius is 500 m: 1.2 m sees 1.5 m from 73 m away.
-    for distance, ids in ((70, [1, 2]), (78, [1])):
-        actors = [Actor(id, x, -1.75, z=road.surface(x, -1.75)[0]) for id, x in ((1, 265), (2, 265 + distance))]
-        assert seen(actors, road, occlusion=True) == ids
-
-
-def test_latency_noise_and_dropout_have_their_size():
-    sensor = Sensor(Sensing(latency=0.2, position_noise=0.5, dropout=0.25), None, seed=0)
-    scenes = [sensor.see(Scene([Actor(1, 0, 0), Actor(2, 30, 0)], tick / 10), 1) for tick in range(1000)]
-    positions = [scene[2].x for scene in scenes if 2 in scene]
-    assert [scene.time for scene in scenes] == pytest.approx(np.arange(-2, 998) / 10)
-    assert (len(positions), np.mean(positions), np.std(positions)) == pytest.approx((750, 30, 0.5), rel=0.08)
-    assert {scene[1].x for scene in scenes} == {0}
 
 
 def test_search_finds_the_boundary():

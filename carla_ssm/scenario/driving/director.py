@@ -25,6 +25,7 @@ class Director(ABC):
     def __init__(self, scenario: Scenario, world: World, lag: float) -> None:
         """`lag` [s] is how slowly the world answers the controls. A subclass spawns the named actors."""
         self.is_over = False  # The scenario itself has called for the end.
+        self.warned_at = math.inf  # s, when the ego's warning first came
         self._world = world
         self._ego = scenario.ids[scenario.ego_name]
         self._drivers = Drivers(world.road, scenario.dt, lag)

@@ -50,7 +50,7 @@ class ScriptDirector(Director):
         events = list[Event]()
         for script in self._scripts.values():
             if script.id in scene:
-                events += script.act(scene)
+                events += script.act(scene, self.warned_at)
         return self._remove(scene, [script.id for script in self._scripts.values() if script.is_done]), events
 
     def _cancel(self, actor: int) -> None:
@@ -72,6 +72,7 @@ class Script:
         self._rng = np.random.default_rng([scenario.seed, 2, number])
         self._steps = sorted(enumerate(self._spec.schedule), key=lambda step: step[1].time)
         self._scene: Scene  # of the present tick
+        self._warned_at = math.inf
         self._notes: list[str] = []
         self._arriving: tuple[Arrive, Arrival] | None = None
         self._story = Story(Clock(scenario.dt))
@@ -96,9 +97,10 @@ class Script:
         curvature = float(self._drivers.windows[driver["slot"]]["curvature"][driver["cursor"]])
         return replace(actor, steer=math.atan2(curvature * (actor.wheelbase or 0.0), abs(1 - curvature * driver["e"])))
 
-    def act(self, scene: Scene) -> list[Event]:
-        """Do what is due at this tick."""
+    def act(self, scene: Scene, warned_at: float) -> list[Event]:
+        """Do what is due at this tick. `warned_at` [s] is when the ego's warning first came."""
         self._scene = scene
+        self._warned_at = warned_at
         while self._steps and self._steps[0][1].time <= scene.time + SAME_TIME:
             index, step = self._steps.pop(0)
             self._do(step, "schedule", index)
@@ -150,14 +152,22 @@ class Script:
         def launch(start: float) -> list[Task]:
             return [at_once(fire)]
 
-        condition = TriggerCondition(
-            clock, lambda: clock.now if self._holds(trigger.when) else None, delay=trigger.when.delay
-        )
+        condition = TriggerCondition(clock, lambda: self._holds_since(trigger.when), delay=trigger.when.delay)
         return StoryElement(clock, name, [StoryAction(self._story, name, launch)], start=Trigger([[condition]]))
+
+    def _holds_since(self, when: ConditionSpec) -> float | None:
+        """A script hears of a warning a tick after it came, which must not add to the delay."""
+        if not self._holds(when):
+            return None
+        now = self._scene.time
+        is_news = when.warning and now - self._warned_at < 1.5 * self._scenario.dt
+        return self._warned_at if is_news else now
 
     def _holds(self, when: ConditionSpec) -> bool:
         scene = self._scene
         row = scene.index(self.id)
+        if when.warning is not None and when.warning != (self._warned_at <= scene.time):
+            return False
         if scene.time + SAME_TIME < (when.time or 0):
             return False
         if self._drivers.rows["travelled"][row] + 1e-6 < (when.travelled or 0):

@@ -100,12 +100,13 @@ class ConditionSpec(Section):
     distance: Metres | None = None  # at most, between the two outlines
     ttc: Seconds | None = None  # at most: that distance over the rate at which it shrinks
     to: str | None = None  # the other actor; the ego if left out
+    warning: bool | None = None  # whether the ego's warning has come, even if it has ended since
     delay: Seconds = 0.0  # from when it holds to when the action starts
 
     @model_validator(mode="after")
     def _not_empty(self) -> "ConditionSpec":
-        if not self.given("time", "travelled", "distance", "ttc"):
-            raise ValueError("give time, travelled, distance or ttc")
+        if not self.given("time", "travelled", "distance", "ttc", "warning"):
+            raise ValueError("give time, travelled, distance, ttc or warning")
         return self
 
 

@@ -5,12 +5,13 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from carla_ssm.adas import CONTROLLERS
-from carla_ssm.documents import Document, Key
+from carla_ssm.documents import Document, Key, plain_key
 from carla_ssm.errors import InputError
-from carla_ssm.scenario.format.actors import ActorSpec, Arrive, Share
+from carla_ssm.scenario.format.actors import ActorSpec, Arrive
 from carla_ssm.scenario.format.expectations import Expectations
 from carla_ssm.scenario.format.section import AnyCase, Section, problem_at, suggestion
-from carla_ssm.scenario.format.units import Accel, Angle, Count, Metres, Ratio, Seconds, Size, Speed
+from carla_ssm.scenario.format.sensing import Sensing
+from carla_ssm.scenario.format.units import Count, Ratio, Seconds, Size, Speed
 
 MAX_ACTORS = 5000
 SAME_TIME = 1e-7  # s
@@ -37,18 +38,11 @@ class MonitorSpec(Section):
     policy: str | None = None  # a YAML file, from the scenario's folder
 
 
-class Sensing(Section):
-    """What stands between the truth and the controller. Noise is one standard deviation."""
+class BrakesSpec(Section):
+    """The ego's, whoever asks for them."""
 
-    range: Size | None = None
-    field_of_view: Annotated[Angle, Field(gt=0, le=6.2832)] | None = None  # the whole angle
-    occlusion: bool = False
-    latency: Annotated[Seconds, Field(le=10)] = 0.0
-    position_noise: Annotated[Metres, Field(ge=0)] = 0.0
-    heading_noise: Annotated[Angle, Field(ge=0)] = 0.0
-    speed_noise: Annotated[Speed, Field(ge=0)] = 0.0
-    accel_noise: Annotated[Accel, Field(ge=0)] = 0.0
-    dropout: Share = 0.0  # the chance of missing an actor on a tick
+    delay: Annotated[Seconds, Field(le=5)] = 0.0  # before they begin to follow a request
+    build_up: Annotated[Seconds, Field(le=5)] = 0.0  # from then until they give all of it
 
 
 class Scenario(Section):
@@ -65,6 +59,8 @@ class Scenario(Section):
     seed: Count = 0
     plant: Annotated[Literal["kinematic", "dynamic"], AnyCase] = "kinematic"
     friction: Annotated[Ratio, Field(gt=0, le=3)] = 0.9
+    brakes: BrakesSpec | None = None
+    night: bool = False  # for the sensing
     weather: str | dict[str, float] | None = None  # a preset of CARLA's, or the fields of its WeatherParameters
     stop_on_collision: bool = True  # of the ego
     ego: str | None = None  # the actor called ego if left out, or else the first
@@ -82,6 +78,11 @@ class Scenario(Section):
     @classmethod
     def _count_alone(cls, traffic: Any) -> Any:
         return {"count": traffic} if isinstance(traffic, int | float) else traffic
+
+    @field_validator("sensing", mode="before")
+    @classmethod
+    def _true_view(cls, sensing: Any) -> Any:
+        return None if isinstance(sensing, str) and plain_key(sensing) == "none" else sensing
 
     @field_validator("controller")
     @classmethod

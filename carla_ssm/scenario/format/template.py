@@ -60,8 +60,7 @@ class Template:
         keys = {key: self._key(key) for key in overrides or {}}
         document = replace(self.document, overridden=tuple(tuple(map(plain_key, key)) for key in keys.values()))
         data = self.document.data
-        for key, value in without_numpy(overrides or {}).items():
-            data = with_value(data, keys[key], value, document)
+        data = with_values(data, {keys[key]: value for key, value in without_numpy(overrides or {}).items()}, document)
         values = self._values(data, document)
         body = {
             key: value if plain_key(key) in TEXT_KEYS else _substituted(value, values, document, (key,))
@@ -139,11 +138,20 @@ def refuse_newer(document: Document) -> None:
         raise document.error(("format",), f"this version reads format 1, not {version}: upgrade carla-ssm")
 
 
+def with_values(data: Any, changes: Mapping[Key, Any], document: Document) -> Any:
+    """A change to a part goes in after one to the whole, in whichever order they were given."""
+    for key in sorted(changes, key=len):
+        data = with_value(data, key, changes[key], document)
+    return data
+
+
 def with_value(data: Any, key: Key, value: Any, document: Document, depth: int = 0) -> Any:
     """A copy with one value replaced, since aliases may share the original."""
     if depth == len(key):
         return value
     part = str(key[depth])
+    if depth == 1 and plain_key(key[0]) == "sensing" and isinstance(data, str):
+        data = {"base": data}
     if isinstance(data, list) and part.isdecimal() and int(part) < len(data):
         inner = with_value(data[int(part)], key, value, document, depth + 1)
         return [*data[: int(part)], inner, *data[int(part) + 1 :]]

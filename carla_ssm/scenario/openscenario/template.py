@@ -11,7 +11,7 @@ from carla_ssm.documents import Document, Key, plain_key
 from carla_ssm.scenario.format.catalogue import is_file
 from carla_ssm.scenario.format.schema import Scenario
 from carla_ssm.scenario.format.section import validated
-from carla_ssm.scenario.format.template import Overrides, Template, with_value, without_numpy
+from carla_ssm.scenario.format.template import Overrides, Template, with_values, without_numpy
 from carla_ssm.scenario.openscenario.definition import (
     Definition,
     OpenScenario,
@@ -58,9 +58,9 @@ class OpenScenarioTemplate(Template):
         definition = read_definition(self.file, assigned)
         document = replace(document, origin=self.file.path, lines={("map",): definition.map_line})
         data = self._as_scenario_file(definition)
-        for key, value in changes.items():
+        for key in changes:
             _refuse_storyboard_key(key, document)
-            data = with_value(data, key, value, document)
+        data = with_values(data, changes, document)
         _check_ego(data, document)
         scenario = validated(OpenScenario, data, document)
         files = (self.file, *definition.catalogs)

@@ -28,18 +28,58 @@ def _direction(actor: Record, control: Record) -> float:
     return -1.0 if control.reverse and not math.isnan(control.throttle) else 1.0
 
 
+@inlined
+def _full_throttle(speed: float) -> float:
+    return min(FULL_THROTTLE, POWER / max(abs(speed), 1.0))
+
+
 @kernel
 def _demand(actor: Record, control: Record, speed: float, direction: float) -> float:
     """The acceleration [m/s²] that the controls ask for at this speed."""
     if not math.isnan(control.accel):
         return float(max(-MAX_ACCEL, min(control.accel, MAX_ACCEL)))
     if math.isnan(control.torque):
-        drive = control.throttle * min(FULL_THROTTLE, POWER / max(abs(speed), 1.0))
+        drive = control.throttle * _full_throttle(speed)
         traction = (-drive if control.reverse else drive) - direction * control.brake * FULL_BRAKE
         accel = traction - resistance(actor, speed, actor.grade, direction)
     else:
         accel = accel_from_torque(actor, control.torque, speed, actor.grade, direction)
     return float(max(-MAX_ACCEL, min(accel, MAX_ACCEL)))
+
+
+@inlined
+def _traction(actor: Record, control: Record) -> float:
+    """The force per unit mass [m/s²] that the controls ask of the wheels, along the travel."""
+    direction = _direction(actor, control)
+    losses = resistance(actor, actor.speed, actor.grade, direction)
+    return direction * (_demand(actor, control, actor.speed, direction) + losses)
+
+
+@kernel
+def braking(actor: Record, control: Record) -> float:
+    """The force per unit mass [m/s²] that the controls ask of the brakes, in whichever form they are given."""
+    return max(-_traction(actor, control), 0.0) if math.isnan(control.brake) else float(control.brake * FULL_BRAKE)
+
+
+@kernel
+def set_braking(actor: Record, control: Record, force: float) -> None:
+    """Change the controls so that they ask this of the brakes, and the same as before of the engine."""
+    if math.isnan(control.brake):
+        direction = _direction(actor, control)
+        control.accel = _demand(actor, control, actor.speed, direction) + direction * (braking(actor, control) - force)
+        control.torque = math.nan
+    else:
+        control.brake = max(0.0, min(force / FULL_BRAKE, 1.0))
+
+
+@kernel
+def pedals(actor: Record, control: Record) -> tuple[float, float]:
+    """The throttle and brake that the controls come to."""
+    if not math.isnan(control.brake):
+        return control.throttle, control.brake
+    is_waiting = actor.speed == 0 and control.accel <= 0
+    throttle = 0.0 if is_waiting else _traction(actor, control) / _full_throttle(actor.speed)
+    return max(0.0, min(throttle, 1.0)), min(braking(actor, control) / FULL_BRAKE, 1.0)
 
 
 @kernel

@@ -24,7 +24,7 @@ ACTION_KEYS = "steer accel torque throttle brake speed rate offset change_lane o
 KEYS = {
     "shared": {
         "": "format name description source duration overtime seed stop_on_collision ego"
-        " monitor sensing controller expect",
+        " brakes night monitor sensing controller expect",
         "actors": "at speed steer accel torque route path",
         "actors.schedule": f"time {ACTION_KEYS}",
         "actors.triggers": f"when {ACTION_KEYS}",
