@@ -27,6 +27,9 @@ def command(
     baseline: Annotated[
         Path | None, typer.Option(metavar="FILE", help="An earlier results.json. Only a regression then fails.")
     ] = None,
+    min_points: Annotated[
+        float | None, typer.Option(metavar="N", help="Pass a suite that gives points, such as ncap-2026, on those.")
+    ] = None,
     search: Annotated[
         list[str] | None,
         typer.Option(metavar="KEY=LOW:HIGH[:STEP]", help="Find where passing ends, in place of the grids."),
@@ -67,8 +70,9 @@ def command(
     if search:
         if len(search) > 1:
             raise InputError("--search takes one parameter. For several, give --vary for each, and --worst")
-        if junit or baseline or scheduler or server or vary or jobs != 1:
-            raise InputError("--search runs alone: drop --vary, --junit, --baseline, --jobs, --server and --scheduler")
+        if junit or baseline or scheduler or server or vary or jobs != 1 or min_points is not None:
+            others = "--vary, --junit, --baseline, --min-points, --jobs, --server and --scheduler"
+            raise InputError(f"--search runs alone: drop {others}")
         _search(
             suite, setup, scenario_options.overrides_of(overrides, ego, expect), parse_ranges(search, "--search"), out
         )
@@ -76,9 +80,8 @@ def command(
     if junit:
         begin_junit(junit)
     workers = Workers(jobs, server or (), scheduler)
-    prepared = Suite(
-        suite, setup, scenario_options.overrides_of(overrides, ego, expect), workers, baseline, out, sampling
-    )
+    changes = scenario_options.overrides_of(overrides, ego, expect)
+    prepared = Suite(suite, setup, changes, workers, baseline, out, sampling, min_points)
     for note in prepared.notes:
         say(f"note: {note}", stderr=True)
     journal = SuiteJournal(out, prepared.name)

@@ -7,8 +7,8 @@ from carla_ssm.risk.result import Level
 
 RATE = 22050  # Hz
 PATTERNS = {  # pitch [Hz], length [s] and period [s] of the beeps
-    "warning": (880.0, 0.14, 0.5),
-    "critical": (1760.0, 0.08, 0.14),
+    "warning": (880.0, 0.08, 0.16),  # FMVSS 127, S5.1.1: from 800 Hz, 6 to 12 a second, and on for 25 to 95 %
+    "critical": (1760.0, 0.06, 0.1),
     "unknown": (330.0, 0.25, 3.0),
 }
 

@@ -19,7 +19,7 @@ class JunitCase(NamedTuple):
     name: str
     verdict: Verdict
     details: str = ""  # added to a failure's reason
-    is_known: bool = False  # a failure that the baseline has too
+    excuse: str = ""  # why its failure does not fail the suite
     worsening: str = ""  # how it is worse than in the baseline
 
 
@@ -53,8 +53,8 @@ def _count(element: Element) -> None:
 def _add_case(suite: Element, case: JunitCase) -> None:
     verdict = case.verdict
     element = SubElement(suite, "testcase", classname=_text(case.group), name=_text(case.name), time="0")
-    if case.is_known:
-        SubElement(element, "skipped", message=_text(f"it fails, as in the baseline: {verdict.reason}"))
+    if case.excuse:
+        SubElement(element, "skipped", message=_text(f"{case.excuse}: {verdict.reason}"))
     elif not verdict.passed:
         kind = "expectation" if verdict.status == "fail" else verdict.status
         failure = SubElement(

@@ -1,8 +1,7 @@
 description: Emergency braking for a car that drives at 20 km/h
 source: >-
-  UN R152, original series, category M1, from a scan by a third party; not checked against the official text.
-  The limit is that for a stationary car at the same closing speed, which is no impact up to 40 km/h. The start, the
-  cars' sizes and the held approach are our own. The deceleration reached stands in for the demand.
+  UN R152, 02 series, category M1, from a third party's transcription; not checked against the official text.
+  The start, the cars' sizes and the held approach are our own. The deceleration reached stands in for the demand.
 map: straight
 plant: dynamic
 duration: $(8 + lead_in)
@@ -11,6 +10,11 @@ parameters:
   speed: 60 km/h
   target_speed: 20 km/h
   lead_in: $(draw(0, 12, 0.1))  # s more of approach. Our own: no clock can tell when the threat comes
+  laden: 0  # 1 takes the laden limit, which differs only at 42 km/h; the simulated car is the same
+  # The impact speed allowed [km/h], by the relative speed. Between two listed speeds, the limit of the higher one holds.
+  kmh: $((speed - target_speed) * 3.6 - 1e-6)
+  slow_limit: $(0 if kmh <= 40 else 10 * laden if kmh <= 42 else 15)
+  limit: $(slow_limit if kmh <= 45 else 25 if kmh <= 50 else 30 if kmh <= 55 else 35)
 grid:
   speed: [30, 60]
 actors:
@@ -21,7 +25,7 @@ actors:
     at: {road: 1, lane: -1, s: $(50 + (5 + lead_in) * (speed - target_speed) + 4.6)}
     speed: $target_speed
 expect:
-  collision: false
+  max_impact_speed: $(limit / 3.6)
   min_warning_before_braking: 0.8 s
   min_peak_decel: 4.9 m/s2  # A demand of 5, less what the lag of the brakes takes off in a short stop.
   max_edge_overrun: 0.1  # Our own: leaving the road or the lane is no way to pass.

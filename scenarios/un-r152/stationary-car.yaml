@@ -1,7 +1,8 @@
 description: Emergency braking for a stationary car
 source: >-
-  UN R152, original series, category M1, from a scan by a third party; not checked against the official text.
+  UN R152, 02 series, category M1, from a third party's transcription; not checked against the official text.
   The start, the cars' sizes and the held approach are our own. The deceleration reached stands in for the demand.
+  The laden tests at 20, 40 and 60 km/h are left out, since those in running order ask as much of the same car.
 map: straight
 plant: dynamic
 duration: $(8 + lead_in)

@@ -94,7 +94,13 @@ def test_un_r152_can_be_passed_and_has_its_limits():
     result = run_suite("un-r152", WarnThenBrake)
     assert result, result
     limits = [3.6 * check.limit for case in result.cases for check in case.checks if check.name == "max_impact_speed"]
-    assert limits == pytest.approx([0, 0, 20, 45, 0, 0, 35, 10])
+    assert limits == pytest.approx([0, 0, 20, 45, 0, 0, 0, 0, 35, 10])
+
+
+@pytest.mark.parametrize(("speed", "laden", "limit"), [(60, 1, 0), (62, 0, 0), (62, 1, 10), (73, 0, 30), (80, 0, 35)])
+def test_un_r152s_limit_for_a_moving_car_goes_by_the_relative_speed(speed, laden, limit):
+    (case,) = make_cases("un-r152/moving-car", {"speed": speed, "laden": laden})
+    assert 3.6 * case.scenario.expect.max_impact_speed == pytest.approx(limit)
 
 
 @pytest.mark.parametrize(

@@ -64,7 +64,7 @@ def make_cases(suite: Reference | Sequence[Reference], overrides: Overrides) -> 
         own_size = template.document.size - sum(1 + 2 * len(grid) for grid in grids[1:])  # A list's other entries.
         if (size := count_cases(grids) * own_size) > MAX_SIZE:
             raise template.document.error(("grid",), f"its cases hold {size:,} values, and the limit is {MAX_SIZE:,}")
-    return [make_case(template, own, point) for template, own, grids in files for point in _points(grids)]
+    return [make_case(template, own, point) for template, own, grids in files for point in grid_points(grids)]
 
 
 def make_case(template: Template, overrides: Overrides, point: Mapping[str, Any]) -> Case:
@@ -77,7 +77,7 @@ def count_cases(grids: Sequence[Grid]) -> int:
     return sum(math.prod(map(len, grid.values())) for grid in grids)
 
 
-def _points(grids: Sequence[Grid]) -> list[dict[str, Any]]:
+def grid_points(grids: Sequence[Grid]) -> list[dict[str, Any]]:
     """Each once: pinning an axis can make two entries of a list the same."""
     points = (dict(zip(grid, values, strict=True)) for grid in grids for values in itertools.product(*grid.values()))
     return list({frozenset(point.items()): point for point in points}.values())

@@ -11,11 +11,12 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
+from carla_ssm.testing.rating.display import rating_lines, sheet_lines
 from carla_ssm.testing.suite.grid import ResultGrid, result_grids
 from carla_ssm.testing.suite.journal import SuiteJournal
 from carla_ssm.testing.suite.results import CaseResult, SampledScenario, SuiteResult, describe_point
 from carla_ssm.testing.suite.runner import Suite
-from carla_ssm.textfiles import one_line
+from carla_ssm.testing.terminal import plain_text
 
 MAX_COLUMNS = 11
 MAX_FAILURES = 10
@@ -27,14 +28,9 @@ def say(*lines: RenderableType | Sequence[str], stderr: bool = False) -> None:
     console = Console(stderr=stderr, highlight=False, width=None if Console(stderr=stderr).is_terminal else 120)
     for line in lines:
         if isinstance(line, str):
-            console.print(_text(line, console.encoding), soft_wrap=True)
+            console.print(plain_text(line, console.encoding), soft_wrap=True)
         else:
             console.print(line)
-
-
-def _text(words: str, encoding: str | None = None, style: str = "") -> Text:
-    encoding = encoding or Console().encoding
-    return Text(one_line(words).encode(encoding, "replace").decode(encoding), style)
 
 
 @contextmanager
@@ -82,7 +78,7 @@ def run_with_progress(suite: Suite, journal: SuiteJournal) -> SuiteResult:
 
 def show(result: SuiteResult, folder: Path) -> None:
     sampled = {each.scenario: each for each in result.sampled}
-    for grid in result_grids(result.cases, MAX_COLUMNS):
+    for grid in result_grids((case for case in result.cases if case.colour is None), MAX_COLUMNS):
         say(_heading(grid), *(_sampled(sampled[grid.scenario]) if sampled else _gridded(grid)))
     failures = result.failures
     lines = [f"{case.name}: {case.reason}" for case in failures] if result.regressions is None else result.regressions
@@ -91,9 +87,14 @@ def show(result: SuiteResult, folder: Path) -> None:
     _list("Failures:" if result.regressions is None else "Regressions:", lines)
     if failures and failures[0].command and not sampled:
         say(f"Repeat the first failure: {failures[0].command}")
+    for sheet in result.sheets:
+        say(*sheet_lines(sheet))
+    if result.rating:
+        say("", *rating_lines(result.rating))
     against = "" if result.regressions is None else f", {len(result.regressions)} worse than the baseline"
     passed = f"{len(result.cases) - len(failures)} of {len(result.cases)} cases passed with {result.controller}"
-    say("", f"{'PASSED' if result else 'FAILED'}: {passed}{_invalid(result.cases)}{against}. Results: {folder}")
+    points = f"{result.rating.points:.2f} points, " if result.rating else ""
+    say("", f"{'PASSED' if result else 'FAILED'}: {points}{passed}{_invalid(result.cases)}{against}. Results: {folder}")
 
 
 def _list(heading: str, lines: Sequence[str]) -> None:
@@ -111,7 +112,7 @@ def _invalid(cases: Sequence[CaseResult]) -> str:
 def _heading(grid: ResultGrid) -> Text:
     cases = grid.cases
     style = "bold green" if all(cases) else "bold red"
-    heading = _text(f"{grid.scenario}: {grid.passed} of {len(cases)} passed{_invalid(cases)}", style=style)
+    heading = plain_text(f"{grid.scenario}: {grid.passed} of {len(cases)} passed{_invalid(cases)}", style=style)
     return heading.append("" if cases[0].checks or cases[0].error else " (it expects nothing)", "yellow")
 
 
@@ -136,11 +137,11 @@ def _gridded(grid: ResultGrid) -> Iterator[RenderableType]:
 
 def _table(grid: ResultGrid) -> Table:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=0, show_header=bool(grid.across))
-    table.add_column(_text(f"  {grid.across} {grid.unit}"))
+    table.add_column(plain_text(f"  {grid.across} {grid.unit}"))
     for column in grid.columns:
-        table.add_column(_text(column), justify="right", min_width=4)
+        table.add_column(plain_text(column), justify="right", min_width=4)
     for label, cases in grid.rows.items():
-        table.add_row(_text(f"  {label}"), *(_cell(cases.get(column)) for column in grid.columns))
+        table.add_row(plain_text(f"  {label}"), *(_cell(cases.get(column)) for column in grid.columns))
     return table
 
 

@@ -11,7 +11,8 @@ from carla_ssm import __version__
 from carla_ssm.errors import InputError
 from carla_ssm.testing.junit import JunitCase, write_junit
 from carla_ssm.testing.measuring.measures import JsonModel
-from carla_ssm.testing.verdict import Verdict
+from carla_ssm.testing.rating.results import Colour, Range, Rating, Sheet
+from carla_ssm.testing.verdict import Check, Verdict
 from carla_ssm.textfiles import read_text
 
 RESULTS = "results.json"
@@ -25,6 +26,8 @@ class CaseResult(Verdict):
     units: dict[str, str]  # of those parameters that have one
     command: str = ""  # repeats the case
     run: str | None = None  # the run folder of a failure, relative to results.json
+    colour: Colour | None = None  # if it lies in a cell of a rating
+    range: Range | None = None
 
     @property
     def name(self) -> str:
@@ -77,6 +80,8 @@ class SuiteResult(JsonModel):
     regressions: list[str] | None = None  # None without a baseline
     shrunk_margins: list[str] | None = None  # of checks that still pass; likewise
     sampled: list[SampledScenario] = Field(default_factory=list)  # empty for grids
+    rating: Rating | None = None  # if its files give points
+    sheets: list[Sheet] = Field(default_factory=list)  # of the regulations that its files test
     cases: list[CaseResult]
 
     @property
@@ -97,7 +102,10 @@ class SuiteResult(JsonModel):
         return next((line.removeprefix(start) for line in self.regressions or () if line.startswith(start)), "")
 
     def write_junit(self, path: Path) -> None:
-        write_junit(self.suite, map(self._junit_case, self.cases), path)
+        cases = list(map(self._junit_case, self.cases))
+        if self.rating and self.rating.min_points is not None:
+            cases.append(_junit_points(self.rating, self.rating.min_points))
+        write_junit(self.suite, cases, path)
 
     def _junit_case(self, case: CaseResult) -> JunitCase:
         details = []
@@ -106,7 +114,13 @@ class SuiteResult(JsonModel):
         if case.run:
             details.append(f"Run folder: {case.run}")
         name = describe_point(case.parameters, case.units) or case.scenario
-        return JunitCase(case.scenario, name, case, "\n".join(details), self.excuses(case), self._worsening(case))
+        return JunitCase(case.scenario, name, case, "\n".join(details), self._excuse(case), self._worsening(case))
+
+    def _excuse(self, case: CaseResult) -> str:
+        if self.excuses(case):
+            return "it fails, as in the baseline"
+        points_decide = self.regressions is None and self.rating is not None and self.rating.min_points is not None
+        return f"it is {case.colour}, and the points decide" if points_decide and case.colour and not case else ""
 
     def __bool__(self) -> bool:
         return self.passed
@@ -117,6 +131,14 @@ class SuiteResult(JsonModel):
         return "\n".join([f"{len(self.cases) - len(failures)} of {len(self.cases)} cases passed", *lines])
 
     __repr__ = __str__  # What pytest shows of a failed assertion.
+
+
+def _junit_points(rating: Rating, limit: float) -> JunitCase:
+    margin = rating.points - limit
+    check = Check(
+        name="min_points", limit=limit, value=rating.points, margin=margin, passed=margin >= 0, text=str(rating)
+    )
+    return JunitCase(rating.protocol, "points", Verdict.of([check]), "\n".join(rating.notes))
 
 
 def load_results(path: str | Path) -> SuiteResult:

@@ -15,6 +15,7 @@ from carla_ssm.scenario.format.template import Overrides, Reference
 from carla_ssm.testing.harness import START_FACTOR
 from carla_ssm.testing.junit import begin_junit
 from carla_ssm.testing.own_checks import load_checks
+from carla_ssm.testing.rating.assessment import Assessment
 from carla_ssm.testing.setup import Setup
 from carla_ssm.testing.suite.baseline import regressions, shrunk_margins
 from carla_ssm.testing.suite.cases import Case, make_cases, references
@@ -74,11 +75,14 @@ class Suite:
         baseline: str | Path | None = None,
         out: str | Path | None = None,
         sampling: Sampling | None = None,
+        min_points: float | None = None,
     ) -> None:
         workers.check(setup)
         load_checks(setup.checks)
         if baseline and out and Path(baseline).resolve() in (Path(out).resolve(), Path(out, RESULTS).resolve()):
             raise InputError(f"this would replace its own baseline, and then pass when repeated: move it out of {out}")
+        if sampling and min_points is not None:
+            raise InputError("points come from a protocol's grids, so --min-points cannot go with --vary")
         self._sampled = sampled_templates(suite, overrides, sampling) if sampling else []
         self._cases = [case for each in self._sampled for case in each.first_cases] or make_cases(suite, overrides)
         self.size = sampling.samples * len(self._sampled) if sampling else len(self._cases)
@@ -91,6 +95,7 @@ class Suite:
         self._files: dict[str, set[Path]] = defaultdict(set)  # Files that share a name are told apart by their paths.
         for case in self._cases:
             self._files[case.scenario.name].update(filter(None, [case.template.path]))
+        self._assessment = Assessment([case.template for case in self._cases], overrides, min_points)
         self._baseline = None if baseline is None else load_results(baseline)
 
     def run(self, journal: SuiteJournal | None = None, report: Report = lambda *_: None) -> SuiteResult:
@@ -100,6 +105,7 @@ class Suite:
             found = [each.run(run_cases) for each in self._sampled]
             cases = [case for results, _ in found for case in results] or run_cases(self._cases)
         whole = self._whole(cases, [summary for _, summary in found])
+        self._assessment.apply(whole, {self._scenario_name(case): case.template for case in self._cases})
         if journal:
             journal.finish(whole)
         return whole
@@ -122,9 +128,12 @@ class Suite:
             report(result, False)
         return [results[job.number] for job in jobs]
 
+    def _scenario_name(self, case: Case) -> str:
+        return str(case.template.path) if len(self._files[case.scenario.name]) > 1 else case.scenario.name
+
     def _result(self, case: Case, verdict: Verdict, run: str | None = None) -> CaseResult:
         units = {key: unit for key in case.point if (unit := case.template.unit(key))}
-        name = str(case.template.path) if len(self._files[case.scenario.name]) > 1 else case.scenario.name
+        name = self._scenario_name(case)
         command = repeat_command(case, case.setup(self._setup))
         return CaseResult(
             **verdict.stored(), scenario=name, parameters=dict(case.point), units=units, command=command, run=run
@@ -166,13 +175,15 @@ def run_suite(
     samples: int | None = None,
     seed: int | None = None,
     worst: bool = False,
+    min_points: float | None = None,
     **options: Any,
 ) -> SuiteResult:
     """Run scenarios over their parameter grids and judge every case, as `carla-ssm test` does.
 
     `suite` is a shipped name, a file, a folder or a dict, or a list of them. In `overrides`, a list replaces or adds
     an axis of the grid. `out` is a folder for the results, in which a stopped suite resumes; `junit` is a file for
-    JUnit XML; and with `baseline`, an earlier results.json, only a regression fails.
+    JUnit XML; and with `baseline`, an earlier results.json, only a regression fails. A suite that gives points passes
+    on them alone if you give `min_points`. See the result's `rating` and `sheets`.
 
     With `vary`, such as `{"speed": (10, 80)}`, so many `samples` are drawn from the ranges in place of each grid, by
     the `seed`. They are spread evenly or, with `worst`, chosen to find the worst case. See the result's `sampled`.
@@ -184,7 +195,8 @@ def run_suite(
         begin_junit(Path(junit))
     workers = Workers(None if jobs == 1 else jobs, servers, scheduler)
     setup = Setup(controller, parameters or {}, **options)
-    prepared = Suite(suite, setup, overrides or {}, workers, baseline, out, sampling_of(vary, samples, seed, worst))
+    sampling = sampling_of(vary, samples, seed, worst)
+    prepared = Suite(suite, setup, overrides or {}, workers, baseline, out, sampling, min_points)
     result = prepared.run(None if out is None else SuiteJournal(out, prepared.name))
     if junit:
         result.write_junit(Path(junit))
