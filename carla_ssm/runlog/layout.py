@@ -1,104 +1,56 @@
-"""Arrays as CSV text. Python's own formatting would cost more than assessing the risk does."""
+"""Arrays as CSV text, through Arrow. Python's own formatting would cost more than assessing the risk does."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.csv
 from numpy.typing import NDArray
 
-from carla_ssm.jit import allocating_kernel, inlined
 from carla_ssm.risk.rows import NOBODY
 
-_WHOLE = -1  # A style of 0 or more is a float's decimals; one below this is a word, counted from -2 - style.
-_WIDEST = 28  # bytes in a cell, with its comma
-_NAN = 0
-_INF = 1
-_COMMA, _NEWLINE, _MINUS, _POINT, _ZERO = b",\n-.0"
-_Bytes = NDArray[np.uint8]
+_LARGEST = 9e18  # of a number times its scale. Beyond it, a number is written as inf
+_ROWS_ONLY = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none")
 
 
 class CsvLayout:
     """A table of 8-byte columns: `int` for whole numbers, a count of decimals, or the words that a code stands for.
 
-    NOBODY is written as an empty cell.
+    NOBODY is written as an empty cell. Arrow's arrays are made from buffers, since `pyarrow.array` imports pandas.
     """
 
     def __init__(self, **columns: int | type[int] | Sequence[str]) -> None:
-        words = ["nan", "inf"]
-        styles = []
-        for style in columns.values():
-            if isinstance(style, Sequence):
-                styles.append(-2 - len(words))
-                words += style
-            else:
-                styles.append(style if isinstance(style, int) else _WHOLE)
-        self._styles = np.array(styles, np.int64)
-        self._words = np.array(words, f"S{_WIDEST}").view(np.uint8).reshape(len(words), -1)
+        self._scales = {name: 10.0**style for name, style in columns.items() if isinstance(style, int)}
+        self._words = {name: _strings(style) for name, style in columns.items() if isinstance(style, Sequence)}
         self.names = tuple(columns)
-        self.worded = tuple(name for name, style in zip(columns, styles, strict=True) if style < _WHOLE)
-        self.dtype = np.dtype(
-            [(name, "f8" if style >= 0 else "i8") for name, style in zip(columns, styles, strict=True)]
-        )
+        self.worded = tuple(self._words)
+        self.dtype = np.dtype([(name, "f8" if name in self._scales else "i8") for name in columns])
 
     def format(self, rows: NDArray[np.void]) -> bytes:
-        cells = rows.view(np.float64).reshape(len(rows), len(self.names))
-        return bytes(_format(cells, cells.view(np.int64), self._styles, self._words).data)
+        reals = np.array([rows[name] for name in self._scales])
+        rounded = _rounded(reals, np.array(list(self._scales.values()))[:, None])
+        columns = {name: _array(pa.float64(), cells) for name, cells in zip(self._scales, rounded, strict=True)}
+        arrays = [columns[name] if name in columns else self._coded(name, rows[name].copy()) for name in self.names]
+        text = pa.BufferOutputStream()
+        pyarrow.csv.write_csv(pa.record_batch(arrays, names=self.names), text, _ROWS_ONLY)
+        return bytes(text.getvalue())
+
+    def _coded(self, name: str, cells: NDArray[np.int64]) -> pa.Array:
+        codes = _array(pa.int64(), cells, pa.py_buffer(np.packbits(cells != NOBODY, bitorder="little")))
+        return pa.DictionaryArray.from_arrays(codes, self._words[name]) if name in self._words else codes
 
 
-@allocating_kernel
-def _format(floats: NDArray[np.float64], wholes: NDArray[np.int64], styles: NDArray[np.int64], words: _Bytes) -> _Bytes:
-    text = np.empty(floats.size * _WIDEST, np.uint8)
-    end = 0
-    scales = 10.0 ** np.maximum(styles, 0)
-    for row in range(len(floats)):
-        for column, style in enumerate(styles):
-            scaled = floats[row, column] * scales[column] if style >= 0 else 0.0
-            whole = wholes[row, column]
-            if style < _WHOLE:
-                end = _put_word(text, end, words, whole - 2 - style)
-            elif style == _WHOLE:
-                end = end if whole == NOBODY else _put_number(text, end, whole, 0)
-            elif abs(scaled) < 9e18:
-                end = _put_number(text, end, math.floor(scaled + 0.5), style)
-            else:  # No column has a use for -inf, and a spreadsheet would take it for a formula.
-                end = _put_word(text, end, words, _INF if scaled > 0 else _NAN)
-            text[end] = _COMMA
-            end += 1
-        text[end - 1] = _NEWLINE
-    return text[:end]
+def _rounded(values: NDArray[np.float64], scales: NDArray[np.float64]) -> NDArray[np.float64]:
+    """No column has a use for -inf, and a spreadsheet would take it for a formula."""
+    with np.errstate(all="ignore"):
+        scaled = np.floor(values * scales + 0.5)
+    return np.where(scaled > -_LARGEST, np.where(scaled < _LARGEST, scaled / scales, np.inf), np.nan)
 
 
-@inlined
-def _put_word(text: _Bytes, end: int, words: _Bytes, code: int) -> int:
-    for place in range(_WIDEST):
-        if words[code, place] == 0:
-            break
-        text[end + place] = words[code, place]
-    return end + place
+def _array(kind: pa.DataType, cells: NDArray[np.generic], is_filled: pa.Buffer | None = None) -> pa.Array:
+    return pa.Array.from_buffers(kind, len(cells), [is_filled, pa.py_buffer(cells)])
 
 
-@inlined
-def _put_number(text: _Bytes, end: int, scaled: int, decimals: int) -> int:
-    """Write scaled / 10**decimals, without trailing zeros."""
-    text[end] = _MINUS
-    end += scaled < 0
-    rest = np.uint64(abs(scaled))
-    ten = np.uint64(10)
-    while decimals > 0 and rest % ten == 0:
-        rest = rest // ten
-        decimals = decimals - 1
-    digits = 1
-    bound = ten
-    while bound <= rest or digits <= decimals:
-        digits = digits + 1
-        bound = bound * ten
-    end += digits + (decimals > 0)
-    place = end
-    for digit in range(digits):
-        if digit == decimals > 0:
-            place -= 1
-            text[place] = _POINT
-        place -= 1
-        text[place] = rest % ten + np.uint64(_ZERO)
-        rest = rest // ten
-    return end
+def _strings(words: Sequence[str]) -> pa.Array:
+    offsets = np.cumsum([0, *map(len, words)], dtype=np.int32)
+    return pa.StringArray.from_buffers(len(words), pa.py_buffer(offsets), pa.py_buffer("".join(words).encode("ascii")))

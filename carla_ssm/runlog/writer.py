@@ -59,7 +59,7 @@ class RunWriter:
         tags = as_tags(tags)
         self._batch = Batch()
         self._finder = ConflictFinder(settings.get("conflicts"), _is_measured(source))
-        TICKS.format(self._batch.take()[0])  # This compiles, so that no tick has to.
+        TICKS.format(self._batch.take()[0])  # The first call is slow, and no tick should wait for it.
         self.summary = Summary()
         self.worst: list[Conflict] = []  # the few worst conflicts, worst first
         self.folder = new_folder(folder, _name(source))
