@@ -6,14 +6,13 @@ import re
 from pathlib import Path
 from typing import IO
 
+from charset_normalizer import from_bytes
+
 from carla_ssm.errors import InputError
 
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_WIDE = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
+# Letters beyond ASCII make the detector take a short file for UTF-16, so it sees them as x. Byte-order marks stay.
+_PLAIN_LETTERS = bytes(range(128)) + b"x" * 126 + b"\xfe\xff"
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
@@ -31,10 +30,12 @@ def read_text(path: str | Path, limit: int = 16 * 2**20) -> str:
 
 def decode(stream: IO[bytes]) -> io.TextIOWrapper:
     """Read a seekable stream as text, piece by piece."""
-    start = stream.read(64)
+    start = stream.read(64).translate(_PLAIN_LETTERS)
     stream.seek(0)
-    encoding = _encoding(start)
-    return io.TextIOWrapper(stream, encoding, errors="windows-1252" if encoding == "utf-8-sig" else "replace")
+    found = from_bytes(start, threshold=1, cp_isolation=["ascii", "latin_1", *_WIDE]).best()
+    if found and found.encoding in _WIDE:
+        return io.TextIOWrapper(stream, found.encoding, "replace")
+    return io.TextIOWrapper(stream, "utf-8-sig", "windows-1252")
 
 
 def one_line(text: str) -> str:
@@ -47,18 +48,8 @@ def natural_order(text: str) -> list[str | int]:
     return [int(part) if index % 2 else part for index, part in enumerate(re.split(r"([0-9]{1,18})", text))]
 
 
-def _encoding(start: bytes) -> str:
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if start.startswith(mark):
-            return encoding
-    if len(start) > 1 and start[1::2].count(0) > len(start) / 4:
-        return "utf-16-le"
-    if len(start) > 1 and start[0::2].count(0) > len(start) / 4:
-        return "utf-16-be"
-    return "utf-8-sig"
-
-
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    """A large table's first letter that is not UTF-8 may come long after its start."""
     assert isinstance(error, UnicodeDecodeError)
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 

@@ -1,6 +1,5 @@
 """A map, as users and the monitor see it."""
 
-import codecs
 import logging
 import math
 import os
@@ -19,6 +18,7 @@ from carla_ssm.road.lane import Lane, LazyLanes, lane_graph, read_lanes
 from carla_ssm.road.lookup import frenets, surfaces
 from carla_ssm.road.store import load_tables
 from carla_ssm.road.tables import Tables
+from carla_ssm.textfiles import read_text
 
 LARGEST_FILE = 256 * 2**20  # bytes
 MOST_LISTED_LANES = 10_000  # Five times a CARLA town's.
@@ -76,7 +76,7 @@ class Road:
             raise InputError(f"there is no map {path}: give the path of an OpenDRIVE file, or one of {shipped_maps()}")
         if file.stat().st_size > LARGEST_FILE:
             raise InputError(f"the map {file} is larger than {LARGEST_FILE >> 20} MB; cut out the part that you need")
-        return cls.from_text(_decode(file.read_bytes()), file.stem)
+        return cls.from_text(read_text(file, LARGEST_FILE), file.stem)
 
     @classmethod
     def from_text(cls, opendrive: str, name: str = "OpenDriveMap") -> "Road":
@@ -233,11 +233,6 @@ class Road:
 @cache
 def _log_once(note: str) -> None:
     logging.getLogger(__name__).warning("%s", note)
-
-
-def _decode(raw: bytes) -> str:
-    encoding = "utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
-    return raw.decode(encoding, errors="replace")
 
 
 def find_map(path: Path) -> Path | None:
