@@ -9,6 +9,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import psutil
+
 from carla_ssm.errors import InputError
 from carla_ssm.risk.result import Risk
 from carla_ssm.road import Road
@@ -68,13 +70,27 @@ class ProgramController:
         return Command(**values) if values else None
 
     def close(self) -> None:
+        """Whatever the program has started ends with it, since it may be only a wrapper."""
+        descendants = self._descendants()
         self._process.stdin.close()
         code = self._exit_code()
+        descendants += self._descendants()
         self._process.kill()
+        for process in descendants:
+            with suppress(psutil.Error):
+                process.kill()
         self._process.wait()
         self._process.stdout.close()
+        if code is None:
+            raise RuntimeError(f"the program had not ended {EXIT_TIMEOUT:g} s after its input did, and was killed")
         if code:
             raise RuntimeError(f"the program ended with exit code {code}")
+
+    def _descendants(self) -> list[psutil.Process]:
+        with suppress(psutil.Error):
+            if self._process.poll() is None:  # Once it has ended, its id may be another's.
+                return list(psutil.Process(self._process.pid).children(recursive=True))
+        return []
 
     def _send(self, text: str) -> None:
         unsent = text.encode()

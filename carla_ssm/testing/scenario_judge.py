@@ -42,7 +42,8 @@ class ScenarioJudge(Judge):
         """Before the first tick. `reopen` plays a scenario in the same simulator; leave it out with no controller."""
         self._simulation = simulation
         self._reopen = reopen
-        if self._expect.min_route_completion is not None or (self._has_turns and self.expects_something):
+        ego = self._scenario.actors[self._scenario.ego_name]
+        if self._expect.min_route_completion is not None or (self.expects_something and (ego.route or ego.path)):
             self._route = intended_route(simulation)
 
     @property
@@ -82,8 +83,11 @@ class ScenarioJudge(Judge):
         self._is_closed = ending.how == "completed"
 
     @property
-    def _has_turns(self) -> bool:
-        return bool(self._scenario.actors[self._scenario.ego_name].route)
+    def _must_keep_to_route(self) -> bool:
+        """Not if the scenario itself takes the wheel."""
+        ego = self._scenario.actors[self._scenario.ego_name]
+        actions = (*ego.schedule, *ego.triggers)
+        return bool(ego.route) and not any(action.steer is not None or action.drive == "hold" for action in actions)
 
     @cached_property
     def _unaided(self) -> set[Pair] | None:
@@ -101,7 +105,7 @@ class ScenarioJudge(Judge):
             if collision.time <= self._rest_time and pair_of(collision) & self._names.keys():
                 advice = "if they are meant to, expect `other_collisions: true`"
                 return verdict.without_test(f"{self._describe(collision)}; {advice}", invalid=True)
-        if verdict and self._has_turns and record.route.left_at < record.impacts.time:
+        if verdict and self._must_keep_to_route and record.route.left_at < record.impacts.time:
             return verdict.without_test(f"the ego left its route at {record.route.left_at:.2f} s")
         return verdict
 

@@ -57,3 +57,4 @@ expect:
   max_edge_overrun: 0.1  # Our own: leaving the road or the lane is no way to pass.
   max_line_overrun: 0.1
   hold_speed: {until: $(3 + lead_in)}  # Our own: the test speed is held until 3 s before the impact.
+  hold_course: {tolerance: 1 m}  # Our own: it makes the turn.

@@ -3,6 +3,7 @@
 import shlex
 import sys
 import time
+from contextlib import suppress
 
 import psutil
 import pytest
@@ -102,10 +103,22 @@ def test_a_program_hears_the_scene_and_gets_a_class_s_result(program, tmp_path):
         ("sys.exit(0)", "", "ended without answering tick 0"),
         ("time.sleep(60)", "", "hung at 0.00 s"),
         ("tick", "sys.exit(4)", "exit code 4"),
+        ("tick", "time.sleep(9); sys.exit(7)", "had not ended 2 s after its input did"),
     ],
 )
 def test_a_faulty_program_fails_its_case_and_is_gone(program, answer, last, reason):
     assert reason in run_scenario({**APPROACH, "duration": 0.2}, program(answer, last), step_timeout=2).error
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="the wrapper is a shell script")
+def test_a_program_that_hangs_inside_a_wrapper_is_ended_too(program, tmp_path):
+    inner = program("tick", "import os; print(os.getpid(), file=open(sys.argv[1], 'w'), flush=True); time.sleep(60)")
+    (tmp_path / "wrapper.sh").write_text(f"{inner.removeprefix('exec:')}\ntrue\n")
+    assert not run_scenario({**APPROACH, "duration": 0.2}, f"exec:sh {shlex.quote(str(tmp_path / 'wrapper.sh'))}")
+    with suppress(psutil.NoSuchProcess):
+        process = psutil.Process(int((tmp_path / "heard").read_text()))
+        psutil.wait_procs([process], timeout=1)
+        assert process.status() == psutil.STATUS_ZOMBIE
 
 
 def test_a_program_may_take_longer_to_start_than_to_step(program, tmp_path):

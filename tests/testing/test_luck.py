@@ -181,11 +181,18 @@ LEFT_TURN = {
 }
 
 
-def test_going_straight_on_where_the_route_turns_is_no_pass():
-    class StraightOn:
-        def step(self, scene, risk):
-            return Command(steer=0.0)
+class StraightOn:
+    def step(self, scene, risk):
+        return Command(steer=0.0)
 
+
+def test_not_turning_across_the_oncoming_car_is_no_pass():
+    overrides = {**SHORT, "speed": 10}
+    assert run_scenario("ncap/ccftap", StraightOn, overrides=overrides).reason.startswith("offset from the course")
+    assert [check.name for check in run_scenario("ncap/ccftap").checks if not check.passed] == ["collision"]
+
+
+def test_going_straight_on_where_the_route_turns_is_no_pass():
     assert run_scenario(LEFT_TURN, overrides={"expect.min_route_completion": "100 %"})
     verdict = run_scenario(LEFT_TURN, StraightOn)
     assert (verdict.passed, verdict.took_place) == (False, False)

@@ -31,7 +31,7 @@ class HoldSpeed(_Strict):
 
 
 class HoldCourse(_Strict):
-    """The ego keeps to the straight line that it starts on."""
+    """The ego keeps to its `path`, or else to the straight line that it starts on."""
 
     until: Seconds | None = None
     tolerance: Size = 0.5

@@ -14,7 +14,7 @@ from carla_ssm.testing.measuring.edge import edge_overrun
 from carla_ssm.testing.measuring.impacts import Impacts
 from carla_ssm.testing.measuring.lane_use import LaneUse
 from carla_ssm.testing.measuring.measures import Conduct, Measures, worst
-from carla_ssm.testing.measuring.progress import EgoProgress
+from carla_ssm.testing.measuring.progress import EgoProgress, EgoSample
 from carla_ssm.testing.measuring.route import RouteProgress
 from carla_ssm.testing.measuring.step import Impact, SceneStep
 from carla_ssm.testing.measuring.timing import Timing
@@ -72,8 +72,9 @@ class EgoRecord:
         if self._needs_timing and not self.has_collided:
             self.timing.update(time, risk, decel, is_warning)
         self.coverage.update(step, risk)
-        self.progress.update(time, complex(actor["x"], actor["y"]), float(actor["heading"]), speed)
-        self.route.update(time, complex(actor["x"], actor["y"]))
+        position = complex(actor["x"], actor["y"])
+        self.route.update(time, position)
+        self.progress.update(EgoSample(time, position, float(actor["heading"]), speed, self.route.path_offset))
         if self._needs_headway:
             self._follow_headway(float(tick.measures["headway"][tick.egos.index(self.ego)]))
         if self._needs_lane_use:

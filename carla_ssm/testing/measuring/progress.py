@@ -10,11 +10,12 @@ from carla_ssm.scenario.format.expectations import Expectations, Goal, HoldCours
 from carla_ssm.scenario.format.schema import SAME_TIME
 
 
-class _EgoSample(NamedTuple):
+class EgoSample(NamedTuple):
     time: float
     position: complex
     heading: float
     speed: float
+    path_offset: float | None  # m, for an ego that is to follow a path
 
 
 class EgoProgress:
@@ -29,24 +30,23 @@ class EgoProgress:
         self.course_offset = 0.0  # m, the most while `hold_course` applies
         self._expect = expect
         self._goal = None if expect.goal is None else _goal_point(expect.goal, road)
-        self._first: _EgoSample | None = None
-        self._last: _EgoSample | None = None
+        self._first: EgoSample | None = None
+        self._last: EgoSample | None = None
 
     @property
     def mean_speed(self) -> float:
         elapsed = self._last.time - self._first.time if self._first and self._last else 0.0
         return self.travelled / elapsed if elapsed > 0 else math.nan
 
-    def update(self, time: float, position: complex, heading: float, speed: float) -> None:
-        if not (cmath.isfinite(position) and math.isfinite(heading + speed)):
+    def update(self, now: EgoSample) -> None:
+        if not (cmath.isfinite(now.position) and math.isfinite(now.heading + now.speed)):
             return
-        now = _EgoSample(time, position, heading, speed)
         self._first = self._first or now
         self._advance(self._last or now, now)
         self._compare_with_start(self._first, now)
         self._last = now
 
-    def _advance(self, last: _EgoSample, now: _EgoSample) -> None:
+    def _advance(self, last: EgoSample, now: EgoSample) -> None:
         self.travelled += (abs(now.speed) + abs(last.speed)) / 2 * (now.time - last.time)  # A teleport adds nothing.
         least_speed = abs(now.speed) if now.speed * last.speed >= 0 else 0.0
         if not self.least_speed <= least_speed:
@@ -55,11 +55,13 @@ class EgoProgress:
         if self._goal is not None:
             self.goal_distance = min(self.goal_distance, _distance_to_segment(self._goal, last.position, now.position))
 
-    def _compare_with_start(self, first: _EgoSample, now: _EgoSample) -> None:
+    def _compare_with_start(self, first: EgoSample, now: EgoSample) -> None:
         if _applies(self._expect.hold_speed, now.time - first.time):
             self.speed_change = max(self.speed_change, abs(now.speed - first.speed))
         if _applies(self._expect.hold_course, now.time - first.time):
-            offset = ((now.position - first.position) * cmath.rect(1.0, -first.heading)).imag
+            offset = now.path_offset
+            if offset is None:
+                offset = ((now.position - first.position) * cmath.rect(1.0, -first.heading)).imag
             self.course_offset = max(self.course_offset, abs(offset))
 
 

@@ -1,5 +1,6 @@
 """How much of its route an ego drove."""
 
+import cmath
 import math
 
 import numpy as np
@@ -33,15 +34,22 @@ class RouteProgress:
     def __init__(self, route: Points | None) -> None:
         self.completion = math.nan if route is None else 0.0  # from 0 to 1
         self.left_at = math.inf  # s, when it first strayed from the route before its end
+        self.path_offset: float | None = None  # m from the scenario's `path`, now; None if it follows lanes
+        self._is_path = route is not None and bool(route["lane"][0] < 0)
+        self._headings = np.zeros(0) if route is None else route["heading"]
         self._line = np.zeros(0, complex) if route is None else route["x"] + 1j * route["y"]
         self._along = np.zeros(0) if route is None else route["along"] - route["along"][0]
         self._reached = 0
 
     def update(self, time: float, position: complex) -> None:
         if not self.completion < 1:
+            self.path_offset = 0.0 if self._is_path else None
             return
         distances = np.abs(self._line[self._reached : self._reached + LOOK_AHEAD] - position)
         nearest = int(distances.argmin())
+        if self._is_path:
+            point = self._reached + nearest
+            self.path_offset = float(((position - self._line[point]) * cmath.rect(1.0, -self._headings[point])).imag)
         if distances[nearest] <= ON_ROUTE:
             self._reached += nearest
             self.completion = float(self._along[self._reached] / self._along[-1])
