@@ -9,6 +9,9 @@ from typing import Any
 
 from carla_ssm.adas.braking import EmergencyBrake, PlainTtcBrake
 from carla_ssm.adas.cruise import AdaptiveCruise
+from carla_ssm.adas.drivers.careful import CarefulDriver
+from carla_ssm.adas.drivers.fuzzy import FuzzyDriver
+from carla_ssm.adas.drivers.warned import WarnedDriver
 from carla_ssm.adas.lane_keeping import EmergencyLaneKeeping
 from carla_ssm.adas.program import PREFIX, ProgramController, find_command
 from carla_ssm.errors import InputError
@@ -33,9 +36,12 @@ CONTROLLERS: dict[str, Factory] = {
     "aeb-ttc": PlainTtcBrake,
     "elk": EmergencyLaneKeeping,
     "acc": AdaptiveCruise,
+    "warned": WarnedDriver,
+    "careful": CarefulDriver,
+    "fuzzy": FuzzyDriver,
 }
 MARGINS = ("margin", "gap")  # the parameters that may be negative
-DIVISORS = ("response",)
+DIVISORS = ("response", "comfortable", "maximum")
 
 
 def controller_factory(reference: str | Factory, /, **parameters: Any) -> Factory:

@@ -1,0 +1,1 @@
+"""Reference drivers: models of people, to set beside a controller. They only brake."""
