@@ -1,10 +1,13 @@
 """A user's own code: loading a class named as FILE.py:CLASS or package.module:CLASS, and saying where it failed."""
 
+import hashlib
 import importlib
 import importlib.util
 import site
 import sys
 import traceback
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -13,6 +16,7 @@ from carla_ssm.errors import InputError
 from carla_ssm.paths import PACKAGE
 
 loaded_references: list[str] = []
+_imported: dict[str, str] = {}  # the digest of each file of the user's that `load_class` has brought in
 
 
 def load_class(reference: str) -> Any:
@@ -26,10 +30,14 @@ def load_class(reference: str) -> Any:
     if location.endswith(".py") and not Path(location).is_file():
         raise InputError(f"there is no file {location}")
     loaded_references.append(reference)
+    _forget_edited()
+    before = own_modules()
     try:
         module = _import_file(Path(location).resolve()) if location.endswith(".py") else _import_module(location)
     except (Exception, SystemExit) as error:
         raise InputError(f"importing {location} failed: {type(error).__name__}: {error}") from error
+    finally:
+        _imported.update({file: file_digest(file) for file in own_modules().keys() - before.keys()})
     if not hasattr(module, name):
         classes = [key for key, value in vars(module).items() if getattr(value, "__module__", "") == module.__name__]
         raise InputError(f"{location} has no {name}; it defines {', '.join(classes) or 'nothing'}")
@@ -45,12 +53,29 @@ def describe_fault(error: BaseException) -> str:
     return f"{type(error).__name__}: {str(error)[:500]}{location}"
 
 
-def own_modules() -> list[str]:
-    """The user's files that have been imported."""
-    files = (getattr(module, "__dict__", {}).get("__file__") for module in list(sys.modules.values()))
-    return sorted({file for file in files if file and _is_own(file)})
+def own_modules() -> dict[str, str]:
+    """The user's files that have been imported, each with its module's name."""
+    files = {getattr(module, "__dict__", {}).get("__file__"): name for name, module in list(sys.modules.items())}
+    return {file: name for file, name in files.items() if file and _is_own(file)}
 
 
+def file_digest(file: str) -> str:
+    """Empty if it cannot be read."""
+    with suppress(OSError):
+        return hashlib.sha256(Path(file).read_bytes()).hexdigest()
+    return ""
+
+
+def _forget_edited() -> None:
+    """After an edit, a long-lived program such as a notebook must import the user's files again."""
+    if any(file_digest(file) != digest for file, digest in _imported.items()):
+        for file, name in own_modules().items():
+            if file in _imported:
+                del sys.modules[name]
+        _imported.clear()
+
+
+@cache
 def _is_own(file: str) -> bool:
     """Whether it is outside Python, its installed packages and this one."""
     installed = {PACKAGE, Path(sys.prefix), Path(sys.base_prefix), Path(site.getusersitepackages())}

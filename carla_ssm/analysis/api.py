@@ -3,6 +3,7 @@
 import logging
 import os
 from collections.abc import Mapping
+from contextlib import closing
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -57,8 +58,8 @@ def analyze(
             raise InputError("a DataFrame has no name to find its tags by: give them as `tags`")
         analysis.write(source, folder, tags or {}, is_alone=True)
     elif isinstance(source, list | tuple) or is_many(paths):
-        batch = AnalysisBatch(paths, analysis, tagger, folder)
-        batch.run(None if jobs == 1 else jobs, scheduler)
+        with closing(AnalysisBatch(paths, analysis, tagger, folder)) as batch:
+            batch.run(None if jobs == 1 else jobs, scheduler)
         for record in batch.records:
             if record.error:
                 log.warning("%s was not analysed: %s", record.name, record.error)

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
+from dataclasses import asdict
 from pathlib import Path
 
+from carla_ssm.analysis.folder import NOT_ANALYSED, REPLACED, AnalysisFolder, InputRecord
 from carla_ssm.analysis.inputs import find_inputs
 from carla_ssm.analysis.job import FileJob, FileOutcome, stamp
-from carla_ssm.analysis.journal import NOT_ANALYSED, REPLACED, AnalysisJournal, InputRecord
 from carla_ssm.analysis.single import Analysis
 from carla_ssm.analysis.tables import write_tables
 from carla_ssm.analysis.tagging import Tagger
@@ -21,7 +22,7 @@ from carla_ssm.sources.trajectories import Hints
 
 
 class AnalysisBatch:
-    """Making one checks the options and finds the inputs, before anything is written."""
+    """Making one checks the options and finds the inputs, before anything is written. Close it after use."""
 
     def __init__(
         self, paths: Sequence[Path], analysis: Analysis, tagger: Tagger, out: Path | None, junit: Path | None = None
@@ -37,9 +38,10 @@ class AnalysisBatch:
             )
         self.analysis = analysis
         self._tagger = tagger
-        self._journal = AnalysisJournal(out, paths[0].resolve().name if len(paths) == 1 else "analysis")
-        self.folder = self._journal.folder
-        self.records = self._journal.enter(self.paths)  # of this command's inputs
+        self._out = AnalysisFolder(out, paths[0].resolve().name if len(paths) == 1 else "analysis")
+        self._journal = self._out.journal
+        self.folder = self._out.folder
+        self.records = self._out.enter(self.paths)  # of this command's inputs
         self._paths = {record.name: path for record, path in zip(self.records, self.paths, strict=True)}
         self._fingerprints: dict[str, str] = {}  # by name, of those still to be analysed
 
@@ -60,8 +62,11 @@ class AnalysisBatch:
                     report(record)
         finally:
             with holding_interrupts():
-                self._journal.clear_scratch()
+                self._out.clear_scratch()
                 self._write_tables()
+
+    def close(self) -> None:
+        self._journal.close()
 
     def _plan(self, is_remote: bool) -> list[FileJob]:
         """The jobs for the inputs whose runs are missing or out of date."""
@@ -69,13 +74,14 @@ class AnalysisBatch:
         replaced = 0
         for record in self.records:
             path = self._paths[record.name]
-            job = FileJob.of(record.name, path, self.analysis, None if is_remote else self._journal.scratch(record))
+            job = FileJob.of(record.name, path, self.analysis, None if is_remote else self._out.scratch(record))
             fingerprint = job.fingerprint()
             record.tags = {**_own_tags(path), **self._tagger.tags(path)}
-            if self._journal.has_run(record) and record.fingerprint == fingerprint:
+            is_current = record.fingerprint == fingerprint and self._journal.are_unchanged(record.imports)
+            if is_current and self._out.has_run(record):
                 store_tags(self.folder / record.folder, record.tags)
                 continue
-            replaced += self._journal.set_aside(record)
+            replaced += self._out.set_aside(record)
             record.error = NOT_ANALYSED
             record.stamp = stamp(Path(record.path))
             self._fingerprints[record.name] = fingerprint
@@ -84,14 +90,14 @@ class AnalysisBatch:
             self.notes.append(f"Resumed: {resumed} of the inputs had been analysed already.")
         if replaced:
             self.notes.append(f"Runs of changed inputs or settings were moved to {self.folder / REPLACED}: {replaced}.")
-        if earlier := len(self._journal.records) - len(self.records):
+        if earlier := len(self._out.records) - len(self.records):
             self.notes.append(f"The folder also holds the inputs of earlier commands: {earlier}.")
         return pending
 
     def _keep(self, outcome: FileOutcome) -> InputRecord:
-        record = self._journal.records[outcome.name]
+        record = self._out.records[outcome.name]
         if not outcome.error:
-            scratch = self._journal.scratch(record)
+            scratch = self._out.scratch(record)
             with reporting_failure(self.folder):
                 scratch.mkdir(parents=True, exist_ok=True)
                 for name, content in outcome.files.items():
@@ -101,12 +107,13 @@ class AnalysisBatch:
         record.error = outcome.error
         record.totals = outcome.totals
         record.fingerprint = self._fingerprints.pop(record.name)
-        self._journal.save(record)
+        record.imports = self._journal.imports(outcome.modules) if self.analysis.runs_own_code else {}
+        self._journal.add(asdict(record))
         return record
 
     def _write_tables(self) -> None:
-        self._journal.save_all()
-        write_tables(self.folder, list(self._journal.records.values()))
+        self._journal.rewrite(map(asdict, self._out.records.values()))
+        write_tables(self.folder, list(self._out.records.values()))
 
 
 def _check(analysis: Analysis) -> None:

@@ -1,6 +1,5 @@
 """One input as a worker analyses it."""
 
-import hashlib
 import tempfile
 import uuid
 from collections.abc import Mapping
@@ -9,12 +8,12 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from carla_ssm import __version__
 from carla_ssm.analysis.single import Analysis
 from carla_ssm.errors import InputError, is_interrupt
-from carla_ssm.plugins import describe_fault
+from carla_ssm.plugins import describe_fault, own_modules
 from carla_ssm.pool import Job
 from carla_ssm.runlog import load_run
+from carla_ssm.runlog.journal import fingerprint_of
 from carla_ssm.runlog.totals import totals_row
 from carla_ssm.sources.files import companions, find_map, is_table
 
@@ -27,6 +26,7 @@ class FileOutcome:
     error: str = ""
     totals: Mapping[str, Any] = field(default_factory=dict)  # for runs.csv
     files: Mapping[str, bytes] = field(default_factory=dict)  # the run folder, from a worker that may be far away
+    modules: list[str] = field(default_factory=lambda: list(own_modules()))  # the user's, as the worker has imported
 
 
 @dataclass(frozen=True)
@@ -89,13 +89,12 @@ class FileJob(Job[FileOutcome]):
         return replace(self, path=path, analysis=analysis, original=str(self.path))
 
     def fingerprint(self) -> str:
-        """It changes with the input, the files that go with it, the settings and the release."""
+        """It changes with the input, the files that go with it and the settings."""
         analysis = self.analysis
         settings = [f"{name}={_described(value)}" for name, value in sorted(analysis.settings.items())]
         road = Path(analysis.map).name if isinstance(analysis.map, str) else analysis.map and analysis.map.opendrive
-        parts = [__version__, road, analysis.ego, sorted(analysis.hints.items()), settings, analysis.judge_key]
-        parts += [stamp(Path(name)) for name in self.files()]
-        return hashlib.sha256(repr(parts).encode(errors="replace")).hexdigest()[:32]
+        stamps = [stamp(Path(name)) for name in self.files()]
+        return fingerprint_of(road, analysis.ego, sorted(analysis.hints.items()), settings, analysis.judge_key, stamps)
 
     def _model_file(self) -> str:
         model = self.analysis.settings.get("model")

@@ -37,6 +37,11 @@ class Analysis:
     judge: Callable[[], RunJudge] | None = None
     judge_key: str = ""  # anything that changes when what the judge asks for does
 
+    @property
+    def runs_own_code(self) -> bool:
+        """Whether a model or a check of the user's may take part."""
+        return self.judge is not None or ":" in str(self.settings.get("model"))
+
     def open(self, data: object) -> tuple[Source, Monitor]:
         """`data` is a Path or a DataFrame."""
         settings = self.loaded_settings()

@@ -4,7 +4,7 @@ import csv
 from collections.abc import Sequence
 from pathlib import Path
 
-from carla_ssm.analysis.journal import InputRecord
+from carla_ssm.analysis.folder import InputRecord
 from carla_ssm.runlog import records
 from carla_ssm.runlog.folder import replace_file, replacing_file, reporting_failure
 from carla_ssm.runlog.totals import TOTALS

@@ -1,5 +1,6 @@
 """`carla-ssm analyze`."""
 
+from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
@@ -95,7 +96,8 @@ def command(
         if hud or screenshot or video or view:
             raise InputError("the HUD shows one input: analyze them without it, then `carla-ssm replay` a run")
         analysis = judged(analysis, expect, check or []) if judge else analysis
-        analyze_many(AnalysisBatch(inputs, analysis, tagger, out, junit), jobs, scheduler, junit)
+        with closing(AnalysisBatch(inputs, analysis, tagger, out, junit)) as batch:
+            analyze_many(batch, jobs, scheduler, junit)
         return
     file = inputs[0]
     tagger.check(inputs)

@@ -8,8 +8,7 @@ from pathlib import Path
 import typer
 
 from carla_ssm.analysis.batch import AnalysisBatch
-from carla_ssm.analysis.job import stamp
-from carla_ssm.analysis.journal import InputRecord
+from carla_ssm.analysis.folder import InputRecord
 from carla_ssm.analysis.single import Analysis
 from carla_ssm.report.terminal import batch_summary
 from carla_ssm.runlog import load_run
@@ -23,9 +22,8 @@ from carla_ssm.testing.verdict import Verdict
 
 def judged(analysis: Analysis, expect: Path | None, checks: Sequence[str]) -> Analysis:
     expectations = load_expectations(expect) if expect else Expectations()
-    files = [stamp(Path(check.rpartition(":")[0])) for check in checks]
     judge = partial(Judge, expectations, whole=True, checks=checks)
-    return replace(analysis, judge=judge, judge_key=repr((expectations, checks, files)))
+    return replace(analysis, judge=judge, judge_key=repr((expectations, checks)))
 
 
 def analyze_many(batch: AnalysisBatch, jobs: int | None, scheduler: str | None, junit: Path | None) -> None:

@@ -1,5 +1,6 @@
 """`carla-ssm test`"""
 
+from contextlib import closing, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -95,17 +96,17 @@ def command(
 def _search(
     suite: list[str], setup: "Setup", overrides: dict[str, Any], ranges: dict[str, list[str]], out: Path | None
 ) -> None:
-    from carla_ssm.runlog.folder import new_folder, replace_file
+    from carla_ssm.runlog.folder import claim_folder, replace_file
     from carla_ssm.testing import find_boundaries
     from carla_ssm.testing.suite.display import say
     from carla_ssm.testing.suite.search import Boundaries
 
     ((parameter, span),) = ranges.items()
     ends: dict[str, Any] = dict(zip(("low", "high", "step"), span, strict=False))
-    folder = out and new_folder(out)
-    found = find_boundaries(suite, parameter=parameter, overrides=overrides, **ends, **vars(setup))
-    say(*map(str, found))
-    if folder:
-        replace_file(folder / "boundaries.json", Boundaries(boundaries=found).model_dump_json(indent=1).encode())
+    with closing(claim_folder(out)) if out else nullcontext():
+        found = find_boundaries(suite, parameter=parameter, overrides=overrides, **ends, **vars(setup))
+        say(*map(str, found))
+        if out:
+            replace_file(out / "boundaries.json", Boundaries(boundaries=found).model_dump_json(indent=1).encode())
     if not all(boundary.passing for boundary in found):
         raise typer.Exit(1)

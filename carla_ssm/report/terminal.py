@@ -12,7 +12,7 @@ from carla_ssm.runlog.summary import Summary
 from carla_ssm.textfiles import one_line
 
 if TYPE_CHECKING:
-    from carla_ssm.analysis.journal import InputRecord
+    from carla_ssm.analysis.folder import InputRecord
 
 _MAX_FAILURES = 10
 

@@ -7,27 +7,56 @@ import signal
 import tempfile
 import threading
 import weakref
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
+
+from filelock import FileLock, Timeout
 
 from carla_ssm.errors import InputError
 from carla_ssm.interrupts import STOP_SIGNALS
 
+LOCK = ".carla-ssm.lock"
 
-def new_folder(wanted: str | Path | None, name: str = "") -> Path:
-    """An empty folder: the one wanted, or else a new one under runs/ that is named by the time and `name`."""
+
+class FolderLock:
+    """Keeps other commands from writing to a folder, until it is closed or this process ends."""
+
+    def __init__(self, folder: Path, file: str = LOCK) -> None:
+        self.folder = folder
+        self._lock = FileLock(folder / file, timeout=0, thread_local=False)
+        with reporting_failure(folder):
+            folder.mkdir(parents=True, exist_ok=True)
+            try:
+                self._lock.acquire()
+            except Timeout:
+                problem = f"another command is writing to {folder}"
+                raise InputError(f"{problem}: wait for it to end, or choose another --out") from None
+
+    def close(self) -> None:
+        if self._lock.is_locked:
+            with suppress(OSError):
+                Path(self._lock.lock_file).unlink()
+            self._lock.release()
+
+
+def claim_folder(wanted: str | Path | None, name: str = "", signs: Sequence[str] = ()) -> FolderLock:
+    """Lock the folder wanted, or else a new one under runs/ that is named by the time and `name`.
+
+    It must be empty, unless it holds one of the `signs`: files that show that the same kind of command wrote it.
+    """
     if wanted is None:
-        return _dated_folder(re.sub(r"[^A-Za-z0-9_]+", "-", name)[-40:].strip("-"))
+        return FolderLock(_dated_folder(re.sub(r"[^A-Za-z0-9_]+", "-", name)[-40:].strip("-")))
     folder = Path(wanted)
     with reporting_failure(folder):
-        if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-            raise InputError(
-                f"{folder} already exists and is not empty, and is never overwritten: choose another --out"
-            )
-        folder.mkdir(parents=True, exist_ok=True)
-    return folder
+        if not folder.exists() or folder.is_dir():
+            lock = FolderLock(folder)
+            files = {file.name for file in folder.iterdir()} - {LOCK}
+            if not files or files.intersection(signs):
+                return lock
+            lock.close()
+    raise InputError(f"{folder} already exists and is not empty, and is never overwritten: choose another --out")
 
 
 def _dated_folder(name: str) -> Path:

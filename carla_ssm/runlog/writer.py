@@ -22,7 +22,7 @@ from carla_ssm.road import Road
 from carla_ssm.road.store import encoded_blocks, text_digest
 from carla_ssm.runlog import records
 from carla_ssm.runlog.background import Background
-from carla_ssm.runlog.folder import holding_interrupts, new_folder, replace_file, replacing_file, reporting_failure
+from carla_ssm.runlog.folder import claim_folder, holding_interrupts, replace_file, replacing_file, reporting_failure
 from carla_ssm.runlog.info import FILE_SOURCES, RunInfo
 from carla_ssm.runlog.scenes import MapFile, Messages, SceneWriter
 from carla_ssm.runlog.summary import Summary
@@ -62,7 +62,8 @@ class RunWriter:
         TICKS.format(self._batch.take()[0])  # The first call is slow, and no tick should wait for it.
         self.summary = Summary()
         self.worst: list[Conflict] = []  # the few worst conflicts, worst first
-        self.folder = new_folder(folder, _name(source))
+        self._files = ExitStack()
+        self.folder = self._files.enter_context(closing(claim_folder(folder, _name(source)))).folder
         versions = {"carla_ssm": __version__, "python": platform.python_version(), "numpy": np.__version__}
         created = datetime.now().astimezone().isoformat(timespec="seconds")
         self._info = RunInfo(created=created, versions=versions, source=source, settings=settings, seed=seed, tags=tags)
@@ -76,7 +77,6 @@ class RunWriter:
         self._new_actors: list[list[records.Cell]] = []
         self._time = self._flushed_at = math.nan
         self._saved_at = -math.inf  # by the clock on the wall
-        self._files = ExitStack()
         self._has_failed = False
         self._is_offline = source.get("kind") in FILE_SOURCES
         with reporting_failure(self.folder):
@@ -150,8 +150,7 @@ class RunWriter:
             self._has_failed = False
 
     def _open_files(self) -> None:
-        with (self.folder / "run.json").open("xb") as claim:  # Of two runs racing for one folder, one fails here.
-            claim.write(self._info.to_json())
+        (self.folder / "run.json").write_bytes(self._info.to_json())
         self._ticks = self._open("ticks.csv", TICKS.names)
         self._threats = self._open("threats.csv", THREATS.names)
         self._events = self._open("events.csv", records.EVENTS)

@@ -2,6 +2,7 @@ import gc
 import pickle
 import shutil
 import tracemalloc
+from contextlib import closing
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -51,7 +52,9 @@ def test_a_stopped_analysis_resumes(folder, tmp_path):
         raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        AnalysisBatch([folder], Analysis(ego="all"), Tagger(None, None, None), tmp_path / "out").run(None, None, stop)
+        batch = AnalysisBatch([folder], Analysis(ego="all"), Tagger(None, None, None), tmp_path / "out")
+        with closing(batch):
+            batch.run(None, None, stop)
     stopped = ssm.load_runs(tmp_path / "out")
     assert stopped.runs["error"].str.contains("was stopped").tolist() == [False, True, True, True]
     before = written_at(stopped)

@@ -4,11 +4,12 @@ import itertools
 import json
 import re
 from collections.abc import Mapping
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 from carla_ssm.errors import InputError
-from carla_ssm.runlog.folder import replace_file, reporting_failure
+from carla_ssm.runlog.folder import FolderLock, replace_file, reporting_failure
 
 DESIGN = "study.json"
 
@@ -22,6 +23,10 @@ class ParticipantFolder:
 
     def __init__(self, out: Path, participant: int) -> None:
         self.path = out / f"participant-{participant:02}"
+
+    def lock(self) -> FolderLock:
+        """Other participants can drive meanwhile, as on a second rig."""
+        return FolderLock(self.path.parent, f".{self.path.name}.lock")
 
     def finished(self, number: int, scenario: str, is_practice: bool) -> Path:
         folder = self.path / "practice" if is_practice else self.path
@@ -45,13 +50,12 @@ def keep_design(out: Path, design: Mapping[str, Any]) -> None:
     """Refuse to add runs to those of another design, with which they could not be compared."""
     text = json.dumps(design, indent=1)
     path = out / DESIGN
-    with reporting_failure(out):
+    with closing(FolderLock(out)), reporting_failure(out):
         if any(out.glob("participant-*/[0-9]*/run.json")) and path.exists():
             if changed := _differences(path, json.loads(text)):
                 problem = f"{out} holds trials of this study from before its {' and '.join(changed)} changed"
                 raise InputError(f"{problem}: undo the change, or choose another --out")
             return
-        out.mkdir(parents=True, exist_ok=True)
         replace_file(path, text.encode())
 
 

@@ -63,11 +63,12 @@ class StudySession:
     def run(self, wheel: Path | None = None) -> Iterator[str]:
         """Yields lines for the experimenter."""
         self._check()
-        keep_design(self.out, self._study.design())
-        if self._remaining():
-            with closing(Window(self._study.name, viewpoint=self._study.spec.view)) as window:
-                window.lock()
-                yield from self._drive_remaining(window, Controls(wheel))
+        with closing(self._folder.lock()):
+            keep_design(self.out, self._study.design())
+            if self._remaining():
+                with closing(Window(self._study.name, viewpoint=self._study.spec.view)) as window:
+                    window.lock()
+                    yield from self._drive_remaining(window, Controls(wheel))
         left = sum(not step.is_practice for step in self._remaining())
         if left:
             yield f"Participant {self._participant} has {left} of {self.steps[-1].total} trials left."

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
+from carla_ssm.plugins import own_modules
 from carla_ssm.pool import Job
 from carla_ssm.scenario.format.catalogue import is_file
 from carla_ssm.scenario.format.schema import Scenario
@@ -24,6 +25,7 @@ class Outcome:
     number: int
     verdict: Verdict
     files: dict[str, bytes] = field(default_factory=dict)  # a failure's run folder: the worker may be far away
+    modules: list[str] = field(default_factory=lambda: list(own_modules()))  # the user's, as the worker has imported
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import closing
+from contextlib import closing, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -100,14 +100,14 @@ class Suite:
 
     def run(self, journal: SuiteJournal | None = None, report: Report = lambda *_: None) -> SuiteResult:
         """`report` hears of each case, and whether it was finished in an earlier attempt."""
-        with closing(self._workers.open(self._setup)) as pool:
+        with closing(journal) if journal else nullcontext(), closing(self._workers.open(self._setup)) as pool:
             run_cases = partial(self._run_cases, pool, journal, report)
             found = [each.run(run_cases) for each in self._sampled]
             cases = [case for results, _ in found for case in results] or run_cases(self._cases)
-        whole = self._whole(cases, [summary for _, summary in found])
-        self._assessment.apply(whole, {self._scenario_name(case): case.template for case in self._cases})
-        if journal:
-            journal.finish(whole)
+            whole = self._whole(cases, [summary for _, summary in found])
+            self._assessment.apply(whole, {self._scenario_name(case): case.template for case in self._cases})
+            if journal:
+                journal.finish(whole)
         return whole
 
     def _run_cases(
@@ -124,7 +124,7 @@ class Suite:
             result = self._result(cases[outcome.number], outcome.verdict)
             results[outcome.number] = result
             if journal:
-                journal.record(jobs[outcome.number], result, outcome.files)
+                journal.record(jobs[outcome.number], result, outcome)
             report(result, False)
         return [results[job.number] for job in jobs]
 

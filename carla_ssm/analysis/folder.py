@@ -1,19 +1,19 @@
 """The folder of many runs: which input each belongs to, and whether it is up to date."""
 
 import itertools
-import json
 import re
 import shutil
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from carla_ssm.analysis.job import stamp
 from carla_ssm.analysis.tagging import stem
-from carla_ssm.runlog.folder import new_folder, replace_file, reporting_failure
+from carla_ssm.runlog.folder import reporting_failure
+from carla_ssm.runlog.journal import Journal
 from carla_ssm.runlog.runs import JOURNAL, POOLED_TABLES, is_run_folder
 
 NOT_ANALYSED = "it was not analysed, because the command was stopped: repeat it with the same --out"
@@ -33,21 +33,21 @@ class InputRecord:
     error: str = NOT_ANALYSED
     tags: Mapping[str, str] = field(default_factory=dict)
     totals: Mapping[str, Any] = field(default_factory=dict)
+    imports: Mapping[str, str] = field(default_factory=dict)  # the user's modules that the analysis rests on
 
 
-class AnalysisJournal:
+class AnalysisFolder:
     """Opening a folder that was used before resumes it, or adds to it. No finished run is ever deleted."""
 
     def __init__(self, folder: Path | None, name: str) -> None:
-        self.folder = folder if folder and (folder / JOURNAL).is_file() else new_folder(folder, name)
+        self.journal = Journal(folder, name, JOURNAL)
+        self.folder = self.journal.folder
         self.records: dict[str, InputRecord] = {}  # by name
-        with reporting_failure(self.folder), (self.folder / JOURNAL).open("a+b") as journal:
-            journal.seek(0)
-            for line in journal:
-                with suppress(ValueError, TypeError):  # The last line may have been cut off.
-                    record = InputRecord(**json.loads(line))
-                    if record.folder == _safe(record.folder):
-                        self.records[record.name] = record
+        for entry in self.journal.earlier:
+            with suppress(TypeError):
+                record = InputRecord(**entry)
+                if record.folder == _safe(record.folder):
+                    self.records[record.name] = record
         self.clear_scratch()
 
     def enter(self, paths: Sequence[Path]) -> list[InputRecord]:
@@ -86,14 +86,6 @@ class AnalysisJournal:
             (self.folder / record.folder).rename(self.folder / REPLACED / _unused(record.folder, taken))
         return True
 
-    def save(self, record: InputRecord) -> None:
-        with reporting_failure(self.folder), (self.folder / JOURNAL).open("ab") as journal:
-            journal.write(_line(record))
-
-    def save_all(self) -> None:
-        with reporting_failure(self.folder):
-            replace_file(self.folder / JOURNAL, b"".join(map(_line, self.records.values())))
-
     def _stays(self, record: InputRecord) -> bool:
         return Path(record.path).exists() if record.error else self.has_run(record)
 
@@ -127,7 +119,3 @@ def _unused(name: str, taken: set[str]) -> str:
     name = next(each for each in numbered if each.casefold() not in taken)
     taken.add(name.casefold())
     return name
-
-
-def _line(record: InputRecord) -> bytes:
-    return json.dumps(asdict(record)).encode() + b"\n"
