@@ -28,6 +28,9 @@ def command(
     baseline: Annotated[
         Path | None, typer.Option(metavar="FILE", help="An earlier results.json. Only a regression then fails.")
     ] = None,
+    against: Annotated[
+        str | None, typer.Option(metavar="CONTROLLER", help="Run each case with this one too, such as careful.")
+    ] = None,
     min_points: Annotated[
         float | None, typer.Option(metavar="N", help="Pass a suite that gives points, such as ncap-2026, on those.")
     ] = None,
@@ -37,7 +40,10 @@ def command(
     ] = None,
     vary: Annotated[
         list[str] | None,
-        typer.Option(metavar="KEY=LOW:HIGH[:STEP]", help="Draw cases from a range, in place of the grids. Repeatable."),
+        typer.Option(
+            metavar="KEY=LOW:HIGH[:STEP]",
+            help="Draw cases in place of the grids: evenly, or by normal:MEAN:SD or lognormal:MEAN:SD. Repeatable.",
+        ),
     ] = None,
     samples: Annotated[int | None, typer.Option(metavar="N", help="How many cases to draw. Default: 100.")] = None,
     seed: Annotated[int | None, typer.Option(metavar="N", help="The seed of that draw. Default: 0.")] = None,
@@ -61,8 +67,9 @@ def command(
     from carla_ssm.testing.junit import begin_junit
     from carla_ssm.testing.suite.display import run_with_progress, say, show
     from carla_ssm.testing.suite.journal import SuiteJournal
+    from carla_ssm.testing.suite.ranges import parse_ranges
     from carla_ssm.testing.suite.runner import Suite, Workers
-    from carla_ssm.testing.suite.sampling import parse_ranges, sampling_of
+    from carla_ssm.testing.suite.sampling import sampling_of
 
     setup = Setup(
         controller, parse_parameters(param), {}, sim, host, port, poses, step_timeout, parse_tags(tag), check or ()
@@ -71,8 +78,8 @@ def command(
     if search:
         if len(search) > 1:
             raise InputError("--search takes one parameter. For several, give --vary for each, and --worst")
-        if junit or baseline or scheduler or server or vary or jobs != 1 or min_points is not None:
-            others = "--vary, --junit, --baseline, --min-points, --jobs, --server and --scheduler"
+        if junit or baseline or against or scheduler or server or vary or jobs != 1 or min_points is not None:
+            others = "--vary, --junit, --baseline, --against, --min-points, --jobs, --server and --scheduler"
             raise InputError(f"--search runs alone: drop {others}")
         _search(
             suite, setup, scenario_options.overrides_of(overrides, ego, expect), parse_ranges(search, "--search"), out
@@ -82,7 +89,7 @@ def command(
         begin_junit(junit)
     workers = Workers(jobs, server or (), scheduler)
     changes = scenario_options.overrides_of(overrides, ego, expect)
-    prepared = Suite(suite, setup, changes, workers, baseline, out, sampling, min_points)
+    prepared = Suite(suite, setup, changes, workers, baseline, out, sampling, min_points, against)
     for note in prepared.notes:
         say(f"note: {note}", stderr=True)
     journal = SuiteJournal(out, prepared.name)

@@ -65,7 +65,7 @@ class Tracker:
         self._swap_ids(actors)
         self._update_ghosts(ego)
         tracks = list(self._tracks.values())
-        reported = actors.copy()
+        reported: NDArray[np.void] = actors.copy()
         for row, track in zip(reported, tracks, strict=True):
             self._distort(row, track, ego)
         is_confirmed = np.array([track.confirmed_at <= time + SAME_TIME for track in tracks], bool)

@@ -87,6 +87,10 @@ def show(result: SuiteResult, folder: Path) -> None:
     _list("Failures:" if result.regressions is None else "Regressions:", lines)
     if failures and failures[0].command and not sampled:
         say(f"Repeat the first failure: {failures[0].command}")
+    if result.against:
+        _list(f"Crashes that {result.against.controller} avoided:", [case.name for case in result.avoidable_crashes])
+        legend = [] if sampled else [result.against.legend]
+        _list(f"Against {result.against.controller}:", [*result.against.lines(), *legend])
     for sheet in result.sheets:
         say(*sheet_lines(sheet))
     if result.rating:
@@ -117,6 +121,7 @@ def _heading(grid: ResultGrid) -> Text:
 
 
 def _sampled(sampled: SampledScenario) -> Iterator[RenderableType]:
+    yield from (f"  {key} is {law}" for key, law in sampled.laws.items())
     if sampled.failure_rate:
         yield f"  {sampled.failure_rate}"
     if (worst := sampled.worst) is not None:
@@ -146,8 +151,10 @@ def _table(grid: ResultGrid) -> Table:
 
 
 def _cell(case: CaseResult | None) -> Text:
-    if case is None:
-        return Text()
+    return Text() if case is None else _outcome(case).append(case.pair.mark if case.pair else "")
+
+
+def _outcome(case: CaseResult) -> Text:
     if case.passed:
         return Text("pass*", "yellow") if case.skipped else Text("pass", "green")
     if case.invalid:

@@ -12,6 +12,7 @@ from carla_ssm.errors import InputError
 from carla_ssm.testing.junit import JunitCase, write_junit
 from carla_ssm.testing.measuring.measures import JsonModel
 from carla_ssm.testing.rating.results import Colour, Range, Rating, Sheet
+from carla_ssm.testing.suite.against import Comparison, Pair
 from carla_ssm.testing.verdict import Check, Verdict
 from carla_ssm.textfiles import read_text
 
@@ -28,6 +29,11 @@ class CaseResult(Verdict):
     run: str | None = None  # the run folder of a failure, relative to results.json
     colour: Colour | None = None  # if it lies in a cell of a rating
     range: Range | None = None
+    against: Verdict | None = None  # on the same case with a second controller
+
+    @property
+    def pair(self) -> Pair | None:
+        return None if self.against is None else Pair(self, self.against)
 
     @property
     def name(self) -> str:
@@ -64,6 +70,7 @@ class SampledScenario(JsonModel):
     method: Literal["sobol", "worst-case"]
     seed: int
     ranges: dict[str, tuple[float, float]]
+    laws: dict[str, str] = Field(default_factory=dict)  # in words, of the keys that are not drawn evenly
     failure_rate: FailureRate | None  # A search has none, since it does not draw its cases evenly.
     worst: CaseResult | None  # None if no case was valid
 
@@ -82,11 +89,17 @@ class SuiteResult(JsonModel):
     sampled: list[SampledScenario] = Field(default_factory=list)  # empty for grids
     rating: Rating | None = None  # if its files give points
     sheets: list[Sheet] = Field(default_factory=list)  # of the regulations that its files test
+    against: Comparison | None = None  # with a second controller
     cases: list[CaseResult]
 
     @property
     def failures(self) -> list[CaseResult]:
         return [case for case in self.cases if not case.passed]
+
+    @property
+    def avoidable_crashes(self) -> list[CaseResult]:
+        """The crashes that the controller given as `against` avoided."""
+        return [case for case in self.cases if case.pair and case.pair.is_avoidable_crash]
 
     @property
     def not_judged(self) -> list[str]:

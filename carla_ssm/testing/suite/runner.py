@@ -16,13 +16,21 @@ from carla_ssm.testing.harness import START_FACTOR
 from carla_ssm.testing.junit import begin_junit
 from carla_ssm.testing.own_checks import load_checks
 from carla_ssm.testing.rating.assessment import Assessment
-from carla_ssm.testing.setup import Setup
+from carla_ssm.testing.setup import Setup, reference_to
+from carla_ssm.testing.suite.against import Comparison, compare, split_setup
 from carla_ssm.testing.suite.baseline import regressions, shrunk_margins
-from carla_ssm.testing.suite.cases import Case, make_cases, references
+from carla_ssm.testing.suite.cases import OF_CONTROLLER, Case, make_cases, references
 from carla_ssm.testing.suite.job import CaseJob, Server
 from carla_ssm.testing.suite.journal import SuiteJournal
 from carla_ssm.testing.suite.repeat import repeat_command
-from carla_ssm.testing.suite.results import RESULTS, CaseResult, SampledScenario, SuiteResult, load_results
+from carla_ssm.testing.suite.results import (
+    RESULTS,
+    CaseResult,
+    SampledScenario,
+    SuiteResult,
+    describe_point,
+    load_results,
+)
 from carla_ssm.testing.suite.sampling import Sampling, sampled_templates, sampling_of
 from carla_ssm.testing.verdict import Verdict
 
@@ -76,6 +84,7 @@ class Suite:
         out: str | Path | None = None,
         sampling: Sampling | None = None,
         min_points: float | None = None,
+        against: str | Factory | None = None,
     ) -> None:
         workers.check(setup)
         load_checks(setup.checks)
@@ -88,10 +97,10 @@ class Suite:
         self.size = sampling.samples * len(self._sampled) if sampling else len(self._cases)
         self.notes = list(dict.fromkeys(note for case in self._cases for note in case.scenario.notes))
         self._setup = setup
+        self._against = against
         self._workers = workers
         self.name = " ".join("scenario" if isinstance(each, Mapping) else str(each) for each in references(suite))
-        for case in {setup.controller or case.scenario.controller: case for case in self._cases}.values():
-            case.setup(setup).factory(case.scenario)
+        self._check_controllers()
         self._files: dict[str, set[Path]] = defaultdict(set)  # Files that share a name are told apart by their paths.
         for case in self._cases:
             self._files[case.scenario.name].update(filter(None, [case.template.path]))
@@ -110,23 +119,55 @@ class Suite:
                 journal.finish(whole)
         return whole
 
+    def _check_controllers(self) -> None:
+        for case in (case for each in self._sampled for case in each.extreme_cases):
+            try:
+                self._check_parameters(case)
+            except InputError as error:
+                if not any(key.startswith(OF_CONTROLLER) for key in case.point):
+                    raise
+                raise InputError(f"{error} (--vary reaches {describe_point(case.point, {})})") from None
+        for case in {self._setup.controller or case.scenario.controller: case for case in self._cases}.values():
+            self._check_parameters(case)
+
+    def _check_parameters(self, case: Case) -> None:
+        for setup in self._setups(case):
+            setup.factory(case.scenario)
+
+    def _setups(self, case: Case) -> list[Setup]:
+        """One for each run of the case, that of the controller under test first."""
+        return split_setup(case.setup(self._setup), self._against)
+
     def _run_cases(
         self, pool: Pool, journal: SuiteJournal | None, report: Report, cases: Sequence[Case]
     ) -> list[CaseResult]:
-        setup = _portable(self._setup)
-        jobs = [CaseJob(number, case.scenario, case.setup(setup), bool(journal)) for number, case in enumerate(cases)]
-        results = {}
-        for job, case in zip(jobs, cases, strict=True):
+        """Each controller has a job of its own, so that one that crashes its process cannot fail the other."""
+        sides = 1 if self._against is None else 2
+        runs = [(case, setup) for case in cases for setup in self._setups(case)]
+        jobs = [
+            CaseJob(number, case.scenario, _portable(setup), keeps_failure=bool(journal) and number % sides == 0)
+            for number, (case, setup) in enumerate(runs)
+        ]
+        results: dict[int, CaseResult] = {}
+
+        def finish(number: int, result: CaseResult, is_earlier: bool) -> None:
+            results[number] = result
+            first = number - number % sides
+            if sides == 1:
+                report(result, is_earlier)
+            elif first in results and first + 1 in results:
+                results[first].against = Verdict(**results[first + 1].stored())
+                report(results[first], is_earlier)
+
+        for job in jobs:
             if journal and (earlier := journal.finished(job)) is not None:
-                results[job.number] = self._result(case, earlier, earlier.run)
-                report(results[job.number], True)
+                finish(job.number, self._result(cases[job.number // sides], earlier, earlier.run), True)
         for outcome in pool.run([job for job in jobs if job.number not in results]):
-            result = self._result(cases[outcome.number], outcome.verdict)
-            results[outcome.number] = result
+            result = self._result(cases[outcome.number // sides], outcome.verdict)
             if journal:
                 journal.record(jobs[outcome.number], result, outcome)
-            report(result, False)
-        return [results[job.number] for job in jobs]
+            finish(outcome.number, result, False)
+        return [results[job.number] for job in jobs[::sides]]
 
     def _scenario_name(self, case: Case) -> str:
         return str(case.template.path) if len(self._files[case.scenario.name]) > 1 else case.scenario.name
@@ -134,7 +175,7 @@ class Suite:
     def _result(self, case: Case, verdict: Verdict, run: str | None = None) -> CaseResult:
         units = {key: unit for key in case.point if (unit := case.template.unit(key))}
         name = self._scenario_name(case)
-        command = repeat_command(case, case.setup(self._setup))
+        command = repeat_command(case, self._setups(case)[0])
         return CaseResult(
             **verdict.stored(), scenario=name, parameters=dict(case.point), units=units, command=command, run=run
         )
@@ -150,8 +191,15 @@ class Suite:
             regressions=worse,
             shrunk_margins=None if self._baseline is None else shrunk_margins(cases, self._baseline),
             sampled=sampled,
+            against=self._comparison(cases, sampled),
             cases=cases,
         )
+
+    def _comparison(self, cases: list[CaseResult], sampled: list[SampledScenario]) -> Comparison | None:
+        if self._against is None:
+            return None
+        pairs = [case.pair for case in cases if case.pair]
+        return compare(reference_to(self._against), pairs, are_chosen=any(each.method != "sobol" for each in sampled))
 
 
 def _portable(setup: Setup) -> Setup:
@@ -176,6 +224,7 @@ def run_suite(
     seed: int | None = None,
     worst: bool = False,
     min_points: float | None = None,
+    against: str | Factory | None = None,
     **options: Any,
 ) -> SuiteResult:
     """Run scenarios over their parameter grids and judge every case, as `carla-ssm test` does.
@@ -187,6 +236,9 @@ def run_suite(
 
     With `vary`, such as `{"speed": (10, 80)}`, so many `samples` are drawn from the ranges in place of each grid, by
     the `seed`. They are spread evenly or, with `worst`, chosen to find the worst case. See the result's `sampled`.
+    A law may stand for a range, as in `("lognormal", 1.2, 0.3)`, with its mean and standard deviation.
+
+    `against` is a second controller, with which each case is run too. See the `against` of the result and its cases.
 
     One job runs in this process. More `jobs`, CARLA `servers` (HOST:PORT) or a Dask `scheduler` spread the cases.
     The other arguments are those of `run_scenario`.
@@ -196,7 +248,7 @@ def run_suite(
     workers = Workers(None if jobs == 1 else jobs, servers, scheduler)
     setup = Setup(controller, parameters or {}, **options)
     sampling = sampling_of(vary, samples, seed, worst)
-    prepared = Suite(suite, setup, overrides or {}, workers, baseline, out, sampling, min_points)
+    prepared = Suite(suite, setup, overrides or {}, workers, baseline, out, sampling, min_points, against)
     result = prepared.run(None if out is None else SuiteJournal(out, prepared.name))
     if junit:
         result.write_junit(Path(junit))

@@ -1,20 +1,19 @@
 """Cases drawn from ranges of parameters, in place of a grid."""
 
-import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Any, NamedTuple
+from typing import Any
 
 from carla_ssm.errors import InputError
 from carla_ssm.scenario.format.template import Overrides, Reference, Template
-from carla_ssm.testing.suite.cases import MAX_CASES, OF_CONTROLLER, Case, axis_name, in_unit, load_suite, make_case
+from carla_ssm.testing.suite.cases import MAX_CASES, OF_CONTROLLER, Case, axis_name, load_suite, make_case
+from carla_ssm.testing.suite.ranges import ParameterRange
 from carla_ssm.testing.suite.results import CaseResult, FailureRate, SampledScenario
 from carla_ssm.testing.suite.worst_case import OutOfRuns, Points, Ranking, seek_worst, spread_points
 
 SAMPLES = 100
 CONFIDENCE = 0.95
-DIGITS = 4  # to which a range is resolved, so that a case's name stays readable
 MAX_REPEATS = 20  # proposals for each run asked for: a search over coarse steps runs out of new cases
 
 RunCases = Callable[[Sequence[Case]], list[CaseResult]]
@@ -22,7 +21,7 @@ RunCases = Callable[[Sequence[Case]], list[CaseResult]]
 
 @dataclass(frozen=True)
 class Sampling:
-    vary: Mapping[str, Sequence[Any]]  # for each key its low end, its high end and perhaps a step
+    vary: Mapping[str, Sequence[Any]]  # for each key its ends and perhaps a step, or else a law
     samples: int = SAMPLES  # for each scenario
     seed: int = 0
     worst: bool = False  # seek the worst case, in place of spreading the cases evenly
@@ -45,48 +44,6 @@ def sampling_of(
     return Sampling(vary, int(samples or SAMPLES), int(seed or 0), worst)
 
 
-def parse_ranges(assignments: Iterable[str], option: str) -> dict[str, list[str]]:
-    """KEY=LOW:HIGH or KEY=LOW:HIGH:STEP, from the command line."""
-    ranges = {}
-    for assignment in assignments:
-        key, _, span = assignment.partition("=")
-        if not key.strip() or span.count(":") not in (1, 2):
-            raise InputError(f"{option} takes KEY=LOW:HIGH or KEY=LOW:HIGH:STEP, not {assignment!r}")
-        if key.strip() in ranges:
-            raise InputError(f"{option} gives {key.strip()} twice; keep one")
-        ranges[key.strip()] = span.split(":")
-    return ranges
-
-
-class ParameterRange(NamedTuple):
-    """In the parameter's own unit."""
-
-    low: float
-    high: float
-    step: float | None
-
-    @classmethod
-    def of(cls, key: str, span: Any, unit: str) -> "ParameterRange":
-        if isinstance(span, Sequence) and not isinstance(span, str) and len(span) in (2, 3):
-            try:
-                numbers = [in_unit(each, unit) for each in span if each is not None]
-            except ValueError as error:
-                raise InputError(f"the range of {key}: {error}") from None
-            are_numbers = all(isinstance(each, int | float) and math.isfinite(each) for each in numbers)
-            if are_numbers and len(numbers) > 1 and numbers[0] < numbers[1] and min(numbers[2:], default=1) > 0:
-                return cls(numbers[0], numbers[1], numbers[2] if len(numbers) == 3 else None)
-        plain = f"numbers in {unit}" if unit else "plain numbers"
-        raise InputError(f"the range of {key} needs {plain}, the low end below the high and any step positive: {span}")
-
-    def value(self, share: float) -> float:
-        """Each step is as likely as any other."""
-        width = self.high - self.low
-        step = self.step or 10.0 ** (math.ceil(math.log10(width)) - DIGITS)
-        last = math.floor(width / step + 1e-9)
-        value = round(self.low + min(math.floor(share * (last + 1)), last) * step, 12)
-        return int(value) if float(value).is_integer() else value
-
-
 class SampledTemplate:
     """One scenario, with the ranges that mean something to it."""
 
@@ -99,9 +56,11 @@ class SampledTemplate:
             if key.startswith(OF_CONTROLLER) or template.accepts(key):
                 self._add_range(axis_name(template, key), span)
         count = 1 if sampling.worst else sampling.samples
-        self.first_cases = [self._case(point) for point in spread_points(len(self._ranges), sampling.seed)(count)]
-        for end in (0.0, 1.0):  # A range that makes no sense is refused before anything is run.
-            self._case([end] * len(self._ranges))
+        points = spread_points(len(self._ranges), sampling.seed)(count)
+        self.first_cases = [self._case(point) for point in points]
+        # A range that makes no sense is refused before anything is run.
+        ends = [self._case([end] * len(self._ranges)) for end in (0.0, 1.0)]
+        self.extreme_cases = ends if sampling.worst else [self._case(points.min(0)), self._case(points.max(0))]
 
     def run(self, run_cases: RunCases) -> tuple[list[CaseResult], SampledScenario]:
         results = self._seek_worst(run_cases) if self._sampling.worst else run_cases(self.first_cases)
@@ -112,6 +71,7 @@ class SampledTemplate:
             method="worst-case" if self._sampling.worst else "sobol",
             seed=self._sampling.seed,
             ranges={key: (span.low, span.high) for key, span in self._ranges.items()},
+            laws={key: str(span.law) for key, span in self._ranges.items() if span.law},
             failure_rate=_failure_rate(failed, len(valid)) if valid and not self._sampling.worst else None,
             worst=min(valid, key=Ranking(valid).score, default=None),
         )
@@ -119,7 +79,7 @@ class SampledTemplate:
     def _add_range(self, key: str, span: Any) -> None:
         if key in self._ranges or any(axis_name(self._template, each) == key for each in self._overrides):
             raise InputError(f"{key} is given twice, by --vary and by --vary or --set; keep one")
-        found = ParameterRange.of(key, span, self._template.unit(key))
+        found = ParameterRange.to_draw_from(key, span, self._template.unit(key))
         self._ranges[key] = found._replace(step=found.step or 1) if key == "seed" else found
 
     def _case(self, shares: Iterable[float]) -> Case:

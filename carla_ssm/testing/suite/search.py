@@ -12,7 +12,7 @@ from carla_ssm.testing.measuring.measures import JsonModel
 from carla_ssm.testing.running import play
 from carla_ssm.testing.setup import Setup
 from carla_ssm.testing.suite.cases import OF_CONTROLLER, axis_name, load_suite, make_case
-from carla_ssm.testing.suite.sampling import ParameterRange
+from carla_ssm.testing.suite.ranges import ParameterRange
 from carla_ssm.testing.verdict import Verdict
 
 SAMPLES = 8  # intervals tried before bisecting; an island narrower than one can be missed
@@ -79,7 +79,7 @@ def find_boundaries(
 
 def _search(template: Template, overrides: Overrides, setup: Setup, parameter: str, span: Sequence[Any]) -> Boundary:
     unit = template.unit(parameter)
-    low, high, step = ParameterRange.of(parameter, span, unit)
+    low, high, step, _ = ParameterRange.of(parameter, span, unit)
     step = step or 10.0 ** math.floor(math.log10((high - low) / 20))
     last = math.ceil((high - low) / step - 1e-9)
 

@@ -57,6 +57,10 @@ class OutOfRuns(Exception):
     """Raised by the function that runs cases, to end the search."""
 
 
+class _CarriedError(Exception):
+    """Carries a case's error through SciPy, which takes any ValueError, such as an InputError, for a misuse of it."""
+
+
 def spread_points(dimensions: int, seed: int) -> Callable[[int], Points]:
     """A function that draws the next points of a scrambled Sobol sequence."""
     from scipy.stats import qmc
@@ -75,9 +79,12 @@ def seek_worst(run: Callable[[Points], Sequence[Verdict]], dimensions: int, seed
     """Call `run` with each generation until it raises `OutOfRuns`. The same seed and verdicts give the same path."""
     draw = spread_points(dimensions, seed)
     rng = np.random.default_rng(seed)
-    with suppress(OutOfRuns):
-        while True:
-            _evolve(run, draw(max(2 * dimensions, SMALLEST_POPULATION)), rng)
+    try:
+        with suppress(OutOfRuns):
+            while True:
+                _evolve(run, draw(max(2 * dimensions, SMALLEST_POPULATION)), rng)
+    except _CarriedError as carried:
+        raise carried.args[0] from None
 
 
 def _evolve(run: Callable[[Points], Sequence[Verdict]], population: Points, rng: np.random.Generator) -> None:
@@ -87,7 +94,10 @@ def _evolve(run: Callable[[Points], Sequence[Verdict]], population: Points, rng:
 
     def scores(columns: Points) -> list[float]:
         nonlocal ranking
-        verdicts = run(np.clip(columns.T, 0.0, 1.0))
+        try:
+            verdicts = run(np.clip(columns.T, 0.0, 1.0))
+        except (TypeError, ValueError) as error:
+            raise _CarriedError(error) from None
         ranking = ranking or Ranking(verdicts)
         return [ranking.score(verdict) for verdict in verdicts]
 
