@@ -58,9 +58,9 @@ class Dawdle:
 
 
 TRIALS = {
-    "Clock": [{"brake": brake} for brake in (3.2, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16)],
-    "Odometer": [{"place": place} for place in (-2, 120, 200)],
-    "Dawdle": [{}, {"offset": 0.5}, {"period": 2}, {"brake": 8}, {"brake": 12}],
+    "Clock": [{"brake": brake} for brake in (3.2, 5, 7, 9, 11.3, 13.3, 15)],
+    "Odometer": [{"place": place} for place in (-2, 200)],
+    "Dawdle": [{}, {"period": 2}, {"brake": 11.3}],
 }
 
 
