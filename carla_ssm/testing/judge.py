@@ -148,6 +148,7 @@ class Judge:
         checks = check_expectations(self._expect, measures, worst_conduct(records))
         error = error or next(filter(None, map(self._doubt, records)), "")
         verdict = Verdict.of([*checks, *own_checks], measures, error).model_copy(update={"note": self._note})
+        verdict = verdict.skipping(*filter(None, map(self._open_end, records)))
         return self._without_driving(verdict, records) if verdict and self._never_drove(records) else verdict
 
     def _never_drove(self, records: Sequence[EgoRecord]) -> bool:
@@ -163,8 +164,15 @@ class Judge:
         """Why what was seen of this ego is not enough to pass it."""
         if self.expects_something and record.coverage.blind_spot:
             return record.coverage.blind_spot
+        return record.coverage.lost_contact if self._must_avoid_contact(record) else ""
+
+    def _open_end(self, record: EgoRecord) -> str:
+        return record.coverage.open_end if self._must_avoid_contact(record) else ""
+
+    def _must_avoid_contact(self, record: EgoRecord) -> bool:
+        """Whether that is expected of it, and it has so far."""
         is_about_contact = self._expect.collision is False or self._expect.given("max_impact_speed", "min_gap")
-        return record.coverage.lost_contact if is_about_contact and not record.has_collided else ""
+        return bool(is_about_contact) and not record.has_collided
 
 
 def _horizon_of(tick: Tick) -> float:

@@ -231,6 +231,13 @@ def test_an_ego_that_vanishes_under_a_warning_does_not_pass(table):  # noqa: F81
     assert "1.60 s before a predicted contact" in judged(file, "ego", collision=False).reason
 
 
+def test_a_file_that_ends_under_a_warning_says_that_the_outcome_is_not_judged(table):  # noqa: F811
+    verdict = judged(
+        table(every(0.1, 3), ego=lambda t: (20 * t, 0, 0, 20), a=lambda t: (96, 0, 0, 0)), "ego", collision=False
+    )
+    assert verdict.skipped == ("the contact that was 1.60 s away when the data ended is not judged",)
+
+
 def test_an_ego_that_never_moves_is_said_not_to_have_driven(table):  # noqa: F811
     file = table(every(0.1, 1), ego=lambda t: (0, 0, 0, 0))
     assert "skip  the ego's driving is not judged" in str(judged(file, "ego", collision=False))

@@ -12,7 +12,7 @@ NEAR = 5.0  # m between outlines
 UNSEEN_ACCEL = 3.0  # m/s² that an actor is allowed while it cannot be read
 LONGEST_STEP = 1.05  # s between samples, over which a straight line will do
 SETTLING = 3  # ticks for which a pose will do. From positions alone, it takes so many to tell an actor's motion
-IMMINENT = 1.0  # s. Without a warning, a contact that is further off may still be steered round
+IMMINENT = 1.0  # s. A contact that is further off may still be steered round
 
 
 class Sighting(NamedTuple):
@@ -25,11 +25,12 @@ class Sighting(NamedTuple):
 
 
 class Coverage:
-    """Both findings are the first of their kind, in words, or empty."""
+    """The findings are the first of their kind, in words, or empty."""
 
     def __init__(self, min_gap: float | None) -> None:
         self.blind_spot = ""  # something near the ego could not be read
         self.lost_contact = ""  # the data ends for the ego or for the other just before they would have met
+        self.open_end = ""  # all the data ends under a warning, but with time left to avoid the contact
         self._near = max(NEAR, min_gap or 0.0)
         self._sightings: dict[int, Sighting] = {}  # of those that cannot be read now
         self._unread_ticks: dict[int, int] = {}
@@ -45,9 +46,16 @@ class Coverage:
         self._unread_ticks = {actor: self._unread_ticks.get(actor, 0) + 1 for actor in risk.unknown}
         self.blind_spot = self.blind_spot or self._unreadable(step.scene, risk.ego) or self._skipped(step, risk.ego)
 
-    def end(self) -> None:
-        """The ego has left, or the data is over."""
+    def leave(self) -> None:
+        """The ego has gone, and the data goes on."""
         self._lose_contact("the ego's data ends")
+
+    def end(self) -> None:
+        """The data is over. A recording has to stop somewhere, so only a contact that is very near spoils it."""
+        if self._imminent and self._imminent.t_c > IMMINENT:
+            self.open_end = f"the contact that was {self._imminent.t_c:.2f} s away when the data ended is not judged"
+        else:
+            self.leave()
 
     def _lose_contact(self, how: str) -> None:
         if self._imminent and not self.lost_contact:

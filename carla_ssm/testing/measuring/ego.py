@@ -106,7 +106,7 @@ class EgoRecord:
 
     def leave(self) -> None:
         self.has_left = True
-        self.coverage.end()
+        self.coverage.leave()
 
     def _is_reported(self, impact: Impact, tick: Tick) -> bool:
         pair = {self.ego, impact.other}
