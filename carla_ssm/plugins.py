@@ -3,7 +3,6 @@
 import hashlib
 import importlib
 import importlib.util
-import site
 import sys
 import traceback
 from contextlib import suppress
@@ -70,7 +69,7 @@ def _forget_edited() -> None:
     """After an edit, a long-lived program such as a notebook must import the user's files again."""
     if any(file_digest(file) != digest for file, digest in _imported.items()):
         for file, name in own_modules().items():
-            if file in _imported:
+            if file in _imported and file.endswith(".py"):
                 del sys.modules[name]
         _imported.clear()
 
@@ -78,8 +77,8 @@ def _forget_edited() -> None:
 @cache
 def _is_own(file: str) -> bool:
     """Whether it is outside Python, its installed packages and this one."""
-    installed = {PACKAGE, Path(sys.prefix), Path(sys.base_prefix), Path(site.getusersitepackages())}
-    return installed.isdisjoint(Path(file).parents)
+    is_installed = not {"site-packages", "dist-packages"}.isdisjoint(Path(file).parts)
+    return not is_installed and {PACKAGE, Path(sys.prefix), Path(sys.base_prefix)}.isdisjoint(Path(file).parents)
 
 
 def _import_file(path: Path) -> ModuleType:
