@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from carla_ssm.errors import InputError
 from carla_ssm.paths import cache_folder
-from carla_ssm.road.tables import LANE, PIECE, WAYPOINT, Edges, Network, Tables
+from carla_ssm.road.tables import LANE, LANE_OFFSET, PIECE, WAYPOINT, Edges, Network, Tables
 
 BLOCK = 2**20  # bytes or characters that are hashed at a time
 ALIGNMENT = 64  # bytes
@@ -89,6 +89,7 @@ def _parts(tables: Tables) -> Iterator[Any]:
     arrays: list[NDArray[Any]] = [network.waypoints, network.lanes, network.links, *network.grid]
     for edges in (tables.road, tables.carriageway, tables.lane):
         arrays += [edges.pieces, *edges.grid]
+    arrays.append(tables.lane_offsets)
     header = {"sizes": [array.nbytes for array in arrays], "road_numbers": tables.road_numbers, "notes": tables.notes}
     yield f"{json.dumps(header)}\n".encode()
     for array in arrays:
@@ -117,7 +118,7 @@ def _read(path: Path) -> Tables:
 
     network = Network(take(WAYPOINT), take(LANE), take(np.int64), (take(np.int32), take(np.int32)))
     road, carriageway, lane = (Edges(take(PIECE), (take(np.int32), take(np.int32))) for _ in range(3))
-    return Tables(network, road, carriageway, lane, header["road_numbers"], tuple(header["notes"]))
+    return Tables(network, road, carriageway, lane, header["road_numbers"], tuple(header["notes"]), take(LANE_OFFSET))
 
 
 def _slices(content: NDArray[np.uint8], offset: int, sizes: list[int]) -> Iterator[NDArray[np.uint8]]:

@@ -79,6 +79,9 @@ PIECE = np.dtype(  # A straight piece of an edge, with the road on its left.
     ]
 )
 
+LANE_OFFSET = np.dtype(  # How far left of a road's reference line its centre lane lies [m], as a cubic from `s` on.
+    [("road_id", "<i8"), ("s", "<f8"), ("coefficients", "<f8", 4)]
+)
 
 # A spatial hash of (starts, items). Bucket b holds items[starts[b]:starts[b + 1]], some of which may be far away. There
 # is a power of two of buckets. It is a plain tuple, since numba reads a NamedTuple's names again at every call.
@@ -104,6 +107,7 @@ class Tables(NamedTuple):
     lane: Edges
     road_numbers: dict[str, int]  # of the roads whose ids are not numbers
     notes: tuple[str, ...]
+    lane_offsets: NDArray[np.void]  # of LANE_OFFSET, by road and then by s
 
 
 _NO_GRID = (np.zeros(2, np.int32), np.zeros(0, np.int32))

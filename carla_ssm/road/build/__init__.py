@@ -15,7 +15,7 @@ from carla_ssm.road.build.outline import outline
 from carla_ssm.road.build.progress import BuildProgress
 from carla_ssm.road.build.records import read_document
 from carla_ssm.road.build.sampling import sample_lanes
-from carla_ssm.road.tables import Network, Tables
+from carla_ssm.road.tables import LANE_OFFSET, Network, Tables
 
 MOST_LANE_LENGTH = 5e6  # m of all lanes together
 
@@ -32,9 +32,11 @@ def build_tables(opendrive: str, name: str) -> Tables:
         waypoints, lanes = sample_lanes(document, progress)
     links = link_lanes(document, waypoints, lanes, notes)
     road_numbers = {road_id: number for road_id, number in document.numbers.items() if road_id != str(number)}
-    del document, sections  # They would add to the peak of memory.
+    offsets = [(number, s, cubic) for number, record in document.roads.items() for s, *cubic in record.offsets]
+    lane_offsets = np.array(offsets, LANE_OFFSET)
+    del document, sections, offsets  # They would add to the peak of memory.
     network = Network(waypoints, lanes, links, waypoint_grid(waypoints))
     road = outline(network, progress)
     carriageway = edge_grid(road, carriageway_lines(network))
     lane = edge_grid(road, lane_lines(network, progress))
-    return Tables(network, edge_grid(road), carriageway, lane, road_numbers, notes.sentences())
+    return Tables(network, edge_grid(road), carriageway, lane, road_numbers, notes.sentences(), lane_offsets)

@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from defusedxml.ElementTree import fromstring
+from numpy.polynomial.polynomial import polyval
 from numpy.typing import NDArray
 
 from carla_ssm.errors import InputError
@@ -228,23 +228,6 @@ def _next_section(road: Road, lane: Lane, against: bool) -> Lane | None:
 
 def _lane_offset(road: Road, road_id: int, s: float) -> float:
     """How far left of the reference line the centre lane lies [m]."""
-    records = [record for record in _lane_offsets(road).get(road_id, ()) if record[0] <= max(s, 0.0)]
-    if not records:
-        return 0.0
-    start, *coefficients = max(records, key=lambda record: record[0])
-    return sum(coefficient * (s - start) ** power for power, coefficient in enumerate(coefficients))
-
-
-@lru_cache(maxsize=8)
-def _lane_offsets(road: Road) -> dict[int, list[list[float]]]:
-    """By road: s, a, b, c and d of each <laneOffset>. The road's tables keep the lanes, but not the reference line."""
-    if "laneOffset" not in road.opendrive:
-        return {}
-    roads = fromstring(road.opendrive.strip()).iterfind("{*}road")
-    return {
-        road.tables.road_numbers.get(name) or int(name): [
-            [float(record.get(name, 0)) for name in "sabcd"] for record in each.iterfind("{*}lanes/{*}laneOffset")
-        ]
-        for each in roads
-        if (name := each.get("id", "").strip()).isdecimal() or name in road.tables.road_numbers
-    }
+    records = road.tables.lane_offsets
+    records = records[(records["road_id"] == road_id) & (records["s"] <= max(s, 0.0))]
+    return float(polyval(s - records["s"][-1], records["coefficients"][-1])) if len(records) else 0.0
