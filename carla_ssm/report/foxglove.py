@@ -16,6 +16,7 @@ from mcap.writer import Writer
 
 from carla_ssm.report import palette
 from carla_ssm.road import Road
+from carla_ssm.road.geometry import SIDES, border, thinned
 from carla_ssm.runlog import Run
 from carla_ssm.runlog.scenes import nanoseconds
 from carla_ssm.scene import KINDS, Event, Scene
@@ -143,11 +144,9 @@ def _road(road: Road | None, time: float) -> Any:
     entity = update.entities.add(timestamp=_stamp(time), frame_id="map", id="lanes")
     lanes = [lane for lane in road.lanes if lane.is_driving] if road else []
     for lane in lanes:
-        for side in ("left", "right"):
-            waypoints = lane.waypoints[np.r_[0 : len(lane.waypoints) - 1 : 3, -1]]
-            points = [
-                dict(zip("xyz", point, strict=True)) for point in waypoints[[f"{side}_x", f"{side}_y", "z"]].tolist()
-            ]
+        for side in SIDES:
+            line = border(thinned(lane.waypoints, 3), side)
+            points = [dict(zip("xyz", point, strict=True)) for point in line.tolist()]
             style = {"type": LinePrimitive.LINE_STRIP, "thickness": 0.12, "color": _colour(palette.MUTED)}
             entity.lines.add(pose={"orientation": _quaternion(0.0)}, points=points, **style)
     return update

@@ -9,8 +9,8 @@ from matplotlib.collections import LineCollection, PolyCollection
 from numpy.typing import NDArray
 
 from carla_ssm.report import palette
-from carla_ssm.road import Lane, Road
-from carla_ssm.road.paving import junction_paving
+from carla_ssm.road import Road
+from carla_ssm.road.geometry import SIDES, border, junction_paving, kerb_ends, ring, thinned
 
 LEVEL_RANGE = 4.0  # m above or below the picture's level that is drawn
 MARGIN = 9.0  # m around the picture
@@ -29,11 +29,10 @@ def draw_road(axes: Axes, road: Road | None, level: float = math.nan) -> None:
     lines = []
     for lane in road.lanes_within(*bounds):
         if lane.is_paved and _shows(lane.waypoints, bounds, level).any():
-            left = _border(lane, "left", stride)
-            right = _border(lane, "right", stride)
-            surfaces.append(np.concatenate([left, right[::-1]]))
+            waypoints = thinned(lane.waypoints, stride)
+            surfaces.append(ring(waypoints))
             if not lane.junction:
-                lines += [left, right]
+                lines += [border(waypoints, side)[:, :2] for side in SIDES]
     if east - west < WIDEST_DETAILED:
         patches = [patch for patch in junction_paving(road, *bounds) if _is_on(level, patch.waypoints["z"]).any()]
         parts = shapely.get_parts([patch.polygon for patch in patches])
@@ -41,9 +40,9 @@ def draw_road(axes: Axes, road: Road | None, level: float = math.nan) -> None:
     weight = min(1.0, max(150 / (east - west), 0.3))
     axes.add_collection(PolyCollection(surfaces, color=palette.ASPHALT, linewidth=0.4, zorder=0), autolim=False)
     axes.add_collection(LineCollection(lines, color="white", linewidth=weight, zorder=0.1), autolim=False)
-    axes.plot(
-        *_kerbs(road, bounds, level), color=palette.PLAIN, linewidth=weight, zorder=0.2, scalex=False, scaley=False
-    )
+    kerbs = kerb_ends(road.outline[_shows(road.outline, bounds, level, "0")])
+    x, y = np.insert(kerbs, 2, np.nan, axis=1).reshape(-1, 2).T  # One line with gaps makes a smaller file.
+    axes.plot(x, y, color=palette.PLAIN, linewidth=weight, zorder=0.2, scalex=False, scaley=False)
 
 
 def _is_on(level: float, z: NDArray[np.float64]) -> NDArray[np.bool_]:
@@ -55,15 +54,3 @@ def _shows(points: NDArray[np.void], bounds: tuple[float, ...], level: float, su
     x = points[f"x{suffix}"]
     y = points[f"y{suffix}"]
     return np.asarray((x > west) & (x < east) & (y > south) & (y < north) & _is_on(level, points["z"]))
-
-
-def _border(lane: Lane, side: str, stride: int) -> NDArray[np.float64]:
-    chosen = np.r_[0 : len(lane.waypoints) - 1 : stride, -1]
-    return np.column_stack([lane.waypoints[f"{side}_x"][chosen], lane.waypoints[f"{side}_y"][chosen]])
-
-
-def _kerbs(road: Road, bounds: tuple[float, ...], level: float) -> list[NDArray[np.float64]]:
-    """x and y of one line, with a nan between the outline's pieces."""
-    pieces = road.outline[_shows(road.outline, bounds, level, "0")]
-    gaps = np.full(len(pieces), np.nan)
-    return [np.column_stack([pieces[f"{axis}0"], pieces[f"{axis}1"], gaps]).ravel() for axis in "xy"]

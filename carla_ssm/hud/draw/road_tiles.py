@@ -13,15 +13,23 @@ from scipy.spatial import KDTree
 
 from carla_ssm.hud.draw.geometry import Points, positions
 from carla_ssm.road import Lane, Road
-from carla_ssm.road.paving import junction_paving
+from carla_ssm.road.geometry import (
+    DASH,
+    DASH_PERIOD,
+    NARROWEST,
+    SIDES,
+    border,
+    junction_paving,
+    kerb_ends,
+    ring,
+    stripes,
+)
 from carla_ssm.road.tables import LEVEL_GAP
 
 TILE = 96.0  # m
 OVERHANG = 30.0  # m by which what a tile draws may reach out of it
 PATCH = 64  # waypoints in one polygon of a lane
 DECK_REACH = 40.0  # m beyond a crossing that still count as its bridge
-DASH = 3.0  # m
-DASH_PERIOD = 9.0  # m
 SMOOTH = 0.02  # m that a drawn line may stray
 
 
@@ -110,7 +118,7 @@ class Tile:
         """The ends (n, 2, 2) and the middles (n, 3) of the outline's pieces."""
         pieces = self._road.outline
         pieces = pieces[self._holds(np.column_stack([pieces["x0"], pieces["y0"]]))]
-        ends = np.column_stack([pieces[name] for name in ("x0", "y0", "x1", "y1")]).reshape(-1, 2, 2)
+        ends = kerb_ends(pieces)
         return ends, np.column_stack([ends.mean(axis=1), pieces["z"]])
 
 
@@ -130,22 +138,17 @@ def _stretches(waypoints: NDArray[np.void], wanted: NDArray[np.bool_]) -> Iterat
     for start, end in np.flatnonzero(np.diff(wanted, prepend=False, append=False)).reshape(-1, 2).tolist():
         for first in range(max(start - 1, 0), end, PATCH):
             part = waypoints[first : min(first + PATCH, end) + 1]
-            if len(part) > 1 and part["width"].max() > 0.05:
+            if len(part) > 1 and part["width"].max() > NARROWEST:
                 yield part
-
-
-def _side(part: NDArray[np.void], side: str) -> Points:
-    return np.column_stack([part[f"{side}_x"], part[f"{side}_y"]])
 
 
 def _surface(parts: list[tuple[Lane, NDArray[np.void]]], extra: list[Any]) -> list[Points]:
     """The rings of parts of lanes and of further polygons, merged road by road."""
     by_road = defaultdict(list)
     for lane, part in parts:
-        ring = np.concatenate([_side(part, "right"), _side(part, "left")[::-1]])
-        by_road[None if lane.junction else lane.road_id].append(shapely.polygons(ring))
+        by_road[None if lane.junction else lane.road_id].append(shapely.polygons(ring(part)))
     by_road[None] += extra
-    return [ring for polygons in by_road.values() if polygons for ring in _merged(polygons)]
+    return [each for polygons in by_road.values() if polygons for each in _merged(polygons)]
 
 
 def _merged(polygons: list[Any]) -> Iterator[Points]:
@@ -153,7 +156,7 @@ def _merged(polygons: list[Any]) -> Iterator[Points]:
     grown = shapely.buffer(shapely.make_valid(shapely.simplify(polygons, SMOOTH / 2)), 0.05, join_style="bevel")
     for polygon in shapely.get_parts(shapely.normalize(shapely.simplify(shapely.union_all(grown), SMOOTH))):
         yield from (
-            shapely.get_coordinates(ring) for ring in (polygon.exterior, *polygon.interiors) if not ring.is_empty
+            shapely.get_coordinates(each) for each in (polygon.exterior, *polygon.interiors) if not each.is_empty
         )
 
 
@@ -163,18 +166,13 @@ def _joined(ends: Points) -> list[Points]:
 
 
 def _markings(road: Road, lane: Lane, part: NDArray[np.void]) -> Iterator[Points]:
-    if lane.junction or not lane.is_driving:
-        return
-    for side, marking, neighbour in (("left", lane.left_marking, lane.left), ("right", lane.right_marking, lane.right)):
-        if neighbour is not None and neighbour < lane.index and road.tables.network.lanes["is_driving"][neighbour]:
-            continue  # The neighbour draws the line that they share.
-        line = _side(part, side)
-        across = np.column_stack([-part["sin"], part["cos"]])
-        if "Solid" in marking:
-            for offset in (0.0,) if marking == "Solid" else (-0.14, 0.14):
-                yield shapely.get_coordinates(shapely.simplify(shapely.linestrings(line + offset * across), SMOOTH))
-        elif "Broken" in marking or marking == "BottsDots":
-            yield from _dashes(line, part["along"])
+    for side in SIDES:
+        for stripe in stripes(road.tables.network, np.array([lane.index]), side):
+            line = border(part, side, stripe.outwards)[:, :2]
+            if stripe.is_dashed:
+                yield from _dashes(line, part["along"])
+            else:
+                yield shapely.get_coordinates(shapely.simplify(shapely.linestrings(line), SMOOTH))
 
 
 def _dashes(line: Points, along: Points) -> Iterator[Points]:

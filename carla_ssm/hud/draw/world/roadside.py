@@ -11,9 +11,9 @@ from carla_ssm.hud.draw.geometry import Points, positions
 from carla_ssm.hud.draw.theme import Colour
 from carla_ssm.hud.draw.world.mesh import PAINT, Mesh, block, copies, decal, faces, join, lathe, poses, rectangle
 from carla_ssm.hud.draw.world.models import GLASS, METAL, TRIM, WHITE
-from carla_ssm.hud.draw.world.roadway import SIDES, beside
 from carla_ssm.hud.draw.world.terrain import STRETCH, TILE, Terrain, height_at, waves
 from carla_ssm.road import Road
+from carla_ssm.road.geometry import SIDES, border
 from carla_ssm.road.tables import LEVEL_GAP, Network
 
 BARK: Colour = (104, 82, 64)
@@ -38,7 +38,7 @@ def posts(road: Road, terrain: Terrain, stretches: NDArray[np.intp]) -> Iterator
     is_due = (order % np.where(is_pavement, LAMP_PERIOD, POST_PERIOD) == 1) & (lanes["junction"] < 0)
     is_due &= ~_is_under_bridge(terrain, middles)
     for side, sign in SIDES.items():
-        spots = beside(middles, side, 0.5, -0.1)
+        spots = border(middles, side, 0.5, -0.1)
         is_free = is_due & (lanes[side] < 0) & (terrain.nearest(spots[:, :2])[1]["lane"] == middles["lane"])
         is_free[is_free] = _is_clear_of_traffic(road, spots[is_free])
         placements = poses(spots, middles["heading"] - sign * math.pi / 2)

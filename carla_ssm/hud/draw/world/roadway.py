@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carla_ssm.hud.draw.geometry import Points, count_up, positions
-from carla_ssm.hud.draw.road_tiles import DASH, DASH_PERIOD
 from carla_ssm.hud.draw.theme import Colour
 from carla_ssm.hud.draw.world.mesh import GROUND, Mesh, faces, join
 from carla_ssm.hud.draw.world.terrain import GRASS
 from carla_ssm.road import Road
+from carla_ssm.road.geometry import DASH, DASH_PERIOD, NARROWEST, SIDES, border, stripes
 from carla_ssm.road.tables import Network
 
 ASPHALT: Colour = (84, 88, 97)
@@ -26,7 +26,6 @@ DECK_THICKNESS = 0.9  # m
 FILL_MARGIN = 0.3  # m short of the road's edge at which a junction's fill ends, so that the kerb stays smooth
 WIDEST_FILL = 7.0  # m
 STEEPEST_FILL = 0.7  # m that it may widen along a segment. A larger jump is a corner, which it must not cut
-SIDES = {"left": 1.0, "right": -1.0}
 
 
 class Segments(NamedTuple):
@@ -41,16 +40,7 @@ class Segments(NamedTuple):
 
     def line(self, side: str, outwards: float = 0.0, lift: float = 0.0) -> Points:
         """(segments, 2, 3): along one border, moved away from the lane and up [m]."""
-        return np.stack([beside(each, side, outwards, lift) for each in (self.starts, self.ends)], axis=1)
-
-
-def beside(waypoints: NDArray[np.void], side: str, outwards: Points | float, lift: float = 0.0) -> Points:
-    """(waypoints, 3): on the lane's border, moved away from the lane and up [m]."""
-    points = np.empty((len(waypoints), 3))
-    points[:, 0] = waypoints[f"{side}_x"] - SIDES[side] * outwards * waypoints["sin"]
-    points[:, 1] = waypoints[f"{side}_y"] + SIDES[side] * outwards * waypoints["cos"]
-    points[:, 2] = waypoints["z"] + lift
-    return points
+        return np.stack([border(each, side, outwards, lift) for each in (self.starts, self.ends)], axis=1)
 
 
 def cut_segments(network: Network, firsts: NDArray[np.int64], lasts: NDArray[np.int64]) -> Segments:
@@ -64,7 +54,7 @@ def cut_segments(network: Network, firsts: NDArray[np.int64], lasts: NDArray[np.
     order = count_up(counts)
     starts, ends = (firsts[stretch] + (lasts - firsts)[stretch] * (order + end) // counts[stretch] for end in (0, 1))
     segments = Segments(network.waypoints[starts], network.waypoints[ends], network.lanes[first["lane"][stretch]])
-    return segments.where(np.maximum(segments.starts["width"], segments.ends["width"]) > 0.05)
+    return segments.where(np.maximum(segments.starts["width"], segments.ends["width"]) > NARROWEST)
 
 
 def road_mesh(road: Road, segments: Segments, is_bridge: NDArray[np.bool_]) -> Mesh:
@@ -108,7 +98,7 @@ def _room_beside(road: Road, segments: Segments, side: str) -> Points:
 
 def _junction_fill(road: Road, segments: Segments, room: Points, side: str) -> Iterator[Mesh]:
     """A junction's lanes leave gaps between them, which are road all the same."""
-    outer = np.stack([beside(segments.starts, side, room[:, 0]), beside(segments.ends, side, room[:, 1])], axis=1)
+    outer = np.stack([border(segments.starts, side, room[:, 0]), border(segments.ends, side, room[:, 1])], axis=1)
     heights = road.surface(outer[..., 0], outer[..., 1], outer[..., 2])[0]
     outer[..., 2] = np.minimum(outer[..., 2], heights) - LIFT / 2
     yield faces(_between(segments.line(side, 0.0, -LIFT / 2), outer, side), ASPHALT, GROUND)
@@ -129,18 +119,10 @@ def _fascias(segments: Segments, side: str) -> Iterator[Mesh]:
 
 
 def _markings(network: Network, segments: Segments, side: str) -> Iterator[Mesh]:
-    lanes = segments.lanes
-    neighbours = lanes[side]
-    is_shared = (neighbours >= 0) & (neighbours < segments.starts["lane"]) & network.lanes["is_driving"][neighbours]
-    is_marked = lanes["is_driving"] & (lanes["junction"] < 0) & ~is_shared
-    names = lanes[f"{side}_marking"]
-    for name in set(names[is_marked].tolist()):
-        marked = segments.where(is_marked & (names == name))
-        if b"Solid" in name:
-            for offset in (0.0,) if name == b"Solid" else (-0.14, 0.14):
-                yield faces(_stripe(marked, side, offset), MARKING, GROUND)
-        elif b"Broken" in name or name == b"BottsDots":
-            yield faces(_dashes(marked, _stripe(marked, side, 0.0), side), MARKING, GROUND)
+    for stripe in stripes(network, segments.starts["lane"], side):
+        marked = segments.where(stripe.lanes)
+        painted = _stripe(marked, side, stripe.outwards)
+        yield faces(_dashes(marked, painted) if stripe.is_dashed else painted, MARKING, GROUND)
 
 
 def _stripe(segments: Segments, side: str, offset: float) -> Points:
@@ -149,7 +131,7 @@ def _stripe(segments: Segments, side: str, offset: float) -> Points:
     return _between(inner, outer, side)
 
 
-def _dashes(segments: Segments, stripes: Points, side: str) -> Points:
+def _dashes(segments: Segments, painted: Points) -> Points:
     """The parts of the stripes that are painted. A segment is shorter than the period, so it has two at most."""
     start = segments.starts["along"]
     length = np.maximum(segments.ends["along"] - start, 1e-9)
@@ -159,7 +141,7 @@ def _dashes(segments: Segments, stripes: Points, side: str) -> Points:
         shares = np.clip(
             (np.column_stack([dash, dash + DASH, dash + DASH, dash]) - start[:, None]) / length[:, None], 0, 1
         )
-        begins = stripes[:, [0, 0, 3, 3]]
-        ends = stripes[:, [1, 1, 2, 2]]
+        begins = painted[:, [0, 0, 3, 3]]
+        ends = painted[:, [1, 1, 2, 2]]
         parts.append((begins + shares[..., None] * (ends - begins))[shares[:, 0] < shares[:, 1]])
     return np.concatenate(parts)
