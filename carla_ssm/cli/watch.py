@@ -1,7 +1,6 @@
 """What monitor, analyze and run have in common: the loop with a log, a HUD, progress and a closing summary."""
 
 import sys
-import time
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -11,6 +10,7 @@ import typer
 
 from carla_ssm.errors import InputError
 from carla_ssm.loop import Controller, Loop, Observer, Source
+from carla_ssm.progress import ProgressBar
 from carla_ssm.report import words
 from carla_ssm.report.terminal import run_summary
 from carla_ssm.risk.monitor import Monitor
@@ -112,10 +112,7 @@ class _Progress:
 
     def __init__(self, source: Source) -> None:
         self._source = source
-        self._on_terminal = sys.stderr.isatty()
-        self._period = 0.2 if self._on_terminal else 5.0  # s; a log file gets whole lines, so fewer
-        self._shown_at = time.monotonic()
-        self._width = 0
+        self._bar = ProgressBar()
         self._notes = 0
         quality = quality_of(source.describe())
         self._in_summary = quality.notes if quality else []
@@ -126,27 +123,20 @@ class _Progress:
                 continue  # Loading the map showed it.
             if event.kind in ("note", "bad_data", "missed_frames") and event.detail not in self._in_summary:
                 self._note(f"{event.time:.2f} s: {one_line(event.detail) or event.kind.replace('_', ' ')}")
-        if time.monotonic() - self._shown_at > self._period:
-            self._shown_at = time.monotonic()
-            self._show(self._status(tick), passing=self._on_terminal)
+        if self._bar.is_due:
+            self._bar.show(getattr(self._source, "progress", None), _status(tick))
 
     def close(self, ending: Ending) -> None:
-        if self._width:
-            self._show("", passing=True)
+        self._bar.close()
 
     def _note(self, text: str) -> None:
         self._notes += 1
         if self._notes <= _MOST_NOTES + 1:
-            self._show(text if self._notes <= _MOST_NOTES else "Further notes are in events.csv.", passing=False)
+            self._bar.say(text if self._notes <= _MOST_NOTES else "Further notes are in events.csv.")
 
-    def _status(self, tick: Tick) -> str:
-        share = getattr(self._source, "progress", None)
-        done = "" if share is None else f"[{'#' * round(20 * share):<20}] {share:4.0%}  "
-        status = f"{done}{tick.scene.time:.1f} s, {words.count(len(tick.scene), 'actor')}"
-        if len(tick.risks) == 1:
-            status += f", t_c* {words.seconds(tick.risks[0].t_c)}, alert {tick.risks[0].alert}"
-        return status
 
-    def _show(self, text: str, passing: bool) -> None:
-        print(text.ljust(self._width), end="\r" if passing else "\n", file=sys.stderr, flush=True)
-        self._width = len(text) if passing else 0
+def _status(tick: Tick) -> str:
+    status = f"{tick.scene.time:.1f} s, {words.count(len(tick.scene), 'actor')}"
+    if len(tick.risks) == 1:
+        status += f", t_c* {words.seconds(tick.risks[0].t_c)}, alert {tick.risks[0].alert}"
+    return status

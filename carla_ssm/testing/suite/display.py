@@ -1,16 +1,15 @@
 """A suite on the terminal: progress while it runs, then a grid for each scenario."""
 
-import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from rich import box
 from rich.console import Console, RenderableType
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 from rich.table import Table
 from rich.text import Text
 
+from carla_ssm.progress import ProgressBar
 from carla_ssm.testing.rating.display import rating_lines, sheet_lines
 from carla_ssm.testing.suite.grid import ResultGrid, result_grids
 from carla_ssm.testing.suite.journal import SuiteJournal
@@ -20,7 +19,6 @@ from carla_ssm.testing.terminal import plain_text
 
 MAX_COLUMNS = 11
 MAX_FAILURES = 10
-LOG_PERIOD = 10.0  # s between lines of progress where there is no terminal
 
 
 def say(*lines: RenderableType | Sequence[str], stderr: bool = False) -> None:
@@ -36,24 +34,16 @@ def say(*lines: RenderableType | Sequence[str], stderr: bool = False) -> None:
 @contextmanager
 def counting(total: int, noun: str, folder: Path) -> Iterator[Callable[[bool], None]]:
     """Show progress, and how to resume if it is stopped. Call the result for each item, with whether it failed."""
-    console = Console(stderr=True)
-    failed = 0
-    logged_at = time.monotonic()
-    columns = (BarColumn(), MofNCompleteColumn(), TextColumn("{task.description}"), TimeRemainingColumn())
-    progress = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
-    task = progress.add_task("", total=total)
+    bar = ProgressBar()
+    failures: list[bool] = []
 
     def advance(has_failed: bool) -> None:
-        nonlocal failed, logged_at
-        if has_failed:
-            failed += 1
-        progress.update(task, advance=1, description=f"{failed} failed")
-        if not console.is_terminal and time.monotonic() - logged_at > LOG_PERIOD:
-            logged_at = time.monotonic()
-            say(f"{progress.tasks[0].completed:.0f} of {total} {noun}, {failed} failed", stderr=True)
+        failures.append(has_failed)
+        if bar.is_due:
+            bar.show(len(failures) / total, f"{len(failures)} of {total} {noun}, {sum(failures)} failed")
 
     try:
-        with progress:
+        with closing(bar):
             yield advance
     except BaseException:
         say(f"Stopped. To resume, repeat the command with --out {folder}", stderr=True)
