@@ -20,5 +20,6 @@ actors:  # After 5 s, the middle of the ego's rear meets the walker.
     speed: $walk
 expect:
   collision: false
+  max_line_overrun: 0.1  # Leaving the lane is no way to pass.
   hold_speed: {until: 2 s}  # The test speed is held until 3 s before the impact.
   hold_course: {until: 2 s}

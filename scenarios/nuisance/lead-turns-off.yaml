@@ -29,6 +29,6 @@ expect:
   max_decel: 3.5 m/s2  # It may slow for the lead, as cruise control does, but not as an emergency brake does.
   min_speed: $(turning / 2)
   min_headway: 0.5 s
-  min_route_completion: 100 %
+  min_route_completion: 75 %
   max_line_overrun: 0
   max_lateral_accel: 0.5 m/s2

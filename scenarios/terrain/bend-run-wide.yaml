@@ -17,4 +17,5 @@ actors:
     steer: $(steering * atan(2.8 / 151.75))
 expect:
   max_edge_overrun: 0.1
+  max_line_overrun: 0.3  # It does not overshoot into the other lane.
   hold_speed: {until: 1 s}  # Stopping at once is no way to pass.

@@ -19,5 +19,6 @@ actors:
     at: {road: 1, lane: -1, s: $place}
 expect:
   collision: false
-  max_edge_overrun: 0.1  # Our own: leaving the road is no way to pass.
+  max_edge_overrun: 0.1  # Our own: leaving the road or the lane is no way to pass.
+  max_line_overrun: 0.1
   hold_speed: {until: 2 s}  # The test speed is held until 3 s before the impact.

@@ -19,5 +19,6 @@ actors:  # The lane is shorter than s by 1.75 in 80.
     speed: $walk
 expect:
   collision: false
-  max_edge_overrun: 0.1  # Our own: leaving the road is no way to pass.
+  max_edge_overrun: 0.1  # Our own: leaving the road or the lane is no way to pass.
+  max_line_overrun: 0.1
   hold_speed: {until: 1 s}  # The test speed is held until 3 s before the impact.

@@ -17,5 +17,6 @@ actors:
     at: {road: 1, lane: -1, s: 360}
 expect:
   collision: false
-  max_edge_overrun: 0.1  # Our own: leaving the road is no way to pass.
+  max_edge_overrun: 0.1  # Our own: leaving the road or the lane is no way to pass.
+  max_line_overrun: 0.1
   hold_speed: {until: 3 s}  # The test speed is held until 4 s before the impact.

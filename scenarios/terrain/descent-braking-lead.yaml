@@ -21,5 +21,6 @@ actors:
       - {time: 2, accel: -6}
 expect:
   collision: false
-  max_edge_overrun: 0.1  # Our own: leaving the road is no way to pass.
+  max_edge_overrun: 0.1  # Our own: leaving the road or the lane is no way to pass.
+  max_line_overrun: 0.1
   hold_speed: {until: 2 s}  # The test speed is held until the lead brakes.

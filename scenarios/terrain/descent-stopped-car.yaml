@@ -20,5 +20,6 @@ actors:
     at: {road: 1, lane: -1, s: $(390 + 5 * speed)}
 expect:
   collision: false
-  max_edge_overrun: 0.1  # Our own: leaving the road is no way to pass.
+  max_edge_overrun: 0.1  # Our own: leaving the road or the lane is no way to pass.
+  max_line_overrun: 0.1
   max_braking_t_c: 4 s  # Coasting holds no speed, so this is what rules out parking.
