@@ -82,6 +82,9 @@ def hud() -> Iterator[Row]:
 def suite() -> Iterator[Row]:
     seconds = _command("test", "ncap", "--controller", "aeb", "--jobs", 2)
     yield Row("The whole ncap suite with aeb on two cores", f"{seconds:.0f} s", "under 120 s", seconds < 120)
+    for preset in ("radar", "camera"):
+        seconds = _command("test", "ncap", "--controller", "aeb", "--set", f"sensing={preset}", "--jobs", 2)
+        yield Row(f"The same with sensing={preset}", f"{seconds:.0f} s", "under 60 s", seconds < 60)
 
 
 def start_up() -> Iterator[Row]:
