@@ -69,6 +69,18 @@ def test_what_a_command_leaves_out_stays_with_the_driver_who_gets_the_car_back(s
         assert (ego.get_control().brake, ego.get_control().throttle) == (0.0, throttle)
 
 
+def test_a_request_to_brake_never_weakens_the_drivers_braking(server):
+    ego, driver = server.spawn(50, speed=20), carla.VehicleControl(brake=0.75)
+    brakes = []
+    with ssm.attach(server.world, ego=ego) as live:
+        server.tick(1, live.update)
+        for command in (ssm.Command(accel=-1), ssm.Command(brake=0.2), ssm.Command(brake=1)):
+            live.apply(command, driver)
+            server.tick(1, live.update)
+            brakes.append(ego.get_control().brake)
+    assert brakes == [0.75, 0.75, 1]
+
+
 @pytest.mark.parametrize("accel", [1.5, -2.0])
 def test_a_command_gives_the_acceleration_and_the_turn_that_it_asks_for(server, accel):
     ego = server.spawn(50, speed=10)

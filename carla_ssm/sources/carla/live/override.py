@@ -69,8 +69,13 @@ class Override:
         if self._autopilot:
             self._autopilot.suspend(self._handle)
             command = _completed(command, self._autopilot.steer(row))
-        self._sent.append(self._pedals.control(command, row, time, self._driver, gear))
-        self._send(self._sent[-1])
+        control = self._pedals.control(command, row, time, self._driver, gear)
+        if command.is_braking and not self._autopilot and self._driver.brake > control.brake:
+            control.throttle = 0.0
+            control.brake = self._driver.brake  # A request to brake never weakens the driver's own braking.
+            self._pedals.restart()
+        self._sent.append(control)
+        self._send(control)
 
     def _note_heeded(self, is_heeded: bool, time: float) -> None:
         if is_heeded:

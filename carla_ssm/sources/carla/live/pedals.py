@@ -68,6 +68,10 @@ class Pedals:
             control.throttle, control.brake = self._pedals(accel, speed, grade, time, gear)
         return control
 
+    def restart(self) -> None:
+        """After a tick on which its pedals were not used, so that it learns nothing from that."""
+        self._time = -math.inf
+
     def aim_at(self, speed: float) -> None:
         """Make this the speed [m/s] that the next acceleration starts from."""
         self._reference_speed = abs(speed)
