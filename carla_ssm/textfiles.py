@@ -11,8 +11,7 @@ from charset_normalizer import from_bytes
 from carla_ssm.errors import InputError
 
 _WIDE = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
-# Letters beyond ASCII make the detector take a short file for UTF-16, so it sees them as x. Byte-order marks stay.
-_PLAIN_LETTERS = bytes(range(128)) + b"x" * 126 + b"\xfe\xff"
+_MARK_OR_LETTER = re.compile(rb"(\xff\xfe|\xfe\xff)|[^\0]")
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
@@ -29,10 +28,13 @@ def read_text(path: str | Path, limit: int = 16 * 2**20) -> str:
 
 
 def decode(stream: IO[bytes]) -> io.TextIOWrapper:
-    """Read a seekable stream as text, piece by piece."""
-    start = stream.read(64).translate(_PLAIN_LETTERS)
+    """Read a seekable stream as text, piece by piece.
+
+    The detector sees only the byte-order mark and the zeros. Given the letters, it takes short files for UTF-16.
+    """
+    start = _MARK_OR_LETTER.sub(lambda found: found[1] or b"1", stream.read(16))
     stream.seek(0)
-    found = from_bytes(start, threshold=1, cp_isolation=["ascii", "latin_1", *_WIDE]).best()
+    found = from_bytes(start, threshold=1, cp_isolation=["ascii", *_WIDE]).best()
     if found and found.encoding in _WIDE:
         return io.TextIOWrapper(stream, found.encoding, "replace")
     return io.TextIOWrapper(stream, "utf-8-sig", "windows-1252")
