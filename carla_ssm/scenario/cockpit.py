@@ -10,7 +10,7 @@ from carla_ssm.scenario.format.schema import Scenario
 from carla_ssm.scenario.takeover import Takeover
 from carla_ssm.scene import Command
 from carla_ssm.sim.brakes import Brakes
-from carla_ssm.sim.builtin.plant import braking, pedals
+from carla_ssm.sim.builtin.plant import FULL_BRAKE, braking, pedals
 from carla_ssm.sim.world import overlay
 
 LONGITUDINAL = ("accel", "torque", "throttle", "brake")
@@ -21,9 +21,11 @@ class Cockpit:
 
     def __init__(self, scenario: Scenario) -> None:
         self.command: Command | None = None  # the controller's
+        self.acting: Command | None = None  # what the driver has left of that
         self.human: Command | None = None
         self.reverse = False  # the human's gear
         self.pedals = (math.nan, math.nan)  # the driver's own throttle and brake
+        self.full_brake = FULL_BRAKE  # m/s² that the pedal gives, which is less in CARLA
         self._takeover = Takeover()
         self._brakes = scenario.brakes and Brakes(scenario.brakes.delay, scenario.brakes.build_up, scenario.dt)
 
@@ -42,8 +44,7 @@ class Cockpit:
             overlay(control, self.human)
         self.pedals = pedals(ego, control)
         command = self.command if self.human is None else self._takeover.allowed(self.human, self.command)
-        if command is not None:
-            _add_command(control, command, ego)
+        self.acting = command and self._add_command(control, command, ego)
         if self._brakes:
             asked = control.copy()
             self._brakes.act_on(control, ego)
@@ -51,13 +52,18 @@ class Cockpit:
                 self._brakes.advance(asked, ego)
         return controls
 
-
-def _add_command(control: np.void, command: Command, ego: np.void) -> None:
-    """A request to brake never weakens the driver's own braking."""
-    drivers = control.copy()
-    overlay(control, command)
-    if command.accel is not None and command.accel < 0 and ego["speed"] < 0:
-        control["accel"] = -command.accel  # To brake, the signed speed has to rise.
-    if command.is_braking and braking(ego, drivers) > braking(ego, control):
+    def _add_command(self, control: np.void, command: Command, ego: np.void) -> Command:
+        """Gives what of it acts: a request to brake never weakens the driver's own braking."""
+        commanded = control.copy()
+        overlay(commanded, command)
+        if command.is_braking and command.accel is not None and ego["speed"] < 0:
+            commanded["accel"] = -command.accel  # To brake, the signed speed has to rise.
+        control["steer"] = commanded["steer"]
+        if command.is_braking and self._braking(ego, control) > self._braking(ego, commanded):
+            return Command(steer=command.steer)
         for name in LONGITUDINAL:
-            control[name] = drivers[name]
+            control[name] = commanded[name]
+        return command
+
+    def _braking(self, ego: np.void, control: np.void) -> float:
+        return braking(ego, control) if math.isnan(control["brake"]) else float(control["brake"] * self.full_brake)

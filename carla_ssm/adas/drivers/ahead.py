@@ -5,10 +5,11 @@ import math
 from typing import NamedTuple
 
 from carla_ssm.risk.result import Risk
-from carla_ssm.scene import REST_SPEED, Actor, Scene
+from carla_ssm.scene import Actor, Scene
 
 LANE_WIDTH = 3.5  # m, where there is no map
 SIGHT = 200.0  # m
+ONCOMING_SPEED = 1.0  # m/s
 
 
 class Ahead(NamedTuple):
@@ -29,8 +30,10 @@ def lane_width(risk: Risk) -> float:
 
 
 def actors_ahead(scene: Scene, risk: Risk) -> list[Ahead]:
-    """Those whose centre is ahead of the ego's, and who are not oncoming, nearest first."""
+    """Those whose centre is ahead of the ego's, and who are not oncoming, nearest first. In reverse, no one."""
     ego = scene[risk.ego]
+    if ego.speed < 0:
+        return []
     rows = scene.rows
     is_near = (abs(rows["x"] - ego.x) < SIGHT) & (abs(rows["y"] - ego.y) < SIGHT) & (rows["id"] != ego.id)
     found = (_along_lane(scene[other], ego, risk) for other in rows["id"][is_near].tolist())
@@ -50,7 +53,7 @@ def _along_lane(other: Actor, ego: Actor, risk: Risk) -> Ahead | None:
     left = (2 * place.imag - curvature * abs(place) ** 2) / (1 + abs(radial))
     velocity = cmath.rect(other.speed, other.heading + other.slip - heading - turn)
     is_on_level = abs(other.z - ego.z - ego.grade * along) < 3 + 0.05 * along
-    if not (along > 0 and is_on_level and ego.speed >= 0) or velocity.real < -10 * REST_SPEED:
+    if along <= 0 or not is_on_level or velocity.real < -ONCOMING_SPEED:
         return None
     return Ahead(
         other,

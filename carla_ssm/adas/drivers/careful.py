@@ -1,4 +1,4 @@
-"""UN R157's first reference model: the competent and careful human driver."""
+"""UN R157's first reference model, of a driver who reacts to what happens and then brakes hard."""
 
 import math
 from dataclasses import dataclass
@@ -18,11 +18,11 @@ DRIFT = 0.1  # m/s across the lane. Our own: a car that is slower is not changin
 
 @dataclass
 class CarefulDriver(EmergencyStop):
-    """The regulation has three scenes: a cut-in, a cut-out and a lead that brakes hard. `other_threats` is our own."""
+    """UN R157's competent and careful driver. Beyond a cut-in, a cut-out and a braking lead, it is our own."""
 
     coasting: float = 0.4  # m/s², as in the JRC's program and esmini's
     cut_in: float = WANDER + JUDGING_TRAVEL  # m out of its lane's centre at which a car has been judged to cut in
-    other_threats: float = DANGER  # s from any other contact at which the driver is alarmed; 0 for never
+    other_threats: float = DANGER  # s from any other contact at which the driver is alarmed; 0 for never. Our own
 
     def __post_init__(self) -> None:
         self._intruders: set[int] = set()

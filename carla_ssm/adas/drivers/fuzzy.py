@@ -1,4 +1,4 @@
-"""UN R157's second reference model: the fuzzy safety model, of a driver who brakes early and in proportion."""
+"""UN R157's second reference model, of a driver who brakes early and in proportion."""
 
 import math
 from dataclasses import dataclass, field
@@ -17,7 +17,7 @@ RELAXED_AFTER = 2.0  # s of safety after which the driver has to react afresh. O
 
 @dataclass
 class FuzzyDriver:
-    """Each of its two measures runs from 0, for safe, to 1, for unsafe."""
+    """UN R157's fuzzy safety model: a driver who brakes by two measures, each from 0 for safe to 1 for unsafe."""
 
     reaction: float = 0.75  # s, τ
     comfortable: float = 4.0  # m/s²

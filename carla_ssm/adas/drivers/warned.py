@@ -10,7 +10,7 @@ from carla_ssm.scene import Scene
 
 @dataclass
 class WarnedDriver(EmergencyStop):
-    """Brakes `reaction` seconds after the monitor's warning. The model is our own."""
+    """A person who brakes `reaction` seconds after the monitor's warning. The model is our own."""
 
     reaction: float = 1.2  # s
 

@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from carla_ssm.documents import plain_key
 from carla_ssm.scenario.format.actors import Share
-from carla_ssm.scenario.format.section import AnyCase, Section, suggestion
+from carla_ssm.scenario.format.section import AnyCase, Section, problem_at, suggestion
 from carla_ssm.scenario.format.units import Accel, Angle, Metres, Ratio, Seconds, Size, Speed
 
 Latency = Annotated[Seconds, Field(le=10)]
@@ -114,5 +114,7 @@ class Sensing(Section):
         if not isinstance(data, dict):
             return data
         given = {plain_key(key): value for key, value in data.items()}
+        if "night" in given:
+            raise problem_at(("night",), "this is a key of the scenario, so that it holds with any sensing")
         preset = PRESETS.get(plain_key(given.get("base", "")), {})
         return {key: value for key, value in preset.items() if key not in given} | data

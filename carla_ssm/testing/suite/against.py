@@ -88,8 +88,8 @@ class Comparison(JsonModel):
 
     def lines(self) -> list[str]:
         lines = [
-            f"Crashes: {self.crashes} in {self.cases} cases, of which {self.controller} avoided {self.avoidable}."
-            f" It had {self.other_crashes} itself, of which the controller under test avoided {self.avoided}."
+            f"Crashes in {self.cases} cases: {self.crashes}, and {self.controller} avoided {self.avoidable} of them."
+            f" It had {self.other_crashes} itself, and the controller under test avoided {self.avoided} of those."
         ]
         if self.passed:
             lines.append(f"Passed: {self.passed.in_words(100, '%', 'points')}.")
