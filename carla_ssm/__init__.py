@@ -16,10 +16,10 @@ if TYPE_CHECKING:
     from carla_ssm.loop import Loop as Loop
     from carla_ssm.loop import Observer as Observer
     from carla_ssm.loop import Source as Source
-    from carla_ssm.motion.ode import Model as Model
-    from carla_ssm.motion.ode import Situation as Situation
-    from carla_ssm.motion.runge_kutta import Tableau as Tableau
-    from carla_ssm.motion.trajectory import Trajectory as Trajectory
+    from carla_ssm.motion.models.model import Model as Model
+    from carla_ssm.motion.models.model import Situation as Situation
+    from carla_ssm.motion.models.trajectory import Trajectory as Trajectory
+    from carla_ssm.motion.solvers.tableaus import Tableau as Tableau
     from carla_ssm.risk.conflicts.finder import ConflictFinder as ConflictFinder
     from carla_ssm.risk.monitor import Monitor as Monitor
     from carla_ssm.risk.result import Risk as Risk
@@ -65,7 +65,7 @@ _HOMES = {
     "Frenet": "road",
     "InputError": "errors",
     "Loop": "loop",
-    "Model": "motion.ode",
+    "Model": "motion.models.model",
     "Monitor": "risk.monitor",
     "Observer": "loop",
     "Risk": "risk.result",
@@ -73,13 +73,13 @@ _HOMES = {
     "RunWriter": "runlog",
     "Scene": "scene",
     "SimulatorError": "errors",
-    "Situation": "motion.ode",
+    "Situation": "motion.models.model",
     "Source": "loop",
     "Stop": "risk.tick",
-    "Tableau": "motion.runge_kutta",
+    "Tableau": "motion.solvers.tableaus",
     "Threat": "risk.result",
     "Tick": "risk.tick",
-    "Trajectory": "motion.trajectory",
+    "Trajectory": "motion.models.trajectory",
     "analyze": "analysis",
     "attach": "attachment",
     "find_boundaries": "testing",

@@ -10,27 +10,23 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.extending import is_jitted
 
 from carla_ssm import __version__
-from carla_ssm.paths import PACKAGE, kernel_folder
+from carla_ssm.paths import kernel_folder
 
-Record = Any  # One row of a structured array, whose fields a kernel reads as attributes.
-Rows = Any  # An array of them.
+Record = Any  # One row of a structured array that has no class for its fields, as `ActorRow` is for an actor's.
+Rows = Any  # An array of rows. A kernel reads their fields as attributes, which NumPy's types cannot say.
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Not `nnan` or `ninf`: nan and inf carry meaning here.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "arcp", "nsz"}, "no_cfunc_wrapper": True}
+# No `fastmath`: with it, the last bit of a result depends on which kernels were compiled first.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that allocates nothing, which spares it all reference counting."""
     return _compile(function, _nrt=False)
-
-
-def vector_kernel(function: Function) -> Function:
-    """A kernel whose loops are written for vector instructions. It takes longer to compile."""
-    return _compile(function, vectorises=True, _nrt=False)
 
 
 def subroutine(function: Function) -> Function:
@@ -43,8 +39,17 @@ def inlined(function: Function) -> Function:
     return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
 
 
+def view(function: Function) -> Function:
+    """A subroutine that returns a part of an array. Only by pasting it into its caller does numba allow that."""
+    return _compile(function, _nrt=False, inline="always", no_cpython_wrapper=True)
+
+
 def allocating_kernel(function: Function) -> Function:
     return _compile(function, _nrt=True)
+
+
+def allocating_subroutine(function: Function) -> Function:
+    return _compile(function, _nrt=True, no_cpython_wrapper=True)
 
 
 def for_kernels(rows: Rows) -> Rows:
@@ -52,41 +57,19 @@ def for_kernels(rows: Rows) -> Rows:
     return rows if rows.flags.carray else rows.copy()
 
 
-def _compile(function: Function, vectorises: bool = False, **options: bool) -> Function:
+def _compile(function: Function, **options: bool | str) -> Function:
     options.setdefault("forceinline", False)  # Or numba would take it from whichever caller was compiled first.
-    pipeline = {"pipeline_class": _compilers()[vectorises]} if _compilers() else {}
-    compiled = numba.njit(**_OPTIONS, **options, **pipeline)(function)
+    compiled = numba.njit(**_OPTIONS, **options)(function)
     if not is_jitted(compiled):  # NUMBA_DISABLE_JIT is set.
         return function
     users_folder = numba.config.CACHE_DIR
-    is_subroutine = options.get("no_cpython_wrapper", False)
-    folder = _fingerprint(function.__module__) + ("-subroutines" if is_subroutine else "")
-    numba.config.CACHE_DIR = str(kernel_folder() / folder)
+    numba.config.CACHE_DIR = str(kernel_folder() / _fingerprint(function.__module__))
     try:
         with suppress(RuntimeError):  # Raised when no folder is writable.
             _enable_cache(compiled)
     finally:
         numba.config.CACHE_DIR = users_folder
-    if _compilers() and not is_subroutine:
-        from carla_ssm.jit_compiler import call_as_subroutine
-
-        call_as_subroutine(compiled, lambda: _compile(function, **options, no_cpython_wrapper=True))
     return cast(Function, compiled)
-
-
-@cache
-def _compilers() -> tuple[type, ...]:
-    """Our own: the usual one, and the one that vectorises."""
-    try:
-        from carla_ssm.jit_compiler import LeanCompiler, VectorCompiler
-    except ImportError:
-        logging.getLogger(__name__).warning(
-            "numba %s differs inside from the releases that carla-ssm knows, so its ordinary compiler is used. "
-            "Compiling takes longer.",
-            numba.__version__,
-        )
-        return ()
-    return LeanCompiler, VectorCompiler
 
 
 def _enable_cache(compiled: Any) -> None:
@@ -117,14 +100,9 @@ def _fingerprint(module_name: str) -> str:
     callees = {value.__module__ for value in vars(module).values() if is_jitted(value)} - {module_name}
     digest = hashlib.sha256(Path(module.__file__ or "").read_bytes())
     constants = [
-        repr(value) for name, value in vars(module).items() if name.isupper() and isinstance(value, int | float)
+        repr(value)
+        for name, value in vars(module).items()
+        if name.isupper() and isinstance(value, int | float | np.dtype)
     ]
-    digest.update(" ".join([__version__, _compiler_digest(), *constants, *map(_fingerprint, sorted(callees))]).encode())
+    digest.update(" ".join([__version__, repr(_OPTIONS), *constants, *map(_fingerprint, sorted(callees))]).encode())
     return digest.hexdigest()[:16]
-
-
-@cache
-def _compiler_digest() -> str:
-    """How kernels are compiled decides the last bit of their results."""
-    files = ("jit.py", "jit_compiler.py") if _compilers() else ("jit.py",)
-    return hashlib.sha256(b"".join((PACKAGE / name).read_bytes() for name in files)).hexdigest()

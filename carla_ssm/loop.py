@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 from carla_ssm.risk.monitor import Monitor
+from carla_ssm.risk.prediction import Prediction
 from carla_ssm.risk.result import WARNING_LEVELS, Risk
 from carla_ssm.risk.tick import Ending, Stop, Tick, ending_by
 from carla_ssm.road import Road
@@ -48,6 +49,13 @@ class Observer(Protocol):
 
     def close(self, ending: Ending) -> None:
         """Called once, however the run ends."""
+
+
+@dataclass(frozen=True, slots=True)
+class PredictedFrame(Frame):
+    """A frame whose prediction was made ahead of its turn."""
+
+    prediction: Prediction | None = None
 
 
 class Loop:
@@ -99,7 +107,10 @@ class Loop:
         frame = self._clock.carried_on(frame)
         if self.source.road is not self.monitor.road or has_restarted(frame.events):
             self.monitor.reset(self.source.road)
-        tick = self.monitor.tick(frame.scene, frame.egos)
+        if isinstance(frame, PredictedFrame):
+            tick = self.monitor.tick(frame.scene, frame.egos, ready=frame.prediction)
+        else:
+            tick = self.monitor.tick(frame.scene, frame.egos)
         events = (*frame.events, *self._map_notes(frame), *self._alert_changes(tick))
         return replace(tick, events=events) if events else tick
 

@@ -4,17 +4,24 @@ from collections.abc import Iterator
 from functools import cache
 from itertools import repeat
 from struct import Struct
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 Named = TypeVar("Named", bound=tuple[Any, ...])
+Byte = Annotated[int, np.uint8]
 
 
-def dtype_of(kind: type[tuple[Any, ...]]) -> np.dtype[np.void]:
-    """For a NamedTuple of floats, ints and bools."""
-    return np.dtype(list(kind.__annotations__.items()), align=True)
+def dtype_of(kind: type) -> np.dtype[np.void]:
+    """For a class whose fields are floats, ints, Bytes and bools. It then tells mypy the fields of a kernel's rows."""
+    fields = [(name, np.uint8 if each == Byte else each) for name, each in kind.__annotations__.items()]
+    return np.dtype(fields, align=True)
+
+
+def copy_rows(rows: NDArray[np.void]) -> NDArray[np.void]:
+    """As bytes. NumPy copies a structured array field by field, which takes ten times as long."""
+    return np.frombuffer(bytearray(rows.tobytes()), rows.dtype)
 
 
 @cache

@@ -7,7 +7,8 @@ import sys
 import pytest
 
 import carla_ssm as ssm
-from carla_ssm.motion.forecast import SEGMENT
+from carla_ssm.jit import kernel
+from carla_ssm.motion.forecast.segments import SEGMENT
 
 KERNEL = """
 from carla_ssm.jit import kernel
@@ -67,47 +68,23 @@ def test_another_numba_gets_its_ordinary_cache_and_the_user_is_told(tmp_path, ch
     assert run_kernel(tmp_path).stdout == "42 1\n"
 
 
-def test_another_numba_gets_its_ordinary_compiler_and_the_user_is_told(tmp_path):
-    done = run_kernel(tmp_path, "import numba.core.codegen; del numba.core.codegen.JITCodeLibrary")
-    assert done.stdout == "42 0\n"
-    assert done.stderr.count("its ordinary compiler is used") == 1
-
-
-def test_a_fault_in_the_lean_compiler_costs_only_time(tmp_path):
-    change = "from carla_ssm import jit_compiler; del jit_compiler._KernelLibrary.finalize"
-    assert run_kernel(tmp_path, change).stdout == "42 0\n"
-
-
 def test_a_kernel_s_result_has_the_package_s_own_dtype():
     forecast = ssm.Monitor().forecast(ssm.Scene([ssm.Actor(1, 0, 0)]))
     assert forecast.segments.dtype is SEGMENT
 
 
-@pytest.mark.parametrize("kernel", VECTOR_WORK)
-def test_loops_that_are_written_for_vector_instructions_get_them(tmp_path, kernel):
-    script = f"{VECTOR_WORK[kernel]}\nprint(*{kernel}.inspect_llvm().values())"
+@pytest.mark.parametrize("name", VECTOR_WORK)
+def test_loops_that_are_written_for_vector_instructions_get_them(tmp_path, name):
+    script = f"{VECTOR_WORK[name]}\nprint(*{name}.inspect_llvm().values())"
     environment = {**os.environ, "CARLA_SSM_CACHE": str(tmp_path)}  # numba keeps no listing of cached code.
     done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True, check=True)
     assert done.stdout.count("\nvector.body") >= 3
 
 
-def test_a_user_s_numba_code_does_not_reach_a_kernel_s_own_copy_of_a_subroutine(tmp_path):
-    """That copy is optimised for its callers, and may take other arguments."""
-    sum_of_sines = " + ".join(f"math.sin({term} * value)" for term in range(1, 60))  # too long to be inlined
-    program = f"""
-import math
-from carla_ssm.jit import kernel, subroutine
+def test_no_kernel_may_round_as_it_likes():
+    """With `fastmath`, a subroutine's last bit depends on its caller, and so on what was in the cache."""
+    assert kernel(rounding_of_a_product)(1 + 2**-30, 1 + 2**-29) == 0
 
-@subroutine
-def long(scale, value):
-    return scale * ({sum_of_sines})
 
-@kernel
-def ours(value):
-    return long(1.0, value) + long(1.0, 2 * value)
-
-ours(0.5)
-theirs = numba.njit(lambda scale, value: long(scale, value) + long(2 * scale, 2 * value))
-print(math.isclose(theirs(3.0, 0.5), long.py_func(3.0, 0.5) + long.py_func(6.0, 1.0)))
-"""
-    assert run_kernel(tmp_path, program).stdout == "True\n42 0\n"
+def rounding_of_a_product(value, square):
+    return value * value - square

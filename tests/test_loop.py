@@ -7,7 +7,7 @@ import pytest
 
 import carla_ssm as ssm
 from carla_ssm.hud import Painter
-from carla_ssm.motion.models import Predictor
+from carla_ssm.motion.forecaster import Forecaster
 from tests.runlog.made import Script, log, moving, rear_end
 
 
@@ -60,7 +60,7 @@ def test_a_tick_has_the_forecast_in_which_its_alert_comes_true():
 def test_drawing_a_tick_makes_no_forecast(monkeypatch):
     monitor = ssm.Monitor(solver="rk4")
     tick = monitor.tick(ssm.Scene(rear_end(2.0)), [1, 2])
-    monkeypatch.setattr(Predictor, "forecast", lambda *arguments: pytest.fail("forecast again"))
+    monkeypatch.setattr(Forecaster, "forecast", lambda *arguments: pytest.fail("forecast again"))
     assert Painter().draw(tick, monitor).get_size() == (1280, 720)
 
 

@@ -5,11 +5,10 @@ import pytest
 
 import carla_ssm as ssm
 from carla_ssm import precompile
-from carla_ssm.contact.actors import contacts_in_scenes
+from carla_ssm.contact.actors import actor_contacts
 from carla_ssm.contact.edges import edge_contacts
 from carla_ssm.contact.plain import plain_ttc
-from carla_ssm.risk.alerts.evidence import with_contacts
-from carla_ssm.risk.alerts.shortlist import second_look
+from carla_ssm.risk.alerts.evidence import note_bends, rate, second_opinions
 from carla_ssm.risk.alerts.weighing import weigh
 from carla_ssm.risk.precompile import compile_alerts, compile_contacts
 from carla_ssm.road.lookup import frenets
@@ -17,7 +16,7 @@ from carla_ssm.road.lookup import frenets
 
 def test_it_compiles_the_signatures_that_a_monitor_uses():
     ssm.Monitor(road=ssm.Road.from_opendrive("straight")).warm_up()
-    kernels = (plain_ttc, contacts_in_scenes, edge_contacts, frenets, with_contacts, second_look, weigh)
+    kernels = (plain_ttc, actor_contacts, edge_contacts, frenets, rate, second_opinions, note_bends, weigh)
     used = [list(kernel.signatures) for kernel in kernels]
     compile_contacts()
     compile_alerts()

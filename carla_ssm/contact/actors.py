@@ -7,41 +7,38 @@ from numpy.typing import NDArray
 
 from carla_ssm.contact.bodies import body_at, touch_point
 from carla_ssm.contact.broad import Cells, file_in_cells, members_in, span
-from carla_ssm.contact.found import CONTACT, bearing, closing_speed, mass_share, with_room
+from carla_ssm.contact.found import CONTACT, ContactRow, bearing, closing_speed, mass_share, with_room
 from carla_ssm.contact.tracks import first_contact
-from carla_ssm.jit import Record, Rows, allocating_kernel, inlined, kernel, subroutine
-from carla_ssm.motion.focus import SLICES, rectangle, store, sweep_slices
-from carla_ssm.motion.forecast import overlap, segment_at
+from carla_ssm.jit import Rows, allocating_kernel, allocating_subroutine, inlined, kernel, subroutine
+from carla_ssm.motion.forecast.segments import Forecast, horizon_of, segment_at
+from carla_ssm.motion.forecast.sweeps import SLICES, overlap, rectangle, store, sweep_slices
 from carla_ssm.scene.coupling import are_coupled
 
 Whole = NDArray[np.int64]
 Bounds = NDArray[np.float64]
 
-_ONE_SCENE = np.zeros(1, np.int64)
-
-
-def actor_contacts(segments: Rows, tracks: Rows, actors: Rows, egos: Whole) -> Rows:
-    """Rows of CONTACT, in no order. `egos` are distinct rows of the scene."""
-    return contacts_in_scenes(segments, tracks, actors, egos, _ONE_SCENE)
+ONE_SCENE = np.zeros(1, np.int64)
 
 
 @allocating_kernel
-def contacts_in_scenes(segments: Rows, tracks: Rows, actors: Rows, egos: Whole, starts: Whole) -> Rows:
-    """The same for scenes that follow each other, and begin at these rows. The egos are in the order of their scenes.
+def actor_contacts(forecast: Forecast, actors: Rows, egos: Whole, starts: Whole) -> Rows:
+    """Rows of CONTACT, for scenes that follow each other and begin at these rows.
 
-    One scene and many share this kernel, as two would round differently.
+    `egos` are distinct rows. They and the contacts are in the order of their scenes, and in no order within one.
     """
     contacts = np.empty(len(egos) + 16, CONTACT)
     own_egos = np.empty(len(egos), np.int64)
     used = taken = 0
     for scene, start in enumerate(starts):
-        end = starts[scene + 1] if scene + 1 < len(starts) else len(tracks)
+        end = starts[scene + 1] if scene + 1 < len(starts) else len(forecast.tracks)
         count = 0
         while taken < len(egos) and egos[taken] < end:
             own_egos[count] = egos[taken] - start
             count += 1
             taken += 1
-        for contact in _in_scene(segments, tracks[start:end], actors[start:end], own_egos[:count]):
+        for contact in _in_scene(
+            Forecast(forecast.segments, forecast.tracks[start:end]), actors[start:end], own_egos[:count]
+        ):
             contact.ego += start
             contacts = with_room(contacts, used)
             contacts[used] = contact
@@ -49,14 +46,14 @@ def contacts_in_scenes(segments: Rows, tracks: Rows, actors: Rows, egos: Whole, 
     return contacts[:used]
 
 
-@allocating_kernel
-def _in_scene(segments: Rows, tracks: Rows, actors: Rows, egos: Whole) -> Rows:
-    count = len(tracks)
+@allocating_subroutine
+def _in_scene(forecast: Forecast, actors: Rows, egos: Whole) -> Rows:
+    count = len(forecast.tracks)
     is_alone = len(egos) == 1  # Then the forecast's focus has been the broad phase, and sweeping again would cost more.
     swept = 0 if is_alone else count
     whole, sliced = np.empty((swept, 4)), np.empty((swept, SLICES, 4))
     for row in range(swept):
-        store(whole[row], sweep_slices(segments, tracks[row], sliced[row]))
+        store(whole[row], sweep_slices(forecast, row, sliced[row]))
     cells = file_in_cells(whole, max(len(egos), 1))
     seen_by, candidates, is_ego = np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count, np.bool_)
     for row in range(count):
@@ -66,14 +63,14 @@ def _in_scene(segments: Rows, tracks: Rows, actors: Rows, egos: Whole) -> Rows:
     contacts, used = np.empty(len(egos) + 16, CONTACT), 0
     for ego in egos:
         if is_alone:
-            listed = _all_but(ego, segments, tracks, candidates)
+            listed = _all_but(ego, forecast, candidates)
         else:
             listed = _gather(cells, whole, sliced, ego, is_ego, seen_by, candidates)
         for other in candidates[:listed]:
-            t_c = first_contact(segments, tracks[ego], tracks[other], 0.0)
+            t_c = first_contact(forecast, ego, other, 0.0)
             if t_c < math.inf and not are_coupled(actors[ego], actors[other]):
                 contacts = with_room(contacts, used)
-                describe(segments, tracks, actors, ego, other, t_c, contacts[used])
+                describe(forecast, actors, ego, other, t_c, contacts[used])
                 if is_ego[other]:
                     contacts[used + 1] = contacts[used]
                     _set_sides(contacts[used + 1], actors, other, ego)
@@ -82,11 +79,11 @@ def _in_scene(segments: Rows, tracks: Rows, actors: Rows, egos: Whole) -> Rows:
 
 
 @inlined
-def _all_but(ego: int, segments: Rows, tracks: Rows, candidates: Whole) -> int:
+def _all_but(ego: int, forecast: Forecast, candidates: Whole) -> int:
     """List the others that have a future, and return how many."""
     count = 0
-    for other in range(len(tracks)):
-        if other != ego and tracks[other].end > tracks[other].first and segments[tracks[other].end - 1].end > 0:
+    for other in range(len(forecast.tracks)):
+        if other != ego and horizon_of(forecast, other) > 0:
             candidates[count] = other
             count += 1
     return count
@@ -117,16 +114,16 @@ def _meet(one: Bounds, two: Bounds) -> bool:
 
 
 @kernel
-def describe(segments: Rows, tracks: Rows, actors: Rows, ego: int, other: int, t_c: float, contact: Record) -> None:
-    own = body_at(segments[segment_at(segments, tracks[ego], t_c)], tracks[ego], t_c)
-    theirs = body_at(segments[segment_at(segments, tracks[other], t_c)], tracks[other], t_c)
+def describe(forecast: Forecast, actors: Rows, ego: int, other: int, t_c: float, contact: ContactRow) -> None:
+    own = body_at(segment_at(forecast, ego, t_c), forecast.tracks[ego], t_c)
+    theirs = body_at(segment_at(forecast, other, t_c), forecast.tracks[other], t_c)
     contact.t_c, contact.closing_speed = t_c, closing_speed(own, theirs)
     contact.x, contact.y = touch_point(own, theirs)
     _set_sides(contact, actors, ego, other)
 
 
 @inlined
-def _set_sides(contact: Record, actors: Rows, ego: int, other: int) -> None:
+def _set_sides(contact: ContactRow, actors: Rows, ego: int, other: int) -> None:
     contact.ego, contact.other, contact.kind = ego, actors[other].id, actors[other].kind
     contact.delta_v = contact.closing_speed * mass_share(actors[ego].mass, actors[other].mass)
     contact.bearing = bearing(actors[ego], actors[other].x, actors[other].y)

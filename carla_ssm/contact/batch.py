@@ -12,11 +12,21 @@ from numpy.typing import NDArray
 
 from carla_ssm.contact.bodies import TOUCHING
 from carla_ssm.contact.tracks import first_contact
-from carla_ssm.jit import Record, Rows, inlined, subroutine, vector_kernel
-from carla_ssm.motion.forecast import rotate
-from carla_ssm.motion.held import PathPoint, begin, moved, stand
-from carla_ssm.motion.segments import FASTEST, FURTHEST, HARDEST, LARGEST, TIGHTEST, set_arc, set_heights, set_shape
-from carla_ssm.motion.speed import set_off, steady_stride
+from carla_ssm.jit import inlined, kernel, subroutine
+from carla_ssm.motion.forecast.path_points import PathPoint, begin, moved, stand
+from carla_ssm.motion.forecast.segments import Forecast, rotate
+from carla_ssm.motion.forecast.writing import (
+    FASTEST,
+    FURTHEST,
+    HARDEST,
+    LARGEST,
+    TIGHTEST,
+    add_segment,
+    set_arc,
+    set_heights,
+    set_shape,
+)
+from carla_ssm.motion.models.force_balance import set_off, steady_stride
 from carla_ssm.motion.trig import cos_sin
 
 Column = NDArray[np.float64]
@@ -44,18 +54,12 @@ class MovingBox(NamedTuple):
     curvature: float
 
 
-@vector_kernel
+@kernel
 def solve_rows(
-    columns: tuple[Column, ...],
-    horizon: float,
-    start: int,
-    end: int,
-    block: Column,
-    segments: Rows,
-    tracks: Rows,
-    found: Column,
+    columns: tuple[Column, ...], horizon: float, rows: tuple[int, int], block: Column, pair: Forecast, found: Column
 ) -> None:
-    """`columns` are a's FIELDS and then b's. `block`, `segments` and `tracks` are room to work in."""
+    """`columns` are a's FIELDS and then b's. `block` and `pair` are room to work in."""
+    start, end = rows
     for first in range(start, end, BLOCK):
         count = min(BLOCK, end - first)
         for slot in range(len(columns)):
@@ -66,7 +70,7 @@ def solve_rows(
         if manoeuvring:
             for _ in range(ROUNDS):
                 _advance_all(block, count, horizon)
-            _finish(block, count, horizon, segments, tracks, results)
+            _finish(block, count, horizon, pair, results)
 
 
 @subroutine
@@ -187,30 +191,33 @@ def _advance_all(block: Column, count: int, horizon: float) -> None:
 
 
 @subroutine
-def _finish(block: Column, count: int, horizon: float, segments: Rows, tracks: Rows, results: Column) -> None:
+def _finish(block: Column, count: int, horizon: float, pair: Forecast, results: Column) -> None:
     for row in range(count):
         a, b, time = _box(block, A, A_COS, row), _box(block, B, B_COS, row), block[TIME * BLOCK + row]
         if _manoeuvres(a, b):
             results[row] = time + math.inf  # nan stays nan.
             if time <= horizon:
-                _write(a, horizon, segments, 0, tracks[0])
-                _write(b, horizon, segments, 2, tracks[1])
-                results[row] = first_contact(segments, tracks[0], tracks[1], time)
+                _write(a, horizon, pair, 0)
+                _write(b, horizon, pair, 1)
+                results[row] = first_contact(pair, 0, 1, time)
 
 
 @inlined
-def _write(box: MovingBox, horizon: float, segments: Rows, used: int, track: Record) -> None:
+def _write(box: MovingBox, horizon: float, pair: Forecast, row: int) -> None:
     """What `hold` writes where there is no map and no torque. Contact never reads the heading itself."""
     place, (speed, direction) = (
         PathPoint(box.x, box.y, 0.0, box.cos, box.sin, box.cos, box.sin),
         set_off(box.speed, box.accel),
     )
     stride = steady_stride(speed, box.accel * abs(direction), horizon)
+    track = pair.tracks[row]
     set_shape(track, box.length, box.width, 0.0, 0)
-    track.first, track.end = used, used + 1 + (stride.duration < horizon)
-    begin(segments[used], place, 0.0, stride.duration)
-    set_arc(segments[used], box.curvature, speed, box.accel * abs(direction) / 2, 0.0)
-    set_heights(segments[used], 0.0, 0.0, 0.0)
+    track.first = track.end = 2 * row
+    segment = add_segment(pair, row)
+    begin(segment, place, 0.0, stride.duration)
+    set_arc(segment, box.curvature, speed, box.accel * abs(direction) / 2, 0.0)
+    set_heights(segment, 0.0, 0.0, 0.0)
     if stride.duration < horizon:
-        stand(segments[used + 1], moved(place, box.curvature, stride.distance), stride.duration, horizon)
-        set_heights(segments[used + 1], 0.0, 0.0, 0.0)
+        segment = add_segment(pair, row)
+        stand(segment, moved(place, box.curvature, stride.distance), stride.duration, horizon)
+        set_heights(segment, 0.0, 0.0, 0.0)

@@ -8,8 +8,8 @@ on one as fast as Newton's method.
 import math
 from typing import NamedTuple
 
-from carla_ssm.jit import Record, inlined, subroutine
-from carla_ssm.motion.forecast import Motion, motion_at, rotate
+from carla_ssm.jit import inlined, subroutine
+from carla_ssm.motion.forecast.segments import Motion, SegmentRow, TrackRow, motion_at, rotate
 
 TOUCHING = 1e-6  # m
 LONGEST_TURNING_STEP = 1.0  # s; the bound for a turning axis needs a limit on how far the bodies can part
@@ -37,7 +37,7 @@ class Parting(NamedTuple):
 
 
 @inlined
-def body_at(segment: Record, track: Record, time: float) -> Body:
+def body_at(segment: SegmentRow, track: TrackRow, time: float) -> Body:
     now = motion_at(segment, time)
     turns = 1.0 if track.reach > track.radius else 0.0  # A lone circle looks the same however it spins.
     now = Motion(now.x, now.y, now.vx, now.vy, now.cos, now.sin, turns * now.spin)

@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_ssm.jit import allocating_kernel, inlined, subroutine
-from carla_ssm.motion.focus import rectangle
-from carla_ssm.motion.forecast import NOWHERE, Rectangle, union
+from carla_ssm.jit import allocating_subroutine, inlined, subroutine
+from carla_ssm.motion.forecast.sweeps import NOWHERE, Rectangle, rectangle, union
 
 SMALLEST_CELL = 40.0  # m
 
@@ -45,7 +44,7 @@ def _place(distance: float, size: float, count: int) -> int:
     return int(min(max(distance / size, 0.0), count - 1.0))
 
 
-@allocating_kernel
+@allocating_subroutine
 def file_in_cells(bounds: NDArray[np.float64], most_cells: int) -> Cells:
     """File rectangles (n, 4). With one cell, as suits a single query, this is a plain list."""
     extent = NOWHERE

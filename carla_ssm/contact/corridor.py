@@ -3,8 +3,9 @@
 import math
 from typing import NamedTuple
 
-from carla_ssm.jit import Record, Rows, inlined, subroutine
-from carla_ssm.motion.forecast import Motion, Rectangle, motion_at, overlap, stray
+from carla_ssm.jit import Record, inlined, subroutine
+from carla_ssm.motion.forecast.segments import Forecast, Motion, SegmentRow, TrackRow, motion_at, segments_of
+from carla_ssm.motion.forecast.sweeps import Rectangle, overlap, stray
 from carla_ssm.road.lookup import buckets, cell, item_in, left_of
 from carla_ssm.road.tables import Edges
 
@@ -23,12 +24,12 @@ class Corridor(NamedTuple):
 
 
 @inlined
-def stretch_end(segment: Record, start: float) -> float:
+def stretch_end(segment: SegmentRow, start: float) -> float:
     return float(min(start + STRETCH / segment.most_speed, segment.end))
 
 
 @inlined
-def corridor_of(segment: Record, track: Record, now: Motion, later: Motion, duration: float) -> Corridor:
+def corridor_of(segment: SegmentRow, track: TrackRow, now: Motion, later: Motion, duration: float) -> Corridor:
     length = math.sqrt((later.x - now.x) ** 2 + (later.y - now.y) ** 2)
     cos = (later.x - now.x) / length if length > 0 else now.cos
     sin = (later.y - now.y) / length if length > 0 else now.sin
@@ -53,9 +54,10 @@ def enters(piece: Record, corridor: Corridor) -> bool:
 
 
 @subroutine
-def next_approach(segments: Rows, track: Record, edges: Edges, time: float) -> float:
+def next_approach(forecast: Forecast, row: int, edges: Edges, time: float) -> float:
     """The middle [s] of the first stretch from `time` on that any piece enters, on any level; inf if there is none."""
-    for segment in segments[track.first : track.end]:
+    track = forecast.tracks[row]
+    for segment in segments_of(forecast, row):
         if segment.end <= time:
             continue
         now = motion_at(segment, time)

@@ -1,4 +1,4 @@
-"""First contact under a user's own clearance function, the paper's g."""
+"""First contact under a user's own clearance function, in place of the paper's g_v (eq. 2)."""
 
 import math
 from collections.abc import Callable
@@ -10,7 +10,7 @@ from carla_ssm.contact.actors import describe
 from carla_ssm.contact.found import CONTACT
 from carla_ssm.contact.levels import share_level
 from carla_ssm.motion.forecast import Forecast
-from carla_ssm.motion.ode import posed
+from carla_ssm.motion.models.model import posed
 from carla_ssm.scene import Actor, Scene
 from carla_ssm.scene.coupling import are_coupled
 
@@ -42,8 +42,8 @@ def custom_contacts(
         t_c = _first_zero(gap, times, np.array(list(map(clearance, sampled[ego], sampled[other])), float))
         if math.isnan(t_c):
             unknown.append(other)
-        elif t_c < math.inf and share_level(*forecast, ego, other, t_c):
-            describe(*forecast, scene.rows, ego, other, t_c, contacts[used])
+        elif t_c < math.inf and share_level(forecast, ego, other, t_c):
+            describe(forecast, scene.rows, ego, other, t_c, contacts[used])
             used += 1
     return contacts[:used], unknown
 

@@ -3,9 +3,10 @@
 import math
 from typing import NamedTuple
 
-from carla_ssm.jit import Record, Rows, inlined, kernel, subroutine
-from carla_ssm.motion.forecast import rotate
+from carla_ssm.jit import Rows, inlined, kernel, subroutine
+from carla_ssm.motion.forecast.segments import rotate
 from carla_ssm.road.lookup import mix, wrap
+from carla_ssm.scene.actor import ActorRow
 
 TELEPORT = 15.0  # m/s by which a displacement may outrun the stated speed
 NARROWINGS = 30  # Each leaves two thirds of the step.
@@ -53,13 +54,13 @@ def least_distance(before: Rows, after: Rows, rows: tuple[int, int, int, int], s
 
 
 @inlined
-def _drove(before: Record, after: Record, step: float) -> bool:
+def _drove(before: ActorRow, after: ActorRow, step: float) -> bool:
     way = math.hypot(after.x - before.x, after.y - before.y)
     return bool(math.isfinite(before.heading) and way < (abs(after.speed) + TELEPORT) * step)
 
 
 @subroutine
-def _distance(one: Record, one_after: Record, two: Record, two_after: Record, share: float) -> float:
+def _distance(one: ActorRow, one_after: ActorRow, two: ActorRow, two_after: ActorRow, share: float) -> float:
     least = math.inf
     for one_part in range(max(one.circles, 1)):
         for two_part in range(max(two.circles, 1)):
@@ -73,7 +74,7 @@ def _distance(one: Record, one_after: Record, two: Record, two_after: Record, sh
 
 
 @subroutine
-def _outline(before: Record, after: Record, share: float, part: int) -> Outline:
+def _outline(before: ActorRow, after: ActorRow, share: float, part: int) -> Outline:
     heading = before.heading + share * wrap(after.heading - before.heading)
     cos = math.cos(heading)
     sin = math.sin(heading)

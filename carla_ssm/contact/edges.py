@@ -1,4 +1,4 @@
-"""The first contact of an ego with the road's left and right edges.
+"""The first contact of an ego with the road's left and right edges: the least roots of the paper's g_r = 0 (eq. 3).
 
 The forecast is followed along the lane graph, a few metres at a time. The lane that it has reached says whose lines
 count, and on which level. An edge is the left one if it is on the ego's left when they touch.
@@ -13,16 +13,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carla_ssm.contact.corridor import STRETCH, next_approach, stretch_end
-from carla_ssm.contact.found import CONTACT, ROAD_LEFT, bearing
+from carla_ssm.contact.found import CONTACT, ROAD_LEFT, ContactRow, bearing
 from carla_ssm.contact.pieces import Plane, Stretch, Touch, first_touch, no_touch
-from carla_ssm.jit import Record, Rows, allocating_kernel, inlined, subroutine
-from carla_ssm.motion.forecast import Motion, motion_at
-from carla_ssm.motion.ground import known_z
+from carla_ssm.jit import Rows, allocating_kernel, inlined, subroutine
+from carla_ssm.motion.forecast.ground import known_z
+from carla_ssm.motion.forecast.segments import Forecast, Motion, has_forecast, motion_at, segments_of
 from carla_ssm.road.follow import MOST_HOPS, entry, next_by_fit, pose_at
 from carla_ssm.road.lookup import best_nearby, edge_distance, left_of, locate, project, surface
 from carla_ssm.road.tables import LEVEL_GAP, Edges, Network
+from carla_ssm.scene.actor import ActorRow
 
 UNDERGROUND = 100.0  # m below the road, where scenario_runner parks actors and fallen ones go
+PIROUETTE = 1.0  # 1/m. A tighter circle is on no spiral ramp, so a third lap of it can meet nothing new
 Indices = NDArray[np.int64]
 
 
@@ -42,7 +44,7 @@ class Trail(NamedTuple):
 
 @allocating_kernel
 def edge_contacts(
-    segments: Rows, tracks: Rows, actors: Rows, egos: Indices, network: Network, edges: Edges, by_lane: bool
+    forecast: Forecast, actors: Rows, egos: Indices, network: Network, edges: Edges, by_lane: bool
 ) -> Rows:
     """Rows of CONTACT, up to two an ego."""
     contacts = np.empty(2 * len(egos) + 2, CONTACT)
@@ -51,10 +53,10 @@ def edge_contacts(
     for owner in range(len(trail.followed_by)):
         trail.followed_by[owner] = -1
     for ego in egos:
-        if tracks[ego].first == tracks[ego].end:
+        if not has_forecast(forecast, ego):
             continue
         trail.followed_by[-1] = ego
-        for touch in _search(segments, tracks[ego], actors[ego], network, edges, trail):
+        for touch in _search(forecast, ego, actors[ego], network, edges, trail):
             if touch.time < math.inf:
                 _fill(contacts[used], touch, ego, actors[ego])
                 used += 1
@@ -62,7 +64,7 @@ def edge_contacts(
 
 
 @inlined
-def _fill(contact: Record, touch: Touch, ego: int, actor: Record) -> None:
+def _fill(contact: ContactRow, touch: Touch, ego: int, actor: ActorRow) -> None:
     contact.ego = ego
     contact.other = -1
     contact.kind = ROAD_LEFT + touch.side
@@ -76,46 +78,43 @@ def _fill(contact: Record, touch: Touch, ego: int, actor: Record) -> None:
 
 @subroutine
 def _search(
-    segments: Rows, track: Record, actor: Record, network: Network, edges: Edges, trail: Trail
+    forecast: Forecast, ego: int, actor: ActorRow, network: Network, edges: Edges, trail: Trail
 ) -> tuple[Touch, Touch]:
     """The first touch of an edge, and the first touch of the opposite edge after it."""
+    track = forecast.tracks[ego]
     z = known_z(actor)
     index, share, e, overshoot = locate(network, actor.x, actor.y, z, actor.heading, -1)
     x, y, level, _ = pose_at(network, index, share, 0.0)
     if level - z > UNDERGROUND:
         return no_touch(), no_touch()
-    now = motion_at(segments[track.first], 0.0)
+    now = motion_at(forecast.segments[track.first], 0.0)
     if abs(e) > network.waypoints[index].width / 2 and abs(overshoot) <= STRETCH:
         crossed = _crossed_edge(edges, now, x, y, level)
         if crossed.time == 0:
             return crossed, no_touch()
-    approach = next_approach(segments, track, edges, 0.0)
+    approach = next_approach(forecast, ego, edges, 0.0)
     if approach == math.inf:
         return no_touch(), no_touch()
     cursor = _cursor(network, index, now)
     _follow(network, cursor, now, -track.reach, level, trail)
     _follow(network, cursor, now, track.reach, level, trail)
-    return _sweep(segments, track, cursor, level, approach, network, edges, trail)
+    return _sweep(forecast, ego, (cursor, level, approach), network, edges, trail)
 
 
 @inlined
 def _sweep(
-    segments: Rows,
-    track: Record,
-    cursor: Cursor,
-    level: float,
-    approach: float,
-    network: Network,
-    edges: Edges,
-    trail: Trail,
+    forecast: Forecast, ego: int, start: tuple[Cursor, float, float], network: Network, edges: Edges, trail: Trail
 ) -> tuple[Touch, Touch]:
     """Go stretch by stretch until both edges are met, the ego's centre has left the road, or no edge is near again."""
-    now = motion_at(segments[track.first], 0.0)
+    cursor, level, approach = start
+    track = forecast.tracks[ego]
+    now = motion_at(forecast.segments[track.first], 0.0)
     grade = network.waypoints[cursor.waypoint].grade * cursor.facing
     plane = _plane(network, cursor, now, level)
     flat_for = 0.0
     first = no_touch()
-    for segment in segments[track.first : track.end]:
+    turned = 0.0  # rad
+    for segment in segments_of(forecast, ego):
         time = segment.start
         while time < segment.end and approach < math.inf:
             end = stretch_end(segment, time)
@@ -137,7 +136,10 @@ def _sweep(
                     return first, touch
                 if departure < math.inf:
                     return first, no_touch()
-                approach = next_approach(segments, track, edges, end)
+                approach = next_approach(forecast, ego, edges, end)
+            turned += (end - time) * min(abs(now.spin), abs(later.spin))
+            if turned > 2 * math.tau and abs(segment.curvature) > PIROUETTE:
+                return first, no_touch()
             time = end
             now = later
             plane = stretch.end_plane

@@ -2,25 +2,27 @@
 
 import math
 
-from carla_ssm.jit import Record, Rows, inlined, kernel
-from carla_ssm.motion.forecast import segment_at
+from carla_ssm.jit import inlined, kernel
+from carla_ssm.motion.forecast.segments import Forecast, segment_at
 
 ORDINARY_SLOPE = 0.125  # The steepest ground that is expected where no map says otherwise.
 LOWEST_OVERHEAD = 1.5  # m. Nothing passes under less, so that an error in z does not lift a car over a kerb
 
 
 @inlined
-def headroom(segments: Rows, lower: Record, upper: Record) -> float:
-    """How far [m] the z of `upper` may be above that of `lower` for them to touch. Both tracks must be readable.
+def headroom(forecast: Forecast, lower_row: int, upper_row: int) -> float:
+    """How far [m] the z of the upper actor may be above that of the lower for them to touch. Both must be readable.
 
-    It is −inf if `lower` surely passes underneath, and inf if the two stand on the same slope.
+    It is −inf if the lower surely passes underneath, and inf if the two stand on the same slope.
     """
+    lower = forecast.tracks[lower_row]
+    upper = forecast.tracks[upper_row]
     height = max(lower.height, LOWEST_OVERHEAD)
     if not math.isnan(upper.lift):
         lift = max(upper.lift - lower.lift, 0.0)
         return -math.inf if lift >= height > lower.lift else float(lower.headroom + lift)
-    below = segments[lower.first]
-    above = segments[upper.first]
+    below = forecast.segments[lower.first]
+    above = forecast.segments[upper.first]
     rise = above.z - below.z
     if rise <= 0:
         return float(lower.headroom)
@@ -31,10 +33,10 @@ def headroom(segments: Rows, lower: Record, upper: Record) -> float:
 
 
 @kernel
-def share_level(segments: Rows, tracks: Rows, a: int, b: int, time: float) -> bool:
+def share_level(forecast: Forecast, a: int, b: int, time: float) -> bool:
     """Whether the heights of these two rows let them touch at a time."""
-    one = segments[segment_at(segments, tracks[a], time)]
-    two = segments[segment_at(segments, tracks[b], time)]
-    over_a = headroom(segments, tracks[a], tracks[b])
-    over_b = headroom(segments, tracks[b], tracks[a])
+    one = segment_at(forecast, a, time)
+    two = segment_at(forecast, b, time)
+    over_a = headroom(forecast, a, b)
+    over_b = headroom(forecast, b, a)
     return bool(one.low < two.high + over_b and two.low < one.high + over_a)

@@ -7,7 +7,7 @@ import numpy as np
 
 from carla_ssm.contact.batch import BLOCK, FIELDS, SLOTS, Column, solve_rows
 from carla_ssm.errors import InputError
-from carla_ssm.motion.forecast import SEGMENT, TRACK, check_horizon
+from carla_ssm.motion.forecast.segments import SEGMENT, TRACK, Forecast, check_horizon
 
 OPTIONAL = ("accel", "curvature")
 CHUNK = 4096  # rows that a thread takes at a time, so that one slow core does not hold up the rest
@@ -31,9 +31,10 @@ def time_to_collision(a: Any, b: Any, horizon: float = 10.0, *, threads: int = 1
     starts = iter(range(0, len(found), chunk))
 
     def solve() -> None:
-        scratch = np.empty(SLOTS * BLOCK), np.empty(4, SEGMENT), np.empty(2, TRACK)
+        block = np.empty(SLOTS * BLOCK)
+        pair = Forecast(np.empty(4, SEGMENT), np.empty(2, TRACK))
         for start in starts:
-            solve_rows(columns, horizon, start, min(start + chunk, len(found)), *scratch, found)
+            solve_rows(columns, horizon, (start, min(start + chunk, len(found))), block, pair, found)
 
     with ThreadPoolExecutor(threads) as pool:
         workers = [pool.submit(solve) for _ in range(threads - 1)]

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from carla_ssm.contact.bodies import TOUCHING, Body, body_at, clearance, nearest_parts, settle, touch_point
 from carla_ssm.contact.corridor import corridor_of, enters
 from carla_ssm.jit import Record, inlined, subroutine
-from carla_ssm.motion.forecast import Motion, motion_at
+from carla_ssm.motion.forecast.segments import Motion, SegmentRow, TrackRow, motion_at
 from carla_ssm.road.lookup import bucket, cell, item_in, left_of, ray_exit
 from carla_ssm.road.tables import LEVEL_GAP, Edges
 
@@ -49,7 +49,7 @@ def no_touch() -> Touch:
 
 @subroutine
 def first_touch(
-    segment: Record, track: Record, stretch: Stretch, edges: Edges, followed_by: NDArray[np.int64], earlier: Touch
+    segment: SegmentRow, track: TrackRow, stretch: Stretch, edges: Edges, followed_by: NDArray[np.int64], earlier: Touch
 ) -> tuple[Touch, float]:
     """The first touch in this stretch, and when the ego's centre leaves the road in it, or inf.
 
@@ -130,7 +130,7 @@ def _is_opposite(piece: Record, touched: Record, earlier: Touch, body: Body, str
 
 @inlined
 def _sooner_touch(
-    segment: Record, track: Record, body: Body, stretch: Stretch, piece: Record, index: int, best: Touch
+    segment: SegmentRow, track: TrackRow, body: Body, stretch: Stretch, piece: Record, index: int, best: Touch
 ) -> Touch:
     """The touch of this piece, if it comes before `best`. Of pieces touched at once, the nearest to the centre wins."""
     edge = _piece_body(piece)

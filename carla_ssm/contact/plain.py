@@ -9,10 +9,11 @@ from carla_ssm.contact.bodies import Body, half_extent
 from carla_ssm.contact.broad import Cells, file_in_cells, members_in, span
 from carla_ssm.contact.levels import headroom
 from carla_ssm.jit import Record, Rows, allocating_kernel, inlined, subroutine
-from carla_ssm.motion.focus import store
-from carla_ssm.motion.forecast import NOWHERE, Motion, Rectangle, cubic, rotate
+from carla_ssm.motion.forecast.segments import Forecast, Motion, cubic, has_forecast, rotate, segments_of
+from carla_ssm.motion.forecast.sweeps import NOWHERE, Rectangle, store
 from carla_ssm.motion.trig import cos_sin
 from carla_ssm.scene import REST_SPEED
+from carla_ssm.scene.actor import ActorRow
 from carla_ssm.scene.coupling import are_coupled
 
 RANGE = 200.0  # m ahead
@@ -25,32 +26,33 @@ _OUTLINE = np.dtype([(name, "<f8") for name in ("x", "y", "cos", "sin", "reach",
 
 
 @allocating_kernel
-def plain_ttc(segments: Rows, tracks: Rows, actors: Rows, egos: NDArray[np.int64]) -> Rows:
+def plain_ttc(forecast: Forecast, actors: Rows, egos: NDArray[np.int64]) -> Rows:
     """A row of AHEAD for each ego: the TTC [s], and its leader's row (or −1) with the fields of a `Leader`.
 
     The TTC is to the nearest actor straight ahead, or sideways to a vehicle that drives abreast. It has no horizon.
     """
-    bounds, found = np.empty((len(tracks), 4)), np.empty(len(egos), AHEAD)
-    outlines = np.empty(len(tracks), _OUTLINE)
-    for row in range(len(tracks)):
-        store(bounds[row], _outline(segments, tracks[row], actors[row], outlines[row]))
+    bounds, found = np.empty((len(actors), 4)), np.empty(len(egos), AHEAD)
+    outlines = np.empty(len(actors), _OUTLINE)
+    for row in range(len(actors)):
+        store(bounds[row], _outline(forecast, row, actors[row], outlines[row]))
     cells = file_in_cells(bounds, max(len(egos), 1))
     near = np.empty(len(cells.members) + 1, np.int64)
     for place, ego in enumerate(egos):
         found[place].ttc, found[place].leader, found[place].gap = math.nan, -1, math.inf
-        if tracks[ego].first < tracks[ego].end:
+        if has_forecast(forecast, ego):
             way = -1.0 if actors[ego].speed < -REST_SPEED else 1.0
             count = _gather(cells, outlines, ego, way, near)
-            _look_ahead(segments, tracks, actors, ego, way, near[:count], found[place])
+            _look_ahead(forecast, actors, ego, way, near[:count], found[place])
     return found
 
 
 @inlined
-def _outline(segments: Rows, track: Record, actor: Record, outline: Record) -> Rectangle:
+def _outline(forecast: Forecast, row: int, actor: ActorRow, outline: Record) -> Rectangle:
     """Fill in an outline, and return the square around it."""
+    track = forecast.tracks[row]
     if track.first == track.end:
         return NOWHERE
-    x, y, reach, first = actor.x, actor.y, track.reach, segments[track.first]
+    x, y, reach, first = actor.x, actor.y, track.reach, forecast.segments[track.first]
     outline.x, outline.y, outline.cos, outline.sin, outline.reach = x, y, first.body_cos, first.body_sin, reach
     outline.half_width = track.half_width + track.radius
     return x - reach, y - reach, x + reach, y + reach
@@ -79,16 +81,14 @@ def _gather(cells: Cells, outlines: Rows, ego: int, way: float, near: NDArray[np
 
 
 @subroutine
-def _look_ahead(
-    segments: Rows, tracks: Rows, actors: Rows, ego: int, way: float, near: NDArray[np.int64], found: Record
-) -> None:
-    own, soonest, sideways = _body(segments, tracks[ego], actors[ego]), math.inf, math.inf
+def _look_ahead(forecast: Forecast, actors: Rows, ego: int, way: float, near: NDArray[np.int64], found: Record) -> None:
+    own, soonest, sideways = _body(forecast, ego, actors[ego]), math.inf, math.inf
     for other in near:
         ahead, left = rotate(
             actors[other].x - own.motion.x, actors[other].y - own.motion.y, own.motion.cos, -own.motion.sin
         )
-        if _on_one_level(segments, tracks, actors, ego, other, ahead) and not are_coupled(actors[ego], actors[other]):
-            theirs = _body(segments, tracks[other], actors[other])
+        if _on_one_level(forecast, actors, ego, other, ahead) and not are_coupled(actors[ego], actors[other]):
+            theirs = _body(forecast, other, actors[other])
             gap, closing = _straight_ahead(own, theirs, way * ahead, left, way)
             sideways = min(sideways, _sideways(own, theirs))
             if (gap, _quotient(gap, closing)) < (found.gap, soonest):
@@ -100,9 +100,10 @@ def _look_ahead(
 
 
 @inlined
-def _body(segments: Rows, track: Record, actor: Record) -> Body:
+def _body(forecast: Forecast, row: int, actor: ActorRow) -> Body:
     """As it is now, with its measured speed: a forecast takes a creeping actor to be at rest."""
-    first = segments[track.first]
+    track = forecast.tracks[row]
+    first = forecast.segments[track.first]
     course_cos, course_sin = cos_sin(actor.heading + actor.slip)
     now = Motion(
         actor.x, actor.y, actor.speed * course_cos, actor.speed * course_sin, first.body_cos, first.body_sin, 0.0
@@ -113,24 +114,25 @@ def _body(segments: Rows, track: Record, actor: Record) -> Body:
 
 
 @inlined
-def _on_one_level(segments: Rows, tracks: Rows, actors: Rows, ego: int, other: int, ahead: float) -> bool:
+def _on_one_level(forecast: Forecast, actors: Rows, ego: int, other: int, ahead: float) -> bool:
     """Whether the other is at the ego's height, or at one to which the grade of either, or the ego's road, leads."""
-    own, theirs = segments[tracks[ego].first], segments[tracks[other].first]
+    own, theirs = segments_of(forecast, ego)[0], segments_of(forecast, other)[0]
     if actors[ego].z_omitted and actors[other].z_omitted and actors[ego].z == actors[other].z:
         return True
     own_rise = actors[ego].grade * ahead
     their_rise = actors[other].grade * ahead * (own.cos * theirs.cos + own.sin * theirs.sin)
     low, high = min(own_rise, their_rise, 0.0), max(own_rise, their_rise, 0.0)
-    below, above = headroom(segments, tracks[other], tracks[ego]), headroom(segments, tracks[ego], tracks[other])
+    below, above = headroom(forecast, other, ego), headroom(forecast, ego, other)
     rise = theirs.z - own.z
-    return bool(low - below < rise < high + above or -below < theirs.z - _height(segments, tracks[ego], ahead) < above)
+    return bool(low - below < rise < high + above or -below < theirs.z - _height(forecast, ego, ahead) < above)
 
 
 @subroutine
-def _height(segments: Rows, track: Record, ahead: float) -> float:
+def _height(forecast: Forecast, row: int, ahead: float) -> float:
     """Of the ground so far along a forecast; beyond its end, the last grade is held."""
-    first, z = segments[track.first], segments[track.first].z
-    for segment in segments[track.first : track.end]:
+    first = segments_of(forecast, row)[0]
+    z = first.z
+    for segment in segments_of(forecast, row):
         left_over = ahead - ((segment.x - first.x) * first.cos + (segment.y - first.y) * first.sin)
         travel = cubic(segment.along1, segment.along2, segment.along3, segment.end - segment.start)[0]
         if abs(travel) > 0.1 and left_over * travel > 0:

@@ -15,7 +15,7 @@ from carla_ssm.hud.draw.ui_overlay import AlertSpan
 from carla_ssm.hud.history import SPAN, History, picture_rank
 from carla_ssm.hud.view import View, build_view
 from carla_ssm.loop import Loop
-from carla_ssm.motion.models import MODELS
+from carla_ssm.motion.forecaster import MODELS
 from carla_ssm.risk.result import LEVELS, RANK, Risk, Threat
 from carla_ssm.risk.tick import Tick
 from carla_ssm.runlog import Run

@@ -8,10 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_ssm.motion.forecast import Forecast
+from carla_ssm.contact.plain import plain_ttc
 from carla_ssm.packing import unpacked
+from carla_ssm.risk.prediction import Prediction
 from carla_ssm.risk.result import Leader, Risk
 from carla_ssm.risk.threats import Threats
+from carla_ssm.scene import Scene
 
 
 class Assessment(NamedTuple):
@@ -20,7 +22,6 @@ class Assessment(NamedTuple):
     ahead: NDArray[np.void]  # (egos,) of AHEAD
     threats: Threats
     unknown: tuple[int, ...]  # ids
-    forecast: Forecast | None  # None if it left out actors that cannot reach the ego
 
     def risks(self) -> list[Risk]:
         ids = self.ids
@@ -58,6 +59,12 @@ class Assessment(NamedTuple):
         if self.unknown:  # Finding nothing then proves nothing.
             times = [np.where(each < math.inf, each, math.nan) for each in times]
         return zip(self.egos.tolist(), times[0].tolist(), times[1].tolist(), strict=True)
+
+
+def assessment_of(scene: Scene, egos: NDArray[np.int64], prediction: Prediction) -> Assessment:
+    ahead = plain_ttc(prediction.by_model, scene.rows, egos)
+    threats = Threats(len(scene), prediction.contacts, prediction.edges)
+    return Assessment(scene.ids, egos, ahead, threats, tuple(scene.ids[row] for row in prediction.unknown()))
 
 
 class _Deferred(Risk):

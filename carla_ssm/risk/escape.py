@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carla_ssm.contact.tracks import first_contact
-from carla_ssm.jit import Rows, allocating_kernel, subroutine
-from carla_ssm.motion.forecast import SEGMENT, TRACK, cubic, motion_at
-from carla_ssm.motion.held import hold
-from carla_ssm.motion.segments import MOST_STEPS, is_readable, path_curvature, set_shape
+from carla_ssm.jit import Rows, allocating_kernel, inlined, subroutine
+from carla_ssm.motion.forecast.segments import SEGMENT, TRACK, Forecast, cubic, horizon_of, motion_at
+from carla_ssm.motion.forecast.writing import MOST_STEPS, is_readable, set_shape
+from carla_ssm.motion.models.assumptions import Assumptions
+from carla_ssm.motion.solvers.arcs import hold
 from carla_ssm.risk.result import Threat
 from carla_ssm.road.tables import NO_NETWORK, Network
 from carla_ssm.scene import Scene
@@ -46,49 +47,52 @@ def _pair(scene: Scene, ego: int, other: int) -> NDArray[np.void]:
 def _latest(pair: Rows, network: Network, t_c: float, decel: float, lateral: float) -> float:
     if not (is_readable(pair[0]) and is_readable(pair[1])):
         return math.nan
-    segments = np.empty(3 * MOST_STEPS + 24, SEGMENT)
-    tracks = np.empty(2, TRACK)
-    _prepare(pair, network, t_c + (AFTERMATH if decel else SWERVE_AFTERMATH), segments, tracks)
+    forecast = Forecast(np.empty(3 * MOST_STEPS + 24, SEGMENT), np.empty(2, TRACK))
+    _prepare(pair, network, t_c + (AFTERMATH if decel else SWERVE_AFTERMATH), forecast)
     early = 0.0
     late = t_c
-    if not _avoids(pair, network, 0.0, decel, lateral, segments, tracks):
+    if not _avoids(pair, network, 0.0, decel, lateral, forecast):
         return 0.0
     for _ in range(HALVINGS):
         middle = (early + late) / 2
-        if _avoids(pair, network, middle, decel, lateral, segments, tracks):
+        if _avoids(pair, network, middle, decel, lateral, forecast):
             early = middle
         else:
             late = middle
     return early
 
 
+@inlined
+def _held_for(duration: float) -> Assumptions:
+    return Assumptions(duration, False, math.inf, 0.0)
+
+
 @subroutine
-def _prepare(pair: Rows, network: Network, horizon: float, segments: Rows, tracks: Rows) -> None:
+def _prepare(pair: Rows, network: Network, horizon: float, forecast: Forecast) -> None:
+    """Write the other's track. The ego's comes after it."""
+    tracks = forecast.tracks
     for row in range(2):
         set_shape(tracks[row], pair[row].length, pair[row].width, pair[row].height, pair[row].circles)
         tracks[row].headroom = math.inf  # That they meet on one level is already known.
-    tracks[1].first = 0
-    tracks[1].end = tracks[0].first = hold(
-        pair[1], network, path_curvature(pair[1]), horizon, math.inf, segments, tracks[1].first
-    )
+    tracks[1].first = tracks[1].end = 0
+    hold(pair[1], network, _held_for(horizon), forecast, 1)
+    tracks[0].first = tracks[1].end
 
 
 @subroutine
-def _avoids(
-    pair: Rows, network: Network, delay: float, decel: float, lateral: float, segments: Rows, tracks: Rows
-) -> bool:
+def _avoids(pair: Rows, network: Network, delay: float, decel: float, lateral: float, forecast: Forecast) -> bool:
     """Whether the ego stays clear if it goes on as it is for `delay`, and then brakes or swerves."""
     ego = pair[0]
     later = pair[2]
-    used = tracks[0].first
-    curvature = path_curvature(pair[0])
+    track = forecast.tracks[0]
+    track.end = track.first
     later.x = ego.x
     later.y = ego.y
     later.heading = ego.heading
     later.speed = ego.speed
     if delay > 0:
-        used = hold(ego, network, curvature, delay, math.inf, segments, used)
-        last = segments[used - 1]
+        hold(ego, network, _held_for(delay), forecast, 0)
+        last = forecast.segments[track.end - 1]
         now = motion_at(last, delay)
         later.x = now.x
         later.y = now.y
@@ -97,9 +101,11 @@ def _avoids(
     later.has_torque = False
     later.accel = -math.copysign(decel, later.speed) if abs(later.speed) > 0.1 else 0.0
     if lateral:
-        curvature = math.copysign(min(abs(lateral) / later.speed**2, TIGHTEST_TURN), lateral)
-    tracks[0].end = hold(later, network, curvature, segments[tracks[1].end - 1].end - delay, math.inf, segments, used)
-    for segment in segments[used : tracks[0].end]:
+        later.wheelbase = 1.0
+        later.steer = math.copysign(math.atan(min(abs(lateral) / later.speed**2, TIGHTEST_TURN)), lateral)
+    onset = track.end
+    hold(later, network, _held_for(horizon_of(forecast, 1) - delay), forecast, 0)
+    for segment in forecast.segments[onset : track.end]:
         segment.start = segment.start + delay
         segment.end = segment.end + delay
-    return first_contact(segments, tracks[0], tracks[1], 0.0) == math.inf
+    return first_contact(forecast, 0, 1, 0.0) == math.inf

@@ -1,61 +1,46 @@
 """Each ego's place on the road, from tick to tick. In a junction, it keeps to the lane that it came by."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from itertools import repeat
-from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from carla_ssm.jit import Rows, allocating_kernel
-from carla_ssm.motion.ground import known_z
-from carla_ssm.risk.prefetch import Block, Indices, Prefetch, prefetched, split
-from carla_ssm.road import Road
-from carla_ssm.road.lookup import AS_BEFORE
+from carla_ssm.motion.forecast.ground import known_z
+from carla_ssm.packing import named
+from carla_ssm.risk.result import Risk
+from carla_ssm.road import Frenet, Road
 from carla_ssm.scene import Scene
 
 
-class Located(NamedTuple):
-    frenets: Rows  # of FRENET
-    previous: Indices  # the lane that each ego was taken to come from
-
-
 class Locator:
-    def __init__(self, road: Road) -> None:
+    def __init__(self, road: Road | None) -> None:
         self._road = road
         self._lanes: dict[int, int] = {}
 
-    def locate(self, scene: Scene, egos: list[int], rows: Indices, prefetches: Iterable[Prefetch]) -> Rows:
-        """Rows of FRENET for the egos with these ids and rows."""
+    def locate(self, scene: Scene, risks: Sequence[Risk]) -> NDArray[np.bool_]:
+        """Set each risk's `frenet`. Returns, for each row of the scene, whether it is an ego in a junction."""
+        in_junction = np.zeros(len(scene), bool)
+        readable = [risk for risk in risks if risk.ego not in risk.unknown]
+        if self._road is None or not readable:
+            return in_junction
+        egos = [risk.ego for risk in readable]
+        rows = scene.indices(egos)
         previous = np.fromiter(map(self._lanes.get, egos, repeat(-1)), np.int64, len(egos))
-        ready: Located | None = prefetched(prefetches, self, scene.rows, rows)
-        frenets = ready.frenets if ready else self._road.frenet_rows(_poses(scene.rows, rows), previous)
-        if ready and ready.previous.tobytes() != previous.tobytes():
-            mistaken = np.flatnonzero(ready.previous != previous)
-            frenets[mistaken] = self._road.frenet_rows(_poses(scene.rows, rows[mistaken]), previous[mistaken])
+        frenets = self._road.frenet_rows(_poses(scene.rows, rows), previous)
         self._lanes.update(zip(egos, frenets["lane"].tolist(), strict=True))
-        return frenets
+        for risk, frenet in zip(readable, named(Frenet, frenets), strict=True):
+            risk.frenet = frenet
+        in_junction[rows] = frenets["junction"]
+        return in_junction
 
     def forget(self, ego: int) -> None:
         self._lanes.pop(ego, None)
 
-    def plan_prefetch(self, scene: Scene, rows: Indices) -> Prefetch:
-        return Prefetch(self, self._locate_block, scene.rows, rows)
-
-    def _locate_block(self, block: Block) -> list[Any]:
-        """Ego by ego, and as if each had no past before the block. `locate` corrects what follows from that."""
-        ids = block.actors["id"][block.egos]
-        order = np.argsort(ids, kind="stable")
-        previous = np.full(len(order), -1, np.int64)
-        previous[1:][np.diff(ids[order]) == 0] = AS_BEFORE
-        frenets = self._road.frenet_rows(_poses(block.actors, block.egos[order]), previous)
-        places = np.argsort(order)
-        by_scene = (split(each.take(places), block.ego_starts) for each in (frenets, previous))
-        return list(map(Located, *by_scene))
-
 
 @allocating_kernel
-def _poses(actors: Rows, rows: Indices) -> NDArray[np.float64]:
+def _poses(actors: Rows, rows: NDArray[np.int64]) -> NDArray[np.float64]:
     poses = np.empty((len(rows), 4))
     for index, row in enumerate(rows):
         actor = actors[row]

@@ -1,11 +1,15 @@
-"""Surrogate safety measures beside t_c*, over whole columns. `inf` is never; `nan` is that it could not be told."""
+"""Surrogate safety measures beside t_c*. `inf` is never; `nan` is that it could not be told."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from carla_ssm.jit import Record, Rows, allocating_kernel, inlined, kernel
+from carla_ssm.motion.forecast.segments import LONGEST_HORIZON
 from carla_ssm.scene import REST_SPEED
+from carla_ssm.scene.actor import ActorRow
 
 Column = NDArray[np.float64]
 
@@ -13,38 +17,79 @@ CRITICAL_TIME = 3.0  # s. At or under it, a time to contact counts towards confl
 DELAY = 1.0  # s, the follower's reaction in the RCRI
 BRAKING = 3.4  # m/s², of both vehicles in it
 
+MEASURE_NAMES = ("gap", "headway", "mttc", "drac", "rcri", "tlc")
+EGO_MEASURES = np.dtype([(name, "f8") for name in MEASURE_NAMES])
 
-def headway(gap: Column, speed: Column) -> Column:
+
+@allocating_kernel
+def measure_egos(risks: Rows, actors: Rows) -> Rows:
+    """(egos,) of EGO_MEASURES, from as many rows of RISK and of ACTOR."""
+    rows: Rows = np.empty(len(risks), EGO_MEASURES)
+    for index, row in enumerate(rows):
+        ego = actors[index]
+        leader = risks[index].leader
+        is_hidden = math.isnan(risks[index].ttc) and math.isinf(leader.gap)  # An unreadable actor may be the leader.
+        direction = -1.0 if ego.speed < -REST_SPEED else 1.0  # In reverse, the leader is behind.
+        speed = direction * ego.speed * math.cos(ego.slip)
+        row.gap = math.nan if is_hidden else leader.gap
+        row.headway = headway(row.gap, speed)
+        row.mttc = time_to_cover(row.gap, speed - leader.speed, direction * ego.accel - leader.accel)
+        row.drac = drac(row.gap, speed - leader.speed)
+        row.rcri = rcri(row.gap, speed, leader.speed)
+        row.tlc = time_to_line_crossing(ego, risks[index].frenet)
+    return rows
+
+
+@inlined
+def headway(gap: float, speed: float) -> float:
     """Time [s] until the follower's front reaches where the leader's rear is now."""
-    return _unless_unknown(np.where(speed > REST_SPEED, gap / np.maximum(speed, REST_SPEED), np.inf), gap, speed)
+    if math.isnan(gap) or math.isnan(speed):
+        return math.nan
+    return gap / speed if speed > REST_SPEED else math.inf
 
 
-def drac(gap: Column, closing: Column) -> Column:
+@inlined
+def drac(gap: float, closing: float) -> float:
     """Deceleration [m/s²] that matches the leader's speed just as the gap is used up."""
-    with np.errstate(all="ignore"):
-        return _unless_unknown(np.where(closing > 0, closing**2 / (2 * gap), 0.0), gap, closing)
+    if math.isnan(gap) or math.isnan(closing):
+        return math.nan
+    return closing**2 / (2 * gap) if closing > 0 else 0.0
 
 
-def time_to_cover(gap: Column, closing: Column, closing_accel: Column) -> Column:
+@kernel
+def time_to_cover(gap: float, closing: float, closing_accel: float) -> float:
     """The first root [s] of closing·t + closing_accel·t²/2 = gap. Between two vehicles it is the modified TTC."""
-    with np.errstate(all="ignore"):
-        # This form of the root stays exact as the acceleration vanishes.
-        divisor = closing + np.sqrt(closing**2 + 2 * closing_accel * gap)
-        time = np.where(gap <= 0, 0.0, np.where((divisor > 0) & (gap < np.inf), 2 * gap / divisor, np.inf))
-    return _unless_unknown(time, gap, closing, closing_accel)
+    if math.isnan(gap) or math.isnan(closing) or math.isnan(closing_accel):
+        return math.nan
+    if gap <= 0:
+        return 0.0
+    divisor = closing + math.sqrt(closing**2 + 2 * closing_accel * gap)  # This form is exact with no acceleration too.
+    return 2 * gap / divisor if divisor > 0 and gap < math.inf else math.inf
 
 
-def rcri(gap: Column, speed: Column, leader_speed: Column) -> Column:
-    """1 where the follower could not stop behind a leader who brakes to rest, else 0."""
+@kernel
+def rcri(gap: float, speed: float, leader_speed: float) -> float:
+    """1 where the follower could not stop behind a leader who brakes to rest, else 0 (the paper's eqs. 24 to 26)."""
+    if math.isnan(gap) or math.isnan(speed) or math.isnan(leader_speed):
+        return math.nan
     needed = speed * DELAY + speed**2 / (2 * BRAKING)
-    available = gap + np.maximum(leader_speed, 0.0) ** 2 / (2 * BRAKING)
-    return _unless_unknown(((speed > 0) & (available <= needed)).astype(float), gap, speed, leader_speed)
+    available = gap + max(leader_speed, 0.0) ** 2 / (2 * BRAKING)
+    return 1.0 if speed > 0 and available <= needed else 0.0
 
 
-def time_to_line_crossing(slack: Column, offset: Column, drift: Column, drift_accel: Column) -> Column:
-    """Time [s] until a side meets a lane line. `slack` is the room on each side when centred; the rest point left."""
-    to_left = time_to_cover(slack - offset, drift, drift_accel)
-    return np.minimum(to_left, time_to_cover(slack + offset, -drift, -drift_accel))
+@inlined
+def time_to_line_crossing(ego: ActorRow, frenet: Record) -> float:
+    """Time [s] until a side of the ego meets a line of its lane."""
+    cos = math.cos(frenet.heading_error + ego.slip)
+    drift = ego.speed * math.sin(frenet.heading_error + ego.slip)
+    drift_accel = ego.speed**2 * (math.tan(ego.steer) / ego.wheelbase - frenet.curvature * cos) * cos
+    across = ego.width * abs(math.cos(frenet.heading_error)) + ego.length * abs(math.sin(frenet.heading_error))
+    slack = (frenet.width - across) / 2  # on each side, when it is centred
+    time = min(
+        time_to_cover(slack - frenet.e, drift, drift_accel), time_to_cover(slack + frenet.e, -drift, -drift_accel)
+    )
+    is_never = abs(ego.speed) <= REST_SPEED or time > LONGEST_HORIZON  # What is left of such a drift is rounding.
+    return math.inf if is_never and not math.isnan(time) else time
 
 
 class Exposure(NamedTuple):
@@ -56,9 +101,3 @@ def exposure(times_to_contact: Column, steps: Column) -> Exposure:
     """Time exposed and time integrated, where each value stands for a step [s]."""
     under = times_to_contact <= CRITICAL_TIME
     return Exposure(float(steps[under].sum()), float(steps[under] @ (CRITICAL_TIME - times_to_contact[under])))
-
-
-def _unless_unknown(result: Column, *inputs: Column) -> Column:
-    for values in inputs:
-        result = np.where(np.isnan(values), np.nan, result)
-    return result

@@ -8,17 +8,17 @@ import gc
 
 import numpy as np
 
-from carla_ssm.contact.actors import actor_contacts
+from carla_ssm.contact.actors import ONE_SCENE, actor_contacts
 from carla_ssm.contact.edges import edge_contacts
 from carla_ssm.contact.plain import plain_ttc
-from carla_ssm.motion.forecast import SEGMENT, TRACK, Forecast
-from carla_ssm.risk.alerts.evidence import HELD, NOTHING_EXPECTED, with_contacts
+from carla_ssm.motion.forecast.segments import SEGMENT, TRACK, Forecast
+from carla_ssm.risk.alerts.evidence import HELD, NOTHING_EXPECTED, note_bends, rate, second_opinions
 from carla_ssm.risk.alerts.policy import Policy
-from carla_ssm.risk.alerts.shortlist import second_look
 from carla_ssm.risk.alerts.weighing import weigh
 from carla_ssm.risk.escape import time_to_brake
+from carla_ssm.risk.prediction import NO_CONTACTS
 from carla_ssm.risk.result import Threat
-from carla_ssm.risk.threats import NO_CONTACTS, Threats
+from carla_ssm.risk.threats import Threats
 from carla_ssm.road.lookup import frenets
 from carla_ssm.road.road import FRENET
 from carla_ssm.road.tables import NO_NETWORK, PIECE, Edges
@@ -31,19 +31,20 @@ _EGOS = np.zeros(0, np.int64)
 
 def compile_contacts() -> None:
     edges = Edges(np.zeros(0, PIECE), NO_NETWORK.grid)
-    plain_ttc(*_FORECAST, _ROWS, _EGOS)
-    actor_contacts(*_FORECAST, _ROWS, _EGOS)
-    edge_contacts(*_FORECAST, _ROWS, _EGOS, NO_NETWORK, edges, False)
-    Threats(0, NO_CONTACTS)
+    actor_contacts(_FORECAST, _ROWS, _EGOS, ONE_SCENE)
+    edge_contacts(_FORECAST, _ROWS, _EGOS, NO_NETWORK, edges, False)
+    plain_ttc(_FORECAST, _ROWS, _EGOS)
+    Threats(0, NO_CONTACTS, NO_CONTACTS)
     frenets(NO_NETWORK, edges, np.zeros((0, 4)), _EGOS, np.zeros(0, FRENET))
 
 
 def compile_alerts() -> None:
-    policy = Policy()
+    policy = Policy().row
     in_junction = np.zeros(0, bool)
-    with_contacts(NOTHING_EXPECTED, HELD, *_FORECAST, _ROWS, NO_CONTACTS, NO_CONTACTS, in_junction, policy.row)
-    second_look(_ROWS, NOTHING_EXPECTED, policy.horizon)
-    weigh(NOTHING_EXPECTED, _ROWS, in_junction, True, policy.row)
+    second_opinions(NOTHING_EXPECTED, _EGOS, 0, True)
+    rate(NOTHING_EXPECTED, (HELD, NO_CONTACTS, NO_CONTACTS), _FORECAST, _ROWS, in_junction, policy)
+    note_bends(NOTHING_EXPECTED, _FORECAST, _ROWS, policy)
+    weigh(NOTHING_EXPECTED, _ROWS, in_junction, True, policy)
 
 
 def main() -> None:

@@ -1,31 +1,14 @@
-"""From a Forecast to each ego's Threats."""
+"""From predicted contacts to each ego's Threats."""
 
 import math
 
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_ssm.contact.edges import edge_contacts
-from carla_ssm.contact.found import CONTACT, ROAD_LEFT
-from carla_ssm.jit import Record, Rows, allocating_kernel, inlined
-from carla_ssm.motion.forecast import Forecast
+from carla_ssm.contact.found import CONTACT, ROAD_LEFT, ContactRow
+from carla_ssm.jit import Rows, allocating_kernel, inlined
 from carla_ssm.packing import unpacked
 from carla_ssm.risk.result import THREAT_KINDS, Threat
-from carla_ssm.road import Road
-
-EDGES = ("road", "carriageway", "lane", "none")
-NO_CONTACTS = np.zeros(0, CONTACT)
-
-
-def road_contacts(
-    forecast: Forecast, rows: NDArray[np.void], egos: NDArray[np.int64], road: Road | None, edges: str
-) -> NDArray[np.void]:
-    if road is None or edges == "none":
-        return NO_CONTACTS
-    found: NDArray[np.void] = edge_contacts(
-        *forecast, rows, egos, road.tables.network, getattr(road.tables, edges), edges == "lane"
-    )
-    return found
 
 
 class Threats:
@@ -33,7 +16,7 @@ class Threats:
 
     soonest: NDArray[np.float64]  # s, for each row of the scene
 
-    def __init__(self, row_count: int, contacts: NDArray[np.void], more: NDArray[np.void] = NO_CONTACTS) -> None:
+    def __init__(self, row_count: int, contacts: NDArray[np.void], more: NDArray[np.void]) -> None:
         self._contacts, self._starts, self.soonest = _sort(row_count, contacts, more)
 
     def by_row(self) -> dict[int, tuple[Threat, ...]]:
@@ -83,6 +66,6 @@ def _sort(row_count: int, contacts: Rows, more: Rows) -> tuple[Rows, NDArray[np.
 
 
 @inlined
-def _precedes(one: Record, two: Record) -> bool:
+def _precedes(one: ContactRow, two: ContactRow) -> bool:
     """Ties are broken so that the order of a scene's rows does not show."""
     return (one.t_c, one.kind, one.other) < (two.t_c, two.kind, two.other)

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carla_ssm.errors import SimulatorError, is_interrupt
-from carla_ssm.risk.ego_measures import measure_egos
 from carla_ssm.risk.forecasts import Forecasts
+from carla_ssm.risk.measures import measure_egos
 from carla_ssm.risk.result import Risk
 from carla_ssm.risk.rows import RISK, ego_bytes, risk_bytes
 from carla_ssm.road import Road
@@ -30,8 +30,18 @@ class Tick:
     @cached_property
     def measures(self) -> NDArray[np.void]:
         """A row for each ego, with the fields `gap`, `headway`, `mttc`, `drac`, `rcri` and `tlc`."""
-        actors = np.frombuffer(ego_bytes(self.scene, self.egos), ACTOR)
-        return measure_egos(np.frombuffer(risk_bytes(self.risks), RISK), actors)
+        rows: NDArray[np.void] = measure_egos(self.risk_rows, self.ego_rows)
+        return rows
+
+    @cached_property
+    def risk_rows(self) -> NDArray[np.void]:
+        # (egos,) of RISK.
+        return np.frombuffer(risk_bytes(self.risks), RISK)
+
+    @cached_property
+    def ego_rows(self) -> NDArray[np.void]:
+        # (egos,) of ACTOR, with nan for one that is absent.
+        return np.frombuffer(ego_bytes(self.scene, self.egos), ACTOR)
 
     @property
     def egos(self) -> list[int]:

@@ -10,7 +10,6 @@ from carla_ssm.road.tables import CELL, LEVEL_GAP, ROW_STRIDE, SPACING, Edges, G
 
 EDGE_RANGE = 60.0  # m searched to either side for the road's edge
 OFF_GRID_COST = 40.0  # the match cost at 2 m beside a lane. Further out, the grid may not list that lane
-AS_BEFORE = -2  # as a previous lane: the one that was found for the pose before
 
 
 @inlined
@@ -297,10 +296,7 @@ def ray_exit(piece: Record, x: float, y: float, dx: float, dy: float) -> float:
 def frenets(
     network: Network, outline: Edges, poses: NDArray[np.float64], previous: NDArray[np.int64], found: Rows
 ) -> None:
-    """For poses (n, 4) of x, y, z and heading, fill rows of FRENET. The lane is −1 where the position is no number.
-
-    In `previous`, AS_BEFORE is replaced by the lane that it stands for.
-    """
+    """For poses (n, 4) of x, y, z and heading, fill rows of FRENET. The lane is −1 where the position is no number."""
     for row in range(len(poses)):
         x = poses[row, 0]
         y = poses[row, 1]
@@ -308,8 +304,6 @@ def frenets(
         heading = poses[row, 3]
         result = found[row]
         result.lane = -1
-        if previous[row] == AS_BEFORE:
-            previous[row] = found[row - 1].lane
         if not math.isfinite(x + y):
             continue
         index, share, e, overshoot = locate(network, x, y, z, heading, previous[row])

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from carla_ssm.errors import InputError
-from carla_ssm.motion.models import MODELS, SOLVERS
+from carla_ssm.motion.forecaster import MODELS, SOLVERS
 from carla_ssm.risk.alerts.policy import POLICIES
 from carla_ssm.risk.monitor import Monitor
 from carla_ssm.road import Road

@@ -8,10 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carla_ssm.packing import struct_of
-from carla_ssm.risk.ego_measures import MEASURE_NAMES, measure_egos
-from carla_ssm.risk.measures import Column
+from carla_ssm.risk.measures import EGO_MEASURES, MEASURE_NAMES, Column
 from carla_ssm.risk.result import LEVELS, THREAT_KINDS
-from carla_ssm.risk.rows import NOBODY, RISK, ego_bytes, risk_bytes
+from carla_ssm.risk.rows import NOBODY, RISK
 from carla_ssm.risk.tick import Tick
 from carla_ssm.runlog.layout import CsvLayout
 from carla_ssm.scene import ACTOR
@@ -42,6 +41,7 @@ class _PackedTick(NamedTuple):
     egos: list[int]
     actors: bytes  # rows of ACTOR
     risks: bytes  # rows of RISK
+    measures: bytes  # rows of EGO_MEASURES
     threats: bytes  # rows of THREATS
 
 
@@ -52,12 +52,9 @@ class Batch:
         self.waiting = 0  # rows of TICKS
 
     def add(self, tick: Tick) -> None:
-        scene = tick.scene
         egos = tick.egos
-        actors = ego_bytes(scene, egos)
-        self._ticks.append(
-            _PackedTick(scene.time, scene.frame, egos, actors, risk_bytes(tick.risks), _threat_bytes(tick))
-        )
+        rows = (tick.ego_rows.tobytes(), tick.risk_rows.tobytes(), tick.measures.tobytes(), _threat_bytes(tick))
+        self._ticks.append(_PackedTick(tick.scene.time, tick.scene.frame, egos, *rows))
         self.waiting += len(egos)
 
     def take(self) -> tuple[Rows, Rows]:
@@ -75,7 +72,7 @@ class Batch:
         _copy(rows, actors, _FROM_ACTOR)
         _copy(rows, risks, _FROM_RISK)
         _copy(rows, risks["frenet"], _FROM_FRENET)
-        _copy(rows, measure_egos(risks, actors), MEASURE_NAMES)  # as each tick's own, but for all at once
+        _copy(rows, np.frombuffer(b"".join(tick.measures for tick in ticks), EGO_MEASURES), MEASURE_NAMES)
         rows["torque_source"] = np.isfinite(actors["torque"]) * (1 + actors["torque_estimated"])
         rows["leader"] = risks["leader"]["other"]
         rows["distance"] = self._odometers.advance(ticks, np.abs(rows["speed"]))

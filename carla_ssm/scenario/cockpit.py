@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_ssm.motion.exact import copy_rows
+from carla_ssm.packing import copy_rows
 from carla_ssm.scenario.format.schema import Scenario
 from carla_ssm.scenario.takeover import Takeover
 from carla_ssm.scene import Command

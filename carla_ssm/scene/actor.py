@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import KW_ONLY, dataclass, fields
-from typing import Any, Literal, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple, Protocol, get_args
 
 import numpy as np
 
 from carla_ssm.errors import InputError
+from carla_ssm.packing import Byte, dtype_of
 from carla_ssm.scene import forces
 from carla_ssm.scene.checks import require_number
 from carla_ssm.scene.shapes import Box, Circle, Circles, Shape
@@ -28,40 +29,42 @@ Kind = Literal["vehicle", "cyclist", "walker", "obstacle"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
 VEHICLE, CYCLIST, WALKER, OBSTACLE = range(len(KINDS))  # as the rows hold them
 
-ACTOR = np.dtype(
-    [
-        ("id", "<i8"),
-        ("x", "<f8"),  # m, the centre of the shape
-        ("y", "<f8"),  # m
-        ("z", "<f8"),  # m, the ground under the actor
-        ("heading", "<f8"),  # rad, positive to the left
-        ("speed", "<f8"),  # m/s along heading + slip, negative in reverse
-        ("accel", "<f8"),  # m/s², the rate of change of the signed speed
-        ("steer", "<f8"),  # rad, the bicycle angle
-        ("wheelbase", "<f8"),  # m
-        ("slip", "<f8"),  # rad
-        ("length", "<f8"),  # m, overall, for every kind of shape
-        ("width", "<f8"),  # m; for circles, their diameter
-        ("height", "<f8"),  # m
-        ("mass", "<f8"),  # kg; inf for what cannot be moved
-        ("grade", "<f8"),  # rad, positive uphill along the heading
-        ("torque", "<f8"),  # N·m at the wheels; counts only where has_torque is set
-        ("wheel_radius", "<f8"),  # m
-        ("drag_area", "<f8"),  # m², Cd·S
-        ("rolling", "<f8"),  # rolling resistance coefficient
-        ("air_density", "<f8"),  # kg/m³
-        ("throttle", "<f8"),  # 0 to 1; nan where the source has no pedals
-        ("brake", "<f8"),  # 0 to 1; nan likewise
-        ("kind", "u1"),  # index into KINDS
-        ("circles", "u1"),  # 0 for a box, else how many circles fill the length
-        ("has_torque", "?"),  # the force balance replaces accel
-        ("torque_estimated", "?"),  # derived from the motion rather than measured or commanded
-        ("size_estimated", "?"),  # taken from the blueprint or kind rather than measured
-        ("z_omitted", "?"),  # no height was given: while z is 0, the actor stands on the road, wherever that is
-        ("coupling", "u1"),  # a number that a tractor shares with its trailers; 0 for an actor on its own
-    ],
-    align=True,
-)
+
+class ActorRow(Protocol):
+    """An actor as a Scene holds it, and as the kernels read it."""
+
+    id: int
+    x: float  # m, the centre of the shape
+    y: float  # m
+    z: float  # m, the ground under the actor
+    heading: float  # rad, positive to the left
+    speed: float  # m/s along heading + slip, negative in reverse
+    accel: float  # m/s², the rate of change of the signed speed
+    steer: float  # rad, the bicycle angle
+    wheelbase: float  # m
+    slip: float  # rad
+    length: float  # m, overall, for every kind of shape
+    width: float  # m; for circles, their diameter
+    height: float  # m
+    mass: float  # kg; inf for what cannot be moved
+    grade: float  # rad, positive uphill along the heading
+    torque: float  # N·m at the wheels; counts only where has_torque is set
+    wheel_radius: float  # m
+    drag_area: float  # m², Cd·S
+    rolling: float  # rolling resistance coefficient
+    air_density: float  # kg/m³
+    throttle: float  # 0 to 1; nan where the source has no pedals
+    brake: float  # 0 to 1; nan likewise
+    kind: Byte  # index into KINDS
+    circles: Byte  # 0 for a box, else how many circles fill the length
+    has_torque: bool  # the force balance replaces accel
+    torque_estimated: bool  # derived from the motion rather than measured or commanded
+    size_estimated: bool  # taken from the blueprint or kind rather than measured
+    z_omitted: bool  # no height was given: while z is 0, the actor stands on the road, wherever that is
+    coupling: Byte  # a number that a tractor shares with its trailers; 0 for an actor on its own
+
+
+ACTOR = dtype_of(ActorRow)
 
 
 class Typical(NamedTuple):

@@ -1,6 +1,6 @@
 """The longitudinal force balance, per unit mass: acceleration = traction − resistance.
 
-`body` is a `Dynamics` or a row of a scene. `motion/speed.py` compiles these same functions for the kernels.
+`body` is a `Dynamics` or a row of a scene. `motion/models/force_balance.py` compiles these same functions.
 """
 
 from typing import Any

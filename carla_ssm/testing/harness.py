@@ -8,7 +8,7 @@ from copy import deepcopy
 from dataclasses import asdict, replace
 from typing import Any
 
-from carla_ssm.motion.exact import copy_rows
+from carla_ssm.packing import copy_rows
 from carla_ssm.risk.result import WARNING_LEVELS, Risk
 from carla_ssm.risk.tick import Ending, Tick
 from carla_ssm.road import Road

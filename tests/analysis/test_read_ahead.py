@@ -40,8 +40,7 @@ class Listed:
 
 
 class Notebook:
-    def __init__(self, monitor):
-        self.monitor = monitor
+    def __init__(self):
         self.lines = []
         self.alerts = set()
         self.ready = 0
@@ -52,7 +51,6 @@ class Notebook:
             self.lines.append(repr((risk.alert, risk.reason, risk.cause, risk.needed_decel)))
             self.alerts.add(risk.alert)
         self.lines.append(repr(tick.events))
-        self.ready += any(each.result is not None for each in self.monitor.prefetches)
 
     def close(self, ending):
         self.ending = ending
@@ -101,7 +99,14 @@ def careless_traffic(road, seed=0, start=0.0):
 def watched(items, is_ahead, **settings):
     source = Listed(items)
     monitor = ssm.Monitor(road=source.road, **settings)
-    notebook = Notebook(monitor)
+    notebook = Notebook()
+    tick = monitor.tick
+
+    def counting(*arguments, ready=None):
+        notebook.ready += ready is not None
+        return tick(*arguments, ready=ready)
+
+    monitor.tick = counting
     return Loop(ReadAhead(source, monitor) if is_ahead else source, monitor, [notebook]), source, notebook
 
 
@@ -128,7 +133,7 @@ def test_every_risk_is_the_same_to_the_last_bit(junction, settings):
     ahead = notes(items, True, **settings)
     assert ahead.lines == plain.lines
     assert {"none", "warning", "unknown"} <= plain.alerts
-    assert (plain.ready, ahead.ready) == (0, TICKS - 3)  # Three ticks miss an ego.
+    assert (plain.ready, ahead.ready) == (0, TICKS)
 
 
 def test_so_it_is_when_the_map_changes_or_goes_and_the_clock_restarts(junction):
@@ -141,6 +146,18 @@ def test_so_it_is_when_the_map_changes_or_goes_and_the_clock_restarts(junction):
         *careless_traffic(junction, 4),
     ]
     assert notes(items, True).lines == notes(items, False).lines
+
+
+def test_a_prediction_is_not_used_once_the_model_has_changed(junction):
+    def lines(is_ahead):
+        loop, _, notebook = watched(list(careless_traffic(junction))[:20], is_ahead)
+        for frame in loop.source.frames():
+            loop.step(frame)
+            loop.monitor.model = "constant-velocity"
+        loop.source.close()
+        return notebook.lines
+
+    assert lines(True) == lines(False)
 
 
 def test_a_model_with_no_closed_form_is_left_to_its_tick(junction):
@@ -176,6 +193,6 @@ def test_ctrl_c_leaves_no_thread(junction):
 
 def test_the_first_work_is_done_where_ctrl_c_can_stop_its_compiling(junction, monkeypatch):
     threads = []
-    monkeypatch.setattr(read_ahead, "work_out", lambda _: threads.append(threading.current_thread()))
+    monkeypatch.setattr(read_ahead, "_predicted", lambda block, _: threads.append(threading.current_thread()) or block)
     notes(list(careless_traffic(junction)), True)
     assert [thread is threading.main_thread() for thread in threads[:2]] == [True, False]

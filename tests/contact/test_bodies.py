@@ -11,14 +11,15 @@ import pytest
 import shapely
 from numba.core.dispatcher import Dispatcher
 
-from carla_ssm.contact import bodies, tracks
-from carla_ssm.motion import forecast, segments, trig
-from carla_ssm.motion.segments import Knot
+from carla_ssm.contact import bodies, levels, tracks
+from carla_ssm.motion import trig
+from carla_ssm.motion.forecast import Forecast, segments, writing
+from carla_ssm.motion.forecast.writing import Knot
 
 
 @pytest.fixture(autouse=True)
 def uncompiled(monkeypatch):
-    for module in (bodies, tracks, forecast, segments, trig):
+    for module in (bodies, tracks, levels, segments, writing, trig):
         for name, value in vars(module).copy().items():
             if isinstance(value, Dispatcher):
                 monkeypatch.setattr(module, name, value.py_func)
@@ -30,7 +31,7 @@ def random_body(rng, centre, moves, spins):
     """A track of one segment, two seconds long."""
     segment, track = SimpleNamespace(), SimpleNamespace(first=0, end=1)
     length, width, circles = rng.uniform(2, 9), rng.uniform(0.2, 2), int(rng.choice([0, 0, 0, 1, 3]))
-    segments.set_shape(track, width if circles == 1 else length, width, 1.0, circles)
+    writing.set_shape(track, width if circles == 1 else length, width, 1.0, circles)
     place, heading = centre + rng.uniform(-1, 1, 2), rng.uniform(-4, 4)
     start = Knot(0.0, *place, heading, *rng.normal(0, 4, 2) * moves, rng.normal(0, 1.5) * spins)
     speeding = rng.integers(2)
@@ -38,10 +39,10 @@ def random_body(rng, centre, moves, spins):
         start[4:6] + rng.normal(0, 5, 2) * moves * speeding,
         start.spin + rng.normal(0, 3) * spins * speeding,
     )
-    segments.set_hermite(
+    writing.set_hermite(
         segment, start, Knot(2.0, *(place + start[4:6] + velocity), heading + start.spin + spin, *velocity, spin)
     )
-    segments.set_heights(segment, 0.0, 0.0, 0.0)
+    writing.set_heights(segment, 0.0, 0.0, 0.0)
     return segment, track
 
 
@@ -107,7 +108,7 @@ def test_the_search_ends_on_the_first_contact_in_few_steps(monkeypatch):
     for _ in range(300):
         pair = (one, a), (two, b) = random_pair(rng)
         b.first, b.end, start = 1, 2, rng.choice([0.0, 0.5])
-        t_c = tracks.first_contact([one, two], a, b, start)
+        t_c = tracks.first_contact(Forecast([one, two], [a, b]), 0, 1, start)
         assert t_c == start or distances(pair, np.linspace(start, min(t_c - 1e-6, 2), 60)).min() > 0
         assert t_c == math.inf or (start <= t_c <= 2 and distances(pair, [t_c])[0] < 2e-6)
         if start < t_c < math.inf:
@@ -122,23 +123,23 @@ def test_the_search_ends_on_the_first_contact_in_few_steps(monkeypatch):
 def steady_box(x, y, heading, speed=0.0, spin=0.0):
     """4 m by 2 m, moving east for two seconds."""
     segment, track = SimpleNamespace(), SimpleNamespace(first=0, end=1)
-    segments.set_shape(track, 4.0, 2.0, 1.0, 0)
+    writing.set_shape(track, 4.0, 2.0, 1.0, 0)
     start, end = (Knot(time, x + speed * time, y, heading + spin * time, speed, 0.0, spin) for time in (0.0, 2.0))
-    segments.set_hermite(segment, start, end)
-    segments.set_heights(segment, 0.0, 0.0, 0.0)
+    writing.set_hermite(segment, start, end)
+    writing.set_heights(segment, 0.0, 0.0, 0.0)
     return segment, track
 
 
 def disc(x, radius):
     segment, track = steady_box(x, 0.0, 0.0)
-    segments.set_shape(track, 2 * radius, 2 * radius, 1.0, 1)
+    writing.set_shape(track, 2 * radius, 2 * radius, 1.0, 1)
     return segment, track
 
 
 def contact(first, second):
     (one, a), (two, b) = first, second
     b.first, b.end = 1, 2
-    return tracks.first_contact([one, two], a, b, 0.0)
+    return tracks.first_contact(Forecast([one, two], [a, b]), 0, 1, 0.0)
 
 
 @pytest.mark.parametrize("heading", [0.4, -0.4, 1.2, -1.2])
@@ -178,7 +179,7 @@ def test_an_overlap_is_placed_in_its_middle():
 def test_a_track_with_no_segments_meets_nothing():
     segment, track = steady_box(0.0, 0.0, 0.0)
     empty = SimpleNamespace(**vars(track) | {"end": 0})
-    assert tracks.first_contact([segment], track, empty, 0.0) == math.inf
+    assert tracks.first_contact(Forecast([segment], [track, empty]), 0, 1, 0.0) == math.inf
 
 
 def test_a_convoy_is_cleared_in_one_step(monkeypatch):

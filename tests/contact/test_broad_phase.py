@@ -6,8 +6,8 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from carla_ssm.jit import kernel
-from carla_ssm.motion.focus import _on_arc
-from carla_ssm.motion.held import path_point
+from carla_ssm.motion.forecast.path_points import path_point
+from carla_ssm.motion.solvers.culling import _on_arc
 from carla_ssm.road.lookup import buckets
 from carla_ssm.road.tables import ROW_STRIDE
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import carla_ssm as ssm
-from carla_ssm.motion.models import Predictor
+from carla_ssm.motion.forecaster import Forecaster
 
 SETTINGS = [
     {},
@@ -48,5 +48,5 @@ def test_one_ego_gets_what_it_gets_among_all(settings):
 @pytest.mark.parametrize(("model", "solver"), [("held", "linear"), ("held", "rk4"), ("single-track", "exact")])
 def test_an_actor_out_of_reach_keeps_only_its_present_state(model, solver):
     scene = ssm.Scene([ssm.Actor(1, 0, 0, speed=10), ssm.Actor(2, 0, 900, speed=10), ssm.Actor(3, 30, 0, speed=5)])
-    forecast = Predictor(model, solver, 10.0).forecast(scene, None, focus=0)
+    forecast = Forecaster(model, solver, 10.0).forecast(scene, None, focus=0)
     assert [forecast.states(row, 10)["x"][0] for row in range(3)] == pytest.approx([100, 0, 80])

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import carla_ssm as ssm
-from carla_ssm.motion.knots import with_knots
+from carla_ssm.motion.forecast.knots import with_knots
 
 CAR = ssm.Box(4, 2)
 

@@ -55,14 +55,14 @@ def test_time_to_line_crossing_by_hand(tmp_path, side):
 @given(st.floats(0.1, 100), st.floats(0.1, 40), st.floats(0, 40))
 def test_the_logged_rcri_is_the_papers(gap, speed, lead):
     papers = conventional.rcri(gap, speed, lead)
-    assert abs(papers.margin) < 1e-9 or measures.rcri(*np.array([[gap], [speed], [lead]])) == (papers.margin < 0)
+    assert abs(papers.margin) < 1e-9 or measures.rcri(gap, speed, lead) == (papers.margin < 0)
 
 
 @given(st.floats(0.1, 100), st.integers(-20, 20), st.integers(-8, 8))
 def test_time_to_cover_is_the_first_positive_root(gap, closing, accel):
     roots = [root.real for root in np.roots([accel / 2, closing, -gap]) if abs(root.imag) < 1e-6 and root.real > 0]
-    found = measures.time_to_cover(*np.array([[gap], [closing], [accel]], float))
-    assert found[0] == pytest.approx(min(roots, default=math.inf), rel=1e-6)
+    found = measures.time_to_cover(float(gap), float(closing), float(accel))
+    assert found == pytest.approx(min(roots, default=math.inf), rel=1e-6)
 
 
 def test_tet_and_tit_by_hand(tmp_path):

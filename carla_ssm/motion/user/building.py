@@ -8,8 +8,9 @@ from typing import Any
 import numba
 import numpy as np
 
+from carla_ssm.motion.user.arithmetic import guarded
 from carla_ssm.motion.user.layout import Part
-from carla_ssm.motion.user.structs import OPTIONS, struct
+from carla_ssm.motion.user.structs import OPTIONS, USERS_OPTIONS, struct
 
 _UNUSABLE = object()
 
@@ -77,14 +78,14 @@ def _frozen(part: Part) -> Any:
     """What stands for a described global in compiled code."""
     detail = part.detail
     if part.kind == "constant":
-        return detail[1]
+        return guarded(detail[1])
     if part.kind == "table":
         dtype, shape, content = detail
         return np.frombuffer(content, dtype).reshape(shape)
     if part.kind == "tuple":
         return tuple(_frozen(each) for _, each in part.parts)
     if part.kind == "function":
-        return helper(_function(part))
+        return numba.njit(**USERS_OPTIONS)(_function(part))
     if part.kind == "namespace":
         namespace = ModuleType(f"namespace{id(part)}")
         vars(namespace).update({name: _frozen(each) for name, each in part.parts})
@@ -97,4 +98,5 @@ def _function(part: Part) -> FunctionType:
     code, defaults = part.detail
     values = {name: _frozen(each) for name, each in part.parts}
     closure = tuple(CellType(values[name]) for name in code.co_freevars)
-    return FunctionType(code, {"__name__": __name__, **values}, None, tuple(map(_frozen, defaults)) or None, closure)
+    names = {"__name__": __name__, "pow": guarded(pow), **values}
+    return FunctionType(code, names, None, tuple(map(_frozen, defaults)) or None, closure)

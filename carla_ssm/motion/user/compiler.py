@@ -4,6 +4,8 @@ import linecache
 import re
 import warnings
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,8 +15,8 @@ from numba import carray, types
 from numba.extending import intrinsic, overload
 
 from carla_ssm.errors import is_interrupt
-from carla_ssm.motion.equations import DERIVATIVE, INPUTS
-from carla_ssm.motion.ode import Model, Vector
+from carla_ssm.motion.models.equations import DERIVATIVE, INPUTS
+from carla_ssm.motion.models.model import Model, Vector
 from carla_ssm.motion.user.building import helper, reader_of
 from carla_ssm.motion.user.layout import Part
 from carla_ssm.motion.user.situation import context_at, pointer, situation_at
@@ -42,14 +44,27 @@ def compile_model(model: Model, description: Part) -> Compiled:
         return Compiled(reason="its globals, or the types or lengths of its attributes, keep changing")
     _variants[code] += 1
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with _refusing_unset_variables():
             _compiled[description] = Compiled(_callback(description))
     except Exception as error:  # numba has many kinds.
         if is_interrupt(error):
             raise
         _compiled[description] = Compiled(reason=_cause(error))
     return _compiled[description]
+
+
+@contextmanager
+def _refusing_unset_variables() -> Iterator[None]:
+    """Python raises on reading a variable that a branch left unset, and numba would make up a value."""
+    setting = numba.config.ALWAYS_WARN_UNINIT_VAR
+    numba.config.ALWAYS_WARN_UNINIT_VAR = True
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            warnings.filterwarnings("error", r"(?s)(?!.*[/\\]numba[/\\]).*uninitialized variable")  # Not numba's own.
+            yield
+    finally:
+        numba.config.ALWAYS_WARN_UNINIT_VAR = setting
 
 
 def reject(description: Part, reason: str) -> Compiled:
@@ -75,8 +90,8 @@ def _callback(description: Part) -> Any:
         context = context_at(context_address)
         first = 1 + context.size + context.width
         values = carray(pointer(address), 2 * first + 3, np.float64)
-        state = values[1 : 1 + context.size]
-        inputs = values[1 + context.size : first]
+        state = _read_only(values[1 : 1 + context.size])
+        inputs = _read_only(values[1 + context.size : first])
         model = read_model(carray(pointer(context.numbers), context.number_count, np.float64))
         situation = situation_at(context_address)
         if what == INPUTS:
@@ -113,6 +128,16 @@ def _choose_floats(values: Any) -> Any:
     if len(values) == 0:
         return lambda values: np.empty(0)
     return lambda values: _float_tuple(values)
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _read_only(_: Any, values: Any) -> Any:
+    """So a method that writes to its arguments does not compile. In Python, a later call may see what it wrote."""
+
+    def generate(_target: Any, _builder: Any, _signature: Any, arguments: Any) -> Any:
+        return arguments[0]
+
+    return values.copy(readonly=True)(values), generate
 
 
 @intrinsic  # type: ignore[untyped-decorator]

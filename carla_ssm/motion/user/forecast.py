@@ -7,19 +7,21 @@ import ctypes
 import logging
 import math
 from functools import cache
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from carla_ssm.errors import InputError, is_interrupt
-from carla_ssm.motion.equations import NO_INDEX, USERS, Equations, bicycle
-from carla_ssm.motion.exact import Assumptions, exact_forecast
 from carla_ssm.motion.forecast import Forecast
-from carla_ssm.motion.knots import Knots, with_knots
-from carla_ssm.motion.ode import Matrix, Model, Situation
-from carla_ssm.motion.single_track import SIDEWAYS, SingleTrack
-from carla_ssm.motion.solution import Method
-from carla_ssm.motion.solvers import solve, to_knots
+from carla_ssm.motion.forecast.knots import Knots, with_knots
+from carla_ssm.motion.models.assumptions import Assumptions
+from carla_ssm.motion.models.equations import DERIVATIVE, INPUTS, NO_INDEX, POSE, USERS, Equations
+from carla_ssm.motion.models.held import bicycle
+from carla_ssm.motion.models.model import Matrix, Model, Situation
+from carla_ssm.motion.models.single_track import SIDEWAYS, SingleTrack
+from carla_ssm.motion.solvers.exact import exact_forecast
+from carla_ssm.motion.solvers.method import Method
+from carla_ssm.motion.solvers.stepped import solve, to_knots
 from carla_ssm.motion.user.compiler import METHODS, Compiled, compile_model, reject
 from carla_ssm.motion.user.interpreter import Interpreter
 from carla_ssm.motion.user.layout import MISSING, Layout
@@ -29,19 +31,17 @@ from carla_ssm.road import Road
 from carla_ssm.road.tables import NO_NETWORK
 from carla_ssm.scene import Actor, Scene
 
-CROWD = 10  # actors. With so many in Python a tick runs late, and the user is told why
+CHECKED_EVERY = 5  # rows of a solution
 
 
-def users_forecast(
-    model: Model, method: Method, scene: Scene, road: Road | None, held: Forecast, shortlist: NDArray[np.bool_] | None
-) -> Forecast:
+def users_forecast(model: Model, method: Method, scene: Scene, road: Road | None, held: Forecast) -> Forecast:
     """A copy of the `held` forecast, in which the actors that the model applies to move by it."""
     runner = _Runner(model, method, scene, held)
     readable = np.flatnonzero(held.tracks["end"] > held.tracks["first"]).tolist()
-    knots = {} if shortlist is None else {row: np.zeros((0, 7)) for row in readable if not shortlist[row]}
+    knots = {}
     try:
         with np.errstate(all="ignore"):  # A model that blows up leaves its actor unknown.
-            for row in [row for row in readable if row not in knots]:
+            for row in readable:
                 actor = scene[scene.ids[row]]
                 if model.applies_to(actor):
                     knots[row] = runner.knots(row, Situation(actor, scene, road, held))
@@ -50,7 +50,7 @@ def users_forecast(
         if isinstance(error, InputError) or is_interrupt(error):
             raise
         raise InputError(f"the model {type(model).__name__} raised {describe_fault(error)}") from error
-    if len(runner.reasons) >= CROWD:
+    if runner.reasons:
         _announce_python(type(model).__name__, runner.reasons[0])
     return with_knots(held, scene.rows, road, knots)
 
@@ -126,7 +126,7 @@ class _Runner:
             self._compiled = reject(description, "it writes to its own arrays")
         elif len(knots) == 0 or not math.isfinite(knots.sum()):
             self.reasons.append("its equations are stiff, or give nan")
-        elif is_new and not _starts_alike(solution, interpreter):
+        elif is_new and not _agrees(callback.ctypes, equations, solution, interpreter):
             self._compiled = reject(description, "numba computes it differently")
         else:
             return knots
@@ -146,11 +146,25 @@ class _Runner:
         return knots
 
 
-def _starts_alike(solution: Matrix, interpreter: Interpreter) -> bool:
-    """Whether compiled code and Python agree on the first rates. They differ over whole numbers, as in 2 ** -1."""
-    expected = interpreter.derivative(interpreter.start.copy(), interpreter.first_inputs).tolist()
-    found = solution[0, 1 + len(expected) :].tolist()
-    return all(math.isclose(one, two, rel_tol=1e-6, abs_tol=1e-9) for one, two in zip(found, expected, strict=True))
+def _agrees(compiled: Any, equations: Equations, solution: Matrix, interpreter: Interpreter) -> bool:
+    """Whether compiled code and Python give the same answers all along a solution. It is the last line of defence."""
+    size = equations.size
+    first = 1 + size + equations.width
+    ours = equations.values
+    pythons = ours.copy()
+    for row in solution[::CHECKED_EVERY]:
+        pythons[: 1 + size] = row[: 1 + size]
+        for what, count in ((INPUTS, equations.width), (DERIVATIVE, size), (POSE, 3 * equations.has_pose)):
+            if count:
+                ours[:first] = pythons[:first]
+                compiled(what, ours.ctypes.data, equations.context)
+                interpreter.answer(what, pythons)
+                pairs = zip(ours[first : first + count].tolist(), pythons[first : first + count].tolist(), strict=True)
+                if not all(math.isclose(one, two, rel_tol=1e-6, abs_tol=1e-9) for one, two in pairs):
+                    return False
+            if what == INPUTS:
+                pythons[1 + size : first] = pythons[first : first + count]
+    return True
 
 
 def _check_start(model: Model, actor: Actor, knots: Knots) -> None:

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from carla_ssm.errors import InputError
-from carla_ssm.motion.equations import DERIVATIVE, INPUTS, Equations
-from carla_ssm.motion.ode import Matrix, Model, Situation, Vector
-from carla_ssm.motion.solution import KNOT_SPACING, keep_stop_of, stays_at_rest
+from carla_ssm.motion.models.equations import DERIVATIVE, INPUTS, Equations
+from carla_ssm.motion.models.model import Matrix, Model, Situation, Vector
+from carla_ssm.motion.solvers.method import KNOT_SPACING
+from carla_ssm.motion.solvers.solution import SolverStep, keep_any_stop, stays_at_rest
 
 CALLBACK = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64, ctypes.c_int64)
 MOST_STEPS = 20_000
@@ -40,20 +41,21 @@ class Interpreter:
     def callback(self, values: Vector) -> Any:
         """A C function that answers in `values`. It cannot raise, so call `raise_any_error` afterwards."""
 
-        def answer(what: int, *_: int) -> None:
+        def call(what: int, *_: int) -> None:
             try:
                 if self._error is None:
-                    self._answer(what, values)
+                    self.answer(what, values)
             except BaseException as error:
                 self._error = error
 
-        return CALLBACK(answer)
+        return CALLBACK(call)
 
     def raise_any_error(self) -> None:
         if self._error:
             raise self._error
 
-    def _answer(self, what: int, values: Vector) -> None:
+    def answer(self, what: int, values: Vector) -> None:
+        """`values` holds the time and the point, and takes the answer after them."""
         size = len(self.start)
         first = 1 + size + self.first_inputs.size
         state = values[1 : 1 + size].copy()
@@ -86,7 +88,8 @@ class Interpreter:
                 return np.zeros((0, len(rows[0])))
             state = integrator.dense_output()(time)
             stop = np.empty((1, len(rows[0])))
-            if keep_stop_of(equations, self.start, rows[-1], time, state, stop):
+            before, rates = np.split(rows[-1][1:], 2)
+            if keep_any_stop(equations, self.start, SolverStep(rows[-1][0], time, before, rates, state), stop):
                 return np.array([*rows, stop[0]])
             rows.append(self._row(time, state))
         return np.array(rows)

@@ -9,7 +9,7 @@ from numba import carray, types
 from numba.extending import intrinsic
 
 from carla_ssm.jit import Record
-from carla_ssm.motion.forecast import SEGMENT, TRACK, state_at
+from carla_ssm.motion.forecast.segments import SEGMENT, TRACK, Forecast, state_at
 from carla_ssm.motion.user.building import constructor_of, helper
 from carla_ssm.motion.user.layout import Layout
 from carla_ssm.motion.user.structs import struct
@@ -107,7 +107,7 @@ def _predicted(self: Any, actor_id: int, time: float) -> Any:
     index = _index_of(context, actor_id)
     segments = carray(pointer(context.segments), context.segment_count, SEGMENT)
     tracks = carray(pointer(context.tracks), context.row_count, TRACK)
-    x, y, z, heading, speed, _, _ = state_at(segments, tracks[index], float(time))
+    x, y, z, heading, speed, _, _ = state_at(Forecast(segments, tracks), index, float(time))
     return _posed(_row(context, index), x, y, z, heading, speed)
 
 

@@ -16,8 +16,11 @@ from numba.extending import (
     register_model,
 )
 
+from carla_ssm.motion.user.arithmetic import GuardingCompiler
+
 # As close to Python as numba comes: a division by zero or an index out of range raises.
 OPTIONS = {"boundscheck": True, "forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+USERS_OPTIONS = {**OPTIONS, "pipeline_class": GuardingCompiler}  # for the user's own functions
 
 _numbers = count()
 
@@ -65,6 +68,6 @@ def _add_method(kind: type, name: str, method: Callable[..., Any]) -> None:
     choose.__signature__ = inspect.signature(method)  # type: ignore[attr-defined]
     operators = {"__bool__": bool, "__getitem__": operator.getitem}
     if name in operators:
-        overload(operators[name], jit_options=OPTIONS, strict=False)(choose)
+        overload(operators[name], jit_options=USERS_OPTIONS, strict=False)(choose)
     else:
-        overload_method(kind, name, jit_options=OPTIONS, strict=False)(choose)
+        overload_method(kind, name, jit_options=USERS_OPTIONS, strict=False)(choose)

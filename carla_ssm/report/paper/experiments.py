@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from carla_ssm.motion.ode import Vector
+from carla_ssm.motion.models.model import Vector
 from carla_ssm.risk.monitor import Monitor
 from carla_ssm.risk.result import Risk
 from carla_ssm.road import Road

@@ -12,11 +12,13 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 
-from carla_ssm.motion.bicycles import lane_path
-from carla_ssm.motion.equations import Equations, bicycle, path_bicycle
-from carla_ssm.motion.models import Predictor
-from carla_ssm.motion.ode import Vector
-from carla_ssm.motion.solvers import method_of, solve
+from carla_ssm.motion.forecaster import Forecaster
+from carla_ssm.motion.models.equations import Equations
+from carla_ssm.motion.models.held import bicycle
+from carla_ssm.motion.models.model import Vector
+from carla_ssm.motion.models.path_bicycle import lane_path, path_bicycle
+from carla_ssm.motion.solvers.method import method_of
+from carla_ssm.motion.solvers.stepped import solve
 from carla_ssm.report.palette import INK, MUTED, OTHER, OWN, RULE
 from carla_ssm.report.paper.experiments import CRITICAL, EGO, SNAPSHOTS, THREAT_NAMES, Experiment, Experiments
 
@@ -76,11 +78,11 @@ def _trajectories(experiment: Experiment, every: float) -> Figure:
     figure, panels = _grid(1, 2, height=5.2 if experiment.edges == "none" else 3.4)
     scene = experiment.at(0)
     for panel, solver, title in zip(panels, ("linear", "rk4"), (LINEAR, NUMERICAL), strict=True):
-        predictor = Predictor("held", solver, 10.0)
+        forecaster = Forecaster("held", solver, 10.0)
         threat = experiment.risk(solver).threats[0]
-        forecast = predictor.forecast(scene, experiment.road)
-        if threat.other is None and solver == "linear":
-            forecast = predictor.for_edges(forecast, scene, experiment.road, [0])
+        forecast = forecaster.forecast(scene, experiment.road)
+        if threat.other is None:
+            forecast = forecaster.for_edges(forecast, scene, experiment.road, [0])
         for row, colour in zip(range(len(scene)), (OWN, OTHER), strict=False):
             states = forecast.states(row, [*np.arange(0, threat.t_c, every), threat.t_c])
             panel.plot(states["x"], states["y"], color=colour, label=f"vehicle {row + 1}")

@@ -6,20 +6,16 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from carla_ssm.contact.found import ROAD_LEFT
-from carla_ssm.motion.models import Predictor
-from carla_ssm.motion.trajectory import Trajectory
-from carla_ssm.packing import named, unpacked
+from carla_ssm.packing import unpacked
 from carla_ssm.risk.alerts.alert import QUIET, Alert, Hysteresis, alert_for
-from carla_ssm.risk.alerts.evidence import HELD_WITH_ROOM
-from carla_ssm.risk.alerts.hypotheses import Expectation, Hypotheses, Question
+from carla_ssm.risk.alerts.evidence import HELD_WITH_ROOM, Flags
+from carla_ssm.risk.alerts.hypotheses import Evidence, Hypotheses
 from carla_ssm.risk.alerts.inputs import FORGET_AFTER
 from carla_ssm.risk.alerts.policy import Policy, PolicyChoice, is_automated
 from carla_ssm.risk.alerts.weighing import LIKELY
 from carla_ssm.risk.forecasts import ExpectedContact
-from carla_ssm.risk.locator import Locator
-from carla_ssm.risk.prefetch import Indices, Prefetch
+from carla_ssm.risk.prediction import Indices, Plan, Predictor, Query
 from carla_ssm.risk.result import LEVELS, RANK, THREAT_KINDS, Risk, Threat
-from carla_ssm.road import Frenet, Road
 from carla_ssm.scene import Label, Scene
 
 OUT_OF_PLAY = 200.0  # m. An unreadable actor that is known to be this far away does not darken the alert
@@ -28,10 +24,9 @@ NEVER = -math.inf  # s
 
 
 class AlertEngine:
-    def __init__(self, road: Road | None, edges: str, policies: PolicyChoice) -> None:
-        self._locator = Locator(road) if road else None
-        self._human = Hypotheses(road, edges, policies.human)
-        self._automated = Hypotheses(road, edges, policies.automated)
+    def __init__(self, policies: PolicyChoice) -> None:
+        self._human = Hypotheses(policies.human)
+        self._automated = Hypotheses(policies.automated)
         self._has_choice = policies.human is not policies.automated
         self._last_seen: dict[int, float] = {}  # s
         self._memories: dict[int, Hysteresis] = {}  # of the few egos that have an alert, or are about to
@@ -39,44 +34,28 @@ class AlertEngine:
         self._groups: list[tuple[Hypotheses, Indices]] = []  # which of those have each policy
 
     def annotate(
-        self,
-        scene: Scene,
-        risks: Sequence[Risk],
-        predictor: Predictor,
-        plan: Trajectory | None = None,
-        prefetches: Sequence[Prefetch] = (),
+        self, scene: Scene, risks: Sequence[Risk], in_junction: Flags, predictor: Predictor, plan: Plan | None
     ) -> list[ExpectedContact]:
-        """Set each risk's place on the road, and its alert if it has one. Returns what is expected.
-
-        A plan is the first ego's.
-        """
-        readable = [risk for risk in risks if risk.ego not in risk.unknown]
-        egos = [risk.ego for risk in readable]
+        """Set each risk's alert, and return what is expected. `in_junction` is by row."""
+        egos = [risk.ego for risk in risks if risk.ego not in risk.unknown]
         rows = scene.indices(egos)
-        in_junction = np.zeros(len(scene), bool)
-        if self._locator and egos:
-            frenets = self._locator.locate(scene, egos, rows, prefetches)
-            in_junction[rows] = frenets["junction"]
-            for risk, frenet in zip(readable, named(Frenet, frenets), strict=True):
-                risk.frenet = frenet
-        plans = {int(rows[0]): plan} if plan and readable and readable[0] is risks[0] else {}
         expected: list[ExpectedContact] = []
         for hypotheses, members in self._by_policy(scene, egos):
-            question = Question(scene, rows[members], in_junction, predictor, plans)
-            expected += _contacts(scene, hypotheses.expect(question, prefetches))
+            own_rows = rows[members]
+            query = Query(scene, own_rows, own_rows, plan)
+            expected += _contacts(scene, hypotheses.expect(predictor, query, in_junction))
         self._settle(scene, risks, expected)
-        if len(self._last_seen) > len(risks):
-            self._forget(scene.time)
         return expected
 
-    def plan_prefetches(
-        self, scene: Scene, egos: Sequence[int], rows: Indices, predictor: Predictor
-    ) -> Iterator[Prefetch]:
-        if self._locator:
-            yield self._locator.plan_prefetch(scene, rows)
-        for hypotheses, members in self._by_policy(scene, egos):
-            if len(members) > 1 and not hypotheses.policy.smoothing:
-                yield hypotheses.plan_prefetch(scene, rows[members], predictor)
+    def forget_absent(self, time: float, assessed: int) -> list[int]:
+        """Forget the egos that have long not been assessed, and return them. So many were on this tick."""
+        if len(self._last_seen) <= assessed:
+            return []
+        absent = [ego for ego, last_time in self._last_seen.items() if abs(time - last_time) > KEPT_FOR]
+        for ego in absent:
+            del self._last_seen[ego]
+            self._memories.pop(ego, None)
+        return absent
 
     def _hypotheses_for(self, scene: Scene, ego: int) -> Hypotheses:
         return self._automated if self._has_choice and is_automated(scene, ego) else self._human
@@ -117,13 +96,6 @@ class AlertEngine:
             self._memories[ego] = memory
         return alert
 
-    def _forget(self, time: float) -> None:
-        for ego in [ego for ego, last_time in self._last_seen.items() if abs(time - last_time) > KEPT_FOR]:
-            del self._last_seen[ego]
-            self._memories.pop(ego, None)
-            if self._locator:
-                self._locator.forget(ego)
-
 
 def _or_unknown(alert: Alert, scene: Scene, risk: Risk, last_time: float) -> Alert:
     if RANK[alert.level] >= RANK["unknown"]:
@@ -133,12 +105,14 @@ def _or_unknown(alert: Alert, scene: Scene, risk: Risk, last_time: float) -> Ale
     return Alert("unknown", doubt) if doubt else alert
 
 
-def _urgency(contact: ExpectedContact) -> tuple[int, float]:
-    return RANK[contact.level], -contact.threat.t_c
+def _urgency(contact: ExpectedContact) -> tuple[int, float, float]:
+    """Ties go to an edge and then to the higher id, so that the order in which they were found does not show."""
+    threat = contact.threat
+    return RANK[contact.level], -threat.t_c, math.inf if threat.other is None else threat.other
 
 
-def _contacts(scene: Scene, expectation: Expectation) -> Iterator[ExpectedContact]:
-    for row in unpacked(expectation.contacts):
+def _contacts(scene: Scene, evidence: Evidence) -> Iterator[ExpectedContact]:
+    for row in unpacked(evidence.contacts):
         ego, other, kind, t_c, delta_v, x, y, bearing, closing, hypothesis, level, weight, decel, bend = row[:-4]
         is_struck, is_side_swipe = row[-2:]
         yield ExpectedContact(
@@ -151,7 +125,7 @@ def _contacts(scene: Scene, expectation: Expectation) -> Iterator[ExpectedContac
             hypothesis >= HELD_WITH_ROOM,
             is_struck,
             is_side_swipe,
-            expectation.forecasts[hypothesis],
+            evidence.forecasts[hypothesis],
         )
 
 

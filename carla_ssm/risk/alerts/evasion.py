@@ -6,11 +6,13 @@ The ego brakes along its own forecast path, so this holds for any motion model a
 import math
 from typing import NamedTuple
 
-from carla_ssm.jit import Record, Rows, inlined, subroutine
-from carla_ssm.motion.forecast import Motion, cubic, motion_at, rotate, segment_at
-from carla_ssm.motion.speed import steady_stride
+from carla_ssm.contact.found import ContactRow
+from carla_ssm.jit import Rows, inlined, subroutine
+from carla_ssm.motion.forecast.segments import Forecast, Motion, cubic, motion_at, rotate, segment_at, segments_of
+from carla_ssm.motion.models.force_balance import steady_stride
 from carla_ssm.road.lookup import wrap
 from carla_ssm.scene import REST_SPEED
+from carla_ssm.scene.actor import ActorRow
 
 INSTANT = 0.05  # s over which the other's braking is measured
 LONGEST_STOP = 60.0  # s
@@ -24,6 +26,7 @@ DRIFTING = 0.1  # m/s sideways
 class Approach(NamedTuple):
     """Distances and speeds are along the ego's path, in its direction of travel."""
 
+    ego: int  # its row
     t_c: float  # s
     room: float  # m that the ego can go and still be short of where the other is at t_c
     speed: float  # m/s, the ego's at t_c
@@ -39,16 +42,16 @@ class Approach(NamedTuple):
 
 
 @subroutine
-def motion_of(segments: Rows, track: Record, time: float) -> Motion:
-    return motion_at(segments[segment_at(segments, track, time)], time)
+def motion_of(forecast: Forecast, row: int, time: float) -> Motion:
+    return motion_at(segment_at(forecast, row, time), time)
 
 
 @subroutine
-def travelled(segments: Rows, track: Record, time: float) -> tuple[float, float]:
-    """How far [m] a track has gone by a time, and by what angle [rad] it has turned."""
+def travelled(forecast: Forecast, row: int, time: float) -> tuple[float, float]:
+    """How far [m] an actor has gone by a time, and by what angle [rad] it has turned."""
     distance = 0.0
     angle = 0.0
-    for segment in segments[track.first : track.end]:
+    for segment in segments_of(forecast, row):
         if segment.start >= time:
             break
         since = min(time, segment.end) - segment.start
@@ -61,13 +64,13 @@ def travelled(segments: Rows, track: Record, time: float) -> tuple[float, float]
 
 
 @subroutine
-def approach_of(segments: Rows, tracks: Rows, actors: Rows, other: int, contact: Record) -> Approach:
+def approach_of(forecast: Forecast, actors: Rows, other: int, contact: ContactRow) -> Approach:
     """`other` is the row of the actor that the contact is with."""
     ego = actors[contact.ego]
     t_c = contact.t_c
-    own = motion_of(segments, tracks[contact.ego], t_c)
-    theirs = motion_of(segments, tracks[other], t_c)
-    earlier = motion_of(segments, tracks[other], max(t_c - INSTANT, 0.0))
+    own = motion_of(forecast, contact.ego, t_c)
+    theirs = motion_of(forecast, other, t_c)
+    earlier = motion_of(forecast, other, max(t_c - INSTANT, 0.0))
     direction = -1.0 if ego.speed < -REST_SPEED else 1.0
     cos = direction * own.cos
     sin = direction * own.sin
@@ -76,7 +79,7 @@ def approach_of(segments: Rows, tracks: Rows, actors: Rows, other: int, contact:
     alignment, skew = rotate(theirs.cos, theirs.sin, own.cos, -own.sin)
     other_speed = max(theirs.vx * cos + theirs.vy * sin, 0.0)
     slowing = earlier.vx * cos + earlier.vy * sin - other_speed if other_speed > 0 else 0.0
-    room = travelled(segments, tracks[contact.ego], t_c)[0]
+    room = travelled(forecast, contact.ego, t_c)[0]
     depth = ego.length / 2 + _half_extent(actors[other], alignment, skew) - ahead  # by which they overlap lengthways
     abreast = ego.width / 2 + _half_extent(actors[other], skew, alignment)  # m between centres when flanks touch
     reach = (contact.x - own.x) * cos + (contact.y - own.y) * sin
@@ -87,6 +90,7 @@ def approach_of(segments: Rows, tracks: Rows, actors: Rows, other: int, contact:
     is_behind = abs(wrap(contact.bearing + (direction < 0) * math.pi)) > BEHIND
     is_from_behind = is_behind and _keep_in_line(ego, actors[other])
     return Approach(
+        contact.ego,
         t_c,
         room,
         math.hypot(own.vx, own.vy),
@@ -103,12 +107,12 @@ def approach_of(segments: Rows, tracks: Rows, actors: Rows, other: int, contact:
 
 
 @inlined
-def _half_extent(actor: Record, cos: float, sin: float) -> float:
+def _half_extent(actor: ActorRow, cos: float, sin: float) -> float:
     return float(actor.length * abs(cos) + actor.width * abs(sin)) / 2
 
 
 @inlined
-def _keep_in_line(ego: Record, other: Record) -> bool:
+def _keep_in_line(ego: ActorRow, other: ActorRow) -> bool:
     """Whether one follows the other, and neither is cutting into the other's line.
 
     On one lane, bent or not, the line between two vehicles points halfway between their headings.
@@ -123,14 +127,14 @@ def _keep_in_line(ego: Record, other: Record) -> bool:
 
 
 @subroutine
-def needed_decel(segments: Rows, track: Record, approach: Approach, reaction: float) -> float:
+def needed_decel(forecast: Forecast, approach: Approach, reaction: float) -> float:
     """The least steady braking [m/s²] that avoids the contact, begun after `reaction` [s]; inf if none does."""
     left = approach.t_c - reaction  # From here on, times count from the start of braking.
     if left <= 0:
         return math.inf
-    then = motion_of(segments, track, reaction)
+    then = motion_of(forecast, approach.ego, reaction)
     speed = math.hypot(then.vx, then.vy)
-    room = approach.room - travelled(segments, track, reaction)[0]
+    room = approach.room - travelled(forecast, approach.ego, reaction)[0]
     other_speed = approach.other_speed + approach.other_decel * left  # Its motion is traced back from the contact.
     gap = room - (other_speed + approach.other_speed) / 2 * left
     clear = min(approach.clear_time - reaction, LONGEST_STOP)
@@ -153,12 +157,12 @@ def _decel_within(speed: float, distance: float, time: float) -> float:
 
 
 @inlined
-def evasive_accel(segments: Rows, track: Record, approach: Approach, reaction: float) -> float:
+def evasive_accel(forecast: Forecast, approach: Approach, reaction: float) -> float:
     """The least acceleration [m/s²] that avoids the contact, begun after `reaction` [s].
 
     What the ego runs into is avoided by braking. A contact on its side may also be avoided by cancelling the approach.
     """
-    braking = needed_decel(segments, track, approach, reaction)
+    braking = needed_decel(forecast, approach, reaction)
     if approach.is_on_front or approach.t_c <= reaction:
         return braking
     speed = approach.sideways_speed if approach.is_side_swipe else approach.closing_speed

@@ -1,20 +1,26 @@
 """Rating each hypothesis's contacts: the level that each calls for, and what it takes to avoid."""
 
 import math
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_ssm.contact.found import ROAD_LEFT
-from carla_ssm.jit import Record, Rows, allocating_kernel, inlined, subroutine
+from carla_ssm.contact.found import ROAD_LEFT, ContactRow
+from carla_ssm.jit import Rows, allocating_kernel, allocating_subroutine, inlined, kernel, subroutine
+from carla_ssm.motion.forecast.segments import Forecast, has_forecast
+from carla_ssm.packing import dtype_of
 from carla_ssm.risk.alerts.evasion import ALIGNED, approach_of, motion_of, needed_decel, travelled
 from carla_ssm.risk.alerts.inputs import STIRRING, is_person
+from carla_ssm.risk.alerts.policy import Policy
 from carla_ssm.risk.alerts.rules import (
+    NONE,
     actor_level,
     edge_level,
     is_bend_too_tight,
     is_struck,
 )
+from carla_ssm.scene.actor import ActorRow
 
 # The hypotheses. In the last two, walkers and cyclists who cross the ego's path are given room.
 HELD = 0
@@ -27,50 +33,51 @@ NEARLY_PARALLEL = math.radians(5)
 BEND_STEP = 0.5  # s
 BEND_STEPS = 5
 
-EXPECTED = np.dtype(
-    [
-        ("ego", "<i8"),  # its row in the scene
-        ("other", "<i8"),  # its id; −1 for an edge
-        ("kind", "<i8"),  # index into THREAT_KINDS
-        *((name, "<f8") for name in ("t_c", "delta_v", "x", "y", "bearing", "closing_speed")),  # as in a Threat
-        ("hypothesis", "<i8"),
-        ("level", "<i8"),  # index into LEVELS
-        ("weight", "<f8"),
-        ("needed_decel", "<f8"),  # m/s² of the ego, from now; nan for an edge
-        ("bend_accel", "<f8"),  # m/s² sideways in a bend that is too tight for the speed, else 0
-        ("alignment", "<f8"),  # the cosine between their headings when they meet
-        ("is_overshoot", "?"),  # It comes of steering that is held past the end of a turn.
-        ("is_struck", "?"),
-        ("is_side_swipe", "?"),
-    ],
-    align=True,
-)
+Flags = NDArray[np.bool_]
+Indices = NDArray[np.int64]
+
+
+class ExpectedRow(Protocol):
+    """A contact under one hypothesis. It begins as a ContactRow does."""
+
+    ego: int  # its row in the scene
+    other: int  # its id; −1 for an edge
+    kind: int  # index into THREAT_KINDS
+    t_c: float
+    delta_v: float
+    x: float
+    y: float
+    bearing: float
+    closing_speed: float
+    hypothesis: int
+    level: int  # index into LEVELS
+    weight: float
+    needed_decel: float  # m/s² of the ego, from now; nan for an edge
+    bend_accel: float  # m/s² sideways in a bend that is too tight for the speed, else 0
+    alignment: float  # the cosine between their headings when they meet
+    is_overshoot: bool  # It comes of steering that is held past the end of a turn.
+    is_struck: bool
+    is_side_swipe: bool
+
+
+EXPECTED = dtype_of(ExpectedRow)
 NOTHING_EXPECTED = np.zeros(0, EXPECTED)
 
 
 @allocating_kernel
-def with_contacts(
-    earlier: Rows,
-    hypothesis: int,
-    segments: Rows,
-    tracks: Rows,
-    actors: Rows,
-    contacts: Rows,
-    edges: Rows,
-    in_junction: NDArray[np.bool_],
-    policies: Rows,
+def rate(
+    earlier: Rows, found: tuple[int, Rows, Rows], forecast: Forecast, actors: Rows, in_junction: Flags, policies: Rows
 ) -> Rows:
-    """Rows of EXPECTED: the earlier ones, and one for each of this hypothesis's contacts with actors and edges."""
+    """Rows of EXPECTED: the earlier ones, and one for each contact that a hypothesis has with actors and with edges."""
+    hypothesis, contacts, edges = found
     rated = np.empty(len(earlier) + len(contacts) + len(edges), EXPECTED)
     policy = policies[0]
     for index in range(len(earlier)):
         rated[index] = earlier[index]
-        if hypothesis == LANE and rated[index].kind >= ROAD_LEFT:
-            _note_bend(rated[index], segments, tracks[rated[index].ego], actors[rated[index].ego], policy)
     used = len(earlier)
     for contact in contacts:
         _begin(rated[used], contact, hypothesis)
-        used += _rate_actor(rated[used], segments, tracks, actors, contact, policy)
+        used += _rate_actor(rated[used], forecast, actors, contact, policy)
     for contact in edges:
         _begin(rated[used], contact, hypothesis)
         rated[used].level = edge_level(
@@ -80,8 +87,42 @@ def with_contacts(
     return rated[:used]
 
 
+@allocating_kernel
+def second_opinions(held: Rows, egos: Indices, row_count: int, has_map: bool) -> tuple[Indices, Indices]:
+    """The egos that the lane is asked about, and those of them for which it is asked about edges.
+
+    It is asked about an ego whose held steering meets something, and about edges if that calls for an alert. With no
+    map it stands for straightening up, so it is asked only where the steering is held past the end of a turn.
+    """
+    asked = np.empty((2, row_count), np.bool_)
+    for ego in egos:
+        asked[0, ego] = asked[1, ego] = False
+    for row in held:
+        asked[0, row.ego] |= has_map or row.is_overshoot
+        asked[1, row.ego] |= row.kind >= ROAD_LEFT and row.level > NONE
+    return _flagged(egos, asked[0]), _flagged(egos, asked[1])
+
+
+@allocating_subroutine
+def _flagged(rows: Indices, flags: Flags) -> Indices:
+    kept = np.empty(len(rows), np.int64)
+    used = 0
+    for row in rows:
+        kept[used] = row
+        used += flags[row]
+    return kept[:used]
+
+
+@kernel
+def note_bends(rated: Rows, along_lanes: Forecast, actors: Rows, policies: Rows) -> None:
+    """Held steering runs wide at the start of every bend. That matters if following the lane is too much to ask."""
+    for row in rated:
+        if row.hypothesis == HELD and row.kind >= ROAD_LEFT and has_forecast(along_lanes, row.ego):
+            _note_bend(row, along_lanes, actors[row.ego], policies[0])
+
+
 @inlined
-def _begin(row: Record, contact: Record, hypothesis: int) -> None:
+def _begin(row: ExpectedRow, contact: ContactRow, hypothesis: int) -> None:
     row.ego = contact.ego
     row.other = contact.other
     row.kind = contact.kind
@@ -98,19 +139,18 @@ def _begin(row: Record, contact: Record, hypothesis: int) -> None:
 
 
 @subroutine
-def _rate_actor(row: Record, segments: Rows, tracks: Rows, actors: Rows, contact: Record, policy: Record) -> bool:
+def _rate_actor(row: ExpectedRow, forecast: Forecast, actors: Rows, contact: ContactRow, policy: Policy) -> bool:
     """Returns whether the contact counts: the hypotheses that give people room are only for those who cross."""
-    index = row_of(actors, contact.other)
+    index = _row_of(actors, contact.other)
     ego = actors[contact.ego]
     other = actors[index]
-    track = tracks[contact.ego]
-    approach = approach_of(segments, tracks, actors, index, contact)
+    approach = approach_of(forecast, actors, index, contact)
     is_crossing = row.hypothesis >= HELD_WITH_ROOM
     if is_crossing and not (is_person(other) and abs(other.speed) > STIRRING and abs(approach.alignment) < ALIGNED):
         return False
-    turn = travelled(segments, track, contact.t_c)[1] - travelled(segments, tracks[index], contact.t_c)[1]
-    row.level = actor_level(segments, track, ego, other, approach, is_crossing, policy)
-    row.needed_decel = needed_decel(segments, track, approach, 0.0)
+    turn = travelled(forecast, contact.ego, contact.t_c)[1] - travelled(forecast, index, contact.t_c)[1]
+    row.level = actor_level(forecast, ego, other, approach, is_crossing, policy)
+    row.needed_decel = needed_decel(forecast, approach, 0.0)
     row.alignment = approach.alignment
     row.is_overshoot = not is_person(other) and _overshoots(ego.heading - other.heading, turn)
     row.is_struck = is_struck(other, approach)
@@ -119,7 +159,7 @@ def _rate_actor(row: Record, segments: Rows, tracks: Rows, actors: Rows, contact
 
 
 @inlined
-def row_of(actors: Rows, actor_id: int) -> int:
+def _row_of(actors: Rows, actor_id: int) -> int:
     index = 0
     while actors[index].id != actor_id:
         index += 1
@@ -134,14 +174,11 @@ def _overshoots(angle: float, turn: float) -> bool:
 
 
 @inlined
-def _note_bend(row: Record, segments: Rows, track: Record, ego: Record, policy: Record) -> None:
-    """Held steering runs wide at the start of every bend. That matters if following the lane is too much to ask."""
-    if track.first == track.end:  # A user's model gave no forecast for these inputs.
-        return
+def _note_bend(row: ExpectedRow, forecast: Forecast, ego: ActorRow, policy: Policy) -> None:
     most = 0.0
-    before = motion_of(segments, track, 0.0)
+    before = motion_of(forecast, row.ego, 0.0)
     for step in range(1, min(BEND_STEPS, int(policy.horizon / BEND_STEP)) + 1):
-        after = motion_of(segments, track, step * BEND_STEP)
+        after = motion_of(forecast, row.ego, step * BEND_STEP)
         turn = math.atan2(before.vx * after.vy - before.vy * after.vx, before.vx * after.vx + before.vy * after.vy)
         most = max(most, abs(turn) * math.hypot(after.vx, after.vy) / BEND_STEP)
         before = after

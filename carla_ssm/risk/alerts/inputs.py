@@ -5,13 +5,14 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_ssm.jit import Record, Rows, allocating_kernel, inlined, kernel
-from carla_ssm.motion.exact import copy_rows
-from carla_ssm.motion.forecast import motion_at, rotate, segment_at
-from carla_ssm.motion.segments import path_curvature
-from carla_ssm.motion.speed import net_accel
+from carla_ssm.contact.found import ContactRow
+from carla_ssm.jit import Rows, allocating_kernel, inlined, kernel
+from carla_ssm.motion.forecast.segments import Forecast, horizon_of, motion_at, rotate, segment_at
+from carla_ssm.motion.forecast.writing import path_curvature
+from carla_ssm.motion.models.force_balance import net_accel
+from carla_ssm.packing import copy_rows
 from carla_ssm.scene import REST_SPEED, Scene
-from carla_ssm.scene.actor import CYCLIST, VEHICLE, WALKER
+from carla_ssm.scene.actor import CYCLIST, VEHICLE, WALKER, ActorRow
 
 HARDEST_BRAKE = 9.0  # m/s²
 HARDEST_PUSH = 6.0  # m/s²
@@ -24,7 +25,7 @@ FORGET_AFTER = 1.0  # s without a scene
 
 
 @inlined
-def is_person(actor: Record) -> bool:
+def is_person(actor: ActorRow | ContactRow) -> bool:
     return bool(actor.kind == CYCLIST or actor.kind == WALKER)
 
 
@@ -33,7 +34,7 @@ def plausible_rows(actors: Rows, egos: NDArray[np.int64], policies: Rows) -> tup
     """A copy with no torque and no more than tyres can do; the egos that move; and whether any person does."""
     policy = policies[0]
     rows = np.empty(len(actors), actors.dtype)
-    anyone_stirs = False
+    people_move = False
     for index in range(len(rows)):
         rows[index] = actors[index]
         actor = rows[index]
@@ -41,17 +42,17 @@ def plausible_rows(actors: Rows, egos: NDArray[np.int64], policies: Rows) -> tup
         _limit_steering(actor)
         if actor.kind == VEHICLE and actor.circles == 0:
             actor.width = max(actor.width - policy.mirror_width, actor.width / 2)
-        anyone_stirs |= is_person(actor) and abs(actor.speed) > STIRRING
+        people_move |= is_person(actor) and abs(actor.speed) > STIRRING
     moving = np.empty(len(egos), np.int64)
     used = 0
     for ego in egos:
         moving[used] = ego
         used += abs(rows[ego].speed) > REST_SPEED or rows[ego].accel > 0
-    return rows, moving[:used], anyone_stirs
+    return rows, moving[:used], people_move
 
 
 @inlined
-def _limit_accel(actor: Record, push_threshold: float) -> None:
+def _limit_accel(actor: ActorRow, push_threshold: float) -> None:
     direction = -1.0 if actor.speed < -REST_SPEED else 1.0
     if (
         actor.has_torque and not abs(actor.accel) > 0
@@ -66,7 +67,7 @@ def _limit_accel(actor: Record, push_threshold: float) -> None:
 
 
 @inlined
-def _limit_steering(actor: Record) -> None:
+def _limit_steering(actor: ActorRow) -> None:
     if actor.kind == WALKER or (actor.kind == CYCLIST and actor.speed < BALANCING):
         actor.steer *= 0.0  # Multiplying keeps a nan.
     elif abs(path_curvature(actor)) * actor.speed**2 > HARDEST_TURN:
@@ -90,15 +91,14 @@ def give_people_room(rows: Rows, policies: Rows, is_eager: bool) -> None:
 
 
 @kernel
-def steer_along(rows: Rows, segments: Rows, tracks: Rows) -> None:
+def steer_along(rows: Rows, forecast: Forecast) -> None:
     """Give each actor the steering that takes it to where its track is a little later."""
     for index in range(len(rows)):
         actor = rows[index]
-        track = tracks[index]
-        if track.first == track.end or segments[track.end - 1].end == 0:
+        time = min(AIM_TIME, horizon_of(forecast, index))
+        if time == 0:
             continue
-        time = min(AIM_TIME, segments[track.end - 1].end)
-        aim = motion_at(segments[segment_at(segments, track, time)], time)
+        aim = motion_at(segment_at(forecast, index, time), time)
         course = actor.heading + actor.slip
         ahead, left = rotate(aim.x - actor.x, aim.y - actor.y, math.cos(course), -math.sin(course))
         if abs(ahead) > 1:
@@ -115,7 +115,7 @@ class InputLag:
     def __call__(self, scene: Scene) -> NDArray[np.void]:
         if not self._smoothing:
             return scene.rows
-        rows: NDArray[np.void] = copy_rows(scene.rows)
+        rows = copy_rows(scene.rows)
         step = scene.time - self._last.time
         is_repeat = step == 0 and scene.time != 0  # The same scene, for another ego.
         if is_repeat or 0 < step <= FORGET_AFTER:

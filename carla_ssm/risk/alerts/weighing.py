@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carla_ssm.contact.found import ROAD_LEFT
-from carla_ssm.jit import Record, Rows, allocating_kernel, inlined, subroutine
+from carla_ssm.jit import Rows, allocating_kernel, inlined, subroutine
 from carla_ssm.risk.alerts.evasion import ALIGNED
-from carla_ssm.risk.alerts.evidence import HELD, HELD_WITH_ROOM, LANE, LANE_WITH_ROOM
+from carla_ssm.risk.alerts.evidence import HELD, HELD_WITH_ROOM, LANE, LANE_WITH_ROOM, ExpectedRow
 from carla_ssm.risk.alerts.inputs import is_person
+from carla_ssm.risk.alerts.policy import Policy
 from carla_ssm.risk.alerts.rules import CAUTION, NONE, WARNING
 
 # Weights. A level is called for when the hypotheses that call for it weigh enough together.
@@ -55,7 +56,9 @@ def weigh(rated: Rows, actors: Rows, in_junction: NDArray[np.bool_], has_map: bo
 
 
 @inlined
-def _weight(row: Record, leaves_road: float, speed: float, in_junction: bool, has_map: bool, policy: Record) -> float:
+def _weight(
+    row: ExpectedRow, leaves_road: float, speed: float, in_junction: bool, has_map: bool, policy: Policy
+) -> float:
     """How far a hypothesis is believed about one contact."""
     is_off_road = row.t_c > leaves_road + KERB_SLACK
     if row.kind >= ROAD_LEFT:
@@ -78,8 +81,8 @@ def _weight(row: Record, leaves_road: float, speed: float, in_junction: bool, ha
 
 
 @subroutine
-def _consensus(rated: Rows, previous: NDArray[np.int64], latest: int, party: Record) -> tuple[int, int, float]:
-    """The row that tells best of an ego's contact with a party, the level that is believed, and the total weight."""
+def _consensus(rated: Rows, previous: NDArray[np.int64], latest: int, party: ExpectedRow) -> tuple[int, int, float]:
+    """The most urgent row for this ego and party, the level that is believed, and the total weight."""
     best = -1
     best_key = (-1, False, -math.inf)
     total = 0.0
@@ -98,7 +101,7 @@ def _consensus(rated: Rows, previous: NDArray[np.int64], latest: int, party: Rec
 
 
 @inlined
-def _support(rated: Rows, previous: NDArray[np.int64], latest: int, claim: Record) -> float:
+def _support(rated: Rows, previous: NDArray[np.int64], latest: int, claim: ExpectedRow) -> float:
     """The weight of the hypotheses that call for at least a row's level about its party."""
     support = 0.0
     index = latest
@@ -111,7 +114,7 @@ def _support(rated: Rows, previous: NDArray[np.int64], latest: int, claim: Recor
 
 
 @inlined
-def _believed_level(row: Record, support: float) -> int:
+def _believed_level(row: ExpectedRow, support: float) -> int:
     """With too little weight, a level counts for one less."""
     if row.level >= WARNING and support >= LIKELY:
         return int(row.level) if support >= SURE else WARNING

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from carla_ssm.contact.actors import actor_contacts
+from carla_ssm.contact.actors import ONE_SCENE, actor_contacts
 from carla_ssm.risk.alerts.policy import is_automated
 from carla_ssm.risk.conflicts.criteria import Criteria
 from carla_ssm.risk.conflicts.interaction import Party
@@ -73,7 +73,7 @@ def is_shielded(tick: Tick, ego: int, threat: Threat) -> bool:
     if threat.other is not None:
         forecasts[threat.other] = tick.forecasts.model
     for actor, forecast in forecasts.items():
-        contacts = actor_contacts(*forecast, scene.rows, np.array([scene.index(actor)], np.int64))
+        contacts = actor_contacts(forecast, scene.rows, np.array([scene.index(actor)], np.int64), ONE_SCENE)
         for other, kind, t_c in contacts[["other", "kind", "t_c"]].tolist():
             if other not in forecasts and kind in (VEHICLE, OBSTACLE) and 0 < t_c < threat.t_c - SAME_TIME:
                 return True

@@ -8,7 +8,7 @@ import cmath
 import math
 
 from carla_ssm.jit import Record, Rows, inlined, kernel
-from carla_ssm.motion.speed import accel_from_torque, resistance, torque_for_accel
+from carla_ssm.motion.models.force_balance import accel_from_torque, resistance, torque_for_accel
 from carla_ssm.scene import GRAVITY
 from carla_ssm.scene.actor import CYCLIST, VEHICLE
 

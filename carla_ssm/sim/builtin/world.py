@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carla_ssm.jit import Rows, kernel
-from carla_ssm.motion.exact import copy_rows
+from carla_ssm.packing import copy_rows
 from carla_ssm.road import Road
 from carla_ssm.road.lookup import nearest_surface
 from carla_ssm.road.tables import Network

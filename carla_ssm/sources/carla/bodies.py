@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carla_ssm.jit import Record, inlined, kernel
-from carla_ssm.motion.speed import torque_for_accel
+from carla_ssm.motion.models.force_balance import torque_for_accel
 from carla_ssm.scene import KINDS, Kind, Label
 from carla_ssm.scene.actor import VEHICLE
 from carla_ssm.sources.carla.blueprints import size_of, ue5_size_of

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carla_ssm.jit import Record, Rows, inlined, kernel
-from carla_ssm.motion.exact import network_of
+from carla_ssm.motion.forecast.ground import network_of
 from carla_ssm.road import Road
 from carla_ssm.road.lookup import best_nearby, nearest_surface
 from carla_ssm.road.tables import Network

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carla_ssm.jit import Rows, kernel
-from carla_ssm.motion.exact import copy_rows
+from carla_ssm.packing import copy_rows
 from carla_ssm.road import Road
 from carla_ssm.scenario.format.schema import SAME_TIME, Scenario
 from carla_ssm.scenario.format.sensing import Sensing

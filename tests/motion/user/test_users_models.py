@@ -10,7 +10,6 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import carla_ssm as ssm
-from carla_ssm.motion.models import Predictor
 from carla_ssm.motion.single_track import SingleTrack
 from carla_ssm.motion.user import compiler, interpreter
 
@@ -202,15 +201,13 @@ def test_arithmetic_that_numba_does_differently_is_left_to_python():
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
-def test_a_model_that_numba_cannot_compile_works_and_a_crowd_is_told_why(solver, caplog):
+def test_a_model_that_numba_cannot_compile_works_and_the_user_is_told_why(solver, caplog):
     def inputs(self, time, state, situation):
         return [-self.table["decel"]]
 
     model = type(f"Tabled_{solver}", (Straight,), {"table": {"decel": 3}, "inputs": inputs})()
     with caplog.at_level(logging.WARNING):
         assert t_c(model, solver=solver) == braking_t_c(3)
-        assert "Python" not in caplog.text
-        t_c(model, *(replace(EGO, id=number, y=5 * number) for number in range(1, 11)), solver=solver)
     assert "runs in Python" in caplog.text
     assert 'self.table["decel"]' in caplog.text
 
@@ -311,8 +308,55 @@ def test_warming_up_compiles_a_model_without_calling_it(only_compiled, monkeypat
     assert monitor.update(ssm.Scene([EGO, WALL]), 1).t_c == braking_t_c(2.5)
 
 
-def test_an_actor_off_the_shortlist_is_not_forecast_but_is_still_seen():
-    predictor = Predictor(Everything(), "rk4", 10.0)
-    listed = predictor.forecast(SCENE, None, shortlist=np.array([True, False, False]))
-    assert listed.unreadable() == [1, 2]
-    assert listed.states(0, TIMES).tolist() == predictor.forecast(SCENE, None).states(0, TIMES).tolist()
+def clamped(state):
+    state[3] = min(state[3], 15.0)
+    return 0.0
+
+
+def unset(time):
+    if time < 1:
+        accel = -8.0
+    elif time > 5:
+        accel = -1.0
+    return accel
+
+
+def wrapping(time):
+    seed = 3
+    for _ in range(int(30 * time)):
+        seed *= 7
+    return -float(seed % 5)
+
+
+DIFFERENCES = {
+    "a negative whole power": lambda time, state: -4 * 2 ** -int(time),
+    "pow": lambda time, state: -4 * pow(2, -int(time)),
+    "np.power": lambda time, state: -4.0 * np.power(2, -int(time)),
+    "a whole number past 64 bits": lambda time, state: wrapping(time),
+    "a shift past 64 bits": lambda time, state: -3.0 if 1 << int(70 * time) > 0 else 0.0,
+    "a root that max swallows": lambda time, state: -max(0.0, math.sqrt(1 - time)),
+    "an overflow that a quotient swallows": lambda time, state: -1 / (1 + math.exp(800 * time)),
+    "an unset variable": lambda time, state: unset(time),
+    "a write to the state": lambda time, state: clamped(state),
+}
+
+
+@pytest.mark.parametrize("name", DIFFERENCES)
+def test_where_numba_differs_the_answer_is_pythons_and_the_user_is_told(name, monkeypatch, caplog):
+    accel = DIFFERENCES[name]
+
+    def inputs(self, time, state, situation):
+        return (0.0 if situation.actor.id == 3 else accel(time, state),)  # The first actor is compared with Python.
+
+    def outcome():
+        model = type(name, (Straight,), {"inputs": inputs})()
+        try:
+            return t_c(model, replace(EGO, id=3, y=9), EGO, WALL, horizon=3)
+        except ssm.InputError as error:
+            return str(error)
+
+    with caplog.at_level(logging.WARNING):
+        found = outcome()
+    assert isinstance(found, str) or "runs in Python" in caplog.text
+    monkeypatch.setattr("carla_ssm.motion.user.forecast.compile_model", lambda *_: compiler.Compiled())
+    assert found == outcome()

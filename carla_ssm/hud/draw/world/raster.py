@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_ssm.jit import Record, Rows, inlined, subroutine, vector_kernel
+from carla_ssm.jit import Record, Rows, inlined, kernel, subroutine
 
 BAND = 16  # rows of samples
 PARTS = 2
@@ -86,7 +86,7 @@ def _resolve(band: NDArray[np.int64], image: NDArray[np.uint32], nearness: NDArr
             depths[column] = upper[2 * column] >> 32
 
 
-@vector_kernel
+@kernel
 def rasterise(
     polygons: Rows,
     rows: NDArray[np.int32],
@@ -113,7 +113,7 @@ def rasterise(
         _resolve(band, image[top // samples : bottom // samples], nearness[top // samples : bottom // samples])
 
 
-@vector_kernel
+@kernel
 def restore_foreground(image: NDArray[np.uint32], screen: NDArray[np.uint32]) -> None:
     """Put back on the screen what stands on the ground, over whatever has been drawn there since."""
     for row in range(len(image)):

@@ -5,21 +5,20 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-from numpy.typing import NDArray
-
 from carla_ssm.errors import InputError
-from carla_ssm.motion.bicycles import lane_path
-from carla_ssm.motion.equations import Equations, bicycle, path_bicycle, single_track
-from carla_ssm.motion.exact import Assumptions, at_constant_velocity, exact_forecast
-from carla_ssm.motion.forecast import Forecast, check_horizon
-from carla_ssm.motion.knots import with_knots
-from carla_ssm.motion.ode import Model
-from carla_ssm.motion.runge_kutta import Tableau
-from carla_ssm.motion.single_track import SingleTrack
-from carla_ssm.motion.solution import KNOT_SPACING, Method
-from carla_ssm.motion.solved import solved_forecast
-from carla_ssm.motion.solvers import method_of, solve, to_knots
+from carla_ssm.motion.forecast.knots import with_knots
+from carla_ssm.motion.forecast.segments import Forecast, check_horizon
+from carla_ssm.motion.models.assumptions import Assumptions
+from carla_ssm.motion.models.constant_velocity import at_constant_velocity
+from carla_ssm.motion.models.equations import Equations
+from carla_ssm.motion.models.held import bicycle
+from carla_ssm.motion.models.model import Model
+from carla_ssm.motion.models.path_bicycle import lane_path, path_bicycle
+from carla_ssm.motion.models.single_track import SingleTrack, single_track
+from carla_ssm.motion.solvers.exact import exact_forecast
+from carla_ssm.motion.solvers.method import KNOT_SPACING, Method, method_of
+from carla_ssm.motion.solvers.stepped import solve, stepped_forecast, to_knots
+from carla_ssm.motion.solvers.tableaus import Tableau
 from carla_ssm.road import Road
 from carla_ssm.scene import REST_SPEED, Scene
 from carla_ssm.scene.checks import require_number
@@ -30,12 +29,13 @@ MOST_COUNT = 1_000_000
 
 
 @dataclass(frozen=True)
-class Predictor:
+class Forecaster:
     model: str | Model
     solver: str | Tableau
     horizon: float  # s
     step: float | None = None  # s, for a solver that takes steps
     count: int | None = None
+    assumed: Assumptions | None = None  # in place of the model's own, for a closed form
 
     def __post_init__(self) -> None:
         check_horizon(self.horizon)
@@ -62,13 +62,8 @@ class Predictor:
         """How far ahead it looks [s]: the horizon, or step · count where both are set and that is less."""
         return float(min(self.horizon, self.step * self.count) if self.step and self.count else self.horizon)
 
-    def forecast(
-        self, scene: Scene, road: Road | None, focus: int = -1, shortlist: NDArray[np.bool_] | None = None
-    ) -> Forecast:
-        """Given a row to focus on, it may leave out the future of an actor that cannot come near that one.
-
-        Nothing bounds a user's model, so only a `shortlist` of rows can spare it work. The other rows get no forecast.
-        """
+    def forecast(self, scene: Scene, road: Road | None, focus: int = -1) -> Forecast:
+        """Given a row to focus on, it may leave out the future of an actor that cannot come near that one."""
         if self.model == "lane" and road is None:
             raise InputError("the lane model needs a map: give the Monitor a road, or the command --map")
         rows = at_constant_velocity(scene.rows) if self.model == "constant-velocity" else scene.rows
@@ -78,12 +73,12 @@ class Predictor:
         if isinstance(self.model, Model) and self.is_users:
             from carla_ssm.motion.user.forecast import users_forecast  # It readies numba's compiler.
 
-            return users_forecast(self.model, self._method, scene, road, held, shortlist)
-        return solved_forecast(held, rows, road, self._equations(), self._method, focus)
+            return users_forecast(self.model, self._method, scene, road, held)
+        return stepped_forecast(held, rows, road, self._equations(), self._method, focus)
 
     def for_edges(self, forecast: Forecast, scene: Scene, road: Road, rows: Iterable[int]) -> Forecast:
-        """The `linear` solver's forecast for road edges, for which the paper linearises a model in path coordinates."""
-        if self.model != "held":
+        """The forecast in which these rows meet road edges. For those, the paper linearises in path coordinates."""
+        if self.solver != "linear" or self.model != "held":
             return forecast
         unreadable = set(forecast.unreadable())
         knots = {}
@@ -91,8 +86,11 @@ class Predictor:
             if row not in unreadable and scene.rows["speed"][row] > REST_SPEED:
                 path, start = lane_path(scene.rows[row], road, self.reach)
                 problem = (path_bicycle(path), self._method, scene.rows[row : row + 1], road.tables.network)
-                knots[row] = to_knots(*problem, solve(*problem, start))
-        return with_knots(forecast, scene.rows, road, knots)
+                knots[int(row)] = to_knots(*problem, solve(*problem, start))
+        along_road = with_knots(forecast, scene.rows, road, knots)
+        singular = along_road.unreadable()  # At the centre of a bend, path coordinates fail.
+        along_road.tracks[singular] = forecast.tracks[singular]
+        return along_road
 
     def warm_up(self, scene: Scene) -> None:
         """Compile a user's model, and the kernels that run it, without calling it on this made-up scene."""
@@ -112,7 +110,7 @@ class Predictor:
 
     @cached_property
     def _assumptions(self) -> Assumptions:
-        return Assumptions(self.reach, self.model == "lane")
+        return self.assumed or Assumptions(self.reach, self.model == "lane")
 
     @cached_property
     def _method(self) -> Method:

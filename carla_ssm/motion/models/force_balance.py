@@ -1,11 +1,17 @@
-"""How speed develops under a held acceleration, or under a held wheel torque through the paper's force balance."""
+"""How speed develops under a held acceleration (eq. 49), or under a held wheel torque by the force balance (eq. 56):
+
+v' = T / (m·r) − ρ·Cd·S·v² / (2m) − f·g·cos α − g·sin α
+"""
 
 import math
 from typing import NamedTuple
 
-from carla_ssm.jit import Record, inlined, subroutine
+from carla_ssm.jit import inlined, subroutine
+from carla_ssm.motion.forecast.writing import MOST_STEPS
+from carla_ssm.motion.models.assumptions import Assumptions
 from carla_ssm.motion.trig import cos_sin
 from carla_ssm.scene import GRAVITY, REST_SPEED, forces
+from carla_ssm.scene.actor import ActorRow
 
 TOLERANCE = 1e-5  # m that a cubic piece may stray from the force balance's solution
 
@@ -16,6 +22,12 @@ class Slope(NamedTuple):
     grade: float
     rate: float = 0.0
     bend: float = 0.0
+
+
+class Moment(NamedTuple):
+    time: float  # s after the scene's
+    speed: float  # m/s, signed
+    direction: float  # ±1, the way that the actor set off
 
 
 class Stride(NamedTuple):
@@ -30,31 +42,31 @@ _resistance = inlined(forces.resistance)
 
 
 @inlined
-def resistance(actor: Record, speed: float, grade: float, direction: float) -> float:
+def resistance(actor: ActorRow, speed: float, grade: float, direction: float) -> float:
     """Drag, rolling and grade [m/s²]. Drag and rolling oppose `direction`, which is ±1."""
     cos, sin = (1.0, 0.0) if grade == 0 else cos_sin(grade)
     return _resistance(actor, speed, direction, cos, sin)
 
 
 @inlined
-def accel_from_torque(actor: Record, torque: float, speed: float, grade: float, direction: float) -> float:
+def accel_from_torque(actor: ActorRow, torque: float, speed: float, grade: float, direction: float) -> float:
     return _traction(actor, torque) - resistance(actor, speed, grade, direction)
 
 
 @inlined
-def torque_for_accel(actor: Record, direction: float) -> float:
+def torque_for_accel(actor: ActorRow, direction: float) -> float:
     """The wheel torque [N·m] that explains an actor's present acceleration."""
     return _wheel_torque(actor, actor.accel + resistance(actor, actor.speed, actor.grade, direction))
 
 
 @inlined
-def _drag(actor: Record) -> float:
+def _drag(actor: ActorRow) -> float:
     """Deceleration per squared speed [1/m], which is the resistance at 1 m/s with the weight left out."""
     return _resistance(actor, 1.0, 1.0, 0.0, 0.0)
 
 
 @inlined
-def net_accel(actor: Record, speed: float, grade: float, direction: float) -> float:
+def net_accel(actor: ActorRow, speed: float, grade: float, direction: float) -> float:
     """The acceleration [m/s²] that the actor's held torque gives, or else its held acceleration."""
     if not actor.has_torque:
         return float(actor.accel)
@@ -78,13 +90,31 @@ def time_to_cover(distance: float, speed: float, accel: float) -> float:
 
 
 @inlined
-def smooth_duration(actor: Record, speed: float, accel: float) -> float:
+def smooth_duration(actor: ActorRow, speed: float, accel: float) -> float:
     """The longest step [s] over which one cubic follows the effect of drag to within TOLERANCE."""
     if not actor.has_torque:
         return math.inf
     drag = _drag(actor)
     snap = 2 * drag * abs(accel) * (abs(accel) + 2 * drag * speed * speed)  # the fourth derivative of distance
     return min(math.sqrt(math.sqrt(384 * TOLERANCE / snap)), 0.1 / (drag * abs(speed)))
+
+
+@inlined
+def plan_step(
+    actor: ActorRow, now: Moment, grade: float, stride: float, assumptions: Assumptions
+) -> tuple[float, float]:
+    """The acceleration now, and how long [s] the next step may be if it is to cover at most `stride` [m]."""
+    time, speed, direction = now
+    accel = net_accel(actor, speed, grade, direction)
+    until = assumptions.horizon
+    if accel * direction > 0 and not actor.has_torque:
+        if time < assumptions.push_time - 1e-9:
+            until = min(assumptions.push_time, until)
+        else:
+            accel = 0.0
+    duration = min(time_to_cover(stride, speed, accel), smooth_duration(actor, speed, accel))
+    duration = max(duration, assumptions.horizon / MOST_STEPS)
+    return accel, duration if duration < until - time - 1e-6 else until - time
 
 
 @inlined
@@ -95,7 +125,7 @@ def steady_stride(speed: float, accel: float, duration: float) -> Stride:
 
 
 @inlined
-def travel_bounds(actor: Record, steepest: float, start: float, end: float) -> tuple[float, float]:
+def travel_bounds(actor: ActorRow, steepest: float, start: float, end: float) -> tuple[float, float]:
     """Signed distances [m] that the actor has passed by `start` and not by `end`, whatever grades lie on its way."""
     direction = -1.0 if actor.speed < -REST_SPEED else 1.0
     speed = abs(actor.speed)
@@ -110,7 +140,7 @@ def travel_bounds(actor: Record, steepest: float, start: float, end: float) -> t
 
 
 @subroutine
-def forced_stride(actor: Record, speed: float, direction: float, slope: Slope, duration: float) -> Stride:
+def forced_stride(actor: ActorRow, speed: float, direction: float, slope: Slope, duration: float) -> Stride:
     """A step of the force balance, cut short where the actor stops."""
     stride = _integrate(actor, speed, direction, slope, duration)
     if stride.speed * direction > 0:
@@ -127,7 +157,7 @@ def grade_at(slope: Slope, distance: float) -> float:
 
 
 @subroutine
-def _integrate(actor: Record, speed: float, direction: float, slope: Slope, duration: float) -> Stride:
+def _integrate(actor: ActorRow, speed: float, direction: float, slope: Slope, duration: float) -> Stride:
     half = duration / 2
     first = net_accel(actor, speed, slope.grade, direction)
     second = net_accel(actor, speed + half * first, grade_at(slope, half * speed), direction)

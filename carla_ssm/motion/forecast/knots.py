@@ -5,12 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_ssm.jit import Record, Rows, inlined, kernel, subroutine
-from carla_ssm.motion.exact import network_of
-from carla_ssm.motion.forecast import SEGMENT, Forecast
-from carla_ssm.motion.ground import Ground, ground_after, ground_under, heights
-from carla_ssm.motion.segments import FASTEST, FURTHEST, Knot, set_heights, set_hermite
+from carla_ssm.jit import Rows, inlined, kernel
+from carla_ssm.motion.forecast.ground import Ground, ground_after, ground_under, heights, network_of
+from carla_ssm.motion.forecast.segments import SEGMENT, Forecast
+from carla_ssm.motion.forecast.writing import FASTEST, FURTHEST, Knot, add_segment, set_heights, set_hermite
 from carla_ssm.motion.trig import cos_sin
+from carla_ssm.packing import copy_rows
 from carla_ssm.road import Road
 from carla_ssm.road.tables import Network
 
@@ -23,23 +23,18 @@ def with_knots(
     forecast: Forecast, actors: NDArray[np.void], road: Road | None, by_row: Mapping[int, Knots]
 ) -> Forecast:
     """A copy in which these rows move through their knots. Knots that make no sense leave the actor unreadable."""
-    segments, tracks = enlarged(forecast, sum(map(len, by_row.values())))
+    changed = enlarged(forecast, sum(map(len, by_row.values())))
     used = len(forecast.segments)
     for row, knots in by_row.items():
-        used = _lay_row(actors, tracks, row, network_of(road), np.ascontiguousarray(knots), segments, used)
-    return Forecast(segments[:used], tracks)
+        used = join_knots(actors, network_of(road), np.ascontiguousarray(knots), changed, row, used)
+    return Forecast(changed.segments[:used], changed.tracks)
 
 
 def enlarged(forecast: Forecast, extra: int) -> Forecast:
     """A copy with room for more segments. As bytes, it is made many times faster than field by field."""
     segments = np.empty(len(forecast.segments) + extra, SEGMENT)
     segments[: len(forecast.segments)].view(np.uint8)[:] = forecast.segments.view(np.uint8)
-    return Forecast(segments, forecast.tracks.view(np.uint8).copy().view(forecast.tracks.dtype))
-
-
-@kernel
-def _lay_row(actors: Rows, tracks: Rows, row: int, network: Network, knots: Knots, segments: Rows, used: int) -> int:
-    return lay(actors[row], tracks[row], network, knots, segments, used)
+    return Forecast(segments, copy_rows(forecast.tracks))
 
 
 @inlined
@@ -53,9 +48,11 @@ def makes_sense(knot: Knot) -> bool:
     return is_placed & (abs(knot.vx) < FASTEST) & (abs(knot.vy) < FASTEST) & (abs(knot.spin) < FASTEST)
 
 
-@subroutine
-def lay(actor: Record, track: Record, network: Network, knots: Knots, segments: Rows, used: int) -> int:
-    """Write a track's segments from `used` on, and return their end."""
+@kernel
+def join_knots(actors: Rows, network: Network, knots: Knots, forecast: Forecast, row: int, used: int) -> int:
+    """Give an actor new segments from `used` on, and return their end."""
+    actor = actors[row]
+    track = forecast.tracks[row]
     track.first = track.end = used
     if len(knots) == 0 or not makes_sense(knot_at(knots, 0)):
         return used
@@ -66,20 +63,19 @@ def lay(actor: Record, track: Record, network: Network, knots: Knots, segments: 
         start = knot_at(knots, index)
         end = knot_at(knots, index + 1)
         if not makes_sense(end):
-            return int(track.first)
+            track.end = used
+            return used
         if end.time <= start.time:
             continue
-        segment = segments[used]
+        segment = add_segment(forecast, row)
         set_hermite(segment, start, end)
         since_seen += (end.x - start.x) * segment.cos + (end.y - start.y) * segment.sin
         following = Ground(seen.level + seen.grade * since_seen, seen.lift, seen.grade, seen.known_level, seen.stride)
         if abs(since_seen) >= LOOK_SPACING:
             cos, sin = cos_sin(end.heading)
-            seen = following = ground_after(seen, network, since_seen, end.x, end.y, cos, sin, False)
+            seen = following = ground_after(seen, network, since_seen, (end.x, end.y, cos, sin), False)
             since_seen = 0.0
         z, z_end, also = heights(actor, ground, following)
         set_heights(segment, z, z_end, also)
         ground = following
-        used += 1
-    track.end = used
-    return used
+    return int(track.end)

@@ -3,12 +3,12 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from carla_ssm.jit import Record, Rows, allocating_kernel, inlined
-from carla_ssm.motion.forecast import SEGMENT, cubic, rotate
+from carla_ssm.jit import inlined
+from carla_ssm.motion.forecast.segments import Forecast, SegmentRow, TrackRow, cubic, rotate
 from carla_ssm.motion.trig import cos_sin
 from carla_ssm.road.tables import LEVEL_GAP
+from carla_ssm.scene import REST_SPEED
+from carla_ssm.scene.actor import ActorRow
 
 MOST_STEPS = 1000  # per track. No step is shorter than this share of the horizon
 FURTHEST = 1e9  # m. Values past these limits are faults of the source, and would stall the contact search
@@ -16,6 +16,8 @@ FASTEST = 1e3  # m/s
 HARDEST = 1e4  # m/s²
 TIGHTEST = 1e3  # 1/m
 LARGEST = 1e4  # m
+WILDEST_SPIN = 25.0  # rad/s: four turns a second
+SPIN_UP = 10.0  # s after which a held acceleration may have made it ten times that
 
 
 class Knot(NamedTuple):
@@ -31,29 +33,29 @@ class Knot(NamedTuple):
 
 
 @inlined
-def path_curvature(actor: Record) -> float:
+def path_curvature(actor: ActorRow) -> float:
     cos, sin = cos_sin(actor.steer)
     return 0.0 if actor.steer == 0 else sin / (cos * actor.wheelbase)
 
 
 @inlined
-def is_readable(actor: Record) -> bool:
+def is_readable(actor: ActorRow) -> bool:
     """Every comparison with nan is false, so nan anywhere that matters makes an actor unreadable."""
     placed = abs(actor.x) + abs(actor.y) + abs(actor.z) + abs(actor.heading) < FURTHEST
     sized = 0 <= actor.length < LARGEST and 0 <= actor.width < LARGEST and actor.height >= 0 and actor.mass > 0
     moving = abs(actor.speed) < FASTEST and abs(actor.grade) < math.pi / 2
     in_radians = abs(actor.steer) < math.pi / 2 and abs(actor.slip) <= math.tau
     steered = in_radians and actor.wheelbase >= 0 and abs(path_curvature(actor)) < TIGHTEST
-    if actor.has_torque:
-        resistance = actor.rolling + actor.air_density * actor.drag_area / actor.mass
-        driven = abs(actor.torque / (actor.mass * actor.wheel_radius)) < HARDEST and 0 <= resistance < 10
-    else:
-        driven = abs(actor.accel) < HARDEST
-    return bool(placed and sized and moving and steered and driven)
+    accel = actor.torque / (actor.mass * actor.wheel_radius) if actor.has_torque else actor.accel
+    resistance = actor.rolling + actor.air_density * actor.drag_area / actor.mass if actor.has_torque else 0.0
+    driven = abs(accel) < HARDEST and 0 <= resistance < 10
+    gain = -accel if actor.speed < -REST_SPEED else accel
+    fastest = max(abs(actor.speed), (abs(actor.speed) + gain * SPIN_UP) / 10)
+    return placed and sized and moving and steered and driven and abs(path_curvature(actor)) * fastest < WILDEST_SPIN
 
 
 @inlined
-def set_shape(track: Record, length: float, width: float, height: float, circles: int) -> None:
+def set_shape(track: TrackRow, length: float, width: float, height: float, circles: int) -> None:
     """The track stands on the road, until `set_level` says otherwise."""
     track.height, track.headroom, track.lift = height, max(height, LEVEL_GAP), 0.0
     if circles == 0:
@@ -65,7 +67,7 @@ def set_shape(track: Record, length: float, width: float, height: float, circles
 
 
 @inlined
-def set_heights(segment: Record, z: float, z_end: float, also: float) -> None:
+def set_heights(segment: SegmentRow, z: float, z_end: float, also: float) -> None:
     """Where the ground is guessed, it may also be at the last height that was known."""
     segment.z, segment.z_end, segment.low, segment.high = z, z_end, min(z, z_end, also), max(z, z_end, also)
 
@@ -87,7 +89,7 @@ def _extremes(first: float, second: float, third: float, duration: float) -> tup
 
 
 @inlined
-def set_arc(segment: Record, curvature: float, first: float, second: float, third: float) -> None:
+def set_arc(segment: SegmentRow, curvature: float, first: float, second: float, third: float) -> None:
     """Give motion along an arc to a segment whose times, origin and directions are set."""
     segment.curvature, segment.along1, segment.along2, segment.along3 = curvature, first, second, third
     segment.aside1 = segment.aside2 = segment.aside3 = segment.turn1 = segment.turn2 = segment.turn3 = 0.0
@@ -97,7 +99,7 @@ def set_arc(segment: Record, curvature: float, first: float, second: float, thir
 
 
 @inlined
-def set_hermite(segment: Record, start: Knot, end: Knot) -> None:
+def set_hermite(segment: SegmentRow, start: Knot, end: Knot) -> None:
     """The cubic piece through two knots. Heights are left to the caller."""
     duration, (cos, sin) = end.time - start.time, cos_sin(start.heading)
     segment.start, segment.end, segment.x, segment.y = start.time, end.time, start.x, start.y
@@ -116,16 +118,9 @@ def set_hermite(segment: Record, start: Knot, end: Knot) -> None:
 
 
 @inlined
-def has_room(segments: Rows, used: int) -> bool:
-    return used + MOST_STEPS + 8 <= len(segments)
-
-
-@allocating_kernel
-def with_room(segments: Rows, used: int) -> Rows:
-    """These segments, or a larger copy, with room for one more track."""
-    if has_room(segments, used):
-        return segments
-    larger = np.empty(2 * (used + MOST_STEPS + 8), SEGMENT)
-    for index in range(used):
-        larger[index] = segments[index]
-    return larger
+def add_segment(forecast: Forecast, row: int) -> SegmentRow:
+    """Lengthen an actor's track, and return the new segment to be filled in. The forecast must have room for it."""
+    track = forecast.tracks[row]
+    segment: SegmentRow = forecast.segments[track.end]
+    track.end += 1
+    return segment

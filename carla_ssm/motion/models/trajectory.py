@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from carla_ssm.errors import InputError
-from carla_ssm.motion.knots import Knots
+from carla_ssm.motion.forecast.knots import Knots
 from carla_ssm.scene import REST_SPEED
 
 KNOT_SPACING = 0.25  # s at most, so that the ground is looked at often enough

@@ -1,59 +1,51 @@
-"""A model's equations, as the compiled solvers call them: one of the built-in three, or a user's through a callback.
+"""How the compiled solvers call a model: one of the built-in three by its code, or a user's through a callback.
 
-So the solvers are compiled once, and cached, whatever the model. A `point` is the state followed by the inputs.
+So the solvers are compiled once, and cached, whatever the model.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from carla_ssm.jit import Record, inlined, subroutine
-from carla_ssm.motion import bicycles
-from carla_ssm.motion.bicycles import bicycle_inputs, bicycle_rates, path_inputs, path_pose, path_rates
-from carla_ssm.motion.ode import Matrix, Vector
-from carla_ssm.motion.single_track import FORWARD, SIDEWAYS, SingleTrack, single_track_rates
-from carla_ssm.road.tables import Network
-
-BICYCLE, PATH_BICYCLE, SINGLE_TRACK, USERS = range(4)
-INPUTS, DERIVATIVE, POSE = range(3)  # what a callback is asked for
-NO_INDEX = -1
-
-
-class Equations(NamedTuple):
-    code: int  # BICYCLE, or one of those after it
-    size: int  # of the state
-    width: int  # of the inputs
-    values: Vector  # the bicycle's memory, the tyres, or a callback's exchange: the time, the point and its answer
-    speed_index: int = NO_INDEX
-    sideways_index: int = NO_INDEX  # of the speed square to that, in a model that can slide
-    has_pose: bool = False  # If not, the state begins with the pose.
-    path: Matrix = np.zeros((0, 0))
-    callback: int = 0  # the address of a C function of what is asked for, the address of `values`, and `context`
-    context: int = 0
+from carla_ssm.jit import inlined, subroutine
+from carla_ssm.motion.models.equations import (
+    BICYCLE,
+    DERIVATIVE,
+    INPUTS,
+    PATH_BICYCLE,
+    POSE,
+    SINGLE_TRACK,
+    Equations,
+    Problem,
+)
+from carla_ssm.motion.models.held import bicycle_applies, bicycle_inputs, bicycle_rates, bicycle_start
+from carla_ssm.motion.models.model import Vector
+from carla_ssm.motion.models.path_bicycle import path_inputs, path_pose, path_rates
+from carla_ssm.motion.models.single_track import (
+    single_track_applies,
+    single_track_inputs,
+    single_track_rates,
+    single_track_start,
+)
 
 
-class Problem(NamedTuple):
-    """The equations of one actor."""
-
-    equations: Equations
-    actor: Record
-    network: Network
+@inlined
+def applies(problem: Problem) -> bool:
+    """Whether the bicycle or the single-track model moves this actor. The others are solved in closed form."""
+    return bicycle_applies(problem.actor) if problem.equations.code == BICYCLE else single_track_applies(problem.actor)
 
 
-def bicycle() -> Equations:
-    return Equations(BICYCLE, size=5, width=3, values=np.empty(bicycles.MEMORY), speed_index=3)
-
-
-def path_bicycle(path: Matrix) -> Equations:
-    return Equations(PATH_BICYCLE, size=4, width=4, values=np.empty(0), speed_index=3, has_pose=True, path=path)
-
-
-def single_track(model: SingleTrack) -> Equations:
-    tyres = np.array([model.friction, model.front_stiffness, model.rear_stiffness], float)
-    return Equations(SINGLE_TRACK, size=6, width=2, values=tyres, speed_index=FORWARD, sideways_index=SIDEWAYS)
+@inlined
+def set_start(problem: Problem, state: Vector) -> None:
+    """Fill in χ(0), for a model that takes it from the actor."""
+    equations, actor, network = problem
+    if equations.code == BICYCLE:
+        bicycle_start(actor, network, equations.values, state)
+    elif equations.code == SINGLE_TRACK:
+        for index, value in enumerate(single_track_start(actor)):
+            state[index] = value
 
 
 @inlined
@@ -63,8 +55,7 @@ def set_inputs(problem: Problem, time: float, point: Vector) -> None:
     if equations.code == BICYCLE:
         bicycle_inputs(actor, network, equations.values, point)
     elif equations.code == SINGLE_TRACK:
-        point[6] = actor.steer
-        point[7] = actor.accel
+        single_track_inputs(actor, point)
     elif equations.code == PATH_BICYCLE:
         path_inputs(actor, equations.path, point)
     else:

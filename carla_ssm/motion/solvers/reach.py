@@ -1,29 +1,33 @@
-"""Bounds on where the built-in equations can take an actor, so that one that cannot reach the focus is not solved.
+"""Bounds on where a solver that takes steps can take an actor, so that one that cannot reach the focus is spared."""
 
-`slices[0]` holds the rectangles of the focus, one for each slice of the horizon. `slices[1]` is room for another's.
-"""
+from typing import NamedTuple
 
-import math
-
-import numpy as np
-from numpy.typing import NDArray
-
-from carla_ssm.jit import Record, Rows, inlined, subroutine
-from carla_ssm.motion.equations import BICYCLE, Equations
-from carla_ssm.motion.focus import SLICES, rectangle, store, sweep_slices
-from carla_ssm.motion.forecast import overlap, rotate
-from carla_ssm.motion.knots import Knots, knot_at, makes_sense
-from carla_ssm.motion.ode import Matrix
-from carla_ssm.motion.runge_kutta import RK4
-from carla_ssm.motion.segments import path_curvature
-from carla_ssm.motion.solution import KNOT_SPACING, Method
-from carla_ssm.motion.speed import net_accel, resistance, travel_bounds
+from carla_ssm.jit import Rows, inlined, subroutine
+from carla_ssm.motion.forecast.knots import Knots, knot_at, makes_sense
+from carla_ssm.motion.forecast.segments import Forecast, rotate, segments_of
+from carla_ssm.motion.forecast.sweeps import SLICES, overlap, rectangle, store, sweep_slices
+from carla_ssm.motion.forecast.writing import path_curvature
+from carla_ssm.motion.models.equations import BICYCLE, Equations
+from carla_ssm.motion.models.force_balance import resistance, travel_bounds
+from carla_ssm.motion.models.model import Matrix
+from carla_ssm.motion.models.single_track import single_track_reach
+from carla_ssm.motion.solvers.method import KNOT_SPACING, Method
+from carla_ssm.motion.solvers.tableaus import RK4
 from carla_ssm.motion.trig import cos_sin
 from carla_ssm.scene import GRAVITY
+from carla_ssm.scene.actor import ActorRow
 
 UNBOUNDED, NEAR_HELD, LINEARISED, SLIDING = range(4)
 MARGIN = 0.5  # m, for a solver's error
 GENTLE_TURN = 0.25  # rad in a step, up to which `rk4` stays within millimetres of an arc
+
+
+class Reach(NamedTuple):
+    focus: int  # the row whose contacts are wanted; −1 if everyone's are
+    bound: int  # UNBOUNDED, or one of those after it
+    steepest: float  # rad, the greatest grade on the map
+    focus_slices: Matrix  # (SLICES, 4), a rectangle around the focus for each slice of the horizon
+    other_slices: Matrix  # room for the same around another actor
 
 
 def bound_for(equations: Equations, method: Method) -> int:
@@ -36,34 +40,27 @@ def bound_for(equations: Equations, method: Method) -> int:
 
 
 @subroutine
-def may_meet(
-    bound: int,
-    actor: Record,
-    held: Record,
-    segments: Rows,
-    steepest: float,
-    method: Method,
-    slices: NDArray[np.float64],
-) -> bool:
-    """Before solving. `held` is the actor's track by the exact solver."""
+def may_meet(actor: ActorRow, held: Forecast, row: int, method: Method, reach: Reach) -> bool:
+    """Before solving. `held` has the actor's track by the exact solver."""
     horizon = method.step * method.steps
-    if bound == NEAR_HELD and _is_gentle(actor, segments[held.first : held.end], method.step):
-        sweep_slices(segments, held, slices[1])
-    elif bound == LINEARISED:
-        _sweep_linearised(actor, held.reach, steepest, horizon, slices[1])
-    elif bound == SLIDING:
-        _sweep_sliding(actor, held.reach, horizon, slices[1])
+    radius = held.tracks[row].reach
+    if reach.bound == NEAR_HELD and _is_gentle(actor, segments_of(held, row), method.step):
+        sweep_slices(held, row, reach.other_slices)
+    elif reach.bound == LINEARISED:
+        _sweep_linearised(actor, radius, reach.steepest, horizon, reach.other_slices)
+    elif reach.bound == SLIDING:
+        _sweep_sliding(actor, radius, horizon, reach.other_slices)
     else:
         return True
     for part in range(SLICES):
-        west, south, east, north = rectangle(slices[1, part])
-        if overlap(rectangle(slices[0, part]), (west - MARGIN, south - MARGIN, east + MARGIN, north + MARGIN)):
+        west, south, east, north = rectangle(reach.other_slices[part])
+        if overlap(rectangle(reach.focus_slices[part]), (west - MARGIN, south - MARGIN, east + MARGIN, north + MARGIN)):
             return True
     return False
 
 
 @inlined
-def _is_gentle(actor: Record, segments: Rows, step: float) -> bool:
+def _is_gentle(actor: ActorRow, segments: Rows, step: float) -> bool:
     """Where a grade acts on the speed, the two solvers look at it in different places and may part."""
     for segment in segments:
         if segment.most_spin * step > GENTLE_TURN or (actor.has_torque and segment.low != segment.high):
@@ -72,7 +69,7 @@ def _is_gentle(actor: Record, segments: Rows, step: float) -> bool:
 
 
 @inlined
-def _sweep_linearised(actor: Record, reach: float, steepest: float, horizon: float, slices: Matrix) -> None:
+def _sweep_linearised(actor: ActorRow, reach: float, steepest: float, horizon: float, slices: Matrix) -> None:
     """The linearised bicycle goes s ahead on its first course, and curvature · first speed · ∫s dt to its left."""
     steepest = max(steepest, abs(actor.grade))
     if actor.has_torque:  # Linearised, drag and rolling can push, by less than they now resist.
@@ -94,13 +91,9 @@ def _sweep_linearised(actor: Record, reach: float, steepest: float, horizon: flo
 
 
 @inlined
-def _sweep_sliding(car: Record, reach: float, horizon: float, slices: Matrix) -> None:
-    """A single-track car may go any way. Its tyres only take energy away, that of its yaw included."""
-    speed = car.speed * math.sqrt(1 + (path_curvature(car) * car.wheelbase / 2) ** 2)
-    accel = max(net_accel(car, 0.0, car.grade, 1.0), 0.0)
+def _sweep_sliding(car: ActorRow, reach: float, horizon: float, slices: Matrix) -> None:
     for part in range(SLICES):
-        time = (part + 1) * horizon / SLICES
-        margin = reach + time * (speed + accel * time / 2)
+        margin = reach + single_track_reach(car, (part + 1) * horizon / SLICES)
         store(slices[part], (car.x - margin, car.y - margin, car.x + margin, car.y + margin))
 
 

@@ -3,10 +3,12 @@
 import math
 from typing import NamedTuple
 
-from carla_ssm.jit import Record, inlined, subroutine
+from carla_ssm.jit import inlined, subroutine
+from carla_ssm.motion.forecast.segments import TrackRow
+from carla_ssm.road import Road
 from carla_ssm.road.lookup import ahead_of, bucket, cell, item_in, left_of, surface
-from carla_ssm.road.tables import CELL, LEVEL_GAP, Network
-from carla_ssm.scene.actor import OBSTACLE
+from carla_ssm.road.tables import CELL, LEVEL_GAP, NO_NETWORK, Network
+from carla_ssm.scene.actor import OBSTACLE, ActorRow
 
 STEP = 8.0  # m between looks at a road that slopes
 OFF_ROAD_STEP = 16.0  # m
@@ -14,6 +16,8 @@ GENTLE = 0.01  # rad. Where only the height matters, a lesser grade counts as no
 SAME_HEIGHT = 0.2  # m
 DECK = 0.5  # m by which a pillar may reach into the deck that it carries
 SHORTEST_SPAN = 2.0  # m, of a bar
+
+Place = tuple[float, float, float, float]  # x and y, and the cosine and sine of the course
 
 
 class Ground(NamedTuple):
@@ -24,17 +28,20 @@ class Ground(NamedTuple):
     stride: float  # m that may pass before the next look
 
 
+def network_of(road: Road | None) -> Network:
+    return road.tables.network if road else NO_NETWORK
+
+
 @inlined
-def known_z(actor: Record) -> float:
+def known_z(actor: ActorRow) -> float:
     """nan for an actor that was given no height, and so stands on the road."""
     return math.nan if actor.z_omitted and actor.z == 0 else float(actor.z)
 
 
 @subroutine
-def _look(
-    network: Network, x: float, y: float, z: float, cos: float, sin: float, is_rough: bool
-) -> tuple[float, float, float]:
+def _look(network: Network, place: Place, z: float, is_rough: bool) -> tuple[float, float, float]:
     """As `surface`. A rough look takes the first level lane at this height, out of a junction's dozens."""
+    x, y, cos, sin = place
     first, end = bucket(network.grid, cell(x), cell(y))
     if first == end:
         return math.nan, math.nan, 0.0
@@ -49,19 +56,19 @@ def _look(
 
 
 @subroutine
-def ground_under(actor: Record, network: Network, cos: float, sin: float) -> Ground:
+def ground_under(actor: ActorRow, network: Network, cos: float, sin: float) -> Ground:
     if len(network.lanes) == 0:
         return Ground(actor.z, 0.0, actor.grade, actor.z, math.inf)
     z = known_z(actor)
     is_rough = not actor.has_torque and actor.kind != OBSTACLE
-    level, grade, flat_radius = _look(network, actor.x, actor.y, z, cos, sin, is_rough)
+    level, grade, flat_radius = _look(network, (actor.x, actor.y, cos, sin), z, is_rough)
     if math.isnan(level):
         return Ground(actor.z, 0.0, actor.grade, actor.z, OFF_ROAD_STEP)
     return Ground(level, 0.0 if math.isnan(z) else z - level, grade, level, max(flat_radius, STEP))
 
 
 @inlined
-def set_level(track: Record, actor: Record, network: Network, ground: Ground) -> None:
+def set_level(track: TrackRow, actor: ActorRow, network: Network, ground: Ground) -> None:
     """Tell a track that has its shape how it stands to the ground."""
     if actor.kind == OBSTACLE:
         track.headroom = max(actor.height - DECK, LEVEL_GAP)
@@ -75,23 +82,21 @@ def set_level(track: Record, actor: Record, network: Network, ground: Ground) ->
 
 
 @inlined
-def ground_after(
-    ground: Ground, network: Network, distance: float, x: float, y: float, cos: float, sin: float, needs_grade: bool
-) -> Ground:
-    """The ground at (x, y), a signed distance further on. `needs_grade` says whether more than its height matters."""
+def ground_after(ground: Ground, network: Network, distance: float, place: Place, needs_grade: bool) -> Ground:
+    """The ground at a place a signed distance further on. `needs_grade` says whether more than its height matters."""
     guess = ground.level + ground.grade * distance
     stride = ground.stride
     if abs(distance) < stride - OFF_ROAD_STEP:  # Still on ground that is known to be flat, or there is no map.
         return Ground(guess, ground.lift, ground.grade, ground.known_level, stride - abs(distance))
     is_rough = not needs_grade and abs(ground.grade) < GENTLE
-    level, grade, flat_radius = _look(network, x, y, guess, cos, sin, is_rough)
+    level, grade, flat_radius = _look(network, place, guess, is_rough)
     if abs(level - guess) < LEVEL_GAP:
         return Ground(level, ground.lift, grade, level, max(flat_radius, STEP))
     return Ground(guess, ground.lift, ground.grade, ground.known_level, OFF_ROAD_STEP)
 
 
 @inlined
-def heights(actor: Record, start: Ground, end: Ground) -> tuple[float, float, float]:
+def heights(actor: ActorRow, start: Ground, end: Ground) -> tuple[float, float, float]:
     """The arguments of `set_heights` for a step. An actor that is not on the road below or above it keeps its z."""
     if abs(start.lift) > LEVEL_GAP:
         return actor.z, actor.z, actor.z

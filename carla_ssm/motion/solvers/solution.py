@@ -1,44 +1,26 @@
-"""What every solver writes: a row of the time, the state and its rates about every KNOT_SPACING, until a stop."""
+"""What a solver that takes steps writes: rows of the time, the state and its rates, until the horizon or a stop."""
 
 import math
 from typing import NamedTuple
 
-from carla_ssm.jit import inlined, kernel, subroutine
-from carla_ssm.motion.equations import NO_INDEX, Equations, Problem, set_pose
-from carla_ssm.motion.knots import Knots
-from carla_ssm.motion.ode import Matrix, Vector
+import numpy as np
+
+from carla_ssm.jit import allocating_subroutine, inlined, kernel, subroutine
+from carla_ssm.motion.forecast.knots import Knots
+from carla_ssm.motion.models.dispatch import set_pose
+from carla_ssm.motion.models.equations import NO_INDEX, Equations, Problem
+from carla_ssm.motion.models.model import Matrix, Vector
 from carla_ssm.scene import REST_SPEED
 
-KNOT_SPACING = 0.05  # s
 POSE_NUDGE = 1e-3  # s, for the rates of a pose
 
 
-class Method(NamedTuple):
-    """How to solve, as the kernels take it. With no `weights`, the linear solver is meant."""
-
-    weights: Matrix  # The rows of a tableau's a after the first, and then its b.
-    errors: Vector  # The stages' weights in an estimate of a step's error. Empty for fixed steps
-    step: float  # s; for adaptive steps, the longest
-    steps: int  # step · steps is the horizon
-    spacing: float  # s that must pass between two rows of the solution
-
-    @property
-    def is_linear(self) -> bool:
-        return len(self.weights) == 0
-
-    @property
-    def is_adaptive(self) -> bool:
-        return len(self.errors) > 0
-
-
-class Workspace(NamedTuple):
-    """Room to solve one actor in."""
-
-    start: Vector
-    work: Matrix  # rows that can hold a point
-    matrices: Matrix  # (n, state, point), for the linear solver
-    solution: Matrix
-    knots: Knots
+class SolverStep(NamedTuple):
+    time: float  # s, at its start
+    end: float  # s
+    state: Vector  # at its start
+    rates: Vector  # likewise
+    following: Vector  # the state at its end
 
 
 @inlined
@@ -69,12 +51,14 @@ def stays_at_rest(equations: Equations, state: Vector, rates: Vector) -> bool:
 
 
 @inlined
-def share_until_stop(equations: Equations, start: Vector, state: Vector, following: Vector, is_linear: bool) -> float:
+def share_until_stop(equations: Equations, start: Vector, step: SolverStep, is_linear: bool) -> float:
     """The share of a step after which the actor stops, or inf.
 
     A car that can slide has stopped only when its whole velocity is down to REST_SPEED, whichever way it points.
     Linearised, its velocity need never pass through rest, so it stops on no longer moving the way that it set off.
     """
+    state = step.state
+    following = step.following
     forward = equations.speed_index
     sideways = equations.sideways_index
     if forward == NO_INDEX:
@@ -94,34 +78,38 @@ def share_until_stop(equations: Equations, start: Vector, state: Vector, followi
 
 
 @subroutine
-def keep_stop(
-    solution: Matrix, used: int, time: float, step: float, share: float, state: Vector, rates: Vector, following: Vector
-) -> int:
+def keep_stop(solution: Matrix, used: int, step: SolverStep, share: float) -> int:
     """`keep` for a share of the way through a step, on the parabola through its two ends."""
+    time, end, state, rates, following = step
+    duration = end - time
     size = solution.shape[1] // 2
-    solution[used, 0] = time + share * step
+    solution[used, 0] = time + share * duration
     for index in range(size):
-        bend = following[index] - state[index] - step * rates[index]
-        solution[used, 1 + index] = state[index] + share * (step * rates[index] + share * bend)
-        solution[used, 1 + size + index] = rates[index] + 2 * share * bend / step
+        bend = following[index] - state[index] - duration * rates[index]
+        solution[used, 1 + index] = state[index] + share * (duration * rates[index] + share * bend)
+        solution[used, 1 + size + index] = rates[index] + 2 * share * bend / duration
     return used + 1
 
 
 @kernel
-def keep_stop_of(
-    equations: Equations, start: Vector, last: Vector, time: float, following: Vector, solution: Matrix
-) -> bool:
-    """Whether the actor stops between the `last` row and a state at `time`. If so, write that as the first row."""
-    state = last[1 : 1 + equations.size]
-    share = share_until_stop(equations, start, state, following, False)
+def keep_any_stop(equations: Equations, start: Vector, step: SolverStep, solution: Matrix) -> bool:
+    """Whether the actor stops in a step. If so, write that as the first row."""
+    share = share_until_stop(equations, start, step, False)
     if share <= 1:
-        keep_stop(solution, 0, last[0], time - last[0], share, state, last[1 + equations.size :], following)
+        keep_stop(solution, 0, step, share)
     return share <= 1
 
 
+@allocating_subroutine
+def knots_of(problem: Problem, solution: Matrix, horizon: float) -> Knots:
+    """The solution's poses, and then rest until the horizon."""
+    knots = np.empty((len(solution) + 2, 7))
+    work = np.empty((4, problem.equations.size + 3))
+    return knots[: _set_knots(problem, solution, horizon, work, knots)]
+
+
 @subroutine
-def set_knots(problem: Problem, solution: Matrix, horizon: float, work: Matrix, knots: Knots) -> int:
-    """Write the solution's poses, and then rest until the horizon. Returns the number of knots."""
+def _set_knots(problem: Problem, solution: Matrix, horizon: float, work: Matrix, knots: Knots) -> int:
     size = problem.equations.size
     used = len(solution)
     for row in range(used):

@@ -1,4 +1,4 @@
-"""The paper's generic vehicle model χ' = f(χ, u), for a user to fill in."""
+"""The paper's generic vehicle model χ' = f(χ, u) (eq. 1), for a user to fill in."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence

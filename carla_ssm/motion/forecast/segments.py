@@ -7,66 +7,79 @@ exact in one segment, and with no curvature a segment is a cubic Hermite piece o
 
 import math
 from numbers import Real
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from carla_ssm.errors import InputError
-from carla_ssm.jit import Record, Rows, inlined, kernel
+from carla_ssm.jit import Rows, inlined, kernel, view
 from carla_ssm.motion.trig import cos_sin
+from carla_ssm.packing import dtype_of
 
 LONGEST_HORIZON = 3600.0  # s
 
-Rectangle = tuple[float, float, float, float]  # m: west, south, east, north
-NOWHERE: Rectangle = (math.inf, math.inf, -math.inf, -math.inf)
 
-SEGMENT = np.dtype(
-    [
-        (name, "<f8")
-        for name in (
-            *("start", "end"),  # s after the scene's time
-            *("x", "y", "z", "z_end"),  # m
-            *("low", "high"),  # m, bounds on the height of the ground
-            *("cos", "sin"),  # of the first course
-            *("heading", "body_cos", "body_sin"),  # of the body at the start
-            "curvature",  # 1/m
-            *("along1", "along2", "along3", "aside1", "aside2", "aside3", "turn1", "turn2", "turn3"),
-            *("most_speed", "most_accel", "most_spin", "most_spin_accel"),  # bounds over the segment
-        )
-    ]
-)
+class SegmentRow(Protocol):
+    start: float  # s after the scene's time
+    end: float
+    x: float  # m, at the start
+    y: float
+    z: float
+    z_end: float
+    low: float  # m, bounds on the height of the ground
+    high: float
+    cos: float  # of the first course
+    sin: float
+    heading: float  # of the body at the start
+    body_cos: float
+    body_sin: float
+    curvature: float  # 1/m
+    along1: float  # the coefficients of τ, τ² and τ³
+    along2: float
+    along3: float
+    aside1: float
+    aside2: float
+    aside3: float
+    turn1: float
+    turn2: float
+    turn3: float
+    most_speed: float  # bounds over the segment
+    most_accel: float
+    most_spin: float
+    most_spin_accel: float
 
-TRACK = np.dtype(
-    [
-        ("first", "<i8"),  # its segments, which cover the horizon without a gap; none if the actor cannot be read
-        ("end", "<i8"),
-        ("parts", "<i8"),  # The shape is so many boxes with rounded corners, in a row.
-        ("spacing", "<f8"),  # m
-        ("half_length", "<f8"),  # m, of a part's straight sides: 0 for a circle
-        ("half_width", "<f8"),
-        ("radius", "<f8"),  # m: 0 for a box
-        ("reach", "<f8"),  # m from the centre to the furthest point
-        ("height", "<f8"),  # m
-        ("headroom", "<f8"),  # m. What stands on ground this far above is on another level
-        ("lift", "<f8"),  # m from the road up to its underside; nan with no map
-        ("grade", "<f8"),  # rad, uphill the way that it moves
-        ("may_hang", "<i8"),  # whether it is shaped like a bar or a deck, and so need not stand on the ground
-    ]
-)
 
+class TrackRow(Protocol):
+    first: int  # its segments, which cover the horizon without a gap; none if the actor cannot be read
+    end: int
+    parts: int  # The shape is so many boxes with rounded corners, in a row.
+    spacing: float  # m
+    half_length: float  # m, of a part's straight sides: 0 for a circle
+    half_width: float
+    radius: float  # m: 0 for a box
+    reach: float  # m from the centre to the furthest point
+    height: float  # m
+    headroom: float  # m. What stands on ground this far above is on another level
+    lift: float  # m from the road up to its underside; nan with no map
+    grade: float  # rad, uphill the way that it moves
+    may_hang: int  # whether it is shaped like a bar or a deck, and so need not stand on the ground
+
+
+SEGMENT = dtype_of(SegmentRow)
+TRACK = dtype_of(TrackRow)
 STATE = np.dtype([(name, "<f8") for name in ("x", "y", "z", "heading", "speed", "vx", "vy")])
 
 
 class Forecast(NamedTuple):
-    segments: NDArray[np.void]  # of SEGMENT
-    tracks: NDArray[np.void]  # (actors,) of TRACK, in the order of the scene's rows
+    segments: Rows  # of SEGMENT
+    tracks: Rows  # (actors,) of TRACK, in the order of the scene's rows
 
     def states(self, row: int, times: ArrayLike) -> NDArray[np.void]:
         """(times,) of STATE for the scene's actor at `row`; nan if it cannot be read. Times clip to the horizon."""
         times = np.array(times, float, ndmin=1)
         found = np.empty(len(times), STATE)
-        _sample(self.segments, self.tracks[[row]], times, found)
+        _sample(self, range(len(self.tracks))[row], times, found)
         return found
 
     def unreadable(self) -> list[int]:
@@ -113,7 +126,7 @@ def rotate(x: float, y: float, cos: float, sin: float) -> tuple[float, float]:
 
 
 @inlined
-def motion_at(segment: Record, time: float) -> Motion:
+def motion_at(segment: SegmentRow, time: float) -> Motion:
     since = time - segment.start
     along, speed = cubic(segment.along1, segment.along2, segment.along3, since)
     aside, drift = cubic(segment.aside1, segment.aside2, segment.aside3, since)
@@ -128,49 +141,43 @@ def motion_at(segment: Record, time: float) -> Motion:
     return Motion(segment.x + x, segment.y + y, vx, vy, cos, sin, segment.curvature * speed + turn_rate)
 
 
-@inlined
-def stray(segment: Record, duration: float) -> float:
-    """The most [m] that the path can be from its chord."""
-    return float(1e-5 + duration * min(segment.most_accel * duration / 8, segment.most_speed / 2))
+@view
+def segments_of(forecast: Forecast, row: int) -> Rows:
+    track = forecast.tracks[row]
+    return forecast.segments[track.first : track.end]
 
 
 @inlined
-def swept(segment: Record, reach: float, start: float, end: float) -> Rectangle:
-    """Around all that is within `reach` of the path."""
-    first, last = motion_at(segment, start), motion_at(segment, end)
-    margin = reach + stray(segment, end - start)
-    west, east = min(first.x, last.x) - margin, max(first.x, last.x) + margin
-    return west, min(first.y, last.y) - margin, east, max(first.y, last.y) + margin
+def has_forecast(forecast: Forecast, row: int) -> bool:
+    return bool(forecast.tracks[row].end > forecast.tracks[row].first)
 
 
 @inlined
-def union(one: Rectangle, two: Rectangle) -> Rectangle:
-    return min(one[0], two[0]), min(one[1], two[1]), max(one[2], two[2]), max(one[3], two[3])
+def horizon_of(forecast: Forecast, row: int) -> float:
+    """[s]. It is 0 for an actor that cannot be read, or that was left out for being out of reach."""
+    return float(forecast.segments[forecast.tracks[row].end - 1].end) if has_forecast(forecast, row) else 0.0
 
 
 @inlined
-def overlap(one: Rectangle, two: Rectangle) -> bool:
-    return (one[0] <= two[2]) & (two[0] <= one[2]) & (one[1] <= two[3]) & (two[1] <= one[3])
-
-
-@inlined
-def segment_at(segments: Rows, track: Record, time: float) -> int:
-    low, high = track.first, track.end - 1
+def segment_at(forecast: Forecast, row: int, time: float) -> SegmentRow:
+    low = forecast.tracks[row].first
+    high = forecast.tracks[row].end - 1
     while low < high:
         middle = (low + high) // 2
-        if segments[middle].end < time:
+        if forecast.segments[middle].end < time:
             low = middle + 1
         else:
             high = middle
-    return int(low)
+    segment: SegmentRow = forecast.segments[low]
+    return segment
 
 
 @inlined
-def state_at(segments: Rows, track: Record, time: float) -> tuple[float, float, float, float, float, float, float]:
+def state_at(forecast: Forecast, row: int, time: float) -> tuple[float, float, float, float, float, float, float]:
     """The fields of STATE."""
-    if track.first == track.end:
+    if not has_forecast(forecast, row):
         return math.nan, math.nan, math.nan, math.nan, math.nan, math.nan, math.nan
-    segment = segments[segment_at(segments, track, time)]
+    segment = segment_at(forecast, row, time)
     since = min(max(time, segment.start), segment.end) - segment.start
     now = motion_at(segment, segment.start + since)
     along, _ = cubic(segment.along1, segment.along2, segment.along3, since)
@@ -182,8 +189,8 @@ def state_at(segments: Rows, track: Record, time: float) -> tuple[float, float, 
 
 
 @kernel
-def _sample(segments: Rows, tracks: Rows, times: NDArray[np.float64], found: Rows) -> None:
+def _sample(forecast: Forecast, row: int, times: NDArray[np.float64], found: Rows) -> None:
     for index in range(len(times)):
         state = found[index]
-        values = state_at(segments, tracks[0], times[index])
+        values = state_at(forecast, row, times[index])
         state.x, state.y, state.z, state.heading, state.speed, state.vx, state.vy = values
