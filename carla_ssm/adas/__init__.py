@@ -8,6 +8,7 @@ from numbers import Real
 from typing import Any
 
 from carla_ssm.adas.braking import EmergencyBrake, PlainTtcBrake
+from carla_ssm.adas.combined import BrakeAndLaneKeeping
 from carla_ssm.adas.cruise import AdaptiveCruise
 from carla_ssm.adas.drivers.careful import CarefulDriver
 from carla_ssm.adas.drivers.fuzzy import FuzzyDriver
@@ -35,6 +36,7 @@ CONTROLLERS: dict[str, Factory] = {
     "aeb": EmergencyBrake,
     "aeb-ttc": PlainTtcBrake,
     "elk": EmergencyLaneKeeping,
+    "aeb-elk": BrakeAndLaneKeeping,
     "acc": AdaptiveCruise,
     "warned": WarnedDriver,
     "careful": CarefulDriver,

@@ -12,7 +12,7 @@ from carla_ssm.scenario.loading import load_template
 from carla_ssm.testing.rating.grids import ProtocolFile, rate
 from carla_ssm.testing.rating.protocol import PROTOCOL, Protocol, read_protocol
 from carla_ssm.testing.rating.results import Sheet
-from carla_ssm.testing.rating.scoring import judge_clause
+from carla_ssm.testing.rating.scoring import check_conditions, judge_clause
 from carla_ssm.testing.suite.cases import axis_name, grid_points, grids_of
 from carla_ssm.testing.suite.results import SuiteResult
 
@@ -27,6 +27,9 @@ class ProtocolFolder:
             if name not in known:
                 raise InputError(f"{folder / PROTOCOL}: there is no scenario {name}; {suggestion(name, known)}")
         self._templates = {name: load_template(known[name]) for name in self.protocol.files}
+        if rules := self.protocol.rating:
+            for scenario in rules.scenarios.values():
+                check_conditions(rules, scenario, grid_points(grids_of(self._templates[scenario.file])))
 
     def files(self, result: SuiteResult, paths: Mapping[str, Path]) -> dict[str, ProtocolFile]:
         """`paths` has the file of each scenario that was run."""

@@ -3,7 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from carla_ssm.testing.rating.protocol import Clause, RatedScenario, Rules, holds
+from carla_ssm.errors import InputError
+from carla_ssm.testing.measuring.measures import Measures
+from carla_ssm.testing.rating.protocol import PROTOCOL, Clause, RatedScenario, Rules, holds
 from carla_ssm.testing.rating.results import Cell, ClauseResult, ClauseStatus, Colour, Range
 from carla_ssm.testing.verdict import Verdict
 
@@ -22,14 +24,26 @@ def colour_of(rules: Rules, scenario: RatedScenario, point: Point, verdict: Verd
     has_broken_a_condition = any(not check.passed and check.name not in rules.graded for check in verdict.checks)
     if verdict.error or verdict.invalid or verdict.measures is None or has_broken_a_condition:
         return "red"
-    values = {name: _as_graded(name, value) for name, value in verdict.measures} | dict(point)
+    values = _graded_values(point, verdict.measures)
     scale = next((name for condition, name in scenario.scale_if.items() if holds(condition, point)), scenario.scale)
     return next((colour for colour, condition in rules.scales[scale].items() if holds(condition, values)), "red")
 
 
-def _as_graded(name: str, value: Any) -> Any:
+def _graded_values(point: Point, measures: Measures) -> dict[str, Any]:
     """Speeds are in km/h, to two decimals."""
-    return round(3.6 * value, 2) if name.endswith("speed") else value
+    return {name: round(3.6 * value, 2) if name.endswith("speed") else value for name, value in measures} | dict(point)
+
+
+def check_conditions(rules: Rules, scenario: RatedScenario, points: Sequence[Point]) -> None:
+    """Try each of them, so that a slip shows before a long suite is run."""
+    cells = [point for point in points if holds(scenario.cells, point)]
+    if not cells:
+        raise InputError(f"{PROTOCOL}: no case of {scenario.file} meets `cells: {scenario.cells}`")
+    for condition in (scenario.standard, scenario.required, *scenario.scale_if):
+        holds(condition, cells[0])
+    for scale in (scenario.scale, *scenario.scale_if.values()):
+        for condition in rules.scales[scale].values():
+            holds(condition, _graded_values(cells[0], Measures()))
 
 
 def range_of(scenario: RatedScenario, point: Point) -> Range:

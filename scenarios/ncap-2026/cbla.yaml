@@ -1,0 +1,41 @@
+description: Cyclist riding ahead in the lane
+source: >-
+  Euro NCAP 2026: the cells of its calculator, and the geometry of vectorgrp/OSC-NCAP-scenarios (ee7aa11). Not checked
+  against the official protocol. The braking robot is that of 2023. That the cyclist rides from the start is our own.
+  So are the lead-in and the expectations that are marked.
+map: straight
+plant: dynamic
+duration: $(6 + lead_in)
+overtime: 20
+parameters:
+  speed: 40 km/h
+  impact: 50 %  # where the target's centre is, as a share of the ego's width from its right
+  fcw: 0  # 1 in a warning cell
+  lead_in: $(draw(0, 8, 0.1))  # s more of approach, so that no clock can tell when the threat comes
+  target_speed: $((20 if fcw else 15) / 3.6)
+grid:
+  - {fcw: 0, speed: {from: 20, to: 60, step: 10}, impact: [75, 50, 25, 10]}
+  - {fcw: 1, speed: {from: 50, to: 80, step: 10}, impact: [75, 50, 25, 10]}
+actors:
+  ego:
+    at: {road: 1, lane: -1, s: 50}
+    length: 4.358
+    width: 1.815
+    speed: $speed
+    triggers:  # In a warning cell, the robot brakes 1.2 s after the warning.
+      - {when: {warning: true, delay: 1.2 s}, accel: $(-4 * fcw)}
+  target:  # 4 s away after the lead-in
+    at: {road: 1, lane: -1, s: $(50 + (4 + lead_in) * (speed - target_speed) + (4.358 + 1.89) / 2), e: $(1.815 * (impact - 0.5))}
+    kind: cyclist
+    length: 1.89
+    width: 0.5
+    speed: $target_speed
+expect:
+  max_impact_speed: $(speed * fcw)  # A warning cell asks only for the warning.
+  min_warning_time: $(1.7 * fcw)
+  # Our own: the test speed is held until the threat is near, and swerving is no way to pass.
+  hold_speed: {until: $(1 + lead_in)}
+  hold_course: {until: $(1 + lead_in)}
+  max_edge_overrun: 0.1
+  max_line_overrun: 0.1
+  max_warning_t_c: 4.5 s
