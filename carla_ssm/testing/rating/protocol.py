@@ -32,7 +32,7 @@ class RatedScenario(Section):
     scale_if: dict[Condition, str] = Field(default_factory=dict)  # for the cells that have another scale
 
 
-class Part(Section):
+class ProtocolPart(Section):
     name: str
     forfeitable: bool = False
     scenarios: dict[str, RatedScenario]
@@ -52,7 +52,7 @@ class Rules(Section):
     extended_steps: tuple[ExtendedStep, ...] = ()
     graded: tuple[str, ...] = ()  # the checks that the scales grade. To fail any other is red
     scales: dict[str, Scale]
-    parts: tuple[Part, ...]
+    parts: tuple[ProtocolPart, ...]
     not_assessed: dict[str, Points] = Field(default_factory=dict)
 
     @model_validator(mode="after")

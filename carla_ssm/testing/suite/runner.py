@@ -15,7 +15,7 @@ from carla_ssm.scenario.format.template import Overrides, Reference
 from carla_ssm.testing.harness import START_FACTOR
 from carla_ssm.testing.junit import begin_junit
 from carla_ssm.testing.own_checks import load_checks
-from carla_ssm.testing.rating.assessment import Assessment
+from carla_ssm.testing.rating.scorer import Scorer
 from carla_ssm.testing.setup import Setup, reference_to
 from carla_ssm.testing.suite.against import Comparison, compare, split_setup
 from carla_ssm.testing.suite.baseline import regressions, shrunk_margins
@@ -104,7 +104,7 @@ class Suite:
         self._files: dict[str, set[Path]] = defaultdict(set)  # Files that share a name are told apart by their paths.
         for case in self._cases:
             self._files[case.scenario.name].update(filter(None, [case.template.path]))
-        self._assessment = Assessment([case.template for case in self._cases], overrides, min_points)
+        self._scorer = Scorer([case.template for case in self._cases], overrides, min_points)
         self._baseline = None if baseline is None else load_results(baseline)
 
     def run(self, journal: SuiteJournal | None = None, report: Report = lambda *_: None) -> SuiteResult:
@@ -114,7 +114,7 @@ class Suite:
             found = [each.run(run_cases) for each in self._sampled]
             cases = [case for results, _ in found for case in results] or run_cases(self._cases)
             whole = self._whole(cases, [summary for _, summary in found])
-            self._assessment.apply(whole, {self._scenario_name(case): case.template for case in self._cases})
+            self._scorer.apply(whole, {self._scenario_name(case): case.template for case in self._cases})
             if journal:
                 journal.finish(whole)
         return whole

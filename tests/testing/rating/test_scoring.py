@@ -9,9 +9,9 @@ import pytest
 from carla_ssm.paths import shipped
 from carla_ssm.scenario.loading import load_templates
 from carla_ssm.testing.measuring.measures import Measures
-from carla_ssm.testing.rating.assessment import Assessment
 from carla_ssm.testing.rating.protocol import read_protocol
 from carla_ssm.testing.rating.results import COLOURS
+from carla_ssm.testing.rating.scorer import Scorer
 from carla_ssm.testing.rating.scoring import colour_of, points_of
 from carla_ssm.testing.suite.cases import grid_points, grids_of
 from carla_ssm.testing.suite.results import CaseResult, SuiteResult
@@ -35,7 +35,7 @@ def rated(verdict_of=lambda name, point: CLEAR, min_points=None):
         if (verdict := verdict_of(name.partition("/")[2], point)) is not None
     ]
     result = SuiteResult(suite="ncap-2026", controller="made up", passed=all(cases), cases=cases)
-    Assessment(list(TEMPLATES.values()), {}, min_points).apply(result, TEMPLATES)
+    Scorer(list(TEMPLATES.values()), {}, min_points).apply(result, TEMPLATES)
     return result
 
 

@@ -166,7 +166,9 @@ def statuses(result):
 
 
 def test_the_sheet_names_the_clause_that_is_not_met():
-    result = run_suite("un-r152/stationary-car", "aeb", parameters={"partial": 4.5, "full": 4.5}, overrides={"speed": 60, **SHORT})
+    result = run_suite(
+        "un-r152/stationary-car", "aeb", parameters={"partial": 4.5, "full": 4.5}, overrides={"speed": 60, **SHORT}
+    )
     assert statuses(result) == [
         *(("5.2.1.1", "passed in part"), ("5.2.1.2", "failed"), ("5.2.1.4", "passed in part"), ("5.2.2", "not run")),
         *(("5.2.3", "not assessed"), ("6.4", "failed"), ("6.5", "not run"), ("6.10.1", "not assessed")),

@@ -55,7 +55,7 @@ class ProtocolFolder:
         )
 
 
-class Assessment:
+class Scorer:
     """The protocols of a suite's files. With `min_points`, the points decide whether the suite passes."""
 
     def __init__(self, templates: Sequence[Template], overrides: Overrides, min_points: float | None) -> None:
