@@ -46,7 +46,7 @@ def ring(waypoints: NDArray[np.void]) -> Points:
 
 def thinned(waypoints: NDArray[np.void], stride: int) -> NDArray[np.void]:
     """One in so many, and the last."""
-    return waypoints.take(np.r_[0 : len(waypoints) - 1 : stride, -1])
+    return waypoints.take([*range(0, len(waypoints) - 1, stride), -1])
 
 
 def stripes(network: Network, indices: NDArray[np.int64], side: str) -> Iterator[Stripe]:
