@@ -31,17 +31,16 @@ class NoAssistance:
         return None
 
 
-CONTROLLERS: dict[str, Factory] = {
+ASSISTANTS: dict[str, Factory] = {
     "none": NoAssistance,
     "aeb": EmergencyBrake,
     "aeb-ttc": PlainTtcBrake,
     "elk": EmergencyLaneKeeping,
     "aeb-elk": BrakeAndLaneKeeping,
     "acc": AdaptiveCruise,
-    "warned": WarnedDriver,
-    "careful": CarefulDriver,
-    "fuzzy": FuzzyDriver,
 }
+DRIVERS: dict[str, Factory] = {"warned": WarnedDriver, "careful": CarefulDriver, "fuzzy": FuzzyDriver}
+CONTROLLERS = ASSISTANTS | DRIVERS
 MARGINS = ("margin", "gap")  # the parameters that may be negative
 DIVISORS = ("response", "comfortable", "maximum")
 

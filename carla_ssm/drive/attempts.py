@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from carla_ssm.adas import CONTROLLERS
+from carla_ssm.adas import ASSISTANTS
 from carla_ssm.drive.devices import Controls
 from carla_ssm.drive.manual import DriveSettings, ManualDrive
 from carla_ssm.hud.draw.ui_overlay import Key
@@ -104,7 +104,7 @@ def drive_once(
 
 
 def _assistants(first: Setup) -> list[Setup]:
-    others = [name for name in CONTROLLERS if name != str(first.controller).lower()]
+    others = [name for name in ASSISTANTS if name != str(first.controller).lower()]
     return [first, *(replace(first, controller=name, parameters={}) for name in sorted(others, key="none".__eq__))]
 
 

@@ -14,7 +14,7 @@ from carla_ssm.scenario.format.sensing import Sensing
 from carla_ssm.scene import Scene
 from carla_ssm.sim.builtin.collisions import position, unit, velocity
 from carla_ssm.testing.sensing.tracker import Tracker, wandered
-from carla_ssm.testing.sensing.view import View
+from carla_ssm.testing.sensing.view import FieldOfView
 
 
 class Sensor:
@@ -26,7 +26,7 @@ class Sensor:
         self._sensing = sensing
         self._tick_rng = np.random.default_rng([seed, 1])
         self._lane_rng = np.random.default_rng([seed, 3, case])
-        self._view = View(sensing, road, visibility)
+        self._view = FieldOfView(sensing, road, visibility)
         self._tracker = Tracker(sensing, self._view, visibility, np.random.default_rng([seed, 4, case]))
         self._object_lists: deque[Scene] = deque()
         self._scenes: deque[Scene] = deque()

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from carla_ssm.scenario.format.schema import SAME_TIME
 from carla_ssm.scenario.format.sensing import Sensing
 from carla_ssm.scene import KINDS, REST_SPEED, TYPICAL, Actor, Scene
-from carla_ssm.testing.sensing.view import View
+from carla_ssm.testing.sensing.view import FieldOfView
 
 WANDER_TIME = 1.0  # s in which an error forgets all but 1/e of itself
 NOISE_DISTANCE = 100.0  # m at which the noise on a speed is given
@@ -37,7 +37,7 @@ class Track:
 
 
 class Tracker:
-    def __init__(self, sensing: Sensing, view: View, visibility: float, rng: np.random.Generator) -> None:
+    def __init__(self, sensing: Sensing, view: FieldOfView, visibility: float, rng: np.random.Generator) -> None:
         """In poor light, the noise is that of a distance longer by 1 / `visibility`."""
         self._sensing = sensing
         self._view = view

@@ -18,7 +18,9 @@ SENSOR_HEIGHT = 1.2  # m above the road
 CREST_SAMPLES = 9  # along each line of sight
 
 
-class View:
+class FieldOfView:
+    """With its ranges, and what hides an actor in it."""
+
     def __init__(self, sensing: Sensing, road: Road | None, visibility: float) -> None:
         """`visibility` is the share of each range that the light leaves."""
         own_ranges = {
