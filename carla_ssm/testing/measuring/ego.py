@@ -70,7 +70,7 @@ class EgoRecord:
         is_warning = risk.alert in WARNING_LEVELS if self._warning is None else self._warning
         self.lead_time.update(time, risk, is_warning)
         if self._needs_timing and not self.has_collided:
-            self.timing.update(time, risk, decel, is_warning)
+            self.timing.update(time, risk, speed, decel, is_warning)
         self.coverage.update(step, risk)
         position = complex(actor["x"], actor["y"])
         self.route.update(time, position)
