@@ -36,7 +36,7 @@ class Env(gymnasium.Env[Vector, Vector]):
     An action is `[accel, steer]`, in m/s² and in radians to the left of the steering that the ego starts with, so
     zeros hold speed and steering. With `driver_steers`, the scenario's driver steers, and `steer` is ignored.
     `info["risk"]` is the Risk, through the scenario's sensing, and the last step adds `info["verdict"]`.
-    `overrides` are as `--set`, and the other arguments are those of `run_scenario`.
+    `overrides` are as `--set`, and the other arguments are those of `run_scenario`. `render_mode` can only be None.
     """
 
     metadata: ClassVar[dict[str, Any]] = {"render_modes": []}  # type: ignore[misc]
@@ -52,7 +52,10 @@ class Env(gymnasium.Env[Vector, Vector]):
         port: int = 2000,
         poses: bool = False,
         settings: Mapping[str, Any] | None = None,
+        render_mode: str | None = None,
     ) -> None:
+        if render_mode is not None:
+            raise InputError(f"Env draws nothing, so render_mode can only be None, not {render_mode!r}")
         self._template = load_template(scenario)
         self._overrides = dict(overrides or {})
         self._template.scenario(self._overrides)  # A mistake in them shows here, and not at the first reset.

@@ -96,3 +96,9 @@ def test_a_plain_install_does_without_gymnasium():
     script = "import sys; sys.modules['gymnasium'] = None\nfrom carla_ssm import *\nimport carla_ssm; carla_ssm.Env"
     errors = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stderr
     assert errors.endswith('ssm.Env needs Gymnasium: in the checkout, pip install ".[gym]"\n')
+
+
+def test_the_render_mode_that_training_libraries_pass_is_taken():
+    assert ssm.Env("ncap/ccrs", render_mode=None).render_mode is None
+    with pytest.raises(ssm.InputError, match="render_mode"):
+        ssm.Env("ncap/ccrs", render_mode="human")
