@@ -196,8 +196,9 @@ def _open_carla(scenario: Scenario, host: str, port: int, poses: bool) -> "Carla
         port=port,
         physics=not poses,
         plant=scenario.plant,
-        friction=scenario.friction,
+        friction=scenario.friction if scenario.plant == "dynamic" or "friction" in scenario.model_fields_set else None,
         weather=scenario.weather,
+        night=scenario.night,
         blueprints={actor: spec.blueprint for actor, spec in specs.items() if spec.blueprint},
         external={actor for actor, spec in specs.items() if spec.drive == "external"},
     )

@@ -6,10 +6,11 @@ from typing import Any
 from carla_ssm.errors import InputError
 from carla_ssm.road import Road
 from tools.standin import catalogue
+from tools.standin.car import SURFACE
 from tools.standin.entities import Entity, Vector
 from tools.standin.launch import HOST
 from tools.standin.network import crash
-from tools.standin.simulator import EPISODE_STREAM, SETTINGS, Simulator
+from tools.standin.simulator import EPISODE_STREAM, SETTINGS, SPECTATOR, Simulator
 
 CAR_LABEL = 14
 
@@ -18,6 +19,7 @@ _BATCHED = {
     1: "destroy_actor",
     2: "apply_control_to_vehicle",
     4: "apply_control_to_walker",
+    5: "apply_physics_control",
     6: "set_actor_transform",
     8: "set_actor_target_velocity",
     9: "set_actor_target_angular_velocity",
@@ -41,7 +43,7 @@ class Calls:
         self._traffic_managers: set[int] = set()  # their ports
         self._port_asked = 0
         self.release = "0.9.16"
-        self.ignored: set[str] = set()  # batch commands that are accepted, and do nothing
+        self.ignored: set[str] = set()  # calls that are accepted, and do nothing
 
     def version(self) -> str:
         return self.release
@@ -87,7 +89,11 @@ class Calls:
         return self._simulator.weather
 
     def set_weather_parameters(self, weather: list[float]) -> None:
-        self._simulator.weather = weather
+        if "set_weather_parameters" not in self.ignored:
+            self._simulator.weather = weather
+
+    def get_spectator(self) -> list[Any]:
+        return self._simulator.wire(self._simulator.entities[SPECTATOR])
 
     def is_traffic_manager_running(self, port: int) -> bool:
         self._port_asked = port
@@ -174,6 +180,7 @@ class Calls:
         entity = Entity.of(simulator.next_id, type_id, {name: value for name, _, value in attributes}, size)
         entity.spawn_yaw = transform[1][1]
         entity.parent = parent
+        entity.steer_exponent = simulator.steer_exponent
         (entity.location, entity.rotation) = transform
         simulator.entities[entity.id] = entity
         return simulator.wire(entity)
@@ -221,6 +228,15 @@ class Calls:
             crash("get_physics_control was asked of a vehicle whose physics is off")
         return entity.wire_physics()
 
+    def apply_physics_control(self, actor: int, physics: list[Any]) -> None:
+        """It rebuilds the vehicle, which stops it. Only the tyres' friction is taken."""
+        if "apply_physics_control" in self.ignored:
+            return
+        entity = self._find(actor)
+        entity.tire_friction = physics[15][0][0]
+        entity.velocity = [0.0] * 3
+        entity.car = None
+
     def get_wheel_steer_angle(self, actor: int, wheel: int) -> float:
         return self._find(actor).wheel_angles[wheel]
 
@@ -229,7 +245,8 @@ class Calls:
         if not entity.has_physics:
             crash("get_telemetry_data was asked of a vehicle whose physics is off")
         throttle, steer, brake = entity.control[:3]
-        wheel = [3.5, 0, 0, 0, 4500.0, 1.0, -entity.wheel_torque / 4, entity.wheel_torque / 4 / 0.37, 0, 0, 0]
+        friction = entity.tire_friction * SURFACE
+        wheel = [friction, 0, 0, 0, 4500.0, 1.0, -entity.wheel_torque / 4, entity.wheel_torque / 4 / 0.37, 0, 0, 0]
         return [math.hypot(*entity.velocity), steer, throttle, brake, 0.0, entity.control[6], 0.0, [wheel] * 4]
 
     def apply_batch(self, commands: list[Any], do_tick: bool) -> list[Any]:

@@ -3,20 +3,17 @@
 from typing import Any
 
 from carla_ssm.sources.carla.blueprints import Size, kind_of, size_of
-from carla_ssm.sources.carla.chassis import DEFAULT_STEERING, Physics, WheelPhysics
+from carla_ssm.sources.carla.chassis import Physics
+from carla_ssm.sources.carla.stock_chassis import stock_physics
 
-BOOLEAN, INTEGER, REAL, STRING = range(1, 5)  # attribute types
+BOOLEAN, INTEGER, REAL, STRING = range(1, 5)  # attribute types, as 0.9.16 numbers them
 
+WALKERS = tuple(f"walker.pedestrian.{number:04}" for number in range(1, 50))
+CHILDREN = (*WALKERS[8:14], *WALKERS[47:])
 BLUEPRINTS = (
-    *(
-        "vehicle.tesla.model3",
-        "vehicle.lincoln.mkz_2020",
-        "vehicle.audi.tt",
-        "vehicle.audi.a2",
-        "vehicle.nissan.patrol",
-    ),
-    *("vehicle.carlamotors.carlacola", "vehicle.carlamotors.european_hgv", "vehicle.yamaha.yzf"),
-    *("vehicle.diamondback.century", "walker.pedestrian.0001"),
+    *stock_physics(),
+    *("vehicle.carlamotors.european_hgv", "vehicle.yamaha.yzf"),
+    *WALKERS,
     *("static.prop.streetbarrier", "static.prop.dirtdebris01", "static.prop.mesh"),
     *("sensor.other.collision", "sensor.camera.rgb"),
 )
@@ -25,24 +22,23 @@ _PROP_SIZES = {"static.prop.streetbarrier": (1.21, 0.37, 1.07), "static.prop.mes
 
 
 def size(blueprint: str) -> Size | None:
+    """The walkers' are made up, and no two are alike."""
+    if blueprint in WALKERS:
+        growth = 0.001 * WALKERS.index(blueprint)
+        return (0.5, 0.5, 1.1 + growth) if blueprint in CHILDREN else (0.375, 0.375, 1.86 + growth)
     kind = kind_of(blueprint)
     return _PROP_SIZES.get(blueprint, size_of(blueprint, kind)) if kind else None
 
 
 def physics(blueprint: str) -> Physics:
-    """Every car but the Model 3 is the measured 2017 Lincoln. The Model 3's damping and two-wheelers are made up."""
-    if blueprint == "vehicle.tesla.model3":
-        torque = [(0.0, 743.0), (9000.0, 743.0), (15000.0, 502.0)]
-        wheels = _wheels((161.85, -138.65), 83.35, 37.0, 700.0)
-        return Physics(1845.0, 0.15, wheels, DEFAULT_STEERING, torque, [9.0], 1.0, engine_damping=(0.75, 0.15))
-    if _WHEELS.get(blueprint) == 2:
-        wheels = _wheels((55.0, -55.0), 0.0, 33.0, 60.0)
-        torque = [(0.0, 50.0), (9000.0, 50.0)]
-        return Physics(120.0, 0.3, wheels, DEFAULT_STEERING, torque, [6.0], 0.1, engine_damping=(0.05, 0.01))
-    torque = [(1000.0, 347.0), (2000.0, 606.0), (3000.0, 695.0), (5300.0, 607.0), (6500.0, 466.0)]
-    ratios = [3.21 * gear for gear in (4.584, 2.964, 1.912, 1.446, 1.0, 0.746)]
-    wheels = _wheels((147.8, -139.4), 78.5, 35.5, 800.0)
-    return Physics(1696.0, 0.3, wheels, DEFAULT_STEERING, torque, ratios, 1.0, engine_damping=(2.0, 0.05))
+    """The recorded one. The motorcycle's is made up, and any other vehicle has the lorry's."""
+    stock = stock_physics()
+    if blueprint == "vehicle.yamaha.yzf":
+        bicycle = stock["vehicle.diamondback.century"]
+        wheels = [wheel._replace(brake_torque=60.0) for wheel in bicycle.wheels]
+        engine = {"torque_curve": [(0.0, 50.0)], "engine_inertia": 0.1, "engine_damping": (0.05, 0.01)}
+        return bicycle._replace(wheels=wheels, ratios=[6.0], max_rpm=9000.0, shift_points=[(0.0, 1.0)], **engine)
+    return stock.get(blueprint, stock["vehicle.carlamotors.carlacola"])
 
 
 def definitions() -> list[Any]:
@@ -50,19 +46,12 @@ def definitions() -> list[Any]:
     return [[uid, name, name.replace(".", ","), _attributes(name)] for uid, name in enumerate(BLUEPRINTS, 1)]
 
 
-def _wheels(axles: tuple[float, float], side: float, radius: float, brake_torque: float) -> list[WheelPhysics]:
-    """In centimetres from the origin."""
-    return [
-        WheelPhysics(70.0 if ahead > 0 else 0.0, radius, brake_torque, (ahead, right, radius))
-        for ahead in axles
-        for right in (-side, side)
-    ]
-
-
 def _attributes(blueprint: str) -> list[Any]:
     values = {"role_name": (STRING, "autopilot")}
     if blueprint.startswith("vehicle."):
         values["number_of_wheels"] = (INTEGER, str(_WHEELS.get(blueprint, 4)))
+    elif blueprint in WALKERS:
+        values["age"] = (STRING, "child" if blueprint in CHILDREN else "adult")
     elif blueprint == "static.prop.mesh":
         values["mesh_path"] = (STRING, "")
     elif blueprint == "sensor.camera.rgb":

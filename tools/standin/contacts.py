@@ -53,4 +53,4 @@ def _share_momentum(one: Entity, other: Entity, normal: complex) -> None:
             velocity = complex(*entity.velocity[:2]) + push * _mobility(entity)
             entity.velocity = [velocity.real, velocity.imag, entity.velocity[2]]
             if entity.car:
-                entity.car.wheel_speed = (velocity / _forward(entity)).real
+                entity.car.wheel_speeds = [(velocity / _forward(entity)).real] * 2

@@ -9,8 +9,9 @@ from typing import Any
 from carla_ssm.sources.carla.blueprints import Size
 from carla_ssm.sources.carla.chassis import Physics, WheelPhysics
 from tools.standin import catalogue
-from tools.standin.car import Car
+from tools.standin.car import STOCK_TYRES, Car
 from tools.standin.catalogue import BOOLEAN, STRING
+from tools.standin.drivetrain import CLUTCH, NEUTRAL_DAMPING, SHIFT_TIME
 
 Vector = list[float]
 BLANK_WHEEL = [3.5, 0.25, 70.0, 30.0, 1500.0, 3000.0, 2, 17, 1000, [0.0, 0.0, 0.0]]  # as reported with physics off
@@ -30,6 +31,8 @@ class Entity:
     box: Vector = field(default_factory=lambda: [0.0] * 6)  # m: centre, half sizes
     control: list[Any] = field(default_factory=lambda: [0.0, 0.0, 0.0, False, False, False, 0])
     physics: Physics | None = None  # Its wheels are in the actor's frame, unless it is replayed.
+    tire_friction: float = STOCK_TYRES
+    steer_exponent: float = 1.0
     wheel_torque: float = 0.0  # N·m, of the tyres on the road
     wheel_angles: Vector = field(default_factory=lambda: [0.0] * 4)  # degrees
     walking: Vector = field(default_factory=lambda: [0.0] * 2)  # m/s, the velocity that a walker has been given
@@ -80,7 +83,7 @@ class Entity:
     def state(self, parent: "Entity | None") -> bytes:
         """Its 119 bytes of an episode state."""
         motion = (*self.pose(parent), *self.velocity, *self.spin, *self.acceleration)
-        control = [*self.control[:6], self.car.gear if self.car else self.control[6]]
+        control = [*self.control[:6], self.car.drivetrain.gear if self.car else self.control[6]]
         driving = struct.pack("<3f3?ifB?IB", *control, 30.0, 2, False, 0, 0) if self.is_vehicle else b""
         return struct.pack("<IB15f54s", self.id, 1, *motion, driving)
 
@@ -103,17 +106,35 @@ class Entity:
     def wire_physics(self) -> list[Any]:
         physics = self.physics or catalogue.physics(self.type_id)
         wheels = [
-            [3.5, 0.25, wheel.max_steer, wheel.radius, wheel.brake_torque, 0, 3, 20, 3000, self._hub(wheel)]
+            [
+                self.tire_friction,
+                0.25,
+                wheel.max_steer,
+                wheel.radius,
+                wheel.brake_torque,
+                0,
+                3,
+                20,
+                3000,
+                self._hub(wheel),
+            ]
             for wheel in physics.wheels
         ]
         if not self.has_physics:
             wheels = [BLANK_WHEEL] * len(wheels)
         closed, wide_open = physics.engine_damping
-        top = physics.torque_curve[-1][0]
-        engine = [physics.torque_curve, top, physics.engine_inertia, wide_open, closed, 0.35, True, 0.5, 10.0]
-        gears = [[ratio, 0.5, 0.65] for ratio in physics.ratios]
+        top = physics.max_rpm if physics.shift_points else physics.torque_curve[-1][0]  # A recording's are not read.
+        engine = [physics.torque_curve, top, physics.engine_inertia, wide_open, closed, NEUTRAL_DAMPING]
+        shifts = physics.shift_points or [(0.5, 0.65)] * len(physics.ratios)
+        gearbox = [
+            True,
+            SHIFT_TIME,
+            CLUTCH,
+            1.0,
+            [[ratio, *shift] for ratio, shift in zip(physics.ratios, shifts, strict=True)],
+        ]
         body = [physics.mass, physics.drag_coefficient, [0, 0, 0]]
-        return [*engine, 1.0, gears, *body, physics.steering_curve, wheels, False]
+        return [*engine, *gearbox, *body, physics.steering_curve, wheels, False]
 
     def _hub(self, wheel: WheelPhysics) -> Vector:
         if self.mover == "recording":

@@ -9,7 +9,7 @@ from typing import Any
 from tools.standin.calls import Calls, envelope, refusal
 from tools.standin.entities import Vector
 from tools.standin.plant import NOISE_PERIOD
-from tools.standin.simulator import Simulator
+from tools.standin.simulator import SPECTATOR, Simulator
 
 
 class Faults:
@@ -45,7 +45,9 @@ class Faults:
         self._bare_errors = False
         self._calls.ignored = set()
         self._calls.release = "0.9.16"
-        self.standin_world({"sizes": {}, "origin": [0.0] * 3, "cooking_frames": 0, "hit_delay": 0.0})
+        self.standin_world(
+            {"sizes": {}, "origin": [0.0] * 3, "cooking_frames": 0, "hit_delay": 0.0, "steer_exponent": 1.0}
+        )
 
     def standin_world(self, values: dict[str, Any]) -> None:
         """Overwrite fields of the `Simulator`."""
@@ -69,7 +71,8 @@ class Faults:
         return self._simulator.network.probes
 
     def standin_actors(self) -> list[list[Any]]:
-        return [[each.id, each.type_id, each.control] for each in self._simulator.entities.values()]
+        spawned = [each for each in self._simulator.entities.values() if each.id != SPECTATOR]
+        return [[each.id, each.type_id, each.control] for each in spawned]
 
     def standin_stall(self, seconds: float) -> None:
         def hold() -> None:

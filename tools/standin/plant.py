@@ -9,7 +9,7 @@ from tools.standin.contacts import collide
 from tools.standin.entities import Entity
 from tools.standin.ground import KERB, Ground, Patch
 
-SUBSTEP = 0.025  # s
+SUBSTEP = 0.01  # s
 WALKER_START = 2.0  # s in which a walker reaches the speed that it is given, however low
 SUSPENSION = 0.15  # m above the ground within which the wheels still reach it
 FIRST_ID = 1_000_000  # clear of any recording's ids
@@ -75,17 +75,18 @@ def _drift(entity: Entity, step: float) -> None:
 def _drive(entity: Entity, patch: Patch, step: float) -> None:
     assert entity.physics
     if entity.car is None:
-        entity.car = Car(entity.physics, seed=FIRST_ID + entity.id % NOISE_PERIOD)
+        entity.car = Car(entity.physics, FIRST_ID + entity.id % NOISE_PERIOD, entity.tire_friction)
     car = entity.car
     yaw = math.radians(entity.rotation[1])
     grade = patch.slope_x * math.cos(yaw) + patch.slope_y * math.sin(yaw)
     speed = entity.velocity[0] * math.cos(yaw) + entity.velocity[1] * math.sin(yaw)
     position = complex(*entity.location[:2])
+    steer = math.copysign(abs(entity.control[1]) ** entity.steer_exponent, entity.control[1])
     count = math.ceil(step / SUBSTEP - 1e-6)
     for _ in range(count):
         before = speed
         speed = car.accelerate(entity.control, speed, math.atan(grade), step / count)
-        yaw_rate = car.turn(entity.control[1], speed, step / count)
+        yaw_rate = car.turn(steer, speed, step / count)
         midway = cmath.rect(1.0, yaw + yaw_rate * step / count / 2)
         position += complex((before + speed) / 2, yaw_rate * car.pivot) * midway * step / count
         yaw += yaw_rate * step / count

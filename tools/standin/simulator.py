@@ -19,6 +19,7 @@ from tools.standin.replay import Replay
 EPISODE_STREAM = 1  # A sensor's stream has the sensor's id.
 COLLISION, CAMERA, EPISODE_STATE = 0, 13, 17  # sensor types
 SETTINGS = (False, False, [False], True, 0.01, 10, 0, True, 3000, 2000, True)
+SPECTATOR = FIRST_ID - 1  # its id
 SKY, GROUND = (235, 200, 150, 255), (80, 85, 85, 255)  # BGRA
 
 
@@ -38,6 +39,7 @@ class Simulator:
         self.origin = [0.0, 0.0, 0.0]  # m. On a large map, images and level boxes are measured from here
         self.cooking_frames = 0  # for which a generated world has no ground
         self.hit_delay = 0.0  # s of real time by which a collision is reported late
+        self.steer_exponent = 1.0  # of the steer command. 0.10.0 squares it
         road = Road.from_opendrive(town)
         self.load(road.name, road.opendrive)
         self._map_changed = False
@@ -51,7 +53,7 @@ class Simulator:
         self.episode = self.episode + 1
         self.time = 0.0
         self._map_changed = True
-        self.entities: dict[int, Entity] = {}
+        self.entities: dict[int, Entity] = {SPECTATOR: Entity(SPECTATOR, "spectator", location=[0.0, 0.0, 50.0])}
         plant = Plant(opendrive, is_generated=town == "OpenDriveMap")
         plant.frames_without_ground = self.cooking_frames
         self._mover: Plant | Replay = plant
@@ -90,7 +92,8 @@ class Simulator:
         """Other 0 is the map."""
         for sensor in self.entities.values():
             if sensor.type_id == "sensor.other.collision" and sensor.parent == actor and actor in self.entities:
-                scenery = Entity(0, "static.sidewalk" if other == SIDEWALK else "static.pole")
+                kerb = "static.unknown" if self.town == "OpenDriveMap" else "static.sidewalk"
+                scenery = Entity(0, kerb if other == SIDEWALK else "static.pole")
                 parties = self.entities[actor], self.entities.get(other, scenery)
                 payload = msgpack.packb([*(party.wire() for party in parties), [1000.0, 0.0, 0.0]])
                 message = _sensor_header(COLLISION, self.frame, self.time) + payload

@@ -43,7 +43,7 @@ class ActorDriver:
         self.is_placed = False  # whether CARLA has it where the scenario does
         self.holds_our_control = False  # CARLA keeps a control until it gets another.
         self._wheelbase = actor.wheelbase or math.nan
-        self._mode = mode
+        self.first_mode = mode  # which it has once it is placed, and until it crashes
         self._map = carla_map
         self._offset = box_offset(self.profile)
         self._spin_up_left = 0.0  # s
@@ -53,30 +53,37 @@ class ActorDriver:
 
     @property
     def mode(self) -> Mode:
-        if self._mode is Mode.POSED:
+        if self.first_mode is Mode.POSED:
             return Mode.POSED
         if self._spin_up_left > 0 or not self.is_placed:
             return Mode.GUIDED
-        return Mode.DRIVEN if self.has_crashed and self._mode is Mode.GUIDED else self._mode
+        return Mode.DRIVEN if self.has_crashed and self.first_mode is Mode.GUIDED else self.first_mode
 
     @property
     def moves_itself(self) -> bool:
         """Whether CARLA's physics decides where it goes."""
         return self.mode in (Mode.DRIVEN, Mode.EXTERNAL)
 
+    def set_chassis(self, chassis: Chassis) -> None:
+        """Before it is first driven."""
+        self.chassis = chassis
+        self.profile = self.profile._replace(chassis=chassis)
+        self.pedals = Pedals(chassis)
+
     def apply_shape(self, row: np.void) -> None:
-        """Give a row that was read from CARLA the scenario's circles, if it has any, and its wheelbase."""
+        """Give a row that was read from CARLA the actor's outline, its height and its wheelbase."""
         shape = self.actor.shape
-        if shape is not None and not isinstance(shape, Box):
+        if shape is not None:
             row["length"] = shape.length
             row["width"] = shape.width
-            row["circles"] = getattr(shape, "count", 1)
+            row["circles"] = 0 if isinstance(shape, Box) else getattr(shape, "count", 1)
+        row["height"] = self.actor.height or row["height"]
         row["steer"] = _same_curvature(row["steer"], row["wheelbase"], self._wheelbase)
         row["wheelbase"] = self._wheelbase
 
     def put_down(self, row: np.void) -> Any:
         """The command that puts it on the ground where the row says, or just above it if its physics is on."""
-        lift = 0.0 if self._mode is Mode.POSED else DROP_HEIGHT
+        lift = 0.0 if self.first_mode is Mode.POSED else DROP_HEIGHT
         x, y = self._origin(row)
         z = ground_height(self._map, row) - self._offset[2] + lift
         grade = row["grade"] if isinstance(self.handle, carla.Vehicle) else 0.0
@@ -124,7 +131,7 @@ class ActorDriver:
         own = self._own_row(row)
         own["speed"] = speed
         steer = self._own_steer(row["steer"], own)
-        if self._mode is Mode.GUIDED:
+        if self.first_mode is Mode.GUIDED:
             rolling = Command(brake=float(row["speed"] == 0), steer=steer)
             neutral = carla.VehicleControl(manual_gear_shift=True, gear=0)
             return carla.command.ApplyVehicleControl(self.handle.id, self.pedals.control(rolling, own, time, neutral))

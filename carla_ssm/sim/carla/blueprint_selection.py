@@ -5,8 +5,13 @@ from collections.abc import Mapping, Sequence
 from carla_ssm.errors import SimulatorError
 from carla_ssm.scene import TYPICAL, Actor
 from carla_ssm.sources.carla.blueprints import Size, kind_of, size_of
+from carla_ssm.sources.carla.stock_chassis import stock_chassis
 
 _BARRIER = "static.prop.streetbarrier"
+_CALMEST = "vehicle.seat.leon"  # On PhysX it holds every speed that was tried.
+CALM_BONUS = 0.5  # m of size by which that one may fit worse than another, and still play the ego
+HARSH_GEARING = 50.0  # rad of the engine for each metre in first gear. Beyond it, a low speed is hard to hold
+CHILD_HEIGHT = 1.5  # m
 
 
 def choose_blueprint(actor: Actor, available: Sequence[str], measured: Mapping[str, Size] | None = None) -> str:
@@ -26,9 +31,24 @@ def choose_blueprint(actor: Actor, available: Sequence[str], measured: Mapping[s
         size = (measured or {}).get(name) or size_of(name, kind)
         length, width, height = size
         unknown = size == TYPICAL[kind][:3]
-        return unknown, abs(length - shape.length) + abs(width - shape.width) + abs(height - (actor.height or height))
+        misfit = abs(length - shape.length) + abs(width - shape.width) + abs(height - (actor.height or height))
+        return unknown, misfit + (_harshness(name) if actor.role == "hero" else 0.0)
 
     return min(sorted(names), key=match_cost)
+
+
+def choose_walker(actor: Actor, ages: Mapping[str, str]) -> str:
+    """A child or an adult, by the actor's height. `ages` has each walker's attribute of that name."""
+    is_child = (actor.height or TYPICAL["walker"].height) < CHILD_HEIGHT
+    return min(ages, key=lambda name: ((ages[name] == "child") != is_child, name))
+
+
+def _harshness(blueprint: str) -> float:
+    """What it counts against a car that has to be driven by its pedals, in metres of misfit."""
+    if blueprint == _CALMEST:
+        return -CALM_BONUS
+    chassis = stock_chassis(blueprint)
+    return CALM_BONUS if chassis and chassis.ratios[0] / chassis.dynamics.wheel_radius > HARSH_GEARING else 0.0
 
 
 def _first_kind_available(kinds: Sequence[str], available: Sequence[str]) -> list[str]:

@@ -25,7 +25,9 @@ SETTLE_TIME = 3.0  # s, after which a vehicle that still rocks is taken as it is
 GROUND_TIMEOUT = 10.0  # s of real time. A generated road gets its collision mesh in the background
 STEADY = 0.04  # m/s from its speed, on average over the window
 WINDOW = 0.5  # s
-LONGEST_RUN_UP = 12.0  # s
+CALM = 0.15  # m/s from its speed, on average over each window of the calm time
+CALM_TIME = 2.5  # s, in one gear. The gearbox waits 2 s between shifts, and a speed that swings crosses its aim
+LONGEST_RUN_UP = 15.0  # s
 
 
 class Treadmill:
@@ -40,20 +42,25 @@ class Treadmill:
         self.wanted = float(row["speed"])  # m/s
         self.speed = self.wanted  # as last measured
         self._step = step
-        self._is_driven = driver.moves_itself and self.wanted != 0
+        self.is_driven = driver.moves_itself and self.wanted != 0
         self._resting: Any = None  # its carla.Transform once it has settled
-        self._speeds: deque[float] = deque(maxlen=max(round(WINDOW / step), 2))
+        self._window = max(round(WINDOW / step), 2)  # ticks
+        self._speeds: deque[float] = deque(maxlen=self._window * round(CALM_TIME / WINDOW))
+        self._gears: deque[int] = deque(maxlen=self._speeds.maxlen)
 
     @property
     def mean_speed(self) -> float:
-        return statistics.fmean(self._speeds)
+        return statistics.fmean(list(self._speeds)[-self._window :])
 
     @property
     def is_steady(self) -> bool:
-        if not self._is_driven:
+        if not self.is_driven:
             return True
+        if len(self._speeds) != self._speeds.maxlen or len(set(self._gears)) > 1:
+            return False
         errors = np.subtract(self._speeds, self.wanted)
-        return len(errors) == self._speeds.maxlen and abs(errors.mean()) < STEADY and abs(errors[-1]) < 3 * STEADY
+        means = abs(errors.reshape(-1, self._window).mean(axis=1))
+        return bool(means.max() < CALM and means[-1] < STEADY and abs(errors[-1]) < 3 * STEADY)
 
     def set_down(self, clock: float) -> list[Any]:
         brake = self.driver.control(Command(brake=1.0), self.row, clock, reverse=self.wanted < 0, select_gear=True)
@@ -70,7 +77,7 @@ class Treadmill:
         return before is not None and abs(self._resting.location.z - before.location.z) < SETTLED * self._step
 
     def commands(self, clock: float, *, spinning_up: bool) -> list[Any]:
-        speed = self.speed if self._is_driven and not spinning_up else self.wanted
+        speed = self.speed if self.is_driven and not spinning_up else self.wanted
         return [*self.put_back(speed), self.driver.hold(self.row, speed, clock, select_gear=spinning_up)]
 
     def put_back(self, speed: float) -> list[Any]:
@@ -90,6 +97,7 @@ class Treadmill:
         speed = (complex(x, y) / cmath.rect(1.0, self.row["heading"])).real
         self.speed = speed if math.isfinite(speed) else 0.0
         self._speeds.append(self.speed)
+        self._gears.append(self.driver.handle.get_control().gear)
 
 
 def run_up(session: Session, treadmills: Sequence[Treadmill]) -> None:
@@ -122,7 +130,8 @@ def spin_up(session: Session, treadmills: Sequence[Treadmill]) -> None:
         session.tick()
         for treadmill in treadmills:
             treadmill.measure()
-        is_long_enough = session.time - start >= SPIN_UP_TIME + WINDOW or not is_moving
+        least = CALM_TIME if any(each.is_driven for each in treadmills) else WINDOW
+        is_long_enough = session.time - start >= SPIN_UP_TIME + least or not is_moving
         if is_long_enough and all(treadmill.is_steady for treadmill in treadmills):
             return
 

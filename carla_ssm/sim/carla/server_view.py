@@ -83,12 +83,12 @@ class ServerView:
         handles = {driver.handle.id: driver.known for driver in self._drivers.values()}
         self.sensors.follow([driver.handle.id for driver in self._named()], handles, collisions=collisions)
 
-    def collisions(self, contacts: Sequence[Event], step: float) -> list[Event]:
+    def collisions(self, contacts: Sequence[Event], step: float, *, is_generated: bool) -> list[Event]:
         """Of the last frame: the plant's contacts between outlines, and those that only CARLA's sensors know of."""
         events = [each for each in contacts if self._builder.collision(each.time, each.actor or 0, each.other)]
         if not events and (ego := self._driven_ego()):
             self.sensors.await_hit(self._scene_before, self.scene, ego.actor.id)
-        return [*events, *self._reported_collisions(step)]
+        return [*events, *self._reported_collisions(step, is_generated)]
 
     def _values(self, reading: Reading) -> NDArray[np.float64]:
         """A row for each driver, for which the builder is made ready. It is nan for an actor that has gone."""
@@ -99,10 +99,10 @@ class ServerView:
         gone = np.full(READING_SIZE, math.nan)
         return np.reshape([by_handle.get(driver.handle.id, gone) for driver in drivers], (-1, READING_SIZE))
 
-    def _reported_collisions(self, step: float) -> Iterator[Event]:
+    def _reported_collisions(self, step: float, is_generated: bool) -> Iterator[Event]:
         frame = self._reading.frame if self._reading else 0
         ids = {driver.handle.id: actor for actor, driver in self._drivers.items()}
-        for hit in self.sensors.hits(frame):
+        for hit in self.sensors.hits(frame, lambda _: is_generated):  # The worlds that we generate have no walls.
             time = round(self.scene.time - (frame - hit.frame) * step, 9)
             if hit.actor in ids:
                 yield from self._builder.collision(time, ids[hit.actor], ids.get(hit.other), hit.name)

@@ -33,6 +33,8 @@ class Session:
         self.time = 0.0  # s that we have ticked
         self._found = self.world.get_settings()
         self._found_weather: Any = None
+        self._spectator: Any = None
+        self._found_view: Any = None  # the spectator's carla.Transform
         self._changed = False
         self._spawned: list[Any] = []
 
@@ -67,9 +69,17 @@ class Session:
         self.world.apply_settings(settings)
         self.step = step
 
-    def set_weather(self, weather: Any) -> None:
+    def set_weather(self, weather: Any) -> bool:
+        """Returns whether the server took it. 0.10.0 accepts the call and keeps its one sky."""
         self._found_weather = self.world.get_weather()
         self.world.set_weather(weather)
+        return bool(self.world.get_weather() == weather) and not self.link.server_version.startswith("0.10.0")
+
+    def take_spectator(self) -> Any:
+        """The actor from which the server's own window looks. Call it after a tick, which tells where that is."""
+        self._spectator = self.world.get_spectator()
+        self._found_view = self._spectator.get_transform()
+        return self._spectator
 
     def try_spawn(self, blueprint: Any, transform: Any) -> Any:
         """None if the server refuses. The client says the same of a time-out, so that is told by the time taken."""
@@ -106,6 +116,8 @@ class Session:
         self.link.client.set_timeout(2.0 if self.lost else self.link.timeout)
         with suppress(RuntimeError):
             self.destroy([handle.id for handle in self._spawned])
+        if self._found_view is not None:
+            self._spectator.set_transform(self._found_view)
         if self._found_weather is not None:
             self.world.set_weather(self._found_weather)
         try:

@@ -7,20 +7,29 @@ import carla
 
 from carla_ssm.errors import InputError
 
+NIGHT_SUN = -90.0  # degrees above the horizon, as in CARLA's own night presets
 
-def weather_parameters(weather: str | Mapping[str, float]) -> Any:
+
+def weather_parameters(weather: str | Mapping[str, float] | None, *, night: bool = False) -> Any:
     """From the name of a preset, in any case, or from fields that change a clear noon."""
     members = vars(carla.WeatherParameters)
-    if isinstance(weather, str):
-        presets = [name for name, value in members.items() if isinstance(value, carla.WeatherParameters)]
-        for name in presets:
-            if name.lower() == weather.strip().lower():
-                return members[name]
-        raise InputError(f"CARLA has no weather {weather!r}, only {', '.join(sorted(presets))}")
     fields = sorted(name for name, value in members.items() if isinstance(value, property))
-    if unknown := sorted(weather.keys() - fields):
+    base = _preset(weather) if isinstance(weather, str) else carla.WeatherParameters.ClearNoon
+    changes = weather if isinstance(weather, Mapping) else {}
+    if unknown := sorted(changes.keys() - fields):
         raise InputError(f"CARLA's weather has no {unknown[0]!r}, only {', '.join(fields)}")
     parameters = carla.WeatherParameters()
     for name in fields:
-        setattr(parameters, name, float(weather.get(name, getattr(carla.WeatherParameters.ClearNoon, name))))
+        setattr(parameters, name, float(changes.get(name, getattr(base, name))))
+    if night and parameters.sun_altitude_angle > 0:
+        parameters.sun_altitude_angle = NIGHT_SUN
     return parameters
+
+
+def _preset(wanted: str) -> Any:
+    members = vars(carla.WeatherParameters)
+    presets = [name for name, value in members.items() if isinstance(value, carla.WeatherParameters)]
+    for name in presets:
+        if name.lower() == wanted.strip().lower():
+            return members[name]
+    raise InputError(f"CARLA has no weather {wanted!r}, only {', '.join(sorted(presets))}")

@@ -4,39 +4,54 @@ CARLA's physics moves the ego. Everyone else follows the built-in plant, as a te
 robots, since CARLA's own cars cannot brake as hard as protocols ask and its walkers take seconds to get going.
 """
 
+import logging
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import carla
 import numpy as np
 from numpy.typing import NDArray
 
+from carla_ssm.errors import StagingError
 from carla_ssm.road import Road
-from carla_ssm.scene import Actor, Box, Event, Scene
+from carla_ssm.scene import Actor, Event, Scene
 from carla_ssm.sim.builtin import BuiltinWorld, Plant
 from carla_ssm.sim.carla.actor_driver import ActorDriver, Mode
 from carla_ssm.sim.carla.run_up import Treadmill, run_up
 from carla_ssm.sim.carla.server_view import ServerView
 from carla_ssm.sim.carla.session import Session
-from carla_ssm.sim.carla.spawner import Spawner
+from carla_ssm.sim.carla.spawner import Cast, Spawner
+from carla_ssm.sim.carla.spectator import chase_transform
 from carla_ssm.sim.carla.stack import StackControls
 from carla_ssm.sim.carla.staging import ScriptTracking, check_position
+from carla_ssm.sim.carla.steering import measure_steering
 from carla_ssm.sim.carla.weather import weather_parameters
 from carla_ssm.sim.world import CONTROL
 from carla_ssm.sources.carla.live.link import TIMEOUT, Diagnostics, Link, reporting_loss
 from carla_ssm.sources.carla.live.physics import PhysicsReader
-from carla_ssm.sources.carla.live.reader import ActorHandle, Reader
+from carla_ssm.sources.carla.live.reader import Reader
+from carla_ssm.sources.carla.live.releases import has_known_steering
 from carla_ssm.sources.carla.live.sensors import Sensors
 from carla_ssm.sources.picture import CameraSettings, Picture, Viewpoint
+
+_NO_WEATHER = "the server does not take the scenario's weather, so its sky is as it was"
+_BARE_ROAD = (
+    "CARLA paints no markings on a generated road, and its verges look like road:"
+    " a stack that drives by its cameras needs one of CARLA's towns"
+)
+
+log = logging.getLogger(__name__)
+_warn_once = cache(log.warning)
 
 
 class CarlaWorld:
     """`map` is a town's name or a road to generate. With `physics` off, the ego follows the plant too.
 
     `blueprints` and `external` are by actor id: the blueprint that plays it, and whether someone else drives it.
+    A `friction` of None leaves CARLA's tyres as they are, and needs the kinematic plant.
     """
 
     def __init__(
@@ -48,17 +63,19 @@ class CarlaWorld:
         port: int = 2000,
         physics: bool = True,
         plant: Plant = "kinematic",
-        friction: float = 0.9,
+        friction: float | None = None,
         timeout: float = TIMEOUT,
         weather: str | Mapping[str, float] | None = None,
+        night: bool = False,
         blueprints: Mapping[int, str] | None = None,
         external: Collection[int] = (),
     ) -> None:
-        sky = weather_parameters(weather) if weather else None
+        sky = weather_parameters(weather, night=night) if weather or night else None
         link = Link(host, port, timeout)
         self._dt = dt
-        self._physics = physics
-        self._external = external
+        self._cast = Cast(physics, friction, blueprints or {}, external)
+        self._is_generated = not isinstance(map, str)
+        self._spectator: Any = None
         self._server = f"the CARLA server at {link}"
         self._diagnostics = Diagnostics(link.notes)
         self._drivers: dict[int, ActorDriver] = {}
@@ -67,17 +84,18 @@ class CarlaWorld:
             undo.callback(self._session.close)
             self._session.take_clock(dt)
             self.road = self._session.load(map)
-            if sky is not None:
-                self._diagnostics.attempt(lambda: self._session.set_weather(sky), "the weather is left as it is")
+            if sky is not None and not self._diagnostics.attempt(lambda: self._session.set_weather(sky), _NO_WEATHER):
+                self._diagnostics.add(_NO_WEATHER)
             world = self._session.world
-            self._map = world.get_map()
             reader = Reader(world, self._diagnostics, PhysicsReader(self._diagnostics, link.server_version))
-            self._spawner = Spawner(self._session, reader, self._diagnostics, blueprints or {})
+            self._spawner = Spawner(self._session, reader, self._diagnostics, self._cast)
             self._view = ServerView(
                 self._drivers, self.road, reader, Sensors(world, self._diagnostics), self._diagnostics
             )
-            self._plant = BuiltinWorld(self.road, dt, plant, friction)
+            self._plant = BuiltinWorld(self.road, dt, plant, friction or math.inf)
             undo.pop_all()
+        if friction and not physics and plant == "kinematic":
+            self._diagnostics.add("the friction is not used: poses follow the kinematic plant, which has none")
         self._tracking: dict[int, ScriptTracking] = {}
         self._commanded: set[int] = set()
         self._stacks: dict[int, StackControls] = {}
@@ -86,8 +104,9 @@ class CarlaWorld:
         self._frame = 0
 
     def describe(self) -> Mapping[str, Any]:
-        mover = "physics" if self._physics else "poses"
-        return {**self._plant.describe(), "moved_by": mover, "kind": "carla", **self._session.link.describe()}
+        mover = "physics" if self._cast.physics else "poses"
+        grip = {"friction": self._cast.friction} if self._cast.physics and self._cast.friction else {}
+        return {**self._plant.describe(), **grip, "moved_by": mover, "kind": "carla", **self._session.link.describe()}
 
     def open_camera(self, width: int, height: int, viewpoint: Viewpoint = "chase") -> None:
         self._view.sensors.camera = CameraSettings(width, height, viewpoint)
@@ -99,7 +118,9 @@ class CarlaWorld:
     def spawn(self, actors: Sequence[Actor]) -> None:
         with reporting_loss(self._server):
             for actor in actors:
-                self._drivers[actor.id] = self._spawn(actor)
+                driver = self._drivers[actor.id] = self._spawner.spawn(actor)
+                if driver.first_mode is Mode.DRIVEN:
+                    self._tracking[actor.id] = ScriptTracking(driver)
         self._plant.spawn([self._drivers[actor.id].actor for actor in actors])
 
     def place(self, actors: Sequence[Actor]) -> None:
@@ -162,14 +183,19 @@ class CarlaWorld:
         return self._stack(actor).to_command(answer, float(scene.rows["speed"][scene.index(actor)]))
 
     def step(self) -> Sequence[Event]:
+        if self._spawner.problem:  # It is raised here, where the run can record it.
+            raise StagingError(self._spawner.problem)
         with reporting_loss(self._server):
             if self._frame == 0:
                 self._stage()
-            self._view.mount_sensors(collisions=self._physics)
+                self._warn_of_bare_road()
+                self._spectator = self._diagnostics.attempt(self._session.take_spectator, "the server's view stays put")
+            self._view.mount_sensors(collisions=self._cast.physics)
             before = self._plant.read()
             contacts = self._plant.step()
             planned = self._plant.read()
             self._session.send(list(self._commands(before, planned)))
+            self._follow_with_spectator(planned)
             self._frame += 1
             events = self._view.update(self._session.tick(), self._time(), self._frame)
             events += self._collisions(contacts)
@@ -190,22 +216,6 @@ class CarlaWorld:
             self._stacks[actor] = StackControls(self._drivers[actor], self._session.world)
         return self._stacks[actor]
 
-    def _spawn(self, actor: Actor) -> ActorDriver:
-        is_external = actor.id in self._external
-        known = self._spawner.spawn(actor, actor.role or (actor.name if is_external else "scenario"))
-        if not (self._physics and isinstance(known.handle, carla.Vehicle)):
-            mode = Mode.POSED
-            known.handle.set_simulate_physics(False)
-        elif is_external:
-            mode = Mode.EXTERNAL
-        else:
-            mode = Mode.DRIVEN if actor.role == "hero" else Mode.GUIDED
-        actor = replace(actor, wheelbase=float(Scene([actor]).rows["wheelbase"][0]))
-        driver = ActorDriver(_with_carlas_box(actor, known) if self._physics else actor, known, mode, self._map)
-        if mode is Mode.DRIVEN:
-            self._tracking[actor.id] = ScriptTracking(driver)
-        return driver
-
     def _stage(self) -> None:
         """Bring CARLA to the scenario's time 0, unless it is there."""
         if all(driver.is_placed for driver in self._drivers.values()):
@@ -220,9 +230,23 @@ class CarlaWorld:
             else:
                 self._treadmills.append(Treadmill(driver, row, self._dt))
         self._session.send(posed)
+        if not has_known_steering(self._session.link.server_version):
+            for treadmill in (each for each in self._treadmills if each.driver.moves_itself):
+                measure_steering(self._session, treadmill.driver, treadmill.row)
         run_up(self._session, self._treadmills)
         self._session.send([driver.release() for driver in self._drivers.values() if driver.mode is Mode.EXTERNAL])
         self._begin()
+
+    def _warn_of_bare_road(self) -> None:
+        """Before our own camera is mounted, any camera is a stack's. An external stack may mount its own later."""
+        if self._is_generated and (self._cast.external or self._session.world.get_actors().filter("sensor.camera.*")):
+            self._diagnostics.add(_BARE_ROAD)
+            _warn_once(_BARE_ROAD)
+
+    def _follow_with_spectator(self, planned: Scene) -> None:
+        egos = [actor for actor, driver in self._drivers.items() if driver.actor.role == "hero"]
+        if egos and self._spectator is not None:
+            self._spectator.set_transform(chase_transform(planned.rows[planned.index(egos[0])]))  # It does not wait.
 
     def _begin(self) -> None:
         """Take the latest frame as time 0."""
@@ -254,7 +278,7 @@ class CarlaWorld:
             yield driver.drive(control, self._view.row(driver), self._session.time)
 
     def _collisions(self, contacts: Sequence[Event]) -> list[Event]:
-        events = self._view.collisions(contacts, self._dt)
+        events = self._view.collisions(contacts, self._dt, is_generated=self._is_generated)
         for event in events:
             for actor in self._drivers.keys() & {event.actor, event.other}:
                 self._drivers[actor].has_crashed = True
@@ -277,14 +301,6 @@ class CarlaWorld:
                 moved.append(Actor(*seen[["id", "x", "y", "heading", "speed"]].item(), z=level))
         if moved:
             self._plant.place(moved)
-
-
-def _with_carlas_box(actor: Actor, known: ActorHandle) -> Actor:
-    """A box is CARLA's own, since that is what collides. Circles are a model that the scenario chose, and stay."""
-    box = known.profile.bounds
-    if isinstance(actor.shape, Box | None) and box and box.is_plausible(known.profile.kind):
-        return replace(actor, shape=Box(2 * box.half_length, 2 * box.half_width))
-    return actor
 
 
 def _show(row: np.void, seen: np.void, driver: ActorDriver) -> None:

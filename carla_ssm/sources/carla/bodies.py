@@ -23,6 +23,7 @@ GEOMETRY = np.dtype(
         ("ground", "<f8"),  # m from the origin up to the ground, so negative for a walker
         ("max_steer", "<f8"),  # rad, of the inner wheel
         ("track_share", "<f8"),
+        ("steer_exponent", "<f8"),
         ("chaos", "<f8"),  # 0 or 1
         ("curve", "<f8", (CURVE_POINTS, 2)),  # m/s, factor; the last point is repeated to fill it
     ]
@@ -97,7 +98,8 @@ def geometry_of(profile: ActorProfile) -> NDArray[np.void]:
     chassis = profile.chassis or Chassis()
     curve = list(chassis.steering_curve)
     curve += [curve[-1]] * (CURVE_POINTS - len(curve))
-    return np.array([(*box_offset(profile), chassis.max_steer, chassis.track_share, chassis.chaos, curve)], GEOMETRY)
+    steering = (chassis.max_steer, chassis.track_share, chassis.steer_exponent, chassis.chaos, curve)
+    return np.array([(*box_offset(profile), *steering)], GEOMETRY)
 
 
 def box_offset(profile: ActorProfile) -> tuple[float, float, float]:
@@ -138,7 +140,8 @@ def _pedal(value: float) -> float:
 @inlined
 def _steer_angle(geometry: Record, command: float, speed: float) -> float:
     lock = geometry.max_steer * _steering_factor(geometry.curve, speed)
-    return math.copysign(_bicycle_angle(_pedal(abs(command)), lock, geometry.track_share, geometry.chaos != 0), command)
+    share = _pedal(abs(command)) ** geometry.steer_exponent
+    return math.copysign(_bicycle_angle(share, lock, geometry.track_share, geometry.chaos != 0), command)
 
 
 @inlined

@@ -14,6 +14,7 @@ Curve = Sequence[tuple[float, float]]
 
 FRONTAL_AREA = 2.52  # m². PhysX's default; CARLA does not expose it
 CURVE_POINTS = 8  # PhysX reads no more of a steering curve
+USUAL_SHIFTS = (0.23, 0.5)  # of the top engine speed: down and up
 CHAOS_STEER_SHARE = 0.85  # of the inner wheel's angle; the outer gets 0.7 of it
 DEFAULT_STEERING = ((0.0, 1.0), (20.0, 0.9), (60.0, 0.8), (120.0, 0.7))  # km/h, factor
 
@@ -40,6 +41,8 @@ class Physics(NamedTuple):
     chaos: bool = False  # Unreal 5's physics, in 0.10.0
     frontal_area: float = FRONTAL_AREA  # m²
     engine_damping: tuple[float, float] = (0.0, 0.0)  # N·m per rad/s, at no throttle and at full throttle
+    max_rpm: float = math.nan
+    shift_points: Curve = ()  # for each gear, the shares of `max_rpm` at which it is left: down and up
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,9 @@ class Chassis:
     ratios: Sequence[float] = (6.0,)
     engine_inertia: float = 0.0  # kg·m²
     engine_damping: tuple[float, float] = (0.0, 0.0)  # N·m per rad/s, at no throttle and at full throttle
-    chaos: bool = False  # Steer and throttle act squared, and the front wheels are not linked as Ackermann's.
+    shift_rpm: Curve = ()  # for each gear, the engine speeds at which it is left: down and up
+    steer_exponent: float = 1.0  # of the steer command: 2 on 0.10.0, and 1 again in later builds
+    chaos: bool = False  # The throttle acts squared, and the front wheels are not linked as Ackermann's.
 
     @classmethod
     def of(cls, physics: Physics) -> "Chassis | None":
@@ -84,6 +89,8 @@ class Chassis:
             ratios=[ratio for ratio in physics.ratios if 0 < ratio < math.inf] or default.ratios,
             engine_inertia=physics.engine_inertia if 0 <= physics.engine_inertia < math.inf else 0.0,
             engine_damping=physics.engine_damping if 0 <= sum(physics.engine_damping) < 1e3 else (0.0, 0.0),
+            shift_rpm=[(down * physics.max_rpm, up * physics.max_rpm) for down, up in physics.shift_points],
+            steer_exponent=2.0 if physics.chaos else 1.0,
             chaos=physics.chaos,
         )
 
@@ -91,24 +98,32 @@ class Chassis:
         """The share of full lock, positive to the left, that gives a bicycle angle [rad]."""
         lock = self.max_steer * max(_interpolate(self.steering_curve, abs(speed)), 0.01)
         if self.chaos:
-            share = math.sqrt(abs(angle) / (CHAOS_STEER_SHARE * lock))
+            share = abs(angle) / (CHAOS_STEER_SHARE * lock)
         else:
             slope = math.tan(min(abs(angle), 1.5))
             share = math.atan2(slope, 1 - self.track_share * slope / 2) / lock
-        return math.copysign(min(share, 1.0), angle)
+        return math.copysign(min(share, 1.0) ** (1 / self.steer_exponent), angle)
 
     def steer_angle(self, command: float, speed: float) -> float:
         """The inverse of `steer_command`."""
-        share = min(abs(command), 1.0)
+        share = min(abs(command), 1.0) ** self.steer_exponent
         lock = self.max_steer * _interpolate(self.steering_curve, abs(speed))
         return math.copysign(bicycle_angle(share, lock, self.track_share, self.chaos), command)
 
     def gear_for(self, speed: float) -> int:
-        """The lowest gear that keeps the engine well inside its torque curve."""
-        wheel_rpm = abs(speed) / self.dynamics.wheel_radius * 60 / math.tau
+        """The gear that the gearbox is least likely to leave: the engine is furthest from both its shift points."""
+        wheel_rpm = max(abs(speed), 0.01) / self.dynamics.wheel_radius * 60 / math.tau
         top = self.torque_curve[-1][0]
-        fitting = (gear for gear, ratio in enumerate(self.ratios, 1) if wheel_rpm * ratio <= 0.6 * top)
-        return next(fitting, len(self.ratios))
+        usual = (USUAL_SHIFTS[0] * top, USUAL_SHIFTS[1] * top)
+
+        def margin(gear: int) -> float:
+            rpm = wheel_rpm * self.ratios[gear - 1]
+            down, up = self.shift_rpm[gear - 1] if gear <= len(self.shift_rpm) else usual
+            above = rpm / down if gear > 1 and down > 0 else math.inf
+            below = up / rpm if gear < len(self.ratios) else math.inf
+            return min(above, below)
+
+        return max(range(1, len(self.ratios) + 1), key=margin)
 
     @property
     def full_braking(self) -> float:
@@ -132,7 +147,7 @@ class Chassis:
 def bicycle_angle(share: float, lock: float, track_share: float, chaos: bool) -> float:
     """Single-track steering angle [rad]. CARLA's steer command sets the inner wheel, which turns further."""
     if chaos:
-        return CHAOS_STEER_SHARE * share**2 * lock
+        return CHAOS_STEER_SHARE * share * lock
     slope = math.tan(share * lock)
     return math.atan(slope / (1 + track_share * slope / 2))
 

@@ -1,7 +1,14 @@
-"""The physics of CARLA's best-known cars, for when the server cannot safely be asked. From recordings and dumps."""
+"""The physics of CARLA's own vehicles, for when the server cannot safely be asked. From recordings and dumps."""
+
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import yaml
 
 from carla_ssm.scene import Dynamics
-from carla_ssm.sources.carla.chassis import DEFAULT_STEERING, FRONTAL_AREA, Chassis
+from carla_ssm.sources.carla.chassis import DEFAULT_STEERING, Chassis, Physics, WheelPhysics
 from carla_ssm.sources.carla.conversion import MPH
 
 UE5_GEARS = (4.0, 2.5, 1.912, 1.612, 1.0, 0.746)  # the Lincoln's
@@ -12,42 +19,41 @@ UE5_CHASSIS = Chassis(
     brake_torque=4000.0,
     torque_curve=((0.0, 495.0), (6500.0, 495.0)),
     ratios=[3.21 * gear for gear in UE5_GEARS],
+    steer_exponent=2.0,
     chaos=True,
 )
-
-_UE4_CHASSIS = {
-    "vehicle.tesla.model3": Chassis(
-        dynamics=Dynamics(1845.0, 0.37, 0.15 * FRONTAL_AREA, 0.0, 1.25),
-        wheelbase=3.005,
-        track_share=1.667 / 3.005,
-        brake_torque=2800.0,
-        torque_curve=((0.0, 743.0), (9000.0, 743.0), (15000.0, 502.0)),
-        ratios=(9.0,),
-        engine_inertia=1.0,
-    ),
-    "vehicle.lincoln.mkz_2017": Chassis(
-        dynamics=Dynamics(1696.0, 0.355, 0.3 * FRONTAL_AREA, 0.0, 1.25),
-        wheelbase=2.871,
-        track_share=1.570 / 2.871,
-        brake_torque=3200.0,
-        torque_curve=((1000.0, 347.0), (2000.0, 606.0), (3000.0, 695.0), (5300.0, 607.0), (6500.0, 466.0)),
-        ratios=[3.21 * gear for gear in (4.584, 2.964, 1.912, 1.446, 1.0, 0.746)],
-        engine_inertia=1.0,
-        engine_damping=(2.0, 0.05),
-    ),
-    "vehicle.nissan.patrol": Chassis(
-        dynamics=Dynamics(2355.0, 0.39, 0.3 * FRONTAL_AREA, 0.0, 1.25),
-        wheelbase=2.839,
-        track_share=1.630 / 2.839,
-        brake_torque=5200.0,
-        torque_curve=((1000.0, 262.0), (2500.0, 882.0), (3100.0, 975.0), (4700.0, 898.0), (6000.0, 633.0)),
-        ratios=[4.814 * gear for gear in (5.08, 2.804, 1.783, 1.26, 1.0, 0.835)],
-        engine_inertia=1.0,
-        engine_damping=(2.0, 0.15),
-    ),
-}
 
 
 def stock_chassis(blueprint: str) -> Chassis | None:
     """On 0.9.x. None for a blueprint whose physics is not on record."""
-    return _UE4_CHASSIS.get(blueprint)
+    physics = stock_physics().get(blueprint)
+    return Chassis.of(physics) if physics else None
+
+
+@cache
+def stock_physics() -> Mapping[str, Physics]:
+    """On 0.9.x, by blueprint. The wheels are placed about the origin."""
+    table = yaml.safe_load(Path(__file__).with_name("stock_physics.yaml").read_bytes())
+    return {blueprint: _physics(entry) for blueprint, entry in table.items()}
+
+
+def _physics(entry: Mapping[str, Any]) -> Physics:
+    ahead = 100 * entry["wheelbase"] / 2
+    right = 100 * entry["track"] / 2
+    wheels = [
+        WheelPhysics(lock, entry["radius"], entry["brake"], (x, y, entry["radius"]))
+        for x, lock in ((ahead, 70.0), (-ahead, 0.0))
+        for y in (-right, right)
+    ]
+    return Physics(
+        mass=entry["mass"],
+        drag_coefficient=entry["drag"],
+        wheels=wheels,
+        steering_curve=entry.get("steering", DEFAULT_STEERING),
+        torque_curve=list(zip(entry["rpm"], entry["torque"], strict=True)),
+        ratios=[entry["final"] * gear for gear in entry["gears"]],
+        engine_inertia=1.0,
+        engine_damping=(2.0, entry["damping"]),
+        max_rpm=entry["max_rpm"],
+        shift_points=list(zip(entry["down"], entry["up"], strict=True)),
+    )

@@ -24,14 +24,14 @@ ACTION_KEYS = "steer accel torque throttle brake speed rate offset change_lane o
 KEYS = {
     "shared": {
         "": "format name description source duration overtime seed stop_on_collision ego"
-        " brakes night monitor sensing controller expect",
+        " brakes monitor sensing controller expect",
         "actors": "at speed steer accel torque route path",
         "actors.schedule": f"time {ACTION_KEYS}",
         "actors.triggers": f"when {ACTION_KEYS}",
         "traffic": "count speed spread headway radius lifetime",
     },
     "sent": {
-        "": "map dt plant friction weather",
+        "": "map dt plant friction weather night",
         "actors": "kind blueprint length width height radius circles wheelbase mass drive",
         "actors.dynamics": "wheel_radius drag_area rolling air_density",
     },

@@ -49,7 +49,7 @@ def _drive(
 ) -> Iterator[tuple[Any, ...]]:
     builder = SceneBuilder(road)
     pedals = Pedals(car.profile.chassis)
-    telemetry = Telemetry(diagnostics)
+    telemetry = Telemetry(diagnostics, max_bias=math.inf)  # The bias is what is to be found.
     builder.set_actors([car.handle.id], [car.profile])
     ticks = [(age, command) for seconds, command in DRIVE for age in range(round(seconds / STEP))]
     for frame, (age, command) in enumerate(ticks):

@@ -63,7 +63,10 @@ def physics_of(control: Any) -> Physics:
     if chaos:
         return chaos_physics(physics, control.drag_area, control.max_torque * control.transmission_efficiency)
     damping = (control.damping_rate_zero_throttle_clutch_engaged, control.damping_rate_full_throttle)
-    return physics._replace(engine_inertia=control.moi, engine_damping=damping)
+    shifts = [(gear.down_ratio, gear.up_ratio) for gear in control.forward_gears]
+    return physics._replace(
+        engine_inertia=control.moi, engine_damping=damping, max_rpm=control.max_rpm, shift_points=shifts
+    )
 
 
 def _chaos_gears(control: Any) -> list[float]:

@@ -39,6 +39,11 @@ def guards_physics(server: str | None) -> bool:
     return not IS_UE5 and _release(server or _installed_client()) == (0, 9, 16)
 
 
+def has_known_steering(server: str) -> bool:
+    """Unreal 4's is in proportion to the command. Unreal 5's is by its square in some builds, and not in others."""
+    return not IS_UE5 and server.startswith("0.9.")
+
+
 def _installed_client() -> str:
     try:
         return metadata.version("carla")

@@ -24,6 +24,7 @@ STOP_DELAY = 0.2  # s. Exiting sooner after `stop` aborts the interpreter in one
 JOLT = 30.0  # m/s². Beyond it the ego has hit something: locking wheels give 27
 HIT_WAIT = 0.1  # s of real time for which the report of such a hit is awaited
 _GROUND = ("static.sidewalk", "static.road", "static.roadline", "static.ground", "static.terrain")
+_UNTAGGED = "static.unknown"
 
 
 class Hit(NamedTuple):
@@ -71,11 +72,15 @@ class Sensors:
                 missing = "there is no camera" if mount.camera else "real collisions are not logged"
                 self._diagnostics.attempt(partial(self._spawn, mount, actors[mount.parent]), missing)
 
-    def hits(self, frame: int) -> Iterator[Hit]:
-        """Those up to this frame that have not been taken. A kerb or the ground is no collision."""
+    def hits(self, frame: int, is_on_mesh: Callable[[int], bool]) -> Iterator[Hit]:
+        """Those up to this frame that have not been taken. A kerb or the ground is no collision.
+
+        A generated world's road, kerbs and walls are one mesh with no tag. `is_on_mesh` says whether an actor is on
+        such a mesh, and clear of its walls.
+        """
         while self._hits and self._hits[0].frame <= frame:
             hit = self._hits.popleft()
-            if hit.other is None and hit.name in _GROUND:
+            if hit.other is None and (hit.name in _GROUND or (hit.name == _UNTAGGED and is_on_mesh(hit.actor))):
                 self._diagnostics.add("an ego's body touched a kerb or the ground, which is not counted as a collision")
             else:
                 yield hit

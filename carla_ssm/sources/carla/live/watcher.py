@@ -1,6 +1,7 @@
 """From readings of someone else's world to frames. It never ticks and changes no setting."""
 
 from contextlib import ExitStack, suppress
+from functools import partial
 from typing import Any
 
 from carla_ssm.errors import InputError
@@ -9,6 +10,7 @@ from carla_ssm.scene import Command, Event, Frame, Scene
 from carla_ssm.sources.carla.conversion import reported_speed
 from carla_ssm.sources.carla.frame_order import FrameOrder
 from carla_ssm.sources.carla.live.autopilot import Autopilot
+from carla_ssm.sources.carla.live.generated import is_inside_generated_road
 from carla_ssm.sources.carla.live.link import Diagnostics
 from carla_ssm.sources.carla.live.override import Override
 from carla_ssm.sources.carla.live.reader import ActorHandle, Reading
@@ -134,6 +136,9 @@ class Watcher:
             self._diagnostics.add(f"road edges are left out: {error}")
             return None
 
+    def _is_on_mesh(self, scene: Scene, actor: int) -> bool:
+        return actor in scene and is_inside_generated_road(self._world.get_map(), scene.rows[scene.index(actor)])
+
     def _sense(self, reading: Reading, scene: Scene, egos: tuple[int, ...]) -> list[Event]:
         # Telemetry describes the server's present, so it is no use while we work through a backlog.
         if self._telemetry and egos and egos[0] in scene and self._world.get_snapshot().frame <= reading.frame + 2:
@@ -146,5 +151,5 @@ class Watcher:
             self._sensors.follow(egos, self._actors)
         if egos:
             self._sensors.await_hit(self.scene, scene, egos[0])
-        hits = self._sensors.hits(reading.frame)
+        hits = self._sensors.hits(reading.frame, partial(self._is_on_mesh, scene))
         return [event for hit in hits for event in self._builder.collision(hit.time, hit.actor, hit.other, hit.name)]

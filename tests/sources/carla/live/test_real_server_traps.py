@@ -68,7 +68,7 @@ def test_physics_is_asked_for_only_where_that_is_safe(standin, version, asked):
     assert sum("--read-physics" in event.detail for event in frame.events) == 1
     model3 = frame.scene[parked[0].id]
     assert (model3.mass, model3.wheelbase, model3.dynamics.wheel_radius) == pytest.approx((1845, 3.005, 0.37))
-    assert frame.scene[parked[1].id].mass == (1696 if asked else 1500)
+    assert [frame.scene[each.id].mass for each in parked[1:3]] == [1265, 1500]  # Its own, and a typical one.
 
 
 def test_the_user_can_vouch_for_the_physics(standin):
