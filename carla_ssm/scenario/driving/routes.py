@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
@@ -191,6 +191,7 @@ class LaneRoute(Route):
     def __init__(self, road: Road, against: bool = False, roads: Iterable[int] = ()) -> None:
         super().__init__(road)
         self.against = against
+        self.preferred: Collection[Lane] = ()  # where several lanes lead on
         self._roads = deque(roads)
 
     def _has_turns_left(self) -> bool:
@@ -205,7 +206,7 @@ class LaneRoute(Route):
     def _choose(self, lane: Lane) -> Lane | None:
         if self._roads and self._roads[0] == lane.road_id:
             self._ahead.append((self._length - lane.length, self._roads.popleft()))
-        return next_lane(self._road, lane, self.against, self._roads[0] if self._roads else None)
+        return next_lane(self._road, lane, self.against, self._roads[0] if self._roads else None, self.preferred)
 
 
 def neighbour(road: Road, lane: Lane, side: Side) -> Lane | None:

@@ -16,7 +16,7 @@ from carla_ssm.scenario.driving.routes import Route
 from carla_ssm.scenario.format.actors import Action, Arrive, ConditionSpec, Drive, TriggerSpec
 from carla_ssm.scenario.format.schema import SAME_TIME, Scenario
 from carla_ssm.scenario.story.elements import Story, StoryAction, StoryElement, Task, at_once
-from carla_ssm.scenario.story.triggers import Clock, Trigger, TriggerCondition
+from carla_ssm.scenario.story.triggers import Change, Clock, Trigger, TriggerCondition
 from carla_ssm.scene import Actor, Command, Event, Scene
 from carla_ssm.sim.builtin.collisions import separation
 from carla_ssm.sim.world import World
@@ -152,16 +152,15 @@ class Script:
         def launch(start: float) -> list[Task]:
             return [at_once(fire)]
 
-        condition = TriggerCondition(clock, lambda: self._holds_since(trigger.when), delay=trigger.when.delay)
-        return StoryElement(clock, name, [StoryAction(self._story, name, launch)], start=Trigger([[condition]]))
+        condition = TriggerCondition(clock, lambda since: [self._latest_change(trigger.when)], delay=trigger.when.delay)
+        return StoryElement(clock, name, [StoryAction(self._story, name, launch)], start=Trigger(clock, [[condition]]))
 
-    def _holds_since(self, when: ConditionSpec) -> float | None:
+    def _latest_change(self, when: ConditionSpec) -> Change:
         """A script hears of a warning a tick after it came, which must not add to the delay."""
-        if not self._holds(when):
-            return None
         now = self._scene.time
-        is_news = when.warning and now - self._warned_at < 1.5 * self._scenario.dt
-        return self._warned_at if is_news else now
+        holds = self._holds(when)
+        is_news = holds and when.warning and now - self._warned_at < 1.5 * self._scenario.dt
+        return self._warned_at if is_news else now, holds
 
     def _holds(self, when: ConditionSpec) -> bool:
         scene = self._scene

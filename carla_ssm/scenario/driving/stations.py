@@ -2,7 +2,8 @@
 
 import cmath
 import math
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Collection, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 
 from carla_ssm.errors import InputError
 from carla_ssm.road import Lane, Road
+from carla_ssm.road.tables import LEVEL_GAP
 
 MAX_LANES = 10_000  # that one move along the road may pass through
 
@@ -26,6 +28,17 @@ class LanePose(NamedTuple):
     position: complex  # x + iy
     z: float
     heading: float  # rad, of the lane when looking along s
+
+
+class Itinerary(NamedTuple):
+    """Which way to go at the coming junctions. With none, that is straight on."""
+
+    roads: tuple[int, ...] = ()  # in order
+    lanes: frozenset[Lane] = frozenset()  # to prefer, where several lead to the next road
+    behind: tuple[int, ...] = ()  # the roads that it has come by, the latest first
+
+
+STRAIGHT_ON = Itinerary()
 
 
 def direction(lane: Lane) -> int:
@@ -61,6 +74,22 @@ def nearest_station(road: Road, position: complex, z: float, heading: float) -> 
     return Station(lane, frenet.s, frenet.e * direction(lane))
 
 
+def stations_at(road: Road, position: complex, z: float, heading: float) -> list[Station]:
+    """On the nearest driving lane. Within a junction, where lanes overlap, also on each other one that holds it."""
+    nearest = nearest_station(road, position, z, heading)
+    stations = [nearest]
+    around = (position.real - 2, position.imag - 2, position.real + 2, position.imag + 2)
+    for lane in road.lanes_within(*around) if nearest.lane.junction else ():
+        profile = _profile(lane)
+        index = int(np.argmin(np.hypot(profile.poses[:, 0] - position.real, profile.poses[:, 1] - position.imag)))
+        pose = pose_of(Station(lane, float(profile.s[index])))
+        local = (position - pose.position) * cmath.rect(1, -pose.heading)
+        is_on_it = abs(local) <= profile.width[index] / 2 and abs(pose.z - pose_of(nearest).z) < LEVEL_GAP
+        if is_on_it and lane.is_driving and lane.junction and lane is not nearest.lane:
+            stations.append(Station(lane, float(np.clip(profile.s[index] + local.real, *s_range(lane))), local.imag))
+    return stations
+
+
 @lru_cache(maxsize=8192)
 def lanes_of_road(road: Road, road_id: int | str) -> list[Lane]:
     """Its id may be given as text, and need not be a number then."""
@@ -91,7 +120,7 @@ def lane_width(lane: Lane, s: float) -> float:
 
 
 def lane_beside(road: Road, lane: Lane, lane_id: int) -> Lane:
-    lanes = _section(road, lane)
+    lanes = lanes_abreast(road, lane)
     if lane_id not in lanes:
         raise InputError(f"road {lane.road_id} has no lane {lane_id} there, only {sorted(lanes)}")
     return lanes[lane_id]
@@ -108,7 +137,7 @@ def counted_lane(lane_id: int, count: int) -> int:
 def road_t(road: Road, station: Station) -> float:
     """How far left of the road's reference line it is [m]."""
     lane = station.lane
-    inner = (other for other in _section(road, lane).values() if 0 < other.lane_id / lane.lane_id < 1)
+    inner = (other for other in lanes_abreast(road, lane).values() if 0 < other.lane_id / lane.lane_id < 1)
     width = sum(lane_width(other, station.s) for other in inner) + lane_width(lane, station.s) / 2
     return _lane_offset(road, lane.road_id, station.s) + math.copysign(width, lane.lane_id) + station.offset
 
@@ -122,13 +151,15 @@ def road_station(road: Road, road_id: int | str, s: float, t: float) -> Station:
     """On the lane that holds t, or else the one nearest to it."""
     lanes = lanes_of_road(road, road_id)
     nearest = min(lanes, key=lambda lane: max(s_range(lane)[0] - s, s - s_range(lane)[1]))
-    section = _section(road, road.lane_at(road_id, nearest.lane_id, s))
+    section = lanes_abreast(road, road.lane_at(road_id, nearest.lane_id, s))
     stations = [Station(lane, s, t - road_t(road, Station(lane, s))) for lane in section.values()]
     return min(stations, key=lambda station: abs(station.offset) - lane_width(station.lane, s) / 2)
 
 
-def moved(road: Road, station: Station, distance: float, *, by_lane: bool = False) -> tuple[Station, int]:
-    """So far along s, on through the following roads, and straight on at junctions.
+def moved(
+    road: Road, station: Station, distance: float, *, by_lane: bool = False, way: Itinerary = STRAIGHT_ON
+) -> tuple[Station, int]:
+    """So far along s, and on through the following roads.
 
     The distance is measured on the reference line, or `by_lane` on the lane's centre. The second result is −1 if s
     runs the other way on the road that is reached, else 1.
@@ -138,6 +169,7 @@ def moved(road: Road, station: Station, distance: float, *, by_lane: bool = Fals
     first_sense = 1 if distance >= 0 else -1
     against = first_sense != direction(lane)
     left = abs(distance)
+    roads = deque(way.roads)
     for _ in range(MAX_LANES):
         sense = -direction(lane) if against else direction(lane)
         end = s_range(lane)[sense > 0]
@@ -145,7 +177,9 @@ def moved(road: Road, station: Station, distance: float, *, by_lane: bool = Fals
         if left <= room + 1e-2:
             s = _s_after(lane, s, sense * left) if by_lane else s + sense * left
             return Station(lane, s, station.offset * sense * first_sense), sense * first_sense
-        following = next_lane(road, lane, against)
+        if roads and roads[0] == lane.road_id:
+            roads.popleft()
+        following = next_lane(road, lane, against, roads[0] if roads else None, way.lanes)
         if following is None:
             break
         left -= room
@@ -154,23 +188,27 @@ def moved(road: Road, station: Station, distance: float, *, by_lane: bool = Fals
     raise InputError(f"lane {lane.lane_id} of road {lane.road_id} ends {left - room:.1f} m short of that place")
 
 
-def next_lane(road: Road, lane: Lane, against: bool = False, wanted: int | None = None) -> Lane | None:
+def next_lane(
+    road: Road, lane: Lane, against: bool = False, wanted: int | None = None, preferred: Collection[Lane] = ()
+) -> Lane | None:
     """The one that leads to the `wanted` road, or else the straightest. With `against`, the traffic comes from it.
 
-    Where the lane itself does not lead there or ends, the way on from a neighbour is taken.
+    Where the lane itself does not lead there or ends, the way on from a neighbour is taken. Of several that would
+    do, a `preferred` one is.
     """
-    neighbours = [other for other in _section(road, lane).values() if other.lane_id * lane.lane_id > 0]
+    neighbours = [other for other in lanes_abreast(road, lane).values() if other.lane_id * lane.lane_id > 0]
     neighbours.sort(key=lambda other: abs(other.lane_id - lane.lane_id))
     options = [_links(road, other, against) for other in neighbours if other is lane or other.is_driving]
     if not lane.is_driving and not options[0]:
         return _next_section(road, lane, against)
     exits = [[(option, *junction_exit(road, option, against)) for option in own] for own in options]
+    exits = [sorted(own, key=lambda way: way[0] not in preferred) for own in exits]
     if wanted is not None and not any(option.road_id == lane.road_id for option in options[0]):
         leading = (option for own in exits for option, _, exit_road in own if wanted in (exit_road, option.road_id))
         if found := next(leading, None):
             return found
     nearest = next((own for own in exits if own), None)
-    return min(nearest, key=lambda way: abs(way[1]))[0] if nearest else None
+    return min(nearest, key=lambda way: (way[0] not in preferred, abs(way[1])))[0] if nearest else None
 
 
 def junction_exit(road: Road, lane: Lane, against: bool = False) -> tuple[float, int]:
@@ -211,7 +249,7 @@ def _s_after(lane: Lane, s: float, length: float) -> float:
 
 
 @lru_cache(maxsize=8192)
-def _section(road: Road, lane: Lane) -> dict[int, Lane]:
+def lanes_abreast(road: Road, lane: Lane) -> dict[int, Lane]:
     """The lanes side by side with this one, and itself, by id."""
     return {other.lane_id: other for other in lanes_of_road(road, lane.road_id) if other.section == lane.section}
 

@@ -28,6 +28,9 @@ def read_entities(element: Element, context: Context) -> tuple[dict[str, dict[st
         body = scenario_object.only().resolved(*CATEGORIES)
         actors[name], pivot = _read_body(body, context)
         context.entities[name] = Entity(name, CATEGORIES[body.tag], pivot, _read_performance(body), context.clock)
+        if body.tag == "MiscObject" and not context.is_scenario_runner:
+            centre = body.child("BoundingBox").child("Center")
+            context.entities[name].underside = max(centre.number("z", 0.0) - actors[name]["height"] / 2, 0.0)
         if _properties(body).get("type") == "ego_vehicle":
             marked.append(name)
     for selection in element.children("EntitySelection"):

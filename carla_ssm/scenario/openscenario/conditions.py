@@ -1,5 +1,6 @@
 """Reading triggers, and the conditions that are not about an entity."""
 
+import bisect
 import operator
 from collections.abc import Callable
 from itertools import takewhile
@@ -9,19 +10,17 @@ from carla_ssm.scenario.format.section import suggestion
 from carla_ssm.scenario.openscenario.context import Context
 from carla_ssm.scenario.openscenario.entity import Entity
 from carla_ssm.scenario.openscenario.entity_conditions import read_entity_condition
-from carla_ssm.scenario.openscenario.state import AbsentError
 from carla_ssm.scenario.openscenario.xml.element import Element
 from carla_ssm.scenario.story.elements import State, StoryElement
-from carla_ssm.scenario.story.triggers import RULES, Edge, Test, Threshold, Trigger, TriggerCondition, compare
+from carla_ssm.scenario.story.thresholds import RULES, Threshold, compare
+from carla_ssm.scenario.story.triggers import TOLERANCE, Change, Edge, Test, Trigger, TriggerCondition
 
 CRITERION = "criteria_"  # scenario_runner writes its pass criteria as conditions whose names begin so
 ELEMENT_TYPES = ("story", "act", "maneuverGroup", "maneuver", "event", "action")
 TRANSITIONS = ("startTransition", "endTransition", "stopTransition", "skipTransition")
 
-Triggering = dict[Entity, None]  # the entities that made a trigger's conditions true, in order
 
-
-def read_trigger(element: Element | None, context: Context, triggering: Triggering | None = None) -> Trigger | None:
+def read_trigger(element: Element | None, context: Context) -> Trigger | None:
     """None if it has no conditions."""
     groups = []
     for group in element.children("ConditionGroup") if element else ():
@@ -30,21 +29,21 @@ def read_trigger(element: Element | None, context: Context, triggering: Triggeri
             if is_criterion(condition):
                 condition.ignore()
             else:
-                conditions.append(_read_condition(condition, context, {} if triggering is None else triggering))
+                conditions.append(_read_condition(condition, context))
         groups.append(conditions)
-    return Trigger([group for group in groups if group]) if any(groups) else None
+    return Trigger(context.clock, [group for group in groups if group]) if any(groups) else None
 
 
 def is_criterion(condition: Element) -> bool:
     return condition.node.attributes.get("name", "").startswith(CRITERION)
 
 
-def _read_condition(element: Element, context: Context, triggering: Triggering) -> TriggerCondition:
+def _read_condition(element: Element, context: Context) -> TriggerCondition:
     edge = cast(Edge, element.choice("conditionEdge", get_args(Edge), "none"))
     delay = element.number("delay", 0.0, least=0)
     kind = element.only().resolved("ByEntityCondition", "ByValueCondition")
     if kind.tag == "ByEntityCondition":
-        test = _by_entity(kind, context, triggering)
+        test = _by_entity(kind, context)
     else:
         value = kind.only()
         test = value.pick(_BY_VALUE)(value, context)
@@ -53,7 +52,8 @@ def _read_condition(element: Element, context: Context, triggering: Triggering) 
     return TriggerCondition(context.clock, test, edge, delay)
 
 
-def _by_entity(element: Element, context: Context, triggering: Triggering) -> Test:
+def _by_entity(element: Element, context: Context) -> Test:
+    """Its truth is the entities for which it holds."""
     holder = element.child("TriggeringEntities")
     needs_all = holder.choice("triggeringEntitiesRule", ("any", "all"), "any") == "all"
     make_test = read_entity_condition(element.child("EntityCondition").only(), context)
@@ -61,19 +61,16 @@ def _by_entity(element: Element, context: Context, triggering: Triggering) -> Te
     if not tests:
         raise holder.error("it needs an <EntityRef>")
 
-    def test() -> float | None:
-        times = []
-        for entity, own_test in tests:
-            try:
-                since = own_test() if entity.is_present else None
-            except AbsentError:
-                since = None
-            if since is not None:
-                times.append(since)
-                triggering[entity] = None
-        if needs_all:
-            return max(times) if len(times) == len(tests) else None
-        return min(times, default=None)
+    def test(since: float) -> list[Change]:
+        own_changes = [(time, entity, truth) for entity, own_test in tests for time, truth in own_test(since)]
+        holders: dict[Entity, bool] = {}
+        changes: list[Change] = []
+        for time, entity, truth in sorted(own_changes, key=lambda change: change[0]):
+            holders[entity] = bool(truth)
+            who = tuple(each for each, holds in holders.items() if holds)
+            if len(holders) == len(tests):
+                changes.append((time, () if needs_all and len(who) < len(tests) else who))
+        return changes
 
     return test
 
@@ -81,7 +78,7 @@ def _by_entity(element: Element, context: Context, triggering: Triggering) -> Te
 def _simulation_time(element: Element, context: Context) -> Test:
     limit = element.number("value")
     context.latest_time = max(context.latest_time, limit)
-    return Threshold(context.clock, lambda: context.clock.now, element.choice("rule", RULES), limit)
+    return Threshold(context.clock, lambda time: time, element.choice("rule", RULES), limit)
 
 
 def _parameter(element: Element, context: Context) -> Test:
@@ -91,7 +88,7 @@ def _parameter(element: Element, context: Context) -> Test:
         parameter = element.parameter("variableRef", context.variables)
     rule = element.choice("rule", RULES)
     limit = element.value("value", "double" if isinstance(parameter.value, float) else parameter.type)
-    return lambda: parameter.changed if compare(parameter.value, rule, limit) else None
+    return lambda since: [(since, compare(parameter.value, rule, limit))]
 
 
 def _traffic_signal(element: Element, context: Context) -> Test:
@@ -100,11 +97,11 @@ def _traffic_signal(element: Element, context: Context) -> Test:
     name = element.text("name")
     state = element.text("state")
     element.note("only a <TrafficSignalStateAction> can give a signal its state")
-    return lambda: context.clock.now if context.signals.get(name) == state else None
+    return lambda since: [(since, context.signals.get(name) == state)]
 
 
 class _ElementState:
-    """A transition holds at the first look after it, so that none is missed whatever the order of the file."""
+    """A transition that came before the condition was watched holds at the first look, but has no edge."""
 
     _element: StoryElement  # Set by `_link`.
 
@@ -116,13 +113,16 @@ class _ElementState:
         self._path = context.path
         context.links.append(lambda: self._link(element, context, kind, reference))
 
-    def __call__(self) -> float | None:
-        element = self._element
-        if self._state not in TRANSITIONS:
-            return element.since if element.state == self._state else None
-        seen = self._seen
-        self._seen = element.transitions[self._state]
-        return element.transition_times[self._state] if self._seen > seen else None
+    def __call__(self, since: float) -> list[Change]:
+        history = self._element.history
+        if self._state in TRANSITIONS:
+            times = [each.time for each in history[self._seen :] if each.name == self._state]
+            self._seen = len(history)
+            changes: list[Change] = [(since, any(time < since - TOLERANCE for time in times)), (since, False)]
+            return changes + [(time, truth) for time in times if time >= since - TOLERANCE for truth in (True, False)]
+        past = bisect.bisect(history, since + TOLERANCE, key=lambda each: each.time)
+        holds = past > 0 and history[past - 1].state == self._state
+        return [(since, holds), *((each.time, each.state == self._state) for each in history[past:])]
 
     def _link(self, element: Element, context: Context, kind: str, reference: str) -> None:
         """A name may have those of its parents before it, joined by `::`.

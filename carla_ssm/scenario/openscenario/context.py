@@ -1,6 +1,7 @@
 """What the parts of a storyboard share, from when it is read to when it is played."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, Generic, TypeVar
 
 from carla_ssm.errors import InputError
@@ -38,8 +39,11 @@ class Context:
         self.path: tuple[str, ...] = ()  # of the story element whose trigger is being read
         self.links: list[Callable[[], None]] = []  # references to story elements, to look up once all are read
         self.on_map: list[OnMap[Any]] = []
-        self.collisions: list[tuple[str, str]] = []  # of the last tick, by name
+        self.placed_by_story: set[Entity] = set()  # Init need not place these.
+        self.act_has_stop = False  # the one that is being read
+        self.collisions: dict[tuple[str, str], float] = {}  # of the last tick, by name, with their times
         self.notes: list[str] = []  # of this tick
+        self._mentioned: list[Entity] = []
 
     @property
     def handedness(self) -> int:
@@ -50,7 +54,16 @@ class Context:
         name = element.text(attribute)
         if name not in self.entities:
             raise element.error(f"there is no entity {name[:60]}; {suggestion(name, self.entities)}")
+        self._mentioned.append(self.entities[name])
         return self.entities[name]
+
+    @contextmanager
+    def mentions(self) -> Iterator[list[Entity]]:
+        """A list that, after the block, holds the entities that were named by what it read."""
+        first = len(self._mentioned)
+        mentioned: list[Entity] = []
+        yield mentioned
+        mentioned += dict.fromkeys(self._mentioned[first:])
 
     def members(self, element: Element) -> list[Entity]:
         """The entities of its <EntityRef> children, each of which may name a selection."""

@@ -7,15 +7,16 @@ from carla_ssm.road.road import Pose
 from carla_ssm.scenario.driving.director import CRASH_DECEL, Director
 from carla_ssm.scenario.driving.placement import first_actor
 from carla_ssm.scenario.driving.routes import Route
-from carla_ssm.scenario.openscenario.actions.reader import ReadAction
+from carla_ssm.scenario.openscenario.actions.behaviour import Stage
+from carla_ssm.scenario.openscenario.actions.reader import PLACING
 from carla_ssm.scenario.openscenario.definition import OpenScenario
 from carla_ssm.scenario.openscenario.entity import Entity
-from carla_ssm.scenario.openscenario.state import AbsentError, Place
+from carla_ssm.scenario.openscenario.state import Place
 from carla_ssm.scenario.story.elements import StoryAction
-from carla_ssm.scene import Command, Event, Scene
+from carla_ssm.scenario.story.triggers import INSTANT
+from carla_ssm.scene import Actor, Command, Event, Scene
+from carla_ssm.sim.builtin.collisions import LOWEST_BAR
 from carla_ssm.sim.world import World
-
-INIT_ORDER = {"TeleportAction": 0, "AddEntityAction": 0, "DeleteEntityAction": 2}  # Any other comes between.
 
 
 class StoryboardDirector(Director):
@@ -32,9 +33,7 @@ class StoryboardDirector(Director):
         self._is_manual = False
         self._set_up(world, lag)
         self._play_init()
-        for story in self._storyboard.stories:
-            self._context.story.add(story)
-        self._context.story.start_what_is_due()
+        self._start_stories()
         self._finish_tick(Scene())
 
     def unused(self) -> list[str]:
@@ -52,7 +51,7 @@ class StoryboardDirector(Director):
         super().stop_crashed(event)
         if event.kind == "collision" and event.actor in self._entities and event.other in self._entities:
             names = (self._entities[event.actor].name, self._entities[event.other].name)
-            self._context.collisions += [names, names[::-1]]
+            self._context.collisions |= dict.fromkeys([names, names[::-1]], event.time)
 
     def set_manual(self, manual: bool) -> None:
         """Afterwards the ego keeps its lane and its speed, and takes part in the storyboard again."""
@@ -71,7 +70,7 @@ class StoryboardDirector(Director):
         notes = self._context.notes + [f"event {each.name} started" for each in self._waiting if each.has_started]
         self._waiting = [event for event in self._waiting if not event.has_started]
         self._context.notes = []
-        self._context.collisions = []
+        self._context.collisions = {}
         return scene, [Event(scene.time, "note", detail=note) for note in notes]
 
     def _set_up(self, world: World, lag: float) -> None:
@@ -80,7 +79,7 @@ class StoryboardDirector(Director):
             raise context.friction_change
         context.road = world.road
         context.clock.dt = self._scenario.dt
-        context.clock.backdating = 2 * self._scenario.dt if lag == 0 else 0.0  # It takes jumps, which need no lag.
+        context.clock.backdates = lag == 0  # It takes jumps, which need no lag.
         for number, entity in self._entities.items():
             entity.road = world.road
             entity.has_lanes = self._scenario.has_lanes
@@ -91,39 +90,31 @@ class StoryboardDirector(Director):
             each.prepare()
 
     def _play_init(self) -> None:
-        """An action that needs an entity waits until that is placed, whatever their order in the file."""
-        pending = sorted(self._storyboard.init, key=lambda action: INIT_ORDER.get(action.element.tag, 1))
-        deletions = [action for action in pending if action.element.tag == "DeleteEntityAction"]
-        pending = self._play_all([action for action in pending if action not in deletions])
+        context = self._context
+        init = self._storyboard.init
+        placed = {entity for read in init if read.element.tag in PLACING for entity in read.actors()}
+        needing = (read for read in init if read.dependencies().stage not in (Stage.SPEED, Stage.OTHER))
+        placed |= context.placed_by_story - {entity for read in needing for entity in read.actors()}
         for entity in self._storyboard.initialised:
-            if not entity.is_present and not pending:
-                self._context.notes.append(f"Init gives {entity.name} no position, so it starts at the origin")
+            if entity not in placed:
+                context.notes.append(f"Init gives {entity.name} no position, so it starts at the origin")
                 entity.jump(Place(0j, math.nan, 0.0))
                 entity.keep_lane()
-        if pending:
-            raise pending[0].element.error("it needs an entity that Init does not place")
-        self._play_all(deletions)
-        self._context.has_started = True
-        if not self._entities[self._ego].is_present:
+        for read in init:
+            context.story.add(StoryAction(context.story, read.element.tag, read.launch, read.dependencies))
+        context.story.catch_up()
+        context.has_started = True
+
+    def _start_stories(self) -> None:
+        story = self._context.story
+        for element in [*self._storyboard.stories, *filter(None, [self._storyboard.stop])]:
+            story.add(element)
+        story.catch_up()
+        ego = self._entities[self._ego]
+        if not ego.is_present:  # Its trajectory may start once the time is greater than 0.
+            story.play(INSTANT)
+        if not ego.is_present:
             raise self._scenario.error((), f"Init does not place the ego, {self._scenario.ego_name}")
-
-    def _play_all(self, actions: list[ReadAction]) -> list[ReadAction]:
-        """Gives those that cannot be played."""
-        while True:
-            pending = [action for action in actions if not self._try(action)]
-            if len(pending) == len(actions):
-                return pending
-            actions = pending
-
-    def _try(self, read: ReadAction) -> bool:
-        action = StoryAction(self._context.story, read.element.tag, read.launch)
-        action.arm(0.0)
-        try:
-            action.update()
-        except AbsentError:
-            action.stop(0.0)
-            return False
-        return True
 
     def _observe(self, scene: Scene, command: Command) -> None:
         self._context.clock.now = scene.time
@@ -144,7 +135,7 @@ class StoryboardDirector(Director):
     def _finish_tick(self, scene: Scene) -> Scene:
         """Bring the world and the drivers in line with the entities."""
         stop = self._storyboard.stop
-        self.is_over |= stop is not None and stop.check() is not None
+        self.is_over |= stop is not None and stop.has_started
         if self._context.is_scenario_runner and self._storyboard.stories:
             self.is_over |= all(story.state == "completeState" for story in self._storyboard.stories)
         present = {number: entity for number, entity in self._entities.items() if entity.is_present}
@@ -169,11 +160,19 @@ class StoryboardDirector(Director):
         jumped = {number: entity for number, entity in present.items() if entity.has_jumped}
         for entity in jumped.values():
             entity.has_jumped = False
-        if placed := [entity.as_actor() for number, entity in jumped.items() if number in scene]:
+        if placed := [self._as_actor(entity) for number, entity in jumped.items() if number in scene]:
             self._world.place(placed)
         if arrivals := [entity for number, entity in jumped.items() if number not in scene]:
             self._crashed.difference_update(arrivals)
-            actors = [replace(entity.as_actor(), steer=entity.first_steer()) for entity in arrivals]
+            actors = [replace(self._as_actor(entity), steer=entity.first_steer()) for entity in arrivals]
             self._drivers.add(actors)
             self._world.spawn(actors)
         return bool(jumped)
+
+    def _as_actor(self, entity: Entity) -> Actor:
+        """An object hangs where the file puts it. If the ego is put above the road too, heights count from there."""
+        lift = entity.rise - max(self._entities[self._ego].rise, 0.0) + entity.underside
+        if entity.category == "miscellaneous" and lift >= LOWEST_BAR:
+            entity.z = entity.ground + lift
+            self._context.notes.append(f"{entity.name} hangs {lift:.1f} m above the road")
+        return entity.as_actor()

@@ -47,8 +47,8 @@ class Measure(NamedTuple):
         frames = frames_of(entity, target, self.system)
         across = math.pi / 2 if self.type == "lateral" else 0.0
         distance = frames.relative.imag if across else frames.relative.real
-        own_shift, own_half, own_speed = _extent(entity, frames.own_axis + across)
-        shift, half, speed = _extent(target, frames.target_axis + across)
+        own_shift, own_half, own_speed = extent(entity, frames.own_axis + across)
+        shift, half, speed = extent(target, frames.target_axis + across)
         if self.freespace:
             distance += shift - own_shift
         side = math.copysign(1.0, distance)
@@ -63,8 +63,8 @@ class Measure(NamedTuple):
         distance = frames.relative.imag if across else frames.relative.real
         if not self.freespace:
             return distance - side * gap
-        own_shift, own_half, _ = _extent(entity, frames.own_axis + across)
-        shift, half, _ = _extent(target, frames.target_axis + across)
+        own_shift, own_half, _ = extent(entity, frames.own_axis + across)
+        shift, half, _ = extent(target, frames.target_axis + across)
         return distance + shift - own_shift - side * (gap + own_half + half)
 
 
@@ -105,7 +105,7 @@ def _road_frames(entity: Entity, target: Target, by_lane: bool) -> Frames:
     return Frames(relative, own_axis, pose_of(end).heading + (0.0 if sense * turn > 0 else math.pi))
 
 
-def _extent(target: Target, axis: float) -> tuple[float, float, float]:
+def extent(target: Target, axis: float) -> tuple[float, float, float]:
     """Along an axis: from its reference point to its centre, half its size, and its speed."""
     if not isinstance(target, Entity):
         return 0.0, 0.0, 0.0

@@ -4,15 +4,14 @@ import cmath
 import copy
 import math
 from collections import deque
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 
 import numpy as np
 
 from carla_ssm.scenario.driving.drivers import Drivers
 from carla_ssm.scenario.driving.laws import project
 from carla_ssm.scenario.driving.routes import LaneRoute, Points, Route, line_points, reversed_points
-from carla_ssm.scenario.driving.stations import Station, direction, facing, nearest_station, pose_of
+from carla_ssm.scenario.driving.stations import Itinerary, Station, direction, facing, nearest_station, pose_of
 from carla_ssm.scenario.openscenario.state import EntityState, Performance, Place
 from carla_ssm.scenario.story.triggers import Clock
 from carla_ssm.scene import REST_SPEED
@@ -41,26 +40,17 @@ class Entity(EntityState):
         """Be there at once. It then needs a lane or a line to follow."""
         self.position = place.position
         self.heading = place.heading
-        self.z = self.road.surface(place.position.real, place.position.imag, place.z, place.heading)[0]
+        self.ground = self.road.surface(place.position.real, place.position.imag, place.z, place.heading)[0]
+        self.z = self.ground
+        self.rise = 0.0 if math.isnan(place.z) else place.z - self.ground
         self.angle = 0.0
+        self.curvature = 0.0
         if self._stalled_speed:
             self.set_speed(self._stalled_speed)
         self.road_ended_at = math.inf
         self.has_jumped = True
         self.is_present = True
-
-    @contextmanager
-    def rewound(self, time: float) -> Iterator[None]:
-        """Within the block, it is where it was so long ago."""
-        position = self.position
-        along = self.along
-        self.position -= self.velocity * time
-        self.along -= abs(self.speed) * time
-        try:
-            yield
-        finally:
-            self.position = position
-            self.along = along
+        self.has_appeared = True
 
     def leave(self) -> None:
         if self.is_present:
@@ -82,15 +72,27 @@ class Entity(EntityState):
             self.slide(-gained if self.reverses else gained)
             self.travelled += (abs(speed) - abs(self.speed)) * late
         self.speed = speed
+        self.speed_law = None
+        self._note_standing(since)
         self._stalled_speed = 0.0
         self.plan_speed(speed, speed)
         self._face_travel(speed)
 
+    def keep_to(self, speed_law: Callable[[float], float]) -> None:
+        """Say what its speed is between the ticks, until the next."""
+        self.speed_law = speed_law
+        self.accel = self.motion_at(self._clock.now).accel
+
     def hold_speed(self, since: float) -> None:
         """Keep the speed that it had at a time since the last tick."""
         if not self.speed_is_taken:
-            self.set_speed(self.speed - self.accel * min(self._clock.now - since, self._clock.dt))
+            self.set_speed(self.speed_at(since), (since + self._clock.now) / 2)
             self.accel = 0.0
+
+    def hold_offset(self, since: float) -> None:
+        """Keep the place across its route that it had at a time since the last tick."""
+        self.offset -= self.e - self.motion_at(since).e
+        self.next_angle = 0.0
 
     def plan_speed(self, speed: float, next_speed: float) -> None:
         """What it should be now, and after the coming tick."""
@@ -111,13 +113,15 @@ class Entity(EntityState):
     def follow_lane(self, station: Station) -> None:
         self._pass_road(station.lane.road_id)
         route = LaneRoute(self.road, facing(station, self.course) != direction(station.lane), self.roads)
+        route.preferred = self.itinerary.lanes
         route.join(station.lane, self.position.real, self.position.imag)
         self._line = None
         self._take(route)
 
-    def set_roads(self, roads: Iterable[int]) -> None:
-        """Take these at the coming junctions. A move to the side that is under way goes on."""
-        self.roads = deque(roads)
+    def set_itinerary(self, itinerary: Itinerary) -> None:
+        """Take its roads at the coming junctions. A move to the side that is under way goes on."""
+        self.itinerary = itinerary
+        self.roads = deque(itinerary.roads)
         if self.keeps_lane:
             offset = self.offset
             self.follow_lane(self._kept_station() or self.station())
@@ -141,6 +145,7 @@ class Entity(EntityState):
         self.z = float(actor["z"])
         self.accel = (float(actor["speed"]) - self.speed) / self._clock.dt
         self.speed = float(actor["speed"])
+        self.speed_law = None
         self.curvature = math.tan(actor["steer"]) / float(actor["wheelbase"])
         self.along = float(driver["along"])
         self.e = float(driver["e"])
@@ -215,8 +220,9 @@ class Entity(EntityState):
         self.set_speed(0.0)
         self._stalled_speed = speed
 
-    def _note_standing(self) -> None:
-        self.stands_since = math.inf if abs(self.speed) > STANDING else min(self.stands_since, self._clock.now)
+    def _note_standing(self, since: float | None = None) -> None:
+        since = self._clock.now if since is None else since
+        self.stands_since = math.inf if abs(self.speed) > STANDING else min(self.stands_since, since)
 
     def _face_travel(self, speed: float) -> None:
         if speed == 0 or (speed < 0) == self.reverses:

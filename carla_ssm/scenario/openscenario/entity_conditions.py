@@ -2,44 +2,82 @@
 
 import cmath
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple
 
-from carla_ssm.scenario.driving.stations import facing, pose_of
+from carla_ssm.road.tables import LEVEL_GAP
+from carla_ssm.scenario.driving.stations import pose_of
 from carla_ssm.scenario.openscenario.bodies import CATEGORIES
+from carla_ssm.scenario.openscenario.clearance import read_clearance
 from carla_ssm.scenario.openscenario.context import Context
 from carla_ssm.scenario.openscenario.distances import SYSTEMS, Measure, Target, read_measure
 from carla_ssm.scenario.openscenario.entity import Entity
 from carla_ssm.scenario.openscenario.positions import read_position
+from carla_ssm.scenario.openscenario.state import AbsentError, rewound
 from carla_ssm.scenario.openscenario.xml.element import Element
-from carla_ssm.scenario.story.triggers import RULES, TOLERANCE, Test, Threshold
+from carla_ssm.scenario.story.thresholds import RULES, Threshold
+from carla_ssm.scenario.story.triggers import TOLERANCE, Change, Test
+from carla_ssm.sim.builtin.collisions import LOWEST_BAR
 
 DIRECTIONS = {"longitudinal": 1 + 0j, "lateral": 1j, "vertical": 0j}
 TOUCHING = Measure("entity", "euclidianDistance", freespace=True)
+NEAREST = 1e-3  # m or rad: the least tolerance of a place or an angle
 
 TestMaker = Callable[[Entity], Test]
 
 
+class Comparison(NamedTuple):
+    """A condition as a measure of the triggering entity, held against a limit."""
+
+    measure: Callable[[Entity], float]
+    rule: str
+    limit: float
+    others: Sequence[Entity] = ()  # that it looks at, but does not name
+
+
 def read_entity_condition(element: Element, context: Context) -> TestMaker:
-    return element.pick(_READERS)(element, context)
+    if element.tag in _LASTING:
+        return _LASTING[element.tag](element, context)
+    if element.tag == "CollisionCondition":
+        return _collision(element, context)
+    with context.mentions() as named:
+        comparison = element.pick(_COMPARISONS)(element, context)
+    return lambda entity: _threshold(entity, comparison._replace(others=[*named, *comparison.others]), context)
 
 
-def _measured(element: Element, context: Context, measure: Callable[[Entity], float]) -> TestMaker:
+def _threshold(entity: Entity, comparison: Comparison, context: Context) -> Test:
+    """It does not hold while an entity that it needs is out of the scene."""
+
+    def measure(time: float) -> float:
+        try:
+            if time == context.clock.now:
+                return comparison.measure(entity.present())
+            with rewound((entity, *comparison.others), time):
+                return comparison.measure(entity.present())
+        except AbsentError:
+            return math.nan
+
+    return Threshold(context.clock, measure, comparison.rule, comparison.limit)
+
+
+def _measured(element: Element, measure: Callable[[Entity], float]) -> Comparison:
     """A measure, held against the element's `rule` and `value`."""
-    rule = element.choice("rule", RULES)
-    limit = element.number("value")
-    return lambda entity: Threshold(context.clock, lambda: measure(entity), rule, limit)
+    return Comparison(measure, element.choice("rule", RULES), element.number("value"))
 
 
-def _lasted(element: Element, context: Context, since: Callable[[Entity], float]) -> TestMaker:
-    """A state that has lasted for the element's `duration`. `since` gives its start, or inf."""
+def _lasted(element: Element, context: Context, start: Callable[[Entity], float]) -> TestMaker:
+    """A state that has lasted for the element's `duration`. `start` gives since when, or inf."""
     duration = element.number("duration", least=0)
     element.ignore("rule")  # Drafts of the standard had one, and esmini's examples still do.
 
-    def test(entity: Entity) -> float | None:
-        due = since(entity) + duration
-        return due if due <= context.clock.now + TOLERANCE else None
+    def test(entity: Entity, since: float) -> list[Change]:
+        due = start(entity) + duration if entity.is_present else math.inf
+        if due <= since + TOLERANCE or due > context.clock.now + TOLERANCE:
+            return [(since, due <= since + TOLERANCE)]
+        return [(since, False), (due, True)]
 
-    return lambda entity: lambda: test(entity)
+    return lambda entity: partial(test, entity)
 
 
 def _target(element: Element, context: Context) -> Callable[[], Target]:
@@ -55,13 +93,13 @@ def _component(element: Element) -> complex | None:
     return DIRECTIONS[element.choice("direction", DIRECTIONS)] if element.has("direction") else None
 
 
-def _speed(element: Element, context: Context) -> TestMaker:
+def _speed(element: Element, context: Context) -> Comparison:
     component = _component(element)
     share = 1.0 if component is None else component.real
-    return _measured(element, context, lambda entity: share * entity.speed)
+    return _measured(element, lambda entity: share * entity.speed)
 
 
-def _relative_speed(element: Element, context: Context) -> TestMaker:
+def _relative_speed(element: Element, context: Context) -> Comparison:
     other = context.entity(element)
     component = _component(element)
 
@@ -71,10 +109,10 @@ def _relative_speed(element: Element, context: Context) -> TestMaker:
         relative = (entity.velocity - other.present().velocity) * cmath.rect(1, -entity.heading)
         return (relative * component.conjugate()).real
 
-    return _measured(element, context, measure)
+    return _measured(element, measure)
 
 
-def _acceleration(element: Element, context: Context) -> TestMaker:
+def _acceleration(element: Element, context: Context) -> Comparison:
     component = _component(element)
 
     def measure(entity: Entity) -> float:
@@ -82,13 +120,13 @@ def _acceleration(element: Element, context: Context) -> TestMaker:
             return entity.accel
         return entity.accel * component.real + entity.speed**2 * entity.curvature * component.imag
 
-    return _measured(element, context, measure)
+    return _measured(element, measure)
 
 
-def _travelled(element: Element, context: Context) -> TestMaker:
+def _travelled(element: Element, context: Context) -> Comparison:
     limit = element.number("value")
     element.ignore("rule")
-    return lambda entity: Threshold(context.clock, lambda: entity.travelled, "greaterOrEqual", limit)
+    return Comparison(lambda entity: entity.travelled, "greaterOrEqual", limit)
 
 
 def _stand_still(element: Element, context: Context) -> TestMaker:
@@ -102,23 +140,27 @@ def _end_of_road(element: Element, context: Context) -> TestMaker:
 def _offroad(element: Element, context: Context) -> TestMaker:
     left_at: dict[Entity, float] = {}
 
-    def since(entity: Entity) -> float:
+    def inside(entity: Entity) -> float:
         frenet = context.road.to_frenet(entity.position.real, entity.position.imag, entity.z, entity.heading)
-        if min(frenet.left, frenet.right) >= 0:
-            left_at.pop(entity, None)
-            return math.inf
-        return left_at.setdefault(entity, context.clock.now)
+        return min(frenet.left, frenet.right)
 
-    return _lasted(element, context, since)
+    lasted = _lasted(element, context, lambda entity: left_at.get(entity, math.inf))
+
+    def test(entity: Entity, is_off: Test, since: float) -> Sequence[Change]:
+        for time, truth in is_off(since):
+            left_at[entity] = min(left_at.get(entity, math.inf), time) if truth else math.inf
+        return lasted(entity)(since)
+
+    return lambda entity: partial(test, entity, _threshold(entity, Comparison(inside, "lessThan", 0.0), context))
 
 
-def _distance(element: Element, context: Context) -> TestMaker:
+def _distance(element: Element, context: Context) -> Comparison:
     measure = read_measure(element)
     target = _target(element, context)
-    return _measured(element, context, lambda entity: abs(measure.between(entity, target()).distance))
+    return _measured(element, lambda entity: abs(measure.between(entity, target()).distance))
 
 
-def _headway(element: Element, context: Context) -> TestMaker:
+def _headway(element: Element, context: Context) -> Comparison:
     """There is none to what is behind, nor at rest."""
     measure = read_measure(element)
     other = context.entity(element)
@@ -128,10 +170,10 @@ def _headway(element: Element, context: Context) -> TestMaker:
         is_behind = math.copysign(1.0, distance) < 0 and measure.type != "lateral"
         return math.nan if is_behind or entity.speed <= 0 else abs(distance) / entity.speed
 
-    return _measured(element, context, headway)
+    return _measured(element, headway)
 
 
-def _time_to_collision(element: Element, context: Context) -> TestMaker:
+def _time_to_collision(element: Element, context: Context) -> Comparison:
     """There is none unless the distance shrinks."""
     measure = read_measure(element)
     holder = element.child("TimeToCollisionConditionTarget")
@@ -141,26 +183,13 @@ def _time_to_collision(element: Element, context: Context) -> TestMaker:
         distance, closing = measure.between(entity, target())
         return abs(distance) / closing if closing > TOLERANCE else math.nan
 
-    return _measured(element, context, time)
+    return _measured(element, time)
 
 
-def _reach_position(element: Element, context: Context) -> TestMaker:
-    """A fast entity may pass through the tolerance between two ticks, so the way since the last one counts."""
-    tolerance = element.number("tolerance", least=0)
+def _reach_position(element: Element, context: Context) -> Comparison:
+    tolerance = max(element.number("tolerance", least=0), NEAREST)
     place = read_position(element.child("Position"), context)
-    clock = context.clock
-
-    def test(entity: Entity) -> float | None:
-        speed = abs(entity.speed)
-        local = (entity.position - place().position) * cmath.rect(1, -entity.course)
-        if abs(local.imag) > tolerance:
-            return None
-        half_chord = math.sqrt(tolerance**2 - local.imag**2)
-        if not -half_chord <= local.real <= max(half_chord, speed * clock.dt - half_chord):
-            return None
-        return clock.now - min((local.real + half_chord) / max(speed, TOLERANCE), clock.dt)
-
-    return lambda entity: lambda: test(entity)
+    return Comparison(lambda entity: abs(entity.position - place().position), "lessOrEqual", tolerance)
 
 
 def _collision(element: Element, context: Context) -> TestMaker:
@@ -169,20 +198,35 @@ def _collision(element: Element, context: Context) -> TestMaker:
         category = by_type.choice("type", CATEGORIES.values())
         others += [entity for entity in context.entities.values() if entity.category == category]
 
-    def collides(entity: Entity, other: Entity) -> bool:
-        if (entity.name, other.name) in context.collisions:
-            return True
-        reach = (entity.length + entity.width + other.length + other.width) / 2
-        return abs(entity.centre - other.centre) < reach and TOUCHING.between(entity, other).distance == 0
-
-    def test(entity: Entity) -> float | None:
+    def least_gap(entity: Entity) -> float:
         present = (other for other in others if other.is_present and other is not entity)
-        return context.clock.now if any(collides(entity, other) for other in present) else None
+        return min((_gap(entity, other) for other in present), default=math.nan)
 
-    return lambda entity: lambda: test(entity)
+    def test(entity: Entity, touches: Test, since: float) -> Sequence[Change]:
+        """The world's word counts too, as it may have parted the two already."""
+        changes = touches(since)
+        reported = min(
+            (context.collisions.get((entity.name, other.name), math.inf) for other in others), default=math.inf
+        )
+        if math.isinf(reported):
+            return changes
+        return [*(change for change in changes if change[0] < reported), (max(reported, since), True)]
+
+    comparison = Comparison(least_gap, "lessOrEqual", 0.0, others)
+    return lambda entity: partial(test, entity, _threshold(entity, comparison, context))
 
 
-def _angle(element: Element, context: Context) -> TestMaker:
+def _gap(entity: Entity, other: Entity) -> float:
+    """Between their boxes [m], or less if they are far apart. inf if one passes over the other."""
+    lower, upper = sorted((entity, other), key=lambda each: each.z)
+    headroom = max(lower.actor.height, LOWEST_BAR) if upper.category == "miscellaneous" else LEVEL_GAP
+    if upper.z - lower.z >= headroom:
+        return math.inf
+    apart = abs(entity.centre - other.centre) - (entity.length + entity.width + other.length + other.width) / 2
+    return apart if apart > 1 else abs(TOUCHING.between(entity, other).distance)
+
+
+def _angle(element: Element, context: Context) -> Comparison:
     """Its heading, or its heading less another's, is within a tolerance of an angle."""
     if element.choice("angleType", ("heading", "pitch", "roll")) != "heading":
         raise element.unsupported("actors lie on the road's surface, so only the heading can be tested")
@@ -195,56 +239,27 @@ def _angle(element: Element, context: Context) -> TestMaker:
         return entity.present().heading - (pose_of(entity.station()).heading if on_road else 0.0)
 
     def error(entity: Entity) -> float:
-        """The least since the last tick, over which a turning entity may have passed through the tolerance."""
-        now = math.remainder(heading(entity) - (heading(other) if other else 0.0) - angle, math.tau)
-        before = now - entity.speed * entity.curvature * context.clock.dt
-        return 0.0 if now * before < 0 else abs(now)
+        return abs(math.remainder(heading(entity) - (heading(other) if other else 0.0) - angle, math.tau))
 
-    return lambda entity: Threshold(context.clock, lambda: error(entity), "lessOrEqual", tolerance)
+    return Comparison(error, "lessOrEqual", max(tolerance, NEAREST))
 
 
-def _clearance(element: Element, context: Context) -> TestMaker:
-    """No other entity is in the given lanes, from so far behind to so far ahead."""
-    measure = Measure("road", "longitudinal", element.flag("freeSpace"))
-    ahead = element.number("distanceForward", 0.0, least=0)
-    behind = element.number("distanceBackward", 0.0, least=0)
-    with_opposite = element.flag("oppositeLanes")
-    ranges = [(each.whole("from", -99), each.whole("to", 99)) for each in element.children("RelativeLaneRange")]
+def _clearance(element: Element, context: Context) -> Comparison:
     others = context.members(element) or list(context.entities.values())
-
-    def blocks(entity: Entity, other: Entity) -> bool:
-        if not -behind <= measure.between(entity, other).distance <= ahead:
-            return False
-        own = entity.station()
-        lane_id = other.station().lane.lane_id
-        is_opposite = lane_id * own.lane.lane_id < 0
-        count = lane_id - own.lane.lane_id
-        if is_opposite:  # The centre lane does not count.
-            count -= 1 if count > 0 else -1
-        count *= facing(own, entity.heading)
-        return (with_opposite or not is_opposite) and (not ranges or any(low <= count <= high for low, high in ranges))
-
-    def test(entity: Entity) -> float | None:
-        present = (other for other in others if other.is_present and other is not entity)
-        return None if any(blocks(entity, other) for other in present) else context.clock.now
-
-    return lambda entity: lambda: test(entity)
+    return Comparison(read_clearance(element, others), "greaterThan", 0.0, others)
 
 
-_READERS = {
+_LASTING = {"EndOfRoadCondition": _end_of_road, "OffroadCondition": _offroad, "StandStillCondition": _stand_still}
+_COMPARISONS = {
     "AccelerationCondition": _acceleration,
     "AngleCondition": _angle,
-    "CollisionCondition": _collision,
     "DistanceCondition": _distance,
-    "EndOfRoadCondition": _end_of_road,
-    "OffroadCondition": _offroad,
     "ReachPositionCondition": _reach_position,
     "RelativeAngleCondition": _angle,
     "RelativeClearanceCondition": _clearance,
     "RelativeDistanceCondition": _distance,
     "RelativeSpeedCondition": _relative_speed,
     "SpeedCondition": _speed,
-    "StandStillCondition": _stand_still,
     "TimeHeadwayCondition": _headway,
     "TimeToCollisionCondition": _time_to_collision,
     "TraveledDistanceCondition": _travelled,

@@ -10,7 +10,6 @@ from carla_ssm.scenario.driving.stations import (
     direction,
     facing,
     lane_beside,
-    moved,
     pose_of,
     road_station,
     road_t,
@@ -132,7 +131,7 @@ def _relative_road(element: Element, context: Context) -> Locator:
     def locate() -> Place:
         start = entity.station()
         sense = facing(start, entity.heading) if context.is_scenario_runner else 1
-        end, turn = moved(context.road, start, sense * ds)
+        end, turn = entity.moved(start, sense * ds)
         t = road_t(context.road, end) + turn * side_sign(entity, start, context) * dt
         return _place(road_station(context.road, end.lane.road_id, end.s, t), sense * turn, orientation)
 
@@ -140,7 +139,7 @@ def _relative_road(element: Element, context: Context) -> Locator:
 
 
 def _relative_lane(element: Element, context: Context) -> Locator:
-    """`ds` and `dLane` follow the road's s and t, and `dsLane` the lane's traffic. It faces as the other does."""
+    """`ds` and `dLane` follow the road's s and t, and `dsLane` the way that the other faces, as it then does."""
     entity = context.entity(element)
     lanes = element.whole("dLane")
     by_lane = element.has("dsLane") and not element.has("ds")
@@ -151,8 +150,10 @@ def _relative_lane(element: Element, context: Context) -> Locator:
     def locate() -> Place:
         start = entity.station()
         ahead = facing(start, entity.heading)
-        sense = direction(start.lane) if by_lane or context.is_scenario_runner else 1
-        end, turn = moved(context.road, start, sense * distance, by_lane=by_lane)
+        sense = ahead if by_lane else 1
+        if context.is_scenario_runner:
+            sense = direction(start.lane)
+        end, turn = entity.moved(start, sense * distance, by_lane)
         side = turn * side_sign(entity, start, context)
         lane = lane_beside(context.road, end.lane, counted_lane(end.lane.lane_id, side * lanes))
         return _place(Station(lane, end.s, side * offset), ahead * turn, orientation)
@@ -186,7 +187,7 @@ def _on_route(element: Element, context: Context) -> Locator:
 
 
 def _on_trajectory(element: Element, context: Context) -> Locator:
-    trajectory = read_trajectory(element.child("TrajectoryRef").only(), context, read_position)
+    trajectory, _ = read_trajectory(element.child("TrajectoryRef").only(), context, read_position)
     s = element.number("s")
     t = _length(element, "t")
     orientation = _orientation(element, context)

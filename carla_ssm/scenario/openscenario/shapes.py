@@ -18,6 +18,10 @@ from carla_ssm.scenario.openscenario.state import Place
 SPACING = 0.25  # m between points
 CORNER = 0.4  # rad. No vehicle can steer round a sharper one, so it is turned on the spot
 SAME_PLACE = 1e-3  # m
+JITTER = 0.3  # m. A shorter step of a polyline that does not go on in its direction is a recording's noise
+SIDEWAYS_JITTER = 1.0  # m, likewise for one across the heading that its vertex states
+CREEP = 0.1  # m/s, below which an entity stands
+SAME_HEADING = 0.02  # rad
 MAX_LENGTH = 100_000.0  # m
 
 
@@ -40,6 +44,8 @@ class TrajectoryShape:
     times: NDArray[np.float64]  # s, as the file gives them; nan where it does not
     distances: NDArray[np.float64]  # m, at those times
     is_closed: bool = False
+    headings: NDArray[np.float64] | None = None  # rad, unwrapped, at those times, if the file states them
+    crabs: bool = False  # Somewhere it runs across those headings.
 
     @property
     def length(self) -> float:
@@ -47,6 +53,21 @@ class TrajectoryShape:
 
     def leg_at(self, distance: float) -> Leg:
         return self.legs[max(bisect.bisect_right(self.legs, distance, key=lambda leg: leg.start) - 1, 0)]
+
+    def standing_heading(self, times: NDArray[np.float64], time: float) -> float | None:
+        """The stated heading, if by this schedule it stands at that time and does not face along the line."""
+        if self.headings is None:
+            return None
+        after = int(times.searchsorted(time, "right"))
+        edge = slice(max(after - 1, 0), after + 1)
+        if after < len(times) and np.ptp(self.distances[edge]) > CREEP * np.ptp(times[edge]):
+            return None
+        if after == len(times) and np.ptp(self.distances[-2:]) > CREEP * np.ptp(times[-2:]):
+            return None
+        heading = float(np.interp(time, times, self.headings))
+        distance = float(np.interp(time, times, self.distances))
+        along = self.place_at(distance).heading + math.pi * self.leg_at(distance).faces_back
+        return heading if abs(math.remainder(heading - along, math.tau)) > SAME_HEADING else None
 
     def place_at(self, distance: float) -> Place:
         """Beyond its ends it goes straight on."""
@@ -71,11 +92,12 @@ def polyline(
 ) -> TrajectoryShape:
     """`has_headings` says that those of the vertices are the file's own, rather than defaults."""
     corners = np.array([vertex.position for vertex in vertices])
-    distances = np.concatenate([[0.0], np.cumsum(np.abs(np.diff(corners)))])
+    kept = _without_jitter(vertices, has_headings)
+    distances = _distances(corners, kept)
     _check_length(float(distances[-1]))
-    kept = np.flatnonzero(np.diff(np.floor(distances / SAME_PLACE), prepend=-1) > 0)
+    headings = np.unwrap([vertex.heading for vertex in vertices]) if has_headings else None
     if len(kept) < 2:
-        return TrajectoryShape([_standing(vertices[0])], np.array(times), np.zeros(len(times)))
+        return TrajectoryShape([_standing(vertices[0])], np.array(times), distances, headings=headings)
     edges = np.diff(corners[kept])
     sharp = np.flatnonzero(np.abs(np.angle(edges[1:] / edges[:-1])) > CORNER) + 1
     heights = np.array([vertex.z for vertex in vertices])
@@ -84,7 +106,39 @@ def polyline(
         part = kept[first : last + 1]
         faces_back = all(math.cos(vertices[each].heading - cmath.phase(edges[first])) < -0.7 for each in part[:2])
         legs.append(Leg(_resampled(corners[part], heights[part], distances[part]), has_headings and faces_back))
-    return TrajectoryShape(legs, np.array(times), distances, is_closed)
+    ends = zip(itertools.pairwise(kept), edges, strict=True)
+    crabs = has_headings and any(all(_is_across(vertices[each], edge) for each in pair) for pair, edge in ends)
+    return TrajectoryShape(legs, np.array(times), distances, is_closed, headings, crabs)
+
+
+def _is_across(vertex: Place, step: complex) -> bool:
+    return abs(math.sin(cmath.phase(step) - vertex.heading)) > math.sin(CORNER)
+
+
+def _without_jitter(vertices: Sequence[Place], has_headings: bool) -> NDArray[np.int64]:
+    """The vertices that the line goes through. A recorded entity that stands wanders round the last of them."""
+    kept = [0]
+    anchor = vertices[0].position  # at least `JITTER` back, to tell the direction from
+    direction = 0j
+    for index, vertex in enumerate(vertices):
+        step = vertex.position - vertices[kept[-1]].position
+        least = SIDEWAYS_JITTER if has_headings and _is_across(vertex, step) else JITTER
+        goes_on = abs(step) > SAME_PLACE and direction != 0 and abs(cmath.phase(step / direction)) < CORNER / 2
+        if abs(step) >= least or goes_on:
+            kept.append(index)
+            if abs(vertex.position - anchor) >= JITTER:
+                direction = step if abs(step) >= JITTER else vertex.position - anchor
+                anchor = vertex.position
+    return np.array(kept)
+
+
+def _distances(corners: NDArray[np.complex128], kept: NDArray[np.int64]) -> NDArray[np.float64]:
+    """Along the line through those that are kept. Each of the others is as far on as it has got along its edge."""
+    edges = np.append(np.diff(corners[kept]), 0j)
+    lengths = np.abs(edges)
+    edge = kept.searchsorted(np.arange(len(corners)), "right") - 1
+    beyond = ((corners - corners[kept][edge]) * edges[edge].conjugate()).real / np.maximum(lengths[edge], SAME_PLACE)
+    return np.maximum.accumulate((np.cumsum(lengths) - lengths)[edge] + np.clip(beyond, 0.0, lengths[edge]))
 
 
 def clothoids(

@@ -3,8 +3,8 @@
 from typing import NamedTuple, cast
 
 from carla_ssm.scenario.openscenario.actions.environment import read_environment
-from carla_ssm.scenario.openscenario.actions.reader import Actors, ReadAction, read_action
-from carla_ssm.scenario.openscenario.conditions import Triggering, read_trigger
+from carla_ssm.scenario.openscenario.actions.reader import PLACING, Actors, ReadAction, read_action
+from carla_ssm.scenario.openscenario.conditions import read_trigger
 from carla_ssm.scenario.openscenario.context import Context
 from carla_ssm.scenario.openscenario.entity import Entity
 from carla_ssm.scenario.openscenario.xml.element import Element
@@ -18,14 +18,15 @@ class Storyboard(NamedTuple):
     init: list[ReadAction]
     initialised: list[Entity]  # those that Init has private actions for
     stories: list[StoryElement]
-    stop: Trigger | None
+    stop: StoryElement | None  # It starts when the stop trigger fires.
 
 
 def read_storyboard(element: Element, context: Context) -> Storyboard:
     init, initialised = _read_init(element.child("Init").child("Actions"), context)
     stories = [_read_story(story, context) for story in element.children("Story")]
     context.path = ()
-    stop = read_trigger(element.find("StopTrigger"), context)
+    trigger = read_trigger(element.find("StopTrigger"), context)
+    stop = StoryElement(context.clock, "", start=trigger) if trigger else None
     for link in context.links:
         link()
     return Storyboard(init, initialised, stories, stop)
@@ -68,24 +69,26 @@ def _read_story(element: Element, context: Context) -> StoryElement:
 
 def _read_act(element: Element, parents: Path, context: Context) -> StoryElement:
     path = _path(element, parents)
-    triggering: Triggering = {}
-    groups = [_read_group(group, path, triggering, context) for group in element.children("ManeuverGroup")]
     context.path = path
-    start = read_trigger(element.find("StartTrigger"), context, triggering)
+    start = read_trigger(element.find("StartTrigger"), context)
     stop = read_trigger(element.find("StopTrigger"), context)
+    context.act_has_stop = stop is not None
+    groups = [_read_group(group, path, start, context) for group in element.children("ManeuverGroup")]
     if context.is_scenario_runner and stop and not any(group.children for group in groups):
-        groups.append(StoryElement(context.clock, "", start=Trigger([])))  # There, an empty act waits to be stopped.
+        never = Trigger(context.clock, [])
+        groups.append(StoryElement(context.clock, "", start=never))  # There, an empty act waits to be stopped.
     return _named(context, "act", path, StoryElement(context.clock, path[-1], groups, start=start, stop=stop))
 
 
-def _read_group(element: Element, parents: Path, triggering: Triggering, context: Context) -> StoryElement:
+def _read_group(element: Element, parents: Path, act_start: Trigger | None, context: Context) -> StoryElement:
     path = _path(element, parents)
     holder = element.find("Actors")
     listed = context.members(holder) if holder else []
-    selected = triggering if holder and holder.flag("selectTriggeringEntities", False) else {}
+    is_selecting = holder is not None and holder.flag("selectTriggeringEntities", False)
 
     def actors() -> list[Entity]:
-        return list(dict.fromkeys([*listed, *selected]))
+        causes = act_start.causes if act_start and is_selecting else ()
+        return list(dict.fromkeys([*listed, *(each for each in causes if isinstance(each, Entity))]))
 
     written = element.children("CatalogReference", "Maneuver")
     maneuvers = [_read_maneuver(each.resolved("Maneuver"), path, actors, context) for each in written]
@@ -106,8 +109,11 @@ def _read_event(element: Element, parents: Path, actors: Actors, context: Contex
     actions = []
     for action in element.children("Action"):
         own_path = _path(action, path)
-        launch = read_action(action.only(), actors, context).launch
-        actions.append(_named(context, "action", own_path, StoryAction(context.story, own_path[-1], launch)))
+        read = read_action(action.only(), actors, context)
+        if read.element.tag in PLACING:
+            context.placed_by_story.update(read.actors())
+        own = StoryAction(context.story, own_path[-1], read.launch, read.dependencies)
+        actions.append(_named(context, "action", own_path, own))
     context.path = path
     start = read_trigger(element.find("StartTrigger"), context)
     event = StoryElement(context.clock, path[-1], actions, start=start, repeats=_repeats(element), priority=priority)

@@ -13,13 +13,15 @@ PositionReader = Callable[[Element, Context], Callable[[], Place]]  # Positions 
 Shape = Callable[[Place | None], TrajectoryShape]  # given the place of the entity that is to follow it
 
 
-def read_trajectory(element: Element, context: Context, read_position: PositionReader, *, timed: bool = False) -> Shape:
-    """One that is `timed` must have a time for each of its points."""
+def read_trajectory(
+    element: Element, context: Context, read_position: PositionReader, *, timed: bool = False
+) -> tuple[Shape, bool]:
+    """And whether it has times. They are read if it is to be `timed`, and then each point needs one, or none has."""
     trajectory = element.resolved("Trajectory")
     reader = _ShapeReader(context, read_position, trajectory.flag("closed", False), timed)
     shape = trajectory.child("Shape").only()
     readers = {"Polyline": reader.polyline, "Clothoid": reader.clothoid, "ClothoidSpline": reader.spline}
-    return shape.pick({**readers, "Nurbs": reader.nurbs})(shape)
+    return shape.pick({**readers, "Nurbs": reader.nurbs})(shape), reader.timed
 
 
 class _ShapeReader:
@@ -27,7 +29,7 @@ class _ShapeReader:
         self._context = context
         self._read_position = read_position
         self._is_closed = is_closed
-        self._timed = timed
+        self.timed = timed
 
     def polyline(self, element: Element) -> Shape:
         vertices = element.children("Vertex")
@@ -36,7 +38,7 @@ class _ShapeReader:
         times = self._times([(vertex, "time") for vertex in vertices])
         places = [self._position(vertex) for vertex in vertices]
         has_headings = all(map(_has_heading, vertices))
-        is_closed = self._is_closed and not self._timed
+        is_closed = self._is_closed and not self.timed
         if is_closed:
             places.append(places[0])
             times.append(math.nan)
@@ -91,7 +93,9 @@ class _ShapeReader:
         return self._read_position(element.child("Position"), self._context)
 
     def _times(self, attributes: list[tuple[Element, str]]) -> list[float]:
-        if not self._timed:
+        written = {element.number(name, math.inf) for element, name in attributes} if self.timed else {math.inf}
+        if written == {math.inf} or (written == {0} and len(attributes) > 1):  # Some editors write 0 for none.
+            self.timed = False
             for element, name in attributes:
                 element.ignore(name)
             return [math.nan] * len(attributes)

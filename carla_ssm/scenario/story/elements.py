@@ -1,10 +1,17 @@
-"""The tree of a storyboard. Every element waits in standby, runs, and is complete, as OpenSCENARIO defines it."""
+"""The tree of a storyboard. Every element waits in standby, runs, and is complete, as OpenSCENARIO defines it.
 
-from collections import Counter
+What falls due within a tick is played in the order of its time. What is due at the same time is played by its `Turn`,
+and actions by what they need of each other, so the order of the file does not matter.
+"""
+
+import math
 from collections.abc import Callable, Generator, Hashable, Sequence
+from enum import IntEnum, auto
 from typing import Literal, NamedTuple
 
-from carla_ssm.scenario.story.triggers import Clock, Trigger
+from carla_ssm.scenario.story.triggers import TOLERANCE, Clock, Trigger
+
+REPEAT = 0.05  # s from one start of an element to the next, at the least
 
 State = Literal["standbyState", "runningState", "completeState"]
 Priority = Literal["parallel", "override", "skip"]
@@ -19,8 +26,42 @@ class Task(NamedTuple):
     on_stop: Callable[[float], None] = lambda time: None  # if it is cut short, which may be a little before the present
 
 
+class Dependencies(NamedTuple):
+    """Of an action. Among those that start together, it comes after any that gives what it needs."""
+
+    gives: frozenset[Hashable] = frozenset()
+    needs: frozenset[Hashable] = frozenset()
+    stage: int = 0  # Of those that are free to start, the lowest does.
+    subject: str = ""  # Where actions need each other, the one whose subject sorts first starts.
+
+
+class Turn(IntEnum):
+    END = auto()
+    STOP = auto()
+    CONTAINER = auto()
+    OVERRIDING_EVENT = auto()
+    EVENT = auto()
+    ACTION = auto()
+    YIELDING_EVENT = auto()  # It skips or overrides one that has only just started, so that one's actions come first.
+
+
+class Due(NamedTuple):
+    time: float  # s
+    turn: Turn
+    element: "StoryElement"
+
+
+class Transition(NamedTuple):
+    time: float  # s
+    name: str
+    state: State  # that it leads to
+
+
 class StoryElement:
-    """A story, an act, a maneuver group, a maneuver or an event. It ends when all its children are complete."""
+    """A story, an act, a maneuver group, a maneuver or an event. It ends when all its children are complete.
+
+    Only an event has a priority.
+    """
 
     def __init__(
         self,
@@ -31,44 +72,54 @@ class StoryElement:
         start: Trigger | None = None,
         stop: Trigger | None = None,
         repeats: int = 1,
-        priority: Priority = "parallel",
+        priority: Priority | None = None,
     ) -> None:
         self.name = name
         self.children = children
         self.parent: StoryElement | None = None
         self.state: State | None = None  # None until its parent runs
-        self.since = 0.0  # s, of its last change
-        self.transitions = Counter[str]()
-        self.transition_times: dict[str, float] = {}
+        self.history: list[Transition] = []
         self._clock = clock
         self._start_trigger = start
         self._stop_trigger = stop
         self._repeats = repeats
         self._priority = priority
         self._runs = 0
+        self._started_at = -math.inf  # s
+        self._ready_at = 0.0
         for child in children:
             child.parent = self
 
     @property
     def has_started(self) -> bool:
-        return "startTransition" in self.transitions
+        return self._started_at > -math.inf
 
     def arm(self, time: float) -> None:
         """Put it in standby, with all its runs ahead of it."""
         self._runs = 0
         self._stand_by(time)
 
-    def update(self) -> None:
-        """Look at the triggers in it, and start and stop what they call for."""
-        if self.state == "runningState" and self._stop_trigger and (time := self._stop_trigger.check()) is not None:
-            self.stop(self._not_before(time))
+    def find_due(self, found: list[Due]) -> None:
+        """Look at the triggers in it, and add what they call for."""
         if self.state == "standbyState":
-            time = self._start_trigger.check() if self._start_trigger else self.since
-            if time is not None:
-                self._try_start(self._not_before(time))
-        if self.state == "runningState":
+            time = self._start_trigger.check() if self._start_trigger else self._ready_at
+            is_skipped = self.history[-1].name == "skipTransition" and self._running_siblings()
+            if time is not None and time <= self._clock.now + TOLERANCE and not is_skipped:
+                found.append(Due(time, self._turn(), self))
+        elif self.state == "runningState":
+            if self._stop_trigger and (time := self._stop_trigger.check()) is not None:
+                found.append(Due(time, Turn.STOP, self))
             for child in self.children:
-                child.update()
+                child.find_due(found)
+
+    def play(self, turn: Turn, time: float) -> None:
+        """Do what `find_due` found, unless something else at this time has overtaken it."""
+        if turn == Turn.STOP:
+            self.stop(time)
+        elif turn == Turn.END and self.state == "runningState":
+            self._end(time)
+        elif self.state == "standbyState" and self._turn() <= turn:
+            self._try_start(time)
 
     def stop(self, time: float) -> None:
         if self.state not in ("standbyState", "runningState"):
@@ -78,16 +129,27 @@ class StoryElement:
             child.stop(time)
         self._tell_parent(time)
 
-    def _not_before(self, time: float) -> float:
-        return min(max(time, self.since, self._clock.now - self._clock.backdating), self._clock.now)
+    def _turn(self) -> Turn:
+        if self._priority is None:
+            return Turn.CONTAINER
+        if self._priority == "parallel":
+            return Turn.EVENT
+        actions = (action for sibling in self._running_siblings() for action in sibling.children)
+        if any(action.state == "standbyState" for action in actions):
+            return Turn.YIELDING_EVENT
+        return Turn.OVERRIDING_EVENT if self._priority == "override" else Turn.YIELDING_EVENT
+
+    def _running_siblings(self) -> list["StoryElement"]:
+        siblings = self.parent.children if self.parent and self._priority in ("override", "skip") else ()
+        return [sibling for sibling in siblings if sibling.state == "runningState"]
 
     def _try_start(self, time: float) -> None:
-        siblings = self.parent.children if self.parent and self._priority != "parallel" else ()
-        running = [sibling for sibling in siblings if sibling.state == "runningState"]
+        running = self._running_siblings()
         if running and self._priority == "skip":
             self._change("skipTransition", "standbyState", time)
             return
         self._runs += 1
+        self._started_at = time
         self._change("startTransition", "runningState", time)
         for sibling in running:
             sibling.stop(time)
@@ -95,7 +157,7 @@ class StoryElement:
 
     def _begin(self, time: float) -> None:
         if self._stop_trigger:
-            self._stop_trigger.reset()
+            self._stop_trigger.watch_from(time)
         for child in self.children:
             child.arm(time)
         if not self.children:
@@ -109,10 +171,10 @@ class StoryElement:
             self._tell_parent(time)
 
     def _stand_by(self, time: float) -> None:
-        self.state = "standbyState"
-        self.since = time
+        self._change("standbyTransition", "standbyState", time)
+        self._ready_at = max(time, self._started_at + REPEAT)
         if self._start_trigger:
-            self._start_trigger.reset()
+            self._start_trigger.watch_from(self._ready_at)
 
     def _tell_parent(self, time: float) -> None:
         parent = self.parent
@@ -120,52 +182,69 @@ class StoryElement:
             parent._end(time)
 
     def _change(self, transition: str, state: State, time: float) -> None:
-        self.transitions[transition] += 1
-        self.transition_times[transition] = time
+        self.history.append(Transition(time, transition, state))
         self.state = state
-        self.since = time
 
 
 class StoryAction(StoryElement):
     """A leaf of the tree. `launch` is given the time when it starts, which may be a little before the present."""
 
-    def __init__(self, story: "Story", name: str, launch: Callable[[float], Sequence[Task]]) -> None:
+    def __init__(
+        self,
+        story: "Story",
+        name: str,
+        launch: Callable[[float], Sequence[Task]],
+        dependencies: Callable[[], Dependencies] = Dependencies,
+    ) -> None:
         super().__init__(story.clock, name)
         self.controls: set[Hashable] = set()
+        self.dependencies = dependencies
         self._story = story
         self._launch = launch
         self._tasks: list[Task] = []
+        self._ends: dict[Task, float] = {}  # of those that are over. The story may not have got that far yet
 
     def resume(self) -> None:
         """Take each task through one tick."""
-        ended = self.since
-        for task in list(self._tasks):
-            try:
-                next(task.steps)
-            except StopIteration as end:
-                self._tasks.remove(task)
-                ended = max(ended, self._clock.now if end.value is None else end.value)
-        if not self._tasks:
-            self._story.running.remove(self)
-            self._end(ended)
+        for task in self._tasks:
+            if task not in self._ends:
+                try:
+                    next(task.steps)
+                except StopIteration as end:
+                    self._ends[task] = self._clock.now if end.value is None else end.value
+
+    def find_due(self, found: list[Due]) -> None:
+        super().find_due(found)
+        if self.state == "runningState" and len(self._ends) == len(self._tasks):
+            found.append(Due(max(self._ends.values()), Turn.END, self))
 
     def stop(self, time: float) -> None:
         if self.state == "runningState":
             self._story.running.remove(self)
-        for task in self._tasks:
-            task.steps.close()
-            task.on_stop(time)
-        self._tasks = []
+            for task in self._tasks:
+                task.steps.close()
+                if self._ends.get(task, math.inf) > time:
+                    task.on_stop(self._clock.effective(time))
         super().stop(time)
 
+    def _turn(self) -> Turn:
+        return Turn.ACTION
+
     def _begin(self, time: float) -> None:
-        tasks = self._launch(time)
-        self.controls = {control for task in tasks for control in task.controls}
+        start = self._clock.effective(time)
+        self._tasks = list(self._launch(start))
+        self._ends = {}
+        self.controls = {control for task in self._tasks for control in task.controls}
         for other in [other for other in self._story.running if other.controls & self.controls]:
             other.stop(time)
-        self._tasks = list(tasks)
         self._story.running.append(self)
         self.resume()
+        if all(self._ends.get(task, math.inf) <= start + TOLERANCE for task in self._tasks):
+            self._end(time)
+
+    def _end(self, time: float) -> None:
+        self._story.running.remove(self)
+        super()._end(time)
 
 
 class Story:
@@ -181,20 +260,48 @@ class Story:
         self.elements.append(element)
 
     def play(self, time: float) -> None:
-        """One tick: actions go on, then triggers are looked at in the order of the file."""
+        """One tick: actions go on, and then all that fell due since the last is played."""
         self.clock.now = time
-        for action in list(self.running):
-            if action.state == "runningState":
-                action.resume()
-        self.start_what_is_due()
+        for action in self.running:
+            action.resume()
+        self.catch_up()
 
-    def start_what_is_due(self) -> None:
-        for element in self.elements:
-            element.update()
+    def catch_up(self) -> None:
+        clock = self.clock
+        while found := self._find_due():
+            clock.played = min(max(min(due.time for due in found), clock.played), clock.now)
+            first = [due for due in found if due.time <= clock.played + TOLERANCE]
+            turn = min(due.turn for due in first)
+            elements = [due.element for due in first if due.turn == turn]
+            actions = [each for each in elements if isinstance(each, StoryAction)]
+            for element in _in_order(actions) if turn == Turn.ACTION else elements:
+                element.play(turn, clock.played)
+        clock.played = clock.now
 
     def stop(self) -> None:
         for element in self.elements:
             element.stop(self.clock.now)
+
+    def _find_due(self) -> list[Due]:
+        found: list[Due] = []
+        for element in self.elements:
+            element.find_due(found)
+        return found
+
+
+def _in_order(actions: Sequence[StoryAction]) -> list[StoryAction]:
+    waiting = {action: action.dependencies() for action in actions}
+    ordered = []
+    while waiting:
+        to_come = {given for each in waiting.values() for given in each.gives}
+        free = [action for action, each in waiting.items() if to_come.isdisjoint(each.needs - each.gives)]
+        free = free or [min(waiting, key=lambda action: (waiting[action].stage, waiting[action].subject))]
+        stage = min(waiting[action].stage for action in free)
+        for action in sorted(free, key=lambda action: waiting[action].subject):
+            if waiting[action].stage == stage:
+                ordered.append(action)
+                del waiting[action]
+    return ordered
 
 
 def at_once(do: Callable[[], object], time: float | None = None) -> Task:

@@ -1,136 +1,128 @@
 """Conditions with edges and delays, and the triggers that combine them.
 
-A condition is looked at once a tick, but it tells when between the ticks it became true. So delays and chains of
-events do not gather a tick's error at every link.
+They work in continuous time. A test tells when between two ticks it changed, and a condition holds over spans of time.
+So what fires, and when, does not depend on the tick.
 """
 
+import itertools
 import math
-import operator
-from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal, NamedTuple
 
-ALWAYS = -math.inf  # the time since when a test has held, if that was before the last tick
 TOLERANCE = 1e-6  # within which two numbers are equal
+INSTANT = 1e-5  # s for which an edge holds
 
-Test = Callable[[], float | None]  # the time since when it holds, or None if it does not
+Truth = bool | tuple[Hashable, ...]  # Whether a test holds, or for whom it does.
+Change = tuple[float, Truth]  # from this time on
+Test = Callable[[float], Sequence[Change]]  # From a time in the last tick to the present: its state, then each change.
 Edge = Literal["none", "rising", "falling", "risingOrFalling"]
-
-RULES: dict[str, Callable[[Any, Any], bool]] = {
-    "equalTo": operator.eq,
-    "notEqualTo": operator.ne,
-    "greaterThan": operator.gt,
-    "greaterOrEqual": operator.ge,
-    "lessThan": operator.lt,
-    "lessOrEqual": operator.le,
-}
 
 
 @dataclass
 class Clock:
     dt: float = 0.0  # s
-    now: float = 0.0
-    backdating: float = 0.0  # s, the most by which a start may lie before the tick that finds it
+    now: float = 0.0  # s, of the tick that the world is at
+    played: float = 0.0  # s, up to which the story has been played. It catches up with `now` in each tick
+    backdates: bool = False  # An action may take effect from before the tick that finds it due.
+
+    def effective(self, time: float) -> float:
+        """From when an action that is due at this time takes effect."""
+        return time if self.backdates else self.now
 
 
-def compare(value: Any, rule: str, limit: Any) -> bool:
-    if isinstance(value, float) and math.isnan(value):
-        return False
-    if isinstance(value, float) and abs(value - limit) < TOLERANCE:
-        value = limit
-    return RULES[rule](value, limit)
-
-
-class Threshold:
-    """A test of a measure against a limit. A measure that is nan never passes, and one that steps over it is equal."""
-
-    def __init__(self, clock: Clock, measure: Callable[[], float], rule: str, limit: float) -> None:
-        self._clock = clock
-        self._measure = measure
-        self._rule = rule
-        self._limit = limit
-        self._value = math.nan
-        self._time = -math.inf
-
-    def __call__(self) -> float | None:
-        now = self._clock.now
-        elapsed = now - self._time
-        before = self._value if elapsed < 1.5 * self._clock.dt else math.nan
-        value = self._measure()
-        self._value = value
-        self._time = now
-        crossed = (before - self._limit) * (value - self._limit) <= 0 and before != value
-        stepped_over = self._rule == "equalTo" and crossed and abs(before - self._limit) >= TOLERANCE
-        if not stepped_over and not compare(value, self._rule, self._limit):
-            return None
-        if crossed and math.isfinite(value - before):
-            return now - elapsed * (value - self._limit) / (value - before)
-        return ALWAYS if compare(before, self._rule, self._limit) else now
+class Span(NamedTuple):
+    start: float  # s
+    end: float
+    truth: Truth
 
 
 class TriggerCondition:
-    """An edge holds for one tick. The first look at a test finds none, as there is nothing to compare it with."""
+    """One that `latches` holds for good once it has held."""
 
     def __init__(self, clock: Clock, test: Test, edge: Edge = "none", delay: float = 0.0, latches: bool = False):
-        """One that `latches` holds for good once it has held."""
         self._clock = clock
         self._test = test
         self._edge = edge
         self._delay = delay
         self._latches = latches
-        self.reset()
+        self.watch_from(0.0)
 
-    def reset(self) -> None:
-        self._held: bool | None = None  # the test, at the last look
-        self._changes = deque[tuple[float, bool]]()  # of the result, each with the time when it is due
-        self._since: float | None = None
+    def watch_from(self, time: float) -> None:
+        """Forget what came before. An edge at this very time counts."""
+        self._start = time
+        self._changes: list[Change] = []
 
-    def check(self) -> float | None:
-        """The time since when it holds, or None."""
+    def spans(self) -> list[Span]:
+        """When it holds, as far as that can be told by now."""
         self._look()
-        brief = None
-        while self._changes and self._changes[0][0] <= self._clock.now + TOLERANCE:
-            time, holds = self._changes.popleft()
-            if holds:
-                self._since = time
-                brief = time
-            elif not self._latches:
-                self._since = None
-        return brief if self._since is None else self._since
+        changes = self._changes
+        if self._edge == "none":
+            ends = [*(time for time, _ in changes[1:]), math.inf]
+            return [self._span(time, end, truth) for (time, truth), end in zip(changes, ends, strict=True) if truth]
+        spans = []
+        for (_, before), (time, after) in itertools.pairwise(changes):
+            if bool(before) != bool(after) and self._edge != ("falling" if after else "rising"):
+                spans.append(self._span(time, time, after or before))
+        return spans
+
+    def _span(self, start: float, end: float, truth: Truth) -> Span:
+        return Span(start + self._delay, max(end, start + INSTANT) + self._delay, truth)
 
     def _look(self) -> None:
-        since = self._test()
-        holds = since is not None
-        before = self._held
-        self._held = holds
-        if holds == bool(before):
-            return
-        due = (self._clock.now if since is None or since == ALWAYS else since) + self._delay
-        if self._edge == "none":
-            self._changes.append((due, holds))
-        elif before is not None and self._edge != ("falling" if holds else "rising"):
-            self._changes += [(due, True), (due, False)]
+        """What was seen beyond the time played is looked at again, as an action may have changed it."""
+        changes = self._changes
+        since = max(self._clock.played, self._start)
+        if not changes and self._edge != "none":
+            since -= INSTANT
+        while len(changes) > 1 and changes[-1][0] > since + TOLERANCE:
+            changes.pop()
+        while len(changes) > 1 and changes[1][0] + self._delay + INSTANT < since:
+            del changes[0]
+        for time, truth in self._test(since):
+            if not changes or (truth != changes[-1][1] and not (self._latches and changes[-1][1])):
+                changes.append((max(time, self._start), truth))
+
+
+class Firing(NamedTuple):
+    time: float  # s
+    causes: tuple[Hashable, ...] = ()  # those for whom its conditions held then
 
 
 class Trigger:
     """It fires when all the conditions of any one group hold."""
 
-    def __init__(self, groups: Sequence[Sequence[TriggerCondition]]) -> None:
+    def __init__(self, clock: Clock, groups: Sequence[Sequence[TriggerCondition]]) -> None:
+        self.causes: tuple[Hashable, ...] = ()  # of the last firing that was found
+        self._clock = clock
         self._groups = groups
+        self._start = 0.0
 
-    def reset(self) -> None:
+    def watch_from(self, time: float) -> None:
+        self._start = time
         for group in self._groups:
             for condition in group:
-                condition.reset()
+                condition.watch_from(time)
 
     def check(self) -> float | None:
-        """The time when it fired, or None. Every condition is looked at, so that none misses an edge."""
-        fired = math.inf
-        for group in self._groups:
-            latest = ALWAYS
-            for condition in group:
-                since = condition.check()
-                latest = max(latest, math.inf if since is None else since)
-            fired = min(fired, latest)
-        return None if fired == math.inf else fired
+        """When it first fires between the time played and now, or None."""
+        if self._start > self._clock.now + TOLERANCE:
+            return None
+        firings = [firing for group in self._groups if (firing := self._firing(group))]
+        if not firings:
+            return None
+        time = min(firing.time for firing in firings)
+        self.causes = tuple(each for firing in firings if firing.time <= time + TOLERANCE for each in firing.causes)
+        return time
+
+    def _firing(self, group: Sequence[TriggerCondition]) -> Firing | None:
+        """Every condition is looked at, so that none misses an edge."""
+        conditions = [condition.spans() for condition in group]
+        if not all(conditions):
+            return None
+        for time in sorted(max(span.start, self._clock.played) for spans in conditions for span in spans):
+            held = [[span for span in spans if span.start <= time + TOLERANCE < span.end] for spans in conditions]
+            if time <= self._clock.now + TOLERANCE and all(held):
+                truths = (span.truth for spans in held for span in spans)
+                return Firing(time, tuple(each for truth in truths if isinstance(truth, tuple) for each in truth))
+        return None

@@ -13,7 +13,8 @@ from carla_ssm.road import Road
 from carla_ssm.road.lookup import nearest_surface
 from carla_ssm.road.tables import Network
 from carla_ssm.scene import ACTOR, Actor, Event, Label, Scene
-from carla_ssm.sim.builtin.collisions import COLLISION, find_contacts, resolve
+from carla_ssm.scene.actor import OBSTACLE
+from carla_ssm.sim.builtin.collisions import COLLISION, LOWEST_BAR, find_contacts, resolve
 from carla_ssm.sim.builtin.plant import advance, show_controls
 from carla_ssm.sim.world import CONTROL, first_controls
 
@@ -114,4 +115,6 @@ class BuiltinWorld:
 @kernel
 def _put_on_surface(actors: Rows, network: Network) -> None:
     for actor in actors:
-        actor.z, actor.grade = nearest_surface(network, actor.x, actor.y, actor.z, actor.heading)
+        level, actor.grade = nearest_surface(network, actor.x, actor.y, actor.z, actor.heading)
+        if actor.kind != OBSTACLE or not actor.z - level >= LOWEST_BAR:  # Else it hangs over the road.
+            actor.z = level

@@ -91,7 +91,7 @@ def test_overrides_reach_parameters_and_keys_but_not_the_storyboard(save):
         ("LanePosition", "GeoPosition", "<GeoPosition", "not supported"),
         ("<Performance", "<Wings/><Performance", "<Wings", "not supported inside <Vehicle>"),
         ("<Performance", '<Trailer><EntityRef entityRef="A"/></Trailer><Performance', "<Trailer", "tow"),
-        ("<Actions>", "<Actions><UserDefinedAction/>", "<UserDefinedAction", "never runs commands"),
+        ("<Actions>", "<Actions><UserDefinedAction/>", "<UserDefinedAction", "it needs a <CustomCommandAction>"),
         ("<Actions>", "<Actions><GlobalAction><TrafficAction/></GlobalAction>", "<TrafficAction", "not supported"),
         ("</Story>", "</Story><StopTrigger/>\n<StopTrigger />", "<StopTrigger />", "a second one"),
         ('"linear"', '"lineer"', "lineer", "did you mean linear"),

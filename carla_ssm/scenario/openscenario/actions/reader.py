@@ -5,8 +5,9 @@ from functools import partial
 from typing import NamedTuple
 
 from carla_ssm.errors import InputError
+from carla_ssm.scenario.driving.stations import STRAIGHT_ON
 from carla_ssm.scenario.openscenario.actions import lateral, routing, spacing, speed
-from carla_ssm.scenario.openscenario.actions.behaviour import SPEED, STEERING, Behaviour, instant
+from carla_ssm.scenario.openscenario.actions.behaviour import SPEED, STEERING, Behaviour, Stage, instant
 from carla_ssm.scenario.openscenario.actions.environment import read_environment
 from carla_ssm.scenario.openscenario.bodies import note_controller
 from carla_ssm.scenario.openscenario.context import Context, LocatedError
@@ -14,9 +15,11 @@ from carla_ssm.scenario.openscenario.entity import Entity
 from carla_ssm.scenario.openscenario.state import AbsentError
 from carla_ssm.scenario.openscenario.xml.element import Element
 from carla_ssm.scenario.openscenario.xml.parameters import Value, as_number
-from carla_ssm.scenario.story.elements import Steps, Task, at_once
+from carla_ssm.scenario.story.elements import Dependencies, Steps, Task, at_once
 
 GROUPS = ("PrivateAction", "GlobalAction", "LongitudinalAction", "LateralAction", "RoutingAction")  # of other actions
+PLACING = ("AddEntityAction", "TeleportAction", "FollowTrajectoryAction")
+WAIT = "MW_WaitAction"  # RoadRunner's command for a phase in which nothing is done
 
 Actors = Callable[[], Sequence[Entity]]
 Launch = Callable[[float], Sequence[Task]]
@@ -25,6 +28,8 @@ Launch = Callable[[float], Sequence[Task]]
 class ReadAction(NamedTuple):
     element: Element  # the innermost, whose tag says what it does
     launch: Launch
+    actors: Actors = list
+    dependencies: Callable[[], Dependencies] = Dependencies
 
 
 def read_action(element: Element, actors: Actors, context: Context) -> ReadAction:
@@ -34,18 +39,23 @@ def read_action(element: Element, actors: Actors, context: Context) -> ReadActio
     if element.tag == "EntityAction":
         entity = context.entity(element)
         element = element.only()
-        return _for_each(element, element.pick(_ON_ENTITY)(element, context), lambda: [entity], context)
+        return _for_each(element, element.pick(_ON_ENTITY), lambda: [entity], context)
     if element.tag in _PRIVATE:
-        return _for_each(element, _PRIVATE[element.tag](element, context), actors, context)
+        return _for_each(element, _PRIVATE[element.tag], actors, context)
     if element.tag == "UserDefinedAction":
-        raise element.unsupported("a file never runs commands")
+        return _command(element.child("CustomCommandAction"), context)
     do = element.pick(_GLOBAL)(element, context)
     return ReadAction(element, lambda start: [at_once(lambda: do(start), start)])
 
 
-def _for_each(element: Element, behaviour: Behaviour, actors: Actors, context: Context) -> ReadAction:
+def _for_each(
+    element: Element, read: Callable[[Element, Context], Behaviour], actors: Actors, context: Context
+) -> ReadAction:
+    with context.mentions() as named:
+        behaviour = read(element, context)
+
     def task(entity: Entity, start: float) -> Task:
-        steps = _located(behaviour.steps, entity, start, element, context)
+        steps = _located(behaviour, entity, start, element, context)
         controls = tuple((entity, control) for control in behaviour.controls)
         return Task(steps, controls, partial(_let_go, entity, behaviour.controls))
 
@@ -54,20 +64,22 @@ def _for_each(element: Element, behaviour: Behaviour, actors: Actors, context: C
             context.notes.append(str(element.error("not done, as its <ManeuverGroup> has no actors")))
         return [task(entity, start) for entity in actors()]
 
-    return ReadAction(element, launch)
+    return ReadAction(element, launch, actors, lambda: behaviour.dependencies(actors(), named))
 
 
-def _located(
-    steps: Callable[[Entity, float], Steps], entity: Entity, start: float, element: Element, context: Context
-) -> Steps:
-    """Errors get the action's file and line. An action that needs an entity that is not in the scene only ends."""
+def _located(behaviour: Behaviour, entity: Entity, start: float, element: Element, context: Context) -> Steps:
+    """Errors get the action's file and line. An action that needs an entity that is not in the scene only ends.
+
+    An entity that has yet to appear can be placed, and given the speed to appear with.
+    """
+    can_prepare = not entity.has_appeared and (element.tag in PLACING or behaviour.stage == Stage.SPEED)
     try:
-        if context.has_started and element.tag != "AddEntityAction":
+        if context.has_started and element.tag != "AddEntityAction" and not can_prepare:
             entity.present()
-        return (yield from steps(entity, start))
+        return (yield from behaviour.steps(entity, start))
     except AbsentError as error:
         if not context.has_started:
-            raise
+            raise element.error("it needs an entity that Init does not place") from None
         context.notes.append(str(element.error(f"not done, as {error}")))
     except LocatedError:
         raise
@@ -81,7 +93,22 @@ def _let_go(entity: Entity, controls: tuple[str, ...], time: float) -> None:
     if SPEED in controls:
         entity.hold_speed(time)
     if STEERING in controls:
-        entity.next_angle = 0.0
+        entity.hold_offset(time)
+
+
+def _command(element: Element, context: Context) -> ReadAction:
+    """A wait lasts until its act is stopped. Any other command is over at once."""
+    command = element.text("type", "")
+    element.ignore()
+    element.note(f"a file never runs commands, so {command[:60] or 'this one'} does nothing")
+    waits = command == WAIT and context.act_has_stop
+
+    def steps(start: float) -> Steps:
+        while waits:
+            yield
+        return start
+
+    return ReadAction(element, lambda start: [Task(steps(start))])
 
 
 def _nothing(entity: Entity, start: float) -> None:
@@ -91,7 +118,7 @@ def _nothing(entity: Entity, start: float) -> None:
 def _appearance(element: Element, context: Context) -> Behaviour:
     element.ignore()
     element.note("lights, animations and visibility do not change the motion, and are not played")
-    return instant(_nothing)
+    return instant(_nothing, Stage.OTHER)
 
 
 def _controller(element: Element, context: Context) -> Behaviour:
@@ -110,7 +137,7 @@ def _controller(element: Element, context: Context) -> Behaviour:
         if autopilot is not None:
             entity.has_autopilot = autopilot
 
-    return instant(switch)
+    return instant(switch, Stage.OTHER)
 
 
 def _refuse_overrides(element: Element) -> None:
@@ -122,11 +149,16 @@ def _refuse_overrides(element: Element) -> None:
 
 def _random_route(element: Element, context: Context) -> Behaviour:
     element.note("the entity goes straight on at junctions, rather than at random")
-    return instant(lambda entity, start: entity.set_roads([]))
+    return instant(lambda entity, start: entity.set_itinerary(STRAIGHT_ON), Stage.ROUTE)
 
 
 def _delete(element: Element, context: Context) -> Behaviour:
-    return instant(lambda entity, start: entity.leave(), (SPEED, STEERING))
+    def delete(entity: Entity, start: float) -> None:
+        is_put_back = context.has_started and entity.added_at == start > 0
+        if not is_put_back:
+            entity.leave()
+
+    return instant(delete, Stage.REMOVE, (SPEED, STEERING))
 
 
 def _set_value(element: Element, context: Context) -> Callable[[float], None]:
@@ -150,7 +182,6 @@ def _set_value(element: Element, context: Context) -> Callable[[float], None]:
 
     def set_value(start: float) -> None:
         parameter.value = changed(parameter.value)
-        parameter.changed = start
 
     return set_value
 

@@ -7,12 +7,13 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_ssm.scenario.openscenario.actions.behaviour import SPEED, STEERING, Behaviour, instant
+from carla_ssm.scenario.driving.stations import stations_at
+from carla_ssm.scenario.openscenario.actions.behaviour import ROUTE, SPEED, STEERING, Behaviour, Stage, instant
 from carla_ssm.scenario.openscenario.context import Context
 from carla_ssm.scenario.openscenario.entity import Entity
 from carla_ssm.scenario.openscenario.positions import read_position, read_route
 from carla_ssm.scenario.openscenario.shapes import Leg, TrajectoryShape
-from carla_ssm.scenario.openscenario.state import Place
+from carla_ssm.scenario.openscenario.state import Place, rewound
 from carla_ssm.scenario.openscenario.trajectories import read_trajectory
 from carla_ssm.scenario.openscenario.waypoints import WaypointRoute
 from carla_ssm.scenario.openscenario.xml.element import Element
@@ -21,41 +22,66 @@ from carla_ssm.scenario.story.triggers import TOLERANCE, Clock
 
 CATCH_UP = 0.5  # s in which a timed trajectory makes up a distance that was lost
 ON_IT = 0.02  # m or rad from a trajectory, within which an entity need not jump to it
+CRABBING = "its headings lie across its line; while the entity moves, it faces along the line"
 
 Times = NDArray[np.float64]
 
 
 def read_teleport(element: Element, context: Context) -> Behaviour:
     """Also reads <AddEntityAction>."""
-    locate = read_position(element.child("Position"), context)
+    with context.mentions() as named:
+        locate = read_position(element.child("Position"), context)
 
     def teleport(entity: Entity, start: float) -> None:
-        place = locate()
+        with rewound(named, start):
+            place = locate()
         entity.jump(place)
         entity.keep_lane(place.station)
-        if locate.is_fixed:
-            entity.slide(abs(entity.speed) * (context.clock.now - start))
+        entity.slide(abs(entity.speed) * (context.clock.now - start))
+        if element.tag == "AddEntityAction":
+            entity.added_at = start
 
-    return instant(teleport, (STEERING,))
+    return instant(teleport, Stage.PLACE, (STEERING,))
 
 
 def read_assign_route(element: Element, context: Context) -> Behaviour:
     route = read_route(element.only(), context)
-    return instant(lambda entity, start: _take_route(entity, route()))
+    return _routed(lambda entity: route(), context)
 
 
 def read_acquire_position(element: Element, context: Context) -> Behaviour:
     locate = read_position(element.child("Position"), context)
 
-    def acquire(entity: Entity, start: float) -> None:
+    def route_of(entity: Entity) -> WaypointRoute:
         own = Place(entity.position, entity.z, entity.course, entity.station())
-        _take_route(entity, WaypointRoute(context.road, [own, locate()]))
+        return WaypointRoute(context.road, [own, locate()])
 
-    return instant(acquire)
+    return _routed(route_of, context)
+
+
+def _routed(route_of: Callable[[Entity], WaypointRoute], context: Context) -> Behaviour:
+    """In scenario_runner, the action lasts until the last waypoint is reached."""
+
+    def steps(entity: Entity, start: float) -> Steps:
+        route = route_of(entity)
+        _take_route(entity, route)
+        if not context.is_scenario_runner:
+            return start
+        while entity.roads or (to_go := route.to_go(entity.station())) > TOLERANCE:
+            yield
+        return max(start, context.clock.now - min(-to_go / max(abs(entity.speed), TOLERANCE), context.clock.dt))
+
+    return Behaviour(steps, Stage.ROUTE, (ROUTE,))
 
 
 def _take_route(entity: Entity, route: WaypointRoute) -> None:
-    entity.set_roads(route.roads_after(entity.station().lane.road_id))
+    """Where a junction's lanes overlap, the entity may be on the route's as much as on the one that it kept to."""
+    lane = entity.station().lane
+    if lane.junction and lane.road_id not in route.road_ids and entity.keeps_lane:
+        stations = stations_at(entity.road, entity.position, entity.z, entity.course)
+        if on_route := [station for station in stations if station.lane.road_id in route.road_ids]:
+            entity.follow_lane(on_route[0])
+    entity.set_itinerary(route.itinerary(entity.station().lane.road_id))
 
 
 def read_follow_trajectory(element: Element, context: Context) -> Behaviour:
@@ -64,27 +90,26 @@ def read_follow_trajectory(element: Element, context: Context) -> Behaviour:
     timing = reference.find("Timing")
     element.ignore("TrajectoryFollowingMode")  # Either is kept to as closely as the plant allows.
     holder = element.find("TrajectoryRef") or element
-    shape = read_trajectory(holder.only(), context, read_position, timed=timing is not None)
+    with context.mentions() as named:
+        shape, has_times = read_trajectory(holder.only(), context, read_position, timed=timing is not None)
     first = element.number("initialDistanceOffset", 0.0, least=0)
     schedule = _read_timing(timing) if timing else None
+    if timing and not has_times:
+        timing.note("the trajectory gives no times, so the entity keeps its own speed")
+        schedule = None
     clock = context.clock
 
     def steps(entity: Entity, start: float) -> Steps:
-        trajectory = _as_of(entity, clock.now - start, shape)
+        with rewound((entity, *named), start):  # It may start from an entity, which has moved on since.
+            trajectory = shape(Place(entity.position, entity.z, entity.course) if entity.is_present else None)
+        if trajectory.crabs:
+            context.notes.append(str(element.error(CRABBING)))
         follower = _Follower(entity, trajectory, clock)
         if schedule is None:
             return follower.at_own_speed(first + abs(entity.speed) * (clock.now - start))
-        return follower.on_time(schedule(trajectory, first, start))
+        return follower.on_time(schedule(trajectory, first, start), first)
 
-    return Behaviour(steps, (SPEED, STEERING) if schedule else (STEERING,))
-
-
-def _as_of(entity: Entity, late: float, shape: Callable[[Place | None], TrajectoryShape]) -> TrajectoryShape:
-    """A trajectory may start from the entity, which by now is a little past where it was when the action started."""
-    if not entity.is_present:
-        return shape(None)
-    with entity.rewound(late):
-        return shape(Place(entity.position, entity.z, entity.course))
+    return Behaviour(steps, Stage.FOLLOW, (SPEED, STEERING) if schedule else (STEERING,))
 
 
 def _read_timing(element: Element) -> Callable[[TrajectoryShape, float, float], Times]:
@@ -96,7 +121,7 @@ def _read_timing(element: Element) -> Callable[[TrajectoryShape, float, float], 
     def schedule(trajectory: TrajectoryShape, first: float, start: float) -> Times:
         times = trajectory.times * scale + offset
         skipped = float(np.interp(first, trajectory.distances, times) - times[0]) if first else 0.0
-        return times + start - skipped if is_relative else times
+        return times - skipped + (start if is_relative else 0.0)
 
     return schedule
 
@@ -134,29 +159,38 @@ class _Follower:
         finally:
             self._leave()
 
-    def on_time(self, times: Times) -> Steps:
-        """A controller that takes the speed keeps it, and the rest is then followed at the entity's own."""
+    def on_time(self, times: Times, first: float) -> Steps:
+        """From the distance `first` on. An entity that it brings in appears at its first time; the ego, at once.
+
+        A controller that takes the speed keeps it, and the rest is then followed at the entity's own.
+        """
         entity = self._entity
         clock = self._clock
         distances = self._trajectory.distances
 
         def distance_at(time: float) -> float:
-            return float(np.interp(time, times, distances))
+            return max(float(np.interp(time, times, distances)), min(first, distances[-1]))
 
         def speed_at(time: float) -> float:
             early = time - clock.dt / 2
-            if clock.now >= times[0] - TOLERANCE:
-                early = max(early, times[0])
+            if clock.now >= begins - TOLERANCE:
+                early = max(early, begins)
             late = min(time + clock.dt / 2, times[-1])
             early = min(early, late - clock.dt / 2)
             return (distance_at(late) - distance_at(early)) / (late - early)
 
+        begins = float(np.interp(first, distances, times)) if first else times[0]
+        while not entity.is_present and entity.actor.role != "hero" and clock.now < begins - TOLERANCE:
+            yield
         try:
             while not entity.speed_is_taken:
                 distance = distance_at(clock.now)
                 leg = self._trajectory.leg_at(distance)
                 sense = -1 if leg.faces_back else 1
-                if leg is not self._leg:
+                heading = self._trajectory.standing_heading(times, clock.now)
+                if heading is not None:
+                    self._stand(distance, heading)
+                elif leg is not self._leg:
                     entity.set_speed(sense * speed_at(clock.now))
                     entity.reverses = leg.faces_back
                     self._enter(distance, leg.faces_back)
@@ -164,11 +198,19 @@ class _Follower:
                     entity.plan_speed(entity.speed, sense * speed_at(times[-1]))
                     return float(times[-1])
                 speed = speed_at(clock.now + clock.dt) + (distance - self._distance) / CATCH_UP
-                entity.plan_speed(entity.speed, sense * speed if speed > 1e-3 else 0.0)
+                entity.plan_speed(entity.speed, sense * speed if speed > 1e-3 and heading is None else 0.0)
                 yield
             return (yield from self.at_own_speed(self._distance if self._leg else 0.0))
         finally:
             self._leave()
+
+    def _stand(self, distance: float, heading: float) -> None:
+        """Facing another way than the line does, which it has to enter anew."""
+        self._leg = None
+        self._entity.set_speed(0.0)
+        self._put(self._trajectory.place_at(distance)._replace(heading=heading))
+        if self._entity.route is None:
+            self._entity.keep_lane()
 
     def _is_past_leg(self, distance: float) -> bool:
         assert self._leg
@@ -180,13 +222,17 @@ class _Follower:
         place = self._trajectory.place_at(distance)
         if faces_back:
             place = place._replace(heading=place.heading + math.pi)
+        self._put(place)
+        entity.follow_line(self._leg.points, distance, 1 if entity.reverses == faces_back else -1)
+
+    def _put(self, place: Place) -> None:
+        entity = self._entity
         if math.isnan(place.z) and entity.is_present:
             place = place._replace(z=entity.z)
         turn = abs(cmath.phase(cmath.rect(1, place.heading - entity.heading)))
         is_off = not entity.is_present or max(abs(place.position - entity.position), turn) > ON_IT
         if is_off and not entity.steering_is_taken:
             entity.jump(place)
-        entity.follow_line(self._leg.points, distance, 1 if entity.reverses == faces_back else -1)
 
     def _leave(self) -> None:
         if self._entity.is_present:

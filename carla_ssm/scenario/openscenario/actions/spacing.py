@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 
 from carla_ssm.scenario.driving.arrival import Arrival, Destination
-from carla_ssm.scenario.driving.stations import facing, moved, pose_of
-from carla_ssm.scenario.openscenario.actions.behaviour import SPEED, Behaviour
+from carla_ssm.scenario.driving.stations import facing, pose_of
+from carla_ssm.scenario.openscenario.actions.behaviour import SPEED, Behaviour, Stage
 from carla_ssm.scenario.openscenario.actions.limits import Limits, read_limits
 from carla_ssm.scenario.openscenario.actions.speed import JUMP, TargetSpeed, read_target_speed
 from carla_ssm.scenario.openscenario.context import Context
@@ -33,6 +33,14 @@ def read_longitudinal_distance(element: Element, context: Context) -> Behaviour:
     is_continuous = element.flag("continuous", False)
     limits = read_limits(element.find("DynamicConstraints"))
 
+    def take_up(entity: Entity, error: Callable[[], float], start: float) -> Steps:
+        """Jump to the distance, and take the other's speed."""
+        if not entity.speed_is_taken:
+            _close_up(entity, error)
+            entity.set_speed(other.speed_at(start))
+        yield from ()
+        return start
+
     def steps(entity: Entity, start: float) -> Steps:
         side = wanted_side or int(math.copysign(1, measure.between(entity, other).distance))
 
@@ -40,38 +48,36 @@ def read_longitudinal_distance(element: Element, context: Context) -> Behaviour:
             return measure.for_gap(entity, other, gap * abs(other.speed) if is_time else gap, side)
 
         if limits.is_rigid:
-            return _keep_rigidly(entity, other, error, is_continuous, context)
+            return _keep_rigidly(entity, other, error, context) if is_continuous else take_up(entity, error, start)
         return _approach(entity, other, error, is_continuous, limits, context.clock.dt)
 
-    return Behaviour(steps, (SPEED,))
+    return Behaviour(steps, Stage.GAP if limits.is_rigid and not is_continuous else Stage.FOLLOW, (SPEED,))
 
 
-def _keep_rigidly(
-    entity: Entity, other: Entity, error: Callable[[], float], is_continuous: bool, context: Context
-) -> Steps:
-    """Jump to the distance, and take the other's speed."""
-    speed = TargetSpeed(0.0, other)
+def _keep_rigidly(entity: Entity, other: Entity, error: Callable[[], float], context: Context) -> Steps:
     while not entity.speed_is_taken:
-        for _ in range(3):  # In a bend, a move along the lane also turns the axis that the distance is measured on.
-            if abs(error()) > REACHED / 2:
-                _jump_along(entity, error(), context)
-        if not is_continuous or abs(other.speed - entity.speed) > JUMP:
+        _close_up(entity, error)
+        if abs(other.speed - entity.speed) > JUMP:
             entity.set_speed(other.speed)
-        if not is_continuous:
-            break
-        entity.plan_speed(other.speed, speed.after(context.clock.dt))
+        entity.plan_speed(other.speed, other.speed_at(context.clock.now + context.clock.dt))
         yield
     return None
 
 
-def _jump_along(entity: Entity, distance: float, context: Context) -> None:
+def _close_up(entity: Entity, error: Callable[[], float]) -> None:
+    for _ in range(3):  # In a bend, a move along the lane also turns the axis that the distance is measured on.
+        if abs(error()) > REACHED / 2:
+            _jump_along(entity, error())
+
+
+def _jump_along(entity: Entity, distance: float) -> None:
     """The way that it faces: along its lane if it keeps to one."""
     if not entity.keeps_lane or abs(distance) < 1:
         entity.slide(-distance if entity.reverses else distance)
         return
     start = entity.station()
     sense = facing(start, entity.heading)
-    end, turn = moved(context.road, start, sense * distance, by_lane=True)
+    end, turn = entity.moved(start, sense * distance, by_lane=True)
     pose = pose_of(end)
     entity.jump(Place(pose.position, pose.z, pose.heading if sense * turn > 0 else pose.heading + math.pi))
     entity.follow_lane(end)
@@ -106,7 +112,7 @@ def read_synchronize(element: Element, context: Context) -> Behaviour:
 
     def steps(entity: Entity, start: float) -> Steps:
         def final_speed() -> float | None:
-            return None if final is None else abs(final.after(0.0))
+            return None if final is None else abs(final.at(clock.now))
 
         goals = Destination(own_place().position, tolerance), Destination(master_place().position, master_tolerance)
         arrival = Arrival(*goals, clock.dt, steady(final_speed() or 0.0))
@@ -121,7 +127,7 @@ def read_synchronize(element: Element, context: Context) -> Behaviour:
             yield
         return None
 
-    return Behaviour(steps, (SPEED,))
+    return Behaviour(steps, Stage.FOLLOW, (SPEED,))
 
 
 def _read_final_speed(element: Element | None, master: Entity) -> tuple[TargetSpeed | None, Callable[[float], float]]:

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from carla_ssm.scenario.openscenario.actions.behaviour import SPEED, Behaviour
+from carla_ssm.scenario.openscenario.actions.behaviour import SPEED, Behaviour, Stage
 from carla_ssm.scenario.openscenario.actions.limits import Limits, read_limits
 from carla_ssm.scenario.openscenario.actions.transitions import STEP, Transition, read_transition, time_at_rate
 from carla_ssm.scenario.openscenario.context import Context
@@ -23,14 +23,19 @@ class TargetSpeed(NamedTuple):
     other: Entity | None = None  # whose speed the value is added to or multiplied by
     is_factor: bool = False
 
-    def after(self, time: float) -> float:
-        """So long from now, if the other keeps its acceleration."""
+    def at(self, time: float) -> float:
+        """Within a tick of the present."""
         if self.other is None:
             return self.value
-        speed = self.other.speed + self.other.accel * time
-        if speed * self.other.speed <= 0:
-            speed = 0.0
+        speed = self.other.speed_at(time)
         return speed * self.value if self.is_factor else speed + self.value
+
+
+class SpeedPlan(NamedTuple):
+    speed_at: Callable[[float], float]  # by the time
+    start: float  # s
+    end: float
+    is_fixed: bool = True  # It does not follow another entity.
 
 
 def read_target_speed(element: Element, other: Entity | None) -> TargetSpeed:
@@ -47,17 +52,17 @@ def read_speed(element: Element, context: Context) -> Behaviour:
     clock = context.clock
 
     def steps(entity: Entity, start: float) -> Steps:
-        own = target if is_continuous else TargetSpeed(target.after(0.0))
+        own = target if is_continuous else TargetSpeed(target.at(start))
         end = yield from _change_speed(entity, start, own, transition, clock)
         if is_continuous:
             yield from _keep_speed(entity, own, clock)
         elif context.is_scenario_runner and transition.curve is STEP and transition.dimension != "rate":
-            yield from _hold(entity, transition, clock)
+            return (yield from _hold(entity, start, transition, clock))
         else:
             return end
         return None
 
-    return Behaviour(steps, (SPEED,))
+    return Behaviour(steps, Stage.SPEED, (SPEED,))
 
 
 def _capped(entity: Entity, speed: float) -> float:
@@ -77,48 +82,56 @@ def _duration(entity: Entity, transition: Transition, first: float, last: float)
 
 def _change_speed(entity: Entity, start: float, target: TargetSpeed, transition: Transition, clock: Clock) -> Steps:
     first = entity.speed
-    duration = _duration(entity, transition, first, _capped(entity, target.after(0.0)))
+    duration = _duration(entity, transition, first, _capped(entity, target.at(start)))
 
     def speed_at(time: float) -> float:
-        share = (time - start) / duration if duration else 1.0
-        return first + (_capped(entity, target.after(time - clock.now)) - first) * transition.curve.value(share)
+        share = max(time - start, 0.0) / duration if duration else 1.0
+        return first + (_capped(entity, target.at(time)) - first) * transition.curve.value(share)
 
-    return (yield from _follow(entity, speed_at, start, start + duration, clock))
+    return (yield from _follow(entity, SpeedPlan(speed_at, start, start + duration, target.other is None), clock))
 
 
-def _follow(entity: Entity, speed_at: Callable[[float], float], start: float, end: float, clock: Clock) -> Steps:
-    """Keep to a speed that is given by the time."""
+def _follow(entity: Entity, plan: SpeedPlan, clock: Clock) -> Steps:
     if entity.speed_is_taken:
         return None
-    entity.set_speed(speed_at(clock.now), start if end <= start else (start + clock.now) / 2)
-    while clock.now < end - TOLERANCE:
-        entity.plan_speed(speed_at(clock.now), speed_at(clock.now + clock.dt))
-        yield
-        if entity.speed_is_taken:
-            return None
-    return end
-
-
-def _keep_speed(entity: Entity, target: TargetSpeed, clock: Clock) -> Steps:
+    start = plan.start
+    entity.set_speed(plan.speed_at(clock.now), start if plan.end <= start else (start + clock.now) / 2)
     while not entity.speed_is_taken:
-        speed = _capped(entity, target.after(0.0))
-        if abs(speed - entity.planned_speed) > JUMP:
-            entity.set_speed(speed)
-        entity.plan_speed(speed, _capped(entity, target.after(clock.dt)))
+        if plan.is_fixed and clock.backdates and abs(entity.speed - plan.speed_at(clock.now)) < TOLERANCE:
+            entity.keep_to(plan.speed_at)
+        if clock.now >= plan.end - TOLERANCE:
+            entity.stands_since = min(entity.stands_since, plan.end) if entity.speed == 0 else entity.stands_since
+            return plan.end
+        entity.plan_speed(plan.speed_at(clock.now), plan.speed_at(clock.now + clock.dt))
         yield
     return None
 
 
-def _hold(entity: Entity, transition: Transition, clock: Clock) -> Steps:
+def _keep_speed(entity: Entity, target: TargetSpeed, clock: Clock) -> Steps:
+    while not entity.speed_is_taken:
+        speed = _capped(entity, target.at(clock.now))
+        if abs(speed - entity.planned_speed) > JUMP:
+            entity.set_speed(speed)
+        entity.plan_speed(speed, _capped(entity, target.at(clock.now + clock.dt)))
+        yield
+    return None
+
+
+def _hold(entity: Entity, start: float, transition: Transition, clock: Clock) -> Steps:
     """In scenario_runner, the value of a step is for how long or how far the action lasts."""
 
     def progress() -> float:
         return clock.now if transition.dimension == "time" else entity.travelled
 
-    end = progress() + transition.value
-    while progress() < end - TOLERANCE and not entity.speed_is_taken:
+    def pace() -> float:
+        return 1.0 if transition.dimension == "time" else abs(entity.speed)
+
+    end = progress() - pace() * (clock.now - start) + transition.value
+    while progress() < end - TOLERANCE:
+        if entity.speed_is_taken:
+            return None
         yield
-    return None
+    return clock.now - (progress() - end) / max(pace(), TOLERANCE)
 
 
 def read_speed_profile(element: Element, context: Context) -> Behaviour:
@@ -132,7 +145,7 @@ def read_speed_profile(element: Element, context: Context) -> Behaviour:
     ]
 
     def steps(entity: Entity, start: float) -> Steps:
-        base = other.speed if other else 0.0
+        base = other.speed_at(start) if other else 0.0
         speeds = [(time, _capped(entity, base + speed)) for time, speed in entries]
         ramps = _ramps(entity.speed, speeds, limits.within(entity.performance), is_smooth)
         first = entity.speed
@@ -140,9 +153,10 @@ def read_speed_profile(element: Element, context: Context) -> Behaviour:
         def speed_at(time: float) -> float:
             return first + sum(ramp.change_after(time - start) for ramp in ramps)
 
-        return _follow(entity, speed_at, start, start + max((ramp.end for ramp in ramps), default=0.0), context.clock)
+        end = start + max((ramp.end for ramp in ramps), default=0.0)
+        return _follow(entity, SpeedPlan(speed_at, start, end), context.clock)
 
-    return Behaviour(steps, (SPEED,))
+    return Behaviour(steps, Stage.SPEED, (SPEED,))
 
 
 class Ramp(NamedTuple):

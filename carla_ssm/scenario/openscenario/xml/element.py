@@ -15,7 +15,7 @@ from carla_ssm.scenario.openscenario.xml import parameters
 from carla_ssm.scenario.openscenario.xml.catalogs import Catalogs
 from carla_ssm.scenario.openscenario.xml.parameters import Parameter, Scope, Value
 from carla_ssm.scenario.openscenario.xml.tree import MAX_DEPTH, MAX_ELEMENTS, XmlNode
-from carla_ssm.scenario.story.triggers import RULES, compare
+from carla_ssm.scenario.story.thresholds import RULES, compare
 
 LARGEST = 1e9  # of any number that is used
 REQUIRED: Any = object()

@@ -27,7 +27,6 @@ class Parameter:
 
     type: str
     value: Value
-    changed: float = 0.0  # s
 
 
 Scope = Mapping[str, Parameter]
