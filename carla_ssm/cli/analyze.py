@@ -52,7 +52,7 @@ def command(
     ] = None,
     frame: Annotated[str | None, typer.Option(metavar="NAME", help="Tables: carla or right-handed.")] = None,
     reference: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Tables: positions are of the centre or the front.")
+        str | None, typer.Option(metavar="NAME", help="Tables: positions are of the centre, front or rear-axle.")
     ] = None,
     rate: Annotated[float | None, typer.Option(metavar="HZ", help="Tables with no time: frames per second.")] = None,
     smoothing: Annotated[

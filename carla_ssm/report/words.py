@@ -24,6 +24,7 @@ _FORMATS = {
     "ind": "inD",
     "interaction": "INTERACTION",
     "argoverse2": "Argoverse 2",
+    "esmini": "esmini's table",
 }
 _QUANTITIES = {"x": "positions", "vx": "velocities", "length": "sizes"}
 
@@ -86,7 +87,7 @@ def reading(quality: DataQuality) -> str:
     """The format, units and frame."""
     units = ", ".join(f"{_QUANTITIES.get(name, f'{name}s')} in {unit}" for name, unit in quality.units.items())
     frame = "CARLA's frame" if quality.frame == "carla" else "right-handed"
-    point = "front bumper" if quality.reference == "front" else "centre"
+    point = {"front": "front bumper", "rear-axle": "rear axle"}.get(quality.reference, "centre")
     return f"{_FORMATS.get(quality.format, quality.format)}: {units}; {frame}; from the {point}"
 
 

@@ -13,7 +13,7 @@ class DataQuality:
     format: str = ""
     units: dict[str, str] = field(default_factory=dict)  # by field
     frame: str = "right-handed"  # or carla
-    reference: str = "centre"  # or front
+    reference: str = "centre"  # or front, or rear-axle
     step: float = 0.0  # s, the usual time between an actor's samples
     noise: float = math.nan  # m along each axis, of the noisy actors if there are any; nan if it cannot be told
     gaps: int = 0  # how often an actor skips samples, or has no position

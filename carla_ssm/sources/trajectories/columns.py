@@ -32,7 +32,18 @@ class Field(NamedTuple):
 
 
 def _position(axis: str) -> Field:
-    stems = ("pos", "position", "loc", "location", "transformlocation", "center", "centre", "world", "global")
+    stems: tuple[str, ...] = (
+        "pos",
+        "position",
+        "loc",
+        "location",
+        "transformlocation",
+        "center",
+        "centre",
+        "world",
+        "global",
+    )
+    stems += ("poseposition", "poseposeposition")  # ROS
     return Field(" ".join([axis, *(f"{stem}{axis} {axis}{stem}" for stem in stems), f"p{axis}"]), _LENGTH)
 
 
@@ -40,6 +51,12 @@ def _velocity(axis: str) -> Field:
     return Field(" ".join(f"{stem}{axis} {axis}{stem}" for stem in ("v", "vel", "velocity", "speed")), _SPEED)
 
 
+def _quaternion(axis: str) -> Field:
+    stems = "q quat quaternion orientation ori rot rotation poseorientation poseposeorientation transformrotation"
+    return Field(" ".join(stem + axis for stem in stems.split()) + f" {axis}quat q{'wxyz'.index(axis)}")
+
+
+QUATERNION = ("qw", "qx", "qy", "qz")
 FIELDS = {
     "time": Field("simtime simulationtime elapsedseconds time t timestamp timesteptime elapsed elapsedtime", _TIME),
     "frame": Field("frame frameid framenumber frameno tick step timestep"),
@@ -50,6 +67,7 @@ FIELDS = {
     "heading": Field(
         "heading yaw psi rotationyaw rotyaw transformrotationyaw yawangle theta orientation angle", _ANGLE
     ),
+    **{name: _quaternion(name[1]) for name in QUATERNION},
     "speed": Field("speed v velocity vel", _SPEED),
     "vx": _velocity("x"),
     "vy": _velocity("y"),
@@ -68,7 +86,9 @@ FIELDS = {
     "case": Field("caseid recordingid episode episodeid run runid case scenarioid sceneid trial trialid"),
 }
 TEXT_FIELDS = ("id", "kind", "role", "case")
-_NOT_ACTORS = re.compile(r"v|a|vel.*|acc.*|speed|ang.*|gyro.*|imu|rot.*|extent|bbox|control|target|waypoint|goal|rel.*")
+_NOT_ACTORS = re.compile(
+    r"v|a|q|vel.*|acc.*|speed|ang.*|gyro.*|imu|rot.*|quat.*|ori|orient.*|extent|bbox|control|target|waypoint|goal|rel.*"
+)
 _OTHERS = re.compile(
     r"#?\d|[a-z]\d+$|lead|follow|other|npc|adv|front|veh|car|truck|bus|ped|walker|bike|cycl|obj|obs|actor|agent"
 )
@@ -115,7 +135,8 @@ def recognise(header: Sequence[str]) -> dict[str, Column]:
         if matches:
             index = min(matches)[1]
             found[name] = Column(index, spellings[keys[index]][1])
-    return found
+    has_quaternion = "qw" in found and "qz" in found and "heading" not in found
+    return {name: column for name, column in found.items() if has_quaternion or name not in QUATERNION}
 
 
 def find_groups(header: Sequence[str], chosen: Sequence[str] = ()) -> list[Group]:
@@ -123,7 +144,8 @@ def find_groups(header: Sequence[str], chosen: Sequence[str] = ()) -> list[Group
     overrides = dict(_choice(header, text) for option in chosen for text in re.split(r",(?=\s*\w+=)", option))
     taken = {column.index for column in overrides.values() if column}
     merged = {name: column for name, column in recognise(header).items() if column.index not in taken} | overrides
-    shared = {name: column for name, column in merged.items() if column}
+    ignored = QUATERNION if "heading" in overrides else ()
+    shared = {name: column for name, column in merged.items() if column and name not in ignored}
     groups = _own_columns(header, _split_prefix) or _own_columns(header, _split_suffix)
     if "x" in shared and "y" in shared:
         is_wide = "id" not in shared and "x" not in overrides

@@ -14,10 +14,12 @@ from carla_ssm.road import Road
 from carla_ssm.runlog.quality import DataQuality
 from carla_ssm.sources.trajectories import units
 from carla_ssm.sources.trajectories.cleaning.cleaner import Cleaner
+from carla_ssm.sources.trajectories.cleaning.contradictions import Contradictions
 from carla_ssm.sources.trajectories.cleaning.noise import NOISY, measure_noise
 from carla_ssm.sources.trajectories.cleaning.placeholders import Placeholders
 from carla_ssm.sources.trajectories.columns import FIELDS, key, listed, unread_positions
 from carla_ssm.sources.trajectories.formats import Format, Hints, detect, mirrored
+from carla_ssm.sources.trajectories.markers import refuse_marker_points
 from carla_ssm.sources.trajectories.opening import IN_MEMORY, open_table
 from carla_ssm.sources.trajectories.registry import ActorRegistry
 from carla_ssm.sources.trajectories.samples import Samples, check_columns, read_samples, take_units_row
@@ -25,6 +27,7 @@ from carla_ssm.sources.trajectories.spool import Spool
 from carla_ssm.sources.trajectories.table import Table
 
 _CARLA_NAMES = re.compile(r"(transform)?(locationx|rotationyaw)|rolename|elapsedseconds|extentx")
+_OFTEN_WRONG = 0.2  # of the actors, from which the file counts as not stating a field
 
 
 class Contents:
@@ -40,6 +43,7 @@ class Contents:
         self._units: dict[str, str] = {}  # by field, those that the file leaves unsaid
         self._drops_accel = False
         self._placeholders = Placeholders()
+        self._contradictions: Contradictions | None = None
         self.format, header = self._read(data, hints)
         if not self.spool.count:
             raise InputError(f"{self.path} has no rows of data")
@@ -76,6 +80,8 @@ class Contents:
                 chunk[name] = units.to_radians(values, unit) if name == "heading" else values * FIELDS[name].units[unit]
             if self._drops_accel:
                 chunk["accel"] = math.nan
+            if self._contradictions:
+                self._contradictions.mend(chunk)
             yield chunk
 
     def _read(self, data: object, hints: Hints) -> tuple[Format, list[str]]:
@@ -83,6 +89,8 @@ class Contents:
             found = detect(table, hints)
             check_columns(table, found.groups[0], found.rate)
             found = replace(found, groups=take_units_row(table, found.groups))
+            if found.name == "csv":
+                refuse_marker_points(table, found.groups)
             self._spool_rows(table, found)
         return found, table.header
 
@@ -112,10 +120,34 @@ class Contents:
         self.prescan = units.prescan(self._measured(), self.registry, usual_noise)
         self._find_units()
         self.quality.units = units.units_used(self.format.groups[0].columns, self._units)
+        if self.format.name != "sumo-fcd" and self.quality.units.keys() & {"heading", "speed", "vx"}:
+            self._hold_against_motion(usual_noise)
         self._cleaner = Cleaner(self._measured, noise, self.prescan.step, hints, self.quality)
         if self._cleaner.is_smoothing:
             smoothed = units.prescan(self._cleaner.chunks(), self.registry, usual_noise / 2)
             self.prescan = replace(smoothed, step=self.prescan.step)
+
+    def _hold_against_motion(self, noise: float) -> None:
+        types = map(self.format.actor_type, self.registry.entries)
+        is_wheeled = np.array([each is not None and each.kind in ("vehicle", "cyclist") for each in types])
+        found = Contradictions(self._measured(), is_wheeled, noise)
+        self._contradictions = found
+        self._note_mended(found.flips.actors, "the headings of {} are half a turn off at times, and are turned back")
+        for wrong, what, fields in (
+            (found.wrong_velocity, "velocities" if "vx" in self.quality.units else "speeds", ("vx", "speed")),
+            (found.wrong_heading, "headings", ("heading",)),
+        ):
+            problem = f"the {what} stated for {{}} contradict the way travelled, so they are derived from the positions"
+            self._note_mended(np.flatnonzero(wrong).tolist(), problem)
+            if wrong.mean() > _OFTEN_WRONG:
+                self.quality.units = {name: unit for name, unit in self.quality.units.items() if name not in fields}
+
+    def _note_mended(self, actors: list[int], note: str) -> None:
+        if actors:
+            names = listed([self.registry.entries[index].name for index in actors[:26]])
+            self.quality.notes.append(
+                note.format(f"actor {names}" if len(actors) == 1 else f"{len(actors):,} actors ({names})")
+            )
 
     def _find_units(self) -> None:
         columns = self.format.groups[0].columns

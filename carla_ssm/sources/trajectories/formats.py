@@ -40,7 +40,7 @@ class Hints:
 
     columns: tuple[str, ...] = ()  # FIELD=COLUMN[:UNIT]
     frame: Literal["carla", "right-handed"] | None = None
-    reference: Literal["centre", "front"] | None = None
+    reference: Literal["centre", "front", "rear-axle"] | None = None
     rate: float | None = None  # frames per second
     smoothing: float | None = None  # s, the lag of derived acceleration and curvature
     types: tuple[Path, ...] = ()  # SUMO files that define vTypes
@@ -48,7 +48,8 @@ class Hints:
     fill_gaps: float | None = None  # s, the longest gap that is filled from both sides; 0 for none
 
     def __post_init__(self) -> None:
-        for name, allowed in (("frame", ("carla", "right-handed")), ("reference", ("centre", "center", "front"))):
+        references = ("centre", "center", "front", "rear-axle")
+        for name, allowed in (("frame", ("carla", "right-handed")), ("reference", references)):
             if getattr(self, name) not in (None, *allowed):
                 raise InputError(f"--{name} is {' or '.join(allowed)}, not {getattr(self, name)!r}")
         for name, value in (("rate", self.rate), ("smoothing", self.smoothing)):
@@ -227,6 +228,17 @@ def _argoverse(table: Table, hints: Hints) -> Format:
     return Format("argoverse2", groups, 10.0, smoothing=0.3, types=types, hero="AV")
 
 
+def _esmini(table: Table, hints: Hints) -> Format:
+    """As its dat2csv writes a recording."""
+    if hints.reference is None:
+        raise InputError(
+            f"{table.path} is esmini's table, which gives each vehicle's rear axle and no sizes. Give --reference "
+            "rear-axle to read it with the usual sizes, or add columns for length and width as well"
+        )
+    mapping = "time=time:s id=id x=x:m y=y:m z=z:m heading=h:rad speed=speed:ms length=length:m width=width:m"
+    return Format("esmini", _mapped(table, hints, mapping + " kind=name kind=type"))
+
+
 def companion_files(path: Path) -> list[Path]:
     """Those that would be read along with this file, if it is of a format that has any."""
     files = [_walkers_file(path), _meta_file(path, "recordingMeta"), _meta_file(path, "tracksMeta")]
@@ -275,4 +287,5 @@ _SIGNATURES = (
     ("trackid frame xcenter ycenter", _ind),
     ("frame id x y width height xvelocity yvelocity", _highd),
     ("trackid timestampms agenttype x y", _interaction),
+    ("time id name x y h p r", _esmini),
 )

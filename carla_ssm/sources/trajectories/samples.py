@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from carla_ssm.errors import InputError
 from carla_ssm.sources.trajectories.cells import BadCell, decimal_mark, to_numbers
-from carla_ssm.sources.trajectories.columns import FIELDS, TEXT_FIELDS, Column, Group, key, listed
+from carla_ssm.sources.trajectories.columns import FIELDS, QUATERNION, TEXT_FIELDS, Column, Group, key, listed
 from carla_ssm.sources.trajectories.registry import ActorRegistry
 from carla_ssm.sources.trajectories.table import Row, Table
 
@@ -33,6 +33,7 @@ _MEASURED = (
 )
 SAMPLE = np.dtype([(name, "f8") for name in _MEASURED] + [("actor", "i4"), ("case", "i4"), ("line", "i8")])
 Samples = NDArray[np.void]
+Numbers = NDArray[np.float64]
 
 _CELLS_AT_ONCE = 200_000
 _MAX_TIME = 1e10  # s: the year 2286, as a Unix time
@@ -112,6 +113,7 @@ def _numbers(table: Table, rows: list[Row], group: Group, mark: str | None) -> S
     samples["line"] = [line for line, _ in rows]
     for name in _MEASURED:
         samples[name] = math.nan
+    quaternion = {}
     for name, column in group.columns.items():
         if name in TEXT_FIELDS:
             continue
@@ -120,10 +122,21 @@ def _numbers(table: Table, rows: list[Row], group: Group, mark: str | None) -> S
         except BadCell as error:
             raise table.error(rows[error.index][0], f"in column {table.header[column.index]!r}, {error}") from None
         values[np.abs(values) > 1e19] = math.nan
+        if name in QUATERNION:
+            quaternion[name] = values
+            continue
         scale = FIELDS[name].units.get(column.unit, 1.0)
         values *= 2 * scale if name.startswith("half_") else scale
         samples[name.removeprefix("half_")] = values + (math.pi / 2 if column.unit == "compass" else 0.0)
+    if quaternion:
+        samples["heading"] = _yaw(*(quaternion.get(name, np.zeros(len(rows))) for name in QUATERNION))
     return samples
+
+
+def _yaw(w: Numbers, x: Numbers, y: Numbers, z: Numbers) -> Numbers:
+    """Where a quaternion turns the x axis to, seen from above. It need not have length 1, and 0 stands for none."""
+    ahead = w**2 + x**2 - y**2 - z**2 + 2j * (w * z + x * y)
+    return np.where(ahead == 0, math.nan, np.angle(ahead))
 
 
 def _set_times(table: Table, samples: Samples, rate: float | None) -> None:

@@ -55,7 +55,8 @@ class TrajectorySource:
             "format": quality.format,
             "path": str(self._contents.path),
             "map": self.road and self.road.name,
-            "measured": quality.format != "sumo-fcd" and (quality.format != "csv" or quality.noise > NOISY),
+            "measured": quality.format not in ("sumo-fcd", "esmini")
+            and (quality.format != "csv" or quality.noise > NOISY),
             "quality": quality,
         }
 

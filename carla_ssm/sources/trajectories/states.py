@@ -18,6 +18,7 @@ from carla_ssm.sources.trajectories.parked import Parked
 from carla_ssm.sources.trajectories.samples import Samples
 
 _CRAWL = 1.0  # m/s
+_AXLE_TO_CENTRE = 0.3  # of a car's length
 _SIZES = ("length", "width", "height", "mass")
 _TYPE_ROW = np.dtype([("kind", "u1"), *((name, "f8") for name in _SIZES), ("known", "?")])
 
@@ -80,6 +81,8 @@ class States:
         if is_smoothed.any():
             rows["steer"][is_smoothed] = _steer(rows[is_smoothed], samples["yaw_rate"][is_smoothed])
         self.headings[actors] = rows["heading"]
+        if self._format.reference == "rear-axle":
+            _centre_from_rear_axle(rows)
 
     def _with_smooth_course(self, rows: Rows, samples: Samples) -> Rows:
         """The course is the smoothed velocity's. At a crawl that is mostly noise, so a vehicle keeps its heading."""
@@ -119,6 +122,14 @@ def _steer(rows: Rows, yaw_rates: NDArray[np.float64]) -> NDArray[np.float64]:
     turns = (np.abs(rows["speed"]) >= _CRAWL) & (rows["kind"] != WALKER)
     curvature = np.divide(yaw_rates, rows["speed"], out=np.zeros(len(rows)), where=turns)
     return np.arctan(np.clip(curvature, -MAX_CURVATURE, MAX_CURVATURE) * rows["wheelbase"])  # type: ignore[no-any-return]
+
+
+def _centre_from_rear_axle(rows: Rows) -> None:
+    """The axle rolls along the heading, so in a bend the centre slips."""
+    ahead = np.where(rows["kind"] == VEHICLE, _AXLE_TO_CENTRE * rows["length"], 0.0) * np.isfinite(rows["heading"])
+    rows["x"] += ahead * np.cos(np.nan_to_num(rows["heading"]))
+    rows["y"] += ahead * np.sin(np.nan_to_num(rows["heading"]))
+    rows["slip"] += np.arctan(ahead * np.tan(rows["steer"]) / rows["wheelbase"])
 
 
 def _borrow_heights(rows: Rows) -> None:

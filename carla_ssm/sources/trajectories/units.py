@@ -149,7 +149,7 @@ def units_used(columns: Mapping[str, Column], inferred: Mapping[str, str]) -> di
         if name in columns:
             unit = columns[name].unit or inferred.get(name, si_unit)
             used[name] = unit if name == "time" else _UNITS.get(unit, unit)
-    return used
+    return used | ({"heading": "quaternions"} if "qw" in columns else {})
 
 
 def speed_unit(evidence: UnitEvidence, name: str) -> str:
