@@ -15,6 +15,7 @@ from carla_ssm.textfiles import read_text
 MAX_BYTES = 4_000_000
 MAX_DEPTH = 20
 MAX_VALUES = 300_000  # counting each use of an alias in full
+OVERRIDDEN = ", as overridden"  # in a message, in place of the line
 
 Key = tuple[str | int, ...]  # the way from the top of a document to one value
 
@@ -36,7 +37,7 @@ class Document:
         where = self.origin
         line = next((self.lines[path[:end]] for end in range(len(key), -1, -1) if path[:end] in self.lines), None)
         if any(path[: len(override)] == override or path == override[:1] for override in self.overridden):
-            where += ", as overridden"
+            where += OVERRIDDEN
         elif line:
             where += f", line {line}"
         return InputError(": ".join(filter(None, (where, ".".join(map(str, key))[:200], problem))))
@@ -56,9 +57,10 @@ def read_document(path: Path, strict: bool = True) -> Document:
     return parse_document(read_text(path), str(path), strict)
 
 
-def parse_document(text: str, origin: str, strict: bool = True) -> Document:
+def parse_document(text: str, origin: str, strict: bool = True, as_text: bool = False) -> Document:
+    """With `as_text`, no value is taken for a number or a truth value."""
     text = _untabbed(_as_typed(text), origin)
-    reader = _Reader(yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)), origin, strict)
+    reader = _Reader(yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)), origin, strict, as_text)
     try:
         return Document(reader.read(), origin, reader.lines, reader.count)
     except yaml.MarkedYAMLError as error:
@@ -101,10 +103,11 @@ def _line(event: Any) -> int:
 class _Reader:
     """Builds from the parser's events, so that a limit stops the work as soon as it is passed."""
 
-    def __init__(self, events: Iterator[Any], origin: str, strict: bool) -> None:
+    def __init__(self, events: Iterator[Any], origin: str, strict: bool, as_text: bool) -> None:
         self.events = events
         self.origin = origin
         self.strict = strict
+        self.as_text = as_text
         self.lines: dict[Key, int] = {}
         self.anchors: dict[str, tuple[Any, int, int]] = {}  # the value, how many values it holds, how deep they go
         self.count = 0
@@ -141,7 +144,7 @@ class _Reader:
         if event.tag and self.strict:
             raise self._error(event, f"tags such as {event.tag[:60]} are not allowed: the file is plain data")
         if isinstance(event, yaml.ScalarEvent):
-            return event.value if event.style else _scalar(event.value)
+            return event.value if event.style or self.as_text else _scalar(event.value)
         if isinstance(event, yaml.SequenceStartEvent):
             return [self._value(item, (*key, str(index))) for index, item in enumerate(self._members())]
         return self._mapping(key)

@@ -28,7 +28,7 @@ def main() -> None:
         "suite": [product.suite],
         "testing": [testing.environment, testing.worst_case_search],
         "large-map": [large_map.large_map],
-        "openscenario": [testing.openscenario],
+        "openscenario": [testing.openscenario, testing.narrowed_variation],
         "start-up": [product.start_up],
         "cold": [product.cold_start],
     }

@@ -37,7 +37,7 @@ def command(
     from carla_ssm.scenario import load_scenario, parse_parameters
     from carla_ssm.testing import Setup
 
-    loaded = load_scenario(scenario, scenario_options.overrides_of(overrides, ego))
+    loaded = load_scenario(scenario, scenario_options.overrides_of(scenario, overrides, ego))
     settings = options.settings(model, horizon=horizon, edges=edges, policy=policy, conflicts=conflicts)
     setup = Setup(controller, parse_parameters(param), settings, sim, host, port, tags=parse_tags(tag))
     for attempt in drive(loaded, setup, out=out, wheel=wheel, view=view):

@@ -42,7 +42,7 @@ def command(
     from carla_ssm.testing.suite.display import say
     from carla_ssm.testing.watchdog import ControllerError
 
-    loaded = load_scenario(scenario, scenario_options.overrides_of(overrides, ego, expect))
+    loaded = load_scenario(scenario, scenario_options.overrides_of(scenario, overrides, ego, expect))
     settings = options.settings(model, horizon=horizon, solver=solver, edges=edges, policy=policy, conflicts=conflicts)
     setup = Setup(
         controller,

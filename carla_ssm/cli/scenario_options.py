@@ -22,13 +22,16 @@ StepTimeout = Annotated[
 ]
 
 
-def overrides_of(assignments: list[str] | None, ego: str | None, expect: Path | None = None) -> dict[str, Any]:
-    """--ego and --expect are short for setting those keys, and --set comes after them."""
-    from carla_ssm.scenario import load_expectations, parse_overrides
+def overrides_of(
+    scenarios: str | list[str], assignments: list[str] | None, ego: str | None, expect: Path | None = None
+) -> dict[str, Any]:
+    """--ego and --expect are short for setting those keys, and --set comes after them. A list is a suite's."""
+    from carla_ssm.scenario import load_expectations
+    from carla_ssm.testing.suite.assignments import read_assignments
 
     overrides: dict[str, Any] = {}
     if ego is not None:
         overrides["ego"] = ego
     if expect is not None:
         overrides["expect"] = load_expectations(expect).model_dump(exclude_unset=True)
-    return overrides | parse_overrides(assignments)
+    return overrides | read_assignments(scenarios, assignments or ())

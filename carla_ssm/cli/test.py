@@ -81,14 +81,13 @@ def command(
         if junit or baseline or against or scheduler or server or vary or jobs != 1 or min_points is not None:
             others = "--vary, --junit, --baseline, --against, --min-points, --jobs, --server and --scheduler"
             raise InputError(f"--search runs alone: drop {others}")
-        _search(
-            suite, setup, scenario_options.overrides_of(overrides, ego, expect), parse_ranges(search, "--search"), out
-        )
+        changes = scenario_options.overrides_of(suite, overrides, ego, expect)
+        _search(suite, setup, changes, parse_ranges(search, "--search"), out)
         return
     if junit:
         begin_junit(junit)
     workers = Workers(jobs, server or (), scheduler)
-    changes = scenario_options.overrides_of(overrides, ego, expect)
+    changes = scenario_options.overrides_of(suite, overrides, ego, expect)
     prepared = Suite(suite, setup, changes, workers, baseline, out, sampling, min_points, against)
     for note in prepared.notes:
         say(f"note: {note}", stderr=True)
@@ -97,7 +96,7 @@ def command(
     show(result, journal.folder)
     if junit:
         result.write_junit(junit)
-    raise typer.Exit(0 if result else 1)
+    raise typer.Exit(2 if result.has_refusals else int(not result))
 
 
 def _search(

@@ -16,6 +16,8 @@ def suite_report(result: SuiteResult, earlier: SuiteResult | None = None) -> str
     failures = result.failures[:_MOST_FAILURES]
     grids = result_grids((case for case in result.cases if case.colour is None), _MOST_COLUMNS)
     sampled = {each.scenario: each for each in result.sampled}
+    if sampled:  # A refused file has no samples, and is among the failures.
+        grids = [grid for grid in grids if grid.scenario in sampled]
     return render(
         "suite.html",
         result=result,

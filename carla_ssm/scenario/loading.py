@@ -7,6 +7,7 @@ from carla_ssm.documents import Document, plain_key, read_document
 from carla_ssm.errors import InputError
 from carla_ssm.scenario.format.catalogue import OPENSCENARIO, find_scenarios
 from carla_ssm.scenario.format.expectations import Expectations
+from carla_ssm.scenario.format.foreign import is_openscenario, refuse_foreign
 from carla_ssm.scenario.format.schema import Scenario
 from carla_ssm.scenario.format.section import validated
 from carla_ssm.scenario.format.template import Overrides, Reference, Template, refuse_newer, spelling
@@ -17,15 +18,20 @@ def load_templates(reference: Reference) -> list[Template]:
     if isinstance(reference, Mapping):
         return [Template("scenario", Document(reference, "scenario"))]
     files = find_scenarios(reference)
-    templates = [template for name, path in files.items() if (template := _read_template(name, path))]
+    templates = [template for name, path in files.items() if (template := template_of(name, path))]
     if not templates:
-        raise InputError(f"{reference} has only OpenSCENARIO catalogs: give a scenario that uses them")
+        raise only_catalogs(reference)
     return templates
 
 
-def _read_template(name: str, path: Path) -> Template | None:
+def only_catalogs(reference: object) -> InputError:
+    return InputError(f"{reference} has only OpenSCENARIO catalogs: give a scenario that uses them")
+
+
+def template_of(name: str, path: Path) -> Template | None:
     """None for a catalog."""
-    if path.suffix.lower() == OPENSCENARIO:
+    refuse_foreign(path)
+    if path.suffix.lower() == OPENSCENARIO or is_openscenario(path):
         return read_template(name, path)
     return Template(name, read_document(path), path)
 

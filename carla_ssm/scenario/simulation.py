@@ -15,7 +15,7 @@ from carla_ssm.errors import InputError
 from carla_ssm.paths import shipped
 from carla_ssm.road import Road
 from carla_ssm.scenario.cockpit import Cockpit
-from carla_ssm.scenario.driving.director import Director
+from carla_ssm.scenario.driving.director import Director, Unplayed
 from carla_ssm.scenario.driving.routes import Route
 from carla_ssm.scenario.driving.script import ScriptDirector
 from carla_ssm.scenario.format.catalogue import is_file
@@ -125,6 +125,10 @@ class Simulation:
     def ego_route(self) -> Route:
         # The way that the ego is meant to go from where it is, in a new object.
         return self._director.ego_route()
+
+    def unplayed(self) -> Unplayed:
+        # Of its storyboard, so far.
+        return self._director.unplayed()
 
     def close(self) -> None:
         self.world.close()

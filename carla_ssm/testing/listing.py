@@ -8,7 +8,7 @@ from carla_ssm.adas import CONTROLLERS
 from carla_ssm.paths import shipped
 from carla_ssm.scenario.format.expressions import is_expression
 from carla_ssm.scenario.loading import load_templates
-from carla_ssm.testing.suite.cases import count_cases, grids_of
+from carla_ssm.testing.suite.cases import count_cases, grids_of, spread
 
 
 def overview() -> Iterator[str]:
@@ -28,7 +28,7 @@ def overview() -> Iterator[str]:
 def details(reference: str) -> Iterator[str]:
     for template in load_templates(reference):
         scenario = template.scenario()
-        grids = grids_of(template)
+        _, grids = spread(template, {})
         yield f"{template.name}: {scenario.description}".removesuffix(": ")
         yield f"  file: {template.path}"
         if scenario.source:

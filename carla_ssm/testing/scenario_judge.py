@@ -14,6 +14,7 @@ from carla_ssm.testing.judge import Judge
 from carla_ssm.testing.measuring.ego import EgoRecord
 from carla_ssm.testing.measuring.route import intended_route
 from carla_ssm.testing.own_checks import OwnCheck
+from carla_ssm.testing.playing_out import PlayingOut
 from carla_ssm.testing.verdict import Check, Verdict
 
 
@@ -29,7 +30,7 @@ class ScenarioJudge(Judge):
         self._scenario = scenario
         self._ego = scenario.ids[scenario.ego_name]
         self._names = {number: name for name, number in scenario.ids.items()}
-        self._simulation: Simulation | None = None
+        self._playing_out: PlayingOut | None = None
         self._reopen: Callable[[Scenario], Simulation] | None = None
         self._has_moved = False
         self._rest_time = math.inf  # s, when the ego first came to rest
@@ -40,7 +41,7 @@ class ScenarioJudge(Judge):
 
     def follow(self, simulation: Simulation, reopen: Callable[[Scenario], Simulation] | None) -> None:
         """Before the first tick. `reopen` plays a scenario in the same simulator; leave it out with no controller."""
-        self._simulation = simulation
+        self._playing_out = PlayingOut(self._scenario, simulation, reopen)
         self._reopen = reopen
         ego = self._scenario.actors[self._scenario.ego_name]
         if self._expect.min_route_completion is not None or (self.expects_something and (ego.route or ego.path)):
@@ -71,6 +72,8 @@ class ScenarioJudge(Judge):
         record = self._present.get(self._ego)
         if record is None:
             return
+        if self._playing_out:
+            self._playing_out.observe(tick.scene, tick.risks[tick.egos.index(self._ego)])
         self._starts_in_contact |= is_first and record.has_collided
         for event in tick.events:
             if event.kind == "collision" and self._ego not in pair_of(event) and event.time < record.impacts.time:
@@ -107,6 +110,8 @@ class ScenarioJudge(Judge):
                 return verdict.without_test(f"{self._describe(collision)}; {advice}", invalid=True)
         if verdict and self._must_keep_to_route and record.route.left_at < record.impacts.time:
             return verdict.without_test(f"the ego left its route at {record.route.left_at:.2f} s")
+        if verdict and self._playing_out and self._is_closed and not record.has_collided:
+            return self._playing_out.judged(verdict)
         return verdict
 
     def _with_blame(self, verdict: Verdict, collision: Event) -> Verdict:

@@ -2,8 +2,12 @@
 
 import itertools
 import math
+import subprocess
+import sys
+import tempfile
 import time
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,12 +17,23 @@ from carla_ssm.adas.braking import EmergencyBrake
 from carla_ssm.testing.running import play
 from carla_ssm.testing.setup import Setup
 from carla_ssm.testing.suite.cases import make_cases
+from carla_ssm.testing.suite.results import load_results
 from tools.bench.timing import DATA, Row
 
 NAMES = ("a", "b", "c", "d", "e")
 RADIUS = (0.01 * 15 / 8 / math.pi**2) ** 0.2  # of the ball that fills 1 % of a five-dimensional unit cube
 SEEDS = range(1000, 1020)
 STANDARD_RANGE = DATA / "openscenario/ncap/OpenSCENARIO/NCAP/CA-FC_2026/Variations/StandardRange"
+CUT_IN = DATA / "openscenario/alks/logical_scenarios/alks_scenario_4_4_1_cut_in_no_collision_variation.xosc"
+NARROWING = (
+    "Ego_InitSpeed_Ve0_kph=50,60",
+    "CutInVehicle_Model=car,truck",
+    "CutInVehicle_InitPosition_RelativeLaneId=-1",
+    "CutInVehicle_RelativeInitSpeed_Ve0_Vo0_kph=-20,-10",
+    "CutInVehicle_HeadwayDistanceTrigger_dx0_m=20,30",
+    "CutInVehicle_LaneChange_MaxLateralVelocity_Vy_mps=2",
+    "CutInVehicle_Acceleration_Rate_mps2=0",
+)
 
 
 def environment(episodes: int = 20) -> Iterator[Row]:
@@ -49,6 +64,30 @@ def openscenario(every: int = 7) -> Iterator[Row]:
     theirs, ours = np.min(turns, axis=0)
     result = f"{theirs * 1e3:.1f} ms, {theirs / ours:.2f}× the ncap suite's {ours * 1e3:.1f} ms"
     yield Row(work, result, "at most 2×", bool(theirs <= 2 * ours))
+
+
+def narrowed_variation() -> Iterator[Row]:
+    work = "`test` of 16 cases out of the 52,500 of UN R157's cut-in variation, until the first starts"
+    if not CUT_IN.is_file():
+        yield Row(work, f"not measured: there is no {CUT_IN}")
+        return
+    seconds = min(_time_to_first_case() for _ in range(3))
+    yield Row(work, f"{seconds:.2f} s", "at most 2 s", seconds <= 2)
+
+
+def _time_to_first_case() -> float:
+    """From the start of the process until it has checked every case, and opens the folder for their results."""
+    with tempfile.TemporaryDirectory() as folder:
+        out = Path(folder, "out")
+        options = [word for each in NARROWING for word in ("--set", each)]
+        command = [sys.executable, "-m", "carla_ssm", "test", str(CUT_IN), *options, "--out", str(out)]
+        start = time.perf_counter()
+        with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+            while not out.exists() and process.poll() is None:
+                time.sleep(0.005)
+            seconds = time.perf_counter() - start
+        assert len(load_results(out).cases) == 16
+    return seconds
 
 
 def _cost_of_a_second(suite: str, every: int) -> float:

@@ -43,6 +43,9 @@ class Notes:
 
     def find_ignored(self, element: Element) -> None:
         """Look through a child of the document's root."""
+        if element.tag == "header" and any(offset_of(element)):
+            finding = "positions are the map's own, as in CARLA, and not moved by its header's <offset>"
+            self.add(finding, "x={:.10g}, y={:.10g}, z={:g}, hdg={:g}".format(*offset_of(element)))
         if element.tag not in ("road", "junction"):
             self._ignore(element)
             return
@@ -69,6 +72,12 @@ class Notes:
         if self._ignored:
             notes.append(f"these are ignored: {_some(sorted(self._ignored), MOST_IGNORED)}")
         return tuple(notes)
+
+
+def offset_of(header: Element) -> list[float]:
+    """x, y and z [m] and the heading [rad] that take the map's coordinates to the world's."""
+    offset = header.find("offset")
+    return [0.0 if offset is None else number(offset, name, 0.0) for name in ("x", "y", "z", "hdg")]
 
 
 def _is_not_level(record: Element) -> bool:

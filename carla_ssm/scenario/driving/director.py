@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,13 @@ from carla_ssm.sim.world import World
 
 PERIOD = 0.2  # s between updates of the junctions and of the background traffic
 CRASH_DECEL = 6.0  # m/s²
+
+
+class Unplayed(NamedTuple):
+    """What a storyboard asks for that has not happened, by name."""
+
+    events: frozenset[str] = frozenset()  # that would move someone
+    entities: frozenset[str] = frozenset()  # that never appeared
 
 
 class Director(ABC):
@@ -56,6 +64,10 @@ class Director(ABC):
                 self._drivers.reach_speed(row, 0.0, CRASH_DECEL)
                 self._drivers.rows["yields"][row] = False
                 self._cancel(actor)
+
+    def unplayed(self) -> Unplayed:
+        """A script's author may well write a trigger that is not meant to fire, so a script has none."""
+        return Unplayed()
 
     @abstractmethod
     def unused(self) -> list[str]:

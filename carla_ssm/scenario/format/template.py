@@ -1,7 +1,7 @@
 """From a file to a `Scenario`: overrides go in, parameters are worked out, and the result is checked."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -55,6 +55,22 @@ class Template:
         """That of the parameter's default, which a plain number given for it is taken to be in."""
         default = read_quantity(self.section("parameters").get(self.parameter(key) or ""))
         return default.unit if default else ""
+
+    @property
+    def has_distribution(self) -> bool:
+        return False
+
+    def is_text(self, key: str) -> bool:
+        """Whether the file declares it as text, however much a value of it looks like a number or a list."""
+        return False
+
+    def typed(self, key: str, value: Any) -> Any:
+        """One spelling of a value for it, so that a case has one name however it was written."""
+        return in_unit(value, self.unit(key))
+
+    def spread(self, values: Mapping[str, Sequence[Any]]) -> "Template":
+        """With the cases of its distribution as its grid. `values` narrow them, by parameter."""
+        return self
 
     def scenario(self, overrides: Overrides | None = None) -> Scenario:
         keys = {key: self._key(key) for key in overrides or {}}
@@ -119,6 +135,16 @@ class Template:
         policy = scenario.monitor.policy
         monitor = scenario.monitor.model_copy(update={"policy": policy and located(policy.replace("\\", "/"))})
         return scenario.model_copy(update={"map": located(scenario.map.replace("\\", "/")), "monitor": monitor})
+
+
+def in_unit(value: Any, unit: str) -> Any:
+    """A quantity as a plain number of the parameter's unit."""
+    quantity = read_quantity(value)
+    wanted = Quantity(1.0, unit)
+    if quantity is None or (quantity.unit and (not unit or quantity.base != wanted.base)):
+        return value
+    number = round(quantity.si / wanted.si if quantity.unit else quantity.number, 9)
+    return int(number) if number.is_integer() else number
 
 
 def _whole(quantity: Quantity) -> float:

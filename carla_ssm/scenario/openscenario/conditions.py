@@ -2,7 +2,7 @@
 
 import bisect
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from itertools import takewhile
 from typing import cast, get_args
 
@@ -32,6 +32,23 @@ def read_trigger(element: Element | None, context: Context) -> Trigger | None:
                 conditions.append(_read_condition(condition, context))
         groups.append(conditions)
     return Trigger(context.clock, [group for group in groups if group]) if any(groups) else None
+
+
+def switched_off(context: Context) -> set[StoryElement]:
+    """The elements that the parameters rule out, as a scenario's other branch, with all that waits on them."""
+    off: set[StoryElement] = set()
+
+    def is_off(element: StoryElement) -> bool:
+        groups = element.start_trigger.groups if element.start_trigger else ()
+        tests = (
+            [each.test for each in group if isinstance(each.test, _ParameterTest | _ElementState)] for group in groups
+        )
+        return element.parent in off or (bool(groups) and all(any(test.is_off(off) for test in each) for each in tests))
+
+    waiting = {element for named in context.named.values() for _, element in named if not element.has_started}
+    while found := set(filter(is_off, waiting - off)):
+        off |= found
+    return off
 
 
 def is_criterion(condition: Element) -> bool:
@@ -81,14 +98,27 @@ def _simulation_time(element: Element, context: Context) -> Test:
     return Threshold(context.clock, lambda time: time, element.choice("rule", RULES), limit)
 
 
-def _parameter(element: Element, context: Context) -> Test:
-    if element.tag == "ParameterCondition":
-        parameter = element.parameter("parameterRef", element.scope)
-    else:
-        parameter = element.parameter("variableRef", context.variables)
-    rule = element.choice("rule", RULES)
-    limit = element.value("value", "double" if isinstance(parameter.value, float) else parameter.type)
-    return lambda since: [(since, compare(parameter.value, rule, limit))]
+class _ParameterTest:
+    """Or a variable's."""
+
+    def __init__(self, element: Element, context: Context) -> None:
+        if element.tag == "ParameterCondition":
+            parameter = element.parameter("parameterRef", element.scope)
+        else:
+            parameter = element.parameter("variableRef", context.variables)
+        self._parameter = parameter
+        self._changed = context.changed
+        self._rule = element.choice("rule", RULES)
+        self._limit = element.value("value", "double" if isinstance(parameter.value, float) else parameter.type)
+
+    def __call__(self, since: float) -> list[Change]:
+        return [(since, self._holds())]
+
+    def is_off(self, off: Collection[StoryElement]) -> bool:
+        return not self._holds() and not any(each is self._parameter for each in self._changed)
+
+    def _holds(self) -> bool:
+        return compare(self._parameter.value, self._rule, self._limit)
 
 
 def _traffic_signal(element: Element, context: Context) -> Test:
@@ -124,6 +154,9 @@ class _ElementState:
         holds = past > 0 and history[past - 1].state == self._state
         return [(since, holds), *((each.time, each.state == self._state) for each in history[past:])]
 
+    def is_off(self, off: Collection[StoryElement]) -> bool:
+        return self._element in off and self._state != "standbyState"
+
     def _link(self, element: Element, context: Context, kind: str, reference: str) -> None:
         """A name may have those of its parents before it, joined by `::`.
 
@@ -142,9 +175,9 @@ class _ElementState:
 
 
 _BY_VALUE: dict[str, Callable[[Element, Context], Test]] = {
-    "ParameterCondition": _parameter,
+    "ParameterCondition": _ParameterTest,
     "SimulationTimeCondition": _simulation_time,
     "StoryboardElementStateCondition": _ElementState,
     "TrafficSignalCondition": _traffic_signal,
-    "VariableCondition": _parameter,
+    "VariableCondition": _ParameterTest,
 }

@@ -1,20 +1,26 @@
 """What the parts of a storyboard share, from when it is read to when it is played."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from carla_ssm.errors import InputError
 from carla_ssm.road import Road
 from carla_ssm.scenario.format.section import suggestion
 from carla_ssm.scenario.openscenario.entity import Entity
-from carla_ssm.scenario.openscenario.state import AbsentError
+from carla_ssm.scenario.openscenario.state import AbsentError, Place
+from carla_ssm.scenario.openscenario.world_frame import WorldFrame
 from carla_ssm.scenario.openscenario.xml.element import Element
 from carla_ssm.scenario.openscenario.xml.parameters import Parameter
 from carla_ssm.scenario.story.elements import Story, StoryElement
 from carla_ssm.scenario.story.triggers import Clock
 
 Result = TypeVar("Result")
+
+
+class MovingAction(NamedTuple):
+    action: StoryElement
+    places: Sequence[Entity]  # that it can bring into the scene
 
 
 class Context:
@@ -39,7 +45,10 @@ class Context:
         self.path: tuple[str, ...] = ()  # of the story element whose trigger is being read
         self.links: list[Callable[[], None]] = []  # references to story elements, to look up once all are read
         self.on_map: list[OnMap[Any]] = []
-        self.placed_by_story: set[Entity] = set()  # Init need not place these.
+        self.world_frame = WorldFrame()  # Set when the run starts.
+        self.world_places: list[Place] = []  # as the file writes them
+        self.moving: list[MovingAction] = []  # of the stories
+        self.changed: list[Parameter] = []  # by some action
         self.act_has_stop = False  # the one that is being read
         self.collisions: dict[tuple[str, str], float] = {}  # of the last tick, by name, with their times
         self.notes: list[str] = []  # of this tick

@@ -84,6 +84,12 @@ def description_of(root: XmlNode) -> str:
     return header.attributes.get("description", "") if header else ""
 
 
+def declarations_of(root: XmlNode) -> dict[str, XmlNode]:
+    """The scenario's own parameters, by name."""
+    holder = root.find("ParameterDeclarations")
+    return {node.attributes.get("name", "").removeprefix("$"): node for node in (holder.children if holder else ())}
+
+
 def check_version(root: XmlNode) -> None:
     header = root.find("FileHeader")
     if header is None:

@@ -4,14 +4,16 @@ import math
 from dataclasses import replace
 
 from carla_ssm.road.road import Pose
-from carla_ssm.scenario.driving.director import CRASH_DECEL, Director
+from carla_ssm.scenario.driving.director import CRASH_DECEL, Director, Unplayed
 from carla_ssm.scenario.driving.placement import first_actor
 from carla_ssm.scenario.driving.routes import Route
 from carla_ssm.scenario.openscenario.actions.behaviour import Stage
 from carla_ssm.scenario.openscenario.actions.reader import PLACING
+from carla_ssm.scenario.openscenario.conditions import switched_off
 from carla_ssm.scenario.openscenario.definition import OpenScenario
 from carla_ssm.scenario.openscenario.entity import Entity
 from carla_ssm.scenario.openscenario.state import Place
+from carla_ssm.scenario.openscenario.world_frame import WorldFrame, world_frame
 from carla_ssm.scenario.story.elements import StoryAction
 from carla_ssm.scenario.story.triggers import INSTANT
 from carla_ssm.scene import Actor, Command, Event, Scene
@@ -43,6 +45,17 @@ class StoryboardDirector(Director):
         if self._storyboard.stop and not self.is_over:
             notes.append(f"the stop trigger had not fired after {self._context.clock.now:g} s, the run's `duration`")
         return notes
+
+    def unplayed(self) -> Unplayed:
+        off = switched_off(self._context)
+        moving = self._context.moving
+        events = (each.action.parent for each in moving if each.action not in off)
+        placed_if_on = {entity for each in moving if each.action in off for entity in each.places}
+        absent = (entity for entity in self._entities.values() if not entity.has_appeared)
+        return Unplayed(
+            frozenset(event.name for event in events if event and not event.has_started),
+            frozenset(entity.name for entity in absent if entity not in placed_if_on),
+        )
 
     def ego_route(self) -> Route:
         return self._entities[self._ego].fresh_route()
@@ -86,6 +99,10 @@ class StoryboardDirector(Director):
             entity.actor = first_actor(self._scenario, entity.name, number, Pose(0.0, 0.0, 0.0, 0.0))
             entity.length = self._scenario.actors[entity.name].shape.length
             entity.width = self._scenario.actors[entity.name].shape.width
+        if not context.is_scenario_runner:
+            context.world_frame = world_frame(world.road, context.world_places)
+        if context.world_frame != WorldFrame() and context.world_places:
+            context.notes.append("the file's world positions include the map's <offset>, and the log's do not")
         for each in context.on_map:
             each.prepare()
 
@@ -94,7 +111,9 @@ class StoryboardDirector(Director):
         init = self._storyboard.init
         placed = {entity for read in init if read.element.tag in PLACING for entity in read.actors()}
         needing = (read for read in init if read.dependencies().stage not in (Stage.SPEED, Stage.OTHER))
-        placed |= context.placed_by_story - {entity for read in needing for entity in read.actors()}
+        placed |= {entity for each in context.moving for entity in each.places} - {
+            entity for read in needing for entity in read.actors()
+        }
         for entity in self._storyboard.initialised:
             if entity not in placed:
                 context.notes.append(f"Init gives {entity.name} no position, so it starts at the origin")

@@ -219,7 +219,7 @@ def _collision(element: Element, context: Context) -> TestMaker:
 def _gap(entity: Entity, other: Entity) -> float:
     """Between their boxes [m], or less if they are far apart. inf if one passes over the other."""
     lower, upper = sorted((entity, other), key=lambda each: each.z)
-    headroom = max(lower.actor.height, LOWEST_BAR) if upper.category == "miscellaneous" else LEVEL_GAP
+    headroom = max(lower.actor.height or 0.0, LOWEST_BAR) if upper.category == "miscellaneous" else LEVEL_GAP
     if upper.z - lower.z >= headroom:
         return math.inf
     apart = abs(entity.centre - other.centre) - (entity.length + entity.width + other.length + other.width) / 2
@@ -236,7 +236,8 @@ def _angle(element: Element, context: Context) -> Comparison:
     on_road = element.choice("coordinateSystem", SYSTEMS, "world") in ("road", "lane")
 
     def heading(entity: Entity) -> float:
-        return entity.present().heading - (pose_of(entity.station()).heading if on_road else 0.0)
+        axis = pose_of(entity.station()).heading if on_road else -context.world_frame.turn
+        return entity.present().heading - axis
 
     def error(entity: Entity) -> float:
         return abs(math.remainder(heading(entity) - (heading(other) if other else 0.0) - angle, math.tau))

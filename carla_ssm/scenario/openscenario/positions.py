@@ -60,7 +60,7 @@ def _orientation(position: Element, context: Context) -> Orientation:
     angle = context.handedness * element.number("h", 0.0)
     default = "relative" if context.is_scenario_runner or not element.has("h") else "absolute"
     if element.choice("type", ("absolute", "relative"), default) == "absolute":
-        return lambda reference: angle
+        return lambda reference: angle - context.world_frame.turn
     return lambda reference: reference + angle
 
 
@@ -78,7 +78,8 @@ def _world(element: Element, context: Context) -> Locator:
     element.ignore("p", "r")
     position = complex(element.number("x"), context.handedness * element.number("y"))
     place = Place(position, element.number("z", math.nan), context.handedness * element.number("h", 0.0))
-    return lambda: place
+    context.world_places.append(place)
+    return lambda: context.world_frame.on_map(place)
 
 
 def _relative_to_entity(element: Element, context: Context) -> Locator:
@@ -90,7 +91,7 @@ def _relative_to_entity(element: Element, context: Context) -> Locator:
 
     def locate() -> Place:
         heading = entity.present().heading
-        turned = shift * cmath.rect(1, heading) if turns_with_entity else shift
+        turned = shift * cmath.rect(1, heading if turns_with_entity else -context.world_frame.turn)
         return Place(entity.position + turned, entity.z + rise, orientation(heading))
 
     return locate

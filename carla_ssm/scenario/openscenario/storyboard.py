@@ -2,10 +2,11 @@
 
 from typing import NamedTuple, cast
 
+from carla_ssm.scenario.openscenario.actions.behaviour import Stage
 from carla_ssm.scenario.openscenario.actions.environment import read_environment
 from carla_ssm.scenario.openscenario.actions.reader import PLACING, Actors, ReadAction, read_action
 from carla_ssm.scenario.openscenario.conditions import read_trigger
-from carla_ssm.scenario.openscenario.context import Context
+from carla_ssm.scenario.openscenario.context import Context, MovingAction
 from carla_ssm.scenario.openscenario.entity import Entity
 from carla_ssm.scenario.openscenario.xml.element import Element
 from carla_ssm.scenario.story.elements import Priority, StoryAction, StoryElement
@@ -110,9 +111,9 @@ def _read_event(element: Element, parents: Path, actors: Actors, context: Contex
     for action in element.children("Action"):
         own_path = _path(action, path)
         read = read_action(action.only(), actors, context)
-        if read.element.tag in PLACING:
-            context.placed_by_story.update(read.actors())
         own = StoryAction(context.story, own_path[-1], read.launch, read.dependencies)
+        if 0 < read.dependencies().stage < Stage.OTHER:
+            context.moving.append(MovingAction(own, read.actors() if read.element.tag in PLACING else ()))
         actions.append(_named(context, "action", own_path, own))
     context.path = path
     start = read_trigger(element.find("StartTrigger"), context)

@@ -2,7 +2,8 @@
 
 import hashlib
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -17,29 +18,30 @@ from carla_ssm.scenario.openscenario.definition import (
     OpenScenario,
     beside,
     check_version,
+    declarations_of,
     description_of,
     read_definition,
 )
-from carla_ssm.scenario.openscenario.xml.catalogs import Catalogs
-from carla_ssm.scenario.openscenario.xml.distributions import Point, read_points
-from carla_ssm.scenario.openscenario.xml.element import ConstraintError, ReadPass
-from carla_ssm.scenario.openscenario.xml.parameters import WHOLE_TYPES, as_text
-from carla_ssm.scenario.openscenario.xml.tree import XmlFile, XmlNode, parse, read_file
+from carla_ssm.scenario.openscenario.variation import Variation, read_variation
+from carla_ssm.scenario.openscenario.xml.parameters import as_flag, as_number, as_text
+from carla_ssm.scenario.openscenario.xml.tree import XmlFile, parse, read_file
 
 FLAT_MAP = "straight"
 EGO_NAMES = ("ego", "hero", "ego_vehicle")
 LONGEST = 600.0  # s that a run waits for its stop trigger, beyond the latest time that the file names
 ENDLESS = 60.0  # s of a run with no stop trigger, likewise
 ELEMENTS_PER_VALUE = 10  # A case holds no copy of its file, so an element counts for less in a suite's size.
+TEXT_TYPES = ("string", "dateTime")
 STORYBOARD_KEYS = ("at", "speed", "steer", "accel", "torque", "route", "path", "schedule", "triggers")
 
 
 @dataclass(frozen=True)
 class OpenScenarioTemplate(Template):
-    """Its document holds the parameters, the entities' names and the cases, laid out as a YAML file would have them."""
+    """Its document holds the parameters and the entities' names as YAML would, and the cases once it is spread."""
 
     file: XmlFile = field(default=XmlFile("", ""), repr=False)  # the scenario, which a distribution only points to
-    first_case: Point = field(default_factory=dict)
+    variation: Variation | None = field(default=None, repr=False)
+    types: Mapping[str, str] = field(default_factory=dict)  # of the parameters
     notes: tuple[str, ...] = ()
 
     def parameter(self, key: str) -> str | None:
@@ -50,11 +52,44 @@ class OpenScenarioTemplate(Template):
     def unit(self, key: str) -> str:
         return ""
 
+    @property
+    def has_distribution(self) -> bool:
+        return self.variation is not None
+
+    def is_text(self, key: str) -> bool:
+        return self.types.get(self.parameter(key) or "") in TEXT_TYPES
+
+    def typed(self, key: str, value: Any) -> Any:
+        """An expression, or a value that does not fit the type, is left for the scenario to work out or refuse."""
+        kind = self.types.get(self.parameter(key) or "")
+        if kind is None:
+            return super().typed(key, value)
+        if kind in TEXT_TYPES:
+            return as_text(value)
+        with suppress(ValueError):
+            if kind == "boolean":
+                return as_flag(value)
+            number = as_number(value)
+            return int(number) if number.is_integer() else number
+        return value
+
+    def spread(self, values: Mapping[str, Sequence[Any]]) -> "OpenScenarioTemplate":
+        if self.variation is None:
+            return self
+        variation = self.variation.narrowed({name: list(map(as_text, each)) for name, each in values.items()})
+        points, notes = variation.cases()
+        defaults = _defaults(self.file)
+        names = [name for name in defaults if name in self.variation.varied or name in variation.varied]
+        grid = [{name: point.get(name, defaults[name]) for name in names} for point in points]
+        size = self.document.size + (1 + 2 * len(names)) * (len(points) - 1)
+        document = replace(self.document, data={**self.document.data, "grid": grid}, size=size)
+        return replace(self, document=document, notes=(*notes, *self.notes))
+
     def scenario(self, overrides: Overrides | None = None) -> Scenario:
         changes = {self._key(key): value for key, value in without_numpy(overrides or {}).items()}
         document = replace(self.document, overridden=tuple(tuple(map(plain_key, key)) for key in changes))
         given = {str(key[1]): _as_written(changes.pop(key), key, document) for key in list(changes) if _is_value(key)}
-        assigned = self.first_case | given
+        assigned = self._first_case(given) | given
         definition = read_definition(self.file, assigned)
         document = replace(document, origin=self.file.path, lines={("map",): definition.map_line})
         data = self._as_scenario_file(definition)
@@ -70,6 +105,11 @@ class OpenScenarioTemplate(Template):
         scenario._document = document
         scenario._notes = (*self.notes, *definition.notes)
         return scenario
+
+    def _first_case(self, given: Mapping[str, str]) -> dict[str, str]:
+        if self.variation is None:
+            return {}
+        return self.variation.constants if self.variation.varied <= given.keys() else self.variation.first_case
 
     def _as_scenario_file(self, definition: Definition) -> dict[str, Any]:
         context = definition.context
@@ -98,64 +138,22 @@ def read_template(name: str, path: Path) -> OpenScenarioTemplate | None:
     if root.find("Catalog"):
         return None
     check_version(root)
-    file, points, notes = _read_distribution(own) if root.find("ParameterValueDistribution") else (own, [{}], [])
+    variation = read_variation(own) if root.find("ParameterValueDistribution") else None
+    file = variation.file if variation else own
     scenario = parse(file)
-    defaults = {name: node.attributes.get("value", "") for name, node in _declarations(scenario).items()}
-    varied = {name for point in points for name in point if any(each.get(name) != point[name] for each in points[:1])}
-    varied |= {name for point in points for name in points[0] if name not in point}
     entities = scenario.find("Entities")
     data = {
         "description": description_of(root),
-        "parameters": defaults | points[0],
+        "parameters": _defaults(file) | (variation.constants if variation else {}),
         "actors": {node.attributes.get("name", ""): {} for node in (entities.children if entities else ())},
-        "grid": [{name: point.get(name, defaults[name]) for name in defaults if name in varied} for point in points],
     }
-    size = file.text.count("<") // (2 * ELEMENTS_PER_VALUE) + sum(1 + 2 * len(varied) for _ in points[1:])
-    return OpenScenarioTemplate(name, Document(data, str(path), size=size), path, file, points[0], tuple(notes))
+    types = {name: node.attributes.get("parameterType", "") for name, node in declarations_of(scenario).items()}
+    document = Document(data, str(path), size=file.text.count("<") // (2 * ELEMENTS_PER_VALUE))
+    return OpenScenarioTemplate(name, document, path, file, variation, types, variation.notes if variation else ())
 
 
-def _declarations(scenario: XmlNode) -> dict[str, XmlNode]:
-    holder = scenario.find("ParameterDeclarations")
-    return {node.attributes.get("name", "").removeprefix("$"): node for node in (holder.children if holder else ())}
-
-
-def _read_distribution(own: XmlFile) -> tuple[XmlFile, list[Point], list[str]]:
-    """The scenario's file, the cases, and notes."""
-    reading = ReadPass(Catalogs())
-    root = reading.open(parse(own), {})
-    root.ignore("FileHeader")
-    distribution = root.child("ParameterValueDistribution")
-    pointer = distribution.child("ScenarioFile")
-    path = Path(os.path.normpath(beside(own, pointer.text("filepath"))))
-    if not is_file(path):
-        raise pointer.error(f"there is no file {path}")
-    file = read_file(path)
-    check_version(parse(file))
-    declared = _declarations(parse(file))
-    whole = {name for name, node in declared.items() if node.attributes.get("parameterType") in WHOLE_TYPES}
-    points = read_points(distribution, whole.__contains__)
-    if unknown := sorted({name for point in points for name in point} - set(declared)):
-        raise distribution.error(f"{path.name} declares no parameter {unknown[0]}")
-    allowed, first_refusal = _within_constraints(file, points)
-    if first_refusal and not allowed:
-        raise first_refusal
-    if first_refusal:
-        left_out = f"{len(points) - len(allowed):,} of its {len(points):,} cases"
-        distribution.note(f"{left_out} break the scenario's constraints and are left out. The first: {first_refusal}")
-    reading.finish()
-    return file, allowed, list(reading.notes)
-
-
-def _within_constraints(file: XmlFile, points: list[Point]) -> tuple[list[Point], ConstraintError | None]:
-    allowed = []
-    first_refusal = None
-    for point in points:
-        try:
-            ReadPass(Catalogs()).open(parse(file), point)
-            allowed.append(point)
-        except ConstraintError as refusal:
-            first_refusal = first_refusal or refusal
-    return allowed, first_refusal
+def _defaults(file: XmlFile) -> dict[str, str]:
+    return {name: node.attributes.get("value", "") for name, node in declarations_of(parse(file)).items()}
 
 
 def _is_value(key: Key) -> bool:

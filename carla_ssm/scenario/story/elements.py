@@ -80,7 +80,7 @@ class StoryElement:
         self.state: State | None = None  # None until its parent runs
         self.history: list[Transition] = []
         self._clock = clock
-        self._start_trigger = start
+        self.start_trigger = start
         self._stop_trigger = stop
         self._repeats = repeats
         self._priority = priority
@@ -102,7 +102,7 @@ class StoryElement:
     def find_due(self, found: list[Due]) -> None:
         """Look at the triggers in it, and add what they call for."""
         if self.state == "standbyState":
-            time = self._start_trigger.check() if self._start_trigger else self._ready_at
+            time = self.start_trigger.check() if self.start_trigger else self._ready_at
             is_skipped = self.history[-1].name == "skipTransition" and self._running_siblings()
             if time is not None and time <= self._clock.now + TOLERANCE and not is_skipped:
                 found.append(Due(time, self._turn(), self))
@@ -173,8 +173,8 @@ class StoryElement:
     def _stand_by(self, time: float) -> None:
         self._change("standbyTransition", "standbyState", time)
         self._ready_at = max(time, self._started_at + REPEAT)
-        if self._start_trigger:
-            self._start_trigger.watch_from(self._ready_at)
+        if self.start_trigger:
+            self.start_trigger.watch_from(self._ready_at)
 
     def _tell_parent(self, time: float) -> None:
         parent = self.parent

@@ -42,7 +42,7 @@ class TriggerCondition:
 
     def __init__(self, clock: Clock, test: Test, edge: Edge = "none", delay: float = 0.0, latches: bool = False):
         self._clock = clock
-        self._test = test
+        self.test = test
         self._edge = edge
         self._delay = delay
         self._latches = latches
@@ -79,7 +79,7 @@ class TriggerCondition:
             changes.pop()
         while len(changes) > 1 and changes[1][0] + self._delay + INSTANT < since:
             del changes[0]
-        for time, truth in self._test(since):
+        for time, truth in self.test(since):
             if not changes or (truth != changes[-1][1] and not (self._latches and changes[-1][1])):
                 changes.append((max(time, self._start), truth))
 
@@ -95,12 +95,12 @@ class Trigger:
     def __init__(self, clock: Clock, groups: Sequence[Sequence[TriggerCondition]]) -> None:
         self.causes: tuple[Hashable, ...] = ()  # of the last firing that was found
         self._clock = clock
-        self._groups = groups
+        self.groups = groups
         self._start = 0.0
 
     def watch_from(self, time: float) -> None:
         self._start = time
-        for group in self._groups:
+        for group in self.groups:
             for condition in group:
                 condition.watch_from(time)
 
@@ -108,7 +108,7 @@ class Trigger:
         """When it first fires between the time played and now, or None."""
         if self._start > self._clock.now + TOLERANCE:
             return None
-        firings = [firing for group in self._groups if (firing := self._firing(group))]
+        firings = [firing for group in self.groups if (firing := self._firing(group))]
         if not firings:
             return None
         time = min(firing.time for firing in firings)

@@ -48,7 +48,9 @@ def _paired(cases: list[CaseResult], baseline: SuiteResult) -> Iterator[tuple[Ca
 
 
 def _point_key(case: CaseResult) -> str:
-    return json.dumps(case.parameters, sort_keys=True)
+    """As text, since earlier releases gave an OpenSCENARIO parameter its type by the look of its value."""
+    values = {name: json.dumps(value).strip('"') for name, value in case.parameters.items()}
+    return json.dumps(values, sort_keys=True)
 
 
 def _counterpart(case: CaseResult, candidates: list[CaseResult]) -> CaseResult | None:

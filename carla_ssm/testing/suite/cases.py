@@ -9,12 +9,13 @@ from typing import Any
 
 from carla_ssm.documents import Key, plain_key
 from carla_ssm.errors import InputError
+from carla_ssm.scenario.format.catalogue import find_scenarios
 from carla_ssm.scenario.format.schema import Scenario
 from carla_ssm.scenario.format.section import suggestion
-from carla_ssm.scenario.format.template import Overrides, Reference, Template, without_numpy
-from carla_ssm.scenario.format.units import Quantity, read_quantity
-from carla_ssm.scenario.loading import load_templates
+from carla_ssm.scenario.format.template import Overrides, Reference, Template, in_unit, without_numpy
+from carla_ssm.scenario.loading import load_templates, only_catalogs, template_of
 from carla_ssm.testing.setup import Setup
+from carla_ssm.testing.suite.refusals import Refusals
 
 MAX_CASES = 100_000  # in one suite
 MAX_SIZE = 10_000_000  # values in one file, times its cases
@@ -39,12 +40,36 @@ def references(suite: Reference | Sequence[Reference]) -> Sequence[Reference]:
     return [suite] if isinstance(suite, str | Path | Mapping) else suite
 
 
-def load_suite(suite: Reference | Sequence[Reference], overrides: Overrides) -> list[tuple[Template, Overrides]]:
-    """Each file, with the overrides that mean something to it."""
-    templates = [template for reference in references(suite) for template in load_templates(reference)]
-    if not templates:
+def templates_of(suite: Reference | Sequence[Reference], refusals: Refusals | None = None) -> list[Template]:
+    """With `refusals`, a file that cannot be read is kept there."""
+    if not references(suite):
         raise InputError("name at least one scenario or suite")
-    for key in overrides:
+    if refusals is None:
+        return [template for reference in references(suite) for template in load_templates(reference)]
+    templates = []
+    for reference in references(suite):
+        if isinstance(reference, Mapping):
+            templates += load_templates(reference)
+            continue
+        files = find_scenarios(reference)
+        refusals.has_several_files |= len(files) > 1 or len(references(suite)) > 1
+        catalogs = 0
+        for name, path in files.items():
+            with refusals.of(name, path):
+                template = template_of(name, path)
+                templates += [template] if template else []
+                catalogs += template is None
+        if catalogs == len(files):
+            raise only_catalogs(reference)
+    return templates
+
+
+def load_suite(
+    suite: Reference | Sequence[Reference], overrides: Overrides, refusals: Refusals | None = None
+) -> list[tuple[Template, Overrides]]:
+    """Each file, with the overrides that mean something to it."""
+    templates = templates_of(suite, refusals)
+    for key in overrides if templates else ():
         if not any(template.accepts(key) for template in templates):
             known = {name: None for template in templates for name in template.section("parameters")}
             raise InputError(
@@ -54,17 +79,40 @@ def load_suite(suite: Reference | Sequence[Reference], overrides: Overrides) -> 
     return [(each, {key: value for key, value in overrides.items() if each.accepts(key)}) for each in templates]
 
 
-def make_cases(suite: Reference | Sequence[Reference], overrides: Overrides) -> list[Case]:
+def make_cases(
+    suite: Reference | Sequence[Reference], overrides: Overrides, refusals: Refusals | None = None
+) -> list[Case]:
     """Every case is checked before any is run."""
-    files = [(template, own, grids_of(template, own)) for template, own in load_suite(suite, overrides)]
+    loaded = load_suite(suite, overrides, refusals)
+    refusals = refusals or Refusals()
+    files = []
+    for template, own in loaded:
+        with refusals.of(template.name, template.path):
+            files.append((*spread(template, own), own))
     total = 0
-    for template, _, grids in files:
+    for template, grids, _ in files:
         if (total := total + count_cases(grids)) > MAX_CASES:
             raise template.document.error(("grid",), f"this makes {total:,} cases, and the limit is {MAX_CASES:,}")
-        own_size = template.document.size - sum(1 + 2 * len(grid) for grid in grids[1:])  # A list's other entries.
-        if (size := count_cases(grids) * own_size) > MAX_SIZE:
-            raise template.document.error(("grid",), f"its cases hold {size:,} values, and the limit is {MAX_SIZE:,}")
-    return [make_case(template, own, point) for template, own, grids in files for point in grid_points(grids)]
+    cases = []
+    for template, grids, own in files:
+        with refusals.of(template.name, template.path):
+            cases += [make_case(template, own, point) for point in grid_points(grids)]
+    return cases
+
+
+def spread(template: Template, overrides: Overrides) -> tuple[Template, list[Grid]]:
+    """A file's grids. A distribution is narrowed by the overrides first, and the template then lists what is left."""
+    if template.has_distribution:
+        own = {key: value for key, value in overrides.items() if template.parameter(key)}
+        values = _grid(template, own, {}, ("parameters",))
+        template = template.spread(values)
+        several = {name for name in values if len(values[name]) > 1}
+        overrides = {key: value for key, value in overrides.items() if axis_name(template, key) not in several}
+    grids = grids_of(template, overrides)
+    own_size = template.document.size - sum(1 + 2 * len(grid) for grid in grids[1:])  # A list's other entries.
+    if count_cases(grids) <= MAX_CASES and (size := count_cases(grids) * own_size) > MAX_SIZE:
+        raise template.document.error(("grid",), f"its cases hold {size:,} values, and the limit is {MAX_SIZE:,}")
+    return template, grids
 
 
 def make_case(template: Template, overrides: Overrides, point: Mapping[str, Any]) -> Case:
@@ -107,7 +155,7 @@ def _grid(template: Template, written: Mapping[str, Any], overrides: Overrides, 
                 raise ValueError(
                     f"there is no such parameter; {suggestion(name, [*template.section('parameters'), 'seed'])}"
                 )
-            grid[name] = _axis(values, template.unit(name))
+            grid[name] = _axis(template, name, values)
         except (ValueError, OverflowError) as error:
             raise template.document.error((*where, name), str(error)) from None
         if count_cases([grid]) > MAX_CASES:
@@ -126,27 +174,17 @@ def axis_name(template: Template, key: str) -> str:
     return template.parameter(key) or key
 
 
-def _axis(values: Any, unit: str) -> list[Any]:
+def _axis(template: Template, name: str, values: Any) -> list[Any]:
     if isinstance(values, Mapping):
-        values = _range({plain_key(key): in_unit(value, unit) for key, value in values.items()})
+        values = _range({plain_key(key): in_unit(value, template.unit(name)) for key, value in values.items()})
     listed = values if isinstance(values, list | tuple | range) else [values]
     if len(listed) > MAX_CASES:
         raise ValueError(f"more than {MAX_CASES:,} values, which is the limit")
-    if isinstance(values, str) and "," in values:
+    if isinstance(values, str) and "," in values and not template.is_text(name) and not values.startswith("$"):
         raise ValueError(f"write several values as a list, [{values}], and decimals with a point")
     if not listed or not all(isinstance(value, int | float | str) for value in listed):
         raise ValueError("must be a list of numbers or words, or {from: ..., to: ..., step: ...}")
-    return list(dict.fromkeys(in_unit(value, unit) for value in listed))
-
-
-def in_unit(value: Any, unit: str) -> Any:
-    """A quantity as a plain number of the parameter's unit, so that a case has one name however it was written."""
-    quantity = read_quantity(value)
-    wanted = Quantity(1.0, unit)
-    if quantity is None or (quantity.unit and (not unit or quantity.base != wanted.base)):
-        return value
-    number = round(quantity.si / wanted.si if quantity.unit else quantity.number, 9)
-    return int(number) if number.is_integer() else number
+    return list(dict.fromkeys(template.typed(name, value) for value in listed))
 
 
 def _range(bounds: Mapping[str, Any]) -> list[float]:

@@ -69,9 +69,11 @@ def run_with_progress(suite: Suite, journal: SuiteJournal) -> SuiteResult:
 def show(result: SuiteResult, folder: Path) -> None:
     sampled = {each.scenario: each for each in result.sampled}
     for grid in result_grids((case for case in result.cases if case.colour is None), MAX_COLUMNS):
-        say(_heading(grid), *(_sampled(sampled[grid.scenario]) if sampled else _gridded(grid)))
+        say(_heading(grid), *(_sampled(sampled[grid.scenario]) if grid.scenario in sampled else _gridded(grid)))
     failures = result.failures
-    lines = [f"{case.name}: {case.reason}" for case in failures] if result.regressions is None else result.regressions
+    lines = [f"{case.name}: {case.reason}" for case in failures if not case.refused]
+    lines = lines if result.regressions is None else result.regressions
+    _list("Refused:", list(dict.fromkeys(case.error.removeprefix("refused: ") for case in failures if case.refused)))
     _list("* Not judged:", result.not_judged)
     _list("Margins that shrank:", result.shrunk_margins or ())
     _list("Failures:" if result.regressions is None else "Regressions:", lines)
@@ -99,8 +101,8 @@ def _list(heading: str, lines: Sequence[str]) -> None:
 
 
 def _invalid(cases: Sequence[CaseResult]) -> str:
-    count = sum(case.invalid for case in cases)
-    return f", {count} invalid" if count else ""
+    counts = {"invalid": sum(case.invalid for case in cases), "refused": sum(case.refused for case in cases)}
+    return "".join(f", {count} {word}" for word, count in counts.items() if count)
 
 
 def _heading(grid: ResultGrid) -> Text:
@@ -147,6 +149,8 @@ def _cell(case: CaseResult | None) -> Text:
 def _outcome(case: CaseResult) -> Text:
     if case.passed:
         return Text("pass*", "yellow") if case.skipped else Text("pass", "green")
+    if case.refused:
+        return Text("REFUSED", "bold red")
     if case.invalid:
         return Text("INVALID", "bold yellow")
     if not case.took_place:

@@ -1,10 +1,16 @@
 """A scenario's results laid out in rows and columns, for the terminal and for the report."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable
-from typing import NamedTuple
+from pathlib import PureWindowsPath
+from typing import Any, NamedTuple
 
 from carla_ssm.testing.suite.results import CaseResult, describe_point
+
+_PATH = re.compile(r"[/\\].*\.[A-Za-z]\w*$")
+
+Point = dict[str, Any]
 
 
 class ResultGrid(NamedTuple):
@@ -33,12 +39,26 @@ def result_grids(cases: Iterable[CaseResult], max_columns: int) -> list[ResultGr
 
 
 def _grid(scenario: str, cases: list[CaseResult], max_columns: int) -> ResultGrid:
-    names = dict.fromkeys(name for case in cases for name in case.parameters)
-    axes = {name: list(dict.fromkeys(str(case.parameters.get(name, "")) for case in cases)) for name in names}
+    points = _without_paths([case.parameters for case in cases])
+    names = dict.fromkeys(name for point in points for name in point)
+    axes = {name: list(dict.fromkeys(str(point.get(name, "")) for point in points)) for name in names}
     fitting = [name for name, values in axes.items() if len(values) <= max_columns]
     across = max(fitting, key=lambda name: len(axes[name]), default="")
     rows: dict[str, dict[str, CaseResult]] = defaultdict(dict)
-    for case in cases:
-        others = {name: value for name, value in case.parameters.items() if name != across}
-        rows[describe_point(others, case.units)][str(case.parameters.get(across, ""))] = case
+    for case, point in zip(cases, points, strict=True):
+        others = {name: value for name, value in point.items() if name != across}
+        rows[describe_point(others, case.units)][str(point.get(across, ""))] = case
     return ResultGrid(scenario, cases, across, axes.get(across, [""]), dict(rows))
+
+
+def _without_paths(points: list[Point]) -> list[Point]:
+    """A file's path is too long for a label. It is left out, or cut to its name, where the cases still differ then."""
+    for name in dict.fromkeys(name for point in points for name, value in point.items() if _PATH.search(str(value))):
+        dropped = [{key: value for key, value in point.items() if key != name} for point in points]
+        cut = [point | {name: PureWindowsPath(str(point.get(name, ""))).stem} for point in points]
+        points = next(each for each in (dropped, cut, points) if _distinct(each) == _distinct(points))
+    return points
+
+
+def _distinct(points: list[Point]) -> int:
+    return len({str(point) for point in points})

@@ -6,12 +6,14 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
+from carla_ssm.errors import InputError
 from carla_ssm.plugins import own_modules
 from carla_ssm.pool import Job
 from carla_ssm.scenario.format.catalogue import is_file
 from carla_ssm.scenario.format.schema import Scenario
 from carla_ssm.testing.running import play
 from carla_ssm.testing.setup import Setup
+from carla_ssm.testing.suite.refusals import is_of_command, refusal
 from carla_ssm.testing.verdict import Verdict
 
 
@@ -26,6 +28,7 @@ class Outcome:
     verdict: Verdict
     files: dict[str, bytes] = field(default_factory=dict)  # a failure's run folder: the worker may be far away
     modules: list[str] = field(default_factory=lambda: list(own_modules()))  # the user's, as the worker has imported
+    is_refused: bool = False
 
 
 @dataclass(frozen=True)
@@ -34,8 +37,17 @@ class CaseJob(Job[Outcome]):
     scenario: Scenario
     setup: Setup
     keeps_failure: bool  # whether a failure's run folder is wanted
+    may_refuse: bool = False  # Bad input that shows only in the run, such as a missing map, fails this case alone.
 
     def run(self) -> Outcome:
+        try:
+            return self._played()
+        except InputError as error:
+            if not self.may_refuse or is_of_command(error):
+                raise
+            return Outcome(self.number, refusal(error), is_refused=True)
+
+    def _played(self) -> Outcome:
         if not self.keeps_failure:
             return Outcome(self.number, play(self.scenario, self.setup))
         with tempfile.TemporaryDirectory(prefix="carla-ssm-") as folder:

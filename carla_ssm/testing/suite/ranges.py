@@ -6,7 +6,7 @@ from statistics import NormalDist
 from typing import Any, NamedTuple
 
 from carla_ssm.errors import InputError
-from carla_ssm.testing.suite.cases import in_unit
+from carla_ssm.scenario.format.template import in_unit
 
 DIGITS = 4  # to which a range is resolved, so that a case's name stays readable
 LAWS = ("normal", "lognormal")

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from carla_ssm.adas.program import join_command
+from carla_ssm.documents import parse_document
 from carla_ssm.paths import shipped
 from carla_ssm.testing.setup import Setup, reference_to
 from carla_ssm.testing.suite.cases import Case
@@ -31,6 +32,11 @@ def repeat_command(case: Case, setup: Setup) -> str:
 
 def _assignments(option: str, values: Mapping[str, Any]) -> Iterator[str]:
     for key, value in values.items():
-        is_bare_text = isinstance(value, str) and re.fullmatch(r"\w[\w ./-]*", value)
         yield option
-        yield f"{key}={value if is_bare_text else json.dumps(value, default=str)}"
+        yield f"{key}={value if _reads_as_itself(value) else json.dumps(value, default=str, ensure_ascii=False)}"
+
+
+def _reads_as_itself(value: Any) -> bool:
+    """Text such as `01` or `on` needs quotes to stay text."""
+    is_plain = isinstance(value, str) and re.fullmatch(r"\w[\w ./-]*", value) is not None
+    return is_plain and parse_document(value, "").data == value

@@ -30,6 +30,7 @@ class CaseResult(Verdict):
     colour: Colour | None = None  # if it lies in a cell of a rating
     range: Range | None = None
     against: Verdict | None = None  # on the same case with a second controller
+    refused: bool = False  # Its file is bad input, as `error` says.
 
     @property
     def pair(self) -> Pair | None:
@@ -102,13 +103,18 @@ class SuiteResult(JsonModel):
         return [case for case in self.cases if case.pair and case.pair.is_avoidable_crash]
 
     @property
+    def has_refusals(self) -> bool:
+        # Some file was bad input.
+        return any(case.refused for case in self.cases)
+
+    @property
     def not_judged(self) -> list[str]:
         # Once for each scenario.
         return list(dict.fromkeys(f"{case.scenario}: {reason}" for case in self.cases for reason in case.skipped))
 
     def excuses(self, case: CaseResult) -> bool:
         """Whether this is a failure that the baseline has too."""
-        return not case.passed and self.regressions is not None and not self._worsening(case)
+        return not case.passed and not case.refused and self.regressions is not None and not self._worsening(case)
 
     def _worsening(self, case: CaseResult) -> str:
         start = f"{case.name}: "

@@ -22,6 +22,7 @@ from carla_ssm.testing.suite.baseline import regressions, shrunk_margins
 from carla_ssm.testing.suite.cases import OF_CONTROLLER, Case, make_cases, references
 from carla_ssm.testing.suite.job import CaseJob, Server
 from carla_ssm.testing.suite.journal import SuiteJournal
+from carla_ssm.testing.suite.refusals import Refusals, refusal
 from carla_ssm.testing.suite.repeat import repeat_command
 from carla_ssm.testing.suite.results import (
     RESULTS,
@@ -92,8 +93,13 @@ class Suite:
             raise InputError(f"this would replace its own baseline, and then pass when repeated: move it out of {out}")
         if sampling and min_points is not None:
             raise InputError("points come from a protocol's grids, so --min-points cannot go with --vary")
-        self._sampled = sampled_templates(suite, overrides, sampling) if sampling else []
-        self._cases = [case for each in self._sampled for case in each.first_cases] or make_cases(suite, overrides)
+        self._refusals = Refusals()
+        self._sampled = sampled_templates(suite, overrides, sampling, self._refusals) if sampling else []
+        self._cases = [case for each in self._sampled for case in each.first_cases]
+        if not sampling:
+            self._cases = make_cases(suite, overrides, self._refusals)
+        if not self._cases and (overrides or sampling):  # Then the command is the likelier cause.
+            raise next(iter(self._refusals.errors.values()))
         self.size = sampling.samples * len(self._sampled) if sampling else len(self._cases)
         self.notes = list(dict.fromkeys(note for case in self._cases for note in case.scenario.notes))
         self._setup = setup
@@ -113,8 +119,9 @@ class Suite:
             run_cases = partial(self._run_cases, pool, journal, report)
             found = [each.run(run_cases) for each in self._sampled]
             cases = [case for results, _ in found for case in results] or run_cases(self._cases)
-            whole = self._whole(cases, [summary for _, summary in found])
+            whole = self._whole([*cases, *self._refused_files()], [summary for _, summary in found])
             self._scorer.apply(whole, {self._scenario_name(case): case.template for case in self._cases})
+            whole.passed &= not whole.has_refusals
             if journal:
                 journal.finish(whole)
         return whole
@@ -144,8 +151,9 @@ class Suite:
         """Each controller has a job of its own, so that one that crashes its process cannot fail the other."""
         sides = 1 if self._against is None else 2
         runs = [(case, setup) for case in cases for setup in self._setups(case)]
+        may_refuse = self._refusals.has_several_files
         jobs = [
-            CaseJob(number, case.scenario, _portable(setup), keeps_failure=bool(journal) and number % sides == 0)
+            CaseJob(number, case.scenario, _portable(setup), bool(journal) and number % sides == 0, may_refuse)
             for number, (case, setup) in enumerate(runs)
         ]
         results: dict[int, CaseResult] = {}
@@ -164,10 +172,18 @@ class Suite:
                 finish(job.number, self._result(cases[job.number // sides], earlier, earlier.run), True)
         for outcome in pool.run([job for job in jobs if job.number not in results]):
             result = self._result(cases[outcome.number // sides], outcome.verdict)
-            if journal:
+            result.refused = outcome.is_refused
+            if journal and not result.refused:  # A suite that is resumed tries it again.
                 journal.record(jobs[outcome.number], result, outcome)
             finish(outcome.number, result, False)
         return [results[job.number] for job in jobs[::sides]]
+
+    def _refused_files(self) -> list[CaseResult]:
+        cases = []
+        for (name, path), error in self._refusals.errors.items():
+            shown = str(path) if name in self._files else name
+            cases.append(CaseResult(**refusal(error).stored(), scenario=shown, parameters={}, units={}, refused=True))
+        return cases
 
     def _scenario_name(self, case: Case) -> str:
         return str(case.template.path) if len(self._files[case.scenario.name]) > 1 else case.scenario.name

@@ -9,6 +9,7 @@ from carla_ssm.errors import InputError
 from carla_ssm.scenario.format.template import Overrides, Reference, Template
 from carla_ssm.testing.suite.cases import MAX_CASES, OF_CONTROLLER, Case, axis_name, load_suite, make_case
 from carla_ssm.testing.suite.ranges import ParameterRange
+from carla_ssm.testing.suite.refusals import Refusals
 from carla_ssm.testing.suite.results import CaseResult, FailureRate, SampledScenario
 from carla_ssm.testing.suite.worst_case import OutOfRuns, Points, Ranking, seek_worst, spread_points
 
@@ -110,18 +111,22 @@ class SampledTemplate:
 
 
 def sampled_templates(
-    suite: Reference | Sequence[Reference], overrides: Overrides, sampling: Sampling
+    suite: Reference | Sequence[Reference], overrides: Overrides, sampling: Sampling, refusals: Refusals
 ) -> list[SampledTemplate]:
     """Of each scenario that has any of the varied keys."""
     of_scenario = {key: None for key in sampling.vary if not key.startswith(OF_CONTROLLER)}
     files = [
         (template, {key: value for key, value in overrides.items() if key in own})
-        for template, own in load_suite(suite, {**overrides, **of_scenario})
+        for template, own in load_suite(suite, {**overrides, **of_scenario}, refusals)
         if len(of_scenario) < len(sampling.vary) or of_scenario.keys() & own.keys()
     ]
     if len(files) * sampling.samples > MAX_CASES:
         raise InputError(f"this makes {len(files) * sampling.samples:,} cases, and the limit is {MAX_CASES:,}")
-    return [SampledTemplate(template, own, sampling) for template, own in files]
+    sampled = []
+    for template, own in files:
+        with refusals.of(template.name, template.path):
+            sampled.append(SampledTemplate(template, own, sampling))
+    return sampled
 
 
 def _failure_rate(failed: int, cases: int) -> FailureRate:

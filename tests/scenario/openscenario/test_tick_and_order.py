@@ -1,4 +1,4 @@
-"""Generated storyboards give the same outcome whatever the tick, and whatever the order of things that start at once."""
+"""Generated storyboards give the same outcome whatever the tick, and the order of things that start at once."""
 
 import random
 

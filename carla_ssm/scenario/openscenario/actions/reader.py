@@ -166,6 +166,7 @@ def _set_value(element: Element, context: Context) -> Callable[[float], None]:
         parameter = element.parameter("parameterRef", element.scope)
     else:
         parameter = element.parameter("variableRef", context.variables)
+    context.changed.append(parameter)
     change = element.only().resolved("SetAction", "ModifyAction")
     if change.tag == "SetAction":
         value = change.value("value", parameter.type)

@@ -1,6 +1,5 @@
-"""A <ParameterValueDistribution> as a list of cases. Stochastic ones are sampled with the file's seed."""
+"""A <ParameterValueDistribution> as the axes of a grid. Stochastic ones are sampled with the file's seed."""
 
-import itertools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -14,18 +13,19 @@ MAX_CASES = 100_000
 
 Point = dict[str, str]  # the parameters of one case, as the file writes them
 
+Axis = list[Point]  # A case takes one entry from each axis.
 
-def read_points(distribution: Element, whole: Callable[[str], bool]) -> list[Point]:
+
+def read_axes(distribution: Element, whole: Callable[[str], bool]) -> list[Axis]:
     """`whole` tells whether a parameter takes whole numbers, to which its samples are rounded."""
     definition = distribution.only()
     if definition.tag == "Stochastic":
-        return _sampled(definition, whole)
+        return [_sampled(definition, whole)]
     definition.resolved("Deterministic")
     axes = [_axis(element) for element in definition.children()]
-    count = math.prod(map(len, axes))
-    if not 0 < count <= MAX_CASES:
-        raise definition.error(f"this makes {count:,} cases; there must be from 1 to {MAX_CASES:,}")
-    return [{name: value for part in parts for name, value in part.items()} for parts in itertools.product(*axes)]
+    if not all(axes):
+        raise definition.error("this makes 0 cases, as one of its distributions has no values")
+    return axes
 
 
 def _axis(element: Element) -> list[Point]:
