@@ -15,7 +15,8 @@ REPEAT = 0.05  # s from one start of an element to the next, at the least
 
 State = Literal["standbyState", "runningState", "completeState"]
 Priority = Literal["parallel", "override", "skip"]
-Steps = Generator[None, None, float | None]  # It yields once a tick, and may return the exact time when it ended.
+Steps = Generator[bool | None, None, float | None]  # It yields once a tick, and may return the time when it ended.
+FOLLOWING = True  # Steps that yield this follow another actor, and are resumed again after any action within the tick.
 
 
 class Task(NamedTuple):
@@ -39,10 +40,8 @@ class Turn(IntEnum):
     END = auto()
     STOP = auto()
     CONTAINER = auto()
-    OVERRIDING_EVENT = auto()
     EVENT = auto()
     ACTION = auto()
-    YIELDING_EVENT = auto()  # It skips or overrides one that has only just started, so that one's actions come first.
 
 
 class Due(NamedTuple):
@@ -118,7 +117,7 @@ class StoryElement:
             self.stop(time)
         elif turn == Turn.END and self.state == "runningState":
             self._end(time)
-        elif self.state == "standbyState" and self._turn() <= turn:
+        elif self.state == "standbyState":
             self._try_start(time)
 
     def stop(self, time: float) -> None:
@@ -130,18 +129,13 @@ class StoryElement:
         self._tell_parent(time)
 
     def _turn(self) -> Turn:
-        if self._priority is None:
-            return Turn.CONTAINER
-        if self._priority == "parallel":
-            return Turn.EVENT
-        actions = (action for sibling in self._running_siblings() for action in sibling.children)
-        if any(action.state == "standbyState" for action in actions):
-            return Turn.YIELDING_EVENT
-        return Turn.OVERRIDING_EVENT if self._priority == "override" else Turn.YIELDING_EVENT
+        return Turn.CONTAINER if self._priority is None else Turn.EVENT
 
     def _running_siblings(self) -> list["StoryElement"]:
+        """Events that start together neither override nor skip each other, so it leaves out those about to act."""
         siblings = self.parent.children if self.parent and self._priority in ("override", "skip") else ()
-        return [sibling for sibling in siblings if sibling.state == "runningState"]
+        running = (sibling for sibling in siblings if sibling.state == "runningState")
+        return [event for event in running if all(action.state != "standbyState" for action in event.children)]
 
     def _try_start(self, time: float) -> None:
         running = self._running_siblings()
@@ -203,13 +197,14 @@ class StoryAction(StoryElement):
         self._launch = launch
         self._tasks: list[Task] = []
         self._ends: dict[Task, float] = {}  # of those that are over. The story may not have got that far yet
+        self._is_following: dict[Task, bool | None] = {}
 
-    def resume(self) -> None:
+    def resume(self, only_following: bool = False) -> None:
         """Take each task through one tick."""
         for task in self._tasks:
-            if task not in self._ends:
+            if task not in self._ends and (self._is_following.get(task) or not only_following):
                 try:
-                    next(task.steps)
+                    self._is_following[task] = next(task.steps)
                 except StopIteration as end:
                     self._ends[task] = self._clock.now if end.value is None else end.value
 
@@ -234,6 +229,7 @@ class StoryAction(StoryElement):
         start = self._clock.effective(time)
         self._tasks = list(self._launch(start))
         self._ends = {}
+        self._is_following = {}
         self.controls = {control for task in self._tasks for control in task.controls}
         for other in [other for other in self._story.running if other.controls & self.controls]:
             other.stop(time)
@@ -276,6 +272,8 @@ class Story:
             actions = [each for each in elements if isinstance(each, StoryAction)]
             for element in _in_order(actions) if turn == Turn.ACTION else elements:
                 element.play(turn, clock.played)
+            for action in self.running:
+                action.resume(only_following=True)
         clock.played = clock.now
 
     def stop(self) -> None:

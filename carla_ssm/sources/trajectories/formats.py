@@ -112,7 +112,22 @@ def _is_bare_ngsim(cells: list[str]) -> bool:
 
 
 def _generic(table: Table, hints: Hints) -> Format:
-    return Format("csv", find_groups(table.header, hints.columns))
+    groups = find_groups(table.header, hints.columns)
+    is_open = hints.reference is None and len(groups) == 1 and "x" in groups[0].columns
+    return Format("csv", groups, reference=_reference_in(table, groups[0].columns["x"]) if is_open else "centre")
+
+
+def _reference_in(table: Table, x: Column) -> str:
+    """The point that a position's name gives, as in front_x."""
+    title = table.header[x.index]
+    if re.search(r"rearaxle|baselink", key(title)):
+        return "rear-axle"
+    if re.search(r"rear|axle", key(title)):
+        raise InputError(
+            f"{table.path}: {title!r} is not the centre of a body, and may be an axle or a bumper. "
+            "Give --reference rear-axle, front or centre"
+        )
+    return "front" if "front" in key(title) else "centre"
 
 
 def _mapped(table: Table, hints: Hints, mapping: str) -> list[Group]:

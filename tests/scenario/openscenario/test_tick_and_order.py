@@ -80,6 +80,15 @@ def outcome(run):
     return started, [value for name in LANES for value in (*run.point(name, END), run.actor(name, END).speed)]
 
 
+@pytest.mark.parametrize("priority", ["override", "skip"])
+@pytest.mark.parametrize("order", [1, -1])
+def test_events_that_start_together_do_not_stop_each_other(play, priority, order):
+    actions = {"faster": x.speed(20, "linear", 1), "aside": x.change_lane(1, value=1)}
+    events = [x.event(action, x.after(1), name=name, priority=priority) for name, action in actions.items()]
+    run = play(x.scenario({"Ego": x.start(100, 10)}, x.act("Ego", *events[::order])), duration=2.5)
+    assert (run.actor("Ego", 2).speed, run.point("Ego", 2.5)[1]) == approx((20, 1.75), abs=0.05)
+
+
 @pytest.mark.parametrize("seed", range(24))
 def test_neither_the_tick_nor_the_order_changes_the_outcome(play, seed):
     started, states = outcome(play(storyboard(seed), duration=END))

@@ -126,3 +126,13 @@ def test_esminis_table_is_refused_by_name_or_read_from_the_rear_axle(tmp_path):
     frames, _ = read(bare, reference="rear-axle")
     length = frames[0].scene[0].shape.length
     assert (frames[0].egos, first_t_c(frames)) == ((0,), approx((50 - 2 * 0.8 * length) / 20, abs=0.01))
+
+
+def test_a_positions_name_gives_its_reference_point():
+    def centre(point, **hints):
+        data = track(1, TIME, 10 * TIME, heading=0, length=5).rename(columns={axis: f"{axis}_{point}" for axis in "xy"})
+        return states(read(data, **hints)[0], 1)["x"][0]
+
+    assert [centre("front"), centre("rearaxle"), centre("rear", reference="rear-axle")] == approx([-2.5, 1.5, 1.5])
+    with pytest.raises(ssm.InputError, match="'x_rear' is not the centre"):
+        centre("rear")

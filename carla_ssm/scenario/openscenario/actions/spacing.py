@@ -7,14 +7,14 @@ from carla_ssm.scenario.driving.arrival import Arrival, Destination
 from carla_ssm.scenario.driving.stations import facing, pose_of
 from carla_ssm.scenario.openscenario.actions.behaviour import SPEED, Behaviour, Stage
 from carla_ssm.scenario.openscenario.actions.limits import Limits, read_limits
-from carla_ssm.scenario.openscenario.actions.speed import JUMP, TargetSpeed, read_target_speed
+from carla_ssm.scenario.openscenario.actions.speed import TargetSpeed, keep_pace, read_target_speed
 from carla_ssm.scenario.openscenario.context import Context
 from carla_ssm.scenario.openscenario.distances import SYSTEMS, Measure
 from carla_ssm.scenario.openscenario.entity import Entity
 from carla_ssm.scenario.openscenario.positions import read_position
 from carla_ssm.scenario.openscenario.state import Place
 from carla_ssm.scenario.openscenario.xml.element import Element
-from carla_ssm.scenario.story.elements import Steps
+from carla_ssm.scenario.story.elements import FOLLOWING, Steps
 
 REACHED = 0.1  # m from a distance, within which it is reached
 STIFFNESS = 0.4  # 1/m: the share of the acceleration limit that each metre of error asks for
@@ -56,11 +56,9 @@ def read_longitudinal_distance(element: Element, context: Context) -> Behaviour:
 
 def _keep_rigidly(entity: Entity, other: Entity, error: Callable[[], float], context: Context) -> Steps:
     while not entity.speed_is_taken:
+        keep_pace(entity, other.speed_at, context.clock)
         _close_up(entity, error)
-        if abs(other.speed - entity.speed) > JUMP:
-            entity.set_speed(other.speed)
-        entity.plan_speed(other.speed, other.speed_at(context.clock.now + context.clock.dt))
-        yield
+        yield FOLLOWING
     return None
 
 

@@ -11,11 +11,12 @@ from carla_ssm.scenario.openscenario.actions.transitions import STEP, Transition
 from carla_ssm.scenario.openscenario.context import Context
 from carla_ssm.scenario.openscenario.entity import Entity
 from carla_ssm.scenario.openscenario.xml.element import Element
-from carla_ssm.scenario.story.elements import Steps
+from carla_ssm.scenario.story.elements import FOLLOWING, Steps
 from carla_ssm.scenario.story.triggers import TOLERANCE, Clock
 
 MAX_SPEED = 200.0  # m/s
 JUMP = 0.5  # m/s. A followed speed that changes by more between two ticks has jumped
+LEAST_JUMP = 0.01  # m/s, likewise on a plant that keeps to its plan exactly
 
 
 class TargetSpeed(NamedTuple):
@@ -109,12 +110,21 @@ def _follow(entity: Entity, plan: SpeedPlan, clock: Clock) -> Steps:
 
 def _keep_speed(entity: Entity, target: TargetSpeed, clock: Clock) -> Steps:
     while not entity.speed_is_taken:
-        speed = _capped(entity, target.at(clock.now))
-        if abs(speed - entity.planned_speed) > JUMP:
-            entity.set_speed(speed)
-        entity.plan_speed(speed, _capped(entity, target.at(clock.now + clock.dt)))
-        yield
+        keep_pace(entity, lambda time: _capped(entity, target.at(time)), clock)
+        yield FOLLOWING
     return None
+
+
+def keep_pace(entity: Entity, speed_at: Callable[[float], float], clock: Clock) -> None:
+    """Take a speed that follows another's, which may have stepped at the time that the story has got to."""
+    speed = speed_at(clock.now)
+    since = clock.effective(clock.played)
+    if abs(speed - entity.planned_speed) > (LEAST_JUMP if clock.backdates else JUMP):
+        entity.set_speed(speed_at(since), since)
+        entity.set_speed(speed, (since + clock.now) / 2)
+    if since < clock.now - TOLERANCE:
+        entity.accel = (speed - speed_at(since)) / (clock.now - since)
+    entity.plan_speed(speed, speed_at(clock.now + clock.dt))
 
 
 def _hold(entity: Entity, start: float, transition: Transition, clock: Clock) -> Steps:
