@@ -7,7 +7,7 @@ from carla_ssm.road.road import Pose
 from carla_ssm.scenario.driving.director import CRASH_DECEL, Director, Unplayed
 from carla_ssm.scenario.driving.placement import first_actor
 from carla_ssm.scenario.driving.routes import Route
-from carla_ssm.scenario.openscenario.actions.behaviour import Stage
+from carla_ssm.scenario.openscenario.actions.behaviour import ActionStage
 from carla_ssm.scenario.openscenario.actions.reader import PLACING
 from carla_ssm.scenario.openscenario.conditions import switched_off
 from carla_ssm.scenario.openscenario.definition import OpenScenario
@@ -110,7 +110,7 @@ class StoryboardDirector(Director):
         context = self._context
         init = self._storyboard.init
         placed = {entity for read in init if read.element.tag in PLACING for entity in read.actors()}
-        needing = (read for read in init if read.dependencies().stage not in (Stage.SPEED, Stage.OTHER))
+        needing = (read for read in init if read.dependencies().stage not in (ActionStage.SPEED, ActionStage.OTHER))
         placed |= {entity for each in context.moving for entity in each.places} - {
             entity for read in needing for entity in read.actors()
         }

@@ -27,7 +27,7 @@ NEAREST = 1e-3  # m or rad: the least tolerance of a place or an angle
 TestMaker = Callable[[Entity], Test]
 
 
-class Comparison(NamedTuple):
+class LimitCheck(NamedTuple):
     """A condition as a measure of the triggering entity, held against a limit."""
 
     measure: Callable[[Entity], float]
@@ -42,28 +42,28 @@ def read_entity_condition(element: Element, context: Context) -> TestMaker:
     if element.tag == "CollisionCondition":
         return _collision(element, context)
     with context.mentions() as named:
-        comparison = element.pick(_COMPARISONS)(element, context)
-    return lambda entity: _threshold(entity, comparison._replace(others=[*named, *comparison.others]), context)
+        check = element.pick(_LIMIT_CHECKS)(element, context)
+    return lambda entity: _threshold(entity, check._replace(others=[*named, *check.others]), context)
 
 
-def _threshold(entity: Entity, comparison: Comparison, context: Context) -> Test:
+def _threshold(entity: Entity, check: LimitCheck, context: Context) -> Test:
     """It does not hold while an entity that it needs is out of the scene."""
 
     def measure(time: float) -> float:
         try:
             if time == context.clock.now:
-                return comparison.measure(entity.present())
-            with rewound((entity, *comparison.others), time):
-                return comparison.measure(entity.present())
+                return check.measure(entity.present())
+            with rewound((entity, *check.others), time):
+                return check.measure(entity.present())
         except AbsentError:
             return math.nan
 
-    return Threshold(context.clock, measure, comparison.rule, comparison.limit)
+    return Threshold(context.clock, measure, check.rule, check.limit)
 
 
-def _measured(element: Element, measure: Callable[[Entity], float]) -> Comparison:
+def _measured(element: Element, measure: Callable[[Entity], float]) -> LimitCheck:
     """A measure, held against the element's `rule` and `value`."""
-    return Comparison(measure, element.choice("rule", RULES), element.number("value"))
+    return LimitCheck(measure, element.choice("rule", RULES), element.number("value"))
 
 
 def _lasted(element: Element, context: Context, start: Callable[[Entity], float]) -> TestMaker:
@@ -93,13 +93,13 @@ def _component(element: Element) -> complex | None:
     return DIRECTIONS[element.choice("direction", DIRECTIONS)] if element.has("direction") else None
 
 
-def _speed(element: Element, context: Context) -> Comparison:
+def _speed(element: Element, context: Context) -> LimitCheck:
     component = _component(element)
     share = 1.0 if component is None else component.real
     return _measured(element, lambda entity: share * entity.speed)
 
 
-def _relative_speed(element: Element, context: Context) -> Comparison:
+def _relative_speed(element: Element, context: Context) -> LimitCheck:
     other = context.entity(element)
     component = _component(element)
 
@@ -112,7 +112,7 @@ def _relative_speed(element: Element, context: Context) -> Comparison:
     return _measured(element, measure)
 
 
-def _acceleration(element: Element, context: Context) -> Comparison:
+def _acceleration(element: Element, context: Context) -> LimitCheck:
     component = _component(element)
 
     def measure(entity: Entity) -> float:
@@ -123,10 +123,10 @@ def _acceleration(element: Element, context: Context) -> Comparison:
     return _measured(element, measure)
 
 
-def _travelled(element: Element, context: Context) -> Comparison:
+def _travelled(element: Element, context: Context) -> LimitCheck:
     limit = element.number("value")
     element.ignore("rule")
-    return Comparison(lambda entity: entity.travelled, "greaterOrEqual", limit)
+    return LimitCheck(lambda entity: entity.travelled, "greaterOrEqual", limit)
 
 
 def _stand_still(element: Element, context: Context) -> TestMaker:
@@ -151,16 +151,16 @@ def _offroad(element: Element, context: Context) -> TestMaker:
             left_at[entity] = min(left_at.get(entity, math.inf), time) if truth else math.inf
         return lasted(entity)(since)
 
-    return lambda entity: partial(test, entity, _threshold(entity, Comparison(inside, "lessThan", 0.0), context))
+    return lambda entity: partial(test, entity, _threshold(entity, LimitCheck(inside, "lessThan", 0.0), context))
 
 
-def _distance(element: Element, context: Context) -> Comparison:
+def _distance(element: Element, context: Context) -> LimitCheck:
     measure = read_measure(element)
     target = _target(element, context)
     return _measured(element, lambda entity: abs(measure.between(entity, target()).distance))
 
 
-def _headway(element: Element, context: Context) -> Comparison:
+def _headway(element: Element, context: Context) -> LimitCheck:
     """There is none to what is behind, nor at rest."""
     measure = read_measure(element)
     other = context.entity(element)
@@ -173,7 +173,7 @@ def _headway(element: Element, context: Context) -> Comparison:
     return _measured(element, headway)
 
 
-def _time_to_collision(element: Element, context: Context) -> Comparison:
+def _time_to_collision(element: Element, context: Context) -> LimitCheck:
     """There is none unless the distance shrinks."""
     measure = read_measure(element)
     holder = element.child("TimeToCollisionConditionTarget")
@@ -186,10 +186,10 @@ def _time_to_collision(element: Element, context: Context) -> Comparison:
     return _measured(element, time)
 
 
-def _reach_position(element: Element, context: Context) -> Comparison:
+def _reach_position(element: Element, context: Context) -> LimitCheck:
     tolerance = max(element.number("tolerance", least=0), NEAREST)
     place = read_position(element.child("Position"), context)
-    return Comparison(lambda entity: abs(entity.position - place().position), "lessOrEqual", tolerance)
+    return LimitCheck(lambda entity: abs(entity.position - place().position), "lessOrEqual", tolerance)
 
 
 def _collision(element: Element, context: Context) -> TestMaker:
@@ -212,8 +212,8 @@ def _collision(element: Element, context: Context) -> TestMaker:
             return changes
         return [*(change for change in changes if change[0] < reported), (max(reported, since), True)]
 
-    comparison = Comparison(least_gap, "lessOrEqual", 0.0, others)
-    return lambda entity: partial(test, entity, _threshold(entity, comparison, context))
+    check = LimitCheck(least_gap, "lessOrEqual", 0.0, others)
+    return lambda entity: partial(test, entity, _threshold(entity, check, context))
 
 
 def _gap(entity: Entity, other: Entity) -> float:
@@ -226,7 +226,7 @@ def _gap(entity: Entity, other: Entity) -> float:
     return apart if apart > 1 else abs(TOUCHING.between(entity, other).distance)
 
 
-def _angle(element: Element, context: Context) -> Comparison:
+def _angle(element: Element, context: Context) -> LimitCheck:
     """Its heading, or its heading less another's, is within a tolerance of an angle."""
     if element.choice("angleType", ("heading", "pitch", "roll")) != "heading":
         raise element.unsupported("actors lie on the road's surface, so only the heading can be tested")
@@ -242,16 +242,16 @@ def _angle(element: Element, context: Context) -> Comparison:
     def error(entity: Entity) -> float:
         return abs(math.remainder(heading(entity) - (heading(other) if other else 0.0) - angle, math.tau))
 
-    return Comparison(error, "lessOrEqual", max(tolerance, NEAREST))
+    return LimitCheck(error, "lessOrEqual", max(tolerance, NEAREST))
 
 
-def _clearance(element: Element, context: Context) -> Comparison:
+def _clearance(element: Element, context: Context) -> LimitCheck:
     others = context.members(element) or list(context.entities.values())
-    return Comparison(read_clearance(element, others), "greaterThan", 0.0, others)
+    return LimitCheck(read_clearance(element, others), "greaterThan", 0.0, others)
 
 
 _LASTING = {"EndOfRoadCondition": _end_of_road, "OffroadCondition": _offroad, "StandStillCondition": _stand_still}
-_COMPARISONS = {
+_LIMIT_CHECKS = {
     "AccelerationCondition": _acceleration,
     "AngleCondition": _angle,
     "DistanceCondition": _distance,

@@ -37,7 +37,7 @@ class Performance(NamedTuple):
     max_decel: float = math.inf
 
 
-class Motion(NamedTuple):
+class Kinematics(NamedTuple):
     """The part of an entity's state that changes between two ticks."""
 
     position: complex
@@ -132,7 +132,7 @@ class EntityState:
         is_still_moving = speed * self.speed > 0 or time < self._clock.now
         return speed if is_still_moving else 0.0
 
-    def motion_at(self, time: float) -> Motion:
+    def motion_at(self, time: float) -> Kinematics:
         """Back along its present arc, as far as the latest action on it."""
         speed = self.speed_at(time)
         accel = (self.speed_at(time + INSTANT) - speed) / INSTANT if self.speed_law else self.accel
@@ -141,14 +141,14 @@ class EntityState:
         position = self.position - run * cmath.rect(1, self.heading - turn / 2)
         along = self.along - abs(run) * math.cos(self.angle)
         e = self.e - abs(run) * math.sin(self.angle)
-        return Motion(position, self.heading - turn, speed, accel, self.travelled - abs(run), along, e)
+        return Kinematics(position, self.heading - turn, speed, accel, self.travelled - abs(run), along, e)
 
     @property
-    def motion(self) -> Motion:
-        return Motion(self.position, self.heading, self.speed, self.accel, self.travelled, self.along, self.e)
+    def motion(self) -> Kinematics:
+        return Kinematics(self.position, self.heading, self.speed, self.accel, self.travelled, self.along, self.e)
 
     @motion.setter
-    def motion(self, motion: Motion) -> None:
+    def motion(self, motion: Kinematics) -> None:
         self.position, self.heading, self.speed, self.accel, self.travelled, self.along, self.e = motion
 
     def moved(self, station: Station, distance: float, by_lane: bool = False) -> tuple[Station, int]:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple, cast
 
-from carla_ssm.scenario.openscenario.actions.behaviour import Stage
+from carla_ssm.scenario.openscenario.actions.behaviour import ActionStage
 from carla_ssm.scenario.openscenario.actions.environment import read_environment
 from carla_ssm.scenario.openscenario.actions.reader import PLACING, Actors, ReadAction, read_action
 from carla_ssm.scenario.openscenario.conditions import read_trigger
@@ -112,7 +112,7 @@ def _read_event(element: Element, parents: Path, actors: Actors, context: Contex
         own_path = _path(action, path)
         read = read_action(action.only(), actors, context)
         own = StoryAction(context.story, own_path[-1], read.launch, read.dependencies)
-        if 0 < read.dependencies().stage < Stage.OTHER:
+        if 0 < read.dependencies().stage < ActionStage.OTHER:
             context.moving.append(MovingAction(own, read.actors() if read.element.tag in PLACING else ()))
         actions.append(_named(context, "action", own_path, own))
     context.path = path

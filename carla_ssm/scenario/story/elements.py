@@ -50,7 +50,7 @@ class Due(NamedTuple):
     element: "StoryElement"
 
 
-class Transition(NamedTuple):
+class StateChange(NamedTuple):
     time: float  # s
     name: str
     state: State  # that it leads to
@@ -77,7 +77,7 @@ class StoryElement:
         self.children = children
         self.parent: StoryElement | None = None
         self.state: State | None = None  # None until its parent runs
-        self.history: list[Transition] = []
+        self.history: list[StateChange] = []
         self._clock = clock
         self.start_trigger = start
         self._stop_trigger = stop
@@ -176,7 +176,7 @@ class StoryElement:
             parent._end(time)
 
     def _change(self, transition: str, state: State, time: float) -> None:
-        self.history.append(Transition(time, transition, state))
+        self.history.append(StateChange(time, transition, state))
         self.state = state
 
 

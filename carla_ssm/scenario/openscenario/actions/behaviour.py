@@ -12,7 +12,7 @@ STEERING = "steering"
 ROUTE = "route"
 
 
-class Stage(IntEnum):
+class ActionStage(IntEnum):
     """The order in which actions that start together are done to an entity."""
 
     PLACE = auto()
@@ -25,19 +25,23 @@ class Stage(IntEnum):
     REMOVE = auto()
 
 
-SETS_PLACE = {Stage.PLACE, Stage.ROUTE, Stage.GAP, Stage.SIDEWAYS, Stage.FOLLOW}
-SETS_SPEED = {Stage.GAP, Stage.SPEED, Stage.FOLLOW}
-READS = {Stage.SPEED: SETS_SPEED, Stage.GAP: SETS_PLACE | SETS_SPEED, Stage.FOLLOW: SETS_PLACE | SETS_SPEED}
+SETS_PLACE = {ActionStage.PLACE, ActionStage.ROUTE, ActionStage.GAP, ActionStage.SIDEWAYS, ActionStage.FOLLOW}
+SETS_SPEED = {ActionStage.GAP, ActionStage.SPEED, ActionStage.FOLLOW}
+READS = {
+    ActionStage.SPEED: SETS_SPEED,
+    ActionStage.GAP: SETS_PLACE | SETS_SPEED,
+    ActionStage.FOLLOW: SETS_PLACE | SETS_SPEED,
+}
 
 
 class Behaviour(NamedTuple):
     steps: Callable[[Entity, float], Steps]  # given the entity, and the time when the action starts
-    stage: Stage
+    stage: ActionStage
     controls: tuple[str, ...] = ()  # Starting it stops the entity's other actions that have one of these.
 
     def dependencies(self, actors: Sequence[Entity], named: Sequence[Entity]) -> Dependencies:
         """It comes after its actors' earlier stages, and after those that set what it reads of other entities."""
-        needs = {(actor, stage) for actor in actors for stage in Stage if stage < self.stage}
+        needs = {(actor, stage) for actor in actors for stage in ActionStage if stage < self.stage}
         needs |= {
             (other, stage) for other in named if other not in actors for stage in READS.get(self.stage, SETS_PLACE)
         }
@@ -45,7 +49,7 @@ class Behaviour(NamedTuple):
         return Dependencies(gives, frozenset(needs), self.stage, min((actor.name for actor in actors), default=""))
 
 
-def instant(do: Callable[[Entity, float], object], stage: Stage, controls: tuple[str, ...] = ()) -> Behaviour:
+def instant(do: Callable[[Entity, float], object], stage: ActionStage, controls: tuple[str, ...] = ()) -> Behaviour:
     def steps(entity: Entity, start: float) -> Steps:
         do(entity, start)
         yield from ()

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from carla_ssm.scenario.driving.network import road_distance
 from carla_ssm.scenario.driving.stations import Station, counted_lane, facing, lane_beside, on_lane
-from carla_ssm.scenario.openscenario.actions.behaviour import STEERING, Behaviour, Stage
+from carla_ssm.scenario.openscenario.actions.behaviour import STEERING, ActionStage, Behaviour
 from carla_ssm.scenario.openscenario.actions.limits import Limits, read_limits
 from carla_ssm.scenario.openscenario.actions.spacing import MOST_ACCEL, REACHED, STIFFNESS
 from carla_ssm.scenario.openscenario.actions.transitions import CURVES, STEP, Transition, read_transition
@@ -46,7 +46,7 @@ def read_lane_change(element: Element, context: Context) -> Behaviour:
         finally:
             entity.is_changing_lane = False
 
-    return Behaviour(steps, Stage.SIDEWAYS, (STEERING,))
+    return Behaviour(steps, ActionStage.SIDEWAYS, (STEERING,))
 
 
 def _lane_beside_other(station: Station, other: Entity, count: int) -> int:
@@ -94,7 +94,7 @@ def read_lane_offset(element: Element, context: Context) -> Behaviour:
             yield
         return None if is_continuous else end
 
-    return Behaviour(steps, Stage.SIDEWAYS, (STEERING,))
+    return Behaviour(steps, ActionStage.SIDEWAYS, (STEERING,))
 
 
 def _move_over(entity: Entity, start: float, last: Callable[[], float], transition: Transition, clock: Clock) -> Steps:
@@ -153,7 +153,7 @@ def read_lateral_distance(element: Element, context: Context) -> Behaviour:
             yield
         return None
 
-    return Behaviour(steps, Stage.SIDEWAYS, (STEERING,))
+    return Behaviour(steps, ActionStage.SIDEWAYS, (STEERING,))
 
 
 def _steer_towards(entity: Entity, error: float, limits: Limits, dt: float) -> None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from carla_ssm.errors import InputError
 from carla_ssm.scenario.driving.stations import STRAIGHT_ON
 from carla_ssm.scenario.openscenario.actions import lateral, routing, spacing, speed
-from carla_ssm.scenario.openscenario.actions.behaviour import SPEED, STEERING, Behaviour, Stage, instant
+from carla_ssm.scenario.openscenario.actions.behaviour import SPEED, STEERING, ActionStage, Behaviour, instant
 from carla_ssm.scenario.openscenario.actions.environment import read_environment
 from carla_ssm.scenario.openscenario.bodies import note_controller
 from carla_ssm.scenario.openscenario.context import Context, LocatedError
@@ -72,7 +72,7 @@ def _located(behaviour: Behaviour, entity: Entity, start: float, element: Elemen
 
     An entity that has yet to appear can be placed, and given the speed to appear with.
     """
-    can_prepare = not entity.has_appeared and (element.tag in PLACING or behaviour.stage == Stage.SPEED)
+    can_prepare = not entity.has_appeared and (element.tag in PLACING or behaviour.stage == ActionStage.SPEED)
     try:
         if context.has_started and element.tag != "AddEntityAction" and not can_prepare:
             entity.present()
@@ -118,7 +118,7 @@ def _nothing(entity: Entity, start: float) -> None:
 def _appearance(element: Element, context: Context) -> Behaviour:
     element.ignore()
     element.note("lights, animations and visibility do not change the motion, and are not played")
-    return instant(_nothing, Stage.OTHER)
+    return instant(_nothing, ActionStage.OTHER)
 
 
 def _controller(element: Element, context: Context) -> Behaviour:
@@ -137,7 +137,7 @@ def _controller(element: Element, context: Context) -> Behaviour:
         if autopilot is not None:
             entity.has_autopilot = autopilot
 
-    return instant(switch, Stage.OTHER)
+    return instant(switch, ActionStage.OTHER)
 
 
 def _refuse_overrides(element: Element) -> None:
@@ -149,7 +149,7 @@ def _refuse_overrides(element: Element) -> None:
 
 def _random_route(element: Element, context: Context) -> Behaviour:
     element.note("the entity goes straight on at junctions, rather than at random")
-    return instant(lambda entity, start: entity.set_itinerary(STRAIGHT_ON), Stage.ROUTE)
+    return instant(lambda entity, start: entity.set_itinerary(STRAIGHT_ON), ActionStage.ROUTE)
 
 
 def _delete(element: Element, context: Context) -> Behaviour:
@@ -158,7 +158,7 @@ def _delete(element: Element, context: Context) -> Behaviour:
         if not is_put_back:
             entity.leave()
 
-    return instant(delete, Stage.REMOVE, (SPEED, STEERING))
+    return instant(delete, ActionStage.REMOVE, (SPEED, STEERING))
 
 
 def _set_value(element: Element, context: Context) -> Callable[[float], None]:

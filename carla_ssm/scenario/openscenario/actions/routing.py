@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carla_ssm.scenario.driving.stations import stations_at
-from carla_ssm.scenario.openscenario.actions.behaviour import ROUTE, SPEED, STEERING, Behaviour, Stage, instant
+from carla_ssm.scenario.openscenario.actions.behaviour import ROUTE, SPEED, STEERING, ActionStage, Behaviour, instant
 from carla_ssm.scenario.openscenario.context import Context
 from carla_ssm.scenario.openscenario.entity import Entity
 from carla_ssm.scenario.openscenario.positions import read_position, read_route
@@ -41,7 +41,7 @@ def read_teleport(element: Element, context: Context) -> Behaviour:
         if element.tag == "AddEntityAction":
             entity.added_at = start
 
-    return instant(teleport, Stage.PLACE, (STEERING,))
+    return instant(teleport, ActionStage.PLACE, (STEERING,))
 
 
 def read_assign_route(element: Element, context: Context) -> Behaviour:
@@ -71,7 +71,7 @@ def _routed(route_of: Callable[[Entity], WaypointRoute], context: Context) -> Be
             yield
         return max(start, context.clock.now - min(-to_go / max(abs(entity.speed), TOLERANCE), context.clock.dt))
 
-    return Behaviour(steps, Stage.ROUTE, (ROUTE,))
+    return Behaviour(steps, ActionStage.ROUTE, (ROUTE,))
 
 
 def _take_route(entity: Entity, route: WaypointRoute) -> None:
@@ -109,7 +109,7 @@ def read_follow_trajectory(element: Element, context: Context) -> Behaviour:
             return follower.at_own_speed(first + abs(entity.speed) * (clock.now - start))
         return follower.on_time(schedule(trajectory, first, start), first)
 
-    return Behaviour(steps, Stage.FOLLOW, (SPEED, STEERING) if schedule else (STEERING,))
+    return Behaviour(steps, ActionStage.FOLLOW, (SPEED, STEERING) if schedule else (STEERING,))
 
 
 def _read_timing(element: Element) -> Callable[[TrajectoryShape, float, float], Times]:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from carla_ssm.scenario.driving.arrival import Arrival, Destination
 from carla_ssm.scenario.driving.stations import facing, pose_of
-from carla_ssm.scenario.openscenario.actions.behaviour import SPEED, Behaviour, Stage
+from carla_ssm.scenario.openscenario.actions.behaviour import SPEED, ActionStage, Behaviour
 from carla_ssm.scenario.openscenario.actions.limits import Limits, read_limits
 from carla_ssm.scenario.openscenario.actions.speed import TargetSpeed, keep_pace, read_target_speed
 from carla_ssm.scenario.openscenario.context import Context
@@ -51,7 +51,7 @@ def read_longitudinal_distance(element: Element, context: Context) -> Behaviour:
             return _keep_rigidly(entity, other, error, context) if is_continuous else take_up(entity, error, start)
         return _approach(entity, other, error, is_continuous, limits, context.clock.dt)
 
-    return Behaviour(steps, Stage.GAP if limits.is_rigid and not is_continuous else Stage.FOLLOW, (SPEED,))
+    return Behaviour(steps, ActionStage.GAP if limits.is_rigid and not is_continuous else ActionStage.FOLLOW, (SPEED,))
 
 
 def _keep_rigidly(entity: Entity, other: Entity, error: Callable[[], float], context: Context) -> Steps:
@@ -125,7 +125,7 @@ def read_synchronize(element: Element, context: Context) -> Behaviour:
             yield
         return None
 
-    return Behaviour(steps, Stage.FOLLOW, (SPEED,))
+    return Behaviour(steps, ActionStage.FOLLOW, (SPEED,))
 
 
 def _read_final_speed(element: Element | None, master: Entity) -> tuple[TargetSpeed | None, Callable[[float], float]]:

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from carla_ssm.scenario.openscenario.actions.behaviour import SPEED, Behaviour, Stage
+from carla_ssm.scenario.openscenario.actions.behaviour import SPEED, ActionStage, Behaviour
 from carla_ssm.scenario.openscenario.actions.limits import Limits, read_limits
 from carla_ssm.scenario.openscenario.actions.transitions import STEP, Transition, read_transition, time_at_rate
 from carla_ssm.scenario.openscenario.context import Context
@@ -63,7 +63,7 @@ def read_speed(element: Element, context: Context) -> Behaviour:
             return end
         return None
 
-    return Behaviour(steps, Stage.SPEED, (SPEED,))
+    return Behaviour(steps, ActionStage.SPEED, (SPEED,))
 
 
 def _capped(entity: Entity, speed: float) -> float:
@@ -166,7 +166,7 @@ def read_speed_profile(element: Element, context: Context) -> Behaviour:
         end = start + max((ramp.end for ramp in ramps), default=0.0)
         return _follow(entity, SpeedPlan(speed_at, start, end), context.clock)
 
-    return Behaviour(steps, Stage.SPEED, (SPEED,))
+    return Behaviour(steps, ActionStage.SPEED, (SPEED,))
 
 
 class Ramp(NamedTuple):
