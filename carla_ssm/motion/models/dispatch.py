@@ -28,6 +28,7 @@ from carla_ssm.motion.models.single_track import (
     single_track_inputs,
     single_track_rates,
     single_track_start,
+    single_track_trim,
 )
 
 
@@ -44,6 +45,7 @@ def set_start(problem: Problem, state: Vector) -> None:
     if equations.code == BICYCLE:
         bicycle_start(actor, network, equations.values, state)
     elif equations.code == SINGLE_TRACK:
+        single_track_trim(actor, equations.values)
         for index, value in enumerate(single_track_start(actor)):
             state[index] = value
 
@@ -55,7 +57,7 @@ def set_inputs(problem: Problem, time: float, point: Vector) -> None:
     if equations.code == BICYCLE:
         bicycle_inputs(actor, network, equations.values, point)
     elif equations.code == SINGLE_TRACK:
-        single_track_inputs(actor, point)
+        single_track_inputs(actor, equations.values, point)
     elif equations.code == PATH_BICYCLE:
         path_inputs(actor, equations.path, point)
     else:
