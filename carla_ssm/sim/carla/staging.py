@@ -22,6 +22,7 @@ MEMORY = 4.0  # s in which an error fades: a script that closes its own loop mak
 def check_starting_speed(driver: ActorDriver, speed: float, planned: np.void, step: float) -> None:
     wanted = planned["speed"]
     sway = GUIDED_SWAY + 2 * GRAVITY * abs(planned["grade"])  # A slope slows the body, and then the wheels do.
+    sway -= driver.chassis.dynamics.accel(0.0, abs(wanted), 0.0)  # The air slows a motorcycle by several m/s².
     allowed = START_SPEED_ERROR if driver.moves_itself else max(START_SPEED_ERROR, sway * step)
     if not abs(speed - wanted) <= allowed:
         raise StagingError(
