@@ -8,6 +8,7 @@ import pygame
 from carla_ssm.hud.draw import banner, head_up
 from carla_ssm.hud.draw.birdseye import draw_birdseye, draw_scale, draw_tags, overhead
 from carla_ssm.hud.draw.camera_overlay import draw_forecasts, draw_marks, draw_picture, over_the_roof
+from carla_ssm.hud.draw.camera_road import draw_road
 from carla_ssm.hud.draw.canvas import Canvas
 from carla_ssm.hud.draw.cards import draw_threats, draw_times, draw_vehicle
 from carla_ssm.hud.draw.chart import draw_chart
@@ -117,6 +118,9 @@ class Painter:
             projection = self._cameras.draw_world(self.canvas, view, bottom)
         else:
             projection = draw_picture(self.canvas, view.picture)
+            if view.picture.is_unmarked:
+                with self.canvas.clipped(projection.area._replace(height=bottom)):
+                    draw_road(self.canvas, projection, view)
             is_seated = view.seen_from == "driver"
             ribbon_area = projection.area._replace(height=bottom) if is_seated else over_the_roof(projection, view)
             draw_forecasts(self.canvas, projection, view, ribbon_area)

@@ -27,6 +27,7 @@ class Picture(NamedTuple):
     pitch: float  # positive lifts the nose
     roll: float  # positive lowers the right side
     fov: float  # horizontal
+    is_unmarked: bool = False  # whether its world has no lines, and no visible edge to its roads
 
 
 class CameraSettings(NamedTuple):

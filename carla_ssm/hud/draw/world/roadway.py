@@ -73,7 +73,7 @@ def road_mesh(road: Road, segments: Segments, is_bridge: NDArray[np.bool_]) -> M
         parts += _junction_fill(road, segments.where(has_room), (room[has_room] - FILL_MARGIN).clip(0), side)
         parts += _verges(segments.where(is_outermost & ~is_bridge), side)
         parts += _fascias(segments.where(is_outermost & is_bridge), side)
-        parts += _markings(road.tables.network, segments, side)
+        parts += [faces(quads, MARKING, GROUND) for quads in markings(road.tables.network, segments, side)]
     return join(parts)
 
 
@@ -118,11 +118,12 @@ def _fascias(segments: Segments, side: str) -> Iterator[Mesh]:
     yield faces([wall, wall[:, ::-1]], CONCRETE)
 
 
-def _markings(network: Network, segments: Segments, side: str) -> Iterator[Mesh]:
+def markings(network: Network, segments: Segments, side: str) -> Iterator[Points]:
+    """(quads, 4, 3) of paint."""
     for stripe in stripes(network, segments.starts["lane"], side):
         marked = segments.where(stripe.lanes)
         painted = _stripe(marked, side, stripe.outwards)
-        yield faces(_dashes(marked, painted) if stripe.is_dashed else painted, MARKING, GROUND)
+        yield _dashes(marked, painted) if stripe.is_dashed else painted
 
 
 def _stripe(segments: Segments, side: str, offset: float) -> Points:

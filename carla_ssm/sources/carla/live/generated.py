@@ -11,9 +11,13 @@ from carla_ssm.sources.carla.conversion import to_carla
 WALL_REACH = 0.1  # m beyond its box, within which an actor may be touching a wall
 
 
+def is_generated(carla_map: Any) -> bool:
+    return bool(carla_map.name.endswith("OpenDriveMap"))
+
+
 def is_inside_generated_road(carla_map: Any, row: np.void) -> bool:
     """Whether the world is a generated one, and each corner of the actor is over a lane of any type."""
-    if not carla_map.name.endswith("OpenDriveMap"):
+    if not is_generated(carla_map):
         return False
     half = complex(row["length"] / 2 + WALL_REACH, row["width"] / 2 + WALL_REACH)
     for corner in (half, -half, half.conjugate(), -half.conjugate()):

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from carla_ssm.scene import Scene
 from carla_ssm.scene.actor import TYPICAL
 from carla_ssm.sources.carla.conversion import attached_pose, to_relative
+from carla_ssm.sources.carla.live.generated import is_generated
 from carla_ssm.sources.carla.live.link import Diagnostics
 from carla_ssm.sources.carla.live.reader import ActorHandle, Reading
 from carla_ssm.sources.picture import CameraMount, CameraSettings, Picture, Viewpoint, camera_mount
@@ -44,6 +45,7 @@ class _Camera(NamedTuple):
     parent: int
     relative: Any  # carla.Transform
     fov: float  # rad
+    is_unmarked: bool
 
 
 class Sensors:
@@ -107,7 +109,7 @@ class Sensors:
         for frame, bgra in sorted(self._images.copy(), key=lambda image: abs(image[0] - reading.frame)):
             if frame in snapshots and (parent := snapshots[frame].find(self._camera.parent)):
                 pose, pitch, roll = attached_pose(parent.get_transform(), self._camera.relative)
-                return Picture(bgra, frame, *pose, pitch, roll, self._camera.fov)
+                return Picture(bgra, frame, *pose, pitch, roll, self._camera.fov, self._camera.is_unmarked)
         return None
 
     def drop(self, *, destroy: bool) -> None:
@@ -135,7 +137,7 @@ class Sensors:
             blueprint.set_attribute("fov", f"{math.degrees(fov):g}")
             transform = to_relative(ahead, left, up, pitch)
             listener = partial(_keep_image, self._images)
-            self._camera = _Camera(mount.parent, transform, fov)
+            self._camera = _Camera(mount.parent, transform, fov, is_generated(self._world.get_map()))
         else:
             blueprint = self._library.find("sensor.other.collision")
             transform = carla.Transform()
