@@ -76,7 +76,7 @@ class Simulation:
         overtime = self._ticks_in(self.scenario.overtime)
         collisions: Sequence[Event] = ()
         for tick in itertools.count():
-            scene, controls, notes = self._director.decide(self._cockpit.command)
+            scene, controls, notes = self._director.decide(self._cockpit.acting)
             if tick == 0:
                 notes = self._opening_notes() + notes
             if self._director.is_over:
@@ -151,6 +151,8 @@ class Simulation:
     def _apply(self, controls: NDArray[np.void], scene: Scene, *, is_final: bool) -> None:
         if self.ego in scene:
             row = scene.index(self.ego)
+            if self.stack_link:
+                self._cockpit.full_brake = self.stack_link.full_braking()
             controls = self._cockpit.controls(controls, row, scene.rows[row], is_final=is_final)
         self.world.apply(controls)
 

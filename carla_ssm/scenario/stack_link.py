@@ -40,6 +40,9 @@ class StackLink:
     def set_commanded(self, is_commanded: bool) -> None:
         self._world.set_commanded(self._ego, is_commanded)
 
+    def full_braking(self) -> float:
+        return self._world.full_braking(self._ego)
+
     def route(self) -> list[Any]:
         """`carla.Transform`s along the ego's route or path, or else straight on, for as long as the scenario lasts."""
         ego = self._world.read()[self._ego]

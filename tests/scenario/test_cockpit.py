@@ -130,3 +130,9 @@ def test_the_brakes_are_as_late_in_carla(free):
         for brakes in (None, {"delay": 0.3, "build_up": 0.4})
     )
     assert stopping_distance(late) - stopping_distance(prompt) == pytest.approx(10 * 0.5, abs=0.7)
+
+
+def test_in_carla_a_pedal_counts_for_what_that_car_makes_of_it(free):
+    definition = scenario({"speed": 10, "schedule": [{"time": 0, "accel": -3.5}]}, duration=2)
+    rows = states(definition, Command(brake=0.4), sim="carla", **free)  # 4 m/s² built in, but half of that here
+    assert rows["speed"][-1] == pytest.approx(10 - 2 * 3.5, abs=0.7)

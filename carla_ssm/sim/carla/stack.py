@@ -1,6 +1,7 @@
 """A driving stack's own `carla.VehicleControl`s, which reach its vehicle just as they are."""
 
 from collections import deque
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -42,10 +43,17 @@ class StackControls:
         return command
 
     def verbatim(self, control: np.void) -> Any:
-        """The batch command for the stack's control, if this row of `CONTROL` stands for it."""
-        if self._latest is None or to_command(control) != self._latest[0]:
+        """The batch command for the stack's control, if this row of `CONTROL` stands for it. Its brake may be late."""
+        if self._latest is None:
             return None
-        return carla.command.ApplyVehicleControl(self._driver.handle.id, self._latest[1])
+        asked, own = self._latest
+        given = to_command(control)
+        if not given.has_pedals or replace(given, brake=asked.brake) != asked:
+            return None
+        if given.brake != asked.brake:
+            own = _copy(own)
+            own.brake = given.brake
+        return carla.command.ApplyVehicleControl(self._driver.handle.id, own)
 
 
 def _keep_copy(applied: deque[Any], control: Any) -> None:

@@ -153,6 +153,10 @@ class CarlaWorld:
         else:
             self._commanded.discard(actor)
 
+    def full_braking(self, actor: int) -> float:
+        """The deceleration [m/s²] that the vehicle's brake pedal gives."""
+        return self._drivers[actor].chassis.full_braking
+
     def leave_script(self, actor: int) -> None:
         """Stop checking that the actor keeps to the speed and the steering that it is given."""
         self._tracking.pop(actor, None)

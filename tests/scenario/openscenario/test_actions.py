@@ -265,6 +265,11 @@ def test_the_ego_follows_its_storyboard_until_a_controller_acts(play):
     assert run.point("Ego", 8)[1] == approx(1.75, abs=0.02)
 
 
+def test_a_weaker_request_to_brake_does_not_end_the_egos_own_braking(play):
+    run = play(alone(x.speed(4, "linear", 8, "rate"), pace=20), lambda time: Command(accel=-1) if time > 0.5 else None)
+    assert [run.actor("Ego", time).speed for time in (2, 3)] == approx([4, 3], abs=0.1)
+
+
 def test_no_action_moves_an_ego_that_a_controller_holds(play):
     line = x.polyline(x.world(500, 0), x.world(600, 0))
     run = play(alone([x.speed(30), x.follow(line)], x.after(1)), lambda time: Command(accel=0, steer=0), duration=3)
