@@ -41,6 +41,7 @@ class AnalysisBatch:
         self._out = AnalysisFolder(out, paths[0].resolve().name if len(paths) == 1 else "analysis")
         self._journal = self._out.journal
         self.folder = self._out.folder
+        self.seconds: dict[str, float] = {}  # of wall time, by name, for the inputs that it has analysed
         self.records = self._out.enter(self.paths)  # of this command's inputs
         self._paths = {record.name: path for record, path in zip(self.records, self.paths, strict=True)}
         self._fingerprints: dict[str, str] = {}  # by name, of those still to be analysed
@@ -95,6 +96,7 @@ class AnalysisBatch:
         return pending
 
     def _keep(self, outcome: FileOutcome) -> InputRecord:
+        self.seconds[outcome.name] = outcome.seconds
         record = self._out.records[outcome.name]
         if not outcome.error:
             scratch = self._out.scratch(record)

@@ -1,6 +1,7 @@
 """One input as a worker analyses it."""
 
 import tempfile
+import time
 import uuid
 from collections.abc import Mapping
 from contextlib import suppress
@@ -27,6 +28,7 @@ class FileOutcome:
     totals: Mapping[str, Any] = field(default_factory=dict)  # for runs.csv
     files: Mapping[str, bytes] = field(default_factory=dict)  # the run folder, from a worker that may be far away
     modules: list[str] = field(default_factory=lambda: list(own_modules()))  # the user's, as the worker has imported
+    seconds: float = 0.0  # of wall time
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,10 @@ class FileJob(Job[FileOutcome]):
         return cls(name, path, analysis if is_table(path) else replace(analysis, hints={}), folder)
 
     def run(self) -> FileOutcome:
+        start = time.perf_counter()
+        return replace(self._outcome(), seconds=time.perf_counter() - start)
+
+    def _outcome(self) -> FileOutcome:
         try:
             if self.folder:
                 return self._run_in(self.folder)

@@ -32,8 +32,7 @@ def analyze_many(batch: AnalysisBatch, jobs: int | None, scheduler: str | None, 
             batch.run(jobs, scheduler, lambda record: advance(bool(record.error)))
     finally:
         if junit:
-            cases = [JunitCase("analyze", each.name, _verdict(batch, each), each.path) for each in batch.records]
-            write_junit("analyze", cases, junit)
+            write_junit("analyze", [_junit_case(batch, record) for record in batch.records], junit)
     say(*batch_summary(batch.records), *batch.notes)
     has_passed = _show_verdicts(batch) if batch.analysis.judge else True
     say(f"Results: {batch.folder}. For a page on them: carla-ssm report {batch.folder}")
@@ -41,6 +40,11 @@ def analyze_many(batch: AnalysisBatch, jobs: int | None, scheduler: str | None, 
         raise typer.Exit(2)
     if not has_passed:
         raise typer.Exit(1)
+
+
+def _junit_case(batch: AnalysisBatch, record: InputRecord) -> JunitCase:
+    seconds = batch.seconds.get(record.name, 0.0)
+    return JunitCase("analyze", record.name, _verdict(batch, record), record.path, seconds=seconds)
 
 
 def _verdict(batch: AnalysisBatch, record: InputRecord) -> Verdict:

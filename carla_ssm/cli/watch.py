@@ -1,6 +1,7 @@
 """What monitor, analyze and run have in common: the loop with a log, a HUD, progress and a closing summary."""
 
 import sys
+import time
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -53,6 +54,7 @@ def watch(
             window = hud or not (screenshot or video)  # --view alone opens it too.
             observers.append(Hud(source, monitor, window=window, screenshot=screenshot, video=video, view=view))
         undo.pop_all()
+    start = time.perf_counter()
     try:
         Loop(source, monitor, observers, controller).run()
     except InputError:
@@ -63,7 +65,7 @@ def watch(
         if writer.is_complete:
             _say("\n".join(run_summary(writer, source.describe())))
             if judge:
-                _give_verdict(judge, writer, source, junit)
+                _give_verdict(judge, writer, source, junit, time.perf_counter() - start)
     if judge and not judge.verdict:
         raise typer.Exit(1)
     return writer.folder
@@ -86,7 +88,7 @@ def judge_of(
     return (EpisodeJudge if live else Judge)(expectations, whole=whole, checks=checks or ())
 
 
-def _give_verdict(judge: "Judge", writer: RunWriter, source: Source, junit: Path | None) -> None:
+def _give_verdict(judge: "Judge", writer: RunWriter, source: Source, junit: Path | None, seconds: float) -> None:
     from carla_ssm.testing.junit import JunitCase, write_junit
 
     judge.check_folder(writer.folder)
@@ -98,7 +100,10 @@ def _give_verdict(judge: "Judge", writer: RunWriter, source: Source, junit: Path
     _say(f"In all: {judge.verdict}" if len(parts) > 1 else str(judge.verdict))
     if junit:
         group = str(source.describe().get("path", "monitor"))
-        cases = [JunitCase(group, name or group, verdict, f"Run folder: {writer.folder}") for name, verdict in parts]
+        folder = f"Run folder: {writer.folder}"
+        cases = [
+            JunitCase(group, name or group, verdict, folder, seconds=seconds / len(parts)) for name, verdict in parts
+        ]
         write_junit(group, cases, junit)
 
 

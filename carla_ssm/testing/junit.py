@@ -21,6 +21,7 @@ class JunitCase(NamedTuple):
     details: str = ""  # added to a failure's reason
     excuse: str = ""  # why its failure does not fail the suite
     worsening: str = ""  # how it is worse than in the baseline
+    seconds: float = 0.0  # of wall time
 
 
 def begin_junit(path: Path) -> None:
@@ -48,11 +49,14 @@ def write_junit(name: str, cases: Iterable[JunitCase], path: Path) -> None:
 def _count(element: Element) -> None:
     for name, tag in (("tests", "testcase"), ("failures", "failure"), ("errors", "error"), ("skipped", "skipped")):
         element.set(name, str(len(list(element.iter(tag)))))
+    element.set("time", f"{sum(float(case.attrib['time']) for case in element.iter('testcase')):.3f}")
 
 
 def _add_case(suite: Element, case: JunitCase) -> None:
     verdict = case.verdict
-    element = SubElement(suite, "testcase", classname=_text(case.group), name=_text(case.name), time="0")
+    element = SubElement(
+        suite, "testcase", classname=_text(case.group), name=_text(case.name), time=f"{case.seconds:.3f}"
+    )
     if case.excuse:
         SubElement(element, "skipped", message=_text(f"{case.excuse}: {verdict.reason}"))
     elif not verdict.passed:

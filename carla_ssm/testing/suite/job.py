@@ -1,6 +1,7 @@
 """One case as a worker runs it."""
 
 import tempfile
+import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -29,6 +30,7 @@ class Outcome:
     files: dict[str, bytes] = field(default_factory=dict)  # a failure's run folder: the worker may be far away
     modules: list[str] = field(default_factory=lambda: list(own_modules()))  # the user's, as the worker has imported
     is_refused: bool = False
+    seconds: float = 0.0  # of wall time
 
 
 @dataclass(frozen=True)
@@ -40,8 +42,9 @@ class CaseJob(Job[Outcome]):
     may_refuse: bool = False  # Bad input that shows only in the run, such as a missing map, fails this case alone.
 
     def run(self) -> Outcome:
+        start = time.perf_counter()
         try:
-            return self._played()
+            return replace(self._played(), seconds=time.perf_counter() - start)
         except InputError as error:
             if not self.may_refuse or is_of_command(error):
                 raise

@@ -2,10 +2,11 @@
 
 import json
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import Field, ValidationError
+from pydantic import Field, PrivateAttr, ValidationError
 
 from carla_ssm import __version__
 from carla_ssm.errors import InputError
@@ -17,6 +18,13 @@ from carla_ssm.testing.verdict import Check, Verdict
 from carla_ssm.textfiles import read_text
 
 RESULTS = "results.json"
+
+
+@dataclass
+class WallTime:
+    """It is not stored, and makes no two results differ."""
+
+    seconds: float = field(default=0.0, compare=False)
 
 
 class CaseResult(Verdict):
@@ -31,6 +39,12 @@ class CaseResult(Verdict):
     range: Range | None = None
     against: Verdict | None = None  # on the same case with a second controller
     refused: bool = False  # Its file is bad input, as `error` says.
+
+    _took: WallTime = PrivateAttr(default_factory=WallTime)
+
+    def set_seconds(self, seconds: float) -> None:
+        # How long it took to run, for JUnit.
+        self._took = WallTime(seconds)
 
     @property
     def pair(self) -> Pair | None:
@@ -133,7 +147,8 @@ class SuiteResult(JsonModel):
         if case.run:
             details.append(f"Run folder: {case.run}")
         name = describe_point(case.parameters, case.units) or case.scenario
-        return JunitCase(case.scenario, name, case, "\n".join(details), self._excuse(case), self._worsening(case))
+        remarks = ("\n".join(details), self._excuse(case), self._worsening(case))
+        return JunitCase(case.scenario, name, case, *remarks, case._took.seconds)
 
     def _excuse(self, case: CaseResult) -> str:
         if self.excuses(case):

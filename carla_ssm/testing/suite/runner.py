@@ -173,6 +173,7 @@ class Suite:
         for outcome in pool.run([job for job in jobs if job.number not in results]):
             result = self._result(cases[outcome.number // sides], outcome.verdict)
             result.refused = outcome.is_refused
+            result.set_seconds(outcome.seconds)
             if journal and not result.refused:  # A suite that is resumed tries it again.
                 journal.record(jobs[outcome.number], result, outcome)
             finish(outcome.number, result, False)

@@ -252,3 +252,11 @@ def test_a_search_over_the_controller_s_parameter(cli):
     done = cli(*search, "param.decel=2:8:0.5")  # Stopping takes 16² / (2 · 25.4 m) = 5.04 m/s².
     assert done.returncode == 0 and "from 5.5 to 8 (at 5: collision" in done.stdout
     assert cli(*search, "param.decel=1:2:1").returncode == 1
+
+
+def test_junit_says_how_long_each_case_took_and_the_results_do_not(tmp_path):
+    result = run_suite("ncap/ccrb", "aeb", out=tmp_path / "out", junit=tmp_path / "junit.xml")
+    root = ElementTree.parse(tmp_path / "junit.xml").getroot()
+    times = [float(case.get("time")) for case in root.iter("testcase")]
+    assert (min(times) > 0, float(root.get("time"))) == (True, pytest.approx(sum(times)))
+    assert result.cases == load_results(tmp_path / "out").cases
