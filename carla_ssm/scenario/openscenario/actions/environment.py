@@ -28,6 +28,8 @@ def read_environment(element: Element) -> Environment:
         weather = _clouds(sky) | _sun(sky.find("Sun")) | _rain(sky.find("Precipitation"))
         weather |= _fog(sky.find("Fog")) | _wind(sky.find("Wind"))
         sky.ignore()
+    if "sun_altitude_angle" not in weather and environment.node.find("TimeOfDay"):
+        environment.note("the time of day changes no light; a <Sun> does")
     if surface := environment.find("RoadCondition"):
         factor = surface.number("frictionScaleFactor", 1.0, least=1e-3, most=3)
         if surface.has("wetness"):
@@ -64,8 +66,10 @@ def _rain(precipitation: Element | None) -> dict[str, float]:
     share = precipitation.number("intensity", 0.0)
     if precipitation.has("precipitationIntensity"):
         share = precipitation.number("precipitationIntensity") / HEAVY_RAIN
-    is_dry = precipitation.choice("precipitationType", ("dry", "rain", "snow"), "dry") == "dry"
-    return {"precipitation": 0.0 if is_dry else _percent(share)}
+    kind = precipitation.choice("precipitationType", ("dry", "rain", "snow"), "dry")
+    if kind == "snow":
+        precipitation.note("CARLA has no snow, and shows it as rain")
+    return {"precipitation": 0.0 if kind == "dry" else _percent(share)}
 
 
 def _fog(fog: Element | None) -> dict[str, float]:
