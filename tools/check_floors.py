@@ -1,7 +1,7 @@
 """Proves the lowest versions that pyproject.toml allows: `python tools/check_floors.py --python python3.10`.
 
 It makes a virtual environment, installs the package with every dependency at exactly its floor, and runs each command
-that needs no server. With --tests it also runs the test suite there.
+that needs no server. It then runs the live tests under the oldest CARLA client, or with --tests the whole test suite.
 """
 
 import argparse
@@ -13,6 +13,7 @@ import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
+LIVE_TESTS = ("tests/sim/carla", "tests/sources/carla/live", "tests/test_attachment.py")
 COMMANDS = (
     "--help",
     "analyze --help",
@@ -54,19 +55,19 @@ def check(python: str, with_tests: bool, folder: Path) -> bool:
     subprocess.run([python, "-m", "venv", folder / "venv"], check=True)
     scripts = folder / "venv" / ("Scripts" if os.name == "nt" else "bin")
     cache = folder / "cache"
-    package = f"{ROOT}[dev]" if with_tests else str(ROOT)
-    if not succeeds([scripts / "pip", "install", "--no-compile", package, *floors()], folder, cache):
+    if not succeeds([scripts / "pip", "install", "--no-compile", ROOT, *floors()], folder, cache):
         return False
     results = [succeeds([scripts / "carla-ssm", *command.split()], folder, cache) for command in COMMANDS]
-    if with_tests:
-        results.append(succeeds([scripts / "pytest", "-q"], ROOT, cache))
+    if not succeeds([scripts / "pip", "install", "--no-compile", f"{ROOT}[dev]", *floors()], folder, cache):
+        return False
+    results.append(succeeds([scripts / "pytest", "-q", *(() if with_tests else LIVE_TESTS)], ROOT, cache))
     return all(results)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--python", default=sys.executable, help="the oldest floors have wheels only for Python 3.10")
-    parser.add_argument("--tests", action="store_true", help="also run the test suite")
+    parser.add_argument("--tests", action="store_true", help="run every test, and not only the live ones")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         sys.exit(0 if check(arguments.python, arguments.tests, Path(folder)) else 1)

@@ -13,7 +13,7 @@ from tools.standin.simulator import Simulator
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser("python -m tools.standin", description="A stand-in for a CARLA 0.9.16 server.")
+    parser = argparse.ArgumentParser("python -m tools.standin", description="A stand-in for a CARLA server.")
     parser.add_argument("--map", default="straight", help="an OpenDRIVE file, or the name of a shipped map")
     parser.add_argument("--recording", type=Path, help="replay this file, in place of simulating")
     parser.add_argument("--port", type=int, default=0, help="by default a free one")

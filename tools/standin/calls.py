@@ -8,7 +8,7 @@ from carla_ssm.road import Road
 from tools.standin import catalogue
 from tools.standin.car import SURFACE
 from tools.standin.entities import Entity, Vector
-from tools.standin.launch import HOST
+from tools.standin.launch import HOST, RELEASE
 from tools.standin.network import crash
 from tools.standin.simulator import EPISODE_STREAM, SETTINGS, SPECTATOR, Simulator
 
@@ -42,7 +42,7 @@ class Calls:
         self._uploaded = ""
         self._traffic_managers: set[int] = set()  # their ports
         self._port_asked = 0
-        self.release = "0.9.16"
+        self.release = RELEASE
         self.ignored: set[str] = set()  # calls that are accepted, and do nothing
 
     def version(self) -> str:

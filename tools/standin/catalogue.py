@@ -5,8 +5,9 @@ from typing import Any
 from carla_ssm.sources.carla.blueprints import Size, kind_of, size_of
 from carla_ssm.sources.carla.chassis import Physics
 from carla_ssm.sources.carla.stock_chassis import stock_physics
+from tools.standin.launch import RELEASE
 
-BOOLEAN, INTEGER, REAL, STRING = range(1, 5)  # attribute types, as 0.9.16 numbers them
+BOOLEAN, INTEGER, REAL, STRING = range(4) if RELEASE == "0.9.15" else range(1, 5)  # attribute types
 
 WALKERS = tuple(f"walker.pedestrian.{number:04}" for number in range(1, 50))
 CHILDREN = (*WALKERS[8:14], *WALKERS[47:])

@@ -8,6 +8,7 @@ from typing import Any
 
 from tools.standin.calls import Calls, envelope, refusal
 from tools.standin.entities import Vector
+from tools.standin.launch import RELEASE
 from tools.standin.plant import NOISE_PERIOD
 from tools.standin.simulator import SPECTATOR, Simulator
 
@@ -44,7 +45,7 @@ class Faults:
         self._refused = set()
         self._bare_errors = False
         self._calls.ignored = set()
-        self._calls.release = "0.9.16"
+        self._calls.release = RELEASE
         self.standin_world(
             {"sizes": {}, "origin": [0.0] * 3, "cooking_frames": 0, "hit_delay": 0.0, "steer_exponent": 1.0}
         )

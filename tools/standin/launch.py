@@ -3,12 +3,14 @@
 import socket
 import subprocess
 import sys
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 import msgpack
 
 HOST = "127.0.0.1"
+RELEASE = metadata.version("carla")  # It speaks the protocol of the client that is installed: 0.9.15 or 0.9.16.
 
 
 class StandIn:

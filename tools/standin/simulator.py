@@ -12,12 +12,14 @@ import numpy as np
 from carla_ssm.road import Road
 from carla_ssm.sources.carla.blueprints import Size
 from tools.standin.entities import Entity
+from tools.standin.launch import RELEASE
 from tools.standin.network import Network
 from tools.standin.plant import FIRST_ID, SIDEWALK, Plant
 from tools.standin.replay import Replay
 
 EPISODE_STREAM = 1  # A sensor's stream has the sensor's id.
-COLLISION, CAMERA, EPISODE_STATE = 0, 13, 17  # sensor types
+COLLISION, CAMERA = 0, 13  # sensor types
+EPISODE_STATE = 16 if RELEASE == "0.9.15" else 17
 SETTINGS = (False, False, [False], True, 0.01, 10, 0, True, 3000, 2000, True)
 SPECTATOR = FIRST_ID - 1  # its id
 SKY, GROUND = (235, 200, 150, 255), (80, 85, 85, 255)  # BGRA

@@ -2,6 +2,9 @@ import json
 
 import carla_ssm as ssm
 from carla_ssm.sim.carla.doctor import Finding, examine
+from tools.standin.launch import RELEASE
+
+HAS_TELEMETRY = RELEASE != "0.9.15"
 
 
 def failed(server):
@@ -12,9 +15,9 @@ def test_a_sound_server_on_a_slope_passes_even_on_an_ascii_console(server, free,
     monkeypatch.setenv("PYTHONIOENCODING", "ascii")
     server.client.generate_opendrive_world(ssm.Road.from_opendrive("mountain").opendrive, reset_settings=False)
     done = cli("doctor", *server.address)
-    assert (done.returncode, done.stdout.count("\nok ")) == (0, 11), done.stdout + done.stderr
+    assert (done.returncode, done.stdout.count("\nok ")) == (0, 12 if HAS_TELEMETRY else 10), done.stdout + done.stderr
     report = json.loads((tmp_path / "doctor.json").read_text(encoding="utf-8"))
-    assert (report["passed"], len(report["findings"])) == (True, 11)
+    assert (report["passed"], len(report["findings"])) == (True, 12)
     (braking,) = [note for note in report["notes"] if note.startswith("a full brake gives")]
     assert 3.5 < float(braking.split()[4]) < 12
 
@@ -30,7 +33,7 @@ def test_a_refusal_with_no_reason_still_leaves_a_file(standin, cli, tmp_path):
     done = cli("doctor", *standin.address, "--out", "mine.json")
     assert (done.returncode, "no free spawn point" in done.stderr) == (3, True), done.stderr
     report = json.loads((tmp_path / "mine.json").read_text(encoding="utf-8"))
-    assert (report["passed"], report["notes"][0]) == (False, "server 0.9.16, client 0.9.16")
+    assert (report["passed"], report["notes"][0]) == (False, f"server {RELEASE}, client {RELEASE}")
 
 
 def test_a_missing_folder_is_said_before_the_drive(standin, cli):

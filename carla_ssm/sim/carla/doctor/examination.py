@@ -11,7 +11,7 @@ from carla_ssm.scene import Actor, Box
 from carla_ssm.sim.carla.blueprint_selection import choose_blueprint
 from carla_ssm.sim.carla.doctor.drive import STEP, check_drive
 from carla_ssm.sim.carla.doctor.findings import Finding
-from carla_ssm.sim.carla.doctor.staging import check_prop, check_run_up
+from carla_ssm.sim.carla.doctor.staging import check_friction, check_prop, check_run_up
 from carla_ssm.sim.carla.session import Session
 from carla_ssm.sources.carla.conversion import from_carla, from_degrees
 from carla_ssm.sources.carla.live.link import Diagnostics, Link, reporting_loss
@@ -36,6 +36,7 @@ def examine(host: str, port: int) -> Iterator[str | Finding]:
         yield _describe(car)
         yield from check_drive(session, reader, car, road, diagnostics)
         yield from check_run_up(session, car, road, start)
+        yield check_friction(session, car, diagnostics)
         yield check_prop(session, reader, start)
     yield from diagnostics.take()
 

@@ -1,4 +1,4 @@
-"""The checks of what scenarios rest on: the ground, the starting speed, the brakes and props' boxes.
+"""The checks of what scenarios rest on: the ground, the starting speed, the brakes, the tyres and props' boxes.
 
 The car stays where it is throughout, so that it needs no clear road.
 """
@@ -15,11 +15,15 @@ from carla_ssm.sim.carla.doctor.findings import Finding
 from carla_ssm.sim.carla.run_up import Treadmill, settle, spin_up
 from carla_ssm.sim.carla.session import Session
 from carla_ssm.sim.carla.spawner import SPAWN_HEIGHT
+from carla_ssm.sim.carla.tyres import set_friction
 from carla_ssm.sources.carla.bodies import Bounds
 from carla_ssm.sources.carla.conversion import KMH, from_carla, to_carla
+from carla_ssm.sources.carla.live.link import Diagnostics
 from carla_ssm.sources.carla.live.reader import ActorHandle, Reader
 
 TEST_SPEED = 50 * KMH  # m/s
+TEST_FRICTION = 0.6
+FRICTION_TICKS = 10
 LONGEST_STOP = 10.0  # s
 PROP = "static.prop.streetbarrier"
 PROP_HEADINGS = (0.0, math.pi / 2, -math.pi / 9)  # rad. At 0 CARLA's box is right, and at these only one box fits it
@@ -44,6 +48,19 @@ def check_run_up(session: Session, car: ActorHandle, road: Road, start: Pose) ->
     yield Finding("full brake, short of its wheels' brake torque", shortfall, 1.0, "m/s2")
     if braking > 0:
         yield f"a full brake gives {braking:.1f} m/s2 from 50 km/h"
+
+
+def check_friction(session: Session, car: ActorHandle, diagnostics: Diagnostics) -> Finding:
+    """0.9.16's telemetry gives the friction where the tyres meet the ground, whose own share we can only assume."""
+    found = math.inf
+    if set_friction(car.handle, TEST_FRICTION):
+        for _ in range(FRICTION_TICKS):
+            session.tick()
+        wheels = diagnostics.attempt(lambda: list(car.handle.get_telemetry_data().wheels), "the friction is not read")
+        found = max((wheel.tire_friction for wheel in wheels or ()), default=math.nan)
+    return Finding(
+        f"tyre friction, against {TEST_FRICTION:g} asked for", abs(found - TEST_FRICTION), 0.05, "", needed=False
+    )
 
 
 def check_prop(session: Session, reader: Reader, start: Pose) -> Finding:
