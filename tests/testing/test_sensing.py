@@ -1,4 +1,6 @@
 import math
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -6,7 +8,7 @@ import shapely
 
 from carla_ssm import Actor, Box, InputError, Road, Scene, run_scenario
 from carla_ssm.scenario import load_scenario
-from carla_ssm.scenario.format.sensing import Sensing
+from carla_ssm.scenario.format.sensing import PRESETS, Sensing
 from carla_ssm.testing.sensing import Sensor
 
 EGO = Actor(1, 0, 0)
@@ -183,3 +185,12 @@ def test_a_preset_may_be_changed_in_a_file_or_with_set():
 def test_an_unknown_preset_is_refused_with_the_known_ones(sensing):
     with pytest.raises(InputError, match=r"sensing.*radar"):
         load_scenario(ROAD, {"sensing": sensing})
+
+
+def test_the_manual_gives_every_key_and_the_presets_numbers():
+    page = (Path(__file__).parents[2] / "docs" / "sensing.md").read_text(encoding="utf-8")
+    assert [key for key in Sensing.model_fields if f"`{key}`" not in page] == []
+    for keys, *cells in re.findall(r"^\| (`.*?`) \|.*\|(.*)\|(.*)\|$", page, re.M):
+        for preset, cell in zip(PRESETS.values(), cells, strict=True):
+            given = " ".join(str(preset.get(key, "")) for key in re.findall(r"\w+", keys))
+            assert list(map(float, re.findall(r"[\d.]+", cell))) == list(map(float, re.findall(r"[\d.]+", given))), keys
