@@ -4,6 +4,7 @@ import cmath
 import math
 from typing import NamedTuple
 
+from carla_ssm.road.tables import LEVEL_GAP
 from carla_ssm.scenario.driving.arrival import along_route
 from carla_ssm.scenario.driving.network import road_distance
 from carla_ssm.scenario.driving.stations import (
@@ -123,8 +124,19 @@ def _straight(entity: Entity, target: Target, freespace: bool) -> Separation:
     towards = relative / distance if distance else 0j
     if freespace:
         distance, towards = rectangle_gap(_rectangle(entity), _rectangle(target))
+    if (rise := _between_levels(entity, target)) > 0:
+        towards *= max(distance, 0.0) / math.hypot(max(distance, 0.0), rise)
+        distance = math.hypot(max(distance, 0.0), rise)
     ahead = (relative * cmath.rect(1, -entity.heading)).real
     return Separation(math.copysign(max(distance, 0.0), ahead), (velocity * towards.conjugate()).real)
+
+
+def _between_levels(entity: Entity, target: Target) -> float:
+    """The height [m] between two road users, if that is as much as a bridge's. A position's z is often left at 0."""
+    if not isinstance(target, Entity) or "miscellaneous" in (entity.category, target.category):
+        return 0.0
+    rise = abs(target.z - entity.z)
+    return rise if rise >= LEVEL_GAP else 0.0
 
 
 def _rectangle(target: Target) -> Rectangle:

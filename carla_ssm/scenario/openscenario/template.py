@@ -31,7 +31,7 @@ EGO_NAMES = ("ego", "hero", "ego_vehicle")
 LONGEST = 600.0  # s that a run waits for its stop trigger, beyond the latest time that the file names
 ENDLESS = 60.0  # s of a run with no stop trigger, likewise
 ELEMENTS_PER_VALUE = 10  # A case holds no copy of its file, so an element counts for less in a suite's size.
-TEXT_TYPES = ("string", "dateTime")
+TEXT_TYPES = ("string", "datetime")
 STORYBOARD_KEYS = ("at", "speed", "steer", "accel", "torque", "route", "path", "schedule", "triggers")
 
 
@@ -147,7 +147,10 @@ def read_template(name: str, path: Path) -> OpenScenarioTemplate | None:
         "parameters": _defaults(file) | (variation.constants if variation else {}),
         "actors": {node.attributes.get("name", ""): {} for node in (entities.children if entities else ())},
     }
-    types = {name: node.attributes.get("parameterType", "") for name, node in declarations_of(scenario).items()}
+    types = {
+        name: node.attributes.get("parameterType", "").strip().lower()
+        for name, node in declarations_of(scenario).items()
+    }
     document = Document(data, str(path), size=file.text.count("<") // (2 * ELEMENTS_PER_VALUE))
     return OpenScenarioTemplate(name, document, path, file, variation, types, variation.notes if variation else ())
 

@@ -117,6 +117,12 @@ def test_what_holds_only_between_two_ticks_fires(play, conditions, time):
     assert play(x.scenario(init, x.act("Ego", x.event(NOTHING, *conditions))), duration=4).started() == time
 
 
+def test_a_car_on_a_bridge_is_not_near_the_one_beneath(play):
+    near = x.by_entity("RelativeDistance", entityRef="A", value=2, rule="lessThan", freespace=True)
+    init = {"Ego": x.start(290, 10), "A": x.start(286, 10, -1, 2)}
+    assert play(x.scenario(init, map="overpass", stop=[near]), duration=2).end == 2
+
+
 def hung(z=None, centre=0.5):
     box = x.tag("BoundingBox", x.tag("Center", x=0, y=0, z=centre), x.tag("Dimensions", length=1, width=9, height=1))
     init = {"Ego": x.start(100, 10), "A": [x.teleport(x.position("World", x=120, y=0, z=z))]}
