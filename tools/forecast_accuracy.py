@@ -102,7 +102,8 @@ def measure(files: list[Path], maps: Path | None = None, *, held: bool = False) 
             road = source.road
         chosen = list(starts(scenes, control_changes(file) if held else None))
         for model in MODELS:
-            monitor = ssm.Monitor(road=road, model=model.partition(",")[0], edges="none")
+            is_held = model == WITHOUT_TORQUE or (model == "lane" and road is None)  # As `lane` is, off any lane.
+            monitor = ssm.Monitor(road=road, model="held" if is_held else model, edges="none")
             seen = map(_without_torque, chosen) if model == WITHOUT_TORQUE else chosen
             found[model] += [errors(start, monitor) for start in seen]
     return {model: np.reshape(rows, (-1, len(TIMES) + 1)) for model, rows in found.items()}
