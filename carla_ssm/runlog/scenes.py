@@ -1,8 +1,9 @@
 """scenes.mcap: every scene, exactly.
 
 A message is a 4-byte little-endian length, that much JSON, and then the actors as packed rows. The file's
-schema lists the rows' fields, so a release with other fields still reads it. Each chunk restates the labels, so that
-reading can start at any chunk, and a file that was cut off is good up to its last whole chunk.
+schema lists the rows' fields, so a release with other fields still reads it. Each chunk restates the labels, the
+friction and the brakes, so that reading can start at any chunk, and a file that was cut off is good up to its last
+whole chunk.
 """
 
 import io
@@ -71,6 +72,7 @@ class SceneWriter:
         schema = self._writer.register_schema("carla_ssm.Scene", "x-carla-ssm-rows", layout)
         self._channel = self._writer.register_channel("/scenes", "x-carla-ssm-rows", schema)
         self._labels: tuple[list[int], list[Label | None]] | None = None
+        self._braking: dict[str, Any] | None = None
         self._messages: Messages = []
         self.waiting = 0  # bytes not yet taken
 
@@ -87,6 +89,7 @@ class SceneWriter:
         messages = self._messages
         self._messages = []
         self._labels = None
+        self._braking = None
         self.waiting = 0
         return messages
 
@@ -105,6 +108,9 @@ class SceneWriter:
         if labels != self._labels:
             self._labels = labels
             header["labels"] = {actor: label for actor, label in zip(*labels, strict=True) if label}
+        braking = {"friction": None if math.isnan(scene.friction) else scene.friction, "brakes": dict(scene.brakes)}
+        if braking != self._braking:
+            self._braking = header["braking"] = braking
         if tick.events:
             header["events"] = list(map(event_row, tick.events))
         if tick.command:
@@ -132,6 +138,8 @@ class SceneReader:
         self._may_be_cut_off = may_be_cut_off
         self._layout: np.dtype[np.void] | None = None
         self._labels: dict[int, Label] = {}
+        self._friction = math.nan
+        self._brakes: dict[int, float] = {}
         self.progress = 0.0
 
     def read(self, start: float = -math.inf) -> Iterator[StoredTick]:
@@ -163,8 +171,14 @@ class SceneReader:
         header = json.loads(data[4 : 4 + length])
         if "labels" in header:
             self._labels = {int(actor): Label(*map(str, label[:2])) for actor, label in header["labels"].items()}
+        if "braking" in header:
+            friction = header["braking"]["friction"]
+            self._friction = math.nan if friction is None else float(friction)
+            self._brakes = {int(actor): float(decel) for actor, decel in header["braking"]["brakes"].items()}
         rows = _as_actors(data[4 + length :], self._layout or ACTOR)
         scene = Scene.from_rows(rows, float(header["time"]), int(header["frame"]), self._labels)
+        scene.friction = self._friction
+        scene.brakes = self._brakes
         events = tuple(Event(*event[:6]) for event in header.get("events", ()))
         return StoredTick(
             Frame(scene, tuple(map(int, header["egos"])), events),

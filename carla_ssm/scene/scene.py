@@ -1,5 +1,6 @@
 """Every actor at one instant, held as one array."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
@@ -25,6 +26,8 @@ class Scene:
     time: float  # s, simulated
     frame: int
     labels: Mapping[int, Label]  # by id; may lack some actors and hold others that have left
+    friction: float = math.nan  # of tyres on this road; nan where the source does not know
+    brakes: Mapping[int, float] = {}  # m/s² of a full brake on the level, by id, where it is known
 
     def __init__(self, actors: Iterable[Actor] = (), time: float = 0.0, frame: int = 0) -> None:
         actors = _listed(actors)
@@ -79,7 +82,7 @@ class Scene:
         return scene
 
     def replace(self, **changes: Any) -> "Scene":
-        """A copy with other `rows`, `time`, `frame` or `labels`. It shares all that is not named with this scene."""
+        """A copy with other fields, such as `rows` or `time`. It shares all that is not named with this scene."""
         if not changes.keys() <= FIELDS:
             raise InputError(f"a Scene has {', '.join(sorted(FIELDS))}, not {', '.join(changes.keys() - FIELDS)}")
         scene = Scene.__new__(Scene)

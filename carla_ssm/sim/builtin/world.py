@@ -64,7 +64,10 @@ class BuiltinWorld:
         self._labels = {actor: label for actor, label in self._labels.items() if actor not in ids}
 
     def read(self) -> Scene:
-        return Scene.from_rows(copy_rows(self._rows), self._time(), self._frame, self._labels)
+        scene = Scene.from_rows(copy_rows(self._rows), self._time(), self._frame, self._labels)
+        if math.isfinite(self._friction):
+            scene.friction = self._friction
+        return scene
 
     def apply(self, controls: NDArray[np.void]) -> None:
         if len(controls) != len(self._rows):

@@ -45,6 +45,7 @@ class SceneBuilder:
             bytearray().join(geometry for _, _, geometry in self._packed.values()), bodies.GEOMETRY
         )
         self._labels: dict[int, Label] = {actor: profile.label for actor, profile in by_id.items()}
+        self._brakes = {actor: profile.chassis.full_braking for actor, profile in by_id.items() if profile.chassis}
 
     def scene(
         self, readings: NDArray[np.float64], time: float, frame: int, late: float = 0.0
@@ -59,6 +60,7 @@ class SceneBuilder:
             bodies.estimate_torque(rows)
             self._couplings.mark(rows, time)
         scene = Scene.from_rows(rows, time, frame, self._labels)
+        scene.brakes = self._brakes
         events += [size_event(rows[scene.index(actor)], time) for actor in sorted(self._estimated)]
         self._estimated.clear()
         self._recent.append(scene)
