@@ -6,12 +6,11 @@ import re
 from pathlib import Path
 from typing import IO
 
-from charset_normalizer import from_bytes
+import chardet
 
 from carla_ssm.errors import InputError
 
-_WIDE = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
-_MARK_OR_LETTER = re.compile(rb"(\xff\xfe|\xfe\xff)|[^\0]")
+_UNICODE = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
@@ -28,16 +27,10 @@ def read_text(path: str | Path, limit: int = 16 * 2**20) -> str:
 
 
 def decode(stream: IO[bytes]) -> io.TextIOWrapper:
-    """Read a seekable stream as text, piece by piece.
-
-    The detector sees only the byte-order mark and the zeros. Given the letters, it takes short files for UTF-16.
-    """
-    start = _MARK_OR_LETTER.sub(lambda found: found[1] or b"1", stream.read(16))
+    """Read a seekable stream as text, piece by piece. Bytes that are not Unicode are read as Windows-1252."""
+    found = chardet.detect(stream.read(1024), include_encodings=_UNICODE, no_match_encoding="utf-8")
     stream.seek(0)
-    found = from_bytes(start, threshold=1, cp_isolation=["ascii", *_WIDE]).best()
-    if found and found.encoding in _WIDE:
-        return io.TextIOWrapper(stream, found.encoding, "replace")
-    return io.TextIOWrapper(stream, "utf-8-sig", "windows-1252")
+    return io.TextIOWrapper(stream, found["encoding"] or "utf-8", "windows-1252")
 
 
 def one_line(text: str) -> str:
