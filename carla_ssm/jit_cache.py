@@ -1,12 +1,11 @@
-"""A disk cache for numba that survives damage and loads quickly. It uses numba's private classes.
+"""numba's disk cache, with a checksum on each entry: numba would run damaged machine code as it stands.
 
-With a numba whose internals differ, importing this or calling `use_forgiving_cache` raises.
+It needs numba's private classes. With a numba whose internals differ, importing this or `use_forgiving_cache` raises.
 """
 
 import inspect
 import logging
 import pickle
-import sys
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
@@ -14,7 +13,6 @@ from functools import cache
 from typing import Any
 
 import numba
-import numpy as np
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
@@ -43,7 +41,7 @@ def _takes(function: Callable[..., Any], arguments: int) -> bool:
 
 
 class _Checksummed:
-    """numba's files, each with a checksum: it would run damaged machine code as it stands."""
+    """numba's files, each with a checksum."""
 
     def __init__(self, files: Any) -> None:
         _require(files.save, 2)
@@ -82,29 +80,11 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
                 self.flush()
         if loaded is None:
             _announce_compiling()
-        else:
-            _share_dtypes(loaded)
         return loaded
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with suppress(Exception):
-            super().save_overload(signature, compiled._replace(type_annotation=None))  # A long listing, for debugging
-        _share_dtypes(compiled)
-
-
-def _share_dtypes(compiled: Any) -> None:
-    """Let a kernel's results have the package's own dtypes. numba would compare a copy field by field at every call."""
-    with suppress(AttributeError, TypeError):
-        constants = compiled.environment.consts
-        for index, value in enumerate(constants):
-            if isinstance(value, np.dtype):
-                constants[index] = _original(value)
-
-
-def _original(copy: np.dtype[Any]) -> np.dtype[Any]:
-    modules = [module for name, module in sys.modules.copy().items() if name.startswith(f"{__package__}.")]
-    values = (value for module in modules for value in vars(module).copy().values())
-    return next((value for value in values if type(value) is type(copy) and value == copy), copy)
+            super().save_overload(signature, compiled)
 
 
 @cache

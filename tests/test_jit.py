@@ -6,9 +6,7 @@ import sys
 
 import pytest
 
-import carla_ssm as ssm
 from carla_ssm.jit import kernel
-from carla_ssm.motion.forecast.segments import SEGMENT
 
 KERNEL = """
 from carla_ssm.jit import kernel
@@ -66,11 +64,6 @@ def test_another_numba_gets_its_ordinary_cache_and_the_user_is_told(tmp_path, ch
     assert first.stdout == "42 0\n"
     assert first.stderr.count("its ordinary cache is used") == 1
     assert run_kernel(tmp_path).stdout == "42 1\n"
-
-
-def test_a_kernel_s_result_has_the_package_s_own_dtype():
-    forecast = ssm.Monitor().forecast(ssm.Scene([ssm.Actor(1, 0, 0)]))
-    assert forecast.segments.dtype is SEGMENT
 
 
 @pytest.mark.parametrize("name", VECTOR_WORK)

@@ -86,7 +86,8 @@ class Scene:
         if not changes.keys() <= FIELDS:
             raise InputError(f"a Scene has {', '.join(sorted(FIELDS))}, not {', '.join(changes.keys() - FIELDS)}")
         scene = Scene.__new__(Scene)
-        vars(scene).update({name: getattr(self, name) for name in FIELDS}, **changes)
+        for name in FIELDS:
+            setattr(scene, name, changes[name] if name in changes else getattr(self, name))
         return scene
 
     # Not by `cached_property`, whose lock costs more than the work does in a small scene.

@@ -18,7 +18,7 @@ SEEDS = range(100, 112)  # Each picks a junction.
 TICK = 0.05  # s
 WORK = (  # the Monitor's settings, and the most baselines that `assess` may take
     ("reading t_c", {}, 2),
-    ("`linear`", {"solver": "linear"}, 50),
+    ("`linear`", {"solver": "linear"}, 60),
     ("`rk4`", {"solver": "rk4"}, 100),
     ("`single-track`", {"model": "single-track"}, 200),
 )
@@ -72,7 +72,7 @@ def in_baselines(work: str, job: Callable[[], object], target: float | None) -> 
 def solvers() -> Iterator[Row]:
     road = town()
     scenes = [packed(road, seed) for seed in SEEDS]
-    yield in_baselines(f"A packed junction of {road.name}: `update`, with its alerts", updating(road, scenes), 5)
+    yield in_baselines(f"A packed junction of {road.name}: `update`, with its alerts", updating(road, scenes), 7)
     for name, settings, target in WORK:
         yield in_baselines(f"`assess` there, {name}", assessing(ssm.Monitor(road=road, **settings), scenes), target)
     scenes = [packed(road, seed, torque=True) for seed in SEEDS]

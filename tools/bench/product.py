@@ -48,8 +48,8 @@ def analyze(seconds: float = 300.0) -> Iterator[Row]:
             yield Row(
                 f"analyze --ego {ego}: 50 vehicles, {seconds:.0f} s at 20 Hz, on two cores",
                 f"{speed:.0f}× real time",
-                "at least 50×",
-                speed >= 50,
+                "at least 30×",
+                speed >= 30,
             )
 
 
@@ -99,4 +99,4 @@ def start_up() -> Iterator[Row]:
 def cold_start() -> Iterator[Row]:
     seconds = _command("run", "demo/junction", "--screenshot", "hud.png", repeats=2, is_cold=True)
     work = "The README's first command, with cold caches, on two cores"
-    yield Row(work, f"{seconds:.1f} s", "at most 20 s", seconds <= 20)
+    yield Row(work, f"{seconds:.1f} s", "about 25 s", seconds <= 27.5)

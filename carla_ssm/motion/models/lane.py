@@ -101,6 +101,7 @@ def _drive_lane(
     past_end = 0.0
     drift = error + actor.slip if drift_time > 0 else 0.0
     knot = _knot(0.0, actor.x, actor.y, _Angles(course, error, drift), speed, _curvature(network, index, e, facing))
+    drift_cos, drift_sin = cos_sin(drift)
     steered = direction * path_curvature(actor)
     while direction != 0 and knot.time < horizon:
         accel, duration = plan_step(actor, Moment(knot.time, speed, direction), grade, STEP, assumptions)
@@ -110,7 +111,6 @@ def _drive_lane(
             rate = (facing * _grade(network, far, far_share) - grade) / stride.distance
             stride = forced_stride(actor, speed, direction, Slope(grade, rate, 0.0), duration)
         drifting = min(max((drift_time - knot.time) / max(stride.duration, 1e-9), 0.0), 1.0)  # share of this step
-        drift_cos, drift_sin = cos_sin(drift)
         ahead = abs(stride.distance) * mix(1.0, drift_cos, drifting)
         index, share, left_over = drive(network, index, share, e, way, ahead, steered)
         e += facing * drifting * stride.distance * drift_sin

@@ -57,7 +57,7 @@ def last_meeting(
     whole = rectangle(focus.bounds[-1])
     steepest = max(focus.steepest, abs(actor.grade))
     travel = travel_bounds(actor, steepest, 0.0, horizon)
-    if not overlap(whole, _any_way(actor, reach, travel)):  # The tests go from the cheapest to the most costly.
+    if not _is_in_range(whole, actor, reach, travel):  # The tests go from the cheapest to the most costly.
         return 0.0
     curvature = path_curvature(actor)
     if not (assumptions.along_lanes or overlap(whole, _on_arc(point, curvature, reach, travel))):
@@ -67,7 +67,7 @@ def last_meeting(
     for part in range(SLICES - 1, -1, -1):
         first = part * SUBSLICES
         travel = travel_bounds(actor, steepest, first * duration, (first + SUBSLICES) * duration)
-        if not overlap(rectangle(focus.bounds[part]), _any_way(actor, reach, travel)):
+        if not _is_in_range(rectangle(focus.bounds[part]), actor, reach, travel):
             continue
         if assumptions.along_lanes:
             return horizon
@@ -99,10 +99,12 @@ def _flat_for(actor: ActorRow, network: Network, point: PathPoint) -> float:
 
 
 @inlined
-def _any_way(actor: ActorRow, reach: float, travel: tuple[float, float]) -> Rectangle:
-    """Around wherever an actor can get to. A lane may lead anywhere, and a drift adds a little."""
-    margin = reach + 1.2 * abs(travel[1]) + 1.0
-    return actor.x - margin, actor.y - margin, actor.x + margin, actor.y + margin
+def _is_in_range(bounds: Rectangle, actor: ActorRow, reach: float, travel: tuple[float, float]) -> bool:
+    """Whether an actor can get to a rectangle by any way. A lane may lead anywhere, and a drift adds a little."""
+    west, south, east, north = bounds
+    dx = max(west - actor.x, actor.x - east, 0.0)
+    dy = max(south - actor.y, actor.y - north, 0.0)
+    return dx * dx + dy * dy <= (reach + 1.2 * abs(travel[1]) + 1.0) ** 2
 
 
 @inlined
