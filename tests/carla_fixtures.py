@@ -10,6 +10,10 @@ import pytest
 
 from carla_ssm import Road, to_carla
 from tools.standin import StandIn
+from tools.standin.launch import RELEASE
+
+IS_0_9_15 = RELEASE == "0.9.15"  # It has no telemetry, does not guard physics, and sends boxes with their actors.
+needs_0_9_16 = pytest.mark.skipif(IS_0_9_15, reason="the 0.9.15 client has no such call")
 
 
 class Owner:

@@ -13,6 +13,7 @@ import pytest
 import carla_ssm as ssm
 from carla_ssm import attachment
 from carla_ssm.sources.carla.recorder import RecorderSource
+from tests.carla_fixtures import IS_0_9_15, needs_0_9_16
 
 
 def events(folder, kind):
@@ -115,6 +116,7 @@ def test_a_yaw_rate_with_no_steering_still_bends_the_path(standin):
     assert risk.threats[0].kind == "road_right"
 
 
+@needs_0_9_16
 def test_telemetry_is_the_roads_reaction_and_without_it_torque_is_estimated(standin, tmp_path):
     ego = standin.script(standin.spawn(50), velocity=[10, 0, 0], wheel_torque=800.0)
     with ssm.attach(standin.world, ego=ego, telemetry=True, out=tmp_path / "run", tags={"driver": "calm"}) as live:
@@ -187,7 +189,7 @@ def test_it_is_passive_and_no_call_blocks_once_the_actors_are_known(standin):
         first = standin.standin.ask("calls")
         standin.tick(10, live.update)
         assert standin.standin.ask("calls") == {"tick_cue": 10}
-    assert (first["tick_cue"], first["get_actor_bounding_box"]) == (1, 31)
+    assert (first["tick_cue"], first.get("get_actor_bounding_box", 0)) == (1, 0 if IS_0_9_15 else 31)
     assert not any(name.startswith(("set_", "spawn", "apply")) for name in first)
 
 
@@ -245,7 +247,7 @@ def test_calls_that_a_server_refuses_cost_a_note_each(standin, tmp_path):
     standin.standin.ask("refuse", refused)
     with ssm.attach(standin.world, ego=ego, out=tmp_path / "run") as live:
         assert standin.tick(4, live.update).t_c == pytest.approx(2.321, abs=0.001)
-    assert len(events(tmp_path / "run", "note")) == len(refused)
+    assert len(events(tmp_path / "run", "note")) == len(refused) - IS_0_9_15
 
 
 @pytest.mark.parametrize(("name", "ego"), [("sr2021_two_vehicles.log", 174), ("sr2020_lane_center.log", 259)])
@@ -254,7 +256,10 @@ def test_a_real_recording_gives_the_same_from_its_file_and_over_the_wire(data, o
     source = RecorderSource(file, town)
     monitor = ssm.Monitor(road=source.road)
     offline = [monitor.assess(frame.scene, ego).t_c for frame in source.frames() if frame.egos]
-    with own_standin("--map", town, "--recording", file) as owner, ssm.attach(owner.world) as live:
+    with (
+        own_standin("--map", town, "--recording", file) as owner,
+        ssm.attach(owner.world, read_physics=IS_0_9_15) as live,
+    ):
         online = [owner.tick(1, live.update).t_c for _ in offline]
     assert np.isfinite(offline).mean() > 0.3
     assert np.isclose(online, offline, rtol=0, atol=0.02).mean() >= 0.99

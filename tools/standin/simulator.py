@@ -55,7 +55,8 @@ class Simulator:
         self.episode = self.episode + 1
         self.time = 0.0
         self._map_changed = True
-        self.entities: dict[int, Entity] = {SPECTATOR: Entity(SPECTATOR, "spectator", location=[0.0, 0.0, 50.0])}
+        spectator = Entity(SPECTATOR, "spectator", {"role_name": ""}, location=[0.0, 0.0, 50.0])
+        self.entities: dict[int, Entity] = {SPECTATOR: spectator}
         plant = Plant(opendrive, is_generated=town == "OpenDriveMap")
         plant.frames_without_ground = self.cooking_frames
         self._mover: Plant | Replay = plant

@@ -11,6 +11,7 @@ _BARRIER = "static.prop.streetbarrier"
 _CALMEST = "vehicle.seat.leon"  # On PhysX it holds every speed that was tried.
 CALM_BONUS = 0.5  # m of size by which that one may fit worse than another, and still play the ego
 HARSH_GEARING = 50.0  # rad of the engine for each metre in first gear. Beyond it, a low speed is hard to hold
+WEAK_PULL = 6.0  # m/s² in first gear. With less, it cannot follow a script up a steep slope
 CHILD_HEIGHT = 1.5  # m
 
 
@@ -32,7 +33,7 @@ def choose_blueprint(actor: Actor, available: Sequence[str], measured: Mapping[s
         length, width, height = size
         unknown = size == TYPICAL[kind][:3]
         misfit = abs(length - shape.length) + abs(width - shape.width) + abs(height - (actor.height or height))
-        return unknown, misfit + (_harshness(name) if actor.role == "hero" else 0.0)
+        return unknown, misfit + (_awkwardness(name) if actor.role == "hero" else 0.0)
 
     return min(sorted(names), key=match_cost)
 
@@ -43,12 +44,16 @@ def choose_walker(actor: Actor, ages: Mapping[str, str]) -> str:
     return min(ages, key=lambda name: ((ages[name] == "child") != is_child, name))
 
 
-def _harshness(blueprint: str) -> float:
+def _awkwardness(blueprint: str) -> float:
     """What it counts against a car that has to be driven by its pedals, in metres of misfit."""
     if blueprint == _CALMEST:
         return -CALM_BONUS
     chassis = stock_chassis(blueprint)
-    return CALM_BONUS if chassis and chassis.ratios[0] / chassis.dynamics.wheel_radius > HARSH_GEARING else 0.0
+    if chassis is None:
+        return 0.0
+    gearing = chassis.ratios[0] / chassis.dynamics.wheel_radius
+    pull = gearing * max(torque for _, torque in chassis.torque_curve) / chassis.dynamics.mass
+    return CALM_BONUS if gearing > HARSH_GEARING or pull < WEAK_PULL else 0.0
 
 
 def _first_kind_available(kinds: Sequence[str], available: Sequence[str]) -> list[str]:

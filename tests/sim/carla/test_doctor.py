@@ -2,9 +2,8 @@ import json
 
 import carla_ssm as ssm
 from carla_ssm.sim.carla.doctor import Finding, examine
+from tests.carla_fixtures import IS_0_9_15
 from tools.standin.launch import RELEASE
-
-HAS_TELEMETRY = RELEASE != "0.9.15"
 
 
 def failed(server):
@@ -15,7 +14,7 @@ def test_a_sound_server_on_a_slope_passes_even_on_an_ascii_console(server, free,
     monkeypatch.setenv("PYTHONIOENCODING", "ascii")
     server.client.generate_opendrive_world(ssm.Road.from_opendrive("mountain").opendrive, reset_settings=False)
     done = cli("doctor", *server.address)
-    assert (done.returncode, done.stdout.count("\nok ")) == (0, 12 if HAS_TELEMETRY else 10), done.stdout + done.stderr
+    assert (done.returncode, done.stdout.count("\nok ")) == (0, 10 if IS_0_9_15 else 12), done.stdout + done.stderr
     report = json.loads((tmp_path / "doctor.json").read_text(encoding="utf-8"))
     assert (report["passed"], len(report["findings"])) == (True, 12)
     (braking,) = [note for note in report["notes"] if note.startswith("a full brake gives")]

@@ -10,6 +10,7 @@ import carla_ssm as ssm
 from carla_ssm.scenario import load_scenario, open_simulation
 from carla_ssm.sim.carla import run_up
 from carla_ssm.sources.carla.chassis import Chassis
+from tests.carla_fixtures import needs_0_9_16
 
 EGO = {"at": {"road": 1, "lane": -1, "s": 50}, "speed": 10}
 CRUISE = {
@@ -156,6 +157,7 @@ def test_the_default_ego_is_a_calm_car(play):
     assert "vehicle.seat.leon" in play({})[2]
 
 
+@needs_0_9_16
 @pytest.mark.parametrize("dt", [0.05, 0.1])
 def test_the_chatter_of_the_wheel_torque_does_not_reach_the_forecast(served, dt):
     scenario = load_scenario(CRUISE, {"actors.ego.speed": "29 km/h", "duration": 3, "dt": dt})
@@ -165,7 +167,7 @@ def test_the_chatter_of_the_wheel_torque_does_not_reach_the_forecast(served, dt)
     assert np.sqrt(np.mean(np.square(accels))) < 0.3
 
 
-def test_a_steady_cars_jitter_is_not_braking(standin, play):
+def test_a_steady_cars_jitter_is_not_braking(play):
     """Each car jitters in its own way."""
     steady = {"duration": 10, "expect.max_braking_t_c": 3}
     verdicts = [play(steady)[0] for _ in range(3)]

@@ -83,7 +83,7 @@ def test_a_speed_that_the_car_cannot_hold_is_an_error(served):
 
 
 def test_a_script_that_the_ego_cannot_follow_is_an_error(served):
-    braking = {"actors.ego.speed": 25, "actors.ego.schedule": [{"time": 0.5, "accel": -9}]}
+    braking = {"actors.ego.speed": 25, "actors.ego.schedule": [{"time": 0.5, "accel": -14}]}
     assert "ego cannot keep to its script" in staging_error(CRUISE, overrides=braking, **served)
 
 
@@ -120,8 +120,8 @@ def test_a_blueprint_that_turns_out_larger_than_its_table_is_replaced(standin, s
         with closing(open_simulation(load_scenario("ncap/ccrs"), **served)) as simulation:
             return next(simulation.frames()).scene[simulation.ego].shape.length
 
-    assert ego_length() == pytest.approx(4.18)
-    standin.standin.ask("world", {"sizes": {"vehicle.audi.tt": (5.59, 2.15, 2.05)}})
+    assert ego_length() == pytest.approx(4.19)
+    standin.standin.ask("world", {"sizes": {"vehicle.seat.leon": (5.59, 2.15, 2.05)}})
     assert abs(ego_length() - 4.358) < 0.6
 
 

@@ -13,6 +13,7 @@ import carla_ssm as ssm
 from carla_ssm.loop import Loop
 from carla_ssm.runlog import RunWriter
 from carla_ssm.sources.carla.live.source import LiveSource
+from tests.carla_fixtures import IS_0_9_15
 
 
 def tick_until(owner, done, pause=0.01):
@@ -151,9 +152,10 @@ def test_no_server_is_said_at_once():
 
 
 def test_another_release_is_refused_before_the_first_frame(standin):
-    standin.standin.ask("version", "0.9.15")
+    other = "0.9.16" if IS_0_9_15 else "0.9.15"
+    standin.standin.ask("version", other)
     standin.standin.ask("calls")
-    with pytest.raises(ssm.SimulatorError, match=r"pip install carla==0\.9\.15"):
+    with pytest.raises(ssm.SimulatorError, match=f"pip install carla=={other}"):
         LiveSource(standin.host, standin.port)
     assert list(standin.standin.ask("calls")) == ["version"]
 

@@ -13,6 +13,8 @@ import carla_ssm as ssm
 from carla_ssm.sources.carla.live import feed, releases
 from carla_ssm.sources.carla.live.link import Diagnostics, Link, reporting_loss
 from carla_ssm.sources.carla.live.source import LiveSource
+from tests.carla_fixtures import IS_0_9_15
+from tools.standin.launch import RELEASE
 
 LORRY = "vehicle.carlamotors.european_hgv"
 
@@ -55,7 +57,7 @@ def test_neither_a_paused_world_nor_a_scenario_is_probed(standin, monkeypatch):
     assert standin.standin.ask("probes") == before
 
 
-@pytest.mark.parametrize(("version", "asked"), [("0.9.16", 2), ("d7b45c1e1", 0)])
+@pytest.mark.parametrize(("version", "asked"), [(RELEASE, 0 if IS_0_9_15 else 2), ("d7b45c1e1", 0)])
 def test_physics_is_asked_for_only_where_that_is_safe(standin, version, asked):
     blueprints = ("vehicle.tesla.model3", "vehicle.audi.tt", LORRY, "vehicle.yamaha.yzf")
     parked = [standin.spawn(50 + 20 * index, blueprint=name, role="hero") for index, name in enumerate(blueprints)]
