@@ -14,7 +14,7 @@ Set = Annotated[
 Ego = Annotated[str | None, typer.Option(metavar="NAME", help="The actor or entity to monitor and control.")]
 Expect = Annotated[Path | None, typer.Option(metavar="FILE", help="Expectations in YAML, in place of the scenario's.")]
 Controller = Annotated[
-    str | None, typer.Option(metavar="NAME", help="aeb, aeb-ttc, elk, acc, none, FILE.py:CLASS or module:CLASS.")
+    str | None, typer.Option(metavar="NAME", help="aeb or another from `list`, FILE.py:CLASS or module:CLASS.")
 ]
 Param = Annotated[list[str] | None, typer.Option(metavar="KEY=VALUE", help="A keyword for the controller's class.")]
 StepTimeout = Annotated[

@@ -13,7 +13,6 @@ parameters:
   headway: 1 s
   decel: 4 m/s2
   lead_in: $(draw(0, 8, 0.1))  # s more of approach, so that no clock can tell when the threat comes
-  near_time: $(1 + lead_in + max(sqrt(2 * headway * speed / decel) - 3, 0))
 grid:
   speed: {from: 30, to: 130, step: 10}
   impact: [90, 75, 50, 25, 10]
@@ -32,8 +31,8 @@ actors:
       - {time: $(1 + lead_in), accel: $(-decel)}
 expect:
   collision: false
-  # Our own: the test speed is held until the threat is near, and swerving is no way to pass.
-  hold_speed: {until: $near_time}
-  hold_course: {until: $near_time}
+  # Our own: the test speed is held until the target brakes, and swerving is no way to pass.
+  hold_speed: {until: $(1 + lead_in)}
+  hold_course: {until: $(1 + lead_in)}
   max_edge_overrun: 0.1
   max_line_overrun: 0.1

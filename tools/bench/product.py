@@ -87,6 +87,22 @@ def suite() -> Iterator[Row]:
         yield Row(f"The same with sensing={preset}", f"{seconds:.0f} s", "under 60 s", seconds < 60)
 
 
+def rating() -> Iterator[Row]:
+    work = "The whole ncap-2026 suite with aeb-elk on two cores"
+    arguments = ["test", "ncap-2026", "--controller", "aeb-elk", "--jobs", "2"]
+    seconds = _command(*arguments)
+    yield Row(work, f"{seconds:.0f} s", "under 180 s", seconds < 180)
+    with tempfile.TemporaryDirectory() as scratch:
+        stopped = subprocess.Popen(
+            [sys.executable, "-m", "carla_ssm", *arguments, "--out", scratch], stderr=subprocess.DEVNULL
+        )
+        time.sleep(seconds / 2)
+        stopped.terminate()
+        stopped.wait()
+        rest = _command(*arguments, "--out", scratch)
+    yield Row("The same, resumed after a stop half-way", f"{rest:.0f} s", "under 75 % of that", rest < 0.75 * seconds)
+
+
 def start_up() -> Iterator[Row]:
     for name, arguments, target in (
         ("--help", ["--help"], 0.3),
