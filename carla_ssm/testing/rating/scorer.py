@@ -42,17 +42,16 @@ class ProtocolFolder:
             files[name] = ProtocolFile(list(points), units, cases)
         return files
 
-    def notes(self, overrides: Overrides) -> list[str]:
-        """To pick among the cells changes nothing, but any other override does."""
-        changes = [f"{key}={value}" for key, value in overrides.items() if self._is_changed_by(key)]
+    def notes(self, overrides: Overrides, files: Mapping[str, ProtocolFile]) -> list[str]:
+        run = [self._templates[name] for name, file in files.items() if file.cases]
+        changes = [f"{key}={value}" for key, value in overrides.items() if any(_is_changed(each, key) for each in run)]
         changed = f"The scenarios were run with {', '.join(changes)}." if changes else ""
         return list(filter(None, (changed, self.protocol.caveat, self.protocol.source)))
 
-    def _is_changed_by(self, key: str) -> bool:
-        concerned = [template for template in self._templates.values() if template.accepts(key)]
-        return bool(concerned) and not any(
-            axis_name(each, key) in grid for each in concerned for grid in grids_of(each)
-        )
+
+def _is_changed(template: Template, key: str) -> bool:
+    """By an override. To pick among its cells changes nothing."""
+    return template.accepts(key) and not any(axis_name(template, key) in grid for grid in grids_of(template))
 
 
 class Scorer:
@@ -78,7 +77,7 @@ class Scorer:
         for folder in self._folders:
             protocol = folder.protocol
             files = folder.files(result, paths)
-            notes = folder.notes(self._overrides)
+            notes = folder.notes(self._overrides, files)
             if protocol.clauses:
                 result.sheets.append(_sheet(protocol, files, notes))
             if protocol.rating and not result.sampled:
