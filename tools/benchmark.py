@@ -26,6 +26,7 @@ def main() -> None:
         "many-runs": [many_runs.many_runs],
         "hud": [product.hud],
         "suite": [product.suite],
+        "rating": [product.rating],
         "testing": [testing.environment, testing.worst_case_search],
         "large-map": [large_map.large_map],
         "openscenario": [testing.openscenario, testing.narrowed_variation],

@@ -211,3 +211,10 @@ def test_a_users_folder_is_scored_by_its_own_protocol(tmp_path):
 def test_the_huds_tones_meet_fmvss_127(level):
     pitch, length, period = PATTERNS[level]
     assert pitch >= 800 and 6 <= 1 / period <= 12 and 0.25 <= length / period <= 0.95
+
+
+def test_no_one_moment_of_braking_suits_all_the_required_cells():
+    """So a controller that goes by the clock forfeits the frontal points."""
+    cases = make_cases("ncap-2026/ccrs", {"speed": [10, 20], "impact": [0, 25, 50, 75, 100]})
+    holds = [case.scenario.expect.hold_speed.until for case in cases]
+    assert max(holds) - min(holds) > 3.5  # Each hold ends 3 s before its impact.
