@@ -7,7 +7,7 @@ from carla_ssm.paths import shipped
 from carla_ssm.textfiles import decode
 
 ENCODINGS = ["utf-8", "utf-8-sig", "cp1252", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
-TEXTS = ["a: 1", "name: ½\n", "name: ±0.5\n", "file;a\ncafé;é\n", "a: José °C €5\n", "# Überholen\nmap: straight\n"]
+TEXTS = ["slow: 3", "name: ½\n", "name: ±0.5\n", "file;a\ncafé;é\n", "a: José °C €5\n", "# Überholen\nmap: straight\n"]
 TEXTS += ["# þór ÿ\nb: 2\n", "time,id,x,y,name\n0,1,0.5,0,\x1b[32mMüller\x1b[0m\n", "-" * 70]
 
 
