@@ -53,6 +53,18 @@ def least_distance(before: Rows, after: Rows, rows: tuple[int, int, int, int], s
     return least
 
 
+@kernel
+def first_touch(ones: Rows, twos: Rows) -> int:
+    """The first index at which the rows of two actors touch; −1 if there is none."""
+    for index in range(len(ones)):
+        one = ones[index]
+        two = twos[index]
+        reach = (one.length + one.width + two.length + two.width) / 2
+        if abs(one.x - two.x) < reach and abs(one.y - two.y) < reach and _distance(one, one, two, two, 0.0) == 0:
+            return index
+    return -1
+
+
 @inlined
 def _drove(before: ActorRow, after: ActorRow, step: float) -> bool:
     way = math.hypot(after.x - before.x, after.y - before.y)

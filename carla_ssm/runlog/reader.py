@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 TABLES = ("ticks", "threats", "events", "conflicts", "actors")
 _IDS = ("frame", "ego", "id", "unknown")
 _OPTIONAL_IDS = ("threat_id", "leader", "road_id", "lane_id", "actor", "other")
+_EXPLAINING = ("manoeuvre", "other_manoeuvre", "signal", "other_signal", "at_fault", "fault_reason")
 _WORDS = (
     *TICKS.worded,
     "run",
@@ -35,8 +36,10 @@ _WORDS = (
     "type",
     "outcome",
     "seen_by",
+    *_EXPLAINING,
 )
-_ADDED_LATER = ("other_delta_v", "min_distance")  # An older folder reads as not knowing them.
+# An older folder reads as not knowing these.
+_ADDED_LATER = ("other_delta_v", "min_distance", "speed", "other_speed", "last_brake_time", "injury_risk", *_EXPLAINING)
 _LARGEST_MAP = 2**30  # characters
 _RESTARTS = (
     "the clock restarts within %s, so a time may name two moments, and replays and pictures may show the wrong one."
@@ -145,8 +148,8 @@ def parse_table(data: bytes, columns: Sequence[str]) -> "DataFrame":
     missing = {name: ["", "nan"] for name in columns if name not in _WORDS}
     table = pandas.read_csv(io.BytesIO(data), dtype=kinds, keep_default_na=False, na_values=missing)
     for name in _ADDED_LATER:
-        if name in columns and name not in table:
-            table[name] = math.nan
+        if name in columns and name not in table and "outcome" in columns:
+            table[name] = "" if name in _WORDS else math.nan
     if lacking := [name for name in columns if name not in table]:
         raise ValueError(f"it has no column {lacking[0]}")
     for name in {"run", "detail", "name", "role", "ego_name", "other_name"}.intersection(columns):

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from carla_ssm.risk.conflicts.criteria import CRITICAL_PET
+from carla_ssm.risk.conflicts.explanation import explain
 from carla_ssm.risk.conflicts.interaction import Interaction, Observation, Party
 from carla_ssm.risk.conventional import delta_v
 from carla_ssm.risk.escape import time_to_brake, time_to_steer
@@ -55,6 +56,16 @@ class Conflict(NamedTuple):
     impact_speed: float  # m/s, closing
     other_delta_v: float = math.nan  # m/s, the other party's, at the same moment as `delta_v`
     min_distance: float = math.nan  # m between their shapes, the least that was measured
+    speed: float = math.nan  # m/s, at the worst moment; so are the next five
+    other_speed: float = math.nan
+    manoeuvre: str = ""
+    other_manoeuvre: str = ""
+    signal: str = ""  # what its light showed, or its sign
+    other_signal: str = ""
+    at_fault: str = ""  # ego, other, both or unclear
+    fault_reason: str = ""  # the rule that decided
+    last_brake_time: float = math.nan  # s, before a collision; nan if braking would not have helped
+    injury_risk: float = math.nan  # of MAIS3+, for the worse hurt party; 0 without a collision
 
     @property
     def is_ttc_only(self) -> bool:
@@ -98,13 +109,15 @@ def describe(interaction: Interaction, now: float, is_measured: bool = False, es
         _impact_speed(interaction),
         other_delta_v,
         0.0 if interaction.has_touched else interaction.min_distance,
+        *explain(interaction, ego, other, _impact_speed(interaction), escapes),
     )
 
 
-def severity(conflict: Conflict) -> tuple[int, float, float, float]:
+def severity(conflict: Conflict) -> tuple[int, float, float, float, float]:
     """A key that sorts the worst first: contact, then what raised a warning, and within each by danger to either party.
 
-    The danger is the greater DeltaV. For a near miss it is discounted by the time that was left.
+    The danger is the risk of injury, and then the greater DeltaV. For a near miss, that is discounted by the time that
+    was left.
     """
     if conflict.outcome in _CONTACTS:
         rank = 2 + _CONTACTS.index(conflict.outcome)
@@ -114,7 +127,8 @@ def severity(conflict: Conflict) -> tuple[int, float, float, float]:
         spare = min(conflict.min_t_c.value, conflict.pet.value, CRITICAL_TIME + conflict.min_ttc.value)
     known = [each for each in (conflict.delta_v, conflict.other_delta_v) if not math.isnan(each)]
     danger = max(known, default=_USUAL_DELTA_V) * math.exp(-spare / _REACTION)
-    return -rank, -danger, spare, conflict.start
+    injury = 0.0 if math.isnan(conflict.injury_risk) else conflict.injury_risk
+    return -rank, -injury, -danger, spare, conflict.start
 
 
 def _row(scene: Scene, party: Party) -> np.void | None:

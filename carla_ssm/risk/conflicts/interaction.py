@@ -10,6 +10,7 @@ from carla_ssm.contact.distance import least_distance
 from carla_ssm.jit import for_kernels
 from carla_ssm.risk.conflicts.pet import Encroachment
 from carla_ssm.risk.result import Level, Threat
+from carla_ssm.road import Road
 from carla_ssm.scene import Event, Scene
 
 LATE_TICKS = 20  # by which a sensor's report of a collision may lag
@@ -45,6 +46,8 @@ class Interaction:
     alert: Level = "none"  # the highest
     min_distance: float = math.nan  # m
     measured_until: float = -math.inf  # s
+    road: Road | None = None
+    lead_up: Sequence[Scene] = ()  # the scenes up to the worst moment
 
     @property
     def has_overlapped(self) -> bool:
@@ -61,6 +64,22 @@ class Interaction:
             return self.t_c
         until = self.collision.time - 1e-6 if self.collision else math.inf
         return next((each for each in reversed(self.approaches) if each.scene.time < until), None)
+
+    @property
+    def worst_time(self) -> float:
+        """When [s] they first touched, or else were closest to it."""
+        overlap = self.t_c.scene.time if self.t_c and self.has_overlapped else math.inf
+        if self.has_touched:
+            return min(overlap, self.collision.time if self.collision else math.inf)
+        if moment := self.t_c or self.expected or self.ttc:
+            return moment.scene.time
+        return self.encroachment.time if self.encroachment else self.end
+
+    def keep_lead_up(self, recent: Sequence[Scene], road: Road | None) -> None:
+        """For as long as the worst moment moves on."""
+        if not self.lead_up or self.lead_up[-1].time < self.worst_time:
+            self.lead_up = tuple(recent)
+            self.road = road
 
     def note_t_c(self, moment: Observation) -> None:
         if moment.value > 0 and not self.has_touched:

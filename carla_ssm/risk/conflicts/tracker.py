@@ -3,6 +3,8 @@
 import math
 from collections import deque
 
+from carla_ssm.contact.distance import first_touch
+from carla_ssm.jit import for_kernels
 from carla_ssm.risk.conflicts.criteria import Criteria
 from carla_ssm.risk.conflicts.interaction import Interaction, Observation, Party, distance_over
 from carla_ssm.risk.conflicts.pet import MEMORY, Encroachment, Trails
@@ -29,6 +31,7 @@ class ConflictTracker:
         self.interrupt()
         pair = Scene([Actor(1, 0.0, 0.0), Actor(2, 9.0, 0.0)])
         distance_over(pair, pair, 1, 2)  # Compiles now, rather than in a live tick.
+        first_touch(for_kernels(pair.rows), for_kernels(pair.rows))
 
     def interrupt(self) -> None:
         """The run ends, or goes on in another world."""
@@ -54,6 +57,7 @@ class ConflictTracker:
                 self._finish(pair)
             elif interaction.is_conflict:
                 interaction.measure_distance(self._recent_scenes)
+                interaction.keep_lead_up(self._recent_scenes, tick.road)
 
     def take_finished(self) -> list[Interaction]:
         finished = self._finished
