@@ -1,9 +1,12 @@
 """Choosing the blueprint that plays a scenario's actor."""
 
+import math
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from carla_ssm.errors import SimulatorError
-from carla_ssm.scene import TYPICAL, Actor
+from carla_ssm.scene import GRAVITY, TYPICAL, Actor
 from carla_ssm.sources.carla.blueprints import Size, kind_of, size_of
 from carla_ssm.sources.carla.stock_chassis import stock_chassis
 
@@ -11,7 +14,9 @@ _BARRIER = "static.prop.streetbarrier"
 _CALMEST = "vehicle.seat.leon"  # On PhysX it holds every speed that was tried.
 CALM_BONUS = 0.5  # m of size by which that one may fit worse than another, and still play the ego
 HARSH_GEARING = 50.0  # rad of the engine for each metre in first gear. Beyond it, a low speed is hard to hold
-WEAK_PULL = 6.0  # m/s² in first gear. With less, it cannot follow a script up a steep slope
+LABOURING = 1500.0  # rpm, at which a car may have to climb in second gear
+POWER_RESERVE = 1.5  # times what the grade takes
+TOO_WEAK = 2.0  # m of misfit that it counts against a car not to have that
 CHILD_HEIGHT = 1.5  # m
 
 
@@ -33,7 +38,7 @@ def choose_blueprint(actor: Actor, available: Sequence[str], measured: Mapping[s
         length, width, height = size
         unknown = size == TYPICAL[kind][:3]
         misfit = abs(length - shape.length) + abs(width - shape.width) + abs(height - (actor.height or height))
-        return unknown, misfit + (_awkwardness(name) if actor.role == "hero" else 0.0)
+        return unknown, misfit + (_awkwardness(name, actor.grade) if actor.role == "hero" else 0.0)
 
     return min(sorted(names), key=match_cost)
 
@@ -44,16 +49,18 @@ def choose_walker(actor: Actor, ages: Mapping[str, str]) -> str:
     return min(ages, key=lambda name: ((ages[name] == "child") != is_child, name))
 
 
-def _awkwardness(blueprint: str) -> float:
-    """What it counts against a car that has to be driven by its pedals, in metres of misfit."""
-    if blueprint == _CALMEST:
-        return -CALM_BONUS
+def _awkwardness(blueprint: str, grade: float) -> float:
+    """What counts against a car that has to be driven by its pedals on this grade, in metres of misfit."""
     chassis = stock_chassis(blueprint)
     if chassis is None:
         return 0.0
-    gearing = chassis.ratios[0] / chassis.dynamics.wheel_radius
-    pull = gearing * max(torque for _, torque in chassis.torque_curve) / chassis.dynamics.mass
-    return CALM_BONUS if gearing > HARSH_GEARING or pull < WEAK_PULL else 0.0
+    gearing = np.divide(chassis.ratios, chassis.dynamics.wheel_radius)
+    torque = np.interp(LABOURING, *zip(*chassis.torque_curve, strict=True))
+    if gearing[:2].min() * torque / chassis.dynamics.mass < POWER_RESERVE * GRAVITY * math.sin(grade):
+        return TOO_WEAK
+    if blueprint == _CALMEST:
+        return -CALM_BONUS
+    return CALM_BONUS if gearing[0] > HARSH_GEARING else 0.0
 
 
 def _first_kind_available(kinds: Sequence[str], available: Sequence[str]) -> list[str]:
