@@ -2,5 +2,6 @@
 
 from carla_ssm.road.lane import Lane
 from carla_ssm.road.road import Frenet, Pose, Road
+from carla_ssm.road.signals import Signal, StopLine
 
-__all__ = ["Frenet", "Lane", "Pose", "Road"]
+__all__ = ["Frenet", "Lane", "Pose", "Road", "Signal", "StopLine"]

@@ -3,7 +3,7 @@
 import logging
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,6 +16,8 @@ from carla_ssm.packing import dtype_of, named
 from carla_ssm.paths import shipped
 from carla_ssm.road.lane import Lane, LazyLanes, lane_graph, read_lanes
 from carla_ssm.road.lookup import frenets, surfaces
+from carla_ssm.road.right_of_way import RightOfWay
+from carla_ssm.road.signals import Furniture, Signal, Solid, unpack_furniture, unpack_solids
 from carla_ssm.road.store import load_tables
 from carla_ssm.road.tables import Tables
 from carla_ssm.textfiles import read_text
@@ -56,7 +58,7 @@ class Pose(NamedTuple):
 
 
 class Road:
-    """A map: its lanes, heights and edges.
+    """A map: its lanes, heights, edges and signals.
 
     Make one with `from_opendrive`, `from_text` or `from_carla`. The first use of a map builds its tables, which are
     then cached on disk. A map that cannot be used raises `InputError`.
@@ -112,6 +114,23 @@ class Road:
         "left" or "right" for a neighbour that runs the same way.
         """
         return lane_graph(self.lanes)
+
+    @property
+    def signals(self) -> Mapping[str, Signal]:
+        """The traffic lights, the stop and yield signs and the speed limits, by their OpenDRIVE ids."""
+        return self.furniture.signals
+
+    @cached_property
+    def furniture(self) -> Furniture:
+        return unpack_furniture(self.tables.furniture)
+
+    @cached_property
+    def solids(self) -> list[Solid]:
+        return unpack_solids(self.tables.solids)
+
+    @cached_property
+    def right_of_way(self) -> RightOfWay:
+        return RightOfWay(self.tables.network, self.furniture)
 
     @cached_property
     def steepest(self) -> float:

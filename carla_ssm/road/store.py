@@ -60,7 +60,7 @@ def encoded_blocks(opendrive: str) -> Iterator[bytes]:
 def _builder_source() -> bytes:
     """Part of the key, so that tables built by other code are never read."""
     here = Path(__file__)
-    sources = [here, here.with_name("tables.py"), *sorted(here.parent.glob("build/*.py"))]
+    sources = [here, *map(here.with_name, ("tables.py", "signals.py")), *sorted(here.parent.glob("build/*.py"))]
     return b"".join(path.read_bytes() for path in sources)
 
 
@@ -89,7 +89,7 @@ def _parts(tables: Tables) -> Iterator[Any]:
     arrays: list[NDArray[Any]] = [network.waypoints, network.lanes, network.links, *network.grid]
     for edges in (tables.road, tables.carriageway, tables.lane):
         arrays += [edges.pieces, *edges.grid]
-    arrays.append(tables.lane_offsets)
+    arrays += [tables.lane_offsets, tables.furniture, tables.solids]
     header = {"sizes": [array.nbytes for array in arrays], "road_numbers": tables.road_numbers, "notes": tables.notes}
     yield f"{json.dumps(header)}\n".encode()
     for array in arrays:
@@ -118,7 +118,8 @@ def _read(path: Path) -> Tables:
 
     network = Network(take(WAYPOINT), take(LANE), take(np.int64), (take(np.int32), take(np.int32)))
     road, carriageway, lane = (Edges(take(PIECE), (take(np.int32), take(np.int32))) for _ in range(3))
-    return Tables(network, road, carriageway, lane, header["road_numbers"], tuple(header["notes"]), take(LANE_OFFSET))
+    rest = take(LANE_OFFSET), take(np.uint8), take(np.uint8)
+    return Tables(network, road, carriageway, lane, header["road_numbers"], tuple(header["notes"]), *rest)
 
 
 def _slices(content: NDArray[np.uint8], offset: int, sizes: list[int]) -> Iterator[NDArray[np.uint8]]:

@@ -108,6 +108,8 @@ class Tables(NamedTuple):
     road_numbers: dict[str, int]  # of the roads whose ids are not numbers
     notes: tuple[str, ...]
     lane_offsets: NDArray[np.void]  # of LANE_OFFSET, by road and then by s
+    furniture: NDArray[np.uint8]  # a packed Furniture
+    solids: NDArray[np.uint8]  # a packed list of Solid
 
 
 _NO_GRID = (np.zeros(2, np.int32), np.zeros(0, np.int32))

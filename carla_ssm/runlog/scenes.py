@@ -2,8 +2,8 @@
 
 A message is a 4-byte little-endian length, that much JSON, and then the actors as packed rows. The file's
 schema lists the rows' fields, so a release with other fields still reads it. Each chunk restates the labels, the
-friction and the brakes, so that reading can start at any chunk, and a file that was cut off is good up to its last
-whole chunk.
+lights, the friction and the brakes, so that reading can start at any chunk, and a file that was cut off is good up to
+its last whole chunk.
 """
 
 import io
@@ -26,7 +26,8 @@ from numpy.typing import NDArray
 from carla_ssm.errors import InputError
 from carla_ssm.risk.tick import Tick
 from carla_ssm.runlog.records import event_row
-from carla_ssm.scene import ACTOR, KINDS, Actor, Command, Event, Frame, Label, Scene
+from carla_ssm.scene import ACTOR, KINDS, Actor, Command, Event, Frame, Label, Scene, SignalStates
+from carla_ssm.scene.scene import NO_SIGNALS
 
 _LARGEST_CHUNK = 256 * 2**20  # bytes: over a million actors
 _FIELDS = [(name, field[0].str, field[1]) for name, field in dict(ACTOR.fields or {}).items()]
@@ -73,6 +74,7 @@ class SceneWriter:
         self._channel = self._writer.register_channel("/scenes", "x-carla-ssm-rows", schema)
         self._labels: tuple[list[int], list[Label | None]] | None = None
         self._braking: dict[str, Any] | None = None
+        self._signals: SignalStates | None = None
         self._messages: Messages = []
         self.waiting = 0  # bytes not yet taken
 
@@ -90,6 +92,7 @@ class SceneWriter:
         self._messages = []
         self._labels = None
         self._braking = None
+        self._signals = None
         self.waiting = 0
         return messages
 
@@ -111,6 +114,9 @@ class SceneWriter:
         braking = {"friction": None if math.isnan(scene.friction) else scene.friction, "brakes": dict(scene.brakes)}
         if braking != self._braking:
             self._braking = header["braking"] = braking
+        if scene.signals is not self._signals and scene.signals != self._signals:
+            header["signals"] = dict(scene.signals)
+        self._signals = scene.signals
         if tick.events:
             header["events"] = list(map(event_row, tick.events))
         if tick.command:
@@ -140,6 +146,7 @@ class SceneReader:
         self._labels: dict[int, Label] = {}
         self._friction = math.nan
         self._brakes: dict[int, float] = {}
+        self._signals = NO_SIGNALS
         self.progress = 0.0
 
     def read(self, start: float = -math.inf) -> Iterator[StoredTick]:
@@ -179,6 +186,9 @@ class SceneReader:
         scene = Scene.from_rows(rows, float(header["time"]), int(header["frame"]), self._labels)
         scene.friction = self._friction
         scene.brakes = self._brakes
+        if "signals" in header:
+            self._signals = dict(header["signals"])
+        scene.signals = self._signals
         events = tuple(Event(*event[:6]) for event in header.get("events", ()))
         return StoredTick(
             Frame(scene, tuple(map(int, header["egos"])), events),

@@ -4,7 +4,7 @@ from carla_ssm.scene.actor import ACTOR, KINDS, REST_SPEED, TYPICAL, Actor, Dyna
 from carla_ssm.scene.command import Command
 from carla_ssm.scene.forces import GRAVITY
 from carla_ssm.scene.frame import Event, Frame
-from carla_ssm.scene.scene import Scene
+from carla_ssm.scene.scene import LightState, Scene, SignalStates
 from carla_ssm.scene.shapes import Box, Circle, Circles, Shape
 
 __all__ = [
@@ -23,6 +23,8 @@ __all__ = [
     "Frame",
     "Kind",
     "Label",
+    "LightState",
     "Scene",
     "Shape",
+    "SignalStates",
 ]

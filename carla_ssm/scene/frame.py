@@ -13,6 +13,8 @@ EventKind = Literal[
     "intervention_ended",
     "controller_warning",  # a controller's own warning, at the start and each change; value: 1 for on, 0 for off
     "collision",  # a real one, once per contact; other is None for scenery; value: closing speed [m/s]
+    "ran_red_light",  # by any vehicle; detail: "signal ID"; value: its speed [m/s]
+    "ran_stop_sign",  # likewise, with its lowest speed at the line
     "missed_frames",  # value: how many
     "bad_data",  # NaN, a teleport, a frame out of order, a cut-off file
     "size_estimated",

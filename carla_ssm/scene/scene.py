@@ -4,13 +4,17 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from carla_ssm.errors import InputError
 from carla_ssm.scene.actor import ACTOR, KINDS, TYPICAL, WHEELBASE_SHARE, Actor, Label, Typical, from_row, to_row
+
+LightState = Literal["green", "yellow", "red", "unknown", "off"]
+SignalStates = Mapping[str, LightState]  # by OpenDRIVE id
+NO_SIGNALS: SignalStates = {}
 
 _TYPICAL = np.array([TYPICAL[kind] for kind in KINDS])
 _BLANK = np.array([to_row(Actor(0, 0.0, 0.0))], ACTOR)
@@ -20,6 +24,8 @@ class Scene:
     """Every actor at one instant.
 
     `scene[id]` and iteration give Actors, and `scene.rows["x"]` gives a column. Treat both as read-only.
+    `signals` says what each traffic light shows, by its id in the map: "red", "yellow", "green", "off" or "unknown".
+    A light that is not listed is unknown, and a sign that is listed as "off" is not in force.
     """
 
     rows: NDArray[np.void]  # (actors,) of ACTOR
@@ -28,6 +34,7 @@ class Scene:
     labels: Mapping[int, Label]  # by id; may lack some actors and hold others that have left
     friction: float = math.nan  # of tyres on this road; nan where the source does not know
     brakes: Mapping[int, float] = {}  # m/s² of a full brake on the level, by id, where it is known
+    signals: SignalStates = NO_SIGNALS  # Sources keep to one object for as long as no light changes.
 
     def __init__(self, actors: Iterable[Actor] = (), time: float = 0.0, frame: int = 0) -> None:
         actors = _listed(actors)

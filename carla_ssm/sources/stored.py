@@ -13,7 +13,7 @@ from carla_ssm.sources.egos import Egos
 
 
 class StoredSource:
-    """The run's own map and egos hold unless others are given. Its alerts are left out, since they are raised anew."""
+    """The run's own map and egos hold unless others are given. What the loop finds anew is left out of its events."""
 
     def __init__(self, run: Run, road: Road | None = None, ego: str | None = None) -> None:
         self.run = run
@@ -37,7 +37,7 @@ class StoredSource:
             self.command = stored.command
             frame = stored.frame
             egos = self._egos.select(frame.scene)[0] if self._egos else frame.egos
-            events = [event for event in frame.events if not event.kind.startswith("alert")]
+            events = [event for event in frame.events if not event.kind.startswith(("alert", "ran_"))]
             if flaw:
                 events.append(Event(frame.scene.time, "bad_data", detail=flaw))
                 flaw = ""

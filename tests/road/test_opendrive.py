@@ -211,8 +211,8 @@ LINKED = section(lane(-1, inner='<link><successor id="-1"/></link>'))
     ("parts", "note"),
     [
         ([road(inner=BANKED.format(0.1))], "banking .* level across: 1"),
-        ([road(inner='<objects><object id="1"/><tunnel/></objects>')], "ignored: objects, tunnels"),
-        ([road(inner='<signals><signal/></signals><type><speed max="9"/></type>')], "ignored: signals, speed limits"),
+        ([road(inner='<objects><object id="1"/><tunnel/></objects>')], "ignored: flat objects, tunnels"),
+        ([road(inner='<signals><signal/></signals><type><speed max="9"/></type>')], "ignored: signs other than stop"),
         ([road(inner="<surface><CRG/></surface><hovercraft/>"), "<station/>"], "<hovercraft>, <station>, CRG"),
         ([road(lanes=section(lane(-1) + lane(-2, "lava")))], "unknown types count as off the road: 'lava'"),
         ([road(lanes=section(lane(-1) + lane(-2, width=None)))], "no width, on roads: 1"),

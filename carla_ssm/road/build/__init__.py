@@ -11,11 +11,14 @@ from carla_ssm.road.build.grids import edge_grid, waypoint_grid
 from carla_ssm.road.build.lines import carriageway_lines, lane_lines
 from carla_ssm.road.build.links import link_lanes
 from carla_ssm.road.build.notes import Notes
+from carla_ssm.road.build.objects import find_solids
 from carla_ssm.road.build.outline import outline
 from carla_ssm.road.build.progress import BuildProgress
 from carla_ssm.road.build.records import read_document
 from carla_ssm.road.build.sampling import sample_lanes
-from carla_ssm.road.tables import LANE_OFFSET, Network, Tables
+from carla_ssm.road.build.signals import find_furniture
+from carla_ssm.road.signals import packed
+from carla_ssm.road.tables import LANE_OFFSET, NO_NETWORK, Network, Tables
 
 MOST_LANE_LENGTH = 5e6  # m of all lanes together
 
@@ -34,9 +37,14 @@ def build_tables(opendrive: str, name: str) -> Tables:
     road_numbers = {road_id: number for road_id, number in document.numbers.items() if road_id != str(number)}
     offsets = [(number, s, cubic) for number, record in document.roads.items() for s, *cubic in record.offsets]
     lane_offsets = np.array(offsets, LANE_OFFSET)
+    network = Network(waypoints, lanes, links, NO_NETWORK.grid)
+    with np.errstate(all="ignore"):
+        furniture = packed(find_furniture(document, network, notes))
+        solids = packed(find_solids(document, notes))
     del document, sections, offsets  # They would add to the peak of memory.
-    network = Network(waypoints, lanes, links, waypoint_grid(waypoints))
+    network = network._replace(grid=waypoint_grid(waypoints))
     road = outline(network, progress)
     carriageway = edge_grid(road, carriageway_lines(network))
     lane = edge_grid(road, lane_lines(network, progress))
-    return Tables(network, edge_grid(road), carriageway, lane, road_numbers, notes.sentences(), lane_offsets)
+    edges = edge_grid(road), carriageway, lane
+    return Tables(network, *edges, road_numbers, notes.sentences(), lane_offsets, furniture, solids)

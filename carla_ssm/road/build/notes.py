@@ -10,24 +10,20 @@ MOST_IGNORED = 25
 _READ = {
     "road": {"link", "planView", "elevationProfile", "lateralProfile", "lanes", "type", "objects", "signals"},
     "junction": {"connection"},
-    "lane": {"link", "width", "border", "height", "roadMark"},
+    "lane": {"link", "width", "border", "height", "roadMark", "speed"},
 }
 _DESCRIPTIONS = {"header", "userData", "dataQuality"}  # They say nothing of the road itself.
+_READ_ELSEWHERE = {"controller", "object"}
 _CONTAINERS = {"surface", "railroad"}  # Editors write them empty.
 _NAMES = {
     "access": "access rules",
     "bridge": "bridges",
-    "controller": "signal controllers",
     "CRG": "CRG surfaces",
     "include": "included files",
     "material": "surface materials",
-    "object": "objects",
-    "objectReference": "objects",
+    "objectReference": "references to objects",
     "priority": "priority rules",
     "rule": "lane rules",
-    "signal": "signals",
-    "signalReference": "signals",
-    "speed": "speed limits",
     "switch": "railway switches",
     "tunnel": "tunnels",
 }
@@ -41,6 +37,9 @@ class Notes:
     def add(self, finding: str, example: str) -> None:
         self._examples[finding]["".join(filter(str.isprintable, example[:60]))] = None
 
+    def ignore(self, what: str) -> None:
+        self._ignored.add(what)
+
     def find_ignored(self, element: Element) -> None:
         """Look through a child of the document's root."""
         if element.tag == "header" and any(offset_of(element)):
@@ -53,9 +52,8 @@ class Notes:
             for child in parent:
                 if child.tag not in _READ[parent.tag]:
                     self._ignore(child)
-        for path in ("objects/*", "signals/*", "type/speed"):
-            for child in element.findall(path):
-                self._ignore(child)
+        for child in element.findall("objects/*"):
+            self._ignore(child)
         if element.find("link/*[@elementS]") is not None:
             self._ignored.add("the links of virtual junctions")
         if any(_is_not_level(record) for record in element.findall("lateralProfile/*")):
@@ -64,7 +62,7 @@ class Notes:
 
     def _ignore(self, element: Element) -> None:
         for each in element if element.tag in _CONTAINERS else [element]:
-            if each.tag not in _DESCRIPTIONS:
+            if each.tag not in _DESCRIPTIONS | _READ_ELSEWHERE:
                 self._ignored.add(_NAMES.get(each.tag, f"<{each.tag[:40]}>"))
 
     def sentences(self) -> tuple[str, ...]:

@@ -8,6 +8,9 @@ from carla_ssm.errors import InputError
 from carla_ssm.road.build.curves import Cubic, Geometry, read_cubics, read_geometry
 from carla_ssm.road.build.elements import identifier, is_whole_number, number, top_elements, word
 from carla_ssm.road.build.notes import Notes
+from carla_ssm.road.build.object_records import ObjectRecord, read_objects
+from carla_ssm.road.build.signal_records import SignalRecord, read_controller, read_limits, read_signals
+from carla_ssm.road.signals import SignalController
 from carla_ssm.road.tables import DRIVING_TYPES, PAVED_TYPES
 
 START = 0  # the ends of a road or a lane, by s
@@ -29,6 +32,7 @@ class LaneRecord(NamedTuple):
     heights: list[Cubic]
     markings: list[tuple[float, str]]  # s, and the line on its outer border from there on
     links: tuple[list[int], list[int]]  # the lanes that it joins at its START and its END
+    limits: list[tuple[float, float]]  # s, and the speed limit [m/s] from there on
 
     @property
     def is_driving(self) -> bool:
@@ -56,6 +60,9 @@ class RoadRecord(NamedTuple):
     offsets: list[Cubic]
     sections: list[SectionRecord]
     links: tuple[RoadLink | None, RoadLink | None]  # at its START and its END
+    limits: list[tuple[float, float]]  # as a lane's
+    signals: list[SignalRecord]
+    objects: list[ObjectRecord]
 
 
 class Connection(NamedTuple):
@@ -70,11 +77,15 @@ class MapRecords(NamedTuple):
     roads: dict[int, RoadRecord]  # by number, in order
     numbers: dict[str, int]  # of each road id
     connections: list[Connection]
+    controllers: list[SignalController]
+    junction_controllers: list[list[str]]  # the ids that each junction lists
 
 
 def read_document(opendrive: str, notes: Notes) -> MapRecords:
     roads = []
     connections: list[Connection] = []
+    controllers = []
+    junction_controllers = []
     for element in top_elements(opendrive):
         notes.find_ignored(element)
         try:
@@ -82,11 +93,14 @@ def read_document(opendrive: str, notes: Notes) -> MapRecords:
                 roads.append(_road(element, notes))
             elif element.tag == "junction":
                 connections += _connections(element)
+                junction_controllers.append([read_controller(each).id for each in element.findall("controller")])
+            elif element.tag == "controller":
+                controllers.append(read_controller(element))
         except InputError as error:
             raise InputError(f"{element.tag} {element.get('id')}: {error}") from None
     if not roads:
         raise InputError("it is not OpenDRIVE, or it has no roads")
-    return MapRecords(*_number_roads(roads, notes), connections)
+    return MapRecords(*_number_roads(roads, notes), connections, controllers, junction_controllers)
 
 
 def _number_roads(roads: list[RoadRecord], notes: Notes) -> tuple[dict[int, RoadRecord], dict[str, int]]:
@@ -127,6 +141,9 @@ def _road(element: Element, notes: Notes) -> RoadRecord:
         [(-SLACK, 0, 0, 0, 0), *read_cubics(element.findall("lanes/laneOffset"))],
         _sections(element, min(length, drawn), notes),
         (_road_link(element.find("link/predecessor")), _road_link(element.find("link/successor"))),
+        read_limits((each, each.find("speed")) for each in element.findall("type")),
+        read_signals(element, notes),
+        read_objects(element, notes),
     )
 
 
@@ -184,6 +201,7 @@ def _lane(element: Element, start: float, road: Element, notes: Notes) -> LaneRe
         sorted(_height(record, start) for record in element.findall("height")),
         _markings(element.findall("roadMark"), start),
         (_linked_lanes(element, "predecessor"), _linked_lanes(element, "successor")),
+        read_limits(((each, each) for each in element.findall("speed")), start),
     )
     if lane.is_driving and not lane.widths and not lane.borders:
         notes.add("driving lanes have neither a <width> nor a <border>, and so no width, on roads", road.get("id", ""))
