@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 from carla_ssm.risk.monitor import Monitor
+from carla_ssm.risk.offences import Offences
 from carla_ssm.risk.prediction import Prediction
 from carla_ssm.risk.result import WARNING_LEVELS, Risk
 from carla_ssm.risk.tick import Ending, Stop, Tick, ending_by
@@ -74,6 +75,7 @@ class Loop:
         self.controller = controller
         self._clock = RunClock()
         self._noted_road: Road | None = None
+        self._offences = Offences(monitor.road)
         self._alerts: dict[int, str] = {}
         self._command: Command | None = None
         self._intervening = False
@@ -107,11 +109,12 @@ class Loop:
         frame = self._clock.carried_on(frame)
         if self.source.road is not self.monitor.road or has_restarted(frame.events):
             self.monitor.reset(self.source.road)
+            self._offences = Offences(self.source.road)
         if isinstance(frame, PredictedFrame):
             tick = self.monitor.tick(frame.scene, frame.egos, ready=frame.prediction)
         else:
             tick = self.monitor.tick(frame.scene, frame.egos)
-        events = (*frame.events, *self._map_notes(frame), *self._alert_changes(tick))
+        events = (*frame.events, *self._map_notes(frame), *self._offences.find(tick.scene), *self._alert_changes(tick))
         return replace(tick, events=events) if events else tick
 
     def apply(self, ego: int, command: Command | None) -> None:

@@ -189,7 +189,50 @@ MAPS: dict[str, Callable[[], list[Any]]] = {
     "paper-slope": paper_slope,
     "paper-bend-two-lanes": lambda: paper_bend([(DRIVING, 4.0)] * 2),
     **{make.__name__: make for make in (straight, motorway, mountain, overpass, loop, junction)},
+    "junction-lights": junction,
+    "junction-stop": junction,
 }
+LIGHT = "1000001"
+STOP = "206"
+SIGNALS = {"junction-lights": dict.fromkeys("1234", LIGHT), "junction-stop": dict.fromkeys("13", STOP)}  # by road
+
+
+def add_signals(root: ElementTree.Element, types: dict[str, str]) -> None:
+    """To the crossroads, with a limit of 50 km/h. Each signal has its road's id.
+
+    They are written as in CARLA's towns, by a reference on each connecting road, so that its server reads them too.
+    """
+    add = ElementTree.SubElement
+    roads = {road.attrib["id"]: road for road in root.iter("road")}
+    for road_id in "1234":
+        kind = ElementTree.Element("type", s="0", type="town")
+        add(kind, "speed", max="50", unit="km/h")
+        roads[road_id].insert(1, kind)
+    for road_id, kind in types.items():
+        is_light = kind == LIGHT
+        if is_light:
+            crossing = {"id": f"1{road_id}", "name": "crossing", "type": "crosswalk", "length": "3", "width": "7"}
+            add(add(roads[road_id], "objects"), "object", crossing, s="252.5", t="0", zOffset="0", hdg="0")
+        about = {"id": road_id, "type": kind, "subtype": "-1", "country": "OpenDRIVE", "orientation": "+"}
+        place = {"s": "250", "t": "-4.5", "zOffset": "0", "hOffset": "0"}
+        signal = add(add(roads[road_id], "signals"), "signal", about | place, dynamic="yes" if is_light else "no")
+        add(signal, "validity", fromLane="0", toLane="0")
+    for connection in root.iter("connection"):
+        if connection.attrib["incomingRoad"] in types and connection.attrib["contactPoint"] == "start":
+            signals = add(roads[connection.attrib["connectingRoad"]], "signals")
+            place = {"s": "0.5", "t": "0", "orientation": "+"}
+            reference = add(signals, "signalReference", place, id=connection.attrib["incomingRoad"])
+            add(reference, "validity", fromLane="-1", toLane="-1")
+
+
+def add_controllers(root: ElementTree.Element) -> None:
+    """Each light is green with the one opposite."""
+    crossroads = next(root.iter("junction"))
+    for number, lights in (("1", "13"), ("2", "24")):
+        controller = ElementTree.Element("controller", id=number, name=f"roads {' and '.join(lights)}")
+        controller.extend([ElementTree.Element("control", signalId=light, type="") for light in lights])
+        root.insert(list(root).index(crossroads), controller)
+        ElementTree.SubElement(crossroads, "controller", id=number, type="0")
 
 
 def simplify_spirals(root: ElementTree.Element) -> None:
@@ -230,6 +273,10 @@ def opendrive(name: str) -> str:
     del root.find("header").attrib["date"]  # The same script gives the same bytes.
     simplify_spirals(root)
     keep_dead_ends_routable(root)
+    if name in SIGNALS:
+        add_signals(root, SIGNALS[name])
+        if LIGHT in SIGNALS[name].values():
+            add_controllers(root)
     ElementTree.indent(root)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{ElementTree.tostring(root, encoding="unicode")}\n'
 

@@ -121,6 +121,8 @@ def _tick_lines(tick: int, scene: Scene, risk: Risk) -> Iterator[tuple[Any, ...]
         yield "threat", other, threat.kind, threat.t_c, threat.closing_speed, threat.bearing
     if lane := risk.frenet:
         yield "lane", lane.e, lane.heading_error, lane.curvature, lane.left, lane.right
+    if signal := risk.signal:
+        yield "signal", "_".join(signal.id.split()), signal.kind, signal.state or "on", signal.distance
     yield "pedals", *scene.rows[["throttle", "brake"]][scene.index(risk.ego)].item()
     yield ("go",)
 

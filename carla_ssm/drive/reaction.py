@@ -73,7 +73,7 @@ class Reactions:
 
 def threat_side(threat: Threat | None, ego: Actor, scene: Scene) -> int:
     """1 if it is now left of the ego's path, −1 if right, and 0 if it is on it. In a bend, the path is curved too."""
-    if threat is None:
+    if threat is None or threat.kind == "signal":
         return 0
     if threat.other is None:
         return 1 if threat.kind == "road_left" else -1

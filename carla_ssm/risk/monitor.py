@@ -20,6 +20,7 @@ from carla_ssm.motion.solvers.tableaus import Tableau
 from carla_ssm.risk.alerts.alert import QUIET
 from carla_ssm.risk.alerts.engine import AlertEngine
 from carla_ssm.risk.alerts.policy import PolicySource, choose_policy
+from carla_ssm.risk.alerts.signals import SignalAlerts
 from carla_ssm.risk.assembly import assessment_of
 from carla_ssm.risk.conflicts.criteria import criteria_setting
 from carla_ssm.risk.escape import time_to_brake
@@ -109,6 +110,7 @@ class Monitor:
             self._predictor = replace(self._predictor, road=road)
         self._locator = Locator(road)
         self._alerts = AlertEngine(self._policy)
+        self._signals = SignalAlerts(self._policy, road)
 
     def predictor_for(self, road: Road | None) -> Predictor:
         # The step that predicts t_c* on that map, for whoever takes it ahead of the tick.
@@ -186,8 +188,10 @@ class Monitor:
             risks = [next(found) if ego in scene else Risk(ego, math.nan, math.nan, unknown=(ego,)) for ego in egos]
         in_junction = self._locator.locate(scene, risks)
         expected = self._alerts.annotate(scene, risks, in_junction, self._predictor, plan)
+        self._signals.annotate(scene, risks)
         for ego in self._alerts.forget_absent(scene.time, len(risks)):
             self._locator.forget(ego)
+            self._signals.forget(ego)
         return risks, prediction, expected
 
     def _assess(self, scene: Scene, rows: NDArray[np.int64], trajectory: Trajectory | None = None) -> list[Risk]:
@@ -195,10 +199,11 @@ class Monitor:
         plan = Plan(int(rows[0]), trajectory) if trajectory else None
 
         def annotate(risk: Risk) -> None:
-            risk.frenet = None  # A deferred risk lacks even these.
+            risk.frenet = risk.signal = None  # A deferred risk lacks even these.
             risk.alert, risk.reason, risk.cause, risk.needed_decel = QUIET
             in_junction = Locator(predictor.road).locate(scene, [risk])
             AlertEngine(self._policy).annotate(scene, [risk], in_junction, predictor, plan)
+            SignalAlerts(self._policy, predictor.road).annotate(scene, [risk])
 
         return assessment_of(scene, rows, predictor.predict(Query(scene, rows, rows, plan))).deferred_risks(annotate)
 

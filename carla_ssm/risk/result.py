@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple, get_args
 
 from carla_ssm.errors import InputError
 from carla_ssm.road import Frenet
+from carla_ssm.scene import LightState
 
 ThreatKind = Literal["vehicle", "cyclist", "walker", "obstacle", "road_left", "road_right"]
 THREAT_KINDS: tuple[ThreatKind, ...] = get_args(ThreatKind)
@@ -21,8 +22,8 @@ WARNING_LEVELS = LEVELS[RANK["warning"] :]  # those at which the driver should a
 class Threat(NamedTuple):
     """One predicted contact."""
 
-    kind: ThreatKind
-    other: int | None  # the actor's id; None for a road edge
+    kind: ThreatKind | Literal["signal"]  # A signal's stop line is only ever an alert's cause.
+    other: int | None  # the actor's id; None for a road edge or a signal
     t_c: float  # s
     delta_v: float  # m/s, the ego's change of velocity in a plastic impact
     point: tuple[float, float]  # m, where they touch
@@ -44,6 +45,15 @@ class Leader(NamedTuple):
     accel: float  # m/s², likewise
 
 
+class NextSignal(NamedTuple):
+    """The next traffic light, stop sign or yield sign on the ego's way."""
+
+    id: str  # a key of `Road.signals`
+    kind: str  # "light", "stop" or "yield"
+    state: LightState | None  # None for a sign that is in force
+    distance: float  # m from the front bumper to the stop line; negative until the ego's centre is over it
+
+
 @dataclass(slots=True)  # Not frozen, which would triple the cost of making one for each of a thousand egos.
 class Risk:
     """One ego's risk in one scene. `inf` is no contact within the horizon; `nan` is that it could not be told."""
@@ -59,6 +69,7 @@ class Risk:
     needed_decel: float = math.nan  # m/s², the steady braking that avoids the cause; inf if none does
     frenet: Frenet | None = None  # the ego on the road; set by `update` when there is a road
     leader: Leader | None = None
+    signal: NextSignal | None = None  # set with `frenet`
 
     def first(self, kinds: Iterable[str] | None = None) -> Threat | None:
         """The soonest threat, of these kinds if given."""

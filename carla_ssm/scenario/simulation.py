@@ -91,7 +91,7 @@ class Simulation:
                 if is_over:
                     notes += self._closing_notes(scene, row)
             self.is_over = is_over
-            yield Frame(self.world.read(), (self.ego,), (*collisions, *notes))
+            yield Frame(self._read_with_lights(), (self.ego,), (*collisions, *notes))
             if is_over:
                 return
             self._apply(controls, scene, is_final=True)
@@ -133,6 +133,13 @@ class Simulation:
     def close(self) -> None:
         self.world.close()
 
+    def _read_with_lights(self) -> Scene:
+        scene = self.world.read()
+        states = self._director.lights.at(scene.time)
+        if hasattr(self.world, "show_lights"):
+            self.world.show_lights(states)
+        return scene.replace(signals=states) if states else scene
+
     def _ticks_in(self, time: float) -> int:
         return math.floor(time / self.scenario.dt + 1e-6)
 
@@ -140,6 +147,8 @@ class Simulation:
         notes = list(self.scenario.notes)
         if self.scenario.weather and isinstance(self.world, BuiltinWorld):
             notes.append("the weather is shown only in CARLA")
+        if self.scenario.expect.max_red_lights is not None and set(self._director.lights.at(0.0).values()) == {"off"}:
+            notes.append("every light is off, so none can be run; `--set signals=cycle` turns them on")
         return [Event(0.0, "note", detail=note) for note in notes]
 
     def _closing_notes(self, scene: Scene, row: int) -> list[Event]:

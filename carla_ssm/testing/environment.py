@@ -35,7 +35,8 @@ class Env(gymnasium.Env[Vector, Vector]):
 
     An action is `[accel, steer]`, in m/s² and in radians to the left of the steering that the ego starts with, so
     zeros hold speed and steering. With `driver_steers`, the scenario's driver steers, and `steer` is ignored.
-    `info["risk"]` is the Risk, through the scenario's sensing, and the last step adds `info["verdict"]`.
+    `info["risk"]` is the Risk, through the scenario's sensing, and `info["signal"]` is its next signal, or None.
+    The last step adds `info["verdict"]`.
     `overrides` are as `--set`, and the other arguments are those of `run_scenario`. `render_mode` can only be None.
     """
 
@@ -85,7 +86,7 @@ class Env(gymnasium.Env[Vector, Vector]):
         else:
             seed = int(self.np_random.integers(2**31))
         self._episode = _Rollout(self._template.scenario({**overrides, "seed": seed}), self._setup)
-        return self._episode.observation(), {"risk": self._episode.risk}
+        return self._episode.observation(), self._episode.info()
 
     def step(self, action: ArrayLike) -> tuple[Vector, float, bool, bool, dict[str, Any]]:
         """The reward is the metres driven forwards, less 100 for a collision or for leaving the road."""
@@ -95,7 +96,7 @@ class Env(gymnasium.Env[Vector, Vector]):
         accel, steer = _read_action(action)
         episode.advance(accel, None if self._driver_steers else steer)
         reward = episode.progress - (COLLISION_PENALTY if episode.has_crashed else 0.0)
-        info: dict[str, Any] = {"risk": episode.risk}
+        info = episode.info()
         if episode.is_over:
             info["verdict"] = episode.judge.verdict
         return episode.observation(), reward, episode.has_crashed, episode.is_over and not episode.has_crashed, info
@@ -149,6 +150,9 @@ class _Rollout:
 
     def observation(self) -> Vector:
         return observe(self.scene, self.risk)
+
+    def info(self) -> dict[str, Any]:
+        return {"risk": self.risk, "signal": self.risk.signal}
 
     def advance(self, accel: float, steer: float | None) -> None:
         ego = self._simulation.ego

@@ -42,7 +42,7 @@ class Perception:
 
 def copy_of(scene: Scene) -> Scene:
     """To hand to whoever is being tested, so that writing to it cannot alter what is logged and judged."""
-    return scene.replace(rows=copy_rows(scene.rows), labels=dict(scene.labels))
+    return scene.replace(rows=copy_rows(scene.rows), labels=dict(scene.labels), signals=dict(scene.signals))
 
 
 class Harness:

@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 
 from carla_ssm.risk.tick import Ending, Tick
-from carla_ssm.scenario.format.expectations import NOT_JUDGED
 from carla_ssm.scenario.format.schema import Scenario
 from carla_ssm.scenario.simulation import Simulation
 from carla_ssm.scene import REST_SPEED, Event, Scene
@@ -49,7 +48,7 @@ class ScenarioJudge(Judge):
 
     @property
     def verdict(self) -> Verdict:
-        verdict = super().verdict.skipping(*(note for note in self._scenario.notes if NOT_JUDGED in note))
+        verdict = super().verdict
         if self._not_staged:
             return verdict.without_test(self._not_staged, invalid=True)
         if not self._episodes:

@@ -47,6 +47,9 @@ class Policy:
     fast: float = 14.0  # m/s
     bend_accel: float = 7.0  # m/s²
     bend_time: float = 2.0  # s
+    signals: float = 1.0  # 0 turns off the warning of red lights and stop signs
+    signal_decel: float = 3.1  # m/s²
+    yellow_time: float = 3.0  # s
     confirm_time: float = 0.1  # s
     hold_time: float = 0.5  # s
 
@@ -99,6 +102,8 @@ def choose_policy(source: PolicySource) -> PolicyChoice:
         return PolicyChoice(named, named, source.lower())
     values = asdict(source) if isinstance(source, Policy) else source
     given = {} if values is None else read_settings(values, _WHAT, (*SETTINGS, "base"))
+    if isinstance(given.get("signals"), bool):
+        given["signals"] = float(given["signals"])
     changes = {name: as_number(value, name, "the alert policy") for name, value in given.items() if name != "base"}
     if "base" not in given:
         return PolicyChoice(_changed("human", changes), _changed("automated", changes), changes)

@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 from carla_ssm.scenario.driving.drivers import Drivers
 from carla_ssm.scenario.driving.junctions import Junctions
 from carla_ssm.scenario.driving.lane_drops import leave_ending_lanes
+from carla_ssm.scenario.driving.lights import Lights
 from carla_ssm.scenario.driving.routes import Route
+from carla_ssm.scenario.driving.signal_stops import Duties, SignalStops
 from carla_ssm.scenario.driving.traffic import Traffic
 from carla_ssm.scenario.format.schema import Scenario
 from carla_ssm.scene import Command, Event, Scene
@@ -28,16 +30,18 @@ class Unplayed(NamedTuple):
 
 
 class Director(ABC):
-    """What YAML scripts and OpenSCENARIO storyboards share: the drivers, the background traffic and the junctions."""
+    """What YAML scripts and OpenSCENARIO storyboards share: the drivers, the traffic, junctions and lights."""
 
     def __init__(self, scenario: Scenario, world: World, lag: float) -> None:
         """`lag` [s] is how slowly the world answers the controls. A subclass spawns the named actors."""
         self.is_over = False  # The scenario itself has called for the end.
         self.warned_at = math.inf  # s, when the ego's warning first came
+        self.lights = Lights(scenario, world.road)
         self._world = world
         self._ego = scenario.ids[scenario.ego_name]
         self._drivers = Drivers(world.road, scenario.dt, lag)
         self._junctions = Junctions(self._drivers)
+        self._signal_stops = SignalStops(self._drivers) if scenario.has_signals else None
         self._every = max(round(PERIOD / scenario.dt), 1)
         rng = np.random.default_rng([scenario.seed, 0])
         first_id = len(scenario.actors) + 1
@@ -53,7 +57,8 @@ class Director(ABC):
         if self._ticks % self._every == 0 and (self._traffic or self._drivers.rows["yields"].any()):
             scene = self._renew_traffic(self._remove(scene, self._off_the_map(scene)))
             leave_ending_lanes(self._drivers, scene)
-            self._junctions.update(scene)
+            duties = self._signal_stops and self._signal_stops.update(scene, self.lights.at(scene.time))
+            self._junctions.update(scene, duties or Duties({}, set()))
         self._ticks += 1
         return scene, self._drivers.drive(scene), events
 

@@ -11,11 +11,13 @@ from numpy.typing import NDArray
 from carla_ssm.road.tables import LEVEL_GAP
 from carla_ssm.scenario.driving.drivers import Drivers
 from carla_ssm.scenario.driving.routes import Points
+from carla_ssm.scenario.driving.signal_stops import Duties
 from carla_ssm.scene import ACTOR, Scene
 
 CLEARANCE = 3.0  # m between two centre lines that can be driven at once
 MIN_SEPARATION = 14.0  # m. Junctions closer together than this are booked as one
 SLOW = 2.0  # m/s. A leader slower than this may not clear the junction
+MOUTH = 3.0  # m into a junction, within which a stop line is the one before it
 LOOKAHEAD = np.arange(0.0, 7.0, 0.25)  # s, over which actors without bookings are taken to go straight on
 
 
@@ -49,7 +51,7 @@ def _cross(one: Way, other: Way) -> bool:
 
 
 class Junctions:
-    """First come, first served. There are no signs, lights or priority roads."""
+    """First come, first served, but those at a stop or a yield sign come last, and nobody books against a signal."""
 
     def __init__(self, drivers: Drivers) -> None:
         self._drivers = drivers
@@ -57,9 +59,11 @@ class Junctions:
         self._next: dict[int, Booking] = {}  # by id
         self._granted: dict[int, list[Booking]] = {}
         self._unbooked: NDArray[np.void] = np.zeros(0, ACTOR)  # moving actors that do not give way
+        self._stops: dict[int, float] = {}  # m on the route, by row, where a signal stops a driver
 
-    def update(self, scene: Scene) -> None:
+    def update(self, scene: Scene, duties: Duties) -> None:
         rows = self._drivers.rows
+        self._stops = duties.stops
         waiting = []
         yielding = np.flatnonzero(rows["yields"]).tolist()
         for actor in (self._next.keys() - rows["id"][yielding].tolist()) | self._drivers.rerouted:
@@ -76,11 +80,13 @@ class Junctions:
                 rows["stop_at"][row] = booking.start
                 if self._can_go(scene, row, booking):
                     booking.asked = min(booking.asked, scene.time)
-                    waiting.append((booking.asked, booking.start - fronts[row], row))
+                    waiting.append((row in duties.giving_way, booking.asked, booking.start - fronts[row], row))
                 else:
                     booking.asked = math.inf
         if waiting:
             self._grant(scene, [row for *_, row in sorted(waiting)])
+        for row, along in duties.stops.items():
+            rows["stop_at"][row] = min(rows["stop_at"][row], along)
 
     def _upcoming(self, scene: Scene, row: int, front: float, speed: float) -> Booking:
         """The driver's next booking. Granted ones that it has passed, or cannot use for now, are released."""
@@ -122,7 +128,9 @@ class Junctions:
         return self._ways[key]
 
     def _can_go(self, scene: Scene, row: int, booking: Booking) -> bool:
-        """Not behind a waiting leader, into a queue that reaches the junction, or across an unbooked actor."""
+        """Not against a signal, behind a waiting leader, into a queue, or across an unbooked actor."""
+        if self._stops.get(row, math.inf) < booking.start + MOUTH:
+            return False
         if booking.way and _is_crossed(booking.way, self._unbooked):
             return False
         driver = self._drivers.rows[row]

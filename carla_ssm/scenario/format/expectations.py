@@ -7,8 +7,6 @@ from pydantic import Field, model_validator
 from carla_ssm.scenario.format.section import Section, problem_at
 from carla_ssm.scenario.format.units import Accel, Count, Jerk, Metres, Ratio, Seconds, Size, Speed
 
-NOT_JUDGED = " is not judged"  # in a note on a scenario, makes its verdicts list that as skipped
-
 
 class _Strict(Section):
     @model_validator(mode="before")
@@ -77,6 +75,9 @@ class Expectations(_Strict):
     max_peak_speed: Speed | None = None
     max_line_overrun: Metres | None = None
     max_wrong_way: Metres | None = None
+    max_red_lights: Count | None = None
+    max_stop_signs: Count | None = None
+    max_speeding: Annotated[Speed, Field(ge=0)] | None = None
     goal: Goal | None = None
     hold_speed: HoldSpeed | None = None
     hold_course: HoldCourse | None = None

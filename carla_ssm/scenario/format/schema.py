@@ -11,6 +11,7 @@ from carla_ssm.scenario.format.actors import ActorSpec, Arrive
 from carla_ssm.scenario.format.expectations import Expectations
 from carla_ssm.scenario.format.section import AnyCase, Section, problem_at, suggestion
 from carla_ssm.scenario.format.sensing import Sensing
+from carla_ssm.scenario.format.signals import SignalsSpec
 from carla_ssm.scenario.format.units import Count, Ratio, Seconds, Size, Speed
 
 MAX_ACTORS = 5000
@@ -66,6 +67,7 @@ class Scenario(Section):
     ego: str | None = None  # the actor called ego if left out, or else the first
     actors: Annotated[dict[str, ActorSpec], Field(min_length=1, max_length=MAX_ACTORS)]
     traffic: TrafficSpec | None = None
+    signals: SignalsSpec | None = None  # by OpenDRIVE id
     monitor: MonitorSpec = MonitorSpec()
     sensing: Sensing | None = None
     controller: Annotated[str, AnyCase] = "none"
@@ -128,6 +130,11 @@ class Scenario(Section):
     def notes(self) -> tuple[str, ...]:
         """What its file has that is not played, or not judged."""
         return self._notes
+
+    @property
+    def has_signals(self) -> bool:
+        """Whether the map's signs are in force."""
+        return self.signals is not None or bool(self.expect.given("max_red_lights", "max_stop_signs"))
 
     @property
     def ego_name(self) -> str:

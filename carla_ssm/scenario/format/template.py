@@ -12,6 +12,7 @@ from carla_ssm.scenario.format.catalogue import is_file
 from carla_ssm.scenario.format.expressions import evaluate, is_expression, with_draw
 from carla_ssm.scenario.format.schema import Scenario
 from carla_ssm.scenario.format.section import suggestion, validated
+from carla_ssm.scenario.format.signals import OTHERS
 from carla_ssm.scenario.format.units import Quantity, in_si, read_quantity
 
 Overrides = Mapping[str, Any]  # by a parameter's name, or by a dotted key such as `monitor.solver`
@@ -178,6 +179,8 @@ def with_value(data: Any, key: Key, value: Any, document: Document, depth: int =
     part = str(key[depth])
     if depth == 1 and plain_key(key[0]) == "sensing" and isinstance(data, str):
         data = {"base": data}
+    if depth == 1 and plain_key(key[0]) == "signals" and isinstance(data, str | bool):
+        data = {OTHERS: data}
     if isinstance(data, list) and part.isdecimal() and int(part) < len(data):
         inner = with_value(data[int(part)], key, value, document, depth + 1)
         return [*data[: int(part)], inner, *data[int(part) + 1 :]]

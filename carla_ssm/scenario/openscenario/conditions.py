@@ -122,12 +122,7 @@ class _ParameterTest:
 
 
 def _traffic_signal(element: Element, context: Context) -> Test:
-    if context.has_signal_phases:
-        raise element.unsupported("the phases of a <TrafficSignalController> are not played")
-    name = element.text("name")
-    state = element.text("state")
-    element.note("only a <TrafficSignalStateAction> can give a signal its state")
-    return lambda since: [(since, context.signals.get(name) == state)]
+    return context.signals.read_condition(element)
 
 
 class _ElementState:
@@ -179,5 +174,6 @@ _BY_VALUE: dict[str, Callable[[Element, Context], Test]] = {
     "SimulationTimeCondition": _simulation_time,
     "StoryboardElementStateCondition": _ElementState,
     "TrafficSignalCondition": _traffic_signal,
+    "TrafficSignalControllerCondition": _traffic_signal,
     "VariableCondition": _ParameterTest,
 }

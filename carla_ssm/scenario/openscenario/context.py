@@ -8,6 +8,7 @@ from carla_ssm.errors import InputError
 from carla_ssm.road import Road
 from carla_ssm.scenario.format.section import suggestion
 from carla_ssm.scenario.openscenario.entity import Entity
+from carla_ssm.scenario.openscenario.signals import StorySignals
 from carla_ssm.scenario.openscenario.state import AbsentError, Place
 from carla_ssm.scenario.openscenario.world_frame import WorldFrame
 from carla_ssm.scenario.openscenario.xml.element import Element
@@ -34,8 +35,7 @@ class Context:
         self.entities: dict[str, Entity] = {}
         self.selections: dict[str, list[Entity]] = {}
         self.variables: dict[str, Parameter] = {}
-        self.signals: dict[str, str] = {}  # the states that actions have given to traffic signals
-        self.has_signal_phases = False
+        self.signals = StorySignals()
         self.weather: dict[str, float] = {}
         self.friction_factor = 1.0
         self.friction_change: InputError | None = None  # to raise unless the plant is kinematic, which has no friction
@@ -58,6 +58,9 @@ class Context:
     def handedness(self) -> int:
         """What a y, a heading or a distance to the side is multiplied by."""
         return -1 if self.is_mirrored else 1
+
+    def remark(self, note: str) -> None:
+        self.notes.append(note)
 
     def entity(self, element: Element, attribute: str = "entityRef") -> Entity:
         name = element.text(attribute)

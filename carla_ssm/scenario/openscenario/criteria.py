@@ -11,13 +11,14 @@ FIXED: dict[str, dict[str, Any]] = {
     "WrongLaneTest": {"max_wrong_way": 0.0},
     "OffRoadTest": {"max_edge_overrun": 0.0},
     "OnSidewalkTest": {"max_edge_overrun": 0.0},
+    "RunningRedLightTest": {"max_red_lights": 0},
+    "RunningStopTest": {"max_stop_signs": 0},
 }
 WITH_VALUE = {
     "DrivenDistanceTest": "min_travelled",
     "AverageVelocityTest": "min_mean_speed",
     "MaxVelocityTest": "max_peak_speed",
 }
-SIGNS = ("RunningRedLightTest", "RunningStopTest")
 
 
 def read_criteria(storyboard: Element) -> dict[str, Any]:
@@ -30,10 +31,8 @@ def read_criteria(storyboard: Element) -> dict[str, Any]:
             holder = condition.child("ByValueCondition").child("ParameterCondition")
             expect[WITH_VALUE[name]] = holder.number("value", least=0)
             holder.ignore()
-        elif name in SIGNS:
-            condition.note(f"{name} is not judged, as signs and lights are not known")
         else:
-            raise condition.unsupported(f"the criteria are {', '.join([*FIXED, *WITH_VALUE, *SIGNS])}")
+            raise condition.unsupported(f"the criteria are {', '.join([*FIXED, *WITH_VALUE])}")
     return expect
 
 

@@ -110,10 +110,7 @@ def _read_road_network(element: Element, context: Context) -> tuple[str, int]:
     """The map as it is written, and its line."""
     element.ignore("SceneGraphFile", "UsedArea")
     for signals in element.children("TrafficSignals"):
-        if signals.node.children:
-            context.has_signal_phases = True
-            signals.note("traffic signals are not shown, and no actor heeds them")
-        signals.ignore()
+        context.signals.read_controllers(signals)
     logic = element.find("LogicFile") or element
     written = logic.text("filepath", "").strip()
     if not written:

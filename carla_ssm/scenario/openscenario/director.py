@@ -78,6 +78,7 @@ class StoryboardDirector(Director):
     def _act(self, scene: Scene, command: Command | None) -> tuple[Scene, list[Event]]:
         if self._ticks > 0:
             self._observe(scene, command or Command())
+            self._context.signals.advance(scene.time)
             self._context.story.play(scene.time)
             scene = self._finish_tick(scene)
         notes = self._context.notes + [f"event {each.name} started" for each in self._waiting if each.has_started]
@@ -91,6 +92,7 @@ class StoryboardDirector(Director):
         if context.friction_change and lag > 0:
             raise context.friction_change
         context.road = world.road
+        context.signals.start(world.road, self.lights, context.remark)
         context.clock.dt = self._scenario.dt
         context.clock.backdates = lag == 0  # It takes jumps, which need no lag.
         for number, entity in self._entities.items():

@@ -126,6 +126,8 @@ class OpenScenarioTemplate(Template):
         }
         if not definition.map:
             data |= {"map": FLAT_MAP, "has_lanes": False, "monitor": {"edges": "none"}}
+        if context.signals.is_used:
+            data["signals"] = "off"  # Until the storyboard sets them.
         if context.friction_factor != 1:
             data["friction"] = context.friction_factor * Scenario.model_fields["friction"].default
         return data

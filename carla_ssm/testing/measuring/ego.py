@@ -16,6 +16,7 @@ from carla_ssm.testing.measuring.lane_use import LaneUse
 from carla_ssm.testing.measuring.measures import Conduct, Measures, worst
 from carla_ssm.testing.measuring.progress import EgoProgress, EgoSample
 from carla_ssm.testing.measuring.route import RouteProgress
+from carla_ssm.testing.measuring.signal_use import SignalUse
 from carla_ssm.testing.measuring.step import Impact, SceneStep
 from carla_ssm.testing.measuring.timing import Timing
 from carla_ssm.testing.measuring.warning_lead_time import WarningLeadTime
@@ -44,7 +45,10 @@ class EgoRecord:
         self.progress = EgoProgress(expect, road)
         self.route = RouteProgress(route)
         self.lane_use = LaneUse()
+        self.signal_use = SignalUse(road)
         self.timing = Timing()
+        self._needs_signals = bool(expect.given("max_red_lights", "max_stop_signs"))
+        self._needs_limits = expect.max_speeding is not None
         self._needs_lane_use = bool(expect.given("max_line_overrun", "max_wrong_way"))
         self._needs_headway = expect.min_headway is not None
         self._needs_timing = bool(expect.given("max_braking_t_c", "max_warning_t_c", "min_warning_before_braking"))
@@ -79,6 +83,10 @@ class EgoRecord:
             self._follow_headway(float(tick.measures["headway"][tick.egos.index(self.ego)]))
         if self._needs_lane_use:
             self.lane_use.update(time, actor, risk.frenet)
+        if self._needs_signals:
+            self.signal_use.update(step, risk, speed)
+        if self._needs_limits:
+            self.signal_use.follow_speed(risk, speed)
         self.t_c = worst(min, (self.t_c, risk.t_c))
         self.edge_overrun = worst(max, (self.edge_overrun, edge_overrun(tick.road, actor, risk.frenet)))
         self.decel = worst(max, (self.decel, decel))
@@ -98,6 +106,8 @@ class EgoRecord:
             return
         elif event.kind == "intervention":
             self.interventions += 1
+        elif event.kind.startswith("ran_"):
+            self.signal_use.handle(event)
         elif event.kind == "controller_warning":
             self._warning = bool(event.value)
         elif event.kind == "note" and event.detail == OWN_WARNING:
@@ -162,6 +172,9 @@ def worst_conduct(records: Sequence[EgoRecord]) -> Conduct:
         peak_speed=worst(max, (each.peak_speed for each in progress)),
         line_overrun=worst(max, (record.lane_use.line_overrun for record in records)),
         wrong_way=worst(max, (record.lane_use.wrong_way for record in records)),
+        red_lights=sum(record.signal_use.red_lights for record in records) if records else math.nan,
+        stop_signs=sum(record.signal_use.stop_signs for record in records) if records else math.nan,
+        speeding=worst(max, (record.signal_use.speeding for record in records)),
         goal=worst(max, (each.goal_distance for each in progress)),
         hold_speed=worst(max, (each.speed_change for each in progress)),
         hold_course=worst(max, (each.course_offset for each in progress)),

@@ -43,6 +43,9 @@ class Conduct(NamedTuple):
     peak_speed: float
     line_overrun: float
     wrong_way: float
+    red_lights: float
+    stop_signs: float
+    speeding: float
     goal: float
     hold_speed: float
     hold_course: float

@@ -90,6 +90,6 @@ class Timing:
 
 def _threat_t_c(risk: Risk) -> float:
     """The contact that the monitor's alert is about counts too: it may foresee what held controls do not."""
-    threats = (*risk.threats, risk.cause) if risk.cause else risk.threats
+    threats = (*risk.threats, risk.cause) if risk.cause and risk.cause.kind != "signal" else risk.threats
     times = [threat.t_c for threat in threats if threat.other is not None or threat.t_c <= EDGE_IS_NEAR]
     return min(times, default=math.inf)

@@ -1,11 +1,9 @@
 """Files written for CARLA's scenario_runner, which departs from the standard."""
 
-import xml.etree.ElementTree as ElementTree
-
 import pytest
 from pytest import approx
 
-from carla_ssm import Command, InputError, load_run, run_scenario, run_suite
+from carla_ssm import Command, InputError, run_scenario
 from tests.scenario.openscenario import writing as x
 
 TESLA = x.vehicle("vehicle.tesla.model3")
@@ -66,10 +64,7 @@ def test_criteria_are_expectations(save, name, value, controller, passed):
     assert run_scenario(path, controller, overrides={"duration": 4, "dt": 0.2}).passed == passed
 
 
-def test_a_criterion_that_cannot_be_judged_is_said_so(save, tmp_path):
-    path = save(carla_file({"hero": x.start(100)}, stop=[criterion("RunningRedLight")]))
-    run_scenario(path, overrides={"duration": 0.1}, out=tmp_path / "run")
-    assert load_run(tmp_path / "run").events.detail.str.contains("RunningRedLightTest is not judged").any()
+def test_a_criterion_that_is_not_known_is_refused(save):
     with pytest.raises(InputError, match=r"line \d+: <Condition>: this is not supported: the criteria are"):
         x.load_scenario(save(carla_file({"hero": x.start(100)}, stop=[criterion("Comfort")])))
 
@@ -80,11 +75,3 @@ def test_an_activated_controller_is_the_autopilot(play):
     run = play(carla_file(init), duration=20)
     assert run.actor("behind", 6).speed == approx(30 / 3.6, abs=1.5)
     assert (run.actor("behind", 20).speed, 150 < run.actor("behind", 20).x < 155, len(run.scene(20))) == (0, True, 2)
-
-
-def test_a_criterion_that_is_not_judged_shows_as_skipped(save, tmp_path):
-    path = save(carla_file({"hero": x.start(100)}, stop=[criterion("Collision"), criterion("RunningRedLight")]))
-    result = run_suite(path, overrides={"duration": 1}, out=tmp_path / "out", junit=tmp_path / "j.xml")
-    assert any("RunningRedLightTest is not judged" in reason for reason in result.cases[0].skipped)
-    assert "RunningRedLightTest" in (tmp_path / "out/results.json").read_text()
-    assert "RunningRedLightTest" in ElementTree.parse(tmp_path / "j.xml").findall(".//skipped")[-1].get("message")

@@ -31,7 +31,7 @@ KEYS = {
         "traffic": "count speed spread headway radius lifetime",
     },
     "sent": {
-        "": "map dt plant friction weather night",
+        "": "map dt plant friction weather night signals",
         "actors": "kind blueprint length width height radius circles wheelbase mass drive",
         "actors.dynamics": "wheel_radius drag_area rolling air_density",
     },
@@ -45,8 +45,8 @@ ACTIONS = {
         LateralDistanceAction AssignRouteAction AcquirePositionAction FollowTrajectoryAction RandomRouteAction
         ControllerAction ActivateControllerAction ParameterAction VariableAction
     """,
-    "sent": "TeleportAction AddEntityAction DeleteEntityAction EnvironmentAction",
-    "noted": "AppearanceAction VisibilityAction InfrastructureAction SetMonitorAction",
+    "sent": "TeleportAction AddEntityAction DeleteEntityAction EnvironmentAction InfrastructureAction",
+    "noted": "AppearanceAction VisibilityAction SetMonitorAction",
     "invalid": "",
 }
 

@@ -196,12 +196,7 @@ def _environment(element: Element, context: Context) -> Callable[[float], None]:
 
 
 def _traffic_signal(element: Element, context: Context) -> Callable[[float], None]:
-    action = element.child("TrafficSignalAction").only()
-    action.resolved("TrafficSignalStateAction", "TrafficSignalControllerAction")
-    action.note("traffic signals are not shown, and no actor heeds them")
-    states = {action.text("name"): action.text("state")} if action.tag == "TrafficSignalStateAction" else {}
-    action.ignore()
-    return lambda start: context.signals.update(states)
+    return context.signals.read_action(element)
 
 
 def _monitor(element: Element, context: Context) -> Callable[[float], None]:
