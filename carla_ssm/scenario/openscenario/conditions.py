@@ -79,6 +79,8 @@ def _by_entity(element: Element, context: Context) -> Test:
         raise holder.error("it needs an <EntityRef>")
 
     def test(since: float) -> list[Change]:
+        if len(tests) == 1:
+            return [(time, (tests[0][0],) if truth else ()) for time, truth in tests[0][1](since)]
         own_changes = [(time, entity, truth) for entity, own_test in tests for time, truth in own_test(since)]
         holders: dict[Entity, bool] = {}
         changes: list[Change] = []

@@ -198,6 +198,8 @@ def _collision(element: Element, context: Context) -> TestMaker:
         category = by_type.choice("type", CATEGORIES.values())
         others += [entity for entity in context.entities.values() if entity.category == category]
 
+    names = {other.name for other in others}
+
     def least_gap(entity: Entity) -> float:
         present = (other for other in others if other.is_present and other is not entity)
         return min((_gap(entity, other) for other in present), default=math.nan)
@@ -205,9 +207,8 @@ def _collision(element: Element, context: Context) -> TestMaker:
     def test(entity: Entity, touches: Test, since: float) -> Sequence[Change]:
         """The world's word counts too, as it may have parted the two already."""
         changes = touches(since)
-        reported = min(
-            (context.collisions.get((entity.name, other.name), math.inf) for other in others), default=math.inf
-        )
+        times = (time for (one, other), time in context.collisions.items() if one == entity.name and other in names)
+        reported = min(times, default=math.inf)
         if math.isinf(reported):
             return changes
         return [*(change for change in changes if change[0] < reported), (max(reported, since), True)]

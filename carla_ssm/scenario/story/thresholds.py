@@ -52,8 +52,10 @@ class Threshold:
         reach = 2 * max(step, self._step) if is_next_tick and math.isfinite(step + self._step) else math.inf
         self._last = last
         self._step = step
-        is_near = min(self._margin(first), self._margin(last)) <= reach
-        return [(since, self._holds(first)), *(self._changes(first, last) if is_near else ())]
+        changes: list[Change] = [(since, self._holds(first))]
+        if reach > 0 and self._margin(last) <= reach:
+            changes += self._changes(first, last)
+        return changes
 
     def _holds(self, sample: Sample) -> bool:
         return compare(sample[1], self._rule, self._limit)

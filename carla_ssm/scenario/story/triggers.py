@@ -57,6 +57,8 @@ class TriggerCondition:
         """When it holds, as far as that can be told by now."""
         self._look()
         changes = self._changes
+        if len(changes) == 1 and not changes[0][1]:  # As on most ticks.
+            return []
         if self._edge == "none":
             ends = [*(time for time, _ in changes[1:]), math.inf]
             return [self._span(time, end, truth) for (time, truth), end in zip(changes, ends, strict=True) if truth]
