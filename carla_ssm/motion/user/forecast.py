@@ -125,7 +125,7 @@ class _Runner:
         if numbers.tobytes() != packed:
             self._compiled = reject(description, "it writes to its own arrays")
         elif len(knots) == 0 or not math.isfinite(knots.sum()):
-            self.reasons.append("its equations are stiff, or give nan")
+            self.reasons.append("its equations are stiff, give nan, or need Python's own arithmetic")
         elif is_new and not _agrees(callback.ctypes, equations, solution, interpreter):
             self._compiled = reject(description, "numba computes it differently")
         else:
