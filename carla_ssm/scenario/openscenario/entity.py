@@ -155,6 +155,8 @@ class Entity(EntityState):
         self.plan_speed(speed, speed)
         self.angle = self.next_angle
         self.next_angle = 0.0
+        if self.is_changing_lane and self.speed == 0 and self.route:  # At a crawl, it could not turn as planned.
+            self.angle = math.remainder(self.course - float(self.route.points["heading"][self._cursor]), math.tau)
         if self.roads:
             self._pass_road(self.station().lane.road_id)
 

@@ -15,8 +15,7 @@ REPEAT = 0.05  # s from one start of an element to the next, at the least
 
 State = Literal["standbyState", "runningState", "completeState"]
 Priority = Literal["parallel", "override", "skip"]
-Steps = Generator[bool | None, None, float | None]  # It yields once a tick, and may return the time when it ended.
-FOLLOWING = True  # Steps that yield this follow another actor, and are resumed again after any action within the tick.
+Steps = Generator[None, None, float | None]  # It yields once a tick, and may return the time when it ended.
 
 
 class Task(NamedTuple):
@@ -25,6 +24,7 @@ class Task(NamedTuple):
     steps: Steps
     controls: tuple[Hashable, ...] = ()  # Whatever other action has one of these is stopped.
     on_stop: Callable[[float], None] = lambda time: None  # if it is cut short, which may be a little before the present
+    follows: bool = False  # another actor, so it is resumed again after whatever happens within a tick
 
 
 class Dependencies(NamedTuple):
@@ -197,14 +197,13 @@ class StoryAction(StoryElement):
         self._launch = launch
         self._tasks: list[Task] = []
         self._ends: dict[Task, float] = {}  # of those that are over. The story may not have got that far yet
-        self._is_following: dict[Task, bool | None] = {}
 
     def resume(self, only_following: bool = False) -> None:
         """Take each task through one tick."""
         for task in self._tasks:
-            if task not in self._ends and (self._is_following.get(task) or not only_following):
+            if task not in self._ends and (task.follows or not only_following):
                 try:
-                    self._is_following[task] = next(task.steps)
+                    next(task.steps)
                 except StopIteration as end:
                     self._ends[task] = self._clock.now if end.value is None else end.value
 
@@ -229,7 +228,6 @@ class StoryAction(StoryElement):
         start = self._clock.effective(time)
         self._tasks = list(self._launch(start))
         self._ends = {}
-        self._is_following = {}
         self.controls = {control for task in self._tasks for control in task.controls}
         for other in [other for other in self._story.running if other.controls & self.controls]:
             other.stop(time)

@@ -38,6 +38,7 @@ class Behaviour(NamedTuple):
     steps: Callable[[Entity, float], Steps]  # given the entity, and the time when the action starts
     stage: ActionStage
     controls: tuple[str, ...] = ()  # Starting it stops the entity's other actions that have one of these.
+    follows: bool = False  # as a `Task` does
 
     def dependencies(self, actors: Sequence[Entity], named: Sequence[Entity]) -> Dependencies:
         """It comes after its actors' earlier stages, and after those that set what it reads of other entities."""

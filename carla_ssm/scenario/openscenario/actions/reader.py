@@ -57,7 +57,7 @@ def _for_each(
     def task(entity: Entity, start: float) -> Task:
         steps = _located(behaviour, entity, start, element, context)
         controls = tuple((entity, control) for control in behaviour.controls)
-        return Task(steps, controls, partial(_let_go, entity, behaviour.controls))
+        return Task(steps, controls, partial(_let_go, entity, behaviour.controls), behaviour.follows)
 
     def launch(start: float) -> list[Task]:
         if not actors():

@@ -14,7 +14,7 @@ from carla_ssm.scenario.openscenario.entity import Entity
 from carla_ssm.scenario.openscenario.positions import read_position
 from carla_ssm.scenario.openscenario.state import Place
 from carla_ssm.scenario.openscenario.xml.element import Element
-from carla_ssm.scenario.story.elements import FOLLOWING, Steps
+from carla_ssm.scenario.story.elements import Steps
 
 REACHED = 0.1  # m from a distance, within which it is reached
 STIFFNESS = 0.4  # 1/m: the share of the acceleration limit that each metre of error asks for
@@ -51,14 +51,16 @@ def read_longitudinal_distance(element: Element, context: Context) -> Behaviour:
             return _keep_rigidly(entity, other, error, context) if is_continuous else take_up(entity, error, start)
         return _approach(entity, other, error, is_continuous, limits, context.clock.dt)
 
-    return Behaviour(steps, ActionStage.GAP if limits.is_rigid and not is_continuous else ActionStage.FOLLOW, (SPEED,))
+    if limits.is_rigid and not is_continuous:
+        return Behaviour(steps, ActionStage.GAP, (SPEED,))
+    return Behaviour(steps, ActionStage.FOLLOW, (SPEED,), follows=limits.is_rigid)
 
 
 def _keep_rigidly(entity: Entity, other: Entity, error: Callable[[], float], context: Context) -> Steps:
     while not entity.speed_is_taken:
         keep_pace(entity, other.speed_at, context.clock)
         _close_up(entity, error)
-        yield FOLLOWING
+        yield
     return None
 
 

@@ -11,7 +11,7 @@ from carla_ssm.scenario.openscenario.actions.transitions import STEP, Transition
 from carla_ssm.scenario.openscenario.context import Context
 from carla_ssm.scenario.openscenario.entity import Entity
 from carla_ssm.scenario.openscenario.xml.element import Element
-from carla_ssm.scenario.story.elements import FOLLOWING, Steps
+from carla_ssm.scenario.story.elements import Steps
 from carla_ssm.scenario.story.triggers import TOLERANCE, Clock
 
 MAX_SPEED = 200.0  # m/s
@@ -63,7 +63,7 @@ def read_speed(element: Element, context: Context) -> Behaviour:
             return end
         return None
 
-    return Behaviour(steps, ActionStage.SPEED, (SPEED,))
+    return Behaviour(steps, ActionStage.SPEED, (SPEED,), follows=is_continuous)
 
 
 def _capped(entity: Entity, speed: float) -> float:
@@ -111,7 +111,7 @@ def _follow(entity: Entity, plan: SpeedPlan, clock: Clock) -> Steps:
 def _keep_speed(entity: Entity, target: TargetSpeed, clock: Clock) -> Steps:
     while not entity.speed_is_taken:
         keep_pace(entity, lambda time: _capped(entity, target.at(time)), clock)
-        yield FOLLOWING
+        yield
     return None
 
 
