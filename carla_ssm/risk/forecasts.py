@@ -17,6 +17,7 @@ class ExpectedContact(NamedTuple):
     level: Level  # that it calls for on this tick, before any confirming or holding
     is_likely: bool  # If not, only some of the hypotheses lead to it
     needed_decel: float  # m/s² of the ego, from now; nan for a road edge
+    available_decel: float  # m/s² that the ego can brake there; likewise
     bend_accel: float  # m/s² sideways in a bend that is too tight for the speed, else 0
     is_crossing: bool  # The other is a walker or cyclist who moves across the ego's path
     is_struck: bool  # The ego stands, or is caught from behind

@@ -200,7 +200,7 @@ class Monitor:
 
         def annotate(risk: Risk) -> None:
             risk.frenet = risk.signal = None  # A deferred risk lacks even these.
-            risk.alert, risk.reason, risk.cause, risk.needed_decel = QUIET
+            QUIET.put_in(risk)
             in_junction = Locator(predictor.road).locate(scene, [risk])
             AlertEngine(self._policy).annotate(scene, [risk], in_junction, predictor, plan)
             SignalAlerts(self._policy, predictor.road).annotate(scene, [risk])

@@ -13,6 +13,7 @@ from carla_ssm.contact.edges import edge_contacts
 from carla_ssm.contact.plain import plain_ttc
 from carla_ssm.motion.forecast.segments import SEGMENT, TRACK, Forecast
 from carla_ssm.risk.alerts.evidence import HELD, NOTHING_EXPECTED, note_bends, rate, second_opinions
+from carla_ssm.risk.alerts.limits import Conditions, longest_extension
 from carla_ssm.risk.alerts.policy import Policy
 from carla_ssm.risk.alerts.weighing import weigh
 from carla_ssm.risk.escape import time_to_brake
@@ -41,9 +42,11 @@ def compile_contacts() -> None:
 def compile_alerts() -> None:
     policy = Policy().row
     in_junction = np.zeros(0, bool)
+    conditions = Conditions(in_junction, np.zeros(0), 1.0)
+    longest_extension(_ROWS, _EGOS, conditions, policy)
     second_opinions(NOTHING_EXPECTED, _EGOS, 0, True)
-    rate(NOTHING_EXPECTED, (HELD, NO_CONTACTS, NO_CONTACTS), _FORECAST, _ROWS, in_junction, policy)
-    note_bends(NOTHING_EXPECTED, _FORECAST, _ROWS, policy)
+    rate(NOTHING_EXPECTED, (HELD, NO_CONTACTS, NO_CONTACTS), _FORECAST, _ROWS, conditions, policy)
+    note_bends(NOTHING_EXPECTED, _FORECAST, _ROWS, 1.0, policy)
     weigh(NOTHING_EXPECTED, _ROWS, in_junction, True, policy)
 
 

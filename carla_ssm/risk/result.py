@@ -70,6 +70,7 @@ class Risk:
     frenet: Frenet | None = None  # the ego on the road; set by `update` when there is a road
     leader: Leader | None = None
     signal: NextSignal | None = None  # set with `frenet`
+    available_decel: float = math.nan  # m/s² that brakes, grip and grade allow, wherever there is a needed_decel
 
     def first(self, kinds: Iterable[str] | None = None) -> Threat | None:
         """The soonest threat, of these kinds if given."""

@@ -118,6 +118,17 @@ def queue_not_seen(rng: np.random.Generator) -> Definition:
     return _scenario("straight", 20, {"ego": {"at": _at(-1, 80), "speed": rng.uniform(5, 22)}, **queue})
 
 
+def standing_car(speed: float) -> Definition:
+    actors = {"ego": {"at": _at(-1, 50), "speed": speed}, "target": {"at": _at(-1, 55 + 5.02 * speed)}}
+    return _scenario("straight", 12, actors)
+
+
+def lane_change(side: str, speed: float) -> Definition:
+    """In 2.5 s, from the middle lane into the last one before the road's edge."""
+    move = {"time": 1, "change_lane": side, "over": 2.5}
+    return _scenario("motorway", 5, {"ego": {"at": _at(-4, 100), "speed": speed, "schedule": [move]}})
+
+
 CALM = (town_traffic, motorway_traffic, bends_with_oncoming, late_braking_queue, gentle_cut_in)
 CONFLICTS = (cut_in, hard_braking, cyclist_from_kerb, stopped_in_bend, oncoming_drifts_over, queue_not_seen)
 

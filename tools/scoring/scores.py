@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from statistics import median
 
 import numpy as np
@@ -43,6 +44,10 @@ class Replay:
     egos: dict[int, pandas.DataFrame]  # a row for each tick; `counts` marks those on which an alert would be false
     collisions: list[Event]
     conflicts: list[Conflict]
+
+    @property
+    def touches(self) -> bool:
+        return any((ticks["t_c"] == 0).any() for ticks in self.egos.values())
 
     def lead(self, rule: Rule, collision: Event) -> float:
         """The unbroken alert before it, of the better warned party."""
@@ -92,7 +97,20 @@ def _lead(time: np.ndarray, is_on: np.ndarray, impact: float) -> float:
 class Score:
     def __init__(self, streams: Iterable[Stream], policy: object = None) -> None:
         self.replays = [replay(stream, policy) for stream in streams]
-        self.minutes = self._minutes(lambda ticks: ticks["counts"])  # of moving vehicles with no collision near
+
+    @cached_property
+    def minutes(self) -> float:
+        """Of moving vehicles with no collision near."""
+        return self._minutes(lambda ticks: ticks["counts"])
+
+    def only(self, is_wanted: Callable[[Replay], bool]) -> "Score":
+        part = Score(())
+        part.replays = list(filter(is_wanted, self.replays))
+        return part
+
+    def alerted(self, rule: Rule) -> list[bool]:
+        """For each stream, whether it has any alert."""
+        return [any(rule(ticks).any() for ticks in each.egos.values()) for each in self.replays]
 
     def false_alerts(self, rule: Rule) -> Iterator[str]:
         for each in self.replays:

@@ -3,6 +3,7 @@
 import math
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
@@ -32,6 +33,12 @@ class Stream(NamedTuple):
     road: ssm.Road | None = None
     calm_until: float = math.inf  # s
     near_crash: tuple[float, float] | None = None  # s, its start and end
+    vehicle: int = 0  # the study's number for it
+
+    def before_event(self) -> "Stream":
+        """Only the frames in which an alert would be false, and the first in any case."""
+        calm = [frame for frame in self.frames if frame.scene.time < self.calm_until]
+        return self._replace(frames=calm or self.frames[:1])
 
 
 def recordings(paths: Iterable[Path], maps: Path) -> Iterator[Stream]:
@@ -47,31 +54,43 @@ def traffic_manager(data: Path, part: str, drivers: str) -> Iterator[Stream]:
     return recordings(paths, data / "maps")
 
 
-def hundred_car(data: Path, part: str) -> Iterator[Stream]:
-    """What the drivers really did."""
+def hundred_car(data: Path, part: str | None) -> Iterator[Stream]:
+    """What the drivers really did. A `part` of None is every vehicle."""
     for event, frames in _cases(data / "100car" / "tracks.csv.gz", part):
         near_crash = (event.event_start, event.event_end) if event.scored and event.label == "near-crash" else None
-        yield Stream(f"case {event.name}", frames, None, event.event_start - BEFORE_EVENT, near_crash)
+        yield Stream(f"case {event.name}", frames, None, event.event_start - BEFORE_EVENT, near_crash, event.vehicle)
 
 
-def hundred_car_crashes(data: Path, part: str) -> Iterator[Stream]:
+def hundred_car_crashes(data: Path, part: str | None) -> Iterator[Stream]:
     """Near-crashes with the driver's braking taken away."""
     for event, frames in _cases(data / "100car" / "no-reaction.csv.gz", part):
         last = frames[-1]
         impact = Event(event.noreact_impact_time, "collision", last.egos[0])
-        yield Stream(f"case {event.name}", [*frames[:-1], Frame(last.scene, last.egos, (impact,))], None, -math.inf)
+        frames[-1] = Frame(last.scene, last.egos, (impact,))
+        yield Stream(f"case {event.name}", frames, calm_until=-math.inf, vehicle=event.vehicle)
 
 
-def _cases(path: Path, part: str) -> Iterator[tuple[pandas.Series, list[Frame]]]:
+def turns_across_walkers(data: Path, part: str) -> Iterator[Stream]:
+    """CQUT-PVI's encounters, none of which is a crash. Every other one is held out."""
+    cases = list(pandas.read_csv(data / "cqut-pvi" / "tracks.csv.gz").groupby("case"))
+    for case, table in cases[part == "held-out" :: 2]:
+        yield Stream(case, _frames(table, None, {}))
+
+
+def _cases(path: Path, part: str | None) -> Iterator[tuple[pandas.Series, list[Frame]]]:
     events = pandas.read_csv(path.with_name("events.csv"), index_col="case")
+    for case, table in pandas.read_csv(path).groupby("case"):
+        if part is None or events.vehicle[case] % 4 == HUNDRED_CAR[part]:
+            yield events.loc[case], _frames(table, "ego", {"smooth_window": 0, "fill_gaps": 0})  # These look ahead.
+
+
+def _frames(table: pandas.DataFrame, ego: str | None, options: dict[str, float]) -> list[Frame]:
+    """One case, as `analyze` reads it from a file."""
     with tempfile.TemporaryDirectory() as scratch:
         file = Path(scratch, "case.csv")
-        for case, table in pandas.read_csv(path).groupby("case"):
-            if events.vehicle[case] % 4 == HUNDRED_CAR[part]:
-                table.drop(columns="case").to_csv(file, index=False)
-                source = open_file(file, None, "ego", {"smooth_window": 0, "fill_gaps": 0})  # These would look ahead.
-                yield events.loc[case], list(source.frames())
-                source.close()
+        table.drop(columns="case").to_csv(file, index=False)
+        with closing(open_file(file, None, ego, options)) as source:
+            return list(source.frames())
 
 
 def built_in(family: Callable[[np.random.Generator], Definition], runs: int, part: str) -> Iterator[Stream]:

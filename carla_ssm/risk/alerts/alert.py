@@ -6,7 +6,7 @@ from typing import NamedTuple
 from carla_ssm.risk.alerts.inputs import FORGET_AFTER
 from carla_ssm.risk.alerts.policy import Policy
 from carla_ssm.risk.forecasts import ExpectedContact
-from carla_ssm.risk.result import LEVELS, RANK, Level, Threat
+from carla_ssm.risk.result import LEVELS, RANK, Level, Risk, Threat
 
 SLACK = 1e-6  # s, for times that are sums of steps
 AHEAD = math.radians(15)
@@ -20,13 +20,17 @@ class Alert(NamedTuple):
     reason: str = ""
     cause: Threat | None = None
     needed_decel: float = math.nan
+    available_decel: float = math.nan
+
+    def put_in(self, risk: Risk) -> None:
+        risk.alert, risk.reason, risk.cause, risk.needed_decel, risk.available_decel = self
 
 
 QUIET = Alert()
 
 
 def alert_for(contact: ExpectedContact) -> Alert:
-    return Alert(contact.level, _reason(contact), contact.threat, contact.needed_decel)
+    return Alert(contact.level, _reason(contact), contact.threat, contact.needed_decel, contact.available_decel)
 
 
 def _reason(contact: ExpectedContact) -> str:
@@ -55,9 +59,10 @@ def _remedy(contact: ExpectedContact) -> str:
         return f"closing at {contact.threat.closing_speed:.1f} m/s"
     if contact.is_side_swipe:
         return STEER_AWAY
-    if math.isinf(contact.needed_decel):
+    if contact.needed_decel > contact.available_decel:
         return "braking cannot avoid it"
-    return f"needs {contact.needed_decel:.1f} m/s²"
+    is_assumed = contact.available_decel == Policy.brakes  # Nothing is known of the car or the road.
+    return f"needs {contact.needed_decel:.1f} m/s²" + ("" if is_assumed else f" of {contact.available_decel:.1f}")
 
 
 class Hysteresis:
@@ -94,7 +99,7 @@ class Hysteresis:
         return self._shown
 
     def _show(self, time: float, called: Alert, level: Level) -> None:
-        self._shown = QUIET if level == "none" else Alert(level, called.reason, called.cause, called.needed_decel)
+        self._shown = QUIET if level == "none" else Alert(level, *called[1:])
         self._last_called = time
 
     def _confirmed(self, time: float, called: Alert, policy: Policy) -> Level:

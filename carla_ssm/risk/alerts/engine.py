@@ -87,7 +87,7 @@ class AlertEngine:
             if ego in active_egos or risk.unknown or not time > last_time:
                 called = alert_for(causes[ego]) if ego in causes else QUIET
                 alert = self._steadied(ego, called, last_time, time, self._hypotheses_for(scene, ego).policy)
-                risk.alert, risk.reason, risk.cause, risk.needed_decel = _or_unknown(alert, scene, risk, last_time)
+                _or_unknown(alert, scene, risk, last_time).put_in(risk)
 
     def _steadied(self, ego: int, called: Alert, last_time: float, time: float, policy: Policy) -> Alert:
         memory = self._memories.pop(ego, None) or Hysteresis(last_time)
@@ -113,14 +113,15 @@ def _urgency(contact: ExpectedContact) -> tuple[int, float, float]:
 
 def _contacts(scene: Scene, evidence: Evidence) -> Iterator[ExpectedContact]:
     for row in unpacked(evidence.contacts):
-        ego, other, kind, t_c, delta_v, x, y, bearing, closing, hypothesis, level, weight, decel, bend = row[:-4]
-        is_struck, is_side_swipe = row[-2:]
+        ego, other, kind, t_c, delta_v, x, y, bearing, closing, hypothesis, level, weight = row[:12]
+        needed, available, bend, _, _, is_struck, is_side_swipe = row[12:]
         yield ExpectedContact(
             scene.ids[ego],
             Threat(THREAT_KINDS[kind], None if kind >= ROAD_LEFT else other, t_c, delta_v, (x, y), bearing, closing),
             LEVELS[level],
             weight >= LIKELY,
-            decel,
+            needed,
+            available,
             bend,
             hypothesis >= HELD_WITH_ROOM,
             is_struck,

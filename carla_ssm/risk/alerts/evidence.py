@@ -12,11 +12,14 @@ from carla_ssm.motion.forecast.segments import Forecast, has_forecast
 from carla_ssm.packing import dtype_of
 from carla_ssm.risk.alerts.evasion import ALIGNED, approach_of, motion_of, needed_decel, travelled
 from carla_ssm.risk.alerts.inputs import STIRRING, is_person
+from carla_ssm.risk.alerts.limits import Conditions, braking_limits, travel_direction
 from carla_ssm.risk.alerts.policy import Policy
 from carla_ssm.risk.alerts.rules import (
     NONE,
+    Encounter,
     actor_level,
     edge_level,
+    gives_way,
     is_bend_too_tight,
     is_struck,
 )
@@ -53,6 +56,7 @@ class ExpectedRow(Protocol):
     level: int  # index into LEVELS
     weight: float
     needed_decel: float  # m/s² of the ego, from now; nan for an edge
+    available_decel: float  # m/s² that the ego can brake there; nan for an edge
     bend_accel: float  # m/s² sideways in a bend that is too tight for the speed, else 0
     alignment: float  # the cosine between their headings when they meet
     is_overshoot: bool  # It comes of steering that is held past the end of a turn.
@@ -66,7 +70,12 @@ NOTHING_EXPECTED = np.zeros(0, EXPECTED)
 
 @allocating_kernel
 def rate(
-    earlier: Rows, found: tuple[int, Rows, Rows], forecast: Forecast, actors: Rows, in_junction: Flags, policies: Rows
+    earlier: Rows,
+    found: tuple[int, Rows, Rows],
+    forecast: Forecast,
+    actors: Rows,
+    conditions: Conditions,
+    policies: Rows,
 ) -> Rows:
     """Rows of EXPECTED: the earlier ones, and one for each contact that a hypothesis has with actors and with edges."""
     hypothesis, contacts, edges = found
@@ -76,15 +85,24 @@ def rate(
         rated[index] = earlier[index]
     used = len(earlier)
     for contact in contacts:
-        _begin(rated[used], contact, hypothesis)
-        used += _rate_actor(rated[used], forecast, actors, contact, policy)
+        if _is_within_horizon(contact, actors[contact.ego], conditions, policy):
+            _begin(rated[used], contact, hypothesis)
+            used += _rate_actor(rated[used], forecast, actors, contact, conditions, policy)
     for contact in edges:
-        _begin(rated[used], contact, hypothesis)
-        rated[used].level = edge_level(
-            actors[contact.ego], contact.t_c, contact.closing_speed, in_junction[contact.ego], policy
-        )
-        used += 1
+        ego = actors[contact.ego]
+        if _is_within_horizon(contact, ego, conditions, policy):
+            _begin(rated[used], contact, hypothesis)
+            in_junction = conditions.in_junction[contact.ego]
+            rated[used].level = edge_level(ego, contact.t_c, contact.closing_speed, in_junction, policy)
+            used += 1
     return rated[:used]
+
+
+@inlined
+def _is_within_horizon(contact: ContactRow, ego: ActorRow, conditions: Conditions, policy: Policy) -> bool:
+    """The forecast may reach further for another ego's sake, which must not change this one's alert."""
+    limits = braking_limits(ego, ego.grade, conditions.brakes[contact.ego], conditions.friction, policy)
+    return bool(contact.t_c <= policy.horizon + limits.extension)
 
 
 @allocating_kernel
@@ -114,11 +132,11 @@ def _flagged(rows: Indices, flags: Flags) -> Indices:
 
 
 @kernel
-def note_bends(rated: Rows, along_lanes: Forecast, actors: Rows, policies: Rows) -> None:
+def note_bends(rated: Rows, along_lanes: Forecast, actors: Rows, friction: float, policies: Rows) -> None:
     """Held steering runs wide at the start of every bend. That matters if following the lane is too much to ask."""
     for row in rated:
         if row.hypothesis == HELD and row.kind >= ROAD_LEFT and has_forecast(along_lanes, row.ego):
-            _note_bend(row, along_lanes, actors[row.ego], policies[0])
+            _note_bend(row, along_lanes, actors[row.ego], friction, policies[0])
 
 
 @inlined
@@ -133,13 +151,15 @@ def _begin(row: ExpectedRow, contact: ContactRow, hypothesis: int) -> None:
     row.bearing = contact.bearing
     row.closing_speed = contact.closing_speed
     row.hypothesis = hypothesis
-    row.needed_decel = math.nan
+    row.needed_decel = row.available_decel = math.nan
     row.weight = row.bend_accel = row.alignment = 0.0
     row.is_overshoot = row.is_struck = row.is_side_swipe = False
 
 
 @subroutine
-def _rate_actor(row: ExpectedRow, forecast: Forecast, actors: Rows, contact: ContactRow, policy: Policy) -> bool:
+def _rate_actor(
+    row: ExpectedRow, forecast: Forecast, actors: Rows, contact: ContactRow, conditions: Conditions, policy: Policy
+) -> bool:
     """Returns whether the contact counts: the hypotheses that give people room are only for those who cross."""
     index = _row_of(actors, contact.other)
     ego = actors[contact.ego]
@@ -148,14 +168,28 @@ def _rate_actor(row: ExpectedRow, forecast: Forecast, actors: Rows, contact: Con
     is_crossing = row.hypothesis >= HELD_WITH_ROOM
     if is_crossing and not (is_person(other) and abs(other.speed) > STIRRING and abs(approach.alignment) < ALIGNED):
         return False
+    if is_crossing and gives_way(ego, other):  # They pass each other closely on purpose.
+        return False
     turn = travelled(forecast, contact.ego, contact.t_c)[1] - travelled(forecast, index, contact.t_c)[1]
-    row.level = actor_level(forecast, ego, other, approach, is_crossing, policy)
+    grade = _stopping_grade(ego, other, approach.alignment)
+    limits = braking_limits(ego, grade, conditions.brakes[contact.ego], conditions.friction, policy)
+    row.level = actor_level(forecast, Encounter(ego, other, approach, is_crossing), limits, policy)
+    row.available_decel = limits.available
     row.needed_decel = needed_decel(forecast, approach, 0.0)
     row.alignment = approach.alignment
     row.is_overshoot = not is_person(other) and _overshoots(ego.heading - other.heading, turn)
     row.is_struck = is_struck(other, approach)
     row.is_side_swipe = approach.is_side_swipe
     return True
+
+
+@inlined
+def _stopping_grade(ego: ActorRow, other: ActorRow, alignment: float) -> float:
+    """The worse for braking of the grades here and where the other is, which differ over a crest."""
+    if abs(alignment) < ALIGNED:  # The other's grade is then across the ego's path.
+        return ego.grade
+    there = math.copysign(1.0, alignment) * other.grade
+    return there if travel_direction(ego) * (there - ego.grade) < 0 else ego.grade
 
 
 @inlined
@@ -174,7 +208,7 @@ def _overshoots(angle: float, turn: float) -> bool:
 
 
 @inlined
-def _note_bend(row: ExpectedRow, forecast: Forecast, ego: ActorRow, policy: Policy) -> None:
+def _note_bend(row: ExpectedRow, forecast: Forecast, ego: ActorRow, friction: float, policy: Policy) -> None:
     most = 0.0
     before = motion_of(forecast, row.ego, 0.0)
     for step in range(1, min(BEND_STEPS, int(policy.horizon / BEND_STEP)) + 1):
@@ -182,5 +216,5 @@ def _note_bend(row: ExpectedRow, forecast: Forecast, ego: ActorRow, policy: Poli
         turn = math.atan2(before.vx * after.vy - before.vy * after.vx, before.vx * after.vx + before.vy * after.vy)
         most = max(most, abs(turn) * math.hypot(after.vx, after.vy) / BEND_STEP)
         before = after
-    if is_bend_too_tight(ego, row.t_c, most, policy):
+    if is_bend_too_tight(ego, row.t_c, most, friction, policy):
         row.bend_accel = most

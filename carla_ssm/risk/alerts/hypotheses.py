@@ -4,6 +4,7 @@ t_c* asks what happens if nothing changes. An alert needs what will probably hap
 Each is a scene and a set of assumptions for the step that predicts t_c*.
 """
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -27,6 +28,7 @@ from carla_ssm.risk.alerts.evidence import (
     second_opinions,
 )
 from carla_ssm.risk.alerts.inputs import InputLag, give_people_room, plausible_rows, steer_along
+from carla_ssm.risk.alerts.limits import Conditions, conditions_of, longest_extension
 from carla_ssm.risk.alerts.policy import Policy
 from carla_ssm.risk.alerts.weighing import weigh
 from carla_ssm.risk.prediction import Indices, Predictor, Query
@@ -59,29 +61,34 @@ class Hypotheses:
         self._predictors: list[Predictor] = []  # made from the monitor's: for held steering, and for lanes
 
     def expect(self, predictor: Predictor, query: Query, in_junction: Flags) -> Evidence:
-        if predictor is not self._monitors:
-            self._monitors = predictor
-            self._predictors = [self._adapted(predictor, along_lanes) for along_lanes in (False, True)]
         has_map = predictor.road is not None
         policy = self.policy.row
         rows, moving, people_move = plausible_rows(self._lag(query.scene), query.egos, policy)
-        found = self._add(
-            Evidence(NOTHING_EXPECTED, {}), _Supposition(HELD, rows, query.egos, moving), query, in_junction
-        )
+        conditions = conditions_of(query.scene, in_junction, self.policy)
+        extension = math.ceil(longest_extension(rows, moving, conditions, policy))  # Whole seconds seldom change.
+        self._look_ahead(predictor, self.policy.horizon + extension)
+        held = _Supposition(HELD, rows, query.egos, moving)
+        found = self._add(Evidence(NOTHING_EXPECTED, {}), held, query, conditions)
         egos, near_edges = second_opinions(found.contacts, query.egos, len(rows), has_map)
         if len(egos):
             actors = rows if has_map else _straightened(rows)
-            found = self._add(found, _Supposition(LANE, actors, egos, near_edges), query, in_junction)
-            note_bends(found.contacts, found.forecasts[LANE], actors, policy)
+            found = self._add(found, _Supposition(LANE, actors, egos, near_edges), query, conditions)
+            note_bends(found.contacts, found.forecasts[LANE], actors, conditions.friction, policy)
         for hypothesis in (HELD_WITH_ROOM, LANE_WITH_ROOM) if people_move else ():
             roomy = copy_rows(rows)
             give_people_room(roomy, policy, hypothesis == HELD_WITH_ROOM)
-            found = self._add(found, _Supposition(hypothesis, roomy, query.egos, NO_EGOS), query, in_junction)
+            found = self._add(found, _Supposition(hypothesis, roomy, query.egos, NO_EGOS), query, conditions)
         if not len(found.contacts):
             return found
         return Evidence(weigh(found.contacts, rows, in_junction, has_map, policy), found.forecasts)
 
-    def _add(self, found: Evidence, supposition: _Supposition, query: Query, in_junction: Flags) -> Evidence:
+    def _look_ahead(self, predictor: Predictor, horizon: float) -> None:
+        if predictor is not self._monitors or horizon != self._assumptions.horizon:
+            self._monitors = predictor
+            self._assumptions = self._assumptions._replace(horizon=horizon)
+            self._predictors = [self._adapted(predictor, along_lanes) for along_lanes in (False, True)]
+
+    def _add(self, found: Evidence, supposition: _Supposition, query: Query, conditions: Conditions) -> Evidence:
         """Predict one hypothesis, and rate its contacts."""
         hypothesis, actors, egos, edge_egos = supposition
         along_lanes = hypothesis in (LANE, LANE_WITH_ROOM)
@@ -92,13 +99,13 @@ class Hypotheses:
         contacts = (prediction.contacts, prediction.edges)
         if not any(map(len, contacts)):
             return found
-        rated = rate(found.contacts, (hypothesis, *contacts), prediction.forecast, actors, in_junction, self.policy.row)
+        rated = rate(found.contacts, (hypothesis, *contacts), prediction.forecast, actors, conditions, self.policy.row)
         return Evidence(rated, found.forecasts)
 
     def _adapted(self, predictor: Predictor, along_lanes: bool) -> Predictor:
         """The monitor's model over the policy's horizon. The alerts use shapes, whatever the monitor's clearance."""
         own = predictor.forecaster
-        horizon = self.policy.horizon
+        horizon = self._assumptions.horizon
         if own.model in ("held", "constant-velocity", "lane"):  # Their closed form takes the assumptions as they are.
             assumed = self._assumptions._replace(along_lanes=along_lanes or own.model == "lane")
             forecaster = Forecaster(own.model, "exact", horizon, assumed=assumed)

@@ -1,6 +1,6 @@
 """The numbers of the alert policies, and which policy an ego gets."""
 
-from dataclasses import asdict, astuple, dataclass, fields, replace
+from dataclasses import astuple, dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -28,6 +28,8 @@ class Policy:
     mirror_width: float = 0.0  # m
     cyclist_margin: float = 1.2  # m
     walker_margin: float = 0.3  # m
+    friction: float = 1.0
+    brakes: float = 9.0  # m/s²
     warning_reaction: float = 1.2  # s
     warning_decel: float = 5.5  # m/s²
     warning_time: float = 3.6  # s
@@ -39,7 +41,7 @@ class Policy:
     severe_speed: float = 2.5  # m/s
     imminent_time: float = 0.6  # s
     side_time: float = 1.4  # s
-    person_time: float = 1.6  # s
+    person_time: float = 1.65  # s
     cyclist_warning_time: float = 2.0  # s
     crossing_critical_time: float = 1.4  # s
     edge_time: float = 1.2  # s
@@ -52,6 +54,7 @@ class Policy:
     yellow_time: float = 3.0  # s
     confirm_time: float = 0.1  # s
     hold_time: float = 0.5  # s
+    is_for_people: bool = True  # Not a setting: it comes with the base.
 
     @cached_property
     def row(self) -> NDArray[np.void]:
@@ -59,8 +62,8 @@ class Policy:
         return np.array([astuple(self)], POLICY)
 
 
-SETTINGS = tuple(field.name for field in fields(Policy))
-POLICY = np.dtype([(name, "<f8") for name in SETTINGS])
+POLICY = np.dtype([(field.name, "<f8") for field in fields(Policy)])
+SETTINGS = tuple(field.name for field in fields(Policy) if field.type is float)
 POLICIES = {
     "human": Policy(),
     "automated": Policy(
@@ -75,6 +78,7 @@ POLICIES = {
         edge_time=0.6,
         slow=10.0,
         confirm_time=0.0,
+        is_for_people=False,
     ),
 }
 
@@ -100,7 +104,7 @@ def choose_policy(source: PolicySource) -> PolicyChoice:
     if isinstance(source, str) and source.lower() in POLICIES:
         named = POLICIES[source.lower()]
         return PolicyChoice(named, named, source.lower())
-    values = asdict(source) if isinstance(source, Policy) else source
+    values = {name: getattr(source, name) for name in SETTINGS} if isinstance(source, Policy) else source
     given = {} if values is None else read_settings(values, _WHAT, (*SETTINGS, "base"))
     if isinstance(given.get("signals"), bool):
         given["signals"] = float(given["signals"])
@@ -118,4 +122,6 @@ def _changed(base: object, changes: dict[str, float]) -> Policy:
     is_inverted = "severe_speed" in changes and policy.severe_speed <= policy.harmless_speed
     if is_inverted or not 0 < policy.horizon <= 60:
         raise InputError("the alert policy needs a horizon of up to 60 s, and severe_speed above harmless_speed")
+    if not (policy.friction and policy.brakes):
+        raise InputError("the alert policy's friction and brakes must be above 0")
     return policy

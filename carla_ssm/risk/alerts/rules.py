@@ -1,23 +1,34 @@
 """The level that one predicted contact calls for, supposing that its hypothesis is true."""
 
-import math
+from typing import NamedTuple
 
 from carla_ssm.jit import inlined, subroutine
 from carla_ssm.motion.forecast.segments import Forecast
 from carla_ssm.risk.alerts.evasion import Approach, evasive_accel
-from carla_ssm.risk.alerts.inputs import is_person
+from carla_ssm.risk.alerts.inputs import STIRRING, is_person
+from carla_ssm.risk.alerts.limits import BrakingLimits, longest_delay, travel_direction
 from carla_ssm.risk.alerts.policy import Policy
 from carla_ssm.risk.result import RANK
-from carla_ssm.scene import REST_SPEED
-from carla_ssm.scene.actor import CYCLIST, ActorRow
+from carla_ssm.scene import GRAVITY, REST_SPEED
+from carla_ssm.scene.actor import CYCLIST, WALKER, ActorRow
 
 NONE = RANK["none"]
 CAUTION = RANK["caution"]
 WARNING = RANK["warning"]
 CRITICAL = RANK["critical"]
 STANDING = 0.5  # m/s
-BRAKING = 2.0  # m/s². A driver who slows this hard has reacted
+BRAKING = 1.0  # m/s², beyond what a climb takes. Lifting off gives less, so the driver's foot is on the brake
 CRASHING = 10.0  # m/s across a road edge. Slower, leaving the road is never critical
+GIVING_WAY = 5.5  # m/s, below which a driver and a walker settle by eye who goes first
+HALF_A_LANE = 1.5  # m from a road edge. A driver who is further from it may be changing lanes
+DRY = 0.9  # the friction for which `bend_accel` is meant
+
+
+class Encounter(NamedTuple):
+    ego: ActorRow
+    other: ActorRow
+    approach: Approach
+    is_crossing: bool  # The other is a walker or cyclist who moves across the ego's path.
 
 
 @inlined
@@ -28,39 +39,63 @@ def is_struck(other: ActorRow, approach: Approach) -> bool:
 
 @inlined
 def has_reacted(ego: ActorRow) -> bool:
-    return bool(-math.copysign(1.0, ego.speed) * ego.accel >= BRAKING)
+    direction = travel_direction(ego)
+    climbing = max(direction * GRAVITY * ego.grade, 0.0)  # Braking only to hold its speed downhill is no reaction.
+    return bool(-direction * ego.accel - climbing >= BRAKING)
+
+
+@inlined
+def gives_way(ego: ActorRow, other: ActorRow) -> bool:
+    """Whether a walker on the move meets a slow car, which is how people cross. A reversing driver sees nobody."""
+    return bool(other.kind == WALKER and abs(other.speed) > STIRRING and -REST_SPEED <= ego.speed < GIVING_WAY)
 
 
 @subroutine
-def actor_level(
-    forecast: Forecast, ego: ActorRow, other: ActorRow, approach: Approach, is_crossing: bool, policy: Policy
-) -> int:
-    """`is_crossing` is for a walker or cyclist who moves across the ego's path."""
+def actor_level(forecast: Forecast, encounter: Encounter, limits: BrakingLimits, policy: Policy) -> int:
+    ego, other, approach, is_crossing = encounter
     closing = approach.closing_speed
     t_c = approach.t_c
+    if gives_way(ego, other) and (is_struck(other, approach) or not approach.is_on_front):
+        return CAUTION if t_c <= policy.person_time else NONE  # The walker can stop within a stride.
     if is_struck(other, approach):
         return _struck_level(t_c, closing, policy)
     if t_c == 0 and closing < STANDING:  # They touch, and it gets no worse.
         return CAUTION
-    severity = 1.0 if is_person(other) else _severity(max(closing, abs(ego.speed) / 2), policy)
+    severity = _severity(encounter, policy)
     critical_reaction = severity * policy.critical_reaction
-    if t_c <= policy.critical_time:
+    if t_c <= policy.critical_time + limits.extension:
         if is_crossing and abs(ego.speed) > 2 * STANDING and t_c <= policy.crossing_critical_time:
             return CRITICAL
-        if evasive_accel(forecast, approach, critical_reaction) >= policy.critical_decel:
+        if evasive_accel(forecast, approach, critical_reaction) >= limits.critical_decel:
             return CRITICAL
-    reaction = critical_reaction if has_reacted(ego) else severity * policy.warning_reaction
-    notice = _least_notice(other, approach, is_crossing, policy)
+    reaction = critical_reaction if has_reacted(ego) else severity * _warning_delay(other, policy)
+    notice = _least_notice(encounter, severity, policy)
     for level, lead in ((WARNING, 0.0), (CAUTION, policy.caution_lead)):
-        is_due = t_c <= notice + lead or evasive_accel(forecast, approach, reaction + lead) >= policy.warning_decel
-        if is_due and t_c <= policy.warning_time + lead:
+        is_due = t_c <= notice + lead or evasive_accel(forecast, approach, reaction + lead) >= limits.warning_decel
+        if is_due and t_c <= policy.warning_time + limits.extension + lead:
             return level
     return NONE
 
 
 @inlined
-def _severity(impact_speed: float, policy: Policy) -> float:
+def _warning_delay(other: ActorRow, policy: Policy) -> float:
+    """The time [s] from a call for a warning until the brakes act.
+
+    One who moves may yet ease off or turn away, which makes up for confirming and for the brakes' lag.
+    """
+    return longest_delay(policy) if abs(other.speed) < STANDING else float(policy.warning_reaction)
+
+
+@inlined
+def _severity(encounter: Encounter, policy: Policy) -> float:
     """0 to 1: the share of the reaction time that is allowed for."""
+    ego, other, approach, _ = encounter
+    if gives_way(ego, other):
+        impact_speed = min(ego.speed, approach.speed)
+    elif is_person(other):
+        return 1.0
+    else:
+        impact_speed = max(approach.closing_speed, abs(ego.speed) / 2)
     if impact_speed <= policy.harmless_speed:
         return 0.0
     if impact_speed >= policy.severe_speed:
@@ -69,10 +104,13 @@ def _severity(impact_speed: float, policy: Policy) -> float:
 
 
 @inlined
-def _least_notice(other: ActorRow, approach: Approach, is_crossing: bool, policy: Policy) -> float:
+def _least_notice(encounter: Encounter, severity: float, policy: Policy) -> float:
     """The time [s] before a contact at which it is warned of, however little it takes to avoid."""
+    ego, other, approach, is_crossing = encounter
     if is_crossing and other.kind == CYCLIST:
         return float(policy.cyclist_warning_time)
+    if gives_way(ego, other) and (severity < 1 or has_reacted(ego)):
+        return float(policy.imminent_time)
     if is_person(other):
         return float(policy.person_time)
     return float(policy.side_time if approach.is_side_swipe else policy.imminent_time)
@@ -94,11 +132,14 @@ def edge_level(ego: ActorRow, t_c: float, closing: float, in_junction: bool, pol
         return CAUTION if t_c <= policy.edge_time + policy.caution_lead else NONE
     if closing >= CRASHING and closing >= 2 * policy.critical_decel * (t_c - policy.critical_reaction):
         return CRITICAL
+    if closing * t_c > HALF_A_LANE and closing < 2 * policy.warning_decel * (t_c - policy.critical_reaction):
+        return CAUTION  # One who steers this briskly is awake, and has the room to straighten up.
     return WARNING if t_c > 0 or closing > STANDING else CAUTION  # Running along on the edge is not leaving the road.
 
 
 @inlined
-def is_bend_too_tight(ego: ActorRow, t_c: float, bend_accel: float, policy: Policy) -> bool:
+def is_bend_too_tight(ego: ActorRow, t_c: float, bend_accel: float, friction: float, policy: Policy) -> bool:
     """For held steering that runs wide after `t_c`, in a lane that takes `bend_accel` [m/s²] to follow."""
     is_soon = t_c <= policy.bend_time and abs(ego.speed) >= policy.fast
-    return bool(is_soon and bend_accel >= policy.bend_accel and not has_reacted(ego))
+    most = policy.bend_accel * min(friction / DRY, 1.0)
+    return bool(is_soon and bend_accel >= most and not has_reacted(ego))

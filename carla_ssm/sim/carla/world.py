@@ -139,6 +139,10 @@ class CarlaWorld:
         for row, driver in zip(planned.rows, self._drivers.values(), strict=True):
             if self._frame > 0 and driver.is_placed and driver.actor.id in self._view.scene:
                 _show(row, self._view.row(driver), driver)
+        if self._cast.physics:
+            driven = (driver for driver in self._drivers.values() if driver.profile.chassis)
+            planned.brakes = {driver.actor.id: driver.chassis.full_braking for driver in driven}
+            planned.friction = self._cast.friction or math.nan
         return planned
 
     def apply(self, controls: NDArray[np.void]) -> None:

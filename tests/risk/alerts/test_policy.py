@@ -75,6 +75,8 @@ def test_a_policy_file_as_people_save_it(tmp_path, saved):
         ("a: {", "not valid YAML"),
         ("severe_speed: 1", "above harmless"),
         ("horizon: 0", "horizon"),
+        ("friction: 0", "above 0"),
+        ("is_for_people: 0", "no setting"),
         ("base: robot", "human or automated"),
     ],
 )

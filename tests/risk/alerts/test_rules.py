@@ -60,18 +60,22 @@ def onset(level, actors, policy="human", road=None):
 @pytest.mark.parametrize(
     ("actors", "caution", "warning", "critical"),
     [
-        (ahead(12), 2.4 + 12 / 11, 1.2 + 12 / 11, 0.6 + 12 / 14),  # reaction + closing speed / (2 · deceleration)
-        (ahead(-12), 2.4 + 12 / 11, 1.2 + 12 / 11, 0.6 + 12 / 14),
+        (ahead(20, 8), 2.4 + 12 / 11, 1.2 + 12 / 11, 0.6 + 12 / 14),  # reaction + closing speed / (2 · deceleration)
+        (ahead(12), 3.6, 1.55 + 12 / 11, 0.6 + 12 / 14),  # What stands adds the confirming and the brakes' lag.
+        (ahead(-12), 3.6, 1.55 + 12 / 11, 0.6 + 12 / 14),
         (ahead(45), 3.6, 3.6, 3.4),
         (ahead(0.8), 1.8, 0.6, 0.8 / 14),  # A harmless impact gets no time to react,
-        (ahead(1.75), 1.8 + 1.75 / 11, 0.6 + 1.75 / 11, 0.3 + 1.75 / 14),  # and half the severity gets half of it.
+        (ahead(1.75), 1.975 + 1.75 / 11, 0.775 + 1.75 / 11, 0.3 + 1.75 / 14),  # and half the severity gets half of it.
         (ahead(20, 19.2), 2.4 + 0.8 / 11, 1.2 + 0.8 / 11, 0.6 + 0.8 / 14),  # Any touch is serious at speed.
         (ahead(-20, -19.2), 2.4 + 0.8 / 11, 1.2 + 0.8 / 11, 0.6 + 0.8 / 14),
         (ahead(9, -16), 2.4 + 9 / 11, 1.2 + 9 / 11, 0.6 + 9 / 14),  # Head on, it can only take its own speed away.
-        (ahead(0.3, kind="walker"), 2.8, 1.6, 0.6 + 0.3 / 14),
-        (ahead(-2, kind="cyclist"), 2.8, 1.6, 0.6 + 2 / 14),
+        (ahead(0.3, kind="walker"), 2.85, 1.65, 0.6 + 0.3 / 14),
+        (ahead(-2, kind="cyclist"), 2.75 + 2 / 11, 1.55 + 2 / 11, 0.6 + 2 / 14),
         (across(3, "cyclist"), 3.2, 2.0, 1.4),
-        (across(-3, "walker"), 2.8, 1.6, 1.4),
+        (across(-3, "walker"), 2.85, 1.65, 1.4),
+        (across(5.6, "walker"), 2.4 + 5.6 / 11, 1.2 + 5.6 / 11, 1.4),
+        (across(3, "walker"), 2.85, 1.65, 0.6 + 3 / 14),  # A slow car and a walker give way to each other,
+        (across(1, "walker"), 1.8, 0.6, 1 / 14),  # and a creeping one stops on the spot.
         (across(0.9, "cyclist"), 3.2, 2.0, 0.6 + 0.9 / 14),
         (ahead(12, 23), 2.2, 1.0, 0),  # From behind, it goes by the braking that the other needs,
         (ahead(0.4, -3), 1.8, 0.6, 0),  # and so it does for an ego that stands.
@@ -94,13 +98,26 @@ def test_when_each_level_begins_for_a_program(actors, warning, critical):
 
 @pytest.mark.parametrize("direction", [1, -1])
 def test_a_driver_who_brakes_has_reacted(direction):
-    levels = [risk_of(ahead(15 * direction, accel=-decel * direction)(2.2)).alert for decel in (1.9, 2.0)]
+    levels = [risk_of(ahead(15 * direction, accel=-decel * direction)(2.2)).alert for decel in (0.9, 1.0)]
     assert levels == ["warning", "caution"]
+
+
+@pytest.mark.parametrize(("grade", "accel"), [(0.12, -1.3), (-0.12, 0)])
+def test_coasting_uphill_and_holding_the_speed_downhill_are_no_reaction(grade, accel):
+    assert risk_of([replace(each, grade=grade) for each in ahead(15, accel=accel)(2.3)]).alert == "warning"
 
 
 def test_the_limits_in_time_hold_for_one_who_is_struck_too():
     assert onset("warning", ahead(12, 23), {"warning_time": 0.5}) == 0.5
     assert onset("caution", ahead(20), {"warning_time": 0.5, "critical_time": 0}) == 0.5 + 1.2
+
+
+def test_a_walker_who_heads_for_the_flank_of_a_slow_car_is_a_caution_and_of_a_fast_one_is_not():
+    def level(speed):
+        walker = ssm.Actor(2, speed * 0.5, -1.25 - 0.7, math.pi / 2, 1.4, PERSON, kind="walker")
+        return risk_of([ssm.Actor(1, 0, 0, 0, speed, CAR), walker]).alert
+
+    assert [level(speed) for speed in (0, 2, 16, -2)] == ["caution", "caution", "critical", "critical"]
 
 
 def test_already_touching():
@@ -179,11 +196,11 @@ def test_a_bend_entered_too_fast_is_warned_of_before_it_begins():
     ("actors", "words"),
     [
         (ahead(10)(1), "vehicle ahead, 1.0 s, needs 5.0 m/s²"),
-        (ahead(10, y=1.9)(0.25), "vehicle from the left, 0.2 s, needs 20.0 m/s²"),
-        (ahead(10, y=-1.9)(0.4), "vehicle ahead, 0.4 s, needs 12.5 m/s²"),
+        (ahead(10, y=1.9)(0.25), "vehicle from the left, 0.2 s, braking cannot avoid it"),
+        (ahead(10, y=-1.9)(0.4), "vehicle ahead, 0.4 s, braking cannot avoid it"),
         (ahead(10)(-0.01), "vehicle ahead, now, braking cannot avoid it"),
         (ahead(10, 20, y=-0.1)(0.8), "vehicle behind, 0.8 s, closing at 10.0 m/s"),
-        (across(20, "walker")(0.3), "walker from the right, 0.3 s, needs 33.3 m/s²"),
+        (across(20, "walker")(0.3), "walker from the right, 0.3 s, braking cannot avoid it"),
         (beside(1)(1), "vehicle on the left, 1.0 s, steer away"),
     ],
 )
