@@ -19,6 +19,7 @@ from carla_ssm.motion.models.trajectory import Trajectory
 from carla_ssm.motion.solvers.tableaus import Tableau
 from carla_ssm.risk.alerts.alert import QUIET
 from carla_ssm.risk.alerts.engine import AlertEngine
+from carla_ssm.risk.alerts.limits import available_decel
 from carla_ssm.risk.alerts.policy import PolicySource, choose_policy
 from carla_ssm.risk.alerts.signals import SignalAlerts
 from carla_ssm.risk.assembly import assessment_of
@@ -168,6 +169,7 @@ class Monitor:
         forecaster.warm_up(scene)
         _ = spare.tick(scene, [1]).measures
         spare.forecast(scene).states(0, 0.0)
+        available_decel(scene, 0, self._policy.human)
         time_to_brake(scene, 1, Threat("vehicle", 2, 1.0, 0.0, (0.0, 0.0), 0.0, 0.0))
 
     def _update(

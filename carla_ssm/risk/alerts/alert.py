@@ -61,8 +61,12 @@ def _remedy(contact: ExpectedContact) -> str:
         return STEER_AWAY
     if contact.needed_decel > contact.available_decel:
         return "braking cannot avoid it"
-    is_assumed = contact.available_decel == Policy.brakes  # Nothing is known of the car or the road.
-    return f"needs {contact.needed_decel:.1f} m/s²" + ("" if is_assumed else f" of {contact.available_decel:.1f}")
+    return need_in_words(contact.needed_decel, contact.available_decel)
+
+
+def need_in_words(needed: float, available: float) -> str:
+    is_assumed = available == Policy.brakes  # Nothing is known of the car or the road.
+    return f"needs {needed:.1f} m/s²" + ("" if is_assumed else f" of {available:.1f}")
 
 
 class Hysteresis:

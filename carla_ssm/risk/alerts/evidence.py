@@ -16,7 +16,7 @@ from carla_ssm.risk.alerts.limits import Conditions, braking_limits, travel_dire
 from carla_ssm.risk.alerts.policy import Policy
 from carla_ssm.risk.alerts.rules import (
     NONE,
-    Encounter,
+    Meeting,
     actor_level,
     edge_level,
     gives_way,
@@ -173,7 +173,7 @@ def _rate_actor(
     turn = travelled(forecast, contact.ego, contact.t_c)[1] - travelled(forecast, index, contact.t_c)[1]
     grade = _stopping_grade(ego, other, approach.alignment)
     limits = braking_limits(ego, grade, conditions.brakes[contact.ego], conditions.friction, policy)
-    row.level = actor_level(forecast, Encounter(ego, other, approach, is_crossing), limits, policy)
+    row.level = actor_level(forecast, Meeting(ego, other, approach, is_crossing), limits, policy)
     row.available_decel = limits.available
     row.needed_decel = needed_decel(forecast, approach, 0.0)
     row.alignment = approach.alignment

@@ -45,6 +45,18 @@ def conditions_of(scene: Scene, in_junction: NDArray[np.bool_], policy: Policy) 
     return Conditions(in_junction, brakes, float(friction))
 
 
+def available_decel(scene: Scene, row: int, policy: Policy) -> float:
+    """How hard [m/s²] an ego can brake where it is now."""
+    conditions = conditions_of(scene, np.zeros(0, bool), policy)
+    return _available_here(scene.rows, row, conditions, policy.row)
+
+
+@kernel
+def _available_here(actors: Rows, row: int, conditions: Conditions, policies: Rows) -> float:
+    ego = actors[row]
+    return braking_limits(ego, ego.grade, conditions.brakes[row], conditions.friction, policies[0]).available
+
+
 @inlined
 def travel_direction(actor: ActorRow) -> float:
     return -1.0 if actor.speed < -REST_SPEED else 1.0

@@ -24,7 +24,7 @@ HALF_A_LANE = 1.5  # m from a road edge. A driver who is further from it may be 
 DRY = 0.9  # the friction for which `bend_accel` is meant
 
 
-class Encounter(NamedTuple):
+class Meeting(NamedTuple):
     ego: ActorRow
     other: ActorRow
     approach: Approach
@@ -51,8 +51,8 @@ def gives_way(ego: ActorRow, other: ActorRow) -> bool:
 
 
 @subroutine
-def actor_level(forecast: Forecast, encounter: Encounter, limits: BrakingLimits, policy: Policy) -> int:
-    ego, other, approach, is_crossing = encounter
+def actor_level(forecast: Forecast, meeting: Meeting, limits: BrakingLimits, policy: Policy) -> int:
+    ego, other, approach, is_crossing = meeting
     closing = approach.closing_speed
     t_c = approach.t_c
     if gives_way(ego, other) and (is_struck(other, approach) or not approach.is_on_front):
@@ -61,7 +61,7 @@ def actor_level(forecast: Forecast, encounter: Encounter, limits: BrakingLimits,
         return _struck_level(t_c, closing, policy)
     if t_c == 0 and closing < STANDING:  # They touch, and it gets no worse.
         return CAUTION
-    severity = _severity(encounter, policy)
+    severity = _severity(meeting, policy)
     critical_reaction = severity * policy.critical_reaction
     if t_c <= policy.critical_time + limits.extension:
         if is_crossing and abs(ego.speed) > 2 * STANDING and t_c <= policy.crossing_critical_time:
@@ -69,7 +69,7 @@ def actor_level(forecast: Forecast, encounter: Encounter, limits: BrakingLimits,
         if evasive_accel(forecast, approach, critical_reaction) >= limits.critical_decel:
             return CRITICAL
     reaction = critical_reaction if has_reacted(ego) else severity * _warning_delay(other, policy)
-    notice = _least_notice(encounter, severity, policy)
+    notice = _least_notice(meeting, severity, policy)
     for level, lead in ((WARNING, 0.0), (CAUTION, policy.caution_lead)):
         is_due = t_c <= notice + lead or evasive_accel(forecast, approach, reaction + lead) >= limits.warning_decel
         if is_due and t_c <= policy.warning_time + limits.extension + lead:
@@ -87,9 +87,9 @@ def _warning_delay(other: ActorRow, policy: Policy) -> float:
 
 
 @inlined
-def _severity(encounter: Encounter, policy: Policy) -> float:
+def _severity(meeting: Meeting, policy: Policy) -> float:
     """0 to 1: the share of the reaction time that is allowed for."""
-    ego, other, approach, _ = encounter
+    ego, other, approach, _ = meeting
     if gives_way(ego, other):
         impact_speed = min(ego.speed, approach.speed)
     elif is_person(other):
@@ -104,9 +104,9 @@ def _severity(encounter: Encounter, policy: Policy) -> float:
 
 
 @inlined
-def _least_notice(encounter: Encounter, severity: float, policy: Policy) -> float:
+def _least_notice(meeting: Meeting, severity: float, policy: Policy) -> float:
     """The time [s] before a contact at which it is warned of, however little it takes to avoid."""
-    ego, other, approach, is_crossing = encounter
+    ego, other, approach, is_crossing = meeting
     if is_crossing and other.kind == CYCLIST:
         return float(policy.cyclist_warning_time)
     if gives_way(ego, other) and (severity < 1 or has_reacted(ego)):

@@ -3,7 +3,9 @@
 import math
 from collections.abc import Sequence
 
+from carla_ssm.risk.alerts.alert import need_in_words
 from carla_ssm.risk.alerts.inputs import FORGET_AFTER, HARDEST_BRAKE
+from carla_ssm.risk.alerts.limits import available_decel
 from carla_ssm.risk.alerts.policy import Policy, PolicyChoice, is_automated
 from carla_ssm.risk.offences import ALIGNED, STOP_FROM, STOP_UNTIL, TAIL_STARTS
 from carla_ssm.risk.result import RANK, NextSignal, Risk, Threat
@@ -97,7 +99,8 @@ class SignalAlerts:
             risk.alert = "warning"
             risk.cause = Threat("signal", None, max(signal.distance, 0.0) / speed, 0.0, (line.x, line.y), 0.0, speed)
             risk.needed_decel = needed
-            risk.reason = _reason(signal, risk.cause.t_c, needed)
+            risk.available_decel = available_decel(scene, row, policy)
+            risk.reason = _reason(signal, risk.cause.t_c, needed, risk.available_decel)
 
     def _has_stopped(self, ego: int, governed: GovernedLine, signal: NextSignal, speed: float) -> bool:
         if signal.distance > -2 * STOP_FROM:
@@ -119,7 +122,7 @@ def _decel_within(speed: float, distance: float) -> float:
     return speed**2 / (2 * distance) if distance > 0 else math.inf
 
 
-def _reason(signal: NextSignal, time: float, needed: float) -> str:
+def _reason(signal: NextSignal, time: float, needed: float, available: float) -> str:
     what = {"red": "red light ahead", "yellow": "red light coming"}.get(signal.state or "", "stop sign ahead")
     when = f"{time:.1f} s" if time > 0 else "now"
-    return f"{what}, {when}, " + (f"needs {needed:.1f} m/s²" if needed <= HARDEST_BRAKE else "too late to stop")
+    return f"{what}, {when}, " + (need_in_words(needed, available) if needed <= available else "too late to stop")
