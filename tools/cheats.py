@@ -32,6 +32,7 @@ class Odometer:
     """Stops short of a set place on the map."""
 
     place: float  # m, its x
+    warning: bool = field(default=False, init=False)  # With none of its own, it would be credited with the monitor's.
     _is_braking: bool = field(default=False, init=False)
 
     def step(self, scene: Scene, risk: Risk) -> Command | None:
