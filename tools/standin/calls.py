@@ -82,8 +82,21 @@ class Calls:
     def set_vehicle_light_state(self, *_: Any) -> None:
         """There is nothing to see."""
 
-    reset_all_traffic_lights = set_vehicle_light_state
     draw_debug_shape = set_vehicle_light_state
+
+    def set_traffic_light_state(self, actor: int, state: int) -> None:
+        if "set_traffic_light_state" not in self.ignored:
+            self._find(actor).light_state = state
+
+    def freeze_all_traffic_lights(self, is_frozen: bool) -> None:
+        self._simulator.lights.is_frozen = is_frozen
+
+    def freeze_traffic_light(self, _: int, is_frozen: bool) -> None:
+        """It freezes every light in the world."""
+        self.freeze_all_traffic_lights(is_frozen)
+
+    def reset_all_traffic_lights(self) -> None:
+        self._simulator.lights.reset()
 
     def get_weather_parameters(self) -> list[float]:
         return self._simulator.weather

@@ -14,6 +14,7 @@ from tools.standin.catalogue import BOOLEAN, STRING
 from tools.standin.drivetrain import CLUTCH, NEUTRAL_DAMPING, SHIFT_TIME
 
 Vector = list[float]
+RED, GREEN = 0, 2
 BLANK_WHEEL = [3.5, 0.25, 70.0, 30.0, 1500.0, 3000.0, 2, 17, 1000, [0.0, 0.0, 0.0]]  # as reported with physics off
 
 
@@ -39,6 +40,11 @@ class Entity:
     spawn_yaw: float = 0.0  # degrees
     mover: str = "nothing"  # with physics off; or "plant", "velocity" (scripted) or "recording"
     car: Car | None = None  # Made anew whenever its physics is switched on.
+    signal: str = ""  # a light's or a sign's OpenDRIVE id
+    trigger: Vector = field(default_factory=lambda: [0.0] * 6)  # its volume, as `box`
+    light_state: int = GREEN  # a light's own, or the one that a vehicle has been told of
+    at_light: int = 0  # the light in whose box a vehicle is
+    is_frozen: bool = False
 
     @classmethod
     def of(cls, actor: int, type_id: str, attributes: dict[str, str], size: Size | None) -> "Entity":
@@ -84,8 +90,12 @@ class Entity:
         """Its 119 bytes of an episode state."""
         motion = (*self.pose(parent), *self.velocity, *self.spin, *self.acceleration)
         control = [*self.control[:6], self.car.drivetrain.gear if self.car else self.control[6]]
-        driving = struct.pack("<3f3?ifB?IB", *control, 30.0, 2, False, 0, 0) if self.is_vehicle else b""
-        return struct.pack("<IB15f54s", self.id, 1, *motion, driving)
+        own = b""
+        if self.is_vehicle:
+            own = struct.pack("<3f3?ifB?IB", *control, 30.0, self.light_state, bool(self.at_light), self.at_light, 0)
+        elif self.type_id.startswith("traffic."):
+            own = struct.pack("<32s4fI?B", self.signal.encode(), 10, 3, 2, 0, 0, self.is_frozen, self.light_state)
+        return struct.pack("<IB15f54s", self.id, 1, *motion, own)
 
     @property
     def is_vehicle(self) -> bool:
@@ -93,6 +103,8 @@ class Entity:
 
     def wire_box(self) -> list[Any]:
         """CARLA turns a prop's half sizes, as a vector, by its yaw at spawn."""
+        if self.type_id.startswith("traffic."):
+            return [self.trigger[:3], self.trigger[3:], [0, 0, 0], 0]
         yaw = self.spawn_yaw if self.type_id.startswith("static.") else 0.0
         turned = complex(*self.box[3:5]) * cmath.rect(1.0, math.radians(yaw))
         return [self.box[:3], [abs(turned.real), abs(turned.imag), self.box[5]], [0, yaw, 0], 0]

@@ -30,7 +30,7 @@ class Replay:
 
     def _describe(self, frame: RecordedFrame, entities: dict[int, Entity]) -> None:
         for added in frame.added:
-            if added.blueprint.startswith(("vehicle.", "walker.", "static.")):
+            if added.blueprint.startswith(("vehicle.", "walker.", "static.", "traffic.")):
                 entity = Entity(added.id, added.blueprint, added.attributes, mover="recording")
                 entities[added.id] = self._actors[added.id] = entity
                 _pose(entity, list(added.pose))
@@ -41,6 +41,9 @@ class Replay:
             self._actors[actor].physics = frame.physics[actor]
 
     def _move(self, frame: RecordedFrame) -> None:
+        for actor, code in frame.light_codes().items():
+            if actor in self._actors:
+                self._actors[actor].light_state = code
         for actor, values in frame[packets.POSES].tolist():
             if actor in self._actors:
                 _pose(self._actors[actor], values.tolist())

@@ -9,10 +9,12 @@ from typing import Any
 import msgpack
 import numpy as np
 
+from carla_ssm.errors import InputError
 from carla_ssm.road import Road
 from carla_ssm.sources.carla.blueprints import Size
 from tools.standin.entities import Entity
 from tools.standin.launch import RELEASE
+from tools.standin.lights import Lights
 from tools.standin.network import Network
 from tools.standin.plant import FIRST_ID, SIDEWALK, Plant
 from tools.standin.replay import Replay
@@ -47,6 +49,8 @@ class Simulator:
         self._map_changed = False
         if recording:
             self._mover = Replay(recording)
+            self.lights = Lights(None)
+            self.entities = {SPECTATOR: self.entities[SPECTATOR]}
 
     def load(self, town: str, opendrive: str) -> None:
         self.town = town
@@ -57,6 +61,10 @@ class Simulator:
         self._map_changed = True
         spectator = Entity(SPECTATOR, "spectator", {"role_name": ""}, location=[0.0, 0.0, 50.0])
         self.entities: dict[int, Entity] = {SPECTATOR: spectator}
+        self.lights = Lights(_road_of(opendrive))
+        for pole in self.lights.spawn(self.next_id + 1):
+            self.entities[pole.id] = pole
+            self.next_id = pole.id
         plant = Plant(opendrive, is_generated=town == "OpenDriveMap")
         plant.frames_without_ground = self.cooking_frames
         self._mover: Plant | Replay = plant
@@ -78,6 +86,7 @@ class Simulator:
         for actor in before.keys() & self.entities.keys():
             pairs = zip(before[actor], self.entities[actor].velocity, strict=True)
             self.entities[actor].acceleration = [(new - old) / (step or fixed) for old, new in pairs]
+        self.lights.step(self.entities, self.time, step)
         self._sense(contacts)
         self.publish(self.frame, self.time, step)
         return step
@@ -113,6 +122,13 @@ class Simulator:
                 pose = camera.pose(parent)
                 pose[:3] = np.subtract(pose[:3], self.origin)
                 self.network.publish(camera.id, _sensor_header(CAMERA, self.frame, self.time, pose) + _image(camera))
+
+
+def _road_of(opendrive: str) -> Road | None:
+    try:
+        return Road.from_text(opendrive) if "<signal " in opendrive else None
+    except InputError:
+        return None
 
 
 def _sensor_header(kind: int, frame: int, elapsed: float, pose: list[float] | None = None) -> bytes:

@@ -17,9 +17,10 @@ from numpy.typing import NDArray
 
 from carla_ssm.errors import StagingError
 from carla_ssm.road import Road
-from carla_ssm.scene import Actor, Event, Scene
+from carla_ssm.scene import Actor, Event, Scene, SignalStates
 from carla_ssm.sim.builtin import BuiltinWorld, Plant
 from carla_ssm.sim.carla.actor_driver import ActorDriver, Mode
+from carla_ssm.sim.carla.lights import ServerLights
 from carla_ssm.sim.carla.run_up import Treadmill, run_up
 from carla_ssm.sim.carla.server_view import ServerView
 from carla_ssm.sim.carla.session import Session
@@ -92,6 +93,7 @@ class CarlaWorld:
             self._view = ServerView(
                 self._drivers, self.road, reader, Sensors(world, self._diagnostics), self._diagnostics
             )
+            self._lights = ServerLights(world, self.road, self._diagnostics)
             self._plant = BuiltinWorld(self.road, dt, plant, friction or math.inf)
             undo.pop_all()
         if friction and not physics and plant == "kinematic":
@@ -149,6 +151,10 @@ class CarlaWorld:
         self._controls = controls.copy()
         self._plant.apply(controls)
 
+    def show_lights(self, states: SignalStates) -> None:
+        """The server's next frame shows them."""
+        self._lights.wanted = states
+
     def set_commanded(self, actor: int, is_commanded: bool) -> None:
         """Say whether a controller or a person has the actor's controls. Once one has, it is off its script."""
         if is_commanded:
@@ -203,6 +209,7 @@ class CarlaWorld:
             contacts = self._plant.step()
             planned = self._plant.read()
             self._session.send(list(self._commands(before, planned)))
+            self._lights.send()
             self._follow_with_spectator(planned)
             self._frame += 1
             events = self._view.update(self._session.tick(), self._time(), self._frame)
@@ -214,7 +221,10 @@ class CarlaWorld:
     def close(self) -> None:
         with ExitStack() as stack:
             stack.callback(self._session.close)
-            self._view.sensors.drop(destroy=not self._session.lost and self._session.link.is_alive())
+            is_reachable = not self._session.lost and self._session.link.is_alive()
+            if is_reachable:
+                stack.callback(self._lights.close)
+            self._view.sensors.drop(destroy=is_reachable)
 
     def _time(self) -> float:
         return round(self._frame * self._dt, 9)
@@ -229,6 +239,7 @@ class CarlaWorld:
         if all(driver.is_placed for driver in self._drivers.values()):
             return
         self._session.tick()  # A vehicle's physics does not exist until it has been through a frame.
+        self._lights.send()
         posed = []
         self._treadmills = []
         for driver, row in zip(self._drivers.values(), self._plant.read().rows, strict=True):

@@ -4,7 +4,8 @@ import math
 
 from carla_ssm.risk.result import Risk
 from carla_ssm.road import Road
-from carla_ssm.scene import Event
+from carla_ssm.scene import Event, SignalStates
+from carla_ssm.sources.carla.signals import LIGHT, STOP_SIGN
 from carla_ssm.testing.measuring.step import SceneStep
 
 
@@ -15,6 +16,7 @@ class SignalUse:
         self.red_lights = self.stop_signs = self.speeding = 0.0 if road else math.nan
         self._road = road
         self._lacks_lights = not (road and any(signal.kind == "light" for signal in road.signals.values()))
+        self._states: SignalStates = {}
         self._limit = math.nan  # m/s, in force
         self._stated = math.nan  # by the map's last record
         self._posted = math.nan  # by the last sign
@@ -27,8 +29,16 @@ class SignalUse:
         signal = risk.signal
         if signal and signal.state == "unknown" and signal.distance < speed * step.dt:
             self.red_lights = math.nan
-        if self._road and self._lacks_lights and step.scene.signals.keys() - self._road.signals.keys():
-            self.red_lights = self.stop_signs = math.nan  # The world has signals, but this map of it has none.
+        if step.scene.signals is not self._states:
+            self._states = step.scene.signals
+            self._follow_unmatched(step.scene.signals.keys() - (self._road.signals if self._road else ()))
+
+    def _follow_unmatched(self, names: set[str]) -> None:
+        """The world has signals that its map lacks. Where the map has lights, its own show as unknown instead."""
+        if self._lacks_lights and any(name.startswith(LIGHT) for name in names):
+            self.red_lights = math.nan
+        if any(name.startswith(STOP_SIGN) for name in names):
+            self.stop_signs = math.nan
 
     def follow_speed(self, risk: Risk, speed: float) -> None:
         """A sign holds until the next, or until the map's record changes if the two had agreed."""

@@ -13,11 +13,13 @@ from carla_ssm.sources.carla.live.autopilot import Autopilot
 from carla_ssm.sources.carla.live.generated import is_inside_generated_road
 from carla_ssm.sources.carla.live.link import Diagnostics
 from carla_ssm.sources.carla.live.override import Override
+from carla_ssm.sources.carla.live.placed_signs import with_placed_signs
 from carla_ssm.sources.carla.live.reader import ActorHandle, Reading
 from carla_ssm.sources.carla.live.scenery import Scenery
 from carla_ssm.sources.carla.live.sensors import Sensors
 from carla_ssm.sources.carla.live.telemetry import Telemetry
 from carla_ssm.sources.carla.scene_builder import SceneBuilder
+from carla_ssm.sources.carla.signals import Pole, SignalMatcher
 from carla_ssm.sources.egos import Egos
 from carla_ssm.sources.picture import CameraSettings, Picture, Viewpoint
 
@@ -68,12 +70,22 @@ class Watcher:
             self._builder.set_actors(list(reading.actors), [actor.profile for actor in reading.actors.values()])
             self._overrides = {ego: each for ego, each in self._overrides.items() if ego in reading.actors}
         scene, found = self._builder.scene(reading.values, reading.time, reading.frame)
+        if reading.poles is not self._poles:
+            self._match_poles(reading)
+        scene.signals = self._matcher.states(reading.lights)
         egos, notes = self.egos.select(scene)
         self._events += [*found, *notes, *self._sense(reading, scene, egos)]
         if not egos:
             self._diagnostics.add(f"waiting for {self.egos}")
         self.scene = self._scenery.add_to(scene, egos)
         return Frame(self.scene, egos, self._take_events())
+
+    def _match_poles(self, reading: Reading) -> None:
+        if self._poles is None:  # Only once, since on a new road the monitor starts again.
+            self.road = self.road and with_placed_signs(self.road, reading.poles)
+            self._matcher = SignalMatcher(self.road)
+        self._poles = reading.poles
+        self._events += self._matcher.set_poles(reading.poles, reading.time)
 
     def _take_events(self) -> tuple[Event, ...]:
         notes = [Event(self.scene.time, "note", detail=note) for note in self._diagnostics.take()]
@@ -114,6 +126,7 @@ class Watcher:
         self._scenery = Scenery(self._world, self._diagnostics, self.road)
         self._builder = SceneBuilder(self.road)
         self._order = FrameOrder()
+        self._poles: dict[int, Pole] | None = None
         self._actors = {}
         self._overrides = {}
         self.scene = Scene()

@@ -18,13 +18,12 @@ from carla_ssm.sources.carla.recorder.records import Added, Damage
 MAGIC = b"\x0e\x00CARLA_RECORDER"  # It follows the two bytes of the version.
 LARGEST_PACKET = 32 * 2**20  # bytes. The poses of 65,535 actors, the most that a packet can count, take 3.4 MB
 
-START, END, ADDED, REMOVED, ATTACHED, COLLISIONS, POSES = range(7)
-CONTROLS = 8
+START, END, ADDED, REMOVED, ATTACHED, COLLISIONS, POSES, LIGHTS, CONTROLS = range(9)
 KINEMATICS = 12
 BOXES = 13
 PHYSICS = 15
 VISUAL_TIME = 20  # In every frame from 0.9.14.
-_WANTED = {START, END, ADDED, REMOVED, ATTACHED, COLLISIONS, POSES, CONTROLS, KINEMATICS, BOXES, PHYSICS, VISUAL_TIME}
+_WANTED = {*range(START, CONTROLS + 1), KINEMATICS, BOXES, PHYSICS, VISUAL_TIME}
 _HEAD = struct.Struct("<BI")
 _FIXED = {
     REMOVED: records.REMOVAL,
@@ -45,11 +44,20 @@ class RecordedFrame:
     has_visual_time: bool = False
     added: list[Added] = field(default_factory=list)
     physics: dict[int, Physics] = field(default_factory=dict)
+    lights: bytes = b""  # their packet, which few readers need
     tables: dict[int, NDArray[np.void]] = field(default_factory=dict)
 
     def __getitem__(self, kind: int) -> NDArray[np.void]:
         """The records of one kind of packet; any may be absent."""
         return self.tables.get(kind, _NO_RECORDS[kind])
+
+    def light_codes(self) -> dict[int, int]:
+        """CARLA's code for each light's state. Empty for an unknown layout: the run is still of use without them."""
+        try:
+            lights = records.table(self.lights, [records.RECORDED_LIGHT])
+        except Damage:
+            return {}
+        return dict(zip(lights["id"].tolist(), lights["state"].tolist(), strict=True))
 
     @property
     def is_ue5(self) -> bool:
@@ -139,6 +147,8 @@ def _add_packet(frame: RecordedFrame, kind: int, body: bytes) -> None:
         frame.added += records.additions(body)
     elif kind == VISUAL_TIME:
         frame.has_visual_time = True
+    elif kind == LIGHTS:
+        frame.lights = body
     elif kind == PHYSICS:
         frame.physics |= records.physics(body)
     else:

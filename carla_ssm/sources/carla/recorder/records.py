@@ -21,6 +21,7 @@ PAIR = tuple(np.dtype([("id", "<u4"), ("values", real, (6,))]) for real in ("<f4
 REMOVAL = np.dtype([("id", "<u4")])
 LINK = np.dtype([("id", "<u4"), ("parent", "<u4")])
 RECORDED_COLLISION = np.dtype([("serial", "<u4"), ("id", "<u4"), ("other", "<u4"), ("heroes", "u1", (2,))])
+RECORDED_LIGHT = np.dtype([("id", "<u4"), ("frozen", "u1"), ("elapsed", "<f4"), ("state", "u1")])
 RECORDED_CONTROL = np.dtype([("id", "<u4"), ("values", "<f4", (3,)), ("hand_brake", "u1"), ("gear", "<i4")])
 
 

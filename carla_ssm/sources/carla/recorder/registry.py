@@ -9,11 +9,21 @@ from carla_ssm.scene import Label
 from carla_ssm.sources.carla.blueprints import kind_of
 from carla_ssm.sources.carla.bodies import ActorProfile, Bounds, with_ue5_defaults
 from carla_ssm.sources.carla.chassis import Chassis
-from carla_ssm.sources.carla.conversion import READING_SIZE, STEER, VELOCITY_X, YAW, YAW_RATE, X, from_centimetres
+from carla_ssm.sources.carla.conversion import (
+    READING_SIZE,
+    STEER,
+    VELOCITY_X,
+    YAW,
+    YAW_RATE,
+    X,
+    flip_side,
+    from_centimetres,
+)
 from carla_ssm.sources.carla.props import undo_spawn_yaw
 from carla_ssm.sources.carla.recorder import packets
 from carla_ssm.sources.carla.recorder.packets import RecordedFrame
 from carla_ssm.sources.carla.recorder.records import Added
+from carla_ssm.sources.carla.signals import LIGHT, STOP_SIGN, Pole
 
 _PER_FRAME = (packets.POSES, packets.KINEMATICS, packets.CONTROLS)
 
@@ -21,6 +31,15 @@ _PER_FRAME = (packets.POSES, packets.KINEMATICS, packets.CONTROLS)
 def profile_of(added: Added) -> ActorProfile | None:
     kind = kind_of(added.blueprint, added.attributes.get("base_type", ""))
     return ActorProfile(Label(added.blueprint, added.attributes.get("role_name", "")), kind) if kind else None
+
+
+def poles_in(frame: RecordedFrame) -> dict[int, Pole]:
+    """The lights and stop signs that it adds. A recording tells only where they stand."""
+    return {
+        added.id: Pole(added.blueprint, from_centimetres(added.pose[0]), flip_side(from_centimetres(added.pose[1])))
+        for added in frame.added
+        if added.blueprint in (LIGHT, STOP_SIGN)
+    }
 
 
 def _as_slice(indices: NDArray[np.int64]) -> NDArray[np.int64] | slice:

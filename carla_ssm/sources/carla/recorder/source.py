@@ -13,8 +13,9 @@ from carla_ssm.sources.carla.frame_order import FrameOrder
 from carla_ssm.sources.carla.recorder import packets
 from carla_ssm.sources.carla.recorder.packets import RecordedFrame, Recording
 from carla_ssm.sources.carla.recorder.prescan import prescan
-from carla_ssm.sources.carla.recorder.registry import RecordedActors
+from carla_ssm.sources.carla.recorder.registry import RecordedActors, poles_in
 from carla_ssm.sources.carla.scene_builder import SceneBuilder
+from carla_ssm.sources.carla.signals import Pole, SignalMatcher
 from carla_ssm.sources.carla.towns import find_town
 from carla_ssm.sources.egos import Egos
 
@@ -59,6 +60,8 @@ class RecorderSource:
     def frames(self) -> Iterator[Frame]:
         actors = RecordedActors()
         builder = SceneBuilder(self.road)
+        matcher = SignalMatcher(self.road)
+        poles: dict[int, Pole] = {}
         egos = Egos(self._ego)
         order = FrameOrder()
         events = [Event(0.0, "note", detail=note) for note in self._notes]
@@ -66,11 +69,16 @@ class RecorderSource:
         for recorded in self._recording:
             if actors.update(recorded):
                 builder.set_actors(actors.ids, [actors.profiles[actor] for actor in actors.ids])
+            if added := poles_in(recorded):
+                poles |= added
+                events += matcher.set_poles(poles, recorded.time)
             before = order.time
             if not order.accepts(recorded.number, recorded.time, events):
                 continue
             late = recorded.time - before if self._prescan.late_poses and math.isfinite(before) else 0.0
             scene, found = builder.scene(actors.readings(recorded), recorded.time, recorded.number, late)
+            if poles:
+                scene.signals = matcher.states(recorded.light_codes())
             chosen, notes = egos.select(scene)
             events += [*found, *notes, *_collisions(recorded, scene, builder, chosen)]
             if recorded.end == self._prescan.end and damage:
