@@ -21,7 +21,7 @@ def command(
         Path | None, typer.Option(metavar="FILE", help="A .png, .svg or .pdf. Default: runs/maps/MAP.png.")
     ] = None,
 ) -> None:
-    """Draw a map with its road and lane numbers and its driving directions."""
+    """Draw a map with its road and lane numbers, its driving directions, and the ids of its signals and objects."""
     from carla_ssm.report.maps.picture import draw_map, view_bounds
     from carla_ssm.report.maps.poses import describe_pose, read_carla_pose, read_pose
     from carla_ssm.sources.maps import open_map

@@ -14,6 +14,7 @@ from carla_ssm.hud.draw.cards import draw_threats, draw_times, draw_vehicle
 from carla_ssm.hud.draw.chart import draw_chart
 from carla_ssm.hud.draw.geometry import Area, rounded
 from carla_ssm.hud.draw.roadmap import RoadMap, map_of
+from carla_ssm.hud.draw.signals import NEXT_SIZE, draw_next, draw_over_picture
 from carla_ssm.hud.draw.theme import NIGHT, RULE
 from carla_ssm.hud.draw.ui_overlay import FOOTER, TIMELINE, UiOverlay, draw_footer, draw_help, draw_message
 from carla_ssm.hud.draw.world.cameras import Cameras
@@ -90,6 +91,7 @@ class Painter:
         head_up.draw_pointers(canvas, stage, view, out_of_sight)
         if overlay.cards:
             head_up.draw_speed(canvas, stage, view)
+            draw_next(canvas, stage.right - GAP, stage.top + 20, view)
         if overlay.cards and overlay.alerts:
             head_up.draw_time(canvas, stage, view)
         if overlay.message:
@@ -121,6 +123,7 @@ class Painter:
             if view.picture.is_unmarked:
                 with self.canvas.clipped(projection.area._replace(height=bottom)):
                     draw_road(self.canvas, projection, view)
+            draw_over_picture(self.canvas, projection, view)
             is_seated = view.seen_from == "driver"
             ribbon_area = projection.area._replace(height=bottom) if is_seated else over_the_roof(projection, view)
             draw_forecasts(self.canvas, projection, view, ribbon_area)
@@ -147,6 +150,7 @@ class Painter:
         times = Area(room.left, room.top, LEFT_COLUMN, 182)
         threats = Area(room.left, times.bottom + GAP, LEFT_COLUMN, 170)
         height = min(room.bottom - threats.bottom - GAP, 260)
+        draw_next(self.canvas, times.right + GAP + NEXT_SIZE[0], room.top, view)
         draw_times(self.canvas, times, view)
         draw_threats(self.canvas, threats, view)
         draw_chart(self.canvas, Area(room.left, threats.bottom + GAP, LEFT_COLUMN, height), view)

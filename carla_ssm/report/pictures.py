@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from carla_ssm.report import palette, words
 from carla_ssm.report.page import drawing, embedded
 from carla_ssm.report.roads import draw_road
+from carla_ssm.report.signals import draw_states
 from carla_ssm.risk.conflicts.conflict import Conflict
 from carla_ssm.risk.conflicts.interaction import distance_over
 from carla_ssm.road import Road
@@ -69,6 +70,7 @@ def moment(run: Run, conflict: Conflict) -> str | None:
         shown = [_trail(sequel, actor) for actor in pair] + _draw_forecast(axes, run, road, scenes[-1], conflict, pair)
         frame_points(axes, np.concatenate(shown), 7.0, 6.0 / 3.6)
         draw_road(axes, road, scenes[-1][conflict.ego].z)
+        draw_states(axes, road, scenes[-1].signals)
         for actor, colour in pair.items():
             axes.plot(*_trail(scenes, actor).T, color=colour, linewidth=2.5, alpha=0.35, solid_capstyle="round")
             _draw_sequel(axes, sequel, actor, colour)

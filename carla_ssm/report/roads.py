@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from carla_ssm.report import palette
 from carla_ssm.road import Road
 from carla_ssm.road.geometry import SIDES, border, junction_paving, kerb_ends, ring, thinned
+from carla_ssm.road.paint import paint_near
 
 LEVEL_RANGE = 4.0  # m above or below the picture's level that is drawn
 MARGIN = 9.0  # m around the picture
@@ -40,6 +41,9 @@ def draw_road(axes: Axes, road: Road | None, level: float = math.nan) -> None:
     weight = min(1.0, max(150 / (east - west), 0.3))
     axes.add_collection(PolyCollection(surfaces, color=palette.ASPHALT, linewidth=0.4, zorder=0), autolim=False)
     axes.add_collection(LineCollection(lines, color="white", linewidth=weight, zorder=0.1), autolim=False)
+    paint = paint_near(road, (west + east) / 2, (south + north) / 2, math.hypot(east - west, north - south))
+    paint = paint[_is_on(level, paint[:, 0, 2]), :, :2]
+    axes.add_collection(PolyCollection(list(paint), color="white", linewidth=0, zorder=0.1), autolim=False)
     kerbs = kerb_ends(road.outline[_shows(road.outline, bounds, level, "0")])
     x, y = np.insert(kerbs, 2, np.nan, axis=1).reshape(-1, 2).T  # One line with gaps makes a smaller file.
     axes.plot(x, y, color=palette.PLAIN, linewidth=weight, zorder=0.2, scalex=False, scaley=False)

@@ -46,6 +46,7 @@ class SignalController(NamedTuple):
 class Solid(NamedTuple):
     """A box that cannot be driven through: a pole, a building's wall, or a piece of a barrier."""
 
+    id: str  # of the object that it is, or is a part of
     name: str
     x: float  # m, its centre
     y: float

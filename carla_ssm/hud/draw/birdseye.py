@@ -13,6 +13,7 @@ from carla_ssm.hud.draw.geometry import BOX, DISC, Area, Points, among, arc, pla
 from carla_ssm.hud.draw.projection import Overhead
 from carla_ssm.hud.draw.road_tiles import DECK_REACH
 from carla_ssm.hud.draw.roadmap import RoadLevel, RoadMap
+from carla_ssm.hud.draw.signals import draw_from_above, draw_paint
 from carla_ssm.hud.view import View
 from carla_ssm.road.tables import LEVEL_GAP
 
@@ -56,12 +57,14 @@ def draw_birdseye(canvas: Canvas, projection: Overhead, view: View, roadmap: Roa
     _draw_grid(canvas, projection)
     if roadmap:
         _draw_road(canvas, projection, roadmap, _is_under_deck(view, roadmap, projection))
+    draw_paint(canvas, projection, view)
     draw_other_level(canvas, projection, rows.compress(elsewhere))
     paths = view.paths.compress(among(view.paths["id"][:, 0], rows["id"][~elsewhere]), axis=0)
     _draw_traffic_paths(canvas, projection.project(positions(paths)))
     draw_ribbon(canvas, projection, view)
     draw_paths(canvas, projection, view)
     draw_actors(canvas, projection, rows.compress(~elsewhere), highlights)
+    draw_from_above(canvas, projection, view)
     draw_contact(canvas, projection, view)
 
 

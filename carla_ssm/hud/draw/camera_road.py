@@ -13,6 +13,7 @@ from carla_ssm.hud.draw.world.roadway import MARKING, Segments, markings
 from carla_ssm.hud.view import View
 from carla_ssm.road import Road
 from carla_ssm.road.geometry import SIDES, kerb_ends
+from carla_ssm.road.paint import paint_near
 
 EDGE: Colour = (120, 190, 95)  # as the grass beyond it would be
 EDGE_WIDTH = 0.6  # m, outside the road
@@ -59,7 +60,7 @@ def _paint_near(road: Road, x: float, y: float) -> tuple[Points, Points]:
     firsts = np.flatnonzero(is_near[:-1] & (waypoints["lane"][:-1] == waypoints["lane"][1:]))
     segments = Segments(waypoints[firsts], waypoints[firsts + 1], network.lanes[waypoints["lane"][firsts]])
     lines = [quads for side in SIDES for quads in markings(network, segments, side)]
-    return _edge_quads(road, np.array([x, y]), reach), np.concatenate([np.zeros((0, 4, 3)), *lines])
+    return _edge_quads(road, np.array([x, y]), reach), np.concatenate([paint_near(road, x, y, reach), *lines])
 
 
 def _edge_quads(road: Road, middle: Points, reach: float) -> Points:

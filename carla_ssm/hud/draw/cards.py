@@ -135,6 +135,8 @@ def direction(bearing: float) -> str:
 
 
 def _name(scene: Scene, threat: Threat) -> str:
+    if threat.kind == "signal":
+        return "Stop line"
     if threat.other is None:
         return "Left edge" if threat.kind == "road_left" else "Right edge"
     name = scene.label(threat.other).name

@@ -24,6 +24,8 @@ def draw_paths(canvas: Canvas, projection: Projection, view: View) -> None:
         strength = 0.4 if order else 0.8
         if is_cause:
             strength = 1.0
+        if threat.kind == "signal":  # Its stop line is drawn with the road.
+            continue
         if path is None:
             _draw_edge(canvas, projection, view, threat, heat(urgency), strength)
         else:

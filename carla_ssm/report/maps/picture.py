@@ -11,6 +11,7 @@ from carla_ssm.report import palette
 from carla_ssm.report.maps.labels import Bounds, Labels, TextRow
 from carla_ssm.report.page import drawing
 from carla_ssm.report.roads import draw_road
+from carla_ssm.report.signals import draw_inventory
 from carla_ssm.road import Pose, Road
 
 DPI = 100
@@ -60,6 +61,7 @@ def draw_map(road: Road, bounds: Bounds, pose: Pose | None, path: Path) -> int:
         draw_road(axes, road)
         for row in labels.rows:
             _write(axes, row)
+        draw_inventory(axes, road)
         if pose is not None:
             _mark(axes, pose, 30 / scale)
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -38,6 +38,7 @@ class Corner(NamedTuple):
 
 
 class ObjectRecord(NamedTuple):
+    id: str
     name: str
     is_crossing: bool
     shape: Shape
@@ -75,7 +76,8 @@ def _object(element: Element) -> ObjectRecord | None:
         return None
     name = kind if kind not in ("", "-1", "none") else element.get("name") or "object"
     corners = [_corners(outline) for outline in outlines]
-    return ObjectRecord(name, kind == "crosswalk", shape, number(element, "hdg", 0.0), corners, repeats)
+    heading = number(element, "hdg", 0.0)
+    return ObjectRecord(element.get("id", ""), name, kind == "crosswalk", shape, heading, corners, repeats)
 
 
 def _repeat(element: Element, shape: Shape) -> Repeat:

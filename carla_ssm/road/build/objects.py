@@ -60,7 +60,7 @@ def _solids(road: RoadRecord, record: ObjectRecord) -> Iterator[Solid]:
         for corners in record.outlines:
             for start, end in pairwise(_outline(road, record, corners)):
                 if start != end:
-                    yield _wall(record.name, start, end, z, shape._replace(width=THINNEST))
+                    yield _wall(record, start, end, z, shape._replace(width=THINNEST))
     else:
         yield from _boxes(road, record, np.array([shape]))
 
@@ -89,17 +89,18 @@ def _repeated(road: RoadRecord, record: ObjectRecord, repeat: Repeat) -> Iterato
     positions, heights, _ = on_road(road, shapes[:, 0], shapes[:, 1])
     for (start, end), z, values in zip(pairwise(positions.tolist()), heights.tolist(), shapes.tolist(), strict=False):
         shape = Shape._make(values)
-        yield _wall(record.name, start, end, z + shape.z_offset, shape)
+        yield _wall(record, start, end, z + shape.z_offset, shape)
 
 
 def _boxes(road: RoadRecord, record: ObjectRecord, shapes: Floats) -> Iterator[Solid]:
     places = (each.tolist() for each in on_road(road, shapes[:, 0], shapes[:, 1]))
     for shape, centre, z, heading in zip(map(Shape._make, shapes.tolist()), *places, strict=True):
         pose = centre.real, centre.imag, z + shape.z_offset, heading + record.heading
-        yield Solid(record.name, *pose, abs(shape.length), abs(shape.width), abs(shape.height))
+        yield Solid(record.id, record.name, *pose, abs(shape.length), abs(shape.width), abs(shape.height))
 
 
-def _wall(name: str, start: complex, end: complex, z: float, shape: Shape) -> Solid:
+def _wall(record: ObjectRecord, start: complex, end: complex, z: float, shape: Shape) -> Solid:
     centre = (start + end) / 2
     length, heading = cmath.polar(end - start)
-    return Solid(name, centre.real, centre.imag, z, heading, length, abs(shape.width), abs(shape.height))
+    pose = centre.real, centre.imag, z, heading
+    return Solid(record.id, record.name, *pose, length, abs(shape.width), abs(shape.height))

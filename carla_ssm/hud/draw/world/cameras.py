@@ -16,6 +16,7 @@ from carla_ssm.hud.draw.world.mesh import Instances, poses
 from carla_ssm.hud.draw.world.raster import restore_foreground
 from carla_ssm.hud.draw.world.renderer import GroundPerspective, Renderer
 from carla_ssm.hud.draw.world.scenery import in_sight, surroundings
+from carla_ssm.hud.draw.world.signals import signal_models
 from carla_ssm.hud.draw.world.traffic import heights, pitches, traffic
 from carla_ssm.hud.view import View
 from carla_ssm.sources.picture import CameraMount, Picture, Viewpoint, camera_mount
@@ -89,4 +90,5 @@ def _world(picture: Picture, view: View, visibility: float, shows_ego: bool) -> 
     if not shows_ego:
         is_shown &= rows["id"] != view.risk.ego
     yield from surroundings(view.tick.road, picture, visibility, level=view.ego["z"][0])
+    yield from signal_models(view.tick.road, view.tick.scene.signals, picture, visibility)
     yield from traffic(rows.compress(is_shown), view.tick.scene.time)

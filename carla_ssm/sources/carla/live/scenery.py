@@ -2,26 +2,24 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
 import carla
 import numpy as np
-from numpy.typing import NDArray
 
 from carla_ssm.road import Road
-from carla_ssm.scene import ACTOR, Actor, Box, Label, Scene
+from carla_ssm.scene import Actor, Box
+from carla_ssm.scene.fixtures import Fixtures
 from carla_ssm.sources.carla.conversion import from_location, from_yaw
 from carla_ssm.sources.carla.live.link import Diagnostics
 
 FIRST_ID = 2**32  # Past every actor's.
 RANGE = 150.0  # m from an ego
-REFRESH_DISTANCE = 20.0  # m that an ego moves before the selection is made again
 VERGE = 8.0  # m from a driving lane. A town has thousands of objects further off
 MIN_HEIGHT = 0.2  # m. Anything lower is driven over
 POLE_WIDTH = 0.3  # m across
-SAME_PLACE = 0.5  # m within which a level box and an actor are one thing
 LARGE_MAP_OFFSET = 20.0  # m between nine objects in ten and their own boxes, which shows that the origin has moved
 LARGE_TOWNS = ("Town11", "Town12", "Town13", "Town15")
 
@@ -33,53 +31,12 @@ _FURNITURE = ("Static", "Dynamic")
 _SPAWNED = re.compile(r"_C_\d{10}$")
 
 
-class Scenery:
-    """Read once for each map."""
-
-    def __init__(self, world: Any, diagnostics: Diagnostics, road: Road | None) -> None:
-        obstacles = list(_obstacles(world, diagnostics))
-        if obstacles and road and road.name in LARGE_TOWNS:
-            diagnostics.add("on a large map, parked cars, poles and barriers are known only for the tiles loaded now")
-        self._all = Scene(_by_the_road(obstacles, road) if road and obstacles else obstacles)
-        self._anchors = np.zeros((0, 2))
-        self._near = b""
-        self._is_duplicate = np.zeros(len(self._all), bool)
-        self._labels = dict[int, Label]()
-        self._merged: tuple[object, dict[int, Label]] = (None, {})
-
-    def add_to(self, scene: Scene, egos: Sequence[int]) -> Scene:
-        """The scene, with the objects that are near an ego."""
-        if not len(self._all):
-            return scene
-        indices = [scene.index(ego) for ego in egos if ego in scene]
-        anchors = np.column_stack([scene.rows["x"][indices], scene.rows["y"][indices]])
-        if anchors.shape != self._anchors.shape or not (np.abs(anchors - self._anchors) < REFRESH_DISTANCE).all():
-            self._select(anchors, scene)
-        if self._merged[0] is not scene.labels:
-            self._merged = (scene.labels, {**scene.labels, **self._labels})
-        rows = np.frombuffer(bytearray().join([scene.rows.tobytes(), self._near]), ACTOR)
-        return scene.replace(rows=rows, labels=self._merged[1])
-
-    def _select(self, anchors: Any, scene: Scene) -> None:
-        rows = self._all.rows
-        near = np.zeros(len(self._all), bool)
-        for x, y in anchors:
-            near |= np.hypot(rows["x"] - x, rows["y"] - y) < RANGE + rows["length"] / 2
-        for index in np.flatnonzero(near & ~self._is_duplicate):
-            self._is_duplicate[index] = _is_an_actor(rows[index], scene.rows)
-        near &= ~self._is_duplicate
-        self._anchors = anchors
-        self._near = rows[near].tobytes()
-        self._merged = (None, {})
-        self._labels = {actor: self._all.label(actor) for actor in rows["id"][near].tolist()}
-
-
-def _is_an_actor(box: np.void, actors: NDArray[np.void]) -> bool:
-    is_here = (np.hypot(actors["x"] - box["x"], actors["y"] - box["y"]) < SAME_PLACE) & (
-        abs(actors["z"] - box["z"]) < 1
-    )
-    diagonals = np.hypot(actors["length"][is_here], actors["width"][is_here])
-    return bool((abs(diagonals / math.hypot(box["length"], box["width"]) - 1) < 0.25).any())
+def read_scenery(world: Any, diagnostics: Diagnostics, road: Road | None) -> Fixtures:
+    """Once for each map."""
+    obstacles = list(_obstacles(world, diagnostics))
+    if obstacles and road and road.name in LARGE_TOWNS:
+        diagnostics.add("on a large map, parked cars, poles and barriers are known only for the tiles loaded now")
+    return Fixtures(_by_the_road(obstacles, road) if road and obstacles else obstacles, RANGE)
 
 
 def _obstacles(world: Any, diagnostics: Diagnostics) -> Iterator[Actor]:

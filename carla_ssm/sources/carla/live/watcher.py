@@ -15,7 +15,7 @@ from carla_ssm.sources.carla.live.link import Diagnostics
 from carla_ssm.sources.carla.live.override import Override
 from carla_ssm.sources.carla.live.placed_signs import with_placed_signs
 from carla_ssm.sources.carla.live.reader import ActorHandle, Reading
-from carla_ssm.sources.carla.live.scenery import Scenery
+from carla_ssm.sources.carla.live.scenery import read_scenery
 from carla_ssm.sources.carla.live.sensors import Sensors
 from carla_ssm.sources.carla.live.telemetry import Telemetry
 from carla_ssm.sources.carla.scene_builder import SceneBuilder
@@ -123,7 +123,7 @@ class Watcher:
 
     def _load_world(self, road: Road | None = None) -> None:
         self.road = road or self._read_road()
-        self._scenery = Scenery(self._world, self._diagnostics, self.road)
+        self._scenery = read_scenery(self._world, self._diagnostics, self.road)
         self._builder = SceneBuilder(self.road)
         self._order = FrameOrder()
         self._poles: dict[int, Pole] | None = None
