@@ -41,6 +41,7 @@ def command(
     model: options.Model = None,
     solver: options.Solver = None,
     edges: options.Edges = None,
+    map_objects: options.MapObjects = None,
     policy: options.Policy = None,
     conflicts: options.Conflicts = None,
     hud: options.Hud = False,
@@ -86,7 +87,13 @@ def command(
     hints = options.given(columns=column or None, frame=frame, reference=reference, rate=rate, types=types or None)
     hints |= options.given(smoothing=smoothing, smooth_window=smooth_window, fill_gaps=fill_gaps)
     settings = options.given(
-        model=model, horizon=horizon, solver=solver, edges=edges, policy=policy, conflicts=conflicts
+        model=model,
+        horizon=horizon,
+        solver=solver,
+        edges=edges,
+        map_objects=map_objects,
+        policy=policy,
+        conflicts=conflicts,
     )
     analysis = Analysis(map, ego, hints, settings)
     if is_many(inputs) or jobs or scheduler:

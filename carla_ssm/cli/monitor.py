@@ -39,6 +39,7 @@ def command(
     model: options.Model = None,
     solver: options.Solver = None,
     edges: options.Edges = None,
+    map_objects: options.MapObjects = None,
     policy: options.Policy = None,
     conflicts: options.Conflicts = None,
     hud: options.Hud = False,
@@ -60,7 +61,15 @@ def command(
     tags = parse_tags(tag)
     judge = judge_of(expect, check, junit, live=True, whole=duration is not None or until_ego_leaves)
     monitor = Monitor(
-        **options.settings(model, horizon=horizon, solver=solver, edges=edges, policy=policy, conflicts=conflicts)
+        **options.settings(
+            model,
+            horizon=horizon,
+            solver=solver,
+            edges=edges,
+            map_objects=map_objects,
+            policy=policy,
+            conflicts=conflicts,
+        )
     )
     connect(host, port)  # A missing server is reported before the wait for compiling.
     monitor.warm_up()  # Before frames start to queue, and again below for the map's kernels.

@@ -27,6 +27,9 @@ Model = Annotated[
 ]
 Solver = Annotated[str | None, typer.Option(metavar="NAME", help="exact (default), linear or rk4.")]
 Edges = Annotated[str | None, typer.Option(metavar="NAME", help="road (default), carriageway, lane or none.")]
+MapObjects = Annotated[
+    bool | None, typer.Option("--map-objects", help="Take the map's barriers, poles and buildings for obstacles.")
+]
 Policy = Annotated[
     str | None,
     typer.Option(metavar="NAME|FILE", help="The alert policy: human, automated or YAML. Default: by the ego's role."),

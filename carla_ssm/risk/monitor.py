@@ -27,6 +27,7 @@ from carla_ssm.risk.conflicts.criteria import criteria_setting
 from carla_ssm.risk.escape import time_to_brake
 from carla_ssm.risk.forecasts import ExpectedContact, Forecasts
 from carla_ssm.risk.locator import Locator
+from carla_ssm.risk.map_objects import MapObjects
 from carla_ssm.risk.prediction import EDGES, Plan, Prediction, Predictor, Query
 from carla_ssm.risk.result import Risk, Threat
 from carla_ssm.risk.settings_file import SettingsSource
@@ -45,6 +46,7 @@ class Monitor:
 
     `policy` is "human", "automated", or a YAML file or mapping of alert settings; by default each ego's role chooses.
     `conflicts` says what the run's log counts as a conflict: "raw", or a YAML file or mapping of criteria.
+    With `map_objects`, the map's solid objects, such as barriers and poles, are added to each scene as obstacles.
     """
 
     def __init__(
@@ -60,6 +62,7 @@ class Monitor:
         clearance: Clearance | None = None,
         policy: PolicySource = None,
         conflicts: SettingsSource = None,
+        map_objects: bool = False,
     ) -> None:
         if edges not in EDGES:
             raise InputError(f"edges is one of {', '.join(EDGES)}, not {edges!r}")
@@ -68,6 +71,7 @@ class Monitor:
         self._predictor = Predictor(Forecaster(model, solver, horizon, step, count), None, edges, clearance)
         self._policy = choose_policy(policy)
         self._conflicts = criteria_setting(conflicts)
+        self._heeds_objects = bool(map_objects)
         self.reset(road)
 
     @property
@@ -100,7 +104,7 @@ class Monitor:
             for key, value in named.items()
             if value is not None
         }
-        chosen = {"policy": self._policy.given, "conflicts": self._conflicts}
+        chosen = {"policy": self._policy.given, "conflicts": self._conflicts, "map_objects": self._heeds_objects}
         return settings | {key: copy(value) for key, value in chosen.items() if value}
 
     def reset(self, road: Road | None) -> None:
@@ -109,6 +113,7 @@ class Monitor:
             raise InputError("road must be a Road: use Road.from_opendrive(path) or Road.from_carla(world.get_map())")
         if road is not self.road:
             self._predictor = replace(self._predictor, road=road)
+        self._objects = MapObjects(road) if road and self._heeds_objects else None
         self._locator = Locator(road)
         self._alerts = AlertEngine(self._policy)
         self._signals = SignalAlerts(self._policy, road)
@@ -128,21 +133,25 @@ class Monitor:
         _check_ego(ego)
         if ego not in scene:
             raise InputError(f"the scene has no actor {ego!r} to be the ego; it has {scene.ids[:20]}")
+        scene = self._with_objects(scene, [ego])
         return self._assess(scene, np.array([scene.index(ego)], np.int64), plan)[0]
 
     def assess_all(self, scene: Scene) -> list[Risk]:
         """`assess` for every vehicle, in the scene's order."""
         _check_arguments(scene)
+        if self._objects:
+            scene = self._with_objects(scene, scene.rows["id"][scene.rows["kind"] == VEHICLE].tolist())
         return self._assess(scene, np.flatnonzero(scene.rows["kind"] == VEHICLE))
 
     def update(self, scene: Scene, ego: int, plan: Trajectory | None = None) -> Risk:
         """`assess` for the next scene of a run, with an alert that draws on the earlier ones."""
         _check_ego(ego)
-        return self._update(scene, [ego], plan)[0][0]
+        return self._update(self._with_objects(scene, [ego]), [ego], plan)[0][0]
 
     def update_all(self, scene: Scene, egos: Iterable[int]) -> list[Risk]:
         """`update` for several egos at once. One that is not in the scene reads as unknown."""
-        return self._update(scene, _distinct_egos(egos))[0]
+        egos = _distinct_egos(egos)
+        return self._update(self._with_objects(scene, egos), egos)[0]
 
     def tick(
         self, scene: Scene, egos: Iterable[int], plan: Trajectory | None = None, *, ready: Prediction | None = None
@@ -151,7 +160,11 @@ class Monitor:
 
         `ready` is for the loop, when a file has been read ahead.
         """
-        risks, prediction, expected = self._update(scene, _distinct_egos(egos), plan, ready)
+        egos = _distinct_egos(egos)
+        if self._objects:
+            scene = self._with_objects(scene, egos)
+            ready = None
+        risks, prediction, expected = self._update(scene, egos, plan, ready)
         complete = prediction.forecast if prediction and not prediction.is_culled else None
         forecast = partial(self._predictor.forecaster.forecast, scene, self.road)
         return Tick(scene, self.road, tuple(risks), forecasts=Forecasts(lambda: complete or forecast(), expected))
@@ -171,6 +184,12 @@ class Monitor:
         spare.forecast(scene).states(0, 0.0)
         available_decel(scene, 0, self._policy.human)
         time_to_brake(scene, 1, Threat("vehicle", 2, 1.0, 0.0, (0.0, 0.0), 0.0, 0.0))
+
+    def _with_objects(self, scene: Scene, egos: list[int]) -> Scene:
+        if self._objects is None:
+            return scene
+        _check_arguments(scene)
+        return self._objects.add_to(scene, egos)
 
     def _update(
         self, scene: Scene, egos: list[int], trajectory: Trajectory | None = None, ready: Prediction | None = None

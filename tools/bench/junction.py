@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -10,7 +11,7 @@ import numpy as np
 import carla_ssm as ssm
 from tools.bench.baseline import swept_boxes
 from tools.bench.engine import random_boxes, scene_at, town
-from tools.bench.timing import Row, best_times
+from tools.bench.timing import DATA, Row, best_times
 
 CARS = 101
 SPACING = 5.5  # m between their centres, at least
@@ -53,7 +54,7 @@ def updating(road: ssm.Road, scenes: list[ssm.Scene], **settings: object) -> Cal
     def update() -> None:
         time = next(clock)
         for monitor, scene in zip(monitors, scenes, strict=True):
-            monitor.update(ssm.Scene.from_rows(scene.rows, time), 0)
+            monitor.update(scene.replace(time=time), 0)
 
     return update
 
@@ -101,6 +102,25 @@ class Relaxing(ssm.Model):
         steer, accel = inputs
         yaw_rate = speed * math.tan(steer) / situation.actor.wheelbase
         return speed * math.cos(heading), speed * math.sin(heading), yaw_rate, accel
+
+
+def signals() -> Iterator[Row]:
+    """At its worst: each ego is coming up to a red light, at a speed at which it must soon brake."""
+    file = DATA / "towns" / "Town10HD_Opt.xodr"
+    road = ssm.Road.from_opendrive(file if file.exists() else "junction-lights")
+    bare = ssm.Road.from_text(re.sub("<signals>.*?</signals>", "", road.opendrive, flags=re.DOTALL))
+    scenes = [packed(road, seed) for seed in SEEDS]
+    for scene in scenes:
+        ego = scene.rows[0]
+        line = min(
+            (each.line for each in road.right_of_way.lines), key=lambda at: math.dist(at[2:4], (ego["x"], ego["y"]))
+        )
+        ego["x"], ego["y"] = line.x - 20 * math.cos(line.heading), line.y - 20 * math.sin(line.heading)
+        ego["heading"], ego["speed"] = line.heading, 8.0
+        scene.signals = {key: "red" for key, signal in road.signals.items() if signal.kind == "light"}
+    with_signals, without = best_times(updating(road, scenes), updating(bare, scenes), seconds=4)
+    work = f"`update` before a red light of {road.name}, against the same map without signals"
+    yield Row(work, f"{with_signals / without:.2f}×", "at most 1.1×", with_signals / without <= 1.1)
 
 
 def users_model() -> Iterator[Row]:

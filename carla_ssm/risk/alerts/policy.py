@@ -50,7 +50,7 @@ class Policy:
     bend_accel: float = 7.0  # m/s²
     bend_time: float = 2.0  # s
     signals: float = 1.0  # 0 turns off the warning of red lights and stop signs
-    signal_decel: float = 3.1  # m/s²
+    signal_decel: float = 3.0  # m/s²
     yellow_time: float = 3.0  # s
     confirm_time: float = 0.1  # s
     hold_time: float = 0.5  # s
@@ -76,6 +76,7 @@ POLICIES = {
         side_time=1.1,
         crossing_critical_time=1.3,
         edge_time=0.6,
+        signal_decel=3.4,
         slow=10.0,
         confirm_time=0.0,
         is_for_people=False,

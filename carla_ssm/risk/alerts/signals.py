@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from carla_ssm.risk.alerts.alert import need_in_words
-from carla_ssm.risk.alerts.inputs import FORGET_AFTER, HARDEST_BRAKE
+from carla_ssm.risk.alerts.inputs import FORGET_AFTER
 from carla_ssm.risk.alerts.limits import available_decel
 from carla_ssm.risk.alerts.policy import Policy, PolicyChoice, is_automated
 from carla_ssm.risk.offences import ALIGNED, STOP_FROM, STOP_UNTIL, TAIL_STARTS
@@ -14,10 +14,15 @@ from carla_ssm.road.right_of_way import GovernedLine, LineAhead
 from carla_ssm.scene import REST_SPEED, LightState, Scene
 
 CREEPING = 1.0  # m/s, below which a driver can stop at once
-LEEWAY = 0.5  # m over the line, where a driver may mean to stop
+LEEWAY = 1.5  # m by which a driver may brake later than the policy's deceleration takes,
+LEEWAY_TIME = 0.25  # s, but by no more than this
+MOST_SHARE = 0.7  # of the available braking. A stop that needs more is late, whatever the policy says
+GENTLE = 0.5  # m/s². A stop that needs less is not looked into
 SLOWING = 1.0  # m/s², from which a driver is braking and not just coasting
 RESERVE = 2.0  # m/s² that a driver who is braking may still add
 FULL_PEDAL = 6.0  # m/s² that a brake pedal is taken to give, before the speed shows it
+YELLOW_SLACK = 0.1  # s by which a yellow is taken to end early
+_STOPPING = ("red", "yellow", None)
 _LARGEST_ANGLE = math.acos(ALIGNED)
 
 
@@ -26,7 +31,6 @@ class SignalAlerts:
 
     def __init__(self, policies: PolicyChoice, road: Road | None) -> None:
         self._policies = policies
-        self._gentlest = min(policies.human.signal_decel, policies.automated.signal_decel)
         self._rules = road.right_of_way if road and road.right_of_way.lines else None
         self._states: dict[str, LightState] = {}
         self._rulings: dict[GovernedLine, tuple[str, str, LightState | None]] = {}  # for those states
@@ -54,7 +58,8 @@ class SignalAlerts:
                     ruling = self._rulings.get(ahead.governed) or self._ruling(ahead.governed)
                     risk.signal = tuple.__new__(NextSignal, (*ruling, distance))
                     speed = speeds.item(row)
-                    if speed * speed >= 2 * self._gentlest * distance or ruling[1] == "stop" or self._warned:
+                    is_near = speed * speed >= 2 * GENTLE * distance or distance < -2 * STOP_FROM
+                    if (is_near and ruling[2] in _STOPPING) or risk.ego in self._warned:
                         self._consider(scene, risk, risk.signal, ahead)
                     break
 
@@ -81,41 +86,44 @@ class SignalAlerts:
         if signal.kind == "stop":
             must_stop = signal.state is None and not self._has_stopped(risk.ego, ahead.governed, signal, speed)
         else:
-            must_stop = self._will_be_red(signal, scene.time, (speed, length), policy)
+            must_stop = self._will_be_red(signal, scene.time, (speed, accel, length), policy)
         if not (must_stop and policy.signals and ahead.is_certain and speed > CREEPING):
             return
-        needed = _decel_within(speed, signal.distance)
+        available = available_decel(scene, row, policy)
+        least = _decel_within(speed, signal.distance + STOP_UNTIL)  # with which it would not be run
+        leeway = min(LEEWAY_TIME * speed, LEEWAY)
+        is_late = _decel_within(speed, signal.distance + leeway) >= min(policy.signal_decel, MOST_SHARE * available)
         is_new = warned_of is not ahead.governed or not 0 <= scene.time - last_called <= FORGET_AFTER
-        is_late = _decel_within(speed, signal.distance + LEEWAY) >= policy.signal_decel
-        is_due = not is_new or (is_late and needed <= HARDEST_BRAKE)
         decel = max(-accel, FULL_PEDAL * brake)  # In this order, a pedal that is not known does not count.
-        if is_due and not (decel >= SLOWING and decel + RESERVE >= _decel_within(speed, signal.distance + STOP_UNTIL)):
+        is_stopping = decel >= SLOWING and min(decel + RESERVE, max(available, decel)) >= least
+        if not is_stopping and (not is_new or (is_late and least <= available)):
             last_called = scene.time
         elif is_new or scene.time - last_called > policy.hold_time:
             return
         self._warned[risk.ego] = ahead.governed, last_called
         if RANK[risk.alert] < RANK["warning"]:
             line = ahead.governed.line
+            to_line = _decel_within(speed, signal.distance)
             risk.alert = "warning"
             risk.cause = Threat("signal", None, max(signal.distance, 0.0) / speed, 0.0, (line.x, line.y), 0.0, speed)
-            risk.needed_decel = needed
-            risk.available_decel = available_decel(scene, row, policy)
-            risk.reason = _reason(signal, risk.cause.t_c, needed, risk.available_decel)
+            risk.needed_decel = to_line if to_line <= available else least
+            risk.available_decel = available
+            risk.reason = _reason(signal, risk.cause.t_c, risk.needed_decel, available)
 
     def _has_stopped(self, ego: int, governed: GovernedLine, signal: NextSignal, speed: float) -> bool:
-        if signal.distance > -2 * STOP_FROM:
+        if signal.distance > -1.5 * STOP_FROM:  # It has come round again.
             self._stopped_at.pop(ego, None)
         elif abs(speed) < REST_SPEED and signal.distance <= -STOP_FROM:
             self._stopped_at[ego] = governed
         return self._stopped_at.get(ego) is governed
 
-    def _will_be_red(self, signal: NextSignal, time: float, motion: tuple[float, float], policy: Policy) -> bool:
-        """When the ego's tail is on the line, if it keeps its speed."""
+    def _will_be_red(self, signal: NextSignal, time: float, motion: tuple[float, ...], policy: Policy) -> bool:
+        """When the ego's tail is on the line, if it keeps its speed or goes on slowing."""
         if signal.state != "yellow":
             return signal.state == "red"
-        speed, length = motion
-        left = self._yellow_since[signal.id] + policy.yellow_time - time
-        return signal.distance + TAIL_STARTS * length > speed * left
+        speed, accel, length = motion
+        left = self._yellow_since[signal.id] + policy.yellow_time - YELLOW_SLACK - time
+        return signal.distance + TAIL_STARTS * length > (speed + min(accel, 0.0) * max(left, 0.0) / 2) * left
 
 
 def _decel_within(speed: float, distance: float) -> float:

@@ -36,6 +36,7 @@ class MonitorSpec(Section):
     edges: Annotated[Literal["road", "carriageway", "lane", "none"], AnyCase] | None = None
     step: Annotated[Seconds, Field(ge=1e-5)] | None = None
     count: Annotated[int, Field(ge=1, le=10**6)] | None = None
+    map_objects: bool | None = None
     policy: str | None = None  # a YAML file, from the scenario's folder
 
 
