@@ -3,13 +3,14 @@
 import math
 import time
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pygame
 
 from carla_ssm.drive.devices import LOCK, Controls, DriverInput, usable_lock
 from carla_ssm.drive.reaction import Reactions
+from carla_ssm.drive.staging import StagedReactions, Staging
 from carla_ssm.errors import InputError
 from carla_ssm.hud.camera import SourceCamera
 from carla_ssm.hud.history import History
@@ -21,6 +22,7 @@ from carla_ssm.risk.monitor import Monitor
 from carla_ssm.risk.result import Risk
 from carla_ssm.risk.tick import Ending, Stop, Tick
 from carla_ssm.road import Road
+from carla_ssm.runlog.totals import BEHIND_THE_CLOCK
 from carla_ssm.scenario import Simulation
 from carla_ssm.scenario.takeover import Takeover
 from carla_ssm.scene import Command, Event, Frame, Scene
@@ -42,6 +44,7 @@ class DriveSettings:
     assistants: list[Setup]  # the one in use first
     autopilot: bool = True  # The scenario's driver has the wheel until a control is touched.
     restart: bool = False
+    staging: Staging = field(default_factory=Staging)
 
 
 class ManualDrive:
@@ -57,6 +60,7 @@ class ManualDrive:
         self._pace = Pace()
         self._takeover = Takeover()
         self._reaction_timer = Reactions()
+        self._staged_timers = StagedReactions(settings.staging)
         self._input = DriverInput()
         self._at_rest = settings.controls.read(0.0, 1.0)
         self._human = None if settings.autopilot else Command()  # None while the scenario's driver has the wheel
@@ -157,7 +161,8 @@ class ManualDrive:
 
     def _view(self, tick: Tick) -> View:
         ego = self._simulation.ego
-        return build_view(tick, ego, self.monitor, self._history, self._camera.picture(tick, ego))
+        view = build_view(tick, ego, self.monitor, self._history, self._camera.picture(tick, ego))
+        return self._settings.staging.presented(view)
 
     def _press(self, key: int) -> None:
         if key == pygame.K_BACKSPACE:
@@ -201,11 +206,12 @@ class ManualDrive:
 
     def _note_lag(self) -> None:
         """Reaction times are in simulated seconds, which are too few while the simulation falls behind the clock."""
-        if self._pace.lost <= self.lag + LAG_STEP:
+        is_timing = self._reaction_timer.is_waiting or self._staged_timers.is_waiting
+        if self._pace.lost <= self.lag + (0.0 if is_timing else LAG_STEP):
             return
         self.lag = self._pace.lost
         if self._settings.window.is_locked:  # A study's log must tell which trials to doubt.
-            self._notes.append(f"{self.lag:.1f} s behind the clock")
+            self._notes.append(f"{self.lag:.1f} {BEHIND_THE_CLOCK}")
 
     def _say(self, message: str) -> None:
         if not self._settings.window.is_locked:
@@ -235,9 +241,10 @@ class ManualDrive:
         crashed = any(
             each.kind == "collision" and self._simulation.ego in (each.actor, each.other) for each in frame.events
         )
-        if event is None and (crashed or self._is_over or self._simulation.progress == 1):
+        if event is None and (crashed or self._is_over or self._simulation.is_over):
             event = self._reaction_timer.finish(now)
         if event and math.isfinite(event.value):
             self._say(f"You {event.detail} after {event.value:.2f} s")
         self.reactions += filter(None, [event])
-        return [event] if event else []
+        is_last = crashed or self._is_over or self._simulation.is_over
+        return [*filter(None, [event]), *self._staged_timers.update(now, self._last, self._input, is_last)]

@@ -34,6 +34,10 @@ class Reactions:
         self._warned = False
         self._input = DriverInput()  # at the tick last shown
 
+    @property
+    def is_waiting(self) -> bool:
+        return self._pending is not None
+
     def update(self, time: float, shown: Tick, driver_input: DriverInput) -> Event | None:
         """`shown` is the last tick, whether or not its alert was withheld. `driver_input` is that of `time`."""
         risk = shown.risks[0]

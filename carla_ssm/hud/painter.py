@@ -21,6 +21,7 @@ from carla_ssm.hud.draw.world.cameras import Cameras
 from carla_ssm.hud.history import History
 from carla_ssm.hud.view import Mark, View, build_view
 from carla_ssm.risk.monitor import Monitor
+from carla_ssm.risk.result import WARNING_LEVELS
 from carla_ssm.risk.tick import Tick
 from carla_ssm.sources.picture import Picture, read_viewpoint
 
@@ -66,6 +67,8 @@ class Painter:
         stage = canvas.area
         if overlay.footer:
             stage = stage._replace(height=stage.height - FOOTER - (TIMELINE if overlay.timeline else 0))
+        has_banner = overlay.alerts or (overlay.warning and view.risk.alert in WARNING_LEVELS)
+        announced = view if overlay.alerts else view.with_warning_alone()
         if not overlay.alerts:
             view = view.without_alerts()
         if view.seen_from == "driver":
@@ -76,10 +79,10 @@ class Painter:
             draw_footer(canvas, view, overlay)
         if overlay.help:
             draw_help(canvas, overlay.help)
-        if overlay.alerts:
+        if has_banner:
             is_seated = view.seen_from == "driver"
             area = head_up.banner_area(stage) if is_seated else canvas.area._replace(height=banner.HEIGHT)
-            banner.draw_banner(canvas, view, area)
+            banner.draw_banner(canvas, announced, area)
         return canvas.opaque
 
     def _draw_from_seat(self, view: View, overlay: UiOverlay, stage: Area) -> None:

@@ -94,6 +94,10 @@ class View:
         """The same view, for a driver from whom the monitor's findings are withheld."""
         return self._without_forecasts(Risk(self.risk.ego, math.inf, math.inf))
 
+    def with_warning_alone(self) -> "View":
+        """The same view with the alert's level, and nothing on what it is about."""
+        return self._without_forecasts(Risk(self.risk.ego, math.inf, math.inf, alert=self.risk.alert))
+
     def _without_forecasts(self, risk: Risk) -> "View":
         return replace(self, risk=risk, ego_path=self.ego_path[:0], paths=self.paths[:0], encounters=())
 

@@ -52,8 +52,9 @@ class Window:
         self._overlay = replace(self._overlay, footer=False)
         pygame.mouse.set_visible(False)
 
-    def present_alerts(self, is_seen: bool, is_heard: bool) -> None:
-        self._overlay = replace(self._overlay, alerts=is_seen)
+    def present_alerts(self, is_seen: bool, is_heard: bool, is_warning_alone: bool = False) -> None:
+        has_panels = is_seen and not is_warning_alone
+        self._overlay = replace(self._overlay, alerts=has_panels, warning=is_seen and is_warning_alone)
         self._tone.close()
         if is_heard and not self._tone.open():
             raise InputError("alerts are to be heard, but there is no sound device: connect one")

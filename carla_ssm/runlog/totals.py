@@ -13,6 +13,8 @@ from carla_ssm.runlog.summary import LONGEST_STEP
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+BEHIND_THE_CLOCK = "s behind the clock"  # how a study's note ends when its simulation has run slow
+
 
 class Counts(NamedTuple):
     """Distance and time are summed over the egos, and leave out the ticks at which the risk could not be told."""

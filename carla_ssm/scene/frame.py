@@ -20,6 +20,8 @@ EventKind = Literal[
     "size_estimated",
     "class_assumed",  # a table gives no class for the actor, or one that is not known, so it is taken for a car
     "reaction",  # the driver answered a warning; value: reaction time [s]
+    "hazard_reaction",  # in a study, the same from the hazard's start
+    "false_warning",  # one that a study staged; value: reaction time [s]
     "note",  # the ego appeared or left, the map changed, a trigger fired
 ]
 

@@ -45,6 +45,7 @@ class UiOverlay:
     cards: bool = True
     footer: bool = True
     alerts: bool = True  # If not, nothing shows that a monitor is running
+    warning: bool = False  # Without `alerts`, the banner still shows for as long as a warning lasts
 
 
 def draw_footer(canvas: Canvas, view: View, overlay: UiOverlay) -> None:
