@@ -19,6 +19,7 @@ def main() -> None:
     parts = {
         "junction": [junction.solvers],
         "model": [junction.users_model],
+        "signals": [junction.signals],
         "engine": [engine.one_ego, engine.every_ego, engine.pairs],
         "peers": [peers.sumo, partial(peers.crime, given.crime_python)],
         "live": [product.live_tick],
