@@ -55,7 +55,8 @@ def _awkwardness(blueprint: str, grade: float) -> float:
     if chassis is None:
         return 0.0
     gearing = np.divide(chassis.ratios, chassis.dynamics.wheel_radius)
-    torque = np.interp(LABOURING, *zip(*chassis.torque_curve, strict=True))
+    rpm, torques = np.transpose(chassis.torque_curve)
+    torque = np.interp(LABOURING, rpm, torques)
     if gearing[:2].min() * torque / chassis.dynamics.mass < POWER_RESERVE * GRAVITY * math.sin(grade):
         return TOO_WEAK
     if blueprint == _CALMEST:
