@@ -80,13 +80,6 @@ class Watcher:
         self.scene = self._scenery.add_to(scene, egos)
         return Frame(self.scene, egos, self._take_events())
 
-    def _match_poles(self, reading: Reading) -> None:
-        if self._poles is None:  # Only once, since on a new road the monitor starts again.
-            self.road = self.road and with_placed_signs(self.road, reading.poles)
-            self._matcher = SignalMatcher(self.road)
-        self._poles = reading.poles
-        self._events += self._matcher.set_poles(reading.poles, reading.time)
-
     def _take_events(self) -> tuple[Event, ...]:
         notes = [Event(self.scene.time, "note", detail=note) for note in self._diagnostics.take()]
         events = (*notes, *self._events)
@@ -130,6 +123,13 @@ class Watcher:
         self._actors = {}
         self._overrides = {}
         self.scene = Scene()
+
+    def _match_poles(self, reading: Reading) -> None:
+        if self._poles is None:  # Only once, since on a new road the monitor starts again.
+            self.road = self.road and with_placed_signs(self.road, reading.poles)
+            self._matcher = SignalMatcher(self.road)
+        self._poles = reading.poles
+        self._events += self._matcher.set_poles(reading.poles, reading.time)
 
     def _restart(self, *, same_world: bool) -> None:
         if self._sensors:
