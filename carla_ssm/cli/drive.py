@@ -13,12 +13,17 @@ Wheel = Annotated[
 
 
 def command(
-    scenario: Annotated[str, typer.Argument(help="A YAML or .xosc file, or a name from `list`.")] = "demo/loop",
+    scenario: Annotated[
+        str, typer.Argument(help="A YAML or .xosc file, a recorded run, or a name from `list`.")
+    ] = "demo/loop",
     sim: scenario_options.Sim = "builtin",
     controller: scenario_options.Controller = None,
     param: scenario_options.Param = None,
     overrides: scenario_options.Set = None,
     ego: scenario_options.Ego = None,
+    map: scenario_options.Map = None,
+    start: scenario_options.From = None,
+    end: scenario_options.To = None,
     wheel: Wheel = None,
     view: options.View = None,
     out: options.Out = None,
@@ -37,7 +42,8 @@ def command(
     from carla_ssm.scenario import load_scenario, parse_parameters
     from carla_ssm.testing import Setup
 
-    loaded = load_scenario(scenario, scenario_options.overrides_of(scenario, overrides, ego))
+    changes = scenario_options.cut(map, start, end) | scenario_options.overrides_of(scenario, overrides, ego)
+    loaded = load_scenario(scenario, changes)
     settings = options.settings(model, horizon=horizon, edges=edges, policy=policy, conflicts=conflicts)
     setup = Setup(controller, parse_parameters(param), settings, sim, host, port, tags=parse_tags(tag))
     for attempt in drive(loaded, setup, out=out, wheel=wheel, view=view):

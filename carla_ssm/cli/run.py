@@ -8,12 +8,15 @@ from carla_ssm.cli import options, scenario_options
 
 
 def command(
-    scenario: Annotated[str, typer.Argument(help="A YAML or .xosc file, or a name from `carla-ssm list`.")],
+    scenario: Annotated[str, typer.Argument(help="A YAML or .xosc file, a recorded run, or a name from `list`.")],
     sim: scenario_options.Sim = "builtin",
     controller: scenario_options.Controller = None,
     param: scenario_options.Param = None,
     overrides: scenario_options.Set = None,
     ego: scenario_options.Ego = None,
+    map: scenario_options.Map = None,
+    start: scenario_options.From = None,
+    end: scenario_options.To = None,
     expect: scenario_options.Expect = None,
     check: options.Check = None,
     out: options.Out = None,
@@ -42,7 +45,8 @@ def command(
     from carla_ssm.testing.suite.display import say
     from carla_ssm.testing.watchdog import ControllerError
 
-    loaded = load_scenario(scenario, scenario_options.overrides_of(scenario, overrides, ego, expect))
+    changes = scenario_options.cut(map, start, end) | scenario_options.overrides_of(scenario, overrides, ego, expect)
+    loaded = load_scenario(scenario, changes)
     settings = options.settings(model, horizon=horizon, solver=solver, edges=edges, policy=policy, conflicts=conflicts)
     setup = Setup(
         controller,

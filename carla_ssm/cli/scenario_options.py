@@ -12,6 +12,9 @@ Set = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="A parameter, or any key: speed=60, plant=dynamic, seed=3."),
 ]
 Ego = Annotated[str | None, typer.Option(metavar="NAME", help="The actor or entity to monitor and control.")]
+Map = Annotated[str | None, typer.Option(metavar="XODR|DIR", help="The map of a recording or a table.")]
+From = Annotated[float | None, typer.Option("--from", metavar="S", help="Where a recorded run is to begin.")]
+To = Annotated[float | None, typer.Option("--to", metavar="S", help="Where a recorded run is to end.")]
 Expect = Annotated[Path | None, typer.Option(metavar="FILE", help="Expectations in YAML, in place of the scenario's.")]
 Controller = Annotated[
     str | None, typer.Option(metavar="NAME", help="aeb or another from `list`, FILE.py:CLASS or module:CLASS.")
@@ -20,6 +23,11 @@ Param = Annotated[list[str] | None, typer.Option(metavar="KEY=VALUE", help="A ke
 StepTimeout = Annotated[
     float, typer.Option(metavar="S", min=0, max=1e5, help="A controller that takes longer has hung. 0 for no limit.")
 ]
+
+
+def cut(map: str | None, start: float | None, end: float | None) -> dict[str, Any]:
+    """--map, --from and --to, as the keys that they set."""
+    return {key: value for key, value in {"map": map, "from": start, "to": end}.items() if value is not None}
 
 
 def overrides_of(

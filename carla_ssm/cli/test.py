@@ -14,11 +14,16 @@ if TYPE_CHECKING:
 
 
 def command(
-    suite: Annotated[list[str], typer.Argument(help="YAML or .xosc files, folders, or names from `carla-ssm list`.")],
+    suite: Annotated[
+        list[str], typer.Argument(help="YAML or .xosc files, recorded runs, folders, or names from `list`.")
+    ],
     controller: scenario_options.Controller = None,
     param: scenario_options.Param = None,
     overrides: scenario_options.Set = None,
     ego: scenario_options.Ego = None,
+    map: scenario_options.Map = None,
+    start: scenario_options.From = None,
+    end: scenario_options.To = None,
     expect: scenario_options.Expect = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Where to write. A stopped suite resumes here.")
@@ -75,19 +80,18 @@ def command(
         controller, parse_parameters(param), {}, sim, host, port, poses, step_timeout, parse_tags(tag), check or ()
     )
     sampling = sampling_of(parse_ranges(vary or (), "--vary"), samples, seed, worst)
+    changes = scenario_options.cut(map, start, end) | scenario_options.overrides_of(suite, overrides, ego, expect)
     if search:
         if len(search) > 1:
             raise InputError("--search takes one parameter. For several, give --vary for each, and --worst")
         if junit or baseline or against or scheduler or server or vary or jobs != 1 or min_points is not None:
             others = "--vary, --junit, --baseline, --against, --min-points, --jobs, --server and --scheduler"
             raise InputError(f"--search runs alone: drop {others}")
-        changes = scenario_options.overrides_of(suite, overrides, ego, expect)
         _search(suite, setup, changes, parse_ranges(search, "--search"), out)
         return
     if junit:
         begin_junit(junit)
     workers = Workers(jobs, server or (), scheduler)
-    changes = scenario_options.overrides_of(suite, overrides, ego, expect)
     prepared = Suite(suite, setup, changes, workers, baseline, out, sampling, min_points, against)
     for note in prepared.notes:
         say(f"note: {note}", stderr=True)

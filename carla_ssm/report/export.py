@@ -1,7 +1,9 @@
-"""A run in other tools' formats: Parquet, every actor's states as CSV, and MCAP for Foxglove."""
+"""A run in other tools' formats: Parquet, every actor's states as CSV, MCAP for Foxglove, and OpenSCENARIO."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas
@@ -17,14 +19,17 @@ from carla_ssm.scene import ACTOR, KINDS, Scene
 _ROWS_AT_ONCE = 50_000
 
 
-def export(run: Run, folder: Path, formats: Sequence[str] = ()) -> list[Path]:
-    """Write the formats named, or else all, and return the files."""
+def export(run: Run, folder: Path, formats: Sequence[str] = (), cut: Mapping[str, Any] | None = None) -> list[Path]:
+    """Write the formats named, or else all but xosc, and return the files. `cut` has xosc's `ego`, `from` and `to`."""
+    writers = {**_WRITERS, "xosc": partial(_xosc, cut=cut or {})}
     for name in formats:
-        if name.lower() not in _WRITERS:
-            raise InputError(f"--format is one of {', '.join(_WRITERS)}, not {name!r}")
+        if name.lower() not in writers:
+            raise InputError(f"--format is one of {', '.join(writers)}, not {name!r}")
+    if cut and {name.lower() for name in formats} != {"xosc"}:
+        raise InputError("--ego, --from and --to go with --format xosc alone")
     with reporting_failure(folder):
         folder.mkdir(parents=True, exist_ok=True)
-        return [path for name in dict.fromkeys(formats or _WRITERS) for path in _WRITERS[name.lower()](run, folder)]
+        return [path for name in dict.fromkeys(formats or _WRITERS) for path in writers[name.lower()](run, folder)]
 
 
 def _parquet(run: Run, folder: Path) -> Iterator[Path]:
@@ -53,6 +58,12 @@ def _mcap(run: Run, folder: Path) -> Iterator[Path]:
     with (folder / "foxglove.mcap").open("wb") as stream:
         write_foxglove(run, stream)
     yield folder / "foxglove.mcap"
+
+
+def _xosc(run: Run, folder: Path, cut: Mapping[str, Any]) -> Iterator[Path]:
+    from carla_ssm.report.openscenario import write_openscenario
+
+    return write_openscenario(run, folder, cut)
 
 
 def _batches(run: Run) -> Iterator[list[Scene]]:

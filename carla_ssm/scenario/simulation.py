@@ -15,13 +15,16 @@ from carla_ssm.errors import InputError
 from carla_ssm.paths import shipped
 from carla_ssm.road import Road
 from carla_ssm.scenario.cockpit import Cockpit
-from carla_ssm.scenario.driving.director import Director, Unplayed
+from carla_ssm.scenario.driving.director import BaseDirector, Unplayed
 from carla_ssm.scenario.driving.routes import Route
 from carla_ssm.scenario.driving.script import ScriptDirector
 from carla_ssm.scenario.format.catalogue import is_file
 from carla_ssm.scenario.format.schema import Scenario
 from carla_ssm.scenario.openscenario.definition import OpenScenario
 from carla_ssm.scenario.openscenario.director import StoryboardDirector
+from carla_ssm.scenario.openscenario.template import FLAT_MAP
+from carla_ssm.scenario.recorded.definition import RecordedScenario
+from carla_ssm.scenario.recorded.director import RecordedDirector
 from carla_ssm.scenario.stack_link import StackLink
 from carla_ssm.scene import Command, Event, Frame, Scene
 from carla_ssm.sim.builtin import BuiltinWorld
@@ -40,7 +43,8 @@ CUT_SHORT = 1.0  # s from a contact, within which the end of a run deserves a no
 class Simulation:
     """A scenario being played in a world, as a source for the loop. `open_simulation` makes one.
 
-    It starts at time 0 with the scenario's exact initial state, and each scene shows the controls then in force.
+    It starts with the scenario's exact initial state, at time 0 unless it keeps a recording's clock. Each scene shows
+    the controls then in force.
     """
 
     def __init__(self, scenario: Scenario, world: World, lag: float = 0.0) -> None:
@@ -55,8 +59,18 @@ class Simulation:
         self._cockpit = Cockpit(scenario)
 
     @property
-    def road(self) -> Road:
-        return self.world.road
+    def road(self) -> Road | None:
+        return self._director.road
+
+    @property
+    def flaw(self) -> str:
+        # Why the run is no fair test, if it is not.
+        return self._director.flaw
+
+    @property
+    def caveat(self) -> str:
+        # Why its outcome is in doubt, if it is.
+        return self._director.caveat
 
     def __getattr__(self, name: str) -> Any:
         """Pass the camera calls on to the world, which has them only in CARLA."""
@@ -66,19 +80,19 @@ class Simulation:
 
     def describe(self) -> Mapping[str, Any]:
         scenario = self.scenario
-        definition = scenario.model_dump(mode="json", exclude_defaults=True)
-        about = {"scenario": scenario.name, "map": self.road.name, "dt": scenario.dt, "definition": definition}
+        definition = scenario.model_dump(mode="json", exclude_defaults=True, by_alias=True)
+        map_name = self.road and self.road.name
+        about = {"scenario": scenario.name, "map": map_name, "dt": scenario.dt, "definition": definition}
         return {**self.world.describe(), **about, **self.about}
 
     def frames(self) -> Iterator[Frame]:
         """Play the scenario, one frame for each tick."""
         planned = self._ticks_in(self.scenario.duration)
-        overtime = self._ticks_in(self.scenario.overtime)
         collisions: Sequence[Event] = ()
         for tick in itertools.count():
             scene, controls, notes = self._director.decide(self._cockpit.acting)
             if tick == 0:
-                notes = self._opening_notes() + notes
+                notes = self._opening_notes(scene.time) + notes
             if self._director.is_over:
                 planned = min(planned, tick)
             row = scene.index(self.ego) if self.ego in scene else None
@@ -87,6 +101,7 @@ class Simulation:
             crashed = any(event.kind == "collision" and self.ego in (event.actor, event.other) for event in collisions)
             is_over = row is None or (crashed and self.scenario.stop_on_collision)
             if row is not None and not is_over and tick >= planned:
+                overtime = self._ticks_in(self._director.overtime)
                 is_over = not _closes_in(scene, row, (planned + overtime - tick) * self.scenario.dt)
                 if is_over:
                     notes += self._closing_notes(scene, row)
@@ -97,9 +112,7 @@ class Simulation:
             self._apply(controls, scene, is_final=True)
             if self.stack_link:
                 self.stack_link.set_commanded(self._cockpit.is_commanded)
-            collisions = self.world.step()
-            for event in collisions:
-                self._director.stop_crashed(event)
+            collisions = self._director.step(self._cockpit.human or self._cockpit.acting)
 
     def apply(self, ego: int, command: Command | None) -> None:
         """Control the ego from the next step on. None gives it back to its driver."""
@@ -134,22 +147,21 @@ class Simulation:
         self.world.close()
 
     def _read_with_lights(self) -> Scene:
-        scene = self.world.read()
-        states = self._director.lights.at(scene.time)
+        scene = self._director.read()
         if hasattr(self.world, "show_lights"):
-            self.world.show_lights(states)
-        return scene.replace(signals=states) if states else scene
+            self.world.show_lights(scene.signals)
+        return scene
 
     def _ticks_in(self, time: float) -> int:
         return math.floor(time / self.scenario.dt + 1e-6)
 
-    def _opening_notes(self) -> list[Event]:
+    def _opening_notes(self, time: float) -> list[Event]:
         notes = list(self.scenario.notes)
         if self.scenario.weather and isinstance(self.world, BuiltinWorld):
             notes.append("the weather is shown only in CARLA")
-        if self.scenario.expect.max_red_lights is not None and set(self._director.lights.at(0.0).values()) == {"off"}:
+        if self.scenario.expect.max_red_lights is not None and set(self._director.read().signals.values()) == {"off"}:
             notes.append("every light is off, so none can be run; `--set signals=cycle` turns them on")
-        return [Event(0.0, "note", detail=note) for note in notes]
+        return [Event(time, "note", detail=note) for note in notes]
 
     def _closing_notes(self, scene: Scene, row: int) -> list[Event]:
         notes = self._director.unused()
@@ -166,7 +178,9 @@ class Simulation:
         self.world.apply(controls)
 
 
-def _make_director(scenario: Scenario, world: World, lag: float) -> Director:
+def _make_director(scenario: Scenario, world: World, lag: float) -> BaseDirector:
+    if isinstance(scenario, RecordedScenario):
+        return RecordedDirector(scenario, world)
     if isinstance(scenario, OpenScenario):
         return StoryboardDirector(scenario, world, lag)
     return ScriptDirector(scenario, world, lag)
@@ -205,7 +219,7 @@ def _open_carla(scenario: Scenario, host: str, port: int, poses: bool) -> "Carla
 
     specs = {scenario.ids[name]: spec for name, spec in scenario.actors.items()}
     return CarlaWorld(
-        scenario.map if _is_town(scenario.map) else load_road(scenario),
+        _carla_map(scenario),
         dt=scenario.dt,
         host=host,
         port=port,
@@ -219,6 +233,13 @@ def _open_carla(scenario: Scenario, host: str, port: int, poses: bool) -> "Carla
     )
 
 
+def _carla_map(scenario: Scenario) -> Road | str:
+    """A town's name, or a road to generate."""
+    if isinstance(scenario, RecordedScenario):
+        return scenario.read().carla_map()
+    return scenario.map if _is_town(scenario.map) else load_road(scenario)
+
+
 def _is_town(name: str) -> bool:
     """A bare name that is neither a file nor one of ours is for CARLA to know."""
     return not name.lower().endswith(".xodr") and _map_file(name) is None
@@ -230,6 +251,8 @@ def _map_file(name: str) -> Path | None:
 
 
 def load_road(scenario: Scenario) -> Road:
+    if isinstance(scenario, RecordedScenario):
+        return scenario.read().road or Road.from_opendrive(FLAT_MAP)  # The plant needs some ground, which is not shown.
     try:
         file = town_file(scenario.map) if _is_town(scenario.map) else _map_file(scenario.map)
         if file is None:

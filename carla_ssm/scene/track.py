@@ -57,8 +57,14 @@ class ActorTrack:
         return rows
 
     def along(self, distances: ArrayLike) -> NDArray[np.void]:
-        """A row for each distance [m] along its path."""
-        return self.at(np.interp(np.asarray(distances, float), self.distances, self.times))
+        """A row for each distance [m] along its path, which goes straight on from its end."""
+        distances = np.atleast_1d(np.asarray(distances, float))
+        rows = self.at(np.interp(distances, self.distances, self.times))
+        beyond = np.maximum(distances - self.distances[-1], 0.0)
+        if beyond.any():
+            rows["x"] += beyond * np.cos(rows["heading"])
+            rows["y"] += beyond * np.sin(rows["heading"])
+        return rows
 
     def distance_at(self, times: ArrayLike) -> Values:
         return np.asarray(np.interp(np.asarray(times, float), self.times, self.distances))

@@ -1,7 +1,7 @@
 """What moves a scenario's actors: the built-in simulator or a CARLA server. Their controls are decided elsewhere."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, Protocol
 
 import numpy as np
@@ -22,6 +22,8 @@ CONTROL = np.dtype(
     ],
     align=True,
 )
+
+Guide = Callable[[NDArray[np.void]], None]  # It changes rows of ACTOR.
 
 
 class World(Protocol):
@@ -46,6 +48,12 @@ class World(Protocol):
 
     def apply(self, controls: NDArray[np.void]) -> None:
         """One row of `CONTROL` for each row of the scene, in force until the next call."""
+
+    def guide(self, guide: Guide, free: Collection[int]) -> None:
+        """From now on, let it change where each step has taken the actors, before their collisions are found.
+
+        It decides where all of them go but the `free`.
+        """
 
     def step(self) -> Sequence[Event]:
         """Advance by one tick, and tell of the collisions in it."""

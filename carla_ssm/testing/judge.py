@@ -14,6 +14,7 @@ from carla_ssm.scenario.format.schema import SAME_TIME
 from carla_ssm.scene import REST_SPEED, Event, Scene
 from carla_ssm.sources.clock import has_restarted
 from carla_ssm.testing.checks import check_expectations
+from carla_ssm.testing.measuring.blame import Blame
 from carla_ssm.testing.measuring.ego import EgoRecord, worst_conduct, worst_measures
 from carla_ssm.testing.measuring.step import SceneStep
 from carla_ssm.testing.own_checks import OwnCheck, load_checks, run_checks
@@ -40,6 +41,7 @@ class Judge:
         self._expect = expect
         self._whole = whole
         self._functions = load_checks(checks)
+        self._blame = None if expect.at_fault_collision is None else Blame()
         self._own_checks: list[Check] = []
         self._episodes: list[EgoEpisode] = []
         self._present: dict[int, EgoRecord] = {}
@@ -83,6 +85,8 @@ class Judge:
         for risk in risks:
             self._present[risk.ego].update(tick, step, risk)
             self._episodes[-1].end = scene.time
+        if self._blame:
+            self._blame.observe(tick)
         self._scene = scene
         self._road = tick.road
 
@@ -146,6 +150,8 @@ class Judge:
         if measures.t_c > self._horizon and (self._expect.min_t_c or 0.0) > self._horizon + SAME_TIME:
             error = error or f"min_t_c cannot be told with a horizon of only {self._horizon:g} s"
         checks = check_expectations(self._expect, measures, worst_conduct(records))
+        if self._blame:
+            checks.append(self._blame.check(bool(self._expect.at_fault_collision), records))
         error = error or next(filter(None, map(self._doubt, records)), "")
         verdict = Verdict.of([*checks, *own_checks], measures, error).model_copy(update={"note": self._note})
         verdict = verdict.skipping(*filter(None, map(self._open_end, records)))
@@ -171,7 +177,8 @@ class Judge:
 
     def _must_avoid_contact(self, record: EgoRecord) -> bool:
         """Whether that is expected of it, and it has so far."""
-        is_about_contact = self._expect.collision is False or self._expect.given("max_impact_speed", "min_gap")
+        forbids = False in (self._expect.collision, self._expect.at_fault_collision)
+        is_about_contact = forbids or self._expect.given("max_impact_speed", "min_gap")
         return bool(is_about_contact) and not record.has_collided
 
 

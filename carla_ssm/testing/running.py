@@ -14,6 +14,7 @@ from carla_ssm.runlog import RunWriter
 from carla_ssm.scenario.format.schema import Scenario
 from carla_ssm.scenario.format.template import Overrides, Reference
 from carla_ssm.scenario.loading import load_scenario
+from carla_ssm.scenario.recorded.clip import Unplayable
 from carla_ssm.scenario.simulation import Simulation
 from carla_ssm.testing.harness import Harness
 from carla_ssm.testing.scenario_judge import ScenarioJudge
@@ -54,10 +55,13 @@ def play(scenario: Scenario, setup: Setup, out: Path | None = None) -> Verdict:
     if out is None and setup.checks:  # They read the run folder.
         with tempfile.TemporaryDirectory(prefix="carla-ssm-") as folder:
             return play(scenario, setup, Path(folder))
-    with staged(scenario, setup) as (simulation, monitor, harness, judge):
-        log = out and RunWriter(
-            out, source=simulation.describe(), settings=monitor.settings, seed=scenario.seed, tags=setup.tags
-        )
+    try:
+        with staged(scenario, setup) as (simulation, monitor, harness, judge):
+            log = out and RunWriter(
+                out, source=simulation.describe(), settings=monitor.settings, seed=scenario.seed, tags=setup.tags
+            )
+    except Unplayable as error:
+        return Verdict(passed=False).without_test(str(error), invalid=True)
     observers: list[Observer] = [log, judge, harness] if log else [judge, harness]
     try:
         with suppress(ControllerError):  # The judge has the reason.

@@ -30,6 +30,7 @@ class ScenarioJudge(Judge):
         self._ego = scenario.ids[scenario.ego_name]
         self._names = {number: name for name, number in scenario.ids.items()}
         self._playing_out: PlayingOut | None = None
+        self._simulation: Simulation | None = None
         self._reopen: Callable[[Scenario], Simulation] | None = None
         self._has_moved = False
         self._rest_time = math.inf  # s, when the ego first came to rest
@@ -41,6 +42,7 @@ class ScenarioJudge(Judge):
     def follow(self, simulation: Simulation, reopen: Callable[[Scenario], Simulation] | None) -> None:
         """Before the first tick. `reopen` plays a scenario in the same simulator; leave it out with no controller."""
         self._playing_out = PlayingOut(self._scenario, simulation, reopen)
+        self._simulation = simulation
         self._reopen = reopen
         ego = self._scenario.actors[self._scenario.ego_name]
         if self._expect.min_route_completion is not None or (self.expects_something and (ego.route or ego.path)):
@@ -55,6 +57,10 @@ class ScenarioJudge(Judge):
             return verdict
         record = self._episodes[-1].records[0]
         verdict = verdict.model_copy(update={"note": "" if record.has_collided else record.coverage.lost_contact})
+        if self._simulation and self._simulation.caveat:
+            verdict = verdict.model_copy(update={"note": self._simulation.caveat})
+        if self._simulation and self._simulation.flaw:
+            return verdict.without_test(self._simulation.flaw, invalid=True)
         return self._with_course_of_events(verdict, record) if self.expects_something else verdict
 
     def fail(self, reason: str) -> None:

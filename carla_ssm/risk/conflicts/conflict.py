@@ -68,6 +68,11 @@ class Conflict(NamedTuple):
     injury_risk: float = math.nan  # of MAIS3+, for the worse hurt party; 0 without a collision
 
     @property
+    def worst_time(self) -> float:
+        times = (self.min_t_c.time, self.pet.time, self.min_ttc.time, self.end)
+        return next(time for time in times if not math.isnan(time))
+
+    @property
     def is_ttc_only(self) -> bool:
         """Whether plain TTC alone makes it a conflict: no contact was predicted so soon, and none came."""
         return self.seen_by == "ttc" and self.outcome != "collision"

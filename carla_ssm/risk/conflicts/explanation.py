@@ -7,8 +7,8 @@ from carla_ssm.risk.conflicts.fault import Fault, Involved, fault_of
 from carla_ssm.risk.conflicts.interaction import Interaction, Party
 from carla_ssm.risk.conflicts.last_brake import last_brake_time
 from carla_ssm.risk.conflicts.manoeuvres import Manoeuvre, manoeuvre_of
+from carla_ssm.risk.conflicts.signals import signal_of
 from carla_ssm.risk.injury import injury_risk
-from carla_ssm.road import Road
 from carla_ssm.scene.track import ActorTrack
 
 
@@ -57,5 +57,6 @@ def _lead_up(interaction: Interaction, actor: int) -> ActorTrack | None:
 
 
 def _involved(party: ActorTrack, other: ActorTrack | None, interaction: Interaction) -> Involved:
-    road: Road | None = interaction.road
-    return Involved(party, manoeuvre_of(party, other, road), "", False, road)
+    road = interaction.road
+    signal = signal_of(party, interaction.lead_up, road)
+    return Involved(party, manoeuvre_of(party, other, road), signal.state, signal == ("red", True), road)

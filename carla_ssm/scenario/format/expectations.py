@@ -56,6 +56,7 @@ class Expectations(_Strict):
     """What a run must show to pass. Whatever is left out is not judged."""
 
     collision: bool | None = None
+    at_fault_collision: bool | None = None
     max_impact_speed: Speed | None = None
     min_t_c: Seconds | None = None
     min_gap: Metres | None = None

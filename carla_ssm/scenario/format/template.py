@@ -73,6 +73,10 @@ class Template:
         """With the cases of its distribution as its grid. `values` narrow them, by parameter."""
         return self
 
+    def as_run(self, overrides: Overrides) -> Overrides:
+        """The overrides with which `carla-ssm run` plays this very case from its `path`."""
+        return overrides
+
     def scenario(self, overrides: Overrides | None = None) -> Scenario:
         keys = {key: self._key(key) for key in overrides or {}}
         document = replace(self.document, overridden=tuple(tuple(map(plain_key, key)) for key in keys.values()))

@@ -87,6 +87,7 @@ Ratio = Annotated[float, _measured_in("")]
 Metres = Annotated[float, Field(ge=-1e8, le=1e8), _measured_in("m")]
 Size = Annotated[float, Field(gt=0, le=1e4), _measured_in("m")]
 Seconds = Annotated[float, Field(ge=0, le=1e7), _measured_in("s")]
+Instant = Annotated[float, _measured_in("s")]  # on a recording's clock
 Speed = Annotated[float, Field(ge=-200, le=200), _measured_in("m/s")]
 Accel = Annotated[float, Field(ge=-1e3, le=1e3), _measured_in("m/s2")]
 Jerk = Annotated[float, Field(ge=0), _measured_in("m/s3")]

@@ -30,6 +30,7 @@ class Context:
     def __init__(self, *, is_mirrored: bool, is_scenario_runner: bool) -> None:
         self.is_mirrored = is_mirrored  # CARLA's left-handed coordinates
         self.is_scenario_runner = is_scenario_runner  # The file relies on how that tool departs from the standard.
+        self.is_recording = False  # Its trajectories already hold what collisions between others did.
         self.clock = Clock()
         self.story = Story(self.clock)
         self.entities: dict[str, Entity] = {}

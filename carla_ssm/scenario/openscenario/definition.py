@@ -19,6 +19,7 @@ from carla_ssm.scenario.openscenario.xml.element import Element, ReadPass
 from carla_ssm.scenario.openscenario.xml.parameters import Parameter, Value
 from carla_ssm.scenario.openscenario.xml.tree import XmlFile, XmlNode, parse
 
+EXPORTER = "carla-ssm export"  # the author of a file that is a recorded run
 NEWEST = 3  # minor version
 
 
@@ -58,6 +59,8 @@ def read_definition(file: XmlFile, assigned: Mapping[str, Value], catalogs: Cata
     root = reading.open(parse(file), assigned)
     is_mirrored = description_of(root.node).startswith("CARLA:")
     context = Context(is_mirrored=is_mirrored, is_scenario_runner=is_mirrored or f'name="{CRITERION}' in file.text)
+    header = root.node.find("FileHeader")
+    context.is_recording = header is not None and header.attributes.get("author") == EXPORTER
     root.ignore("FileHeader", "MonitorDeclarations")
     for locations in root.children("CatalogLocations"):
         for folder in (each.text("path") for kind in locations.children() for each in kind.children("Directory")):
@@ -69,6 +72,8 @@ def read_definition(file: XmlFile, assigned: Mapping[str, Value], catalogs: Cata
     storyboard = root.child("Storyboard")
     read = read_storyboard(storyboard, context)
     expect = {"collision": False, **read_criteria(storyboard)}
+    if context.is_recording:
+        expect["other_collisions"] = True
     reading.finish()
     notes = list(reading.notes)
     return Definition(context, read, actors, marked, map_name, map_line, expect, notes, list(reading.catalogs.used))

@@ -61,7 +61,8 @@ class StoryboardDirector(Director):
         return self._entities[self._ego].fresh_route()
 
     def stop_crashed(self, event: Event) -> None:
-        super().stop_crashed(event)
+        if not self._context.is_recording or self._ego in (event.actor, event.other):
+            super().stop_crashed(event)
         if event.kind == "collision" and event.actor in self._entities and event.other in self._entities:
             names = (self._entities[event.actor].name, self._entities[event.other].name)
             self._context.collisions |= dict.fromkeys([names, names[::-1]], event.time)

@@ -1,7 +1,7 @@
 """The built-in simulator's `World`."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -16,7 +16,7 @@ from carla_ssm.scene import ACTOR, Actor, Event, Label, Scene
 from carla_ssm.scene.actor import OBSTACLE
 from carla_ssm.sim.builtin.collisions import COLLISION, LOWEST_BAR, find_contacts, resolve
 from carla_ssm.sim.builtin.plant import advance, show_controls
-from carla_ssm.sim.world import CONTROL, first_controls
+from carla_ssm.sim.world import CONTROL, Guide, first_controls
 
 Plant = Literal["kinematic", "dynamic"]
 
@@ -34,6 +34,7 @@ class BuiltinWorld:
         self._labels: Mapping[int, Label] = {}
         self._contacts = np.zeros(0, COLLISION)
         self._touching: set[tuple[int, int]] = set()
+        self._guide: Guide | None = None
         self._frame = 0
 
     def describe(self) -> Mapping[str, Any]:
@@ -75,11 +76,16 @@ class BuiltinWorld:
         self._controls = copy_rows(controls)
         show_controls(self._rows, self._controls, self._friction)
 
+    def guide(self, guide: Guide, free: Collection[int]) -> None:
+        self._guide = guide
+
     def step(self) -> Sequence[Event]:
         self._resolve_contacts()
         before = copy_rows(self._rows)
         advance(self._rows, self._controls, self.dt, self._friction)
         self._settle()
+        if self._guide:
+            self._guide(self._rows)
         found = np.empty(4 * len(before), COLLISION)
         self._contacts = found[: find_contacts(before, self._rows, self.dt, found)]
         events = self._collisions()

@@ -40,6 +40,7 @@ class ActorDriver:
         self.chassis = known.profile.chassis or Chassis()
         self.pedals = Pedals(self.chassis)
         self.has_crashed = False
+        self.is_guided = False  # whatever its mode would be
         self.is_placed = False  # whether CARLA has it where the scenario does
         self.holds_our_control = False  # CARLA keeps a control until it gets another.
         self._wheelbase = actor.wheelbase or math.nan
@@ -55,7 +56,7 @@ class ActorDriver:
     def mode(self) -> Mode:
         if self.first_mode is Mode.POSED:
             return Mode.POSED
-        if self._spin_up_left > 0 or not self.is_placed:
+        if self.is_guided or self._spin_up_left > 0 or not self.is_placed:
             return Mode.GUIDED
         return Mode.DRIVEN if self.has_crashed and self.first_mode is Mode.GUIDED else self.first_mode
 

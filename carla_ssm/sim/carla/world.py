@@ -30,7 +30,7 @@ from carla_ssm.sim.carla.stack import StackControls
 from carla_ssm.sim.carla.staging import ScriptTracking, check_position
 from carla_ssm.sim.carla.steering import measure_steering
 from carla_ssm.sim.carla.weather import weather_parameters
-from carla_ssm.sim.world import CONTROL
+from carla_ssm.sim.world import CONTROL, Guide
 from carla_ssm.sources.carla.live.link import TIMEOUT, Diagnostics, Link, reporting_loss
 from carla_ssm.sources.carla.live.physics import PhysicsReader
 from carla_ssm.sources.carla.live.reader import Reader
@@ -154,6 +154,11 @@ class CarlaWorld:
     def show_lights(self, states: SignalStates) -> None:
         """The server's next frame shows them."""
         self._lights.wanted = states
+
+    def guide(self, guide: Guide, free: Collection[int]) -> None:
+        self._plant.guide(guide, free)
+        for actor, driver in self._drivers.items():
+            driver.is_guided = actor not in free
 
     def set_commanded(self, actor: int, is_commanded: bool) -> None:
         """Say whether a controller or a person has the actor's controls. Once one has, it is off its script."""

@@ -146,6 +146,7 @@ def worst_measures(records: Sequence[EgoRecord]) -> Measures:
         collision=collision,
         impact_speed=worst(max, (record.impacts.speed for record in records)),
         ego_impact_speed=hardest.ego_speed,
+        injury_risk=worst(max, (record.impacts.injury_risk for record in records)),
         t_c=worst(min, (record.t_c for record in records)),
         gap=math.nan if is_blind and not collision else min(record.gap for record in records),
         warning_time=min((lead_time.seconds for lead_time in lead_times), default=0.0),

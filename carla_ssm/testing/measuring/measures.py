@@ -19,6 +19,7 @@ class Measures(JsonModel):
     collision: bool = False
     impact_speed: float = 0.0  # closing speed along the contact's normal
     ego_impact_speed: float = math.nan  # the ego's own, at the hardest impact; 0 with none
+    injury_risk: float = math.nan  # of MAIS3+, for the worse hurt party of the worst collision; 0 with none
     t_c: float = math.inf
     gap: float = math.inf
     warning_time: float = 0.0  # see `WarningLeadTime`

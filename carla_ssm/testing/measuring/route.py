@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from carla_ssm.scenario.driving.routes import LONGEST, Points
+from carla_ssm.scenario.recorded.definition import RecordedScenario
 from carla_ssm.scenario.simulation import Simulation
 
 PAST_THE_TURN = 10.0  # m beyond its last junction, where a route ends
@@ -18,7 +19,9 @@ def intended_route(simulation: Simulation) -> Points | None:
     scenario = simulation.scenario
     spec = scenario.actors[scenario.ego_name]
     route = simulation.ego_route()
-    if spec.path:
+    if isinstance(scenario, RecordedScenario):
+        end = route.end
+    elif spec.path:
         end = sum(segment.length for segment in spec.path)
     elif (turn := route.last_turn()) is not None:
         end = turn + PAST_THE_TURN

@@ -53,6 +53,9 @@ class SceneStep:
     def kind(self, actor: int) -> int | None:
         return next((int(row["kind"]) for row in self._rows_of(actor)), None)
 
+    def earliest_row(self, actor: int) -> np.void | None:
+        return next(iter(self._rows_of(actor)), None)
+
     def _rows_of(self, actor: int) -> list[np.void]:
         return [scene.rows[scene.index(actor)] for scene in (self.before, self.scene) if actor in scene]
 

@@ -36,7 +36,8 @@ class Sensor:
     @classmethod
     def of(cls, scenario: Scenario, sensing: Sensing, road: Road | None) -> "Sensor":
         """The cases of a suite share a seed, but must not all meet the same ghost at the same moment."""
-        case = zlib.crc32(scenario.model_dump_json(include={"actors", "parameters"}, exclude_defaults=True).encode())
+        own = {"actors", "parameters", "start", "delay", "speed_factor"}
+        case = zlib.crc32(scenario.model_dump_json(include=own, exclude_defaults=True).encode())
         return cls(sensing, road, scenario.seed, case=case, night=scenario.night)
 
     def see(self, scene: Scene, ego: int) -> Scene:

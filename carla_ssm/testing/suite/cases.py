@@ -9,11 +9,11 @@ from typing import Any
 
 from carla_ssm.documents import Key, plain_key
 from carla_ssm.errors import InputError
-from carla_ssm.scenario.format.catalogue import find_scenarios
 from carla_ssm.scenario.format.schema import Scenario
 from carla_ssm.scenario.format.section import suggestion
 from carla_ssm.scenario.format.template import Overrides, Reference, Template, in_unit, without_numpy
-from carla_ssm.scenario.loading import load_templates, only_catalogs, template_of
+from carla_ssm.scenario.loading import find_playable, load_templates, only_catalogs, template_of
+from carla_ssm.scenario.recorded.template import RecordedTemplate
 from carla_ssm.testing.setup import Setup
 from carla_ssm.testing.suite.refusals import Refusals
 
@@ -51,7 +51,7 @@ def templates_of(suite: Reference | Sequence[Reference], refusals: Refusals | No
         if isinstance(reference, Mapping):
             templates += load_templates(reference)
             continue
-        files = find_scenarios(reference)
+        files = find_playable(reference)
         refusals.has_several_files |= len(files) > 1 or len(references(suite)) > 1
         catalogs = 0
         for name, path in files.items():
@@ -76,7 +76,19 @@ def load_suite(
                 f"no scenario here has a parameter or key {key}; {suggestion(key, [*known, *Scenario.model_fields])}"
             )
     overrides = without_numpy(overrides)
+    templates = _by_conflict(templates, overrides, refusals or Refusals())
     return [(each, {key: value for key, value in overrides.items() if each.accepts(key)}) for each in templates]
+
+
+def _by_conflict(templates: list[Template], overrides: Overrides, refusals: Refusals) -> list[Template]:
+    """Each recorded run gives way to its conflicts."""
+    spread: list[Template] = []
+    for template in templates:
+        with refusals.of(template.name, template.path):
+            spread += template.conflicts(overrides) if isinstance(template, RecordedTemplate) else [template]
+    if templates and not spread and not refusals.errors:
+        raise InputError("there is no conflict to make a case of: `carla-ssm run` plays a recording that has none")
+    return spread
 
 
 def make_cases(

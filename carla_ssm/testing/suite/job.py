@@ -12,6 +12,7 @@ from carla_ssm.plugins import own_modules
 from carla_ssm.pool import Job
 from carla_ssm.scenario.format.catalogue import is_file
 from carla_ssm.scenario.format.schema import Scenario
+from carla_ssm.scenario.recorded.definition import RecordedScenario
 from carla_ssm.testing.running import play
 from carla_ssm.testing.setup import Setup
 from carla_ssm.testing.suite.refusals import is_of_command, refusal
@@ -66,13 +67,18 @@ class CaseJob(Job[Outcome]):
     def files(self) -> list[str]:
         """Its map, its policy and its controller may each be a file of the user's."""
         names = (self.scenario.map, self.scenario.monitor.policy)
-        return [name for name in names if name and is_file(Path(name))] + self.setup.files()
+        return [name for name in names if name and is_file(Path(name))] + self.setup.files() + self.recorded_files()
+
+    def recorded_files(self) -> list[str]:
+        return self.scenario.stored_files() if isinstance(self.scenario, RecordedScenario) else []
 
     def with_files(self, copies: Mapping[str, str]) -> "CaseJob":
         scenario = self.scenario
         policy = scenario.monitor.policy
         monitor = scenario.monitor.model_copy(update={"policy": policy and copies.get(policy, policy)})
         scenario = scenario.model_copy(update={"map": copies.get(scenario.map, scenario.map), "monitor": monitor})
+        if moved := [copies[name] for name in self.recorded_files() if name in copies]:
+            scenario = scenario.model_copy(update={"stored": str(Path(moved[0]).parent)})
         return replace(self, scenario=scenario, setup=self.setup.with_files(copies))
 
     def on(self, server: Server) -> "CaseJob":

@@ -53,7 +53,7 @@ class SuiteJournal:
 
     def _fingerprint(self, job: CaseJob) -> str:
         """It changes with the scenario, the set-up and the user's files."""
-        files = job.files()
+        files = [name for name in job.files() if name not in job.recorded_files()]  # The scenario has their version.
         for code in filter(callable, (job.setup.controller, *job.setup.checks)):
             with suppress(TypeError, OSError):
                 files.append(inspect.getfile(code))

@@ -20,7 +20,7 @@ def repeat_command(case: Case, setup: Setup) -> str:
     words = ["carla-ssm", "run", case.template.name if shipped("scenarios") in path.parents else str(path)]
     if setup.controller:
         words += ["--controller", setup.controller_name]
-    words += [*_assignments("--param", setup.parameters), *_assignments("--set", case.overrides)]
+    words += [*_assignments("--param", setup.parameters), *_assignments("--set", case.template.as_run(case.overrides))]
     for check in setup.checks:
         words += ["--check", reference_to(check)]
     if setup.sim != "builtin":

@@ -1,0 +1,1 @@
+"""A recorded run, played again as a scenario."""
