@@ -7,7 +7,7 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))  # So that `tools` imports when this is run by path.
 
-from tools.bench import engine, junction, large_map, many_runs, peers, product, testing
+from tools.bench import engine, junction, large_map, many_runs, peers, product, recorded, testing
 
 
 def main() -> None:
@@ -31,6 +31,7 @@ def main() -> None:
         "testing": [testing.environment, testing.worst_case_search],
         "large-map": [large_map.large_map],
         "openscenario": [testing.openscenario, testing.narrowed_variation],
+        "recorded": [recorded.fifty_vehicles],
         "start-up": [product.start_up],
         "cold": [product.cold_start],
     }

@@ -73,7 +73,7 @@ class ManualDrive:
         self.reactions: list[Event] = []
 
     @property
-    def road(self) -> Road:
+    def road(self) -> Road | None:
         return self._simulation.road
 
     def describe(self) -> Mapping[str, Any]:

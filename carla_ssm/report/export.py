@@ -16,12 +16,14 @@ from carla_ssm.runlog.folder import reporting_failure
 from carla_ssm.runlog.reader import TABLES
 from carla_ssm.scene import ACTOR, KINDS, Scene
 
+Writer = Callable[[Run, Path], Iterator[Path]]
+
 _ROWS_AT_ONCE = 50_000
 
 
 def export(run: Run, folder: Path, formats: Sequence[str] = (), cut: Mapping[str, Any] | None = None) -> list[Path]:
     """Write the formats named, or else all but xosc, and return the files. `cut` has xosc's `ego`, `from` and `to`."""
-    writers = {**_WRITERS, "xosc": partial(_xosc, cut=cut or {})}
+    writers: dict[str, Writer] = {**_WRITERS, "xosc": partial(_xosc, cut=cut or {})}
     for name in formats:
         if name.lower() not in writers:
             raise InputError(f"--format is one of {', '.join(writers)}, not {name!r}")
@@ -96,4 +98,4 @@ def _states(scenes: list[Scene], escape: Callable[[str], str] = str) -> pandas.D
     return pandas.DataFrame(front | {name: rows[name] for name in ACTOR.names or () if name not in front})
 
 
-_WRITERS: dict[str, Callable[[Run, Path], Iterator[Path]]] = {"parquet": _parquet, "csv": _csv, "mcap": _mcap}
+_WRITERS: dict[str, Writer] = {"parquet": _parquet, "csv": _csv, "mcap": _mcap}

@@ -116,7 +116,7 @@ def _without_standing(rows: NDArray[np.void]) -> NDArray[np.bool_]:
     """Of vertices that are all on one spot, the first and the last are enough."""
     spots = np.round(np.column_stack([rows["x"], rows["y"], rows["heading"]]) / _STILL)
     moves = np.diff(spots, axis=0).any(axis=1)
-    return np.concatenate([[True], moves]) | np.concatenate([moves, [True]])
+    return np.asarray(np.concatenate([[True], moves]) | np.concatenate([moves, [True]]))
 
 
 def _scenery(plot: Plot) -> Iterator[ExportedEntity]:

@@ -7,6 +7,7 @@ from carla_ssm.errors import InputError
 from carla_ssm.report import charts, palette, pictures, words
 from carla_ssm.report.findings import Findings
 from carla_ssm.report.page import render
+from carla_ssm.report.stories import Account, account_of
 from carla_ssm.risk.conflicts.conflict import Conflict
 from carla_ssm.risk.conflicts.tracker import QUIET
 from carla_ssm.risk.measures import CRITICAL_TIME
@@ -21,6 +22,11 @@ class PicturedConflict(NamedTuple):
     conflict: Conflict
     picture: str | None
     warned: float  # s of unbroken warning before the worst of it
+    account: Account
+
+    @classmethod
+    def of(cls, conflict: Conflict, picture: str | None, found: Findings) -> "PicturedConflict":
+        return cls(conflict, picture, found.warned_ahead(conflict), account_of(found.run, conflict, found.conflicts))
 
 
 def run_report(run: Run, ego: int | None = None) -> str:
@@ -28,8 +34,7 @@ def run_report(run: Run, ego: int | None = None) -> str:
     ego = _checked(ego, run) if ego is not None else found.main_ego()
     traces = [charts.Trace.of(run, ego)] if ego is not None else []
     moments = [
-        PicturedConflict(conflict, pictures.moment(run, conflict), found.warned_ahead(conflict))
-        for conflict in found.real[:_MAX_PICTURES]
+        PicturedConflict.of(conflict, pictures.moment(run, conflict), found) for conflict in found.real[:_MAX_PICTURES]
     ]
     events = run.events[~run.events["kind"].isin(("size_estimated", "class_assumed"))].head(_MAX_ROWS)
     return render(

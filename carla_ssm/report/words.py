@@ -48,6 +48,11 @@ def figure(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 100 else f"{round(value, 5):.3g}"
 
 
+def percent(share: float) -> str:
+    """To two significant digits."""
+    return "–" if math.isnan(share) else f"{float(f'{100 * share:.2g}'):g}\N{NO-BREAK SPACE}%"
+
+
 def interval(low: float, high: float, decimals: int | None = None) -> str:
     if math.isnan(low) or math.isnan(high):
         return ""
@@ -130,5 +135,4 @@ def how_close(conflict: Conflict) -> str:
 
 
 def worst_time(conflict: Conflict) -> float:
-    times = (conflict.min_t_c.time, conflict.pet.time, conflict.min_ttc.time, conflict.end)
-    return next(time for time in times if not math.isnan(time))
+    return conflict.worst_time

@@ -39,7 +39,16 @@ _WORDS = (
     *_EXPLAINING,
 )
 # An older folder reads as not knowing these.
-_ADDED_LATER = ("other_delta_v", "min_distance", "speed", "other_speed", "last_brake_time", "injury_risk", *_EXPLAINING)
+_ADDED_LATER = (
+    "other_delta_v",
+    "min_distance",
+    "speed",
+    "other_speed",
+    "last_brake_time",
+    "injury_risk",
+    "impact_time",
+    *_EXPLAINING,
+)
 _LARGEST_MAP = 2**30  # characters
 _RESTARTS = (
     "the clock restarts within %s, so a time may name two moments, and replays and pictures may show the wrong one."

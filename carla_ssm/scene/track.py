@@ -108,6 +108,15 @@ class ActorTrack:
         rows["has_torque"] = False
         return ActorTrack(np.concatenate([self.times, self.end + elapsed]), np.concatenate([self.rows, rows]))
 
+    def begun_earlier(self, since: float) -> "ActorTrack":
+        """It comes to its first sample as it was going there."""
+        return self._backwards().carried_on(-since)._backwards() if since < self.start else self
+
+    def _backwards(self) -> "ActorTrack":
+        rows = self.rows[::-1].copy()
+        rows["speed"] *= -1
+        return ActorTrack(-self.times[::-1], rows)
+
     def _last_braking(self) -> float:
         since = max(self.end - _TREND, self.start)
         earlier, last = np.abs(self.at([since, self.end])["speed"])

@@ -87,7 +87,7 @@ def _worst_moments(runs: Sequence[RunDigest], beside: str, pages: dict[str, str]
             picture = pictures.moment(run, conflict)
             pages[file] = pages.get(file) or run_report(run)
             address = f"{quote(f'{beside}/{file}', errors='replace')}#moment-{rank}"
-        yield WorstMoment(digest, PicturedConflict(conflict, picture, Findings.of(run).warned_ahead(conflict)), address)
+        yield WorstMoment(digest, PicturedConflict.of(conflict, picture, Findings.of(run)), address)
 
 
 def _headline(collection: RunCollection, differences: Sequence[Difference], first: str, exposure: str) -> Headline:

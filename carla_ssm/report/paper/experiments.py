@@ -30,7 +30,7 @@ class Experiment:
     @classmethod
     def play(cls, name: str, edges: str = "none") -> "Experiment":
         simulation = open_simulation(load_scenario(f"paper/experiment-{name}"))
-        return cls(simulation.road, [frame.scene for frame in simulation.frames()], edges)
+        return cls(simulation.world.road, [frame.scene for frame in simulation.frames()], edges)
 
     def at(self, time: float) -> Scene:
         return min(self.scenes, key=lambda scene: abs(scene.time - time))

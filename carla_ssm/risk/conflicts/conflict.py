@@ -66,10 +66,12 @@ class Conflict(NamedTuple):
     fault_reason: str = ""  # the rule that decided
     last_brake_time: float = math.nan  # s, before a collision; nan if braking would not have helped
     injury_risk: float = math.nan  # of MAIS3+, for the worse hurt party; 0 without a collision
+    impact_time: float = math.nan  # s, when they first touched
 
     @property
     def worst_time(self) -> float:
-        times = (self.min_t_c.time, self.pet.time, self.min_ttc.time, self.end)
+        """That of the impact, or else of the closest call [s]."""
+        times = (self.impact_time, self.min_t_c.time, self.pet.time, self.min_ttc.time, self.end)
         return next(time for time in times if not math.isnan(time))
 
     @property
@@ -114,7 +116,7 @@ def describe(interaction: Interaction, now: float, is_measured: bool = False, es
         _impact_speed(interaction),
         other_delta_v,
         0.0 if interaction.has_touched else interaction.min_distance,
-        *explain(interaction, ego, other, _impact_speed(interaction), escapes),
+        **explain(interaction, ego, other, _impact_speed(interaction), escapes)._asdict(),
     )
 
 

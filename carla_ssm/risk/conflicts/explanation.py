@@ -25,17 +25,19 @@ class Explanation(NamedTuple):
     fault_reason: str = "a party could not be read"
     last_brake_time: float = math.nan
     injury_risk: float = math.nan
+    impact_time: float = math.nan
 
 
 def explain(interaction: Interaction, ego: int, other: Party, impact_speed: float, escapes: bool) -> Explanation:
     """Without `escapes`, the last time to brake is left out, which is costly."""
-    is_collision = interaction.has_touched and other not in ("road_left", "road_right")
-    own = _lead_up(interaction, ego)
-    theirs = _lead_up(interaction, other) if isinstance(other, int) else None
+    impact_time, impact_speed = _impact(interaction, impact_speed)
+    is_collision = not math.isnan(impact_time)
+    own = _lead_up(interaction, ego, impact_time)
+    theirs = _lead_up(interaction, other, impact_time) if isinstance(other, int) else None
     if own is None or (theirs is None and isinstance(other, int)):
-        return Explanation(injury_risk=math.nan if is_collision else 0.0)
+        return Explanation(injury_risk=math.nan if is_collision else 0.0, impact_time=impact_time)
     first = _involved(own, theirs, interaction)
-    second = theirs and _involved(theirs, own, interaction)
+    second = _involved(theirs, own, interaction) if theirs else None
     return Explanation(
         float(first.now["speed"]),
         float(second.now["speed"]) if second else 0.0,
@@ -44,15 +46,28 @@ def explain(interaction: Interaction, ego: int, other: Party, impact_speed: floa
         first.signal,
         second.signal if second else "",
         *fault_of(first, second),
-        last_brake_time(own, theirs, interaction.worst_time) if is_collision and escapes else math.nan,
+        last_brake_time(own, theirs, impact_time) if is_collision and escapes else math.nan,
         injury_risk(first.now, second.now if second else None, impact_speed) if is_collision else 0.0,
+        impact_time,
     )
 
 
-def _lead_up(interaction: Interaction, actor: int) -> ActorTrack | None:
+def _impact(interaction: Interaction, speed: float) -> tuple[float, float]:
+    """Its time and closing speed; nan with none. Of shapes that met between two ticks, the last prediction tells."""
+    last = interaction.t_c
+    if interaction.other in ("road_left", "road_right"):
+        return math.nan, math.nan
+    if interaction.has_touched:
+        return interaction.worst_time, speed
+    if last and last.threat and interaction.min_distance == 0:
+        return last.scene.time + last.value, last.threat.closing_speed
+    return math.nan, math.nan
+
+
+def _lead_up(interaction: Interaction, actor: int, impact_time: float) -> ActorTrack | None:
     track = ActorTrack.of(interaction.lead_up, actor)
-    if track and interaction.has_touched:
-        return track.before(interaction.worst_time)
+    if track and not math.isnan(impact_time):
+        return track.before(impact_time)
     return track and track.between(-math.inf, interaction.worst_time)
 
 

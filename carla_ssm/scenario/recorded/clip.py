@@ -77,7 +77,7 @@ def _read_clip(path: Path, map: str | None, start: float, end: float, version: s
     """The cases of a family share their clip."""
     clip = Clip()
     rows = bytearray()
-    counts = []
+    counts: list[int] = []
     with closing(open_file(path, map, None, {})) as source:
         for frame in _frames(source, start, end):
             scene = frame.scene

@@ -1,6 +1,5 @@
 """Plays a recorded run in a world."""
 
-import cmath
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -16,16 +15,15 @@ from carla_ssm.scenario.recorded.definition import RecordedScenario
 from carla_ssm.scenario.recorded.driver import RecordedDriver
 from carla_ssm.scenario.recorded.followers import Followers, Leading
 from carla_ssm.scenario.recorded.plot import Plot
+from carla_ssm.scenario.recorded.reports import Reports
 from carla_ssm.scenario.recorded.schedule import Schedule
 from carla_ssm.scene import Command, Event, Label, Scene
 from carla_ssm.scene.actor import from_row
-from carla_ssm.sim.builtin.collisions import separation
 from carla_ssm.sim.world import CONTROL, World
 from carla_ssm.sources.egos import HERO_ROLES
 
 STRAYED_ALONG = 25.0  # m ahead of the recorded ego or behind it, from which the others' tracks mean little
 STRAYED_ASIDE = 2.0  # m
-SAME_PLACE = 0.02  # m
 _GUIDED = ("x", "y", "heading", "speed", "accel", "steer", "slip")
 _DRIVEN = (*_GUIDED, "z", "grade", "throttle", "brake", "torque", "has_torque", "torque_estimated")
 _NO_CONTROL = np.array([(0.0, 0.0, math.nan, math.nan, math.nan, False, 0)], CONTROL)
@@ -46,13 +44,13 @@ class RecordedDirector(BaseDirector):
         self.road = world.road if self._is_carla else plot.clip.road
         self._schedule = Schedule(plot, scenario.dt, world.road if self._is_carla else None)
         self._driver = RecordedDriver(plot.tracks[self._ego], plot.start, scenario.dt)
+        self._reports = Reports(plot, self._driver)
         self._followers = Followers(plot, scenario.dt)
         self._labels = {actor: _label(label, actor == self._ego) for actor, label in plot.clip.labels.items()}
         self._rows = self._schedule.rows(0)  # everyone's now, in the world's order once they are in it
         self._ids: list[int] = []  # in the world
         self._last = self._rows[:0]  # the ego's row before the step
         self._coming = self._rows  # where those in the world will be after it
-        self._has_crashed = False
         self._update_cast()
 
     @property
@@ -96,8 +94,11 @@ class RecordedDirector(BaseDirector):
         events = [replace(event, time=round(event.time + self.plot.start, 9)) for event in self._world.step()]
         self._ticks += 1
         events = [event for event in events if not self._is_old_contact(event)]
-        self._has_crashed |= any(each.kind == "collision" and self._ego in (each.actor, each.other) for each in events)
-        return events + self._reported_collision()
+        for collision in (event for event in events if event.kind == "collision"):
+            self._reports.strike_off(collision)
+        if self._reports.is_due(self._time):
+            events += self._reports.collisions(self.read(), self._is_unchanged)
+        return events
 
     def ego_route(self) -> Route:
         track = self.plot.tracks[self._ego]
@@ -159,30 +160,6 @@ class RecordedDirector(BaseDirector):
     @property
     def _is_unchanged(self) -> bool:
         return self._driver.is_as_recorded and not self._scenario.is_varied
-
-    def _reported_collision(self) -> list[Event]:
-        """One that the shapes do not show, as with scenery, comes again if the ego gets as close as it did."""
-        report = self.plot.report
-        scene = Scene() if report is None or self._has_crashed or self._time < report.time - SLACK else self.read()
-        if report is None or self._ego not in scene:
-            return []
-        own = scene.rows[scene.index(self._ego)]
-        closing = cmath.rect(own["speed"], own["heading"] + own["slip"])
-        if report.other is None:
-            reached = self._driver.distance >= self.plot.tracks[self._ego].distance_at(report.time) - SAME_PLACE
-            is_as_close = self._driver.is_as_recorded or (reached and self._driver.aside < own["width"] / 2)
-        elif report.other in scene:
-            theirs = scene.rows[scene.index(report.other)]
-            closing -= cmath.rect(theirs["speed"], theirs["heading"] + theirs["slip"])
-            were = np.concatenate(
-                [self.plot.clip.tracks[actor].at(report.time) for actor in report[1:3]], dtype=own.dtype
-            )
-            gap = separation(scene.rows, scene.index(self._ego), scene.index(report.other))[0]
-            is_as_close = self._is_unchanged or gap <= separation(were, 0, 1)[0]
-        else:
-            return []
-        self._has_crashed = bool(is_as_close)
-        return [Event(self._time, "collision", self._ego, report.other, value=abs(closing))] if is_as_close else []
 
     def _notes(self) -> list[str]:
         notes = [self.flaw] if self.flaw and self._ticks == 0 else []

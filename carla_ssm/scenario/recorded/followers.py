@@ -39,12 +39,13 @@ class Followers:
     def hold_back(self, now: NDArray[np.void], coming: NDArray[np.void], time: float, ego: Leading) -> None:
         """Change the `coming` rows, which are as recorded one step after this time."""
         leaders = [ego] if ego.lag > NOTICED else []
-        for row in now[np.isin(now["id"], list(self._held))]:
+        held = np.flatnonzero(np.isin(now["id"], list(self._held)))
+        for row in now.take(held):
             actor = int(row["id"])
             leaders.append(Leading(row, float(self._tracks[actor].distance_at(time)) - self._held[actor]))
-        ahead: dict[int, list[Leading]] = {index: [] for index in np.flatnonzero(np.isin(now["id"], list(self._held)))}
+        ahead: dict[int, list[Leading]] = {index: [] for index in held.tolist()}
         for leader in leaders:
-            for index in np.flatnonzero(_may_follow(now, leader.row) & (now["id"] != self._ego)):
+            for index in np.flatnonzero(_may_follow(now, leader.row) & (now["id"] != self._ego)).tolist():
                 ahead.setdefault(index, []).append(leader)
         for index, own_leaders in ahead.items():
             self._drive(now[index], coming[index : index + 1], time, own_leaders)

@@ -12,9 +12,12 @@ from carla_ssm.road.tables import LEVEL_GAP
 from carla_ssm.scenario.recorded.clip import SLACK, Unplayable
 from carla_ssm.scenario.recorded.definition import RecordedScenario
 from carla_ssm.scene.track import ActorTrack
+from carla_ssm.sim.builtin.collisions import separation
 
 SHORTEST = 0.5  # s of the ego's track
+RESTING = 0.05  # m apart at the start, as two wrecks are, whose shapes then touch now and again
 NEAR = 30.0  # m from the ego, within which a gap in another's track matters
+AT_ONCE = 0.1  # s after the first, within which a second collision is part of the same crash
 ABSENT = 5.0  # s without a sample, which means that the actor was away
 
 
@@ -37,7 +40,9 @@ class Plot:
         crashes = sorted(self._crashes(), key=lambda crash: crash.time)
         own = [crash for crash in crashes if crash.actor == self.ego]
         self.crash = own[0] if own else None
-        self.report = next((each for each in own if each.is_reported and each.other == own[0].other), None)
+        at_once = [crash for crash in own if crash.time <= own[0].time + AT_ONCE or crash.other == own[0].other]
+        # By the other party: the source's first report, or else the first overlap.
+        self.reports = {each.other: each for each in sorted(at_once, key=lambda each: (each.is_reported, -each.time))}
         self.end = self._end(scenario, last)
         self.flaw = scenario.flaw or self._gap()
         self._until = self.end + scenario.overtime + max(scenario.delay, 0.0) + scenario.dt
@@ -93,7 +98,8 @@ class Plot:
         index = first_touch(for_kernels(own[can_touch]), for_kernels(theirs[can_touch]))
         if index < 0:
             return None
-        if times[can_touch][index] == self.start:
+        pair = np.concatenate([own[:1], theirs[:1]], dtype=own.dtype)
+        if times[0] == self.start and separation(pair, 0, 1)[0] < RESTING:
             self.touching_at_start.add(other)
             return None
         return float(times[can_touch][index])
@@ -134,5 +140,6 @@ class Plot:
         rows["accel"] *= scenario.speed_factor**2
         rows["has_torque"] = False
         varied = ActorTrack(moment + scenario.delay + (track.times - moment) / scenario.speed_factor, rows)
+        varied = varied.begun_earlier(self.start) if track.start <= self.start else varied
         self.tracks[other] = varied.carried_on(self._until)
         self.end += max(scenario.delay, 0.0)

@@ -31,7 +31,7 @@ class Schedule:
         block, index = divmod(tick, BLOCK)
         if block != self._block:
             self._interpolate(block)
-        return self._rows[index].take(np.flatnonzero(self._is_there[index]))
+        return np.asarray(self._rows[index].take(np.flatnonzero(self._is_there[index])))
 
     def _interpolate(self, block: int) -> None:
         times = self._plot.start + (block * BLOCK + np.arange(BLOCK)) * self._dt

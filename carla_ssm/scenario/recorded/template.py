@@ -21,7 +21,7 @@ from carla_ssm.scenario.format.section import validated
 from carla_ssm.scenario.format.template import Overrides, Template, with_values, without_numpy
 from carla_ssm.scenario.recorded.clip import SLACK, Clip, NoEgo
 from carla_ssm.scenario.recorded.definition import RecordedScenario
-from carla_ssm.scenario.recorded.plot import Plot
+from carla_ssm.scenario.recorded.plot import AT_ONCE, Plot
 from carla_ssm.scene import Label
 from carla_ssm.scene.track import Values
 from carla_ssm.sources.egos import Egos
@@ -138,8 +138,11 @@ def _ego_of(scenario: RecordedScenario, clip: Clip) -> int:
 def lead_up_start(conflict: Conflict, conflicts: Sequence[Conflict]) -> float:
     """When a conflict's replay begins [s]: after the ego's earlier crashes, since it would end at them."""
     crashes = [each for each in conflicts if "collision" in each.outcome and conflict.ego in (each.ego, each.other)]
-    settled = [each.worst_time + SETTLING for each in crashes if each.worst_time + SETTLING < conflict.worst_time]
-    return max([conflict.worst_time - LEAD_UP, *settled])
+    moment = conflict.worst_time
+    settled = [
+        min(each.worst_time + SETTLING, moment - AT_ONCE) for each in crashes if each.worst_time < moment - AT_ONCE
+    ]
+    return max([moment - LEAD_UP, *settled])
 
 
 def _cases(run: Run, chosen: RecordedScenario) -> Iterator[tuple[str, dict[str, Any]]]:

@@ -1,5 +1,6 @@
 """A suite on the terminal: progress while it runs, then a grid for each scenario."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -13,7 +14,7 @@ from carla_ssm.progress import ProgressBar
 from carla_ssm.testing.rating.display import rating_lines, sheet_lines
 from carla_ssm.testing.suite.grid import ResultGrid, result_grids
 from carla_ssm.testing.suite.journal import SuiteJournal
-from carla_ssm.testing.suite.results import CaseResult, SampledScenario, SuiteResult, describe_point
+from carla_ssm.testing.suite.results import CaseResult, SampledScenario, SuiteResult, describe_point, total_injury_risk
 from carla_ssm.testing.suite.runner import Suite
 from carla_ssm.testing.terminal import plain_text
 
@@ -77,6 +78,8 @@ def show(result: SuiteResult, folder: Path) -> None:
     _list("* Not judged:", result.not_judged)
     _list("Margins that shrank:", result.shrunk_margins or ())
     _list("Failures:" if result.regressions is None else "Regressions:", lines)
+    if result.injuries:
+        say(_injuries(result))
     if failures and failures[0].command and not sampled:
         say(f"Repeat the first failure: {failures[0].command}")
     if result.against:
@@ -91,6 +94,15 @@ def show(result: SuiteResult, folder: Path) -> None:
     passed = f"{len(result.cases) - len(failures)} of {len(result.cases)} cases passed with {result.controller}"
     points = f"{result.rating.points:.2f} points, " if result.rating else ""
     say("", f"{'PASSED' if result else 'FAILED'}: {points}{passed}{_invalid(result.cases)}{against}. Results: {folder}")
+
+
+def _injuries(result: SuiteResult) -> str:
+    text = f"Serious injuries to expect if each collision happened once: {result.injuries:g}"
+    if result.against:
+        text += f", and {total_injury_risk(case.against for case in result.cases):g} with {result.against.controller}"
+    crashes = [case.measures for case in result.cases if case.measures and case.measures.collision and not case.invalid]
+    unknown = sum(math.isnan(measures.injury_risk) for measures in crashes)
+    return f"{text}. No curve covers {unknown} of the collisions." if unknown else f"{text}."
 
 
 def _list(heading: str, lines: Sequence[str]) -> None:

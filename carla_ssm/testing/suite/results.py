@@ -1,7 +1,8 @@
 """What a suite found, as results.json holds it."""
 
 import json
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
@@ -60,6 +61,12 @@ class CaseResult(Verdict):
         return self.reason or "; ".join(check.text for check in self.checks)
 
 
+def total_injury_risk(verdicts: Iterable[Verdict | None]) -> float:
+    """To two figures."""
+    risks = [each.measures.injury_risk for each in verdicts if each is not None and each.measures and not each.invalid]
+    return float(f"{sum(risk for risk in risks if not math.isnan(risk)):.2g}")
+
+
 def describe_point(point: Mapping[str, Any], units: Mapping[str, str]) -> str:
     return ", ".join(f"{key}={value} {units.get(key, '')}".strip() for key, value in point.items())
 
@@ -105,6 +112,7 @@ class SuiteResult(JsonModel):
     rating: Rating | None = None  # if its files give points
     sheets: list[Sheet] = Field(default_factory=list)  # of the regulations that its files test
     against: Comparison | None = None  # with a second controller
+    injuries: float | None = None  # the sum of the valid cases' `injury_risk`, where that is known
     cases: list[CaseResult]
 
     @property

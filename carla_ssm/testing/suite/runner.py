@@ -31,6 +31,7 @@ from carla_ssm.testing.suite.results import (
     SuiteResult,
     describe_point,
     load_results,
+    total_injury_risk,
 )
 from carla_ssm.testing.suite.sampling import Sampling, sampled_templates, sampling_of
 from carla_ssm.testing.verdict import Verdict
@@ -209,6 +210,7 @@ class Suite:
             shrunk_margins=None if self._baseline is None else shrunk_margins(cases, self._baseline),
             sampled=sampled,
             against=self._comparison(cases, sampled),
+            injuries=total_injury_risk(cases),
             cases=cases,
         )
 
