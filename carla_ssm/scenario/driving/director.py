@@ -98,7 +98,7 @@ class Director(BaseDirector):
             scene = self._renew_traffic(self._remove(scene, self._off_the_map(scene)))
             leave_ending_lanes(self._drivers, scene)
             duties = self._signal_stops and self._signal_stops.update(scene, self.lights.at(scene.time))
-            self._junctions.update(scene, duties or Duties({}, set()))
+            self._junctions.update(scene, duties or Duties({}, set(), {}))
         self._ticks += 1
         return scene, self._drivers.drive(scene), events
 

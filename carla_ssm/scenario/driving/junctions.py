@@ -77,7 +77,8 @@ class Junctions:
         for row in yielding:
             booking = self._upcoming(scene, row, fronts[row], speeds[row])
             if booking.way and booking.start - fronts[row] < 10 + speeds[row] + speeds[row] ** 2 / 3.5:
-                rows["stop_at"][row] = booking.start
+                line = duties.lines.get(row, math.inf)
+                rows["stop_at"][row] = line if 0 < booking.start - line < MIN_SEPARATION else booking.start
                 if self._can_go(scene, row, booking):
                     booking.asked = min(booking.asked, scene.time)
                     waiting.append((row in duties.giving_way, booking.asked, booking.start - fronts[row], row))

@@ -23,6 +23,7 @@ class Duties(NamedTuple):
 
     stops: dict[int, float]  # m on the route, where it must stop
     giving_way: set[int]  # those at a stop or a yield sign
+    lines: dict[int, float]  # m on the route, its next stop line, whatever the signal says
 
 
 class SignalStops:
@@ -35,13 +36,14 @@ class SignalStops:
         self._has_stopped: dict[int, GovernedLine] = {}
 
     def update(self, scene: Scene, states: SignalStates) -> Duties:
-        duties = Duties({}, set())
+        duties = Duties({}, set(), {})
         if not self._by_lane:
             return duties
         stopping = {}
         for row in np.flatnonzero(self._drivers.rows["yields"]).tolist():
             front = float(self._drivers.rows["along"][row] + scene.rows["length"][row] / 2)
             for along, governed in self._lines_ahead(row, front - OVERSHOOT):
+                duties.lines.setdefault(row, along)
                 signal, state = governed.ruling(states)
                 if state is None and along - front < LOOKING_OUT:
                     duties.giving_way.add(row)
