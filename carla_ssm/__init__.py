@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from carla_ssm.motion.solvers.tableaus import Tableau as Tableau
     from carla_ssm.risk.conflicts.finder import ConflictFinder as ConflictFinder
     from carla_ssm.risk.monitor import Monitor as Monitor
+    from carla_ssm.risk.result import NextSignal as NextSignal
     from carla_ssm.risk.result import Risk as Risk
     from carla_ssm.risk.result import Threat as Threat
     from carla_ssm.risk.tick import Ending as Ending
@@ -68,6 +69,7 @@ _HOMES = {
     "Model": "motion.models.model",
     "Monitor": "risk.monitor",
     "Observer": "loop",
+    "NextSignal": "risk.result",
     "Risk": "risk.result",
     "Road": "road",
     "RunWriter": "runlog",

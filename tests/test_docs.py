@@ -21,7 +21,9 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/method.md", "docs/maps.md", "docs/alerts.md", "docs/extending.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/method.md", "docs/maps.md", "docs/alerts.md", "docs/signals.md", "docs/extending.md"]
+)
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     examples = blocks(page, "python")

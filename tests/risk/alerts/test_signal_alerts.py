@@ -113,6 +113,11 @@ def test_a_policy_turns_the_warning_off_and_not_the_log():
     assert (alerts(ticks), len(offences(ticks))) == ([], 1)
 
 
+def test_on_ice_it_comes_while_the_tyres_can_still_stop_the_car():
+    first, *_ = alerts(approach(10, policy={"friction": 0.25}))
+    assert first.needed_decel < first.available_decel < 2.5
+
+
 def test_a_contact_goes_before_a_red_light():
     scene = Scene([Actor(1, LINE - 20, -1.75, speed=14), Actor(2, LINE, -1.75)]).replace(signals={"1": "red"})
     risk = Monitor(road=open_road("junction-lights")).assess(scene, 1)
