@@ -85,7 +85,7 @@ def _write(axes: Axes, place: tuple[float, float], text: str, colour: str, shift
 
 
 def _is_seen(axes: Axes, signal: Signal) -> bool:
-    return any(_holds(axes, each.x, each.y) for each in (signal, *signal.stop_lines[:1]))
+    return _holds(axes, signal.x, signal.y) or any(_holds(axes, line.x, line.y) for line in signal.stop_lines)
 
 
 def _holds(axes: Axes, x: float, y: float) -> bool:

@@ -59,7 +59,7 @@ class Offences:
         """For each scene in turn."""
         if not self._governed:
             return []
-        events = []
+        events: list[Event] = []
         earlier = self._passages
         self._passages = passages = {}
         for actor, line, front, length, speed in unpacked(_near_lines(scene.rows, self._lines)):

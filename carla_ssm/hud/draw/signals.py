@@ -38,7 +38,8 @@ def _signals(road: Road) -> tuple[list[Signal], np.typing.NDArray[np.complex128]
 
 def draw_paint(canvas: Canvas, projection: Overhead, view: View) -> None:
     road = view.tick.road
-    if road and len(quads := paint_near(road, *projection.middle, projection.reach + 10)):
+    x, y = projection.middle
+    if road and len(quads := paint_near(road, x, y, projection.reach + 10)):
         canvas.fill(projection.project(quads), MARKING, 0.6)
     for signal in signals_near(road, projection.middle, projection.reach + 40):
         _draw_lit_lines(canvas, projection, view, signal)

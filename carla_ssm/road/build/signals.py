@@ -59,7 +59,7 @@ class _Layout:
             lines = [_line_at(lane, s) for lane, s in governed]
         else:
             lines = [line for lane, s in governed for line in self._stop_lines(lane, s)]
-        position, z, heading = (each.item() for each in on_road(self._roads[number], record.s, record.t))
+        (position,), (z,), (heading,) = on_road(self._roads[number], record.s, record.t)
         pole = position if record.position is None else record.position
         facing = lines[0].heading if lines else heading + math.pi * (record.direction < 0)
         lanes = tuple(sorted({lane.index for lane, _ in governed}))

@@ -4,7 +4,8 @@ import math
 
 import pytest
 
-from carla_ssm import InputError, analyze, load_run, run_scenario
+from carla_ssm import Env, InputError, analyze, load_run, run_scenario
+from carla_ssm.adas.program import _tick_lines
 from carla_ssm.risk.offences import Offences
 from carla_ssm.scenario import load_scenario, open_simulation
 
@@ -118,3 +119,12 @@ def test_the_shipped_cases_fail_a_driver_who_ignores_signals_and_pass_one_who_ob
     assert not run_scenario(f"signals/{name}", overrides={"dt": 0.1})
     verdict = run_scenario(f"signals/{name}", overrides={"dt": 0.1, "actors.ego.drive": "traffic"})
     assert verdict, verdict.reason
+
+
+def test_an_environment_and_a_program_are_told_of_the_next_signal():
+    env = Env(scenario(signals="red"))
+    _, info = env.reset()
+    assert info["signal"] == ("1", "light", "red", pytest.approx(47.7))
+    lines = list(_tick_lines(0, env.scene, info["risk"]))
+    assert ("signal", *info["signal"]) in lines
+    assert env.step([0, 0])[-1]["signal"].distance == pytest.approx(46.3)
