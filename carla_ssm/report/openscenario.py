@@ -121,7 +121,7 @@ def _without_standing(rows: NDArray[np.void]) -> NDArray[np.bool_]:
 
 def _scenery(plot: Plot) -> Iterator[ExportedEntity]:
     """A source tells only that the ego hit the scenery, so a wall stands in front of where it was."""
-    if plot.crash is None or plot.crash.other is not None:
+    if plot.crash is None or plot.crash.other in plot.tracks:
         return
     ego = plot.tracks[plot.ego].at(plot.crash.time)[0]
     ahead = cmath.rect(math.copysign((ego["length"] + _WALL) / 2, ego["speed"]), ego["heading"])

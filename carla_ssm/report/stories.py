@@ -59,7 +59,7 @@ def _at(speed: float) -> str:
 
 def _encounter(conflict: Conflict, ego: Actor, other: Actor | None) -> str:
     is_collision = conflict.outcome == "collision"
-    if conflict.other is None:
+    if not conflict.other_manoeuvre:
         fixed = _FIXED.get(conflict.kind, "the scenery")
         return f"it {'hit' if is_collision else 'crossed' if conflict.outcome == 'over the edge' else 'neared'} {fixed}"
     noun = _noun(other) if other else {"walker": "pedestrian"}.get(conflict.kind, conflict.kind)

@@ -6,7 +6,7 @@ from pathlib import Path
 from carla_ssm.documents import Document, plain_key, read_document
 from carla_ssm.errors import InputError
 from carla_ssm.runlog.runs import is_run_folder
-from carla_ssm.scenario.format.catalogue import OPENSCENARIO, find_scenarios
+from carla_ssm.scenario.format.catalogue import OPENSCENARIO, find_scenarios, is_file
 from carla_ssm.scenario.format.expectations import Expectations
 from carla_ssm.scenario.format.foreign import is_openscenario, refuse_foreign
 from carla_ssm.scenario.format.schema import Scenario
@@ -30,7 +30,7 @@ def load_templates(reference: Reference) -> list[Template]:
 def find_playable(reference: str | Path) -> dict[str, Path]:
     """Scenario files by name, or else recorded runs. The scenarios that were exported from runs do not count."""
     path = Path(reference)
-    if is_recorded(path):
+    if is_file(path) and is_recorded(path):
         return find_recorded(path)
     try:
         files = find_scenarios(reference)

@@ -5,10 +5,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
 import carla_ssm as ssm
+from carla_ssm.cli import app
 from carla_ssm.errors import InputError
 from carla_ssm.report.export import export
+from carla_ssm.report.findings import Findings
+from carla_ssm.report.stories import account_of
 from carla_ssm.scenario import load_scenario, open_simulation
 from carla_ssm.scene import Event
 from carla_ssm.testing import run_scenario, run_suite
@@ -114,13 +118,35 @@ def test_one_who_ran_into_the_ego_is_not_made_attentive_by_a_touch_of_the_brakes
     assert [parties for _, parties in collisions(frames)] == [{31, 70}]
 
 
-def test_a_collision_with_scenery_comes_back_unless_the_ego_stops_short(tmp_path):
-    hit = [Event(3.0, "collision", 1, None, value=8.0)]
+@pytest.mark.parametrize("pole", [None, 55])
+def test_a_collision_with_scenery_comes_back_unless_the_ego_stops_short(tmp_path, pole):
+    hit = [Event(3.0, "collision", 1, pole, value=8.0)]
     run = log(tmp_path / "run", Script(lambda t: [moving(1, min(t, 3), 0, 0, 8)], 4, events=lambda t: hit * (t == 3)))
-    assert collisions(played(run.folder)) == [(3.0, {1, None})]
+    assert collisions(played(run.folder)) == [(3.0, {1, pole})]
+    assert run.conflicts["at_fault"].tolist() == ["ego"]
     assert collisions(played(run.folder, braking_from(2.7)))
     assert not collisions(played(run.folder, braking_from(2.4)))
     assert collisions(played(export(run, tmp_path, ["xosc"])[0])) == [(pytest.approx(3.0, abs=0.05), {1, 2})]
+
+
+def test_an_ego_that_was_held_up_sets_off_again_with_the_recorded_one(tmp_path):
+    def ego(time):
+        return moving(1, time, 0, 0, 4, accel=-2) if time < 3 else moving(1, time - 3, 4, 0, 0, accel=1)
+
+    run = log(tmp_path / "run", Script(lambda time: [ego(time)], 5))
+    frames = played(run.folder, lambda time: ssm.Command(accel=-8.0) if time < 0.6 else None)
+    assert [frames[tick].scene[1].speed for tick in (20, 55, 100)] == pytest.approx([0, 0, 2], abs=0.11)
+
+
+def test_the_report_tells_the_crash_and_its_command_plays_it(crash, tmp_path, monkeypatch):
+    found = Findings.of(crash)
+    account = account_of(crash, found.conflicts[0], found.conflicts)
+    assert "at 43 km/h when it" in account.text
+    assert account.text.endswith("at 14 km/h. Braking up to 0.5 s before would have avoided it.")
+    assert account.fault == "At fault: the ego, which came from behind."
+    monkeypatch.chdir(tmp_path)
+    words = shlex.split(account.command)[1:]
+    assert [CliRunner().invoke(app, [*words, *more]).exit_code for more in ([], ["--controller", "aeb"])] == [1, 0]
 
 
 def test_each_conflict_is_a_case_with_the_command_that_repeats_it(crash, tmp_path):

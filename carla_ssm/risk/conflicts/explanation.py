@@ -34,7 +34,8 @@ def explain(interaction: Interaction, ego: int, other: Party, impact_speed: floa
     is_collision = not math.isnan(impact_time)
     own = _lead_up(interaction, ego, impact_time)
     theirs = _lead_up(interaction, other, impact_time) if isinstance(other, int) else None
-    if own is None or (theirs is None and isinstance(other, int)):
+    is_actor = any(other in scene for scene in interaction.lead_up)  # A pole has an id, but is scenery.
+    if own is None or (theirs is None and is_actor):
         return Explanation(injury_risk=math.nan if is_collision else 0.0, impact_time=impact_time)
     first = _involved(own, theirs, interaction)
     second = _involved(theirs, own, interaction) if theirs else None

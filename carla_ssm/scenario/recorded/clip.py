@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 MOST_ROWS = 3_000_000  # actors times frames, which is about a gigabyte
 SLACK = 1e-6  # s
+_SETTLING = 3  # samples that it takes to tell an actor's motion again, as after a teleport
 _LONGEST_STEP = 0.5  # s between two samples that is no gap, unless the source's own step is longer
 
 
@@ -120,7 +121,7 @@ def _add_tracks(clip: Clip, rows: NDArray[np.void], times: Values) -> None:
         kept = np.flatnonzero(is_readable(samples))
         if len(kept):
             track = clip.tracks[actor] = ActorTrack(times[own][kept], samples.take(kept))
-            breaks = np.flatnonzero((np.diff(track.times) > longest) | (np.diff(kept) > 1))
+            breaks = np.flatnonzero((np.diff(track.times) > longest) | (np.diff(kept) > _SETTLING + 1))
             clip.gaps[actor] = [(float(track.times[each]), float(track.times[each + 1])) for each in breaks]
 
 

@@ -12,6 +12,7 @@ from carla_ssm.sim.builtin.plant import FULL_BRAKE
 LOOK_AHEAD = 0.5  # s to the point of its path that it steers for
 LEAST_LOOK_AHEAD = 3.0  # m
 MOST_STEER = 0.7  # rad
+UNDER_WAY = 0.5  # m/s
 EASING = 2.0  # m/s², down to the recorded speed
 
 
@@ -50,7 +51,8 @@ class RecordedDriver:
         control["reverse"] = coming < -REST_SPEED
         control["steer"] = ego["steer"]
         if not self.is_as_recorded:
-            self._is_waiting = abs(speed) > REST_SPEED and (self._is_waiting or abs(ego["speed"]) <= REST_SPEED)
+            is_held_up = abs(speed) > UNDER_WAY and abs(ego["speed"]) <= REST_SPEED
+            self._is_waiting = abs(speed) > REST_SPEED and (self._is_waiting or bool(is_held_up))
             if self._is_waiting or abs(coming) <= REST_SPEED or abs(ego["speed"]) > abs(speed):
                 accel = self._easing(float(ego["speed"]), 0.0 if self._is_waiting else coming, accel)
             control["steer"] = self._pursue(ego) if self.is_steered else self._track.along(self.distance)["steer"][0]

@@ -1,6 +1,7 @@
 """Telling recorded runs from scenario files, and finding them in a folder."""
 
 import os
+import re
 from pathlib import Path
 
 from carla_ssm.analysis.inputs import find_inputs
@@ -23,7 +24,7 @@ def is_recorded(path: Path) -> bool:
         start = file.read(4096)
     if start.lstrip().startswith(b"<"):
         return b"<fcd-export" in start
-    return path.suffix.lower() in (".txt", ".dat", ".log", ".rec") and b"actors:" not in start and b"map:" not in start
+    return path.suffix.lower() in (".txt", ".dat", ".log", ".rec") and not re.search(rb"(?i)actors|map\W*:", start)
 
 
 def find_recorded(path: Path) -> dict[str, Path]:

@@ -24,7 +24,7 @@ ABSENT = 5.0  # s without a sample, which means that the actor was away
 class Crash(NamedTuple):
     time: float  # s
     actor: int
-    other: int | None  # None for scenery
+    other: int | None  # None for scenery. A pole, say, has an id but no track
     is_reported: bool  # by the source, and not only seen in the shapes
 
 
@@ -77,7 +77,7 @@ class Plot:
         crashes = []
         for event in self.clip.collisions:
             actor, other = (event.other, event.actor) if event.other == self.ego else (event.actor, event.other)
-            if actor is not None and event.time > self.start and (other is None or other in self.tracks):
+            if actor is not None and event.time > self.start:
                 crashes.append(Crash(event.time, actor, other, True))
         for other in self.tracks.keys() - {self.ego}:
             if (time := self._first_overlap(other)) is not None:

@@ -32,7 +32,7 @@ class Reports:
     def collisions(self, scene: Scene, is_unchanged: bool) -> list[Event]:
         events = []
         for report in list(self._waiting.values()):
-            parties = [actor for actor in (report.actor, report.other) if actor is not None]
+            parties = [actor for actor in (report.actor, report.other) if actor in self._plot.tracks]
             is_due = report.time <= scene.time + SLACK and all(actor in scene for actor in parties)
             if is_due and (is_unchanged or self._is_as_close(report, scene)):
                 own, *theirs = (_velocity(scene.rows[scene.index(actor)]) for actor in parties)
@@ -41,7 +41,7 @@ class Reports:
         return events
 
     def _is_as_close(self, report: Crash, scene: Scene) -> bool:
-        if report.other is None:
+        if report.other is None or report.other not in self._plot.tracks:
             place = self._plot.tracks[report.actor].distance_at(report.time)
             width = scene.rows["width"][scene.index(report.actor)]
             is_there = self._driver.distance >= place - SAME_PLACE and self._driver.aside < width / 2

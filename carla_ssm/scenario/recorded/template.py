@@ -102,6 +102,7 @@ def _completed(scenario: RecordedScenario) -> RecordedScenario:
     if "dt" not in scenario.model_fields_set:
         found["dt"] = _tick(clip.times)
     scenario = scenario.model_copy(update=found)
+    scenario.model_fields_set.difference_update(found)  # `drive` keeps to a step only if the user gave it.
     plot = Plot(scenario)
     return scenario.model_copy(update={"duration": plot.end - plot.start})
 
