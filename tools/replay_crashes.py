@@ -17,6 +17,7 @@ import carla_ssm as ssm
 from carla_ssm.report.export import export
 from carla_ssm.runlog import records
 from carla_ssm.scenario import load_scenario, open_simulation
+from carla_ssm.scenario.recorded.plot import Plot
 from carla_ssm.scenario.recorded.template import RecordedTemplate
 from carla_ssm.testing import Setup
 from carla_ssm.testing.running import play
@@ -25,41 +26,45 @@ TOLERANCE = 0.4  # s
 JUST = 0.1  # s before and after the last time to brake
 
 
-def first_collision(scenario, brake_at=math.inf):
-    """Its time and the other's id and name."""
+def collisions(scenario, brake_at=math.inf):
+    """The ego's, up to the end of the run: the time of each, by the other's id and by its name."""
+    times = {}
     with closing(open_simulation(scenario)) as simulation:
         ego = simulation.ego
         for frame in simulation.frames():
             for event in frame.events:
                 if event.kind == "collision" and ego in (event.actor, event.other):
                     other = event.other if event.actor == ego else event.actor
-                    return event.time, other, frame.scene.label(other).name
+                    times[other] = times[frame.scene.label(other).name] = event.time
             if frame.scene.time >= brake_at - 1e-6:
                 simulation.apply(ego, ssm.Command(accel=-8.0))
-    return math.nan, None, ""
+    return times
 
 
 def through_openscenario(run, scenario):
     with tempfile.TemporaryDirectory() as folder:
         cut = {"ego": scenario.ego, "from": scenario.start, "to": scenario.end}
-        time, _, name = first_collision(load_scenario(export(run, Path(folder), ["xosc"], cut)[0]))
-    return time + scenario.start, name
+        file = export(run, Path(folder), ["xosc"], cut)[0]
+        times = collisions(load_scenario(file))
+    start = Plot(scenario).start
+    return {int(name.rpartition("_")[2]): start + time for name, time in times.items() if "_" in str(name)}
 
 
 def findings(run, conflict, template, given):
     scenario = template.scenario()
-    moment = conflict.worst_time
-    time, other, _ = first_collision(scenario)
-    yield "comes back", other == conflict.other and abs(time - moment) <= TOLERANCE
+    is_valid = not play(scenario, Setup()).invalid
+    ways = {"comes back": collisions(scenario)}
     if given.xosc:
-        time, name = through_openscenario(run, scenario)
-        yield "comes back through OpenSCENARIO", name.endswith(f"_{other}") and abs(time - moment) <= TOLERANCE
-    if play(scenario, Setup()).invalid:
+        ways["comes back through OpenSCENARIO"] = through_openscenario(run, scenario)
+    for what, times in ways.items():
+        is_back = abs(times.get(conflict.other, math.inf) - conflict.worst_time) <= TOLERANCE
+        yield f"{what} ({'valid' if is_valid else 'invalid'} cases)", is_back
+    if not is_valid:
         return
     if conflict.last_brake_time - JUST > scenario.start:
         fine = template.scenario({"dt": 0.01})
-        early, late = (first_collision(fine, conflict.last_brake_time + shift)[1] for shift in (-JUST, JUST))
-        yield "last_brake_time holds", early != conflict.other and late == conflict.other
+        early, late = (collisions(fine, conflict.last_brake_time + shift) for shift in (-JUST, JUST))
+        yield "last_brake_time holds", conflict.other not in early and conflict.other in late
     for controller in given.controller:
         yield f"avoided by {controller}", play(scenario, Setup(controller)).passed
 
@@ -82,7 +87,7 @@ def main():
                 tried[what] += 1
                 held[what] += holds
                 if not holds and not what.startswith("avoided"):
-                    print(f"not so: {template.name}: {what}")
+                    print(f"not so: {template.name}: {what}", flush=True)
     for what, count in tried.items():
         print(f"{what}: {held[what]} of {count}")
 

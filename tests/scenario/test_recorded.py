@@ -1,5 +1,7 @@
 import math
+import pickle
 import shlex
+import shutil
 from contextlib import closing
 from pathlib import Path
 
@@ -10,12 +12,15 @@ from typer.testing import CliRunner
 import carla_ssm as ssm
 from carla_ssm.cli import app
 from carla_ssm.errors import InputError
+from carla_ssm.pool.cluster import _run_there
 from carla_ssm.report.export import export
 from carla_ssm.report.findings import Findings
 from carla_ssm.report.stories import account_of
 from carla_ssm.scenario import load_scenario, open_simulation
 from carla_ssm.scene import Event
-from carla_ssm.testing import run_scenario, run_suite
+from carla_ssm.testing import Setup, run_scenario, run_suite
+from carla_ssm.testing.suite.cases import make_cases
+from carla_ssm.testing.suite.job import CaseJob
 from tests.runlog.made import CAR, Script, log, moving
 
 START = 100.0  # s, on the recording's clock
@@ -157,6 +162,14 @@ def test_each_conflict_is_a_case_with_the_command_that_repeats_it(crash, tmp_pat
     assert {"ego=70", "from=100.0", "to=106.975"} < set(shlex.split(case.command))
     assert not run_suite(crash.folder, "none", baseline=tmp_path / "results.json").regressions
     assert run_suite(crash.folder, "aeb", overrides={"sensing": "radar"}).cases[0].measures.interventions
+
+
+def test_a_worker_with_no_shared_disk_plays_from_copies(crash, tmp_path):
+    shutil.copytree(crash.folder, tmp_path / "run")
+    job = CaseJob(0, make_cases(tmp_path / "run", {})[0].scenario, Setup(), keeps_failure=False)
+    files = {name: Path(name).read_bytes() for name in job.files()}
+    shutil.rmtree(tmp_path / "run")
+    assert _run_there(pickle.loads(pickle.dumps(job)), files).verdict.status == "fail"
 
 
 def test_the_other_party_is_varied_about_the_worst_moment(crash):

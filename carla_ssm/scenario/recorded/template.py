@@ -160,7 +160,12 @@ def _cases(run: Run, chosen: RecordedScenario) -> Iterator[tuple[str, dict[str, 
         moment = conflict.worst_time
         start = max(lead_up_start(conflict, conflicts), first, appeared.get(conflict.ego, -math.inf))
         end = min(moment + AFTERMATH, last)
-        keys = {"ego": conflict.ego, "from": round(start - 5e-4, 3), "to": round(end, 3), "duration": end - start + dt}
+        keys = {
+            "ego": conflict.ego,
+            "from": round(start - 4e-4, 3) + 0.0,
+            "to": round(end, 3),
+            "duration": end - start + dt,
+        }
         keys |= {"other": conflict.other, "moment": moment, "dt": dt, "stored": str(run.folder.absolute())}
         if moment - start < LEAST_LEAD_UP:
             cause = "the recording or the ego's last crash"
