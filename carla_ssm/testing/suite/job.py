@@ -77,8 +77,8 @@ class CaseJob(Job[Outcome]):
         policy = scenario.monitor.policy
         monitor = scenario.monitor.model_copy(update={"policy": policy and copies.get(policy, policy)})
         scenario = scenario.model_copy(update={"map": copies.get(scenario.map, scenario.map), "monitor": monitor})
-        if moved := [copies[name] for name in self.recorded_files() if name in copies]:
-            scenario = scenario.model_copy(update={"stored": str(Path(moved[0]).parent)})
+        if isinstance(scenario, RecordedScenario) and (moved := copies.get(str(Path(scenario.stored, "run.json")))):
+            scenario = scenario.model_copy(update={"stored": str(Path(moved).parent)})
         return replace(self, scenario=scenario, setup=self.setup.with_files(copies))
 
     def on(self, server: Server) -> "CaseJob":
