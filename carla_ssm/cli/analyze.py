@@ -48,6 +48,7 @@ def command(
     screenshot: options.Screenshot = None,
     video: options.Video = None,
     view: options.View = None,
+    size: options.Size = None,
     column: Annotated[
         list[str] | None, typer.Option(metavar="FIELD=NAME[:UNIT]", help="Tables: a column, as in time=stamp:ms.")
     ] = None,
@@ -120,6 +121,7 @@ def command(
         screenshot=screenshot,
         video=video,
         view=view,
+        size=size,
         judge=judge,
         junit=junit,
     )

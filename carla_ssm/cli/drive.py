@@ -26,6 +26,9 @@ def command(
     end: scenario_options.To = None,
     wheel: Wheel = None,
     view: options.View = None,
+    size: options.Size = None,
+    full_screen: Annotated[bool, typer.Option("--full-screen", help="Fill the screen. F11 switches.")] = False,
+    video: options.Video = None,
     out: options.Out = None,
     tag: options.Tag = None,
     horizon: options.Horizon = None,
@@ -37,7 +40,7 @@ def command(
     port: options.Port = 2000,
 ) -> None:
     """Drive the ego by keyboard, gamepad or wheel, and log your reaction to each warning. H shows the keys."""
-    from carla_ssm.drive.attempts import drive
+    from carla_ssm.drive.attempts import Presentation, drive
     from carla_ssm.runlog.tags import parse_tags
     from carla_ssm.scenario import load_scenario, parse_parameters
     from carla_ssm.testing import Setup
@@ -46,5 +49,5 @@ def command(
     loaded = load_scenario(scenario, changes)
     settings = options.settings(model, horizon=horizon, edges=edges, policy=policy, conflicts=conflicts)
     setup = Setup(controller, parse_parameters(param), settings, sim, host, port, tags=parse_tags(tag))
-    for attempt in drive(loaded, setup, out=out, wheel=wheel, view=view):
+    for attempt in drive(loaded, setup, Presentation(view, size, full_screen, video), out=out, wheel=wheel):
         typer.echo(attempt)

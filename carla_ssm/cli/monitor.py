@@ -46,6 +46,7 @@ def command(
     screenshot: options.Screenshot = None,
     video: options.Video = None,
     view: options.View = None,
+    size: options.Size = None,
     no_sensors: NoSensors = False,
     telemetry: Telemetry = False,
     read_physics: ReadPhysics = False,
@@ -96,6 +97,7 @@ def command(
             screenshot=screenshot,
             video=video,
             view=view,
+            size=size,
             judge=judge,
             junit=junit,
         )

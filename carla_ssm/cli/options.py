@@ -41,6 +41,9 @@ Conflicts = Annotated[
 Hud = Annotated[bool, typer.Option("--hud", help="Show the head-up display in a window.")]
 Screenshot = Annotated[Path | None, typer.Option(metavar="FILE.png", help="Save the HUD at the worst moment.")]
 Video = Annotated[Path | None, typer.Option(metavar="FILE", help="Record the HUD, as .mp4 or .gif.")]
+Size = Annotated[
+    str | None, typer.Option(metavar="WxH", help="Pixels of the window, screenshot and video. Default: 1280x720.")
+]
 View = Annotated[
     str | None,
     typer.Option(metavar="top|chase|driver", help="Where the HUD looks from. Default: top, or chase with CARLA."),

@@ -19,6 +19,7 @@ def command(
     screenshot: options.Screenshot = None,
     video: options.Video = None,
     view: options.View = None,
+    size: options.Size = None,
 ) -> None:
     """Look at a run again in the HUD: pause, step, seek and jump from alert to alert.
 
@@ -26,4 +27,4 @@ def command(
     """
     from carla_ssm.hud.replay import replay
 
-    replay(run, ego=ego, at=at, screenshot=screenshot, video=video, view=view)
+    replay(run, ego=ego, at=at, screenshot=screenshot, video=video, view=view, size=size)

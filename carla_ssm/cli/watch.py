@@ -36,6 +36,7 @@ def watch(
     screenshot: Path | None = None,
     video: Path | None = None,
     view: str | None = None,
+    size: str | None = None,
     controller: Controller | None = None,
     observers: Sequence[Observer] = (),
     seed: int | None = None,
@@ -52,7 +53,8 @@ def watch(
             from carla_ssm.hud import Hud
 
             window = hud or not (screenshot or video)  # --view alone opens it too.
-            observers.append(Hud(source, monitor, window=window, screenshot=screenshot, video=video, view=view))
+            display = Hud(source, monitor, window=window, screenshot=screenshot, video=video, view=view, size=size)
+            observers.append(display)
         undo.pop_all()
     start = time.perf_counter()
     try:

@@ -15,6 +15,8 @@ from carla_ssm.drive.devices import Controls
 from carla_ssm.drive.manual import DriveSettings, ManualDrive
 from carla_ssm.hud.draw.ui_overlay import Key
 from carla_ssm.hud.draw.world.cameras import warm_up_cameras
+from carla_ssm.hud.files import Video
+from carla_ssm.hud.size import read_size
 from carla_ssm.hud.window import FRAME, Window
 from carla_ssm.loop import Loop
 from carla_ssm.risk.tick import Ending
@@ -30,6 +32,7 @@ KEYS = (
     Key("S  ↓  Space", "Brake"),
     Key("A D  ← →", "Steer"),
     Key("Q", "Reverse or forward"),
+    Key("R", "Back onto the road"),
     Key("P", "Autopilot on or off"),
     Key("E", "Next assistance"),
     Key("M", "Next motion model"),
@@ -56,14 +59,28 @@ class Attempt(NamedTuple):
         return f"{self.summary}\nRun folder: {self.folder}"
 
 
+class Presentation(NamedTuple):
+    """How the drive is shown."""
+
+    view: str | None = None
+    size: str | None = None
+    is_full_screen: bool = False
+    video: Path | None = None  # of all the attempts, one after another
+
+
 def drive(
-    scenario: Scenario, setup: Setup, *, out: Path | None = None, wheel: Path | None = None, view: str | None = None
+    scenario: Scenario, setup: Setup, shown: Presentation, *, out: Path | None = None, wheel: Path | None = None
 ) -> Iterator[Attempt]:
     """Each restart is a run of its own. `setup` gives the simulator, the monitor and the first assistance."""
     setup.factory(scenario)
-    with closing(Window(f"drive {scenario.name}", KEYS, read_viewpoint(view))) as window:
+    size = read_size(shown.size)
+    with ExitStack() as stack:
+        video = stack.enter_context(closing(Video(shown.video, may_wait=False, size=size))) if shown.video else None
+        window = stack.enter_context(closing(Window(f"drive {scenario.name}", KEYS, read_viewpoint(shown.view), size)))
+        if shown.is_full_screen:
+            window.toggle_full_screen()
         assistants = _assistants(replace(setup, controller=setup.controller or scenario.controller))
-        settings = DriveSettings(window, Controls(wheel), assistants)
+        settings = DriveSettings(window, Controls(wheel), assistants, video=video)
         for folder in _folders(out):
             attempt, manual = drive_once(scenario, setup, settings, folder)
             if attempt.ending.how == "completed":

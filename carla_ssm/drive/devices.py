@@ -26,6 +26,7 @@ PAD_KEYS = {
     pygame.CONTROLLER_BUTTON_B: pygame.K_q,
     pygame.CONTROLLER_BUTTON_X: pygame.K_m,
     pygame.CONTROLLER_BUTTON_Y: pygame.K_e,
+    pygame.CONTROLLER_BUTTON_DPAD_UP: pygame.K_r,
     pygame.CONTROLLER_BUTTON_START: pygame.K_BACKSPACE,
     pygame.CONTROLLER_BUTTON_BACK: pygame.K_h,
 }

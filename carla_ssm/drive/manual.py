@@ -9,10 +9,12 @@ from typing import Any
 import pygame
 
 from carla_ssm.drive.devices import LOCK, Controls, DriverInput, usable_lock
+from carla_ssm.drive.off_road import OffRoad
 from carla_ssm.drive.reaction import Reactions
 from carla_ssm.drive.staging import StagedReactions, Staging
 from carla_ssm.errors import InputError
 from carla_ssm.hud.camera import SourceCamera
+from carla_ssm.hud.files import Video
 from carla_ssm.hud.history import History
 from carla_ssm.hud.pace import Pace
 from carla_ssm.hud.playback import MODEL_NOTE
@@ -45,6 +47,7 @@ class DriveSettings:
     autopilot: bool = True  # The scenario's driver has the wheel until a control is touched.
     restart: bool = False
     staging: Staging = field(default_factory=Staging)
+    video: Video | None = None
 
 
 class ManualDrive:
@@ -55,7 +58,8 @@ class ManualDrive:
         self.monitor = monitor
         self._settings = settings
         self._harness = self._harness_for(settings.assistants[0])
-        self._camera = SourceCamera(simulation, settings.window.viewpoint)
+        self._camera = SourceCamera(simulation, settings.window.viewpoint, settings.window.size)
+        self._off_road = OffRoad(simulation)
         self._history = History()
         self._pace = Pace()
         self._takeover = Takeover()
@@ -118,8 +122,11 @@ class ManualDrive:
         is_first = self._last is None
         self._last = tick
         self._history.add(tick)
+        self._off_road.follow(tick.scene, tick.risks[0].frenet, self._human is not None)
         if self._should_draw:
             self.show()
+        if self._settings.video:
+            self._settings.video.offer(tick.scene.time, lambda: self._settings.window.as_chosen(self._view(tick)))
         if is_first:
             self._pace = Pace()  # The clock starts now, since the first picture also lays out the map.
         if self._is_over:
@@ -175,10 +182,22 @@ class ManualDrive:
         elif key == pygame.K_q:
             self._reverse = not self._reverse
             self._settings.window.say("Reverse" if self._reverse else "Forward")
+        elif key == pygame.K_r:
+            self._put_back()
         elif key == pygame.K_p:
             self._human = Command() if self._human is None else None
             self._at_rest = self._input
             self._announce("driver: autopilot" if self._human is None else "driver: you")
+
+    def _put_back(self) -> None:
+        if self._last is None or self._simulation.ego not in self._last.scene or self._simulation.is_over:
+            return
+        if not self._off_road.put_back(self._last.scene):
+            self._say("Someone is in the way: try again in a moment")
+            return
+        self._human = Command()  # The scenario's driver has not planned from there.
+        self._reverse = False
+        self._announce("put back on the road")
 
     def _next_model(self) -> None:
         first = MODELS.index(self.monitor.model) + 1 if self.monitor.model in MODELS else 0

@@ -1,6 +1,6 @@
 """The camera of a source that has one."""
 
-from carla_ssm.hud.painter import SIZE
+from carla_ssm.hud.size import SIZE, Size
 from carla_ssm.loop import Source
 from carla_ssm.risk.tick import Tick
 from carla_ssm.sources.picture import Picture, Viewpoint
@@ -11,8 +11,9 @@ PICTURE_SLACK = 10  # frames. Further from a live scene than this, a picture sho
 class SourceCamera:
     """It rides on the first ego. Opening it again moves it."""
 
-    def __init__(self, source: Source, viewpoint: Viewpoint | None) -> None:
+    def __init__(self, source: Source, viewpoint: Viewpoint | None, size: Size | None = None) -> None:
         self._source = source
+        self._size = size or SIZE
         self._viewpoint: Viewpoint | None = None
         self.move_to("driver" if viewpoint == "driver" else "chase")
 
@@ -22,7 +23,7 @@ class SourceCamera:
             return
         self._viewpoint = viewpoint
         if hasattr(self._source, "open_camera"):
-            self._source.open_camera(*SIZE, viewpoint)
+            self._source.open_camera(*self._size, viewpoint)
 
     def picture(self, tick: Tick, ego: int) -> Picture | None:
         found: Picture | None = getattr(self._source, "picture", None)

@@ -13,6 +13,7 @@ from carla_ssm.hud.draw.world.cameras import warm_up_cameras
 from carla_ssm.hud.files import Screenshot, Video, moment_severity
 from carla_ssm.hud.history import History, risk_of
 from carla_ssm.hud.pace import Pace
+from carla_ssm.hud.size import Size, read_size
 from carla_ssm.hud.view import View, build_view
 from carla_ssm.hud.viewer import Viewer
 from carla_ssm.hud.window import FRAME
@@ -31,6 +32,7 @@ class Hud:
 
     A source whose `is_live` is true is never kept waiting: pictures are left out instead. With a window, any other
     is slowed to real time. `view` is `top`, `chase` or `driver`; the files follow the window when a key changes it.
+    `size` is that of all three in pixels, such as `(1920, 1080)` or "1920x1080".
     """
 
     def __init__(
@@ -42,23 +44,25 @@ class Hud:
         screenshot: str | Path | None = None,
         video: str | Path | None = None,
         view: str | None = None,
+        size: str | Size | None = None,
     ) -> None:
+        size = read_size(size)
         self._viewpoint = read_viewpoint(view)
         self._monitor = monitor
         self._is_live = bool(getattr(source, "is_live", False))
         self._history = History()
         self._pace = Pace()
         self._followed = FollowedEgo()
-        self._screenshot = Screenshot(Path(screenshot)) if screenshot else None
-        self._video = Video(Path(video), may_wait=not self._is_live) if video else None
+        self._screenshot = Screenshot(Path(screenshot), size) if screenshot else None
+        self._video = Video(Path(video), may_wait=not self._is_live, size=size) if video else None
         self._posted_at = -math.inf
-        self._camera = SourceCamera(source, self._viewpoint)
+        self._camera = SourceCamera(source, self._viewpoint, size)
         if source.road:
             map_of(source.road)  # now, rather than beside the first ticks
         if window or self._viewpoint not in (None, "top"):
             warm_up_cameras()
         title = str(source.describe().get("scenario") or source.describe().get("kind", ""))
-        self._viewer = Viewer(title, _waiting(monitor), self._is_live, self._viewpoint) if window else None
+        self._viewer = Viewer(title, _waiting(monitor), self._is_live, self._viewpoint, size) if window else None
 
     def observe(self, tick: Tick) -> None:
         self._history.add(tick)

@@ -12,7 +12,8 @@ import imageio_ffmpeg
 
 from carla_ssm.errors import InputError
 from carla_ssm.hud.history import level, picture_rank
-from carla_ssm.hud.painter import SIZE, Painter
+from carla_ssm.hud.painter import Painter
+from carla_ssm.hud.size import SIZE, Size
 from carla_ssm.hud.view import View
 from carla_ssm.risk.result import Risk
 
@@ -21,14 +22,15 @@ HIGHEST_RATE = 30.0  # frames a second
 LOWEST_RATE = 5.0
 LONGEST_STILL = 2.0  # s of video for a gap in the data
 JITTER = 0.03  # of a frame, by which a tick may be early
+ANIMATION_WIDTH = 854  # pixels of a .gif or .webp, unless a size is given
 _H264 = "-c:v libx264 -preset veryfast -crf 20 -pix_fmt yuv420p"
 ENCODINGS = {
     ".mp4": f"{_H264} -movflags +faststart",
     ".mkv": _H264,
     ".webm": "-c:v libvpx-vp9 -deadline realtime -cpu-used 8 -crf 30 -b:v 0 -pix_fmt yuv420p",
-    ".webp": "-vf scale=854:-1:flags=area -c:v libwebp -quality 70 -compression_level 3 -pix_fmt yuv420p -loop 0",
+    ".webp": "-vf scale={width}:-1:flags=area -c:v libwebp -quality 70 -compression_level 3 -pix_fmt yuv420p -loop 0",
     # A palette for each frame lets a long run stream through, where one for all would hold it in memory.
-    ".gif": "-vf fps=10,scale=854:-1:flags=lanczos,split[a][b];[a]palettegen=stats_mode=single[p];"
+    ".gif": "-vf fps=10,scale={width}:-1:flags=lanczos,split[a][b];[a]palettegen=stats_mode=single[p];"
     "[b][p]paletteuse=new=1:dither=none",
 }
 
@@ -52,8 +54,9 @@ def check_target(path: Path, suffixes: tuple[str, ...]) -> None:
 
 
 class Screenshot:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, size: Size | None = None) -> None:
         check_target(path, (".png",))
+        self._size = size or SIZE
         self._path = path
         self._worst: View | None = None
 
@@ -63,7 +66,7 @@ class Screenshot:
 
     def close(self) -> None:
         if self._worst:
-            painter = Painter()
+            painter = Painter(self._size)
             painter.paint(self._worst)
             painter.save(self._path)
 
@@ -74,11 +77,14 @@ class Video:
     If the loop must not wait, a picture that finds the encoder busy is left out, and the one before stays longer.
     """
 
-    def __init__(self, path: Path, may_wait: bool) -> None:
+    def __init__(self, path: Path, may_wait: bool, size: Size | None = None) -> None:
+        if size and (size[0] % 2 or size[1] % 2):
+            raise InputError(f"a video's width and height must be even, not {size[0]}x{size[1]}")
         check_target(path, tuple(ENCODINGS))
+        self._encoding = ENCODINGS[path.suffix.lower()].format(width=size[0] if size else ANIMATION_WIDTH)
         self._path = path
         self._may_wait = may_wait
-        self._painter = Painter()
+        self._painter = Painter(size or SIZE)
         self._worker = ThreadPoolExecutor(1, "video")
         self._job: Future[None] | None = None
         self._encoder: subprocess.Popen[bytes] | None = None
@@ -123,9 +129,9 @@ class Video:
             self._encoder.stdin.writelines([pixels] * frames)
 
     def _start_encoder(self) -> "subprocess.Popen[bytes]":
-        source = f"-y -v error -f rawvideo -pix_fmt bgr0 -s {SIZE[0]}x{SIZE[1]} -r {1 / (self._period or 1):.3f} -i -"
-        encoding = ENCODINGS[self._path.suffix.lower()]
-        command = [imageio_ffmpeg.get_ffmpeg_exe(), *source.split(), *encoding.split(), str(self._path.resolve())]
+        width, height = self._painter.canvas.surface.get_size()
+        source = f"-y -v error -f rawvideo -pix_fmt bgr0 -s {width}x{height} -r {1 / (self._period or 1):.3f} -i -"
+        command = [imageio_ffmpeg.get_ffmpeg_exe(), *source.split(), *self._encoding.split(), str(self._path.resolve())]
         # In a group of its own, the encoder outlives a Ctrl-C and finishes the file.
         group = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
         pipe = subprocess.PIPE

@@ -7,7 +7,7 @@ import pygame
 
 from carla_ssm.hud.draw import banner, head_up
 from carla_ssm.hud.draw.birdseye import draw_birdseye, draw_scale, draw_tags, overhead
-from carla_ssm.hud.draw.camera_overlay import draw_forecasts, draw_marks, draw_picture, over_the_roof
+from carla_ssm.hud.draw.camera_overlay import FramedThreats, draw_forecasts, draw_marks, draw_picture, over_the_roof
 from carla_ssm.hud.draw.camera_road import draw_road
 from carla_ssm.hud.draw.canvas import Canvas
 from carla_ssm.hud.draw.cards import draw_threats, draw_times, draw_vehicle
@@ -19,13 +19,13 @@ from carla_ssm.hud.draw.theme import NIGHT, RULE
 from carla_ssm.hud.draw.ui_overlay import FOOTER, TIMELINE, UiOverlay, draw_footer, draw_help, draw_message
 from carla_ssm.hud.draw.world.cameras import Cameras
 from carla_ssm.hud.history import History
-from carla_ssm.hud.view import Mark, View, build_view
+from carla_ssm.hud.size import SIZE
+from carla_ssm.hud.view import View, build_view
 from carla_ssm.risk.monitor import Monitor
 from carla_ssm.risk.result import WARNING_LEVELS
 from carla_ssm.risk.tick import Tick
 from carla_ssm.sources.picture import Picture, read_viewpoint
 
-SIZE = (1280, 720)
 GAP = 14.0
 LEFT_COLUMN = 324.0
 RIGHT_COLUMN = 250.0
@@ -72,6 +72,8 @@ class Painter:
         if not overlay.alerts:
             view = view.without_alerts()
         if view.seen_from == "driver":
+            if view.glance and len(view.ego):
+                view = replace(view, picture=None)  # A source's camera looks only ahead.
             self._draw_from_seat(view, overlay, stage)
         else:
             self._draw_from_outside(view, overlay, stage)
@@ -82,23 +84,26 @@ class Painter:
         if has_banner:
             is_seated = view.seen_from == "driver"
             area = head_up.banner_area(stage) if is_seated else canvas.area._replace(height=banner.HEIGHT)
-            banner.draw_banner(canvas, announced, area)
+            has_gauge = is_seated and overlay.cards and overlay.alerts
+            banner.draw_banner(canvas, head_up.with_one_time(announced) if has_gauge else announced, area)
         return canvas.opaque
 
     def _draw_from_seat(self, view: View, overlay: UiOverlay, stage: Area) -> None:
         canvas = self.canvas
-        out_of_sight = self._draw_in_perspective(view, head_up.banner_area(stage).top)
+        framed = self._draw_in_perspective(view, head_up.banner_area(stage).top, overlay.zoom)
         if view.picture is None:
             head_up.draw_dashboard(canvas, stage)
-            self._cameras.draw_mirror(canvas, view, head_up.mirror_area(stage))
-        head_up.draw_pointers(canvas, stage, view, out_of_sight)
+            self._cameras.draw_mirrors(canvas, view, head_up.mirror_areas(stage), framed)
+        head_up.draw_pointers(canvas, stage, view, framed)
         if overlay.cards:
             head_up.draw_speed(canvas, stage, view)
-            draw_next(canvas, stage.right - GAP, stage.top + 20, view)
+            next_signal = head_up.signal_area(stage, NEXT_SIZE)
+            if framed.is_clear(next_signal):
+                draw_next(canvas, next_signal.right, next_signal.top, view)
         if overlay.cards and overlay.alerts:
             head_up.draw_time(canvas, stage, view)
-        if overlay.message:
-            draw_message(canvas, overlay.message, stage._replace(height=head_up.banner_area(stage).top - 44))
+        if overlay.message and framed.is_clear(head_up.message_area(stage)):
+            draw_message(canvas, overlay.message, head_up.message_area(stage))
 
     def _draw_from_outside(self, view: View, overlay: UiOverlay, stage: Area) -> None:
         stage = stage._replace(top=banner.HEIGHT, height=stage.height - banner.HEIGHT)
@@ -117,10 +122,10 @@ class Painter:
         if overlay.message:
             draw_message(self.canvas, overlay.message, free.inset(6))
 
-    def _draw_in_perspective(self, view: View, bottom: float) -> list[Mark]:
-        """Below `bottom` is the dashboard. Returns the marks that are out of sight."""
+    def _draw_in_perspective(self, view: View, bottom: float, zoom: float = 1.0) -> FramedThreats:
+        """Below `bottom` is the dashboard."""
         if view.picture is None:
-            projection = self._cameras.draw_world(self.canvas, view, bottom)
+            projection = self._cameras.draw_world(self.canvas, view, bottom, zoom)
         else:
             projection = draw_picture(self.canvas, view.picture)
             if view.picture.is_unmarked:

@@ -12,6 +12,7 @@ from carla_ssm.hud.draw.ui_overlay import Key, Timeline, timeline_track
 from carla_ssm.hud.files import Screenshot, Video
 from carla_ssm.hud.history import risk_of
 from carla_ssm.hud.playback import ROUNDING, Playback
+from carla_ssm.hud.size import read_size
 from carla_ssm.hud.view import View
 from carla_ssm.hud.viewer import NEXT_EGO, PAUSE
 from carla_ssm.hud.window import FRAME, Window
@@ -40,23 +41,27 @@ def replay(
     screenshot: Path | None = None,
     video: Path | None = None,
     view: str | None = None,
+    size: str | None = None,
 ) -> None:
     """In a window, unless files are asked for."""
     viewpoint = read_viewpoint(view)
+    pixels = read_size(size)
     playback = Playback(load_run(folder), ego)
     if at is not None:
         if not playback.start - ROUNDING <= at <= playback.end + ROUNDING:
             raise InputError(f"{folder} runs from {playback.start:g} to {playback.end:g} s, so --at cannot be {at:g}")
         playback.seek(at)
     if screenshot or video:
-        _record(playback, screenshot, video, viewpoint, is_still=at is not None)
+        still = Screenshot(screenshot, pixels) if screenshot else None
+        film = Video(video, may_wait=True, size=pixels) if video else None
+        _record(playback, still, film, viewpoint, is_still=at is not None)
     else:
-        with closing(Window(f"replay of {playback.run.folder.resolve().name}", KEYS, viewpoint)) as window:
+        with closing(Window(f"replay of {playback.run.folder.resolve().name}", KEYS, viewpoint, pixels)) as window:
             Player(playback, window, paused=at is not None).run()
 
 
 def _record(
-    playback: Playback, screenshot: Path | None, video: Path | None, viewpoint: Viewpoint | None, is_still: bool
+    playback: Playback, still: Screenshot | None, film: Video | None, viewpoint: Viewpoint | None, is_still: bool
 ) -> None:
     """The screenshot is of the first tick if `is_still`, and otherwise of the worst."""
 
@@ -64,8 +69,9 @@ def _record(
         return replace(playback.view(), viewpoint=viewpoint)
 
     with ExitStack() as stack:
-        still = stack.enter_context(closing(Screenshot(screenshot))) if screenshot else None
-        film = stack.enter_context(closing(Video(video, may_wait=True))) if video else None
+        for output in (still, film):
+            if output:
+                stack.callback(output.close)
         while still or film:
             if still:
                 still.offer(risk_of(playback.tick, playback.ego), view)

@@ -60,6 +60,7 @@ class View:
     encounters: tuple[Encounter, ...]  # the featured one first: the alert's cause, or else the soonest
     picture: Picture | None = None
     viewpoint: Viewpoint | None = None  # as the user chose it
+    glance: float = 0.0  # rad by which the driver's head is turned to the left
 
     @property
     def seen_from(self) -> Viewpoint:

@@ -9,6 +9,7 @@ from contextlib import closing
 import pygame
 
 from carla_ssm.hud.draw.ui_overlay import Key
+from carla_ssm.hud.size import Size
 from carla_ssm.hud.view import View
 from carla_ssm.hud.window import FRAME, Window
 from carla_ssm.sources.picture import Viewpoint
@@ -23,7 +24,9 @@ PAUSE = Key("Space", "Pause")
 class Viewer:
     """Shows the latest view that it was given. What the keys ask of the loop is left in its attributes."""
 
-    def __init__(self, title: str, waiting: View, is_live: bool, viewpoint: Viewpoint | None) -> None:
+    def __init__(
+        self, title: str, waiting: View, is_live: bool, viewpoint: Viewpoint | None, size: Size | None = None
+    ) -> None:
         self.closed = False
         self.paused = False
         self.ego_steps = 0
@@ -36,7 +39,7 @@ class Viewer:
         self._closing = threading.Event()
         self._opened: Future[None] = Future()
         self._failure: BaseException | None = None
-        self._thread = threading.Thread(target=self._run, args=(title,), name="hud", daemon=True)
+        self._thread = threading.Thread(target=self._run, args=(title, size), name="hud", daemon=True)
         self._thread.start()
         self._opened.result()
 
@@ -51,10 +54,10 @@ class Viewer:
         self._closing.set()
         self._thread.join()
 
-    def _run(self, title: str) -> None:
+    def _run(self, title: str, size: Size | None) -> None:
         keys = (NEXT_EGO,) if self._is_live else (PAUSE, NEXT_EGO)
         try:
-            with closing(Window(title, keys, self.viewpoint)) as window:
+            with closing(Window(title, keys, self.viewpoint, size)) as window:
                 self._opened.set_result(None)
                 while not (window.closed or self._closing.is_set()):
                     self._frame(window)

@@ -9,13 +9,14 @@ import pygame
 
 from carla_ssm.errors import InputError
 from carla_ssm.hud.draw.ui_overlay import Key, Timeline, UiOverlay, draw_page
-from carla_ssm.hud.painter import SIZE, Painter
+from carla_ssm.hud.glance import Glance
+from carla_ssm.hud.painter import Painter
+from carla_ssm.hud.size import SIZE, SMALLEST, Size
 from carla_ssm.hud.tone import Tone
 from carla_ssm.hud.view import View
 from carla_ssm.sources.picture import VIEWPOINTS, Viewpoint
 
 FRAME = 1 / 60  # s
-SMALLEST = (320, 180)  # pixels. A smaller window shows a part of the picture
 MESSAGE_TIME = 2.5  # s
 ZOOM_STEP = 1.25
 ZOOM_RANGE = (0.2, 4.0)
@@ -24,6 +25,8 @@ KEYS = (
     Key("+  −", "Zoom (or the mouse wheel)"),
     Key("V", "Next view: top, chase or driver"),
     Key("C", "Camera or bird's-eye view"),
+    Key("Z  X", "From the seat, glance left or right"),
+    Key("F11", "Full screen"),
     Key("T", "Warning tone on or off"),
     Key("F1", "Hide or show the panels"),
     Key("H", "This help"),
@@ -32,8 +35,13 @@ KEYS = (
 
 
 class Window:
-    def __init__(self, title: str, keys: tuple[Key, ...] = (), viewpoint: Viewpoint | None = None) -> None:
-        _open_display(title)
+    def __init__(
+        self, title: str, keys: tuple[Key, ...] = (), viewpoint: Viewpoint | None = None, size: Size | None = None
+    ) -> None:
+        self.size = size or SIZE
+        _open_display(title, self.size)
+        self.glance = Glance()
+        self._is_full_screen = False
         self.painter = Painter()
         self.closed = False
         self.is_locked = False
@@ -47,7 +55,7 @@ class Window:
         self._message_ends = 0.0
 
     def lock(self) -> None:
-        """For a participant: of the window's keys only Ctrl+Q works, and no footer tells the settings."""
+        """For a participant: of the window's keys only Ctrl+Q, F11 and the glances work, and there is no footer."""
         self.is_locked = True
         self._overlay = replace(self._overlay, footer=False)
         pygame.mouse.set_visible(False)
@@ -75,6 +83,8 @@ class Window:
                 self.closed = True
             elif event.type == pygame.MOUSEWHEEL and not self.is_locked:
                 self._zoom(event.y)
+            elif self.glance.notice(event):
+                continue
             elif event.type != pygame.KEYDOWN or not self.press(event.key, event.mod):
                 yield event
 
@@ -83,6 +93,8 @@ class Window:
         overlay = self._overlay
         if key == pygame.K_q and modifiers & pygame.KMOD_CTRL:
             self.closed = True
+        elif key == pygame.K_F11:
+            self.toggle_full_screen()
         elif self.is_locked:
             return False
         elif key in (pygame.K_h, pygame.K_SLASH, pygame.K_QUESTION) or (key == pygame.K_ESCAPE and overlay.help):
@@ -101,6 +113,16 @@ class Window:
             return False
         return True
 
+    def toggle_full_screen(self) -> None:
+        """The picture keeps its pixels and is scaled up, since a large screen's own would take too long to draw."""
+        self._is_full_screen = not self._is_full_screen
+        size = pygame.display.get_surface().get_size()
+        pygame.display.set_mode(size, pygame.FULLSCREEN | pygame.SCALED if self._is_full_screen else pygame.RESIZABLE)
+
+    def as_chosen(self, view: View) -> View:
+        """From where the user has chosen to look."""
+        return replace(view, viewpoint=self.viewpoint, glance=self.glance.angle)
+
     def say(self, message: str, seconds: float = MESSAGE_TIME) -> None:
         self._message = message
         self._message_ends = time.monotonic() + seconds
@@ -114,7 +136,7 @@ class Window:
             message = self._message
         overlay = replace(self._overlay, facts=facts, timeline=timeline, message=message)
         self._default_viewpoint = replace(view, viewpoint=None).seen_from
-        screen.blit(self.painter.paint(replace(view, viewpoint=self.viewpoint), overlay), (0, 0))
+        screen.blit(self.painter.paint(self.as_chosen(view), overlay), (0, 0))
         pygame.display.flip()
         self._tone.play("none" if paused else view.risk.alert)
 
@@ -144,13 +166,13 @@ class Window:
         self._overlay = replace(self._overlay, zoom=min(max(zoom, ZOOM_RANGE[0]), ZOOM_RANGE[1]))
 
 
-def _open_display(title: str) -> None:
+def _open_display(title: str, size: Size) -> None:
     try:
         pygame.display.init()
         if pygame.display.get_driver() in HEADLESS_DRIVERS and not os.environ.get("SDL_VIDEODRIVER"):
             raise pygame.error("no screen was found")
         pygame.display.set_caption(f"carla-ssm: {title}")
-        pygame.display.set_mode(SIZE, pygame.RESIZABLE)
+        pygame.display.set_mode(size, pygame.RESIZABLE)
     except pygame.error as error:
         pygame.display.quit()
         raise InputError(

@@ -52,7 +52,7 @@ def camera_mount(viewpoint: Viewpoint, length: float, width: float, height: floa
         return CameraMount(-length / 2 - 5.0, 0.0, height + 2.0, math.radians(-12), math.radians(90))
     behind_nose = 1.2 if height > TALLEST_CAR else 0.47 * length
     left = 0.19 * width if width > NARROWEST_CAR else 0.0
-    return CameraMount(length / 2 - behind_nose, left, 0.83 * height, math.radians(-2), math.radians(72))
+    return CameraMount(length / 2 - behind_nose, left, 0.83 * height, math.radians(-2), math.radians(100))
 
 
 def read_viewpoint(name: str | None) -> Viewpoint | None:

@@ -121,6 +121,16 @@ def test_keys_drive_switch_and_restart(user):
     assert second.ticks["x"][0] == first.ticks["x"][0]
 
 
+def test_a_drive_is_filmed_and_put_back_on_the_road(user):
+    drive(user, 10, 1000, "--view", "driver", "--size", "640x360", "--video", "lap.mp4", "--full-screen")
+    user.hold("Right", until=lambda tick: float(tick["y"]) < -5)
+    user.xdotool("key", "r")
+    user.wait_for_tick(lambda tick: float(tick["speed"]) == 0 and abs(float(tick["y"]) + 1.75) < 0.01)
+    user.quit()
+    assert "put back on the road" in set(ssm.load_run(user.folder / "run").events["detail"])
+    assert (user.folder / "lap.mp4").stat().st_size > 5000
+
+
 def test_the_reaction_time_is_from_the_warning_to_the_brake(user):
     drive(user, 6, 65)
     user.wait_for_tick(lambda tick: tick["alert"] == "warning")

@@ -79,7 +79,7 @@ def has(pixels, colour):
 def test_an_actor_has_its_true_size_and_place(kind, length, width, height):
     other = ssm.Actor(2, 120 + length / 2, -1.4, shape=ssm.Box(length, width), height=height, kind=kind)
     across, down = np.nonzero(covered_by(other, EGO))
-    scale = 640 / math.tan(math.radians(36)) / 19.9  # pixels a metre, from eyes that are in line with it
+    scale = 640 / math.tan(math.radians(50)) / 19.9  # pixels a metre, from eyes that are in line with it
     assert (across.mean(), np.ptp(across)) == pytest.approx((640, width * scale), abs=0.2 * scale)
     assert np.ptp(down) == pytest.approx(height * scale, abs=0.2 * scale)
 
@@ -94,7 +94,7 @@ def test_a_crest_hides_a_car_and_the_path_to_it_but_not_its_frame(mountain):
     target = on_lane(mountain, 2, 360)
     below, on_top = on_lane(mountain, 1, 270, 25), on_lane(mountain, 1, 325, 25)
     assert not covered_by(target, below, road=mountain).any()
-    assert covered_by(target, on_top, road=mountain).sum() > 1000
+    assert covered_by(target, on_top, road=mountain).sum() > 400
     view = look(below, target, road=mountain)
     assert has(paint(view)[WINDSCREEN], theme.heat(view.risk.t_c))
     assert not has(paint(view)[WINDSCREEN], theme.TEXT)  # The ego's ghost is beyond the crest.
@@ -117,7 +117,7 @@ def test_the_path_lies_on_the_road_and_under_what_stands_on_it(straight):
 
 def test_what_is_behind_on_the_left_is_on_the_left_of_the_mirror(straight):
     changed = covered_by(ssm.Actor(2, 85, 1.75), EGO, road=straight)
-    assert changed[MIRROR].sum() == changed.sum() > 500
+    assert changed[MIRROR].sum() > 500 and not changed[WINDSCREEN][:, 5:].any()
     assert np.nonzero(changed)[0].max() < 640
 
 
@@ -134,7 +134,7 @@ def test_what_is_behind_on_the_left_is_on_the_left_of_the_mirror(straight):
 def test_a_threat_that_is_out_of_sight_gets_a_pointer(other, where, picture):
     view = look(EGO, other, picture=picture)
     pixels = paint(view)
-    spots = {"left": pixels[60:130, 360:420], "right": pixels[1150:1220, 360:420], "behind": pixels[860:930, 40:100]}
+    spots = {"left": pixels[60:130, 150:215], "right": pixels[1150:1220, 150:215], "behind": pixels[605:675, 130:200]}
     colour = theme.heat(view.marks[0].t_c)
     assert [name for name, spot in spots.items() if (spot == colour).all(axis=-1).sum() > 500] == [where][: bool(where)]
 

@@ -1,6 +1,7 @@
 """The forecast and the threats, projected into a camera's picture."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import pygame
@@ -14,6 +15,18 @@ from carla_ssm.hud.view import Mark, View
 from carla_ssm.sources.picture import Picture
 
 TAG_SIZE = 20.0
+SMALLEST_FRAME = (28.0, 38.0)  # so that its corners leave a distant walker uncovered
+ALONG_SIDES = np.linspace(0, 1, 8, endpoint=False)[:, None, None]
+
+
+class FramedThreats(NamedTuple):
+    """Where the threats are in a picture."""
+
+    frames: list[Area]  # around those that show, even in part
+    outside: list[Mark]
+
+    def is_clear(self, area: Area) -> bool:
+        return not any(area.overlap(frame) for frame in self.frames)
 
 
 def draw_picture(canvas: Canvas, picture: Picture) -> Perspective:
@@ -45,32 +58,46 @@ def over_the_roof(projection: Perspective, view: View) -> Area:
     return projection.area._replace(height=roof) if 0 < roof < projection.area.height else projection.area
 
 
-def draw_marks(canvas: Canvas, projection: Perspective, view: View) -> list[Mark]:
-    """Frame the threats, even those that something hides, and tag them. Returns those outside the picture."""
-    tags = Tags(canvas, TAG_SIZE)
+def draw_marks(canvas: Canvas, projection: Perspective, view: View) -> FramedThreats:
+    """Frame the threats, even those that something hides, and tag them with their times.
+
+    A driver has time to read one number. During an alert that is the gauge's, so there are no tags.
+    """
+    inside = []
     outside = []
     for mark in view.marks:
         frame = frame_of(projection, mark) if len(mark.row) else _above_edge(projection, view, mark)
-        if not projection.area.holds(*frame.centre):
+        if shown := projection.area.overlap(frame):
+            inside.append((shown, mark))
+        else:
             outside.append(mark)
-            continue
+    framed = FramedThreats([frame for frame, mark in inside if len(mark.row)], outside)
+    tags = Tags(canvas, TAG_SIZE)
+    for frame, mark in inside:
         if len(mark.row):
             draw_brackets(canvas, frame, mark)
-        tags.draw(frame.centre[0], max(frame.top - TAG_SIZE - 3, 24), mark)
-    return outside
+        x = frame.centre[0]
+        y = max(frame.top - TAG_SIZE - 3, 24)
+        is_clear = framed.is_clear(Area(x - 2 * TAG_SIZE, y - 0.7 * TAG_SIZE, 4 * TAG_SIZE, 1.4 * TAG_SIZE))
+        if view.seen_from != "driver" or (is_clear and view.risk.cause is None):
+            tags.draw(x, y, mark)
+    return framed
 
 
 def frame_of(projection: Perspective, mark: Mark) -> Area:
-    """Around the actor on the screen; nan if a part of it is behind the camera."""
-    floor = place(BOX, mark.row)[0]
+    """Around what is in front of the camera of an actor, on the screen; nan if nothing is."""
+    corners = place(BOX, mark.row)[0]
+    floor = (corners + ALONG_SIDES * (np.roll(corners, 1, axis=0) - corners)).reshape(-1, 3)
     seen = projection.project(np.concatenate([floor, _raised(floor, mark.row["height"][0])]))
-    return Area(*seen.min(axis=0), *np.ptp(seen, axis=0)).inset(-3)
+    least = np.fmin.reduce(seen)
+    return Area(*least, *(np.fmax.reduce(seen) - least)).inset(-3)
 
 
 def draw_brackets(canvas: Canvas, frame: Area, mark: Mark) -> None:
     """The corners of a frame, which leave the actor in plain sight."""
-    corners = frame.centre + BOX * (frame.width, frame.height)
-    arms = -0.7 * BOX * min(frame.width, frame.height, 60)
+    size = np.maximum((frame.width, frame.height), SMALLEST_FRAME)
+    corners = frame.centre + BOX * size
+    arms = -0.6 * BOX * min(*size, 70)
     brackets = np.stack([corners + arms * (1, 0), corners, corners + arms * (0, 1)], axis=1)
     width = 4.0 if mark.is_loud else 2.5
     canvas.stroke(brackets, NIGHT, width + 2, 0.55)

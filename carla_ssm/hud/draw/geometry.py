@@ -35,6 +35,13 @@ class Area(NamedTuple):
     def holds(self, x: float, y: float) -> bool:
         return self.left <= x <= self.right and self.top <= y <= self.bottom
 
+    def overlap(self, other: "Area") -> "Area | None":
+        """The part that they share."""
+        left = max(self.left, other.left)
+        top = max(self.top, other.top)
+        shared = Area(left, top, min(self.right, other.right) - left, min(self.bottom, other.bottom) - top)
+        return shared if shared.width >= 0 and shared.height >= 0 and not math.isnan(sum(other)) else None
+
     def holds_each(self, points: Points, margin: Points | float = 0.0) -> NDArray[np.bool_]:
         across, down = abs(points - self.centre).T
         return np.asarray((across < self.width / 2 + margin) & (down < self.height / 2 + margin))

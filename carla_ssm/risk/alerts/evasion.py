@@ -37,6 +37,7 @@ class Approach(NamedTuple):
     sideways_speed: float  # m/s of that across the path
     alignment: float  # the cosine between their headings at t_c
     is_on_front: bool  # The ego runs into the other with its leading end.
+    is_graze: bool  # The other's centre is outside the ego's width.
     is_side_swipe: bool  # They drive the same way and meet flank to flank, or the ego cuts in front of the other.
     is_from_behind: bool  # The other runs into the ego, which keeps its line.
 
@@ -101,6 +102,7 @@ def approach_of(forecast: Forecast, actors: Rows, other: int, contact: ContactRo
         abs(sideways),
         alignment,
         is_on_front,
+        abs(left) > ego.width / 2,
         alignment > ALIGNED and not is_on_front and not is_from_behind,
         is_from_behind,
     )

@@ -168,7 +168,7 @@ def _rate_actor(
     is_crossing = row.hypothesis >= HELD_WITH_ROOM
     if is_crossing and not (is_person(other) and abs(other.speed) > STIRRING and abs(approach.alignment) < ALIGNED):
         return False
-    if is_crossing and gives_way(ego, other):  # They pass each other closely on purpose.
+    if is_crossing and gives_way(ego, other, approach):  # They pass each other closely on purpose.
         return False
     turn = travelled(forecast, contact.ego, contact.t_c)[1] - travelled(forecast, index, contact.t_c)[1]
     grade = _stopping_grade(ego, other, approach.alignment)

@@ -116,7 +116,7 @@ def choose_policy(source: PolicySource) -> PolicyChoice:
     return PolicyChoice(policy, policy, given | changes)
 
 
-def _changed(base: object, changes: dict[str, float]) -> Policy:
+def _changed(base: object, changes: dict[str, Any]) -> Policy:
     if not isinstance(base, str) or base not in POLICIES:
         raise InputError(f"the alert policy's base is {' or '.join(POLICIES)}, not {base!r}")
     policy = replace(POLICIES[base], **changes) if changes else POLICIES[base]

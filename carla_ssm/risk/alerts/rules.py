@@ -20,6 +20,7 @@ STANDING = 0.5  # m/s
 BRAKING = 1.0  # m/s², beyond what a climb takes. Lifting off gives less, so the driver's foot is on the brake
 CRASHING = 10.0  # m/s across a road edge. Slower, leaving the road is never critical
 GIVING_WAY = 5.5  # m/s, below which a driver and a walker settle by eye who goes first
+CREEPING_PAST = 2.5  # m/s
 HALF_A_LANE = 1.5  # m from a road edge. A driver who is further from it may be changing lanes
 DRY = 0.9  # the friction for which `bend_accel` is meant
 
@@ -45,9 +46,13 @@ def has_reacted(ego: ActorRow) -> bool:
 
 
 @inlined
-def gives_way(ego: ActorRow, other: ActorRow) -> bool:
-    """Whether a walker on the move meets a slow car, which is how people cross. A reversing driver sees nobody."""
-    return bool(other.kind == WALKER and abs(other.speed) > STIRRING and -REST_SPEED <= ego.speed < GIVING_WAY)
+def gives_way(ego: ActorRow, other: ActorRow, approach: Approach) -> bool:
+    """Whether a slow car meets a walker who is crossing, or creeps past one who waits. In reverse, nobody is seen."""
+    if other.kind != WALKER or ego.speed < -REST_SPEED:
+        return False
+    if abs(other.speed) > STIRRING:
+        return bool(ego.speed < GIVING_WAY)
+    return bool(ego.speed < CREEPING_PAST and approach.is_graze)
 
 
 @subroutine
@@ -55,7 +60,7 @@ def actor_level(forecast: Forecast, meeting: Meeting, limits: BrakingLimits, pol
     ego, other, approach, is_crossing = meeting
     closing = approach.closing_speed
     t_c = approach.t_c
-    if gives_way(ego, other) and (is_struck(other, approach) or not approach.is_on_front):
+    if gives_way(ego, other, approach) and (is_struck(other, approach) or not approach.is_on_front):
         return CAUTION if t_c <= policy.person_time else NONE  # The walker can stop within a stride.
     if is_struck(other, approach):
         return _struck_level(t_c, closing, policy)
@@ -90,7 +95,7 @@ def _warning_delay(other: ActorRow, policy: Policy) -> float:
 def _severity(meeting: Meeting, policy: Policy) -> float:
     """0 to 1: the share of the reaction time that is allowed for."""
     ego, other, approach, _ = meeting
-    if gives_way(ego, other):
+    if gives_way(ego, other, approach):
         impact_speed = min(ego.speed, approach.speed)
     elif is_person(other):
         return 1.0
@@ -109,7 +114,7 @@ def _least_notice(meeting: Meeting, severity: float, policy: Policy) -> float:
     ego, other, approach, is_crossing = meeting
     if is_crossing and other.kind == CYCLIST:
         return float(policy.cyclist_warning_time)
-    if gives_way(ego, other) and (severity < 1 or has_reacted(ego)):
+    if gives_way(ego, other, approach) and (severity < 1 or has_reacted(ego)):
         return float(policy.imminent_time)
     if is_person(other):
         return float(policy.person_time)

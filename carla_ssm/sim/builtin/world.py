@@ -57,6 +57,10 @@ class BuiltinWorld:
                 row[name] = getattr(actor, name)
         self._settle()
 
+    def set_rolling(self, actor: int, coefficient: float) -> None:
+        """The rolling resistance of the ground that an actor is on."""
+        self._rows["rolling"][self._rows["id"] == actor] = coefficient
+
     def remove(self, ids: Sequence[int]) -> None:
         self._resolve_contacts()  # They name rows, which are about to move.
         staying = ~np.isin(self._rows["id"], ids)
