@@ -70,9 +70,9 @@ class Tracker:
             self._distort(row, track, ego)
         is_confirmed = np.array([track.confirmed_at <= time + SAME_TIME for track in tracks], bool)
         reported = reported[is_confirmed & ~is_dropped]
-        if not self._ghosts:
-            return reported
-        return np.append(reported, Scene(ghost for _, ghost in self._ghosts).rows)
+        if self._ghosts:
+            reported = np.append(reported, Scene(ghost for _, ghost in self._ghosts).rows)
+        return reported
 
     def _happens(self, rate: float) -> bool:
         """Whether something that happens so many times a second does in this tick."""
