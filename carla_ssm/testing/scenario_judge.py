@@ -6,6 +6,7 @@ from functools import cached_property
 
 from carla_ssm.risk.tick import Ending, Tick
 from carla_ssm.scenario.format.schema import Scenario
+from carla_ssm.scenario.recorded.definition import RecordedScenario
 from carla_ssm.scenario.simulation import Simulation
 from carla_ssm.scene import REST_SPEED, Event, Scene
 from carla_ssm.testing.bystanders import Pair, colliding_pairs, pair_of
@@ -36,6 +37,7 @@ class ScenarioJudge(Judge):
         self._rest_time = math.inf  # s, when the ego first came to rest
         self._collisions: list[Event] = []  # between others, before any of the ego's
         self._starts_in_contact = False
+        self._has_lost_other = False  # It vanished just before a contact.
         self._not_staged = ""
         self._is_closed = False
 
@@ -59,8 +61,8 @@ class ScenarioJudge(Judge):
         verdict = verdict.model_copy(update={"note": "" if record.has_collided else record.coverage.lost_contact})
         if self._simulation and self._simulation.caveat:
             verdict = verdict.model_copy(update={"note": self._simulation.caveat})
-        if self._simulation and self._simulation.flaw:
-            return verdict.without_test(self._simulation.flaw, invalid=True)
+        if flaw := (self._simulation and self._simulation.flaw) or self._cut_off_recording(record):
+            return verdict.without_test(flaw, invalid=True)
         return self._with_course_of_events(verdict, record) if self.expects_something else verdict
 
     def fail(self, reason: str) -> None:
@@ -79,6 +81,7 @@ class ScenarioJudge(Judge):
             return
         if self._playing_out:
             self._playing_out.observe(tick.scene, tick.risks[tick.egos.index(self._ego)])
+        self._has_lost_other = bool(record.coverage.lost_contact)
         self._starts_in_contact |= is_first and record.has_collided
         for event in tick.events:
             if event.kind == "collision" and self._ego not in pair_of(event) and event.time < record.impacts.time:
@@ -118,6 +121,14 @@ class ScenarioJudge(Judge):
         if verdict and self._playing_out and self._is_closed and not record.has_collided:
             return self._playing_out.judged(verdict)
         return verdict
+
+    def _cut_off_recording(self, record: EgoRecord) -> str:
+        """Nobody chose where a recording stops, so a contact that is lost there is not avoided."""
+        scenario = self._scenario
+        if not isinstance(scenario, RecordedScenario) or record.has_collided or not self._is_closed:
+            return ""
+        is_cut_by_user = scenario.end is not None and self._episodes[-1].end > scenario.end - scenario.dt
+        return "" if is_cut_by_user and not self._has_lost_other else record.coverage.lost_contact
 
     def _with_blame(self, verdict: Verdict, collision: Event) -> Verdict:
         """Its margin is minus the impact speed [m/s], as for a collision of the ego's."""

@@ -217,6 +217,13 @@ def test_a_gap_before_the_crash_makes_the_case_invalid(tmp_path):
     assert (verdict.status, "gap from 1.50 to 3.60 s" in verdict.reason) == ("invalid", True)
 
 
+def test_a_recording_that_stops_just_before_the_crash_does_not_pass(tmp_path):
+    table = write_table(tmp_path / "drive.csv", np.arange(0, 3.6, 0.1))
+    (case,) = run_suite(table).cases
+    assert (case.status, "before a predicted contact" in case.reason) == ("invalid", True)
+    assert run_scenario(table, overrides={"ego": 1, "to": 3.4})
+
+
 def test_a_run_with_lights_comes_back_with_them_and_through_openscenario(tmp_path):
     xmlschema = pytest.importorskip("xmlschema")
     run_scenario("signals/red-light-runner", "none", out=tmp_path / "run")

@@ -119,10 +119,17 @@ def _add_tracks(clip: Clip, rows: NDArray[np.void], times: Values) -> None:
     for actor, own in zip(ids.tolist(), np.split(order, firsts[1:]), strict=False):
         samples = _completed(rows.take(own))
         kept = np.flatnonzero(is_readable(samples))
+        clip.gaps[actor] = _gaps(times[own], kept, longest)
         if len(kept):
-            track = clip.tracks[actor] = ActorTrack(times[own][kept], samples.take(kept))
-            breaks = np.flatnonzero((np.diff(track.times) > longest) | (np.diff(kept) > _SETTLING + 1))
-            clip.gaps[actor] = [(float(track.times[each]), float(track.times[each + 1])) for each in breaks]
+            clip.tracks[actor] = ActorTrack(times[own][kept], samples.take(kept))
+
+
+def _gaps(times: Values, readable: NDArray[np.intp], longest: float) -> list[tuple[float, float]]:
+    """`readable` are indices into the times. A run of others at either end is a gap too."""
+    edges = np.concatenate([[-1], readable, [len(times)]])
+    around = times[np.clip(edges, 0, len(times) - 1)].tolist()
+    breaks = np.flatnonzero((np.diff(around) > longest) | (np.diff(edges) > _SETTLING + 1))
+    return [(around[each], around[each + 1]) for each in breaks]
 
 
 def _completed(samples: NDArray[np.void]) -> NDArray[np.void]:

@@ -111,7 +111,7 @@ class Plot:
         for actor, gaps in self.clip.gaps.items():
             for gap in (gap for gap in gaps if gap[1] > self.start and gap[0] < until):
                 own = ego.at(gap)
-                theirs = self.tracks[actor].at(gap)
+                theirs = self.tracks.get(actor, ego).at(gap)  # One that can never be read may be anywhere.
                 if np.hypot(own["x"] - theirs["x"], own["y"] - theirs["y"]).min() < NEAR:
                     return f"the recording has a gap from {gap[0]:.2f} to {gap[1]:.2f} s in the track of actor {actor}"
         return ""
