@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from carla_ssm.analysis import analyze as analyze
     from carla_ssm.attachment import attach as attach
+    from carla_ssm.comparison.runs import load_runs as load_runs
     from carla_ssm.contact.pairs import time_to_collision as time_to_collision
     from carla_ssm.errors import InputError as InputError
     from carla_ssm.errors import SimulatorError as SimulatorError
@@ -32,7 +33,6 @@ if TYPE_CHECKING:
     from carla_ssm.road import Road as Road
     from carla_ssm.runlog import RunWriter as RunWriter
     from carla_ssm.runlog import load_run as load_run
-    from carla_ssm.runlog import load_runs as load_runs
     from carla_ssm.scene import Actor as Actor
     from carla_ssm.scene import Box as Box
     from carla_ssm.scene import Circle as Circle
@@ -87,7 +87,7 @@ _HOMES = {
     "find_boundaries": "testing",
     "from_carla": "sources.carla.conversion",
     "load_run": "runlog",
-    "load_runs": "runlog",
+    "load_runs": "comparison.runs",
     "run_scenario": "testing",
     "run_suite": "testing",
     "time_to_collision": "contact.pairs",

@@ -21,6 +21,7 @@ PUBLIC = {
     "carla_ssm.adas.braking": ["EmergencyBrake"],
     "carla_ssm.attachment": ["Attachment"],
     "carla_ssm.runlog": ["Run"],
+    "carla_ssm.comparison.runs": ["Runs"],
     "carla_ssm.testing": ["Verdict"],
 }
 # Members without a docstring are left out, and so are these, which only the package itself needs.

@@ -12,10 +12,11 @@ from carla_ssm.analysis.batch import AnalysisBatch
 from carla_ssm.analysis.inputs import is_many
 from carla_ssm.analysis.single import Analysis
 from carla_ssm.analysis.tagging import Tagger
+from carla_ssm.comparison.runs import load_runs
 from carla_ssm.errors import InputError
 from carla_ssm.pool import check_jobs
 from carla_ssm.road import Road
-from carla_ssm.runlog import load_run, load_runs
+from carla_ssm.runlog import load_run
 from carla_ssm.runlog.folder import ScratchFolder
 from carla_ssm.sources.trajectories import Hints
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from carla_ssm.errors import InputError
 from carla_ssm.runlog.info import read_info
-from carla_ssm.runlog.runs import JOURNAL, POOLED_TABLES, is_run_folder
+from carla_ssm.runlog.runs import DESIGN, JOURNAL, POOLED_TABLES, SET_ASIDE, is_run_folder
 from carla_ssm.sources.files import companions, is_table
 from carla_ssm.textfiles import natural_order
 
@@ -59,9 +59,12 @@ def _walk(folder: Path, skipped: set[Path]) -> Iterator[Path]:
     except OSError:
         yield folder  # It becomes a row with its reason.
         return
+    left_out = [DESIGN, *(POOLED_TABLES if JOURNAL in names else ())]
+    if (folder.absolute().parent / DESIGN).is_file():
+        left_out += SET_ASIDE
     for name in names:
         path = folder / name
-        if name.startswith((".", "__")) or path.resolve() in skipped or (JOURNAL in names and name in POOLED_TABLES):
+        if name.startswith((".", "__")) or path.resolve() in skipped or name in left_out:
             continue
         if is_many([path]):
             yield from _walk(path, skipped)

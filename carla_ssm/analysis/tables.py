@@ -2,30 +2,30 @@
 
 import csv
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from carla_ssm.analysis.folder import InputRecord
-from carla_ssm.runlog import records
+from carla_ssm.errors import InputError
+from carla_ssm.runlog import load_run, records
 from carla_ssm.runlog.folder import replace_file, replacing_file, reporting_failure
-from carla_ssm.runlog.totals import TOTALS
-
-_OWN = ("run", "error", "folder", "path", *TOTALS)
+from carla_ssm.runlog.runs import RunRow, runs_csv
+from carla_ssm.runlog.totals import totals_row
 
 
 def write_tables(folder: Path, inputs: Sequence[InputRecord]) -> None:
     with reporting_failure(folder):
-        _write_runs(folder, inputs)
+        replace_file(folder / "runs.csv", runs_csv([_row(folder, record) for record in inputs]))
         _write_conflicts(folder, [record for record in inputs if not record.error])
 
 
-def _write_runs(folder: Path, inputs: Sequence[InputRecord]) -> None:
-    keys = list(dict.fromkeys(key for record in inputs for key in record.tags))
-    rows: list[list[records.Cell]] = [["run", *(f"tag_{key}" if key in _OWN else key for key in keys), *_OWN[1:]]]
-    for record in inputs:
-        tags = [record.tags.get(key) for key in keys]
-        totals = [None if record.error else record.totals.get(name) for name in TOTALS]
-        rows.append([record.name, *tags, record.error, None if record.error else record.folder, record.path, *totals])
-    replace_file(folder / "runs.csv", records.to_csv(rows))
+def _row(folder: Path, record: InputRecord) -> RunRow:
+    if record.error:
+        return RunRow(record.name, record.tags, record.error, "", record.path, {})
+    if "drive" not in record.totals:  # An earlier release analysed it.
+        with suppress(InputError):
+            record.totals = totals_row(load_run(folder / record.folder))
+    return RunRow(record.name, record.tags, "", record.folder, record.path, record.totals)
 
 
 def _write_conflicts(folder: Path, inputs: Sequence[InputRecord]) -> None:

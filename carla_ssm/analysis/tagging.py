@@ -1,7 +1,7 @@
 """Each input's tags: those given for all, those in its name, and those in a table."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from carla_ssm.errors import InputError
@@ -9,6 +9,7 @@ from carla_ssm.runlog.tags import as_tags
 from carla_ssm.sources.trajectories.table import open_text, read_table
 
 _NAME_COLUMNS = ("run", "file", "filename", "file_name", "path", "input", "recording", "name")
+_CHARACTER_SET = re.compile(r"\[[^]]*\]")  # In [^/], a slash stands for no folder.
 
 Tags = dict[str, str]
 
@@ -39,7 +40,7 @@ class Tagger:
     def _from_name(self, path: Path) -> Tags | None:
         if self._pattern is None:
             return {}
-        for spelling in _spellings(path):
+        for spelling in _endings(path, with_folders="/" in _CHARACTER_SET.sub("", self._pattern.pattern)):
             if found := self._pattern.search(spelling):
                 return as_tags({key: value for key, value in found.groupdict().items() if value})
         return None
@@ -62,6 +63,13 @@ def _spellings(path: Path) -> tuple[str, str]:
     return (path.parent / stem(path)).as_posix(), path.as_posix()
 
 
+def _endings(path: Path, with_folders: bool) -> Iterator[str]:
+    """The name, and then the name with one folder more at a time."""
+    spellings = [spelling.split("/") for spelling in _spellings(path)]
+    for depth in range(1, len(spellings[0]) + 1 if with_folders else 2):
+        yield from ("/".join(parts[-depth:]) for parts in spellings)
+
+
 def _compile(pattern: str) -> re.Pattern[str]:
     """In {town}_{driver}, a field ends at any mark that stands between fields, and the name may go on after it."""
     parts = re.split(r"\{(\w+)\}", pattern)
@@ -70,9 +78,9 @@ def _compile(pattern: str) -> re.Pattern[str]:
         f"(?P<{part}>[^/{marks}]+)" if index % 2 else re.escape(part).replace(r"\*", "[^/]*")
         for index, part in enumerate(parts)
     ]
-    expression = pattern if "(?P<" in pattern else f"(?:^|/){''.join(pieces)}(?:(?:(?<=[-_. ])|[-_. ])[^/]*)?"
+    expression = pattern if "(?P<" in pattern else f"(?:^|/){''.join(pieces)}(?:(?:(?<=[-_. ])|[-_. ])[^/]*)?$"
     try:
-        compiled = re.compile(f"(?:{expression})[^/]*$" if "(?P<" in pattern else f"{expression}$", re.MULTILINE)
+        compiled = re.compile(expression, re.MULTILINE)
     except re.error as error:
         raise InputError(f"--tag-pattern {pattern!r} cannot be used: {error.msg}") from None
     if not compiled.groupindex:

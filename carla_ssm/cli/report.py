@@ -18,8 +18,16 @@ def command(
     by: Annotated[
         list[str] | None, typer.Option(metavar="KEY", help="Group many runs by this tag, and compare the groups.")
     ] = None,
+    baseline: Annotated[
+        str | None, typer.Option(metavar="GROUP", help="Compare the others with this one. Default: the first by name.")
+    ] = None,
+    paired_by: Annotated[
+        str | None, typer.Option(metavar="KEY", help="Compare runs that share this tag in pairs. Default: participant.")
+    ] = None,
+    charts: Annotated[str, typer.Option(metavar="pdf|svg", help="Also save each chart, in a folder beside it.")] = "",
 ) -> None:
-    """Write an HTML page, which needs no network, on a run, a suite's results, two of either, or many runs."""
+    """Write an HTML page, which needs no network, on a run, a suite's results, two of either, many runs or a study."""
+    from carla_ssm.comparison.design import Design
     from carla_ssm.report.writing import write_report
 
-    typer.echo(write_report(runs, out, ego, by or ()))
+    typer.echo(write_report(runs, out, ego, Design(by or (), baseline, paired_by), charts))

@@ -36,7 +36,7 @@ def command(
     from carla_ssm.testing.watchdog import ControllerError
 
     setup = Setup(controller, parse_parameters(param), sim=sim, host=host, port=port, tags=parse_tags(tag))
-    session = StudySession(load_study(file), participant, setup, out)
+    session = StudySession(load_study(file, out), participant, setup)
     try:
         for line in session.plan() if plan else session.run(wheel):
             say(line)

@@ -84,7 +84,7 @@ def risk_chart(traces: Sequence[Trace]) -> str:
             handles, labels = each.get_legend_handles_labels()
             named.update(zip(labels, handles, strict=True))
         figure.legend(named.values(), named, loc="outside upper left", ncols=8)
-        return embedded(figure, "svg")
+        return embedded(figure, "svg", "risk")
 
 
 def motion_chart(traces: Sequence[Trace]) -> str:
@@ -107,7 +107,7 @@ def motion_chart(traces: Sequence[Trace]) -> str:
             axes.set(title=panel.title, ylim=(low - margin, high + margin), xlim=_time_span(traces))
             axes.grid(axis="y")
         axes.set_xlabel("Time, s")
-        return embedded(figure, "svg")
+        return embedded(figure, "svg", "motion")
 
 
 def _time_span(traces: Sequence[Trace]) -> tuple[float, float]:

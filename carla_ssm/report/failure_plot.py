@@ -40,7 +40,7 @@ def failure_plot(sampled: SampledScenario, cases: Sequence[CaseResult]) -> str:
         figure.legend(
             *panels[0, 0].get_legend_handles_labels(), loc="upper right" if size > 1 else "outside right upper"
         )
-        return embedded(figure, "png")
+        return embedded(figure, "png", "failures")
 
 
 def _draw_pair(axes: Axes, sampled: SampledScenario, cases: Sequence[CaseResult], across: str, up: str | None) -> None:

@@ -1,20 +1,23 @@
 """What a run's tables say: its figures, its conflicts from the worst down, and the verdict in words."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import PureWindowsPath
 from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas
+from numpy.typing import NDArray
 
 from carla_ssm.report import words
-from carla_ssm.risk.conflicts.conflict import Conflict, severity
+from carla_ssm.risk.conflicts.conflict import Conflict
+from carla_ssm.risk.measures import CRITICAL_TIME
 from carla_ssm.risk.result import LEVELS, WARNING_LEVELS
-from carla_ssm.runlog import Run, records
+from carla_ssm.runlog import Run
 from carla_ssm.runlog.summary import Summary
-from carla_ssm.runlog.totals import warning_onsets
+from carla_ssm.runlog.totals import conflicts_of, warning_onsets
 
 _LATE = 1.0  # s
 _UNKNOWN_SHARE = 0.1  # of the time, beyond which a quiet run is not called clear
@@ -27,12 +30,14 @@ class Headline(NamedTuple):
 
 
 class Tally(NamedTuple):
-    """Conflicts of one type, by which measure found them."""
+    """Conflicts of one type, by which of t_c* and plain TTC became critical in them."""
 
     both: int
-    late: int  # of those, how many plain TTC found late
-    missed: int  # by plain TTC
-    invented: int  # by it
+    t_c_alone: int
+    ttc_alone: int
+    neither: int
+    t_c_late: int  # of those that both found, over a second after the other
+    ttc_late: int
 
 
 @dataclass
@@ -43,10 +48,7 @@ class Findings:
 
     @classmethod
     def of(cls, run: Run) -> "Findings":
-        conflicts = [
-            records.conflict_from(row) for row in run.conflicts[list(records.CONFLICTS)].itertuples(index=False)
-        ]
-        return cls(run, _summary(run.ticks), sorted(conflicts, key=severity))
+        return cls(run, _summary(run.ticks), conflicts_of(run))
 
     @property
     def title(self) -> str:
@@ -83,6 +85,8 @@ class Findings:
 
     def warned_ahead(self, conflict: Conflict) -> float:
         """For how long [s] the ego had been warned without a break when the worst came."""
+        if conflict.alert not in WARNING_LEVELS:  # Any warning was of something else.
+            return 0.0
         ticks = self.run.ticks
         worst = words.worst_time(conflict)
         before = ticks[(ticks["ego"] == conflict.ego) & (ticks["time"] < worst)]
@@ -109,15 +113,26 @@ class Findings:
         departures = f", {outcomes['over the edge']} over a road edge" if outcomes["over the edge"] else ""
         return Headline("wary", f"No collision, {words.count(len(self.real), 'conflict')}{departures}", detail)
 
+    def onsets(self, conflict: Conflict) -> tuple[float, float]:
+        """When [s] t_c* and plain TTC became critical, or nan. Neither gets credit for a contact that has come."""
+        ttc = conflict.start + conflict.ttc_delay if "ttc" in conflict.seen_by else math.nan
+        pair = frozenset((conflict.ego, conflict.kind if conflict.other is None else conflict.other))
+        times = (time for time in self._critical_times.get(pair, ()) if conflict.start <= time <= conflict.end)
+        return next(times, math.nan) if "t_c" in conflict.seen_by else math.nan, ttc
+
+    @cached_property
+    def _critical_times(self) -> dict[frozenset[int | str], list[float]]:
+        threats = self.run.threats[self.run.threats["t_c"].between(0, CRITICAL_TIME, inclusive="right")]
+        times = defaultdict(list)
+        for time, ego, kind, other in threats[["time", "ego", "kind", "other"]].itertuples(index=False):
+            times[frozenset((ego, kind if pandas.isna(other) else other))].append(time)
+        return times
+
     def against_ttc(self) -> dict[str, Tally]:
         """The paper's question, by type of conflict and in all."""
-        tallies = {}
-        for kind in (*sorted({conflict.type for conflict in self.conflicts}), "all"):
-            seen = ["ttc" in conflict.seen_by for conflict in self.real if kind in (conflict.type, "all")]
-            count = sum(kind in (conflict.type, "all") for conflict in self.conflicts)
-            late = sum(each.ttc_delay > _LATE for each in self.real if kind in (each.type, "all"))
-            tallies[kind] = Tally(sum(seen), late, len(seen) - sum(seen), count - len(seen))
-        return tallies
+        onsets = np.array([self.onsets(conflict) for conflict in self.conflicts]).reshape(-1, 2)
+        types = np.array([conflict.type for conflict in self.conflicts])
+        return {**{kind: _tally(onsets[types == kind]) for kind in sorted(set(types.tolist()))}, "all": _tally(onsets)}
 
     def cautions(self) -> list[str]:
         """Whatever limits how far the run can be trusted."""
@@ -153,6 +168,13 @@ class Findings:
         least = self.summary.min_t_c
         detail = f"t_c* never fell below {least:.2f} s." if math.isfinite(least) else "No contact was ever predicted."
         return Headline("good", "No collision, no conflict", detail)
+
+
+def _tally(onsets: NDArray[np.float64]) -> Tally:
+    by_t_c, by_ttc = np.isfinite(onsets).T
+    delays = onsets[:, 1] - onsets[:, 0]
+    kinds = (by_t_c & by_ttc, by_t_c & ~by_ttc, ~by_t_c & by_ttc, ~by_t_c & ~by_ttc, delays < -_LATE, delays > _LATE)
+    return Tally(*(int(each.sum()) for each in kinds))
 
 
 def _summary(ticks: pandas.DataFrame) -> Summary:

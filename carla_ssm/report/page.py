@@ -2,10 +2,12 @@
 
 import base64
 import io
+import itertools
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, Literal
+from contextvars import ContextVar
+from typing import Any, Literal, NamedTuple
 
 import jinja2
 import matplotlib
@@ -30,7 +32,26 @@ _STYLE = {
     "ytick.color": palette.MUTED,
     "legend.frameon": False,
     "svg.hashsalt": "carla-ssm",
+    "pdf.fonttype": 42,  # Publishers refuse the default, Type 3.
 }
+
+
+class SavedCharts(NamedTuple):
+    format: str  # pdf or svg
+    files: dict[str, bytes]  # by name
+
+
+_saved: ContextVar[SavedCharts | None] = ContextVar("saved", default=None)
+
+
+@contextmanager
+def saving_charts(saved: SavedCharts | None) -> Iterator[None]:
+    """Each figure that is embedded meanwhile is also put in `saved`."""
+    token = _saved.set(saved)
+    try:
+        yield
+    finally:
+        _saved.reset(token)
 
 
 def render(template: str, **values: Any) -> str:
@@ -48,8 +69,13 @@ def drawing(width: float, height: float, margins: bool = True) -> Iterator[Figur
         yield Figure(figsize=(width, height), layout="constrained" if margins else None)
 
 
-def embedded(figure: Figure, kind: Literal["svg", "png"]) -> str:
+def embedded(figure: Figure, kind: Literal["svg", "png"], name: str) -> str:
     """The figure as an address that holds it."""
+    if saved := _saved.get():
+        names = (f"{name}{f'-{count}' if count > 1 else ''}.{saved.format}" for count in itertools.count(1))
+        file = io.BytesIO()
+        figure.savefig(file, format=saved.format, dpi=300)
+        saved.files[next(each for each in names if each not in saved.files)] = file.getvalue()
     data = io.BytesIO()
     figure.savefig(data, format=kind, dpi=150, metadata={"Date": None} if kind == "svg" else None)
     return f"data:image/{'svg+xml' if kind == 'svg' else kind};base64,{base64.b64encode(data.getvalue()).decode()}"

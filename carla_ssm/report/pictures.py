@@ -51,12 +51,13 @@ def overview(run: Run, conflicts: Sequence[Conflict], numbered: int) -> str | No
             axes.plot(*paths[0], "o", color="white", markeredgecolor=palette.OWN, markeredgewidth=2)
         for number, conflict in reversed(list(enumerate(conflicts, 1))):
             _pin(axes, conflict, number if number <= numbered else None)
-        return embedded(figure, "png")
+        return embedded(figure, "png", "map")
 
 
 def moment(run: Run, conflict: Conflict) -> str | None:
     """The pair with their recent paths, the contact that was forecast, and what they really did next."""
-    time = _telling_time(run, conflict)
+    seen = run.ticks["time"][(run.ticks["ego"] == conflict.ego) & run.ticks["x"].notna()]
+    time = min(_telling_time(run, conflict), float(seen.max()))  # Its track may end before the other comes.
     stretch = list(itertools.takewhile(lambda each: each.frame.scene.time <= time + _SEQUEL, run.stored(time - _TRAIL)))
     history = [stored for stored in stretch if stored.frame.scene.time <= time + 1e-5]
     if not history or not len(_trail([history[-1].frame.scene], conflict.ego)):
@@ -77,7 +78,7 @@ def moment(run: Run, conflict: Conflict) -> str | None:
         _draw_actors(axes, scenes[-1], pair)
         caption = f"at {scenes[-1].time:.2f} s" + (f", pale at {sequel[-1].time:.2f} s" if len(sequel) > 1 else "")
         axes.text(0.97, 0.05, caption, size=9, ha="right", transform=axes.transAxes, zorder=9)
-        return embedded(figure, "png")
+        return embedded(figure, "png", "moment")
 
 
 def _until_closest(scenes: list[Scene], conflict: Conflict) -> list[Scene]:
@@ -134,14 +135,8 @@ def frame_points(axes: Axes, points: Points, margin: float, aspect: float) -> No
     )
 
 
-def conflict_position(conflict: Conflict) -> tuple[float, float] | None:
-    """Where the ego was at the worst of it."""
-    extremes = (conflict.min_t_c, conflict.pet, conflict.min_ttc, conflict.max_drac)
-    return next(((extreme.x, extreme.y) for extreme in extremes if math.isfinite(extreme.x + extreme.y)), None)
-
-
 def _pin(axes: Axes, conflict: Conflict, number: int | None) -> None:
-    position = conflict_position(conflict)
+    position = conflict.position
     if position is None:
         return
     colour = palette.ALERTS["critical"] if "collision" in conflict.outcome else palette.ALERTS["warning"]

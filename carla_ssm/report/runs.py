@@ -1,6 +1,5 @@
 """The report on one run, and the comparison of two."""
 
-from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from carla_ssm.errors import InputError
@@ -12,6 +11,7 @@ from carla_ssm.risk.conflicts.conflict import Conflict
 from carla_ssm.risk.conflicts.tracker import QUIET
 from carla_ssm.risk.measures import CRITICAL_TIME
 from carla_ssm.runlog import Run
+from carla_ssm.runlog.facts import run_facts
 from carla_ssm.runlog.quality import quality_of
 
 _MAX_PICTURES = 6
@@ -23,10 +23,12 @@ class PicturedConflict(NamedTuple):
     picture: str | None
     warned: float  # s of unbroken warning before the worst of it
     account: Account
+    t_c_onset: float  # s, when t_c* became critical; nan if it never did
 
     @classmethod
     def of(cls, conflict: Conflict, picture: str | None, found: Findings) -> "PicturedConflict":
-        return cls(conflict, picture, found.warned_ahead(conflict), account_of(found.run, conflict, found.conflicts))
+        account = account_of(found.run, conflict, found.conflicts)
+        return cls(conflict, picture, found.warned_ahead(conflict), account, found.onsets(conflict)[0])
 
 
 def run_report(run: Run, ego: int | None = None) -> str:
@@ -34,7 +36,9 @@ def run_report(run: Run, ego: int | None = None) -> str:
     ego = _checked(ego, run) if ego is not None else found.main_ego()
     traces = [charts.Trace.of(run, ego)] if ego is not None else []
     moments = [
-        PicturedConflict.of(conflict, pictures.moment(run, conflict), found) for conflict in found.real[:_MAX_PICTURES]
+        PicturedConflict.of(conflict, pictures.moment(run, conflict), found)
+        for conflict in found.real[:_MAX_PICTURES]
+        if not conflict.is_harmless
     ]
     events = run.events[~run.events["kind"].isin(("size_estimated", "class_assumed"))].head(_MAX_ROWS)
     return render(
@@ -52,7 +56,7 @@ def run_report(run: Run, ego: int | None = None) -> str:
         guessed=_assumed(run),
         most_rows=_MAX_ROWS,
         threshold=CRITICAL_TIME,
-        counts_ttc=run.info.settings.get("conflicts") == "raw" or any(each.is_ttc_only for each in found.conflicts),
+        is_raw=run.info.settings.get("conflicts") == "raw",
     )
 
 
@@ -115,20 +119,3 @@ def _matches(firsts: list[Conflict], seconds: list[Conflict]) -> list[tuple[Conf
 def _are_alike(one: Conflict, other: Conflict) -> bool:
     same_pair = {one.ego, one.other} == {other.ego, other.other} and (one.other is not None or one.kind == other.kind)
     return same_pair and one.start - QUIET <= other.end and other.start - QUIET <= one.end
-
-
-def run_facts(run: Run) -> Iterator[tuple[str, str]]:
-    info = run.info
-    source = {name: value for name, value in info.source.items() if name != "quality"}
-    yield from _flattened(
-        {"tags": info.tags, "source": source, **info.settings, "seed": info.seed, "created": info.created}
-    )
-    yield from _flattened({"ending": " ".join(info.ending or ("killed",)), "version": info.versions.get("carla_ssm")})
-
-
-def _flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
-    for name, value in values.items():
-        if isinstance(value, Mapping):
-            yield from _flattened(value, f"{prefix}{name}.")
-        elif value is not None:
-            yield prefix + name, str(value)

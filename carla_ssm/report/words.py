@@ -12,8 +12,12 @@ MEASURES = {
     "possible_collisions": "Possible collisions",
     "warnings": "Warnings",
     "conflicts": "Conflicts",
-    "least_t_c": "Least t_c*",
-    "reaction": "Reaction time",
+    "collision_share": "Runs with a collision",
+    "possible_collision_share": "Runs with a collision or a possible one",
+    "at_fault_share": "Runs with a collision that was the ego's fault",
+    "min_t_c": "Least t_c*",
+    "reaction_time": "Reaction time",
+    "hazard_reaction_time": "Reaction time from the hazard's start",
 }
 EXPOSURES = {"kilometres": "km", "hours": "hour"}
 _FORMATS = {
@@ -59,6 +63,12 @@ def interval(low: float, high: float, decimals: int | None = None) -> str:
     if high > 1e7 * max(low, 1.0):  # With very few runs, such a bound says no more than none does.
         high = math.inf
     return " to ".join(figure(end) if decimals is None else f"{end:.{decimals}f}" for end in (low, high))
+
+
+def p_value(p: float) -> str:
+    if math.isnan(p):
+        return "–"
+    return f"{p:.3f}" if p >= 0.001 else f"{p:.0e}".replace("e-0", "e-") if p > 1e-99 else "< 1e-99"
 
 
 def collisions(certain: int, possible: int) -> str:

@@ -3,44 +3,61 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from carla_ssm.comparison.design import Design
 from carla_ssm.errors import InputError
+from carla_ssm.report.page import SavedCharts, saving_charts
 from carla_ssm.runlog import load_run
 from carla_ssm.runlog.folder import replace_file, reporting_failure
 from carla_ssm.runlog.runs import is_run_folder
 
+NO_DESIGN = Design()
+
 
 def write_report(
-    paths: Sequence[Path], out: Path | None = None, ego: int | None = None, by: Sequence[str] = ()
+    paths: Sequence[Path], out: Path | None = None, ego: int | None = None, design: Design = NO_DESIGN, charts: str = ""
 ) -> Path:
     """`paths` are a run or a suite's results, two of either to compare, or any runs and folders of runs.
 
-    `out` is a folder or an .html file. `by` are the tags that group many runs.
+    `out` is a folder or an .html file. `design` groups and compares many runs. `charts` is a format to save them in.
     """
+    if charts.lower() not in ("", "pdf", "svg"):
+        raise InputError(f"--charts is pdf or svg, not {charts!r}")
+    saved = SavedCharts(charts.lower(), {})
+    with saving_charts(saved if charts else None):
+        target = _write_page(paths, out, ego, design)
+    for name, content in saved.files.items():
+        _save(content, target.with_name(f"{target.stem}-charts") / name)
+    return target
+
+
+def _write_page(paths: Sequence[Path], out: Path | None, ego: int | None, design: Design) -> Path:
+    is_grouped = bool(design.by) or design.baseline is not None or design.paired_by is not None
     for path in paths:
         if (path / "unfinished.jsonl").is_file() and not (path / "results.json").is_file():
             raise InputError(f"the suite in {path} has not finished: repeat its command with the same --out to resume")
     suites = [(path / "results.json").is_file() or (path.is_file() and path.name != "run.json") for path in paths]
     folders = [path for path in paths if path.is_dir() and not is_run_folder(path)]
     if any(suites):
-        if len(paths) > 2 or not all(suites) or by:
+        if len(paths) > 2 or not all(suites) or is_grouped:
             raise InputError(
                 "a report takes runs, or one suite's results, or two of the same sort to compare, with no --by"
             )
-    elif by or folders or len(paths) > 2:
+    elif is_grouped or folders or len(paths) > 2:
         if ego is not None:
             raise InputError("--ego picks whom to chart in one run or two, and does not apply to many")
-        return _write_many(paths, by or (["folder"] if folders and len(paths) > 1 else []), out)
+        by = design.by or (["folder"] if folders and len(paths) > 1 else [])
+        return _write_many(paths, design._replace(by=by), out)
     html = _of_suites(paths) if suites[0] else _of_runs(paths, ego)
     return _save(html, _target(paths, out, "comparison.html" if len(paths) == 2 else "report.html"))
 
 
-def _write_many(paths: Sequence[Path], by: Sequence[str], out: Path | None) -> Path:
+def _write_many(paths: Sequence[Path], design: Design, out: Path | None) -> Path:
     from carla_ssm.report.many.page import many_report
 
     is_one_folder = len(paths) == 1 and not is_run_folder(paths[0])
     target = _target(paths, out, "report.html" if is_one_folder else "comparison.html")
     beside = target.with_name(f"{target.stem}-runs")
-    html, pages = many_report(paths, by, beside.name)
+    html, pages = many_report(paths, design, beside.name)
     for name, page in pages.items():
         _save(page, beside / name)
     return _save(html, target)
@@ -51,10 +68,10 @@ def _target(paths: Sequence[Path], out: Path | None, name: str) -> Path:
     return target if target.suffix.lower() in (".html", ".htm") and not target.is_dir() else target / name
 
 
-def _save(html: str, target: Path) -> Path:
+def _save(content: str | bytes, target: Path) -> Path:
     with reporting_failure(target):
         target.parent.mkdir(parents=True, exist_ok=True)
-        replace_file(target, html.encode(errors="replace"))
+        replace_file(target, content.encode(errors="replace") if isinstance(content, str) else content)
     return target
 
 

@@ -2,7 +2,6 @@
 
 from carla_ssm.runlog.info import RunInfo
 from carla_ssm.runlog.reader import Run, load_run
-from carla_ssm.runlog.runs import Runs, load_runs
 from carla_ssm.runlog.writer import RunWriter
 
-__all__ = ["Run", "RunInfo", "RunWriter", "Runs", "load_run", "load_runs"]
+__all__ = ["Run", "RunInfo", "RunWriter", "load_run"]

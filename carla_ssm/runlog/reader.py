@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 TABLES = ("ticks", "threats", "events", "conflicts", "actors")
 _IDS = ("frame", "ego", "id", "unknown")
 _OPTIONAL_IDS = ("threat_id", "leader", "road_id", "lane_id", "actor", "other")
-_EXPLAINING = ("manoeuvre", "other_manoeuvre", "signal", "other_signal", "at_fault", "fault_reason")
+_EXPLAINING = ("manoeuvre", "other_manoeuvre", "signal", "other_signal", "at_fault", "fault_reason", "pet_first")
 _WORDS = (
     *TICKS.worded,
     "run",

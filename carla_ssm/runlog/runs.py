@@ -1,21 +1,36 @@
-"""A folder of many runs."""
+"""The layout of a folder of many runs."""
 
+import io
 import os
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from carla_ssm.errors import InputError
 from carla_ssm.runlog import records
-from carla_ssm.runlog.reader import Run, load_run, parse_table
+from carla_ssm.runlog.repeats import repeated
+from carla_ssm.runlog.totals import TOTALS
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 JOURNAL = ".inputs.jsonl"  # what `analyze` needs to resume
 POOLED_TABLES = ("runs.csv", "conflicts.csv")
-_SET_ASIDE = ("practice", "unfinished")  # folders of a study, whose runs do not count
+DESIGN = "study.json"
+SET_ASIDE = ("practice", "unfinished")  # folders of a study's participant, whose runs do not count
+_OWN_COLUMNS = ("run", "error", "folder", "path", *TOTALS, "repeats")
+_WORDED = ("source_format", "map_name", "verdict", "cautions", "repeats")
+
+
+class RunRow(NamedTuple):
+    """What runs.csv says of one input."""
+
+    name: str
+    tags: Mapping[str, str]
+    error: str
+    folder: str
+    path: str
+    totals: Mapping[str, Any]  # as `totals_row` gives them
 
 
 def is_run_folder(path: Path) -> bool:
@@ -29,67 +44,41 @@ def find_runs(folder: Path) -> Iterator[Path]:
             children.clear()
             yield Path(parent)
         is_study = JOURNAL not in files
-        children[:] = [name for name in children if not name.startswith(".") and not (is_study and name in _SET_ASIDE)]
+        children[:] = [name for name in children if not name.startswith(".") and not (is_study and name in SET_ASIDE)]
 
 
-def load_runs(path: str | Path) -> "Runs":
-    """Open the folder that `analyze` wrote for many inputs."""
-    if not Path(path, "runs.csv").is_file():
-        raise InputError(f"{path} has no runs.csv: name a folder that analyze wrote for many inputs")
-    return Runs(Path(path))
+def runs_csv(rows: Sequence[RunRow]) -> bytes:
+    keys = list(dict.fromkeys(key for row in rows for key in row.tags))
+    repeats = repeated({row.name: (row.totals.get("drive", ""), row.tags) for row in rows})
+    headings = [f"tag_{key}" if key in _OWN_COLUMNS else key for key in keys]
+    lines: list[list[records.Cell]] = [["run", *headings, *_OWN_COLUMNS[1:]]]
+    for row in rows:
+        tags = [row.tags.get(key) for key in keys]
+        totals = [row.totals.get(name) for name in TOTALS]
+        lines.append([row.name, *tags, row.error, row.folder, row.path, *totals, repeats[row.name]])
+    return records.to_csv(lines)
 
 
-class Runs:
-    """Many runs, as `load_runs` opens them. Iterate it for each run, or index it with an input's name."""
+def parse_runs(data: bytes) -> "DataFrame":
+    import pandas
 
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
-        self._kept: object = None
+    header = list(pandas.read_csv(io.BytesIO(data), nrows=0))
+    text = [*header[: header.index("path") + 1], *(name for name in _WORDED if name in header)]
+    missing = {name: ["", "nan"] for name in header if name not in text}
+    table = pandas.read_csv(
+        io.BytesIO(data), dtype=dict.fromkeys(text, "str"), keep_default_na=False, na_values=missing
+    )
+    for name in text:
+        table[name] = table[name].str.removeprefix(records.TEXT_MARK)
+    return table
 
-    def __repr__(self) -> str:
-        return f"Runs({str(self.folder)!r})"
 
-    def __len__(self) -> int:
-        return len(self._folders)
+def read_runs(folder: Path) -> "DataFrame":
+    try:
+        return parse_runs((folder / "runs.csv").read_bytes())
+    except (OSError, ValueError, KeyError) as error:
+        raise unreadable(folder / "runs.csv", error) from None
 
-    def __iter__(self) -> Iterator[Run]:
-        return (self[name] for name in self._folders)
 
-    def __getitem__(self, name: str) -> Run:
-        return load_run(self.folder / self._folders[name]).keeping(self._kept)
-
-    @cached_property
-    def runs(self) -> "DataFrame":
-        """A row for each input, with its tags and totals. `error` is empty, or says why it has no run."""
-        import pandas
-
-        try:
-            header = list(pandas.read_csv(self.folder / "runs.csv", nrows=0))
-            text = [*header[: header.index("path") + 1], "source_format", "map_name", "verdict", "cautions"]
-            missing = {name: ["", "nan"] for name in header if name not in text}
-            kinds = dict.fromkeys(text, "str")
-            table = pandas.read_csv(self.folder / "runs.csv", dtype=kinds, keep_default_na=False, na_values=missing)
-            for name in text:
-                table[name] = table[name].str.removeprefix(records.TEXT_MARK)
-        except (OSError, ValueError, KeyError) as error:
-            raise self._unreadable("runs.csv", error) from None
-        return table
-
-    @cached_property
-    def conflicts(self) -> "DataFrame":
-        """The conflicts of all runs. `run` is the input's name."""
-        try:
-            return parse_table((self.folder / "conflicts.csv").read_bytes(), ("run", *records.CONFLICTS))
-        except (OSError, ValueError) as error:
-            raise self._unreadable("conflicts.csv", error) from None
-
-    def keeping(self, scratch: object) -> "Runs":
-        self._kept = scratch  # as for a Run
-        return self
-
-    @cached_property
-    def _folders(self) -> dict[str, str]:
-        return {name: folder for name, folder in zip(self.runs["run"], self.runs["folder"], strict=True) if folder}
-
-    def _unreadable(self, name: str, error: Exception) -> InputError:
-        return InputError(f"{self.folder / name} cannot be read ({error}): repeating the analyze command remakes it")
+def unreadable(table: Path, error: Exception) -> InputError:
+    return InputError(f"{table} cannot be read ({error}): repeating the analyze command remakes it")

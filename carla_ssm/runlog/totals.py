@@ -1,13 +1,18 @@
 """What a run adds up to: how far and how long it was assessed, and what happened in that."""
 
+import math
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from carla_ssm.risk.conflicts.conflict import Conflict, severity
 from carla_ssm.risk.result import WARNING_LEVELS
+from carla_ssm.runlog import records
 from carla_ssm.runlog.quality import quality_of
 from carla_ssm.runlog.reader import Run
+from carla_ssm.runlog.repeats import drive_hash
 from carla_ssm.runlog.summary import LONGEST_STEP
 
 if TYPE_CHECKING:
@@ -27,7 +32,10 @@ class Counts(NamedTuple):
     conflicts: int  # collisions included, but not those that only plain TTC sees
 
 
-TOTALS = ("source_format", "map_name", "egos", *Counts._fields, "min_t_c", "unknown_time", "verdict", "cautions")
+TOTALS = (
+    *("source_format", "map_name", "egos", *Counts._fields, "min_t_c", "unknown_time", "verdict", "cautions"),
+    *("at_fault_collisions", "reaction_time", "hazard_reaction_time"),
+)
 
 
 def count_run(run: Run, blocks: int = 1) -> list[Counts]:
@@ -71,6 +79,36 @@ def unknown_time(ticks: "DataFrame") -> float:
     return float(assessed_steps(ticks)[ticks["t_c"].isna()].sum())
 
 
+def conflicts_of(run: Run) -> list[Conflict]:
+    """The worst first."""
+    rows = run.conflicts[list(records.CONFLICTS)].itertuples(index=False)
+    return sorted(map(records.conflict_from, rows), key=severity)
+
+
+def at_fault_collisions(run: Run) -> float:
+    """Those for which an ego is to blame, alone or in part. nan if the run is from before fault was judged."""
+    crashes = run.conflicts[run.conflicts["outcome"] == "collision"]
+    is_ego_too = crashes["other"].isin(run.ticks["ego"].unique())
+    is_blamed = crashes["at_fault"].isin(("ego", "both")) | ((crashes["at_fault"] == "other") & is_ego_too)
+    return math.nan if (crashes["at_fault"] == "").any() else int(is_blamed.sum())
+
+
+def time_behind_clock(run: Run) -> float:
+    """By how much [s] a trial's simulation fell behind, as it was last noted."""
+    notes = run.events["detail"][run.events["kind"] == "note"]
+    return float(max(notes.str.extract(rf"^(\d+\.\d+) {BEHIND_THE_CLOCK}")[0].dropna().astype(float), default=0.0))
+
+
+def reaction_times(run: Run, kind: str = "reaction") -> list[float]:
+    """With nan where none came. A run that fell behind the clock has none at all, since they would read short."""
+    return [] if time_behind_clock(run) else list(run.events["value"][run.events["kind"] == kind])
+
+
+def known_mean(values: Iterable[float]) -> float:
+    known = [value for value in values if math.isfinite(value)]
+    return sum(known) / len(known) if known else math.nan
+
+
 def map_name(run: Run) -> str:
     first = next(run.stored(), None)
     return first.map.name if first and first.map else ""
@@ -100,12 +138,13 @@ def cautions(run: Run) -> list[str]:
         "gaps are filled from both sides": quality and quality.filled,
         "actors are taken for cars": quality and quality.taken_for_cars,
         "actors or rows are left out": quality and quality.left_out,
+        "the computer fell behind the clock, so reaction times are left out": time_behind_clock(run),
     }
     return doubts(run) + [text for text, holds in conditions.items() if holds]
 
 
 def totals_row(run: Run) -> dict[str, Any]:
-    """The run's cells of runs.csv, by the names in TOTALS."""
+    """The run's cells of runs.csv, by the names in TOTALS, and the `drive` by which its repeats are found."""
     source = run.info.source
     verdict = run.info.verdict
     return {
@@ -117,4 +156,8 @@ def totals_row(run: Run) -> dict[str, Any]:
         "unknown_time": unknown_time(run.ticks),
         "verdict": verdict and ("passed" if verdict["passed"] else "failed"),
         "cautions": "; ".join(cautions(run)),
+        "at_fault_collisions": at_fault_collisions(run),
+        "reaction_time": known_mean(reaction_times(run)),
+        "hazard_reaction_time": known_mean(reaction_times(run, "hazard_reaction")),
+        "drive": drive_hash(run),
     }

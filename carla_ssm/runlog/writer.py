@@ -232,7 +232,8 @@ class RunWriter:
         self._egos.update(ticks["ego"].tolist())
         self.summary.events.update(event.kind for event in self._new_events)
         self.summary.conflicts.update("ttc only" if each.is_ttc_only else each.outcome for each in conflicts)
-        self.worst = heapq.nsmallest(_WORST_KEPT, self.worst + conflicts, key=severity)
+        serious = [conflict for conflict in conflicts if not conflict.is_harmless]
+        self.worst = heapq.nsmallest(_WORST_KEPT, self.worst + serious, key=severity)
 
     def _show_unfinished(self) -> None:
         """Conflicts still going on stand at the end of the file until the next write, in case the run is killed."""

@@ -92,7 +92,22 @@ def test_what_plain_ttc_misses_and_invents(tmp_path):
         return [*braking, *crossing, moving(5, time, 0, 200, 10), moving(6, 0, 30, 200, 0)]
 
     tallies = Findings.of(log(tmp_path / "run", Script(actors, 2, egos=(1, 3, 5)), conflicts="raw")).against_ttc()
-    assert tallies == {"crossing": Tally(0, 0, 1, 0), "following": Tally(1, 0, 0, 1), "all": Tally(1, 0, 1, 1)}
+    assert tallies == {
+        "crossing": Tally(0, 1, 0, 0, 0, 0),
+        "following": Tally(1, 0, 1, 0, 0, 0),
+        "all": Tally(1, 1, 1, 0, 0, 0),
+    }
+
+
+@pytest.mark.parametrize("kind", ["walker", "vehicle"])
+def test_what_pet_alone_saw_is_found_by_neither_and_a_walker_behind_is_no_worst_moment(tmp_path, kind):
+    def actors(time):
+        gone_by = [moving(1, time, -10, 0, 10)] * (time < 1.6)
+        return [*gone_by, moving(2, time, 0, -4.3, 1.4, 1.5708, shape=ssm.Box(0.5, 0.5), kind=kind)]
+
+    run = log(tmp_path / "run", Script(actors, 4))
+    assert Findings.of(run).against_ttc()["all"] == Tally(0, 0, 0, 1, 0, 0) and run.conflicts["pet_first"][0] == "ego"
+    assert ("1 and 2 from above" in write_report([run.folder]).read_text(encoding="utf-8")) == (kind == "vehicle")
 
 
 def test_a_quiet_run_is_clear_but_an_unreadable_one_is_not(tmp_path):

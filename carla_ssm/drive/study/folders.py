@@ -1,21 +1,18 @@
 """Where a study's runs go. A trial counts as done once its run folder has been moved into place."""
 
 import itertools
-import json
 import re
-from collections.abc import Mapping
-from contextlib import closing
 from pathlib import Path
-from typing import Any
 
-from carla_ssm.errors import InputError
-from carla_ssm.runlog.folder import FolderLock, replace_file, reporting_failure
-
-DESIGN = "study.json"
+from carla_ssm.runlog.folder import FolderLock, reporting_failure
 
 
 def slug(name: str) -> str:
     return re.sub(r"[^A-Za-z0-9_]+", "-", name)[-40:].strip("-")
+
+
+def default_folder(study: str) -> Path:
+    return Path("runs", f"study-{slug(study)}")
 
 
 class ParticipantFolder:
@@ -44,24 +41,3 @@ class ParticipantFolder:
             unfinished.rename(finished)
             if not any(unfinished.parent.iterdir()):
                 unfinished.parent.rmdir()
-
-
-def keep_design(out: Path, design: Mapping[str, Any]) -> None:
-    """Refuse to add runs to those of another design, with which they could not be compared."""
-    text = json.dumps(design, indent=1)
-    path = out / DESIGN
-    with closing(FolderLock(out)), reporting_failure(out):
-        if any(out.glob("participant-*/[0-9]*/run.json")) and path.exists():
-            if changed := _differences(path, json.loads(text)):
-                problem = f"{out} holds trials of this study from before its {' and '.join(changed)} changed"
-                raise InputError(f"{problem}: undo the change, or choose another --out")
-            return
-        replace_file(path, text.encode())
-
-
-def _differences(path: Path, design: dict[str, Any]) -> list[str]:
-    try:
-        before = json.loads(path.read_bytes())
-        return [key for key, value in design.items() if before[key] != value]
-    except (ValueError, KeyError, TypeError):
-        raise InputError(f"{path} is damaged: delete it, if the study has not changed since its first trial") from None

@@ -1,24 +1,33 @@
 """The schema of a study file."""
 
+import math
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, TypeAdapter, ValidationError, field_validator, model_validator
 
 from carla_ssm.adas import CONTROLLERS
 from carla_ssm.documents import parse_document
+from carla_ssm.scenario.format.expressions import is_expression
 from carla_ssm.scenario.format.section import AnyCase, Section, problem_at, suggestion
+from carla_ssm.scenario.format.units import Ratio, Seconds
 from carla_ssm.sources.picture import Viewpoint
 
 OWN_ASSISTANCE = "own"  # stands for --controller, since a file must never bring code in
+NO_HAZARD = "none"
 MAX_TRIALS = 1000
 MAX_CONDITIONS = 50
+MAX_VARIANTS = 50  # of one trial
 
 Counterbalance = Literal["latin-square", "blocks", "groups", "random", "none"]
+Share = Annotated[Ratio, Field(ge=0, le=1)]
 Instructions = Annotated[str, Field(max_length=1500)]  # What is longer would not fit on the screen.
 
 
 class StudyCondition(Section):
     alerts: Annotated[Literal["both", "seen", "heard", "withheld"], AnyCase] = "both"
+    display: Annotated[Literal["full", "warning"], AnyCase] = "full"  # what is seen of them
+    missed_warnings: Share = 0.0  # of its trials with a hazard
+    false_warnings: Share = 0.0  # of its trials with none
     policy: str | None = None  # a name, or a file from the study's folder; None for the scenario's own
     assistance: Annotated[str, AnyCase] = "none"
     instructions: Instructions = ""
@@ -45,6 +54,27 @@ class TrialSpec(Section):
     set: dict[str, Any] = Field(default_factory=dict)  # as --set
     condition: Any = None  # its name, which YAML may have read as a number or as true or false
     instructions: Instructions = ""
+    vary: dict[str, Annotated[list[Any], Field(min_length=1)]] = Field(default_factory=dict)  # values to take in turn
+    hazard: float | str | None = None  # s, its start, or an expression for that; or NO_HAZARD
+
+    @field_validator("vary")
+    @classmethod
+    def _are_few(cls, vary: dict[str, list[Any]]) -> dict[str, list[Any]]:
+        if math.prod(map(len, vary.values())) > MAX_VARIANTS:
+            raise ValueError(f"a trial may have at most {MAX_VARIANTS} combinations of values")
+        return vary
+
+    @field_validator("hazard", mode="before")
+    @classmethod
+    def _is_a_time(cls, hazard: Any) -> Any:
+        if hazard is False or (str(hazard).lower() in ("none", "no") and hazard is not None):
+            return NO_HAZARD
+        if hazard is None or hazard is True:
+            return None
+        try:
+            return hazard if is_expression(hazard) else TypeAdapter(Seconds).validate_python(hazard)
+        except ValidationError:
+            raise ValueError("must be the time at which it starts, such as 4 s or $(3 + lead_in), or none") from None
 
 
 class StudySpec(Section):
@@ -81,7 +111,18 @@ class StudySpec(Section):
         for name in self.conditions:
             if name not in used:
                 raise problem_at(("conditions", name), "no trial has this condition; give it one, or remove it")
+            self._check_wrong_warnings(name)
         return self
+
+    def _check_wrong_warnings(self, name: str) -> None:
+        condition = self.conditions[name]
+        hazards = {trial.hazard != NO_HAZARD for trial in self.trials if name in self.conditions_of(trial)}
+        for key, needs_hazard in (("missed_warnings", True), ("false_warnings", False)):
+            if getattr(condition, key) and condition.alerts == "withheld":
+                raise problem_at(("conditions", name, key), "its alerts are withheld, so none can be wrong")
+            if getattr(condition, key) and needs_hazard not in hazards:
+                wanted = "a hazard" if needs_hazard else "`hazard: none`"
+                raise problem_at(("conditions", name, key), f"it needs a trial with {wanted} in this condition")
 
     def conditions_of(self, trial: TrialSpec) -> list[str]:
         """The one that it names, or all of them if it names none."""

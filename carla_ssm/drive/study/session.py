@@ -1,6 +1,8 @@
 """`carla-ssm study`: one participant's practice and trials, from wherever they left off."""
 
 import itertools
+import math
+import shlex
 import time
 from collections.abc import Iterator
 from contextlib import closing
@@ -13,11 +15,15 @@ import pygame
 from carla_ssm.drive.attempts import drive_once
 from carla_ssm.drive.devices import Controls
 from carla_ssm.drive.manual import DriveSettings
-from carla_ssm.drive.study.folders import ParticipantFolder, keep_design, slug
+from carla_ssm.drive.study.design import keep_design
+from carla_ssm.drive.study.folders import ParticipantFolder
 from carla_ssm.drive.study.schema import OWN_ASSISTANCE
-from carla_ssm.drive.study.study import Study, Trial
+from carla_ssm.drive.study.study import Study
+from carla_ssm.drive.study.trials import Trial
 from carla_ssm.errors import InputError
 from carla_ssm.hud.window import FRAME, Window
+from carla_ssm.report import words
+from carla_ssm.runlog import load_run, totals
 from carla_ssm.scenario import open_simulation
 from carla_ssm.testing import Setup, make_monitor
 
@@ -41,12 +47,20 @@ class PlannedTrial(NamedTuple):
         return f"{'Practice' if self.is_practice else 'Trial'} {self.number} of {self.total}"
 
     def __str__(self) -> str:
-        return f"{self.title}: {self.trial.scenario.name}, {self.trial.condition}"
+        trial = self.trial
+        start = trial.staging.hazard
+        parts = [trial.scenario.name, str(trial.condition)]
+        if start is not None:
+            parts.append(f"hazard at {start:.1f} s" if trial.has_hazard else "no hazard")
+        if trial.warning != "true":
+            parts.append(f"{trial.warning} warning")
+        return f"{self.title}: {', '.join(parts)}"
 
 
 class StudySession:
     def __init__(self, study: Study, participant: int, given: Setup, out: Path | None = None) -> None:
-        self.out = out or Path("runs", f"study-{slug(study.name)}")
+        self.out = out or study.folder
+        study = study.in_folder(self.out)
         self._study = study
         self._participant = participant
         self._given = given
@@ -64,8 +78,9 @@ class StudySession:
         """Yields lines for the experimenter."""
         self._check()
         with closing(self._folder.lock()):
-            keep_design(self.out, self._study.design())
+            keep_design(self.out, self._study.design(), self._study.shipped, self._study.example)
             if self._remaining():
+                yield from self._study.notes
                 with closing(Window(self._study.name, viewpoint=self._study.spec.view)) as window:
                     window.lock()
                     yield from self._drive_remaining(window, Controls(wheel))
@@ -74,7 +89,12 @@ class StudySession:
             yield f"Participant {self._participant} has {left} of {self.steps[-1].total} trials left."
             yield "The same command goes on from there."
         else:
-            yield f"Participant {self._participant} has finished. Results: carla-ssm report {self.out} --by condition"
+            yield f"Participant {self._participant} has finished. Results: {self._report_command()}"
+
+    def _report_command(self) -> str:
+        controls = [name for name, condition in self._study.conditions.items() if condition.alerts == "withheld"]
+        baseline = ["--baseline", *controls] if len(controls) == 1 else []
+        return shlex.join(["carla-ssm", "report", self.out.as_posix(), "--by", "condition", *baseline])
 
     def _steps(self, trials: list[Trial], is_practice: bool) -> Iterator[PlannedTrial]:
         for number, trial in enumerate(trials, start=1):
@@ -108,6 +128,10 @@ class StudySession:
             "scenario": step.trial.scenario.name,
             "trial": f"practice {step.number}" if step.is_practice else str(step.number),
         }
+        if not all(trial.has_hazard for trial in self._study.trials):
+            tags["hazard"] = "yes" if step.trial.has_hazard else "no"
+        if any(each.missed_warnings or each.false_warnings for each in self._study.conditions.values()):
+            tags["warning"] = step.trial.warning
         if taken := sorted(tags.keys() & self._given.tags.keys()):
             raise InputError(f"a study sets the tag {taken[0]} itself: give --tag another key")
         return replace(self._study.setup(condition, self._given), tags={**tags, **self._given.tags})
@@ -120,12 +144,12 @@ class StudySession:
             _show_page(window, controls, "Welcome", self._study.spec.instructions)
         previous = None
         for step, condition in zip(steps, conditions, strict=True):
-            words = [condition.instructions if step.trial.condition != previous else "", step.trial.instructions]
+            texts = [condition.instructions if step.trial.condition != previous else "", step.trial.instructions]
             previous = step.trial.condition
-            _show_page(window, controls, step.title, "\n".join(filter(None, words)))
+            _show_page(window, controls, step.title, "\n".join(filter(None, texts)))
             if window.closed:
                 return
-            window.present_alerts(condition.is_seen, condition.is_heard)
+            window.present_alerts(condition.is_seen, condition.is_heard, condition.display == "warning")
             yield self._drive(step, window, controls)
             if not step.folder.exists():
                 return
@@ -133,13 +157,23 @@ class StudySession:
 
     def _drive(self, step: PlannedTrial, window: Window, controls: Controls) -> str:
         setup = self._setup(step)
-        settings = DriveSettings(window, controls, [setup], autopilot=self._study.spec.autopilot)
+        settings = DriveSettings(
+            window, controls, [setup], autopilot=self._study.spec.autopilot, staging=step.trial.staging
+        )
         unfinished = self._folder.unfinished(step.folder)
         attempt, _ = drive_once(step.trial.scenario, setup, settings, unfinished)
         if attempt.ending.how != "completed":
             return f"{step}. Broken off; what there is of it is in {unfinished}"
         self._folder.finish(unfinished, step.folder)
-        return f"{step}. {attempt.summary}"
+        return f"{step}. {' '.join([attempt.summary, *_outcome(step.folder)])}"
+
+
+def _outcome(folder: Path) -> Iterator[str]:
+    run = load_run(folder)
+    if math.isfinite(delay := totals.known_mean(totals.reaction_times(run, "hazard_reaction"))):
+        yield f"Reacted {delay:.2f} s after the hazard's start."
+    if crashes := [conflict for conflict in totals.conflicts_of(run) if conflict.outcome == "collision"]:
+        yield f"Crashed: {words.how_close(crashes[0])}."
 
 
 def _show_page(window: Window, controls: Controls, title: str, text: str, seconds: float = float("inf")) -> None:
@@ -147,6 +181,8 @@ def _show_page(window: Window, controls: Controls, title: str, text: str, second
     began = time.monotonic()
     while not window.closed and (shown := time.monotonic() - began) < seconds:
         prompt = "Press Enter or a button to go on" if controls.device else "Press Enter to go on"
+        keys = "" if controls.device else "S or ↓ brakes   ·   "
+        prompt += f"   ·   {keys}Ctrl+Q stops the session at any time"
         window.show_page(title, text, prompt if shown > PAGE_DELAY else "")
         for event in window.events():
             is_confirmed = controls.key(event) in CONFIRM_KEYS or event.type in BUTTON_EVENTS

@@ -1,1 +1,1 @@
-"""One page over many runs: rates by group, the differences between groups, where conflicts cluster, the worst."""
+"""One page over many runs or a study: figures by group, their differences, where conflicts cluster, the worst."""

@@ -1,4 +1,4 @@
-"""Rates by group, and where on each map the conflicts cluster."""
+"""Rates and shares by group, and where on each map the conflicts cluster."""
 
 import math
 from collections import defaultdict
@@ -11,13 +11,16 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.image import AxesImage
 from matplotlib.patches import Circle
+from matplotlib.ticker import PercentFormatter
 from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter
 from scipy.spatial import KDTree
 
+from carla_ssm.comparison.comparison import Comparison
+from carla_ssm.comparison.digest import RunDigest
+from carla_ssm.comparison.groups import RunGroup
+from carla_ssm.comparison.measures import SHARES
 from carla_ssm.report import palette, words
-from carla_ssm.report.many.digest import RunDigest
-from carla_ssm.report.many.groups import RunGroup, rates
 from carla_ssm.report.page import drawing, embedded
 from carla_ssm.report.pictures import Points, frame_points
 from carla_ssm.report.roads import draw_road
@@ -50,21 +53,30 @@ class HeatMap(NamedTuple):
     picture: str
 
 
-def rate_chart(groups: Sequence[RunGroup], events: Sequence[str], exposure: str) -> str:
+def interval_chart(comparison: Comparison, measures: Sequence[str], name: str) -> str:
+    """Each group's rates or shares, with their intervals."""
+    groups = comparison.groups
     rows = -np.arange(len(groups))
     with drawing(_WIDTH, 0.75 + 0.3 * len(groups)) as figure:
-        for axes, event in zip(figure.subplots(1, len(events), sharey=True), events, strict=True):
-            values, lows, highs, _ = np.array(rates(groups, event, exposure)).T
+        panels = figure.subplots(1, len(measures), sharey=True, squeeze=False)[0]
+        for axes, measure in zip(panels, measures, strict=True):
+            values, lows, highs = np.array([each[:3] for each in comparison.figures(measure)]).T
             reach = min(
                 np.fmax.reduce(np.r_[values, highs], initial=0), 4 * np.fmax.reduce(values, initial=0) or np.inf
             )
             axes.hlines(rows, lows, highs, color=palette.OWN, linewidth=5, alpha=0.3)
             axes.plot(values, rows, "o", color=palette.OWN, clip_on=False, zorder=3)
-            axes.set(title=f"{words.MEASURES[event]} per {words.EXPOSURES[exposure]}", xlim=(0, 1.05 * reach or 1))
+            if measure in SHARES:
+                noun = "Trials" if comparison.collection.is_study else "Runs"
+                axes.set(title=words.MEASURES[measure].replace("Runs", noun), xlim=(0, 1))
+                axes.xaxis.set_major_formatter(PercentFormatter(1))
+            else:
+                title = f"{words.MEASURES[measure]} per {words.EXPOSURES[comparison.exposure]}"
+                axes.set(title=title, xlim=(0, 1.05 * reach or 1))
             axes.set_yticks(rows, [words.shortened(group.name) for group in groups])
             axes.set_ylim(0.4 - len(groups), 0.6)
             axes.grid(axis="x")
-        return embedded(figure, "svg")
+        return embedded(figure, "svg", name)
 
 
 def heat_maps(groups: Sequence[RunGroup]) -> tuple[list[HeatMap], int]:
@@ -120,7 +132,9 @@ def _heat_map(panels: dict[str, list[RunDigest]]) -> HeatMap:
         peak = max(image.get_clim()[1] for image in images)
         for image in images:  # One scale for all panels.
             image.set_clim(0, peak)
-        return HeatMap(runs[0].site, road is not None, len(runs), len(points), hottest, embedded(figure, "png"))
+        return HeatMap(
+            runs[0].site, road is not None, len(runs), len(points), hottest, embedded(figure, "png", "heat-map")
+        )
 
 
 def _extent(points: Points, road: Road | None) -> Points:

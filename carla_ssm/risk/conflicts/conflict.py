@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from carla_ssm.risk.conflicts.criteria import CRITICAL_PET
-from carla_ssm.risk.conflicts.explanation import explain
+from carla_ssm.risk.conflicts.explanation import Explanation, explain
 from carla_ssm.risk.conflicts.interaction import Interaction, Observation, Party
 from carla_ssm.risk.conventional import delta_v
 from carla_ssm.risk.escape import time_to_brake, time_to_steer
@@ -23,6 +23,7 @@ _USUAL_DELTA_V = 2.0  # m/s, for ranking a conflict in which no contact was pred
 _REACTION = 1.0  # s. Each such time to spare divides the danger by e
 _PARALLEL = math.radians(45)  # between the directions of travel
 _OPPOSED = math.radians(150)
+_OUT_OF_REACH = 5.0  # m at the closest
 _IN_LINE = 0.75  # of the mean width: further to the side at the start, and it is merging
 
 
@@ -67,6 +68,7 @@ class Conflict(NamedTuple):
     last_brake_time: float = math.nan  # s, before a collision; nan if braking would not have helped
     injury_risk: float = math.nan  # of MAIS3+, for the worse hurt party; 0 without a collision
     impact_time: float = math.nan  # s, when they first touched
+    pet_first: str = ""  # ego or other: who had left the spot when the second came
 
     @property
     def worst_time(self) -> float:
@@ -78,6 +80,22 @@ class Conflict(NamedTuple):
     def is_ttc_only(self) -> bool:
         """Whether plain TTC alone makes it a conflict: no contact was predicted so soon, and none came."""
         return self.seen_by == "ttc" and self.outcome != "collision"
+
+    @property
+    def is_harmless(self) -> bool:
+        """Whether a walker only crossed behind a vehicle, or a walker, bicycle or object stayed well out of reach."""
+        if self.outcome not in ("avoided", "unfinished"):
+            return False
+        by_walker = {"ego": self.kind == "walker", "other": self.manoeuvre == "walking"}
+        if by_walker.get(self.pet_first) and self.alert not in WARNING_LEVELS:
+            return True
+        return self.kind != "vehicle" and self.min_distance > _OUT_OF_REACH and "ttc" not in self.seen_by
+
+    @property
+    def position(self) -> tuple[float, float] | None:
+        """Where the ego was at the worst of it."""
+        extremes = (self.min_t_c, self.pet, self.min_ttc, self.max_drac)
+        return next(((extreme.x, extreme.y) for extreme in extremes if math.isfinite(extreme.x + extreme.y)), None)
 
 
 def describe(interaction: Interaction, now: float, is_measured: bool = False, escapes: bool = True) -> Conflict:
@@ -94,6 +112,7 @@ def describe(interaction: Interaction, now: float, is_measured: bool = False, es
     scene = worst.scene if worst else interaction.parties
     own_delta_v, other_delta_v = _delta_vs(interaction, prediction, _row(scene, ego), _row(scene, other))
     found = interaction.encroachment
+    explanation = explain(interaction, ego, other, _impact_speed(interaction), escapes)
     return Conflict(
         interaction.opening.time,
         interaction.end,
@@ -102,12 +121,12 @@ def describe(interaction: Interaction, now: float, is_measured: bool = False, es
         scene.label(ego).name,
         scene.label(other).name if isinstance(other, int) else "",
         _kind(scene, other),
-        _type(interaction, scene, ego, other),
+        _type(interaction, scene, (ego, other), explanation),
         _outcome(interaction, now, is_measured),
         _seen_by(interaction),
         interaction.ttc_critical_at - interaction.opening.time,
         interaction.alert,
-        _extreme(interaction.t_c, math.inf),
+        _least_t_c(interaction),
         _extreme(interaction.ttc, math.inf),
         _extreme(interaction.drac, 0.0),
         Extreme(found.pet, found.time, found.x, found.y) if found else Extreme(math.inf),
@@ -116,7 +135,8 @@ def describe(interaction: Interaction, now: float, is_measured: bool = False, es
         _impact_speed(interaction),
         other_delta_v,
         0.0 if interaction.has_touched else interaction.min_distance,
-        **explain(interaction, ego, other, _impact_speed(interaction), escapes)._asdict(),
+        **explanation._asdict(),
+        pet_first=("ego" if found.first == ego else "other") if found else "",
     )
 
 
@@ -130,7 +150,7 @@ def severity(conflict: Conflict) -> tuple[int, float, float, float, float]:
         rank = 2 + _CONTACTS.index(conflict.outcome)
         spare = 0.0
     else:
-        rank = int(conflict.alert in WARNING_LEVELS)
+        rank = -1 if conflict.is_harmless else int(conflict.alert in WARNING_LEVELS)
         spare = min(conflict.min_t_c.value, conflict.pet.value, CRITICAL_TIME + conflict.min_ttc.value)
     known = [each for each in (conflict.delta_v, conflict.other_delta_v) if not math.isnan(each)]
     danger = max(known, default=_USUAL_DELTA_V) * math.exp(-spare / _REACTION)
@@ -149,7 +169,8 @@ def _kind(scene: Scene, other: Party) -> str:
     return str(other) if other in _EDGES else "obstacle"
 
 
-def _type(interaction: Interaction, scene: Scene, ego: int, other: Party) -> ConflictType:
+def _type(interaction: Interaction, scene: Scene, pair: tuple[int, Party], explanation: Explanation) -> ConflictType:
+    ego, other = pair
     if other in _EDGES:
         return "road edge"
     own = _row(scene, ego)
@@ -159,11 +180,15 @@ def _type(interaction: Interaction, scene: Scene, ego: int, other: Party) -> Con
         return "obstacle"
     if interaction.encroachment and not (interaction.t_c or interaction.ttc):
         return "crossing"
+    is_parallel = abs(_wrapped(theirs["heading"] - own["heading"])) <= _PARALLEL
+    if is_parallel and _reverses(own, theirs) and kind != "walker" and _were_in_line(interaction.parties, ego, other):
+        return "following"  # One rolls back onto the other: a rear meets a front.
     angle = abs(_wrapped(_course(theirs) - _course(own)))
     if min(abs(own["speed"]), abs(theirs["speed"])) <= REST_SPEED and (kind == "walker" or _reverses(own, theirs)):
         return "obstacle"
     if angle > _PARALLEL:
-        return "head-on" if angle > _OPPOSED else "crossing"
+        turns = [each.startswith("turning") for each in (explanation.manoeuvre, explanation.other_manoeuvre)]
+        return "head-on" if angle > _OPPOSED and turns[0] == turns[1] else "crossing"
     return "following" if _were_in_line(interaction.parties, ego, other) else "merging"
 
 
@@ -211,6 +236,15 @@ def _seen_by(interaction: Interaction) -> str:
         "pet": interaction.encroachment is not None and interaction.encroachment.pet <= CRITICAL_PET,
     }
     return " ".join(measure for measure, seen in critical.items() if seen)
+
+
+def _least_t_c(interaction: Interaction) -> Extreme:
+    """Where no contact was predicted, as with scenery, the time and place are still those of the worst moment."""
+    if interaction.t_c or (not interaction.collision and (interaction.encroachment or interaction.ttc)):
+        return _extreme(interaction.t_c, math.inf)
+    scenes = [scene for scene in (interaction.parties, *interaction.lead_up) if interaction.ego in scene]
+    scene = min(scenes, key=lambda each: abs(each.time - interaction.worst_time), default=None)
+    return _extreme(None if scene is None else Observation(math.inf, scene, interaction.ego), math.inf)
 
 
 def _extreme(moment: Observation | None, otherwise: float) -> Extreme:

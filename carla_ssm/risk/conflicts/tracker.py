@@ -155,6 +155,13 @@ class ConflictTracker:
                     interaction = self._in_danger(ego, "scenery" if other is None else other)
                     interaction.collision = interaction.collision or event
                     interaction.is_conflict = True
+                    if other is None:
+                        self._take_edge_alerts(interaction)
+
+    def _take_edge_alerts(self, crash: Interaction) -> None:
+        """Scenery is not forecast. The warning of it is that of the road's edge, beyond which it stands."""
+        edges = filter(None, (self._recent(crash.ego, edge) for edge in ("road_left", "road_right")))
+        crash.alert = max((each.alert for each in (crash, *edges)), key=RANK.__getitem__)
 
     def _note_encroachment(self, found: Encroachment, egos: list[int]) -> None:
         ego, other = (found.second, found.first) if found.second in egos else (found.first, found.second)

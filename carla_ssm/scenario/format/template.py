@@ -77,11 +77,12 @@ class Template:
         """The overrides with which `carla-ssm run` plays this very case from its `path`."""
         return overrides
 
+    def values(self, overrides: Overrides) -> dict[str, Any]:
+        """Of its parameters, in SI."""
+        return self._values(*self._overridden(overrides))
+
     def scenario(self, overrides: Overrides | None = None) -> Scenario:
-        keys = {key: self._key(key) for key in overrides or {}}
-        document = replace(self.document, overridden=tuple(tuple(map(plain_key, key)) for key in keys.values()))
-        data = self.document.data
-        data = with_values(data, {keys[key]: value for key, value in without_numpy(overrides or {}).items()}, document)
+        data, document = self._overridden(overrides or {})
         values = self._values(data, document)
         body = {
             key: value if plain_key(key) in TEXT_KEYS else _substituted(value, values, document, (key,))
@@ -92,6 +93,12 @@ class Template:
         scenario = self._beside_the_file(validated(Scenario, body, document))
         scenario._document = document
         return scenario
+
+    def _overridden(self, overrides: Overrides) -> tuple[Any, Document]:
+        keys = {key: self._key(key) for key in overrides}
+        document = replace(self.document, overridden=tuple(tuple(map(plain_key, key)) for key in keys.values()))
+        changes = {keys[key]: value for key, value in without_numpy(overrides).items()}
+        return with_values(self.document.data, changes, document), document
 
     def _key(self, key: str) -> Key:
         if name := self.parameter(key):

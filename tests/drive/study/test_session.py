@@ -1,15 +1,20 @@
 """Whole sessions in a window that is not shown. test_real_window.py has one with real key events."""
 
+import shutil
+from pathlib import Path
+
 import pygame
 import pytest
 
 import carla_ssm as ssm
-from carla_ssm.drive.study import session
+from carla_ssm.drive.devices import Controls, DriverInput
+from carla_ssm.drive.study import session, study
 from carla_ssm.drive.study.study import load_study
 from carla_ssm.errors import InputError
 from carla_ssm.hud.draw.banner import DEEP_RED
 from carla_ssm.hud.pace import Pace
 from carla_ssm.hud.window import Window
+from carla_ssm.scenario.format import catalogue
 from carla_ssm.testing import Setup
 from carla_ssm.testing.watchdog import ControllerError
 
@@ -69,10 +74,10 @@ class Participant:
         monkeypatch.setattr(Window, "show_page", lambda *all, **named: (show_page(*all, **named), read(*all, **named)))
         monkeypatch.setattr(Window, "show", watch)
 
-    def sit(self, study=STUDY, number=1, **given):
-        (self.folder / "lab.yaml").write_text(study)
+    def sit(self, text=STUDY, number=1, **given):
+        (self.folder / "lab.yaml").write_text(text)
         self.pages = []
-        return list(session.StudySession(load_study(self.folder / "lab.yaml"), number, Setup(**given), self.out).run())
+        return list(session.StudySession(load_study(self.folder / "lab.yaml", self.out), number, Setup(**given)).run())
 
     @property
     def out(self):
@@ -106,6 +111,69 @@ def test_the_condition_decides_what_is_seen_and_heard_but_not_what_is_logged(par
     assert list(control.events.query("kind == 'reaction'")["detail"]) == ["no reaction"]
     tags = {"study": "lab", "participant": "1", "condition": "control", "scenario": "wall", "trial": "4"}
     assert control.info.tags == {**tags, "age": "young"}
+
+
+def test_the_warning_alone_is_all_that_differs_from_a_control_and_a_crash_is_told(participant, monkeypatch):
+    pictures = {}
+    show = Window.show
+
+    def keep(window, view, *others, **named):
+        show(window, view, *others, **named)
+        seen = pygame.image.tobytes(pygame.display.get_surface(), "RGB")
+        pictures.setdefault((view.tick.scene.time, view.risk.alert), set()).add(seen)
+
+    monkeypatch.setattr(Window, "show", keep)
+    trials = "trials: [{scenario: wall, set: {duration: 5, actors.wall.at.s: 85}, hazard: 1 s}]"
+    lines = participant.sit(f"conditions: {{alone: {{display: warning}}, control: {{alerts: withheld}}}}\n{trials}")
+    differing = {alert: len(both) > 1 for (_, alert), both in pictures.items()}
+    assert differing == {"none": False, "caution": False, "warning": True, "critical": True}
+    assert "Crashed: collision at 50.9 km/h" in lines[0] and lines[-1].endswith("--baseline control")
+
+
+def test_wrong_warnings_and_the_time_from_the_hazard(participant, monkeypatch):
+    reads = []
+
+    def brake_late(controls, step, lock):
+        reads.append(participant.pages[-1:] and step == 0.2 and participant.pages[-1][0])
+        return DriverInput(brake=float(step == 0.2 and reads.count(reads[-1]) > 7))
+
+    monkeypatch.setattr(Controls, "read", brake_late)
+    participant.sit(
+        "counterbalance: none\nconditions: {a: {display: warning, missed_warnings: 1, false_warnings: 1}}\ntrials:\n"
+        "- {scenario: wall, hazard: 0.4, set: {duration: 2}}\n"
+        "- {scenario: wall, hazard: none, set: {duration: 1.6, actors.wall.at.s: 300}}"
+    )
+    assert participant.saw == set() and participant.heard == {"Trial 2 of 2"}
+    runs = ssm.load_runs(participant.out)
+    assert runs.runs[["hazard", "warning"]].values.tolist() == [["yes", "missed"], ["no", "false"]]
+    assert runs.runs["hazard_reaction_time"][0] == pytest.approx(1.0)
+    assert list(list(runs)[1].events.query("kind == 'false_warning'")["detail"]) == ["braked"]
+
+
+def test_a_folder_goes_on_with_the_shipped_scenarios_that_it_began_with(participant, monkeypatch):
+    shipped = {"own/wall": participant.folder / "wall.yaml"}
+    for module in (catalogue, study):
+        monkeypatch.setattr(module, "shipped_scenarios", lambda: shipped)
+    text = "conditions: {a: }\ntrials: [{scenario: own/wall, set: {duration: 0.4}}]"
+    participant.sit(text)
+    shipped.clear()
+    assert "has finished" in participant.sit(text, number=2)[-1]
+    first, second = ssm.load_runs(participant.out)
+    assert second.ticks.equals(first.ticks) and second.road.name == first.road.name
+    shipped["own/wall"] = participant.folder / "wall.yaml"
+    with pytest.raises(InputError, match="before its trials changed"):
+        participant.sit(text.replace("0.4", "0.6"), number=3)
+
+
+def test_the_example_goes_on_in_a_folder_of_the_first_release(participant):
+    done = participant.out / "participant-01/01-terrain-crest-stopped-car"
+    done.mkdir(parents=True)
+    (done / "run.json").touch()
+    shutil.copy(Path(__file__).with_name("first-study.json"), participant.out / "study.json")
+    sitting = session.StudySession(load_study("example"), 2, Setup(), participant.out)
+    assert "An earlier release began this folder" in next(sitting.run())
+    durations = {step.trial.scenario.name: step.trial.scenario.duration for step in sitting.steps[1:]}
+    assert len(sitting.steps) == 10 and (durations["nhtsa-fcw/lead-braking"], durations["ncap/cpnco"]) == (10, 9)
 
 
 def test_after_a_break_the_trial_that_was_broken_off_is_driven_again(participant):

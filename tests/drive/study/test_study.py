@@ -73,6 +73,11 @@ def test_practice_with_no_condition_takes_the_participants_first(tmp_path):
         ("ncap/ccrm", "ncap/ccrx", "line 6: trials.1: there is no scenario"),
         ("speed: 36", "sped: 36", "line 5: trials.0: .*did you mean speed"),
         ("trials:", "trails:", "line 4: trails: unknown key; did you mean trials"),
+        ("ncap/ccrm}", "ncap/ccrm, hazard: soon}", "line 6: trials.1.hazard: must be the time"),
+        ("ncap/ccrm}", "ncap/ccrm, hazard: $(lead)}", "line 6: trials.1: hazard: .*no parameter lead"),
+        ("ncap/ccrm}", "ncap/ccrm, hazard: 5 min}", "line 6: trials.1: the hazard must start within"),
+        ("assistance: aeb", "false_warnings: 50 %", "line 2: conditions.loud.false_warnings: .*hazard: none"),
+        ("withheld", "withheld, missed_warnings: 0.5", "line 3: .*none can be wrong"),
         (STUDY, "- a list", "a study is a YAML mapping"),
     ],
 )
@@ -81,9 +86,25 @@ def test_a_mistake_is_refused_with_its_line(tmp_path, old, new, message):
         load(tmp_path, STUDY.replace(old, new))
 
 
+@pytest.mark.parametrize("order", ["blocks", "groups"])
+def test_no_condition_has_its_hazards_at_times_of_its_own(tmp_path, order):
+    trial = "{scenario: nhtsa-fcw/lead-braking, vary: {lead_in: [1, 4]}, hazard: $(3 + lead_in)}"
+    study = load(tmp_path, f"counterbalance: {order}\nconditions: {{a: , b: }}\ntrials: [{trial}]")
+    met = {(each.condition, each.staging.hazard) for person in range(1, 5) for each in study.trials_for(person)}
+    assert met == {("a", 4), ("a", 7), ("b", 4), ("b", 7)}
+
+
+def test_a_share_of_warnings_is_wrong_and_always_the_same_ones(tmp_path):
+    trials = "  - {scenario: ncap/ccrs}\n  - {scenario: nuisance/parked-cars, hazard: none}\n" * 4
+    study = load(tmp_path, f"conditions: {{a: {{missed_warnings: 25 %, false_warnings: 0.5}}}}\ntrials:\n{trials}")
+    plans = [[(each.warning, each.has_hazard) for each in study.trials_for(person)] for person in (1, 2, 1)]
+    assert plans[0] == plans[2] != plans[1]
+    assert [plans[1].count(each) for each in (("missed", True), ("false", False))] == [1, 2]
+
+
 def test_the_manuals_study_and_the_example_can_be_planned(tmp_path, cli):
     manual = (Path(__file__).parents[3] / "docs" / "studies.md").read_text(encoding="utf-8")
     assert len(load(tmp_path, re.search(r"```yaml\n(.*?)```", manual, re.DOTALL)[1]).trials) == 6
     done = cli("study", "example", "--participant", 2, "--plan")
-    assert (done.returncode, len(done.stdout.splitlines())) == (0, 10)
+    assert (done.returncode, len(done.stdout.splitlines())) == (0, 13)
     assert not (tmp_path / "runs").exists()

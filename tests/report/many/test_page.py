@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 import carla_ssm as ssm
+from carla_ssm.comparison.collection import RunCollection
+from carla_ssm.comparison.comparison import Comparison
+from carla_ssm.comparison.design import Design
 from carla_ssm.report.many import page
-from carla_ssm.report.many.collection import RunCollection
-from carla_ssm.report.many.groups import group_runs, rates
 from carla_ssm.report.many.pictures import hot_spots
 from carla_ssm.report.writing import write_report
 from carla_ssm.runlog.info import store_tags
@@ -42,7 +43,7 @@ def results(tmp_path_factory):
 def report(results):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(page, "WORST", 1)
-        return write_report([results], by=["driver"])
+        return write_report([results], design=Design(["driver"]))
 
 
 def drive(folder, speed, seconds=1.0, reactions=(), **tags):
@@ -61,10 +62,10 @@ def test_the_difference_comes_first_and_a_bad_input_is_not_forgotten(report):
 
 
 def test_rates_are_events_over_distance_and_time(results):
-    groups = group_runs(RunCollection.of([results]).runs, ["driver"])
+    compared = Comparison(RunCollection.of([results]), Design(["driver"]))
     kilometres = 5 * 2 * (12 + 12.5 + 13 + 13.5) / 1000
-    assert [each.value for each in rates(groups, "collisions", "kilometres")] == pytest.approx([0, 20 / kilometres])
-    assert rates(groups, "collisions", "hours")[1].value == pytest.approx(20 / (4 * 10 * 2 / 3600))
+    assert [each.value for each in compared.figures("collisions", "kilometres")] == pytest.approx([0, 20 / kilometres])
+    assert compared.figures("collisions", "hours")[1].value == pytest.approx(20 / (4 * 10 * 2 / 3600))
 
 
 def test_the_worst_moment_leads_to_itself_on_its_runs_page(report):
@@ -83,34 +84,21 @@ def test_a_browser_shows_it_without_complaint(report, tmp_path):
 def test_two_seeds_of_one_scenario_do_not_differ(tmp_path):
     for seed in (1, 2):
         ssm.run_scenario("examples/junction-traffic", overrides={"seed": seed, "duration": 6}, out=tmp_path / f"{seed}")
-    assert "No difference beyond noise" in Page(write_report([tmp_path], by=["seed"])).text
+    assert "No verdict" in Page(write_report([tmp_path], design=Design(["seed"]))).text
 
 
 def test_copies_of_a_run_are_no_evidence(results, tmp_path):
     for number in range(4):
         for name in ("calm_0", "careless_0"):
             shutil.copytree(results / name, tmp_path / f"{name}{number}")
-    text = Page(write_report([tmp_path], by=["driver"])).text
-    assert "No difference beyond noise" in text and "left out of its figures: 6" in text
-
-
-def test_a_study_counts_people_and_leaves_out_practice(tmp_path):
-    for person in range(3):
-        for trial, condition in enumerate(["sound", "sound", "silent"]):
-            delay = (0.8 if condition == "sound" else 1.6) + person / 10
-            tags = {"participant": str(person), "condition": condition}
-            drive(tmp_path / f"p{person}" / f"t{trial}", 10 + trial, reactions=(delay, np.nan), **tags)
-        drive(tmp_path / f"p{person}" / "practice" / "t0", 20, reactions=(9.0,), **tags)
-    groups = group_runs(RunCollection.of([tmp_path]).runs, ["condition"])
-    assert groups[1].means("reaction") == pytest.approx([0.8, 0.9, 1.0])
-    assert "sound has a reaction time that is 0.80 s shorter" in Page(write_report([tmp_path], by=["condition"])).text
-    assert "9 runs in 3 groups" in Page(write_report([tmp_path], by=["participant"])).text
+    text = Page(write_report([tmp_path], design=Design(["driver"]))).text
+    assert "No verdict" in text and "left out of its figures: 6" in text
 
 
 def test_a_long_run_alone_gets_an_interval_from_its_stretches(tmp_path):
     drive(tmp_path / "long", 10, seconds=60.0)
     drive(tmp_path / "short", 10)
-    long, short = rates(group_runs(RunCollection.of([tmp_path]).runs, ["run"]), "warnings", "kilometres")
+    long, short = Comparison(RunCollection.of([tmp_path]), Design(["run"])).figures("warnings")
     assert long.high == pytest.approx(3.689 / 0.6, rel=1e-3) and np.isnan(short.high)
 
 
@@ -130,7 +118,23 @@ def test_folders_are_groups_and_a_wrong_key_is_explained(results, cli, tmp_path)
     done = cli("report", "before", "after", "--out", "both.html")
     assert done.returncode == 0 and "2 runs in 2 groups, by folder" in Page(tmp_path / "both.html").text
     with pytest.raises(ssm.InputError, match="their tags are note, driver, take"):
-        write_report([results], by=["pilot"])
+        write_report([results], design=Design(["pilot"]))
+
+
+def test_unequal_routes_and_the_policy_are_named(tmp_path):
+    for number, (agent, route) in enumerate(["a1", "a1", "a2", "b2", "b2", "b3"]):
+        drive(tmp_path / str(number), 10 + number, agent=agent, route=route)
+    text = Page(write_report([tmp_path], design=Design(["agent"]))).text
+    assert "did not drive the same routes" in text and "alert policy human" in text and "--policy automated" in text
+    text = Page(write_report([tmp_path], design=Design(["agent"], "b", "route"))).text
+    assert "test of a against b is each route that is in only one of the two: 2" in text
+
+
+def test_charts_are_saved_beside_the_page(results, tmp_path):
+    write_report([results], tmp_path, design=Design(["driver"]), charts="PDF")
+    files = sorted((tmp_path / "report-charts").iterdir())
+    assert [file.stem for file in files] == ["heat-map", "moment", "rates", "shares"]
+    assert all(file.read_bytes().startswith(b"%PDF") for file in files)
 
 
 def test_hot_spots_count_each_conflict_once():

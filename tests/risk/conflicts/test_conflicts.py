@@ -2,12 +2,15 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+import pandas
 import pytest
 
 import carla_ssm as ssm
 from carla_ssm.loop import Loop
 from carla_ssm.risk.conflicts.conflict import severity
 from carla_ssm.risk.conflicts.finder import ConflictFinder
+from carla_ssm.runlog.totals import conflicts_of
 from carla_ssm.scene import Event
 from carla_ssm.sources.files import open_file
 from tests.runlog.made import CAR, Script, log, moving, rear_end
@@ -60,6 +63,32 @@ def test_a_collision_with_scenery_is_a_conflict_and_one_between_others_is_not(tm
     source = Script(lambda t: [moving(1, t, 0, 0, 3)], 2, events=lambda t: hits * (t == 1))
     conflict = log(tmp_path / "run", source).conflicts.squeeze()
     assert (conflict.type, conflict.outcome, conflict.impact_speed) == ("obstacle", "collision", 3)
+    assert (conflict.min_t_c_time, conflict.min_t_c_x, conflict.min_t_c_y) == pytest.approx((1, 3, 0))
+
+
+def test_the_warning_of_an_edge_is_that_of_the_scenery_beyond_it(tmp_path):
+    road = ssm.Road.from_opendrive("straight")
+    hit = [Event(3.0, "collision", 1, None, value=3.0)]
+    source = Script(
+        lambda t: [moving(1, t, 50, -1.75, 20, -0.12)], 3.2, events=lambda t: hit * (t == 3), roads=lambda t: road
+    )
+    crash = log(tmp_path / "run", source).conflicts.query("outcome == 'collision'").squeeze()
+    assert crash.alert in ("warning", "critical")
+
+
+@pytest.mark.parametrize("speed", [0, 5])
+def test_rolling_back_onto_the_car_behind_is_a_rear_end_conflict(tmp_path, speed):
+    source = Script(lambda t: [moving(1, t, 0, 0, -0.6), moving(2, t, -5.5 - 2 * speed, 0, speed)], 2.5)
+    assert list(log(tmp_path / "run", source).conflicts["type"]) == ["following"]
+
+
+def test_a_bicycle_that_spins_out_of_reach_is_harmless(tmp_path):
+    time = np.arange(60) / 20
+    car = {"id": 1, "x": 8 * time, "y": 0.0, "heading": 0.0, "type": "car"}
+    x, y = 14 + 3 / 8 * np.sin(8 * time), 8.5 - 3 / 8 * np.cos(8 * time)
+    bicycle = {"id": 2, "x": x, "y": y, "heading": (8 * time + np.pi) % math.tau - np.pi, "type": "bicycle"}
+    run = ssm.analyze(pandas.concat(pandas.DataFrame({"time": time, **each}) for each in (car, bicycle)))
+    assert [conflict.is_harmless for conflict in conflicts_of(run)] == [True]
 
 
 def test_leaving_the_road(tmp_path):

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from carla_ssm.report.many.statistics import Tallies, holm, mean, mean_difference, rate, rate_ratio
+from carla_ssm.comparison.rates import Tallies, paired_rate_ratio, rate, rate_ratio
+from carla_ssm.comparison.statistics import difference, holm, mean, paired_difference, share
 
 
 def tallies(counts, exposures=1.0):
@@ -26,7 +27,7 @@ def test_and_the_exact_binomial_test():
     found = rate_ratio(tallies([2, 2, 2]), tallies([6, 6, 6]))
     exact = stats.binomtest(18, 24)
     odds = [share / (1 - share) for share in exact.proportion_ci()]
-    assert found == pytest.approx((3, *odds, exact.pvalue))
+    assert found[:4] == pytest.approx((3, *odds, exact.pvalue))
 
 
 def test_events_that_all_fall_in_one_run_prove_nothing():
@@ -38,7 +39,7 @@ def test_events_that_all_fall_in_one_run_prove_nothing():
 def test_intervals_hold_their_level_where_poissons_would_not(runs):
     rng = np.random.default_rng(runs)
     pairs = [(bursty(rng, runs), bursty(rng, 2 * runs)) for _ in range(200)]
-    assert np.mean([low < 1 < high for _, low, high, _ in (rate(first) for first, _ in pairs)]) > 0.92
+    assert np.mean([low < 1 < high for _, low, high, *_ in (rate(first) for first, _ in pairs)]) > 0.92
     assert np.mean([rate_ratio(*pair).p < 0.05 for pair in pairs]) < 0.07
     assert np.mean([stats.poisson.interval(0.95, a.exposures.sum())[1] < a.counts.sum() for a, _ in pairs]) > 0.1
 
@@ -49,19 +50,40 @@ def test_a_threefold_rate_is_found():
 
 
 def test_one_unit_or_no_exposure_gives_no_interval():
-    assert np.isnan(rate(tallies([3]))[1:]).all() and np.isnan(rate(tallies([0, 0], 0.0))).all()
-    assert np.isnan(rate_ratio(tallies([3]), tallies([30, 31]))[1:]).all()
-    assert np.isnan(mean_difference([1.0, 1.0], [2.0, 2.0])[1:]).all() and np.isnan(mean([])).all()
+    assert np.isnan(rate(tallies([3]))[1:4]).all() and np.isnan(rate(tallies([0, 0], 0.0))[:4]).all()
+    assert np.isnan(rate_ratio(tallies([3]), tallies([30, 31]))[1:4]).all()
+    assert np.isnan(paired_difference([1.0, 2.0], [2.0, math.nan])[1:4]).all() and np.isnan(mean([])[:4]).all()
 
 
 def test_means_agree_with_scipys_tests():
     first = [0.9, 1.1, 1.4, 0.8]
     second = [1.5, 1.6, 2.4]
     welch = stats.ttest_ind(second, first, equal_var=False)
-    assert mean_difference(first, second)[1:] == pytest.approx((*welch.confidence_interval(), welch.pvalue))
+    assert difference(first, second)[1:4] == pytest.approx((*welch.confidence_interval(), welch.pvalue))
     assert mean(first)[1:3] == pytest.approx(tuple(stats.ttest_1samp(first, 0).confidence_interval()))
 
 
+def test_a_few_values_that_are_all_or_nothing_get_an_exact_test():
+    assert difference([1.0, 1.0], [2.0, 2.0]).p == pytest.approx(1 / 3)
+    assert paired_difference([1, 1, 1], [0, 0, 0], is_share=True).p == pytest.approx(0.25)
+    assert paired_difference([0.7, 0.9, 0.8], [0.7, 0.9, 0.8]).p == 1
+    found = difference([1] * 48 + [0] * 32, [1] * 56 + [0] * 14, is_share=True)
+    assert found[:3] == pytest.approx((0.2, 0.0524, 0.3339), abs=1e-4)  # Newcombe's own example
+
+
+def test_many_trials_of_few_people_tell_less_than_as_many_people():
+    people = share(np.array([10.0, 0, 9, 1]), np.full(4, 10.0))
+    runs = share(np.repeat([1.0, 0.0], 20), np.ones(40))
+    assert people.value == runs.value == 0.5 and people.low < 0.15 < 0.3 < runs.low
+
+
+def test_pairs_find_a_rate_that_the_routes_hide_and_its_bounds_are_the_t_tests():
+    before = np.array([5.0, 400, 30, 150, 900, 60, 250, 500])
+    after = np.array([9.0, 560, 41, 230, 1150, 95, 330, 780])
+    found = paired_rate_ratio(tallies(before), tallies(after))
+    assert found.p < 0.05 < rate_ratio(tallies(before), tallies(after)).p
+    assert stats.ttest_rel(after, found.high * before).pvalue == pytest.approx(0.05)
+
+
 def test_holm():
-    assert holm([0.03, math.nan, 0.01, 0.04]) == [False, False, True, False]
-    assert holm([0.02, 0.01, 0.04]) == [True, True, True]
+    assert holm([0.03, math.nan, 0.01, 0.04]) == pytest.approx([0.06, math.nan, 0.03, 0.06], nan_ok=True)

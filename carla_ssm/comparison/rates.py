@@ -1,4 +1,4 @@
-"""Rates, means and their differences, with 95 % intervals. The independent units are runs or people, never ticks.
+"""Rates of events and their ratios, with 95 % intervals. The independent units are runs or people, never ticks.
 
 Events come in bursts, so counts vary more between units than Poisson's law says. Each count is divided by that excess,
 its dispersion, and then gets the exact Poisson interval, widened as Student's t is for an estimated variance. No
@@ -13,17 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
 
-LEVEL = 0.05  # the chance of calling noise a difference
+from carla_ssm.comparison.statistics import LEVEL, Estimate, paired_difference
+
 _MIN_DISPERSION = 0.01
-
-
-class Estimate(NamedTuple):
-    """With too few units the bounds are nan."""
-
-    value: float
-    low: float = math.nan
-    high: float = math.nan
-    p: float = math.nan  # of a difference: the chance of one so large, if there is none
+_UNPAIRED = "binomial test, allowing for bursts"
 
 
 class Tallies(NamedTuple):
@@ -65,35 +58,34 @@ def rate_ratio(first: Tallies, second: Tallies) -> Estimate:
     plain = _binomial(counts, exposures, LEVEL / 2)
     dispersed = _binomial(counts / dispersions, exposures / dispersions, _tail(freedom))
     p = 2 * stats.t.sf(stats.norm.isf(dispersed.p / 2), freedom)
-    return Estimate(value, min(plain.low, dispersed.low), max(plain.high, dispersed.high), max(plain.p, p))
+    return Estimate(value, min(plain.low, dispersed.low), max(plain.high, dispersed.high), max(plain.p, p), _UNPAIRED)
 
 
-def mean(values: Sequence[float]) -> Estimate:
-    """Of one value for each unit."""
-    if len(values) < 2 or np.ptp(values) == 0:
-        return Estimate(float(np.mean(values)) if values else math.nan)
-    return _student(float(np.mean(values)), float(stats.sem(values)), len(values) - 1)
-
-
-def mean_difference(first: Sequence[float], second: Sequence[float]) -> Estimate:
-    """The second mean less the first, by Welch's test."""
-    value = mean(second).value - mean(first).value
-    if min(len(first), len(second)) < 2 or np.ptp(first) == np.ptp(second) == 0:
+def paired_rate_ratio(first: Tallies, second: Tallies) -> Estimate:
+    """Mantel and Haenszel's ratio: in each pair, both counts are scaled to one exposure, and those are tested."""
+    is_pair = (first.exposures > 0) & (second.exposures > 0)
+    shares = second.exposures[is_pair] / (first.exposures + second.exposures)[is_pair]
+    counts = np.array([first.counts[is_pair], second.counts[is_pair]])
+    before, after = counts * [shares, 1 - shares]
+    with np.errstate(all="ignore"):
+        value = float(after.sum() / before.sum())
+    if len(shares) < 2:
         return Estimate(value)
-    sizes = np.array([len(first), len(second)])
-    variances = np.array([np.var(first, ddof=1), np.var(second, ddof=1)]) / sizes
-    return _student(value, math.sqrt(variances.sum()), _satterthwaite(variances, sizes - 1.0))
+    expected = np.average(shares, weights=counts.sum(axis=0) if counts.any() else None)
+    plain = _binomial(counts.sum(axis=1), np.array([1 - expected, expected]), LEVEL / 2)
+    low, high = _fieller(before, after)
+    paired = paired_difference(list(before), list(after))
+    return Estimate(value, min(plain.low, low), max(plain.high, high), max(plain.p, paired.p), "paired test of counts")
 
 
-def holm(p_values: Sequence[float]) -> list[bool]:
-    """Which are more than noise, given that all of them were tried. A nan was not tried."""
-    order = sorted((p, index) for index, p in enumerate(p_values) if not math.isnan(p))
-    found = [False] * len(p_values)
-    for rank, (p, index) in enumerate(order):
-        if p * (len(order) - rank) >= LEVEL:
-            break
-        found[index] = True
-    return found
+def _fieller(before: NDArray[np.float64], after: NDArray[np.float64]) -> tuple[float, float]:
+    """The ratios r for which a paired t-test cannot tell `after` from r·`before`: where a·r² − 2b·r + c ≤ 0."""
+    means = np.array([before.mean(), after.mean()])
+    spread = np.cov(before, after) / len(before) * stats.t.isf(LEVEL / 2, len(before) - 1) ** 2
+    (a, b), (_, c) = np.outer(means, means) - spread
+    root = math.sqrt(max(b * b - a * c, 0.0))
+    low = c / (b + root) if c > 0 and b + root > 0 else (math.inf if c > 0 else 0.0)
+    return float(low), float((b + root) / a) if a > 0 else math.inf
 
 
 def _spread(tallies: Tallies, others: Sequence[Tallies] = ()) -> _Spread:
@@ -131,8 +123,3 @@ def _binomial(counts: NDArray[np.float64], exposures: NDArray[np.float64], tail:
     as_many = stats.betaprime.cdf(odds, second, first + 1) if second else 1.0
     as_few = stats.betaprime.cdf(1 / odds, first, second + 1) if first else 1.0
     return Estimate(math.nan, low / odds, high / odds, min(2 * as_many, 2 * as_few, 1.0))
-
-
-def _student(value: float, error: float, freedom: float) -> Estimate:
-    margin = error * stats.t.isf(LEVEL / 2, freedom)
-    return Estimate(value, value - margin, value + margin, 2 * stats.t.sf(abs(value) / error, freedom))
