@@ -69,6 +69,9 @@ class ActorTrack:
     def distance_at(self, times: ArrayLike) -> Values:
         return np.asarray(np.interp(np.asarray(times, float), self.times, self.distances))
 
+    def speed_at(self, times: ArrayLike) -> Values:
+        return np.asarray(np.interp(np.asarray(times, float), self.times, self._smooth["speed"]))
+
     def between(self, start: float, end: float) -> "ActorTrack":
         """The samples in a stretch of time, or else the last one before it."""
         last = max(int(np.searchsorted(self.times, end + 1e-6)), 1)
@@ -119,7 +122,7 @@ class ActorTrack:
 
     def _last_braking(self) -> float:
         since = max(self.end - _TREND, self.start)
-        earlier, last = np.abs(self.at([since, self.end])["speed"])
+        earlier, last = np.abs(self.speed_at([since, self.end]))
         braking = float(earlier - last) / (self.end - since) if since < self.end else 0.0
         return min(braking, _HARDEST_BRAKING) if braking > _LEAST_BRAKING else 0.0
 

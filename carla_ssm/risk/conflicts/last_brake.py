@@ -37,7 +37,7 @@ def last_brake_time(ego: ActorTrack, other: ActorTrack | None, impact: float) ->
 
 def _braked(path: ActorTrack, onset: float, times: Values) -> Values:
     """The distances [m] along the path. An ego that really braked harder is not let off its brakes."""
-    speed = abs(float(path.at(onset)["speed"][0]))
+    speed = abs(float(path.speed_at(onset)))
     braking = np.clip(times - onset, 0.0, speed / FULL_BRAKE)
     braked = path.distance_at(onset) + speed * braking - FULL_BRAKE * braking**2 / 2
     return np.minimum(braked, path.distance_at(times))

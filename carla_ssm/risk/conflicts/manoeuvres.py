@@ -55,7 +55,7 @@ def manoeuvre_of(party: ActorTrack, other: ActorTrack | None, road: Road | None)
         return "turning left" if turn > 0 else "turning right"
     if shift := _shift_beside(party, other) if lanes is None else _shift_over_line(party, lanes):
         return "changing lane left" if shift > 0 else "changing lane right"
-    slowing = party.at(party.end - 0.5)["speed"][0] - now["speed"]
+    slowing = party.speed_at(party.end - 0.5) - now["speed"]
     return "braking" if slowing > _BRAKING * 0.5 else "going straight"
 
 

@@ -46,7 +46,7 @@ class RecordedDriver:
 
     def drive(self, control: np.void, ego: np.void, time: float) -> None:
         """Fill in a row of `CONTROL`."""
-        speed, coming = self._track.at([time, time + self._dt])["speed"].tolist()
+        speed, coming = self._track.speed_at([time, time + self._dt]).tolist()
         accel = (coming - speed) / self._dt
         control["reverse"] = coming < -REST_SPEED
         control["steer"] = ego["steer"]
@@ -55,15 +55,16 @@ class RecordedDriver:
             self._is_waiting = abs(speed) > REST_SPEED and (self._is_waiting or bool(is_held_up))
             if self._is_waiting or abs(coming) <= REST_SPEED or abs(ego["speed"]) > abs(speed):
                 accel = self._easing(float(ego["speed"]), 0.0 if self._is_waiting else coming, accel)
-            control["steer"] = self._pursue(ego) if self.is_steered else self._track.along(self.distance)["steer"][0]
-            control["pivot"] = ego["wheelbase"] / 2 if self.is_steered else 0.0
+        if self.is_steered:
+            control["steer"] = self._pursue(ego)
+            control["pivot"] = ego["wheelbase"] / 2
         control["accel"] = np.clip(accel, -FULL_BRAKE, FULL_BRAKE)
 
     def keep_to_path(self, before: np.void, after: np.void) -> None:
         """Put the plant's row on the path, as far on as the plant took it."""
         self.distance += math.hypot(after["x"] - before["x"], after["y"] - before["y"])
         place = self._track.along(self.distance)[0]
-        for name in ("x", "y", "z", "heading", "slip"):
+        for name in ("x", "y", "z", "heading", "slip", "steer"):
             after[name] = place[name]
 
     def locate(self, ego: np.void) -> None:

@@ -76,7 +76,7 @@ class Followers:
         ahead = max(float(leader.row["speed"]), 0.0)
         square = _safe_square(ahead, gap)
         if row["id"] == self._heedless and leader.row["id"] == self._ego:
-            was = [max(self._tracks[actor].at(time)["speed"][0], 0.0) for actor in (int(row["id"]), self._ego)]
+            was = [max(float(self._tracks[actor].speed_at(time)), 0.0) for actor in (int(row["id"]), self._ego)]
             excess = was[0] ** 2 - _safe_square(was[1], gap + leader.lag - own.lag)
             return math.sqrt(max(square + max(excess, 0.0), 0.0))
         braked = max(math.sqrt(max(square, 0.0)), float(row["speed"]) - HARDEST_BRAKING * self._dt)
