@@ -38,7 +38,7 @@ def test_it_watches_for_a_duration_judges_and_leaves_no_trace(server, background
     output, errors = process.communicate()
     assert (process.returncode, "gap" in output) == (1, True), output + errors
     run = ssm.load_run(tmp_path / "run")
-    assert "note" not in set(run.events.kind)
+    assert list(run.events.kind).count("note") == IS_0_9_15  # There, that physics is not asked for.
     assert run.ticks.frame.diff().dropna().tolist() == [1] * 40
     assert (server.sensors(), str(server.world.get_settings())) == ([], settings)
 

@@ -53,7 +53,7 @@ def approach(owner, manager, out, **options):
             if command:
                 seen["offsets"].append(risk.frenet.e)
             if seen["offsets"] and live.scene[car.id].speed < 0.1 and seen["gap"] is None:
-                seen["gap"] = risk.leader.gap if risk.leader else 0.0
+                seen["gap"] = car.get_location().distance(stopped.get_location()) - live.scene[car.id].shape.length
                 stopped.destroy()
         seen["last_speed"] = live.scene[car.id].speed
     car.set_autopilot(False, PORT)
