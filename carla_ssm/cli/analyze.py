@@ -101,7 +101,7 @@ def command(
         from carla_ssm.analysis.batch import AnalysisBatch
         from carla_ssm.cli.analyze_many import analyze_many, judged
 
-        if hud or screenshot or video or view:
+        if hud or screenshot or video or view or size:
             raise InputError("the HUD shows one input: analyze them without it, then `carla-ssm replay` a run")
         analysis = judged(analysis, expect, check or []) if judge else analysis
         with closing(AnalysisBatch(inputs, analysis, tagger, out, junit)) as batch:
@@ -113,7 +113,7 @@ def command(
         typer.echo(f"Reading {file}...", err=True)
     source, monitor = analysis.open(file)
     watch(
-        source if hud or screenshot or video or view else ReadAhead(source, monitor),
+        source if hud or screenshot or video or view or size else ReadAhead(source, monitor),
         monitor,
         out=out,
         tags=inherited_tags(source, tagger.tags(file)),

@@ -49,10 +49,10 @@ def watch(
         writer = RunWriter(out, source=source.describe(), settings=monitor.settings, seed=seed, tags=tags)
         undo.callback(writer.discard)
         observers = [writer, *filter(None, [judge]), *observers, _Progress(source)]
-        if hud or screenshot or video or view:
+        if hud or screenshot or video or view or size:
             from carla_ssm.hud import Hud
 
-            window = hud or not (screenshot or video)  # --view alone opens it too.
+            window = hud or not (screenshot or video)  # --view or --size alone opens it too.
             display = Hud(source, monitor, window=window, screenshot=screenshot, video=video, view=view, size=size)
             observers.append(display)
         undo.pop_all()
