@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from carla_ssm.comparison.collection import RunCollection
-from carla_ssm.comparison.comparison import Comparison
+from carla_ssm.comparison.comparison import GroupComparison
 from carla_ssm.comparison.design import Design
 from carla_ssm.comparison.digest import RunDigest
 from carla_ssm.runlog.totals import Counts
@@ -62,7 +62,7 @@ def made_run(name: str, tags: dict[str, str], traits: Traits, rng: np.random.Gen
     return RunDigest(name, Path(name), tags, name, counts, least_t_c, crashes * (rng.random() < 0.7), reactions)
 
 
-def made_comparison(experiment: Experiment, rng: np.random.Generator) -> Comparison:
+def made_comparison(experiment: Experiment, rng: np.random.Generator) -> GroupComparison:
     runs = []
     for number in range(experiment.units):
         shared = Traits.drawn(rng)
@@ -72,7 +72,7 @@ def made_comparison(experiment: Experiment, rng: np.random.Generator) -> Compari
             for trial in range(experiment.runs):
                 runs += [made_run(f"{group}-{number}-{trial}", tags, traits, rng)] * experiment.copies
     paired_by = experiment.tag if experiment.is_paired else None
-    return Comparison(RunCollection(runs), Design(["group"], paired_by=paired_by))
+    return GroupComparison(RunCollection(runs), Design(["group"], paired_by=paired_by))
 
 
 def measure(experiment: Experiment, repeats: int) -> dict[str, float]:

@@ -51,7 +51,7 @@ class Difference(NamedTuple):
         return self.p_holm < LEVEL
 
 
-class Comparison:
+class GroupComparison:
     """The baseline is the first of `groups`."""
 
     def __init__(self, collection: RunCollection, design: Design) -> None:

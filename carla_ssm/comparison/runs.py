@@ -78,13 +78,13 @@ class Runs:
         others are held against, by default the first by name. Runs that share the tag `paired_by` are compared in
         pairs, and by default those that share a `participant`.
         """
-        from carla_ssm.comparison.comparison import Comparison
+        from carla_ssm.comparison.comparison import GroupComparison
 
         keys = [by] if isinstance(by, str) else list(by or ())
         if not keys and not self._collection.is_study:
             raise InputError("compare needs the tag that makes the groups, as in by='driver'")
         design = Design(keys, None if baseline is None else str(baseline), paired_by)
-        return Comparison(self._collection, design).table()
+        return GroupComparison(self._collection, design).table()
 
     def keeping(self, scratch: object) -> "Runs":
         self._kept = scratch  # as for a Run

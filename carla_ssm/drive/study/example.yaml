@@ -35,7 +35,7 @@ trials:  # They name no condition, so each is driven in all three.
   - scenario: ncap/cpnco
     set: {speed: 40, overtime: 0}
     vary: {lead_in: [6, 0, 3]}
-    hazard: $(impact_time - 1.5)  # The child comes out from behind the parked cars.
+    hazard: $(2 + lead_in)  # The child sets off, behind the parked cars.
   - scenario: ncap/cpnco
     set: {speed: 40, overtime: 0, lead_in: 3, actors.child.schedule: []}
     hazard: none

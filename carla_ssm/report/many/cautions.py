@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 
-from carla_ssm.comparison.comparison import Comparison
+from carla_ssm.comparison.comparison import GroupComparison
 from carla_ssm.comparison.digest import RunDigest
 from carla_ssm.comparison.groups import RunGroup
 from carla_ssm.report import words
@@ -14,7 +14,7 @@ _UNEQUAL_TAGS = 0.1  # of a group's runs, that would have to change for it to ma
 _UNEQUAL_GROUND = 0.25  # likewise, of the ground that it covered
 
 
-def cautions(comparison: Comparison) -> Iterator[str]:
+def cautions(comparison: GroupComparison) -> Iterator[str]:
     collection = comparison.collection
     runs = collection.runs
     groups = comparison.groups
@@ -41,7 +41,7 @@ def cautions(comparison: Comparison) -> Iterator[str]:
         yield f"In {words.count(count, 'trial' if collection.is_study else 'run')}, {caution}."
 
 
-def _on_pairs(comparison: Comparison) -> Iterator[str]:
+def _on_pairs(comparison: GroupComparison) -> Iterator[str]:
     key = comparison.unit_key
     for group in comparison.tagged[1:]:
         samples = comparison.samples(group)
@@ -53,7 +53,7 @@ def _on_pairs(comparison: Comparison) -> Iterator[str]:
         yield f"The tests go by {key}, so they do not allow for how participants differ."
 
 
-def _on_routes(comparison: Comparison) -> Iterator[str]:
+def _on_routes(comparison: GroupComparison) -> Iterator[str]:
     """Pairs that the user chose have dealt with this, and so has grouping by the route itself."""
     groups = comparison.tagged
     if len(groups) < 2 or comparison.design.paired_by or set(_ROUTE_KEYS) & set(comparison.keys):

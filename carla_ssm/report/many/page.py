@@ -9,7 +9,7 @@ from typing import NamedTuple
 from urllib.parse import quote
 
 from carla_ssm.comparison.collection import RunCollection
-from carla_ssm.comparison.comparison import Comparison, Difference
+from carla_ssm.comparison.comparison import Difference, GroupComparison
 from carla_ssm.comparison.design import Design
 from carla_ssm.comparison.digest import MIN_BLOCK, WORST, RunDigest
 from carla_ssm.comparison.groups import add_counts, distinct
@@ -40,7 +40,7 @@ class WorstMoment(NamedTuple):
 def many_report(paths: Sequence[Path], design: Design, beside: str) -> tuple[str, dict[str, str]]:
     """The page, and by file name the pages that it expects in the folder called `beside`."""
     collection = RunCollection.of(paths)
-    comparison = Comparison(collection, design)
+    comparison = GroupComparison(collection, design)
     groups = comparison.groups
     is_compared = len(comparison.tagged) <= _MAX_COMPARED or design.baseline is not None
     differences = comparison.differences if is_compared else []
@@ -104,7 +104,7 @@ def _likeness(run: RunDigest, conflict: Conflict) -> str:
     return f"{place} {conflict.kind} {conflict.outcome} {[round(each, 2) + 0.0 for each in figures]}"
 
 
-def _headline(comparison: Comparison, differences: Sequence[Difference]) -> Headline:
+def _headline(comparison: GroupComparison, differences: Sequence[Difference]) -> Headline:
     if real := [difference for difference in differences if difference.is_real]:
         names = list(dict.fromkeys(difference.group.name for difference in real))
         parts = [
@@ -138,7 +138,7 @@ def _overall_headline(collection: RunCollection) -> Headline:
     )
 
 
-def _phrase(difference: Difference, comparison: Comparison) -> str:
+def _phrase(difference: Difference, comparison: GroupComparison) -> str:
     value = difference.estimate.value
     measure = words.MEASURES[difference.measure]
     measure = measure[0].lower() + measure[1:]

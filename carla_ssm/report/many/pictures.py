@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter
 from scipy.spatial import KDTree
 
-from carla_ssm.comparison.comparison import Comparison
+from carla_ssm.comparison.comparison import GroupComparison
 from carla_ssm.comparison.digest import RunDigest
 from carla_ssm.comparison.groups import RunGroup
 from carla_ssm.comparison.measures import SHARES
@@ -53,7 +53,7 @@ class HeatMap(NamedTuple):
     picture: str
 
 
-def interval_chart(comparison: Comparison, measures: Sequence[str], name: str) -> str:
+def interval_chart(comparison: GroupComparison, measures: Sequence[str], name: str) -> str:
     """Each group's rates or shares, with their intervals."""
     groups = comparison.groups
     rows = -np.arange(len(groups))

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from carla_ssm.comparison.collection import MissingRun
-from carla_ssm.comparison.comparison import Comparison
+from carla_ssm.comparison.comparison import GroupComparison
 from carla_ssm.comparison.groups import RunGroup, group_runs
 from carla_ssm.comparison.measures import values_of
 from carla_ssm.errors import InputError
@@ -45,7 +45,7 @@ class Participant(NamedTuple):
 
 
 class StudyFindings:
-    def __init__(self, comparison: Comparison) -> None:
+    def __init__(self, comparison: GroupComparison) -> None:
         collection = comparison.collection
         groups = comparison.groups
         people = group_runs(collection.runs, [PERSON])
@@ -61,7 +61,7 @@ class StudyFindings:
         self.person_chart = measures and _person_chart(comparison, [person.name for person in people], measures)
 
 
-def _left_out(comparison: Comparison) -> Iterator[MissingRun]:
+def _left_out(comparison: GroupComparison) -> Iterator[MissingRun]:
     for run in comparison.collection.runs:
         if run.behind_clock:
             reason = f"The computer fell {run.behind_clock:.1f} s behind the clock, so its reaction times read short"
@@ -95,7 +95,7 @@ def _times(group: RunGroup, person: str | None, measure: str) -> list[float]:
     return values_of([run for run in group.runs if run.tags[PERSON] == person], measure)
 
 
-def _group_chart(comparison: Comparison, measures: Sequence[str]) -> str:
+def _group_chart(comparison: GroupComparison, measures: Sequence[str]) -> str:
     groups = comparison.groups
     people = sorted({run.tags[PERSON] for group in groups for run in group.runs})
     places = np.arange(len(groups))
@@ -112,7 +112,7 @@ def _group_chart(comparison: Comparison, measures: Sequence[str]) -> str:
         return embedded(figure, "svg", "reaction-by-condition")
 
 
-def _person_chart(comparison: Comparison, people: Sequence[str], measures: Sequence[str]) -> str:
+def _person_chart(comparison: GroupComparison, people: Sequence[str], measures: Sequence[str]) -> str:
     groups = comparison.groups
     shifts = (np.arange(len(groups)) - (len(groups) - 1) / 2) * 0.5 / len(groups)
     with drawing(_WIDTH, 0.9 + 2.2 * len(measures)) as figure:

@@ -13,6 +13,7 @@ from carla_ssm.risk.escape import time_to_brake, time_to_steer
 from carla_ssm.risk.measures import CRITICAL_TIME
 from carla_ssm.risk.result import WARNING_LEVELS, Level
 from carla_ssm.scene import KINDS, REST_SPEED, Scene
+from carla_ssm.scene.actor import VEHICLE
 
 ConflictType = Literal["following", "merging", "crossing", "head-on", "road edge", "obstacle"]
 Outcome = Literal["collision", "possible collision", "over the edge", "avoided", "unfinished"]
@@ -24,6 +25,7 @@ _REACTION = 1.0  # s. Each such time to spare divides the danger by e
 _PARALLEL = math.radians(45)  # between the directions of travel
 _OPPOSED = math.radians(150)
 _OUT_OF_REACH = 5.0  # m at the closest
+_TURNING = 0.04  # 1/m of curvature, which is more than a swerve at speed has
 _IN_LINE = 0.75  # of the mean width: further to the side at the start, and it is merging
 
 
@@ -187,9 +189,15 @@ def _type(interaction: Interaction, scene: Scene, pair: tuple[int, Party], expla
     if min(abs(own["speed"]), abs(theirs["speed"])) <= REST_SPEED and (kind == "walker" or _reverses(own, theirs)):
         return "obstacle"
     if angle > _PARALLEL:
-        turns = [each.startswith("turning") for each in (explanation.manoeuvre, explanation.other_manoeuvre)]
-        return "head-on" if angle > _OPPOSED and turns[0] == turns[1] else "crossing"
+        turns_across = _turns(own, explanation.manoeuvre) != _turns(theirs, explanation.other_manoeuvre)
+        return "head-on" if angle > _OPPOSED and not turns_across else "crossing"
     return "following" if _were_in_line(interaction.parties, ego, other) else "merging"
+
+
+def _turns(row: np.void, manoeuvre: str) -> bool:
+    """Its steering tells before its heading does. In a bend, two that meet both turn."""
+    is_steering = row["kind"] == VEHICLE and abs(math.tan(row["steer"])) > _TURNING * row["wheelbase"]
+    return manoeuvre.startswith("turning") or bool(is_steering)
 
 
 def _reverses(own: np.void, theirs: np.void) -> bool:

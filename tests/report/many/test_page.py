@@ -7,7 +7,7 @@ import pytest
 
 import carla_ssm as ssm
 from carla_ssm.comparison.collection import RunCollection
-from carla_ssm.comparison.comparison import Comparison
+from carla_ssm.comparison.comparison import GroupComparison
 from carla_ssm.comparison.design import Design
 from carla_ssm.report.many import page
 from carla_ssm.report.many.pictures import hot_spots
@@ -62,7 +62,7 @@ def test_the_difference_comes_first_and_a_bad_input_is_not_forgotten(report):
 
 
 def test_rates_are_events_over_distance_and_time(results):
-    compared = Comparison(RunCollection.of([results]), Design(["driver"]))
+    compared = GroupComparison(RunCollection.of([results]), Design(["driver"]))
     kilometres = 5 * 2 * (12 + 12.5 + 13 + 13.5) / 1000
     assert [each.value for each in compared.figures("collisions", "kilometres")] == pytest.approx([0, 20 / kilometres])
     assert compared.figures("collisions", "hours")[1].value == pytest.approx(20 / (4 * 10 * 2 / 3600))
@@ -98,7 +98,7 @@ def test_copies_of_a_run_are_no_evidence(results, tmp_path):
 def test_a_long_run_alone_gets_an_interval_from_its_stretches(tmp_path):
     drive(tmp_path / "long", 10, seconds=60.0)
     drive(tmp_path / "short", 10)
-    long, short = Comparison(RunCollection.of([tmp_path]), Design(["run"])).figures("warnings")
+    long, short = GroupComparison(RunCollection.of([tmp_path]), Design(["run"])).figures("warnings")
     assert long.high == pytest.approx(3.689 / 0.6, rel=1e-3) and np.isnan(short.high)
 
 

@@ -82,6 +82,17 @@ def test_rolling_back_onto_the_car_behind_is_a_rear_end_conflict(tmp_path, speed
     assert list(log(tmp_path / "run", source).conflicts["type"]) == ["following"]
 
 
+def test_a_left_turn_across_traffic_is_crossing_even_as_it_begins(tmp_path):
+    def actors(time):
+        turned = 0.05 * time
+        turning = ssm.Actor(
+            1, 10 * math.sin(turned), 10 - 10 * math.cos(turned), turned, 0.5, wheelbase=2.8, steer=0.27
+        )
+        return [turning, moving(2, time, 30, 1.9, 12, math.pi)]
+
+    assert list(log(tmp_path / "run", Script(actors, 2.5)).conflicts["type"]) == ["crossing"]
+
+
 def test_a_bicycle_that_spins_out_of_reach_is_harmless(tmp_path):
     time = np.arange(60) / 20
     car = {"id": 1, "x": 8 * time, "y": 0.0, "heading": 0.0, "type": "car"}
