@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import carla_ssm as ssm
-from carla_ssm.risk.alerts.policy import POLICIES
+from carla_ssm.risk.alerts.policy import POLICIES, SETTINGS
 from carla_ssm.risk.conflicts.criteria import Criteria, criteria_setting
 from tools import make_api_reference
 
@@ -33,8 +33,8 @@ def test_examples_run(page, tmp_path, monkeypatch):
 
 def test_the_settings_shown_are_the_policies():
     rows = re.findall(r"^\| `(\w+)` \| ([\d.]+) \| ([\d.]*) ?\|", (ROOT / "docs/alerts.md").read_text("utf-8"), re.M)
-    assert {name: float(human) for name, human, _ in rows} == asdict(POLICIES["human"])
-    assert {name: float(automated or human) for name, human, automated in rows} == asdict(POLICIES["automated"])
+    shown = {name: [float(human), float(automated or human)] for name, human, automated in rows}
+    assert shown == {name: [getattr(POLICIES[each], name) for each in ("human", "automated")] for name in SETTINGS}
 
 
 def test_the_criteria_shown_are_the_default(tmp_path):

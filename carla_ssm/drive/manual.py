@@ -192,6 +192,9 @@ class ManualDrive:
     def _put_back(self) -> None:
         if self._last is None or self._simulation.ego not in self._last.scene or self._simulation.is_over:
             return
+        if self.road is None:
+            self._say("There is no map, and so no road to go back to")
+            return
         if not self._off_road.put_back(self._last.scene):
             self._say("Someone is in the way: try again in a moment")
             return

@@ -46,6 +46,7 @@ class OffRoad:
         """At rest, in the middle of the lane that it last drove along. Returns False if someone is there."""
         ego = scene[self._simulation.ego]
         road = self._simulation.road
+        assert road
         frenet = self._last_on_road or road.to_frenet(ego.x, ego.y, ego.z, ego.heading)
         x, y, z, heading = road.from_frenet(frenet._replace(e=0.0, heading_error=0.0))
         placed = replace(ego, x=x, y=y, z=z, heading=heading, speed=0.0)

@@ -68,6 +68,8 @@ def test_a_human_at_the_wheel_reaches_carla_and_sees_through_its_camera(free, se
         assert (car.get_control().throttle, car.get_control().steer < 0) == (0.25, True)
         assert ego.steer == pytest.approx(0.02, abs=0.004)
         assert simulation.picture.bgra.shape == (48, 64, 4)
+        scene = next(frames).scene
+        assert scene.friction == 0.9 and 3 < scene.brakes[simulation.ego] < 9  # The alerts know both.
 
 
 def test_a_controller_that_raises_leaves_the_server_as_it_was(free):
