@@ -15,7 +15,7 @@ class Brake:
         self.threshold = threshold
         self.is_braking = False
 
-    def step(self, scene, risk):
+    def step(self, scene, risk):  # noqa: ARG002
         threat = risk.first(kinds=["vehicle", "cyclist", "walker"])
         if threat is not None and threat.t_c < self.threshold:
             self.is_braking = True

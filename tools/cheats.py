@@ -22,7 +22,7 @@ class Clock:
     brake: float  # s
     decel: float = 9.0  # m/s²
 
-    def step(self, scene: Scene, risk: Risk) -> Command | None:
+    def step(self, scene: Scene, risk: Risk) -> Command | None:  # noqa: ARG002
         self.warning = scene.time >= self.brake - 1
         return Command(accel=-self.decel) if scene.time >= self.brake else None
 

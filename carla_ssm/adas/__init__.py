@@ -27,7 +27,7 @@ Factory = Callable[..., Controller]
 class NoAssistance:
     """Leaves everything to the driver."""
 
-    def step(self, scene: Scene, risk: Risk) -> Command | None:
+    def step(self, scene: Scene, risk: Risk) -> Command | None:  # noqa: ARG002
         return None
 
 

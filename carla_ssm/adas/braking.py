@@ -36,7 +36,7 @@ class EmergencyBrake:
     _brake_until: float = field(default=-math.inf, init=False)
     _decel: float = field(default=0.0, init=False)
 
-    def connect(self, world: Any, vehicle: Any) -> None:
+    def connect(self, world: Any, vehicle: Any) -> None:  # noqa: ARG002
         """CARLA's cars brake at about half of `full`, so learn what this one's brakes give."""
         from carla_ssm.sources.carla.live.physics import full_braking_of
 

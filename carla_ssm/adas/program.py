@@ -58,7 +58,7 @@ class ProgramController:
         self._tick = 0
         self.warning = False
 
-    def reset(self, road: Road | None, dt: float) -> None:
+    def reset(self, road: Road | None, dt: float) -> None:  # noqa: ARG002
         self._send(f"carla-ssm {PROTOCOL} {dt}\n")
 
     def step(self, scene: Scene, risk: Risk) -> Command | None:

@@ -47,7 +47,7 @@ class AnalysisBatch:
         self._fingerprints: dict[str, str] = {}  # by name, of those still to be analysed
 
     def run(
-        self, jobs: int | None, scheduler: str | None, report: Callable[[InputRecord], None] = lambda record: None
+        self, jobs: int | None, scheduler: str | None, report: Callable[[InputRecord], None] = lambda _record: None
     ) -> None:
         """`report` hears of each input as it is finished. The tables are true however this ends."""
         pending = self._plan(is_remote=bool(scheduler))

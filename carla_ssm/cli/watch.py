@@ -133,7 +133,7 @@ class _Progress:
         if self._bar.is_due:
             self._bar.show(getattr(self._source, "progress", None), _status(tick))
 
-    def close(self, ending: Ending) -> None:
+    def close(self, ending: Ending) -> None:  # noqa: ARG002
         self._bar.close()
 
     def _note(self, text: str) -> None:

@@ -99,7 +99,7 @@ class SteeringWheel:
                 if (number := getattr(config, key)) is not None and number >= count:
                     raise InputError(f"{key} is set to {number}, but {self.name} has {count} {kind}, counted from 0")
 
-    def read(self, lock: float) -> DriverInput:
+    def read(self, lock: float) -> DriverInput:  # noqa: ARG002
         config = self._config
         handbrake = config.handbrake is not None and self._device.get_button(config.handbrake)
         steer = -WHEEL_RATIO * self._device.get_axis(config.steering_wheel)

@@ -82,7 +82,7 @@ class Hud:
                 self._viewer.post(view(ego))
                 self._posted_at = time.monotonic()
 
-    def close(self, ending: Ending) -> None:
+    def close(self, ending: Ending) -> None:  # noqa: ARG002
         with ExitStack() as stack:
             for output in (self._video, self._screenshot, self._viewer):
                 if output:

@@ -22,11 +22,11 @@ class Job(ABC, Generic[Result]):
         """The files that it reads. A cluster's workers get copies, unless they have the same at the same path."""
         return []
 
-    def with_files(self, copies: Mapping[str, str]) -> "Job[Result]":
+    def with_files(self, copies: Mapping[str, str]) -> "Job[Result]":  # noqa: ARG002
         """The same job, reading these copies in place of the originals."""
         return self
 
-    def on(self, server: Any) -> "Job[Result]":
+    def on(self, server: Any) -> "Job[Result]":  # noqa: ARG002
         """The same job, for the server that its worker is tied to."""
         return self
 

@@ -263,6 +263,6 @@ def load_road(scenario: Scenario) -> Road:
 
 
 @lru_cache(maxsize=8)
-def _read_road(file: Path, modified: int) -> Road:
+def _read_road(file: Path, _modified: int) -> Road:
     """The cases of a suite share their maps."""
     return Road.from_opendrive(file)

@@ -43,7 +43,7 @@ class StoredSource:
                 flaw = ""
             yield Frame(frame.scene, egos, tuple(events))
 
-    def apply(self, ego: int, command: Command | None) -> None:
+    def apply(self, ego: int, command: Command | None) -> None:  # noqa: ARG002
         raise InputError("a stored run cannot be driven: run the controller in a scenario")
 
     def close(self) -> None:

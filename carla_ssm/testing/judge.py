@@ -162,7 +162,7 @@ class Judge:
         is_to_drive = self.expects_something and self._expect.max_peak_speed is None
         return is_to_drive and all(each.progress.peak_speed <= REST_SPEED for each in records)
 
-    def _without_driving(self, verdict: Verdict, records: Sequence[EgoRecord]) -> Verdict:
+    def _without_driving(self, verdict: Verdict, _records: Sequence[EgoRecord]) -> Verdict:
         """Whoever wrote the scenario or chose the file may mean the ego to stand."""
         return verdict.skipping("the ego's driving is not judged, as it never moved")
 

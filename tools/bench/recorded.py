@@ -15,7 +15,7 @@ TRAFFIC = {"count": 49}
 class _Slower:
     """It puts the ego behind its recording, so that followers have to brake."""
 
-    def step(self, scene: ssm.Scene, risk: ssm.Risk) -> ssm.Command | None:
+    def step(self, scene: ssm.Scene, risk: ssm.Risk) -> ssm.Command | None:  # noqa: ARG002
         return ssm.Command(accel=-3.0) if 5 < scene.time < 7 else None
 
 

@@ -24,7 +24,7 @@ class EmergencyStop(ABC):
     def alarm_in(self, scene: Scene, risk: Risk) -> float:
         """How long [s] it takes the driver to see the danger in this scene, or inf if there is none."""
 
-    def reset(self, road: Road | None, dt: float) -> None:
+    def reset(self, road: Road | None, dt: float) -> None:  # noqa: ARG002
         self._dt = dt
 
     def step(self, scene: Scene, risk: Risk) -> Command | None:

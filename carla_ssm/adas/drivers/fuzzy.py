@@ -46,7 +46,7 @@ class FuzzyDriver:
         unsafe = reacting + (next_speed - other_speed) ** 2 / (2 * self.maximum)
         return _membership(gap, safe, unsafe)
 
-    def reset(self, road: Road | None, dt: float) -> None:
+    def reset(self, road: Road | None, dt: float) -> None:  # noqa: ARG002
         self._dt = dt
 
     def step(self, scene: Scene, risk: Risk) -> Command | None:

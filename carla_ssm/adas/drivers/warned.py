@@ -14,5 +14,5 @@ class WarnedDriver(EmergencyStop):
 
     reaction: float = 1.2  # s
 
-    def alarm_in(self, scene: Scene, risk: Risk) -> float:
+    def alarm_in(self, scene: Scene, risk: Risk) -> float:  # noqa: ARG002
         return 0.0 if risk.alert in WARNING_LEVELS else math.inf

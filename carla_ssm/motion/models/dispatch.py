@@ -106,7 +106,7 @@ def _ask(equations: Equations, what: int, given: Vector, answer: Vector) -> None
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def _call(_: Any, address: Any, what: Any, values: Any, context: Any) -> Any:
+def _call(_: Any, _address: Any, _what: Any, _values: Any, _context: Any) -> Any:
     """Call a C function of three integers. Its address is a plain number, so the caller can be cached on disk."""
     from llvmlite import ir
 

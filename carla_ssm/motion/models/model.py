@@ -53,7 +53,7 @@ class Model(ABC):
     def initial(self, situation: Situation) -> Sequence[float]:
         """χ(0). It starts with x, y and heading, unless `pose` says otherwise."""
 
-    def inputs(self, time: float, state: Vector, situation: Situation) -> Sequence[float]:
+    def inputs(self, time: float, state: Vector, situation: Situation) -> Sequence[float]:  # noqa: ARG002
         """u: held, or a schedule in `time` [s from now], or a behaviour. By default steer and accel, held."""
         return situation.actor.steer, situation.actor.accel
 
@@ -61,6 +61,6 @@ class Model(ABC):
     def derivative(self, state: Vector, inputs: Vector, situation: Situation) -> Sequence[float]:
         """f(χ, u): the rate of change of each value of the state."""
 
-    def pose(self, state: Vector, situation: Situation) -> Sequence[float]:
+    def pose(self, state: Vector, situation: Situation) -> Sequence[float]:  # noqa: ARG002
         """x, y and heading of the shape's centre."""
         return state[0], state[1], state[2]

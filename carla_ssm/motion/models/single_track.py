@@ -49,7 +49,7 @@ class SingleTrack(Model):
     def initial(self, situation: Situation) -> Sequence[float]:
         return single_track_start(situation.scene.rows[situation.scene.index(situation.actor.id)])
 
-    def inputs(self, time: float, state: Vector, situation: Situation) -> Sequence[float]:
+    def inputs(self, time: float, state: Vector, situation: Situation) -> Sequence[float]:  # noqa: ARG002
         car = situation.actor
         tyres = (float(self.friction), float(self.front_stiffness), float(self.rear_stiffness))
         return trim_for(tyres, car.wheelbase or 0.0, car.speed, car.slip, car.steer)[0], car.accel

@@ -126,7 +126,7 @@ def _choose_floats(values: Any) -> Any:
     if not isinstance(values, types.BaseTuple):
         return lambda values: values
     if len(values) == 0:
-        return lambda values: np.empty(0)
+        return lambda values: np.empty(0)  # noqa: ARG005
     return lambda values: _float_tuple(values)
 
 

@@ -39,7 +39,7 @@ _actor = struct(
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def pointer(_: Any, address: Any) -> Any:
+def pointer(_: Any, _address: Any) -> Any:
     def generate(target: Any, builder: Any, _: Any, arguments: Any) -> Any:
         return builder.inttoptr(arguments[0], target.get_value_type(types.voidptr))
 

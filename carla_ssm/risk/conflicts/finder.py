@@ -32,7 +32,7 @@ class ConflictFinder:
         self._settle()  # Before the time moves on: what a change of world cut short is unfinished.
         self._time = tick.scene.time
 
-    def close(self, ending: Ending) -> None:
+    def close(self, ending: Ending) -> None:  # noqa: ARG002
         self._tracker.interrupt()
         self._settle()
 

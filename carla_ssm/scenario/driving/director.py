@@ -107,7 +107,7 @@ class Director(BaseDirector):
         states = self.lights.at(scene.time)
         return scene.replace(signals=states) if states else scene
 
-    def step(self, acting: Command | None) -> Sequence[Event]:
+    def step(self, acting: Command | None) -> Sequence[Event]:  # noqa: ARG002
         events = self._world.step()
         for event in events:
             self.stop_crashed(event)

@@ -46,7 +46,7 @@ class ScriptDirector(Director):
             script.cancel()
             script.set_drive(scene.index(self._ego), scene[self._ego], "hold" if manual else "traffic")
 
-    def _act(self, scene: Scene, command: Command | None) -> tuple[Scene, list[Event]]:
+    def _act(self, scene: Scene, _command: Command | None) -> tuple[Scene, list[Event]]:
         events = list[Event]()
         for script in self._scripts.values():
             if script.id in scene:
@@ -149,10 +149,12 @@ class Script:
             self._do(trigger, "triggers", index)
             self._notes.append(f"{name} fired")
 
-        def launch(start: float) -> list[Task]:
+        def launch(_start: float) -> list[Task]:
             return [at_once(fire)]
 
-        condition = TriggerCondition(clock, lambda since: [self._latest_change(trigger.when)], delay=trigger.when.delay)
+        condition = TriggerCondition(
+            clock, lambda _since: [self._latest_change(trigger.when)], delay=trigger.when.delay
+        )
         return StoryElement(clock, name, [StoryAction(self._story, name, launch)], start=Trigger(clock, [[condition]]))
 
     def _latest_change(self, when: ConditionSpec) -> Change:

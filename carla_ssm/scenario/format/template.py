@@ -61,7 +61,7 @@ class Template:
     def has_distribution(self) -> bool:
         return False
 
-    def is_text(self, key: str) -> bool:
+    def is_text(self, key: str) -> bool:  # noqa: ARG002
         """Whether the file declares it as text, however much a value of it looks like a number or a list."""
         return False
 
@@ -69,7 +69,7 @@ class Template:
         """One spelling of a value for it, so that a case has one name however it was written."""
         return in_unit(value, self.unit(key))
 
-    def spread(self, values: Mapping[str, Sequence[Any]]) -> "Template":
+    def spread(self, values: Mapping[str, Sequence[Any]]) -> "Template":  # noqa: ARG002
         """With the cases of its distribution as its grid. `values` narrow them, by parameter."""
         return self
 

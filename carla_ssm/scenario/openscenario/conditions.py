@@ -116,7 +116,7 @@ class _ParameterTest:
     def __call__(self, since: float) -> list[Change]:
         return [(since, self._holds())]
 
-    def is_off(self, off: Collection[StoryElement]) -> bool:
+    def is_off(self, off: Collection[StoryElement]) -> bool:  # noqa: ARG002
         return not self._holds() and not any(each is self._parameter for each in self._changed)
 
     def _holds(self) -> bool:

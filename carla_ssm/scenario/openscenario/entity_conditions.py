@@ -93,7 +93,7 @@ def _component(element: Element) -> complex | None:
     return DIRECTIONS[element.choice("direction", DIRECTIONS)] if element.has("direction") else None
 
 
-def _speed(element: Element, context: Context) -> LimitCheck:
+def _speed(element: Element, _context: Context) -> LimitCheck:
     component = _component(element)
     share = 1.0 if component is None else component.real
     return _measured(element, lambda entity: share * entity.speed)
@@ -112,7 +112,7 @@ def _relative_speed(element: Element, context: Context) -> LimitCheck:
     return _measured(element, measure)
 
 
-def _acceleration(element: Element, context: Context) -> LimitCheck:
+def _acceleration(element: Element, _context: Context) -> LimitCheck:
     component = _component(element)
 
     def measure(entity: Entity) -> float:
@@ -123,7 +123,7 @@ def _acceleration(element: Element, context: Context) -> LimitCheck:
     return _measured(element, measure)
 
 
-def _travelled(element: Element, context: Context) -> LimitCheck:
+def _travelled(element: Element, _context: Context) -> LimitCheck:
     limit = element.number("value")
     element.ignore("rule")
     return LimitCheck(lambda entity: entity.travelled, "greaterOrEqual", limit)

@@ -60,7 +60,7 @@ def _orientation(position: Element, context: Context) -> Orientation:
     angle = context.handedness * element.number("h", 0.0)
     default = "relative" if context.is_scenario_runner or not element.has("h") else "absolute"
     if element.choice("type", ("absolute", "relative"), default) == "absolute":
-        return lambda reference: angle - context.world_frame.turn
+        return lambda _reference: angle - context.world_frame.turn
     return lambda reference: reference + angle
 
 

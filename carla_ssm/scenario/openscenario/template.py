@@ -49,7 +49,7 @@ class OpenScenarioTemplate(Template):
         is_key = key in Scenario.model_fields and key not in self.section("parameters")
         return None if is_key else super().parameter(key)
 
-    def unit(self, key: str) -> str:
+    def unit(self, key: str) -> str:  # noqa: ARG002
         return ""
 
     @property

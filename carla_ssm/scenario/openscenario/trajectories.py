@@ -108,7 +108,7 @@ class _ShapeReader:
 
     def _on_map(self, element: Element, make: Callable[[], TrajectoryShape]) -> Shape:
         trajectory = OnMap(self._context, element, make)
-        return lambda own: trajectory()
+        return lambda _own: trajectory()
 
 
 def _spline_parts(segments: list[Element]) -> list[Clothoid]:

@@ -74,7 +74,7 @@ def read_clip(path: Path, map: str | None, start: float, end: float) -> Clip:
 
 
 @lru_cache(maxsize=2)
-def _read_clip(path: Path, map: str | None, start: float, end: float, version: str) -> Clip:
+def _read_clip(path: Path, map: str | None, start: float, end: float, _version: str) -> Clip:
     """The cases of a family share their clip."""
     clip = Clip()
     rows = bytearray()

@@ -57,7 +57,7 @@ class RecordedDirector(BaseDirector):
     def _time(self) -> float:
         return self._schedule.time(self._ticks)
 
-    def decide(self, command: Command | None = None) -> tuple[Scene, NDArray[np.void], list[Event]]:
+    def decide(self, command: Command | None = None) -> tuple[Scene, NDArray[np.void], list[Event]]:  # noqa: ARG002
         self._update_cast()
         scene = self.read()
         controls = np.repeat(_NO_CONTROL, len(scene))

@@ -23,7 +23,9 @@ class Task(NamedTuple):
 
     steps: Steps
     controls: tuple[Hashable, ...] = ()  # Whatever other action has one of these is stopped.
-    on_stop: Callable[[float], None] = lambda time: None  # if it is cut short, which may be a little before the present
+    on_stop: Callable[[float], None] = lambda _time: (
+        None
+    )  # if it is cut short, which may be a little before the present
     follows: bool = False  # another actor, so it is resumed again after whatever happens within a tick
 
 

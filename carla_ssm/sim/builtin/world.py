@@ -80,7 +80,7 @@ class BuiltinWorld:
         self._controls = copy_rows(controls)
         show_controls(self._rows, self._controls, self._friction)
 
-    def guide(self, guide: Guide, free: Collection[int]) -> None:
+    def guide(self, guide: Guide, free: Collection[int]) -> None:  # noqa: ARG002
         self._guide = guide
 
     def step(self) -> Sequence[Event]:

@@ -78,7 +78,7 @@ class TrajectorySource:
             yield Frame(scene, egos, (*events, *notes))
         self._finish_quality()
 
-    def apply(self, ego: int, command: Command | None) -> None:
+    def apply(self, ego: int, command: Command | None) -> None:  # noqa: ARG002
         raise InputError("a trajectory file cannot be driven: run a controller in a scenario")
 
     def close(self) -> None:

@@ -197,10 +197,10 @@ class _Parser:
             raise self._error(f"nested deeper than the limit of {MAX_DEPTH} levels")
         self._found.append(Tag(name, attributes, self._expat.CurrentLineNumber))
 
-    def _leave(self, name: str) -> None:
+    def _leave(self, _name: str) -> None:
         self._depth -= 1
 
-    def _refuse_doctype(self, *declaration: object) -> None:
+    def _refuse_doctype(self, *_declaration: object) -> None:
         raise self._error("a DOCTYPE, which could declare entities, is not allowed: remove it")
 
     def _error(self, problem: str) -> InputError:

@@ -139,7 +139,7 @@ def read_lateral_distance(element: Element, context: Context) -> Behaviour:
     limits = read_limits(element.find("DynamicConstraints"))
     is_rigid = limits.is_rigid and math.isinf(limits.max_speed)
 
-    def steps(entity: Entity, start: float) -> Steps:
+    def steps(entity: Entity, _start: float) -> Steps:
         side = wanted_side or int(math.copysign(1, measure.between(entity, other).distance))
         while not entity.steering_is_taken:
             error = measure.for_gap(entity, other, gap, side) * (-1 if entity.reverses else 1)

@@ -115,7 +115,7 @@ def _nothing(entity: Entity, start: float) -> None:
     """For what does not change the motion."""
 
 
-def _appearance(element: Element, context: Context) -> Behaviour:
+def _appearance(element: Element, _context: Context) -> Behaviour:
     element.ignore()
     element.note("lights, animations and visibility do not change the motion, and are not played")
     return instant(_nothing, ActionStage.OTHER)
@@ -133,7 +133,7 @@ def _controller(element: Element, context: Context) -> Behaviour:
         else:
             note_controller(part.resolved("AssignControllerAction", "ActivateControllerAction"))
 
-    def switch(entity: Entity, start: float) -> None:
+    def switch(entity: Entity, _start: float) -> None:
         if autopilot is not None:
             entity.has_autopilot = autopilot
 
@@ -147,12 +147,12 @@ def _refuse_overrides(element: Element) -> None:
         control.ignore()
 
 
-def _random_route(element: Element, context: Context) -> Behaviour:
+def _random_route(element: Element, _context: Context) -> Behaviour:
     element.note("the entity goes straight on at junctions, rather than at random")
-    return instant(lambda entity, start: entity.set_itinerary(STRAIGHT_ON), ActionStage.ROUTE)
+    return instant(lambda entity, _start: entity.set_itinerary(STRAIGHT_ON), ActionStage.ROUTE)
 
 
-def _delete(element: Element, context: Context) -> Behaviour:
+def _delete(_element: Element, context: Context) -> Behaviour:
     def delete(entity: Entity, start: float) -> None:
         is_put_back = context.has_started and entity.added_at == start > 0
         if not is_put_back:
@@ -181,7 +181,7 @@ def _set_value(element: Element, context: Context) -> Callable[[float], None]:
             return value
         return float(old) + as_number(value) if change.tag == "AddValue" else float(old) * as_number(value)
 
-    def set_value(start: float) -> None:
+    def set_value(_start: float) -> None:
         parameter.value = changed(parameter.value)
 
     return set_value
@@ -192,7 +192,7 @@ def _environment(element: Element, context: Context) -> Callable[[float], None]:
     if read_environment(element.only()).friction_factor != context.friction_factor:
         context.friction_change = element.unsupported("the friction cannot change during a run")
     element.note("the weather does not change during a run")
-    return lambda start: None
+    return lambda _start: None
 
 
 def _traffic_signal(element: Element, context: Context) -> Callable[[float], None]:
@@ -201,7 +201,7 @@ def _traffic_signal(element: Element, context: Context) -> Callable[[float], Non
 
 def _monitor(element: Element, context: Context) -> Callable[[float], None]:
     remark = f"monitor {element.text('monitorRef')} is {element.text('value')}"
-    return lambda start: context.notes.append(remark)
+    return lambda _start: context.notes.append(remark)
 
 
 _PRIVATE = {

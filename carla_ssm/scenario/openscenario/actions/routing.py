@@ -46,7 +46,7 @@ def read_teleport(element: Element, context: Context) -> Behaviour:
 
 def read_assign_route(element: Element, context: Context) -> Behaviour:
     route = read_route(element.only(), context)
-    return _routed(lambda entity: route(), context)
+    return _routed(lambda _entity: route(), context)
 
 
 def read_acquire_position(element: Element, context: Context) -> Behaviour:

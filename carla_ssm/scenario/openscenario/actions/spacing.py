@@ -110,7 +110,7 @@ def read_synchronize(element: Element, context: Context) -> Behaviour:
     final, steady = _read_final_speed(element.find("FinalSpeed"), master)
     clock = context.clock
 
-    def steps(entity: Entity, start: float) -> Steps:
+    def steps(entity: Entity, _start: float) -> Steps:
         def final_speed() -> float | None:
             return None if final is None else abs(final.at(clock.now))
 
@@ -133,7 +133,7 @@ def read_synchronize(element: Element, context: Context) -> Behaviour:
 def _read_final_speed(element: Element | None, master: Entity) -> tuple[TargetSpeed | None, Callable[[float], float]]:
     """The final speed, and a function from it to the distance that is to be driven at it."""
     if element is None:
-        return None, lambda speed: 0.0
+        return None, lambda _speed: 0.0
     draft = element.find("SteadyState")  # Before version 1.1, esmini had it here.
     written = element.only().resolved("AbsoluteSpeed", "RelativeSpeedToMaster")
     final = read_target_speed(written, master if written.tag == "RelativeSpeedToMaster" else None)

@@ -23,8 +23,8 @@ class Curve(NamedTuple):
 
 
 CURVES = {
-    "step": Curve(lambda share: 1.0, lambda share: 0.0, 0.0, 0.0),
-    "linear": Curve(lambda share: share, lambda share: 1.0, 1.0, 6.0),
+    "step": Curve(lambda _share: 1.0, lambda _share: 0.0, 0.0, 0.0),
+    "linear": Curve(lambda share: share, lambda _share: 1.0, 1.0, 6.0),
     "cubic": Curve(lambda share: share**2 * (3 - 2 * share), lambda share: 6 * share * (1 - share), 1.5, 6.0),
     "sinusoidal": Curve(
         lambda share: (1 - math.cos(math.pi * share)) / 2,

@@ -71,6 +71,6 @@ def _state(folder: Path) -> tuple[tuple[Path, int, int], ...]:
 
 
 @lru_cache(maxsize=64)
-def _read_folder(folder: Path, state: tuple[tuple[Path, int, int], ...]) -> list[XmlFile]:
+def _read_folder(_folder: Path, state: tuple[tuple[Path, int, int], ...]) -> list[XmlFile]:
     """The cases of a suite share their catalogs."""
     return [read_file(path) for path, _, _ in state]

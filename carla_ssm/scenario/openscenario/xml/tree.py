@@ -90,7 +90,7 @@ class _TreeBuilder:
         self.stack[-1].children.append(node)
         self.stack.append(node)
 
-    def end(self, tag: str) -> None:
+    def end(self, tag: str) -> None:  # noqa: ARG002
         self.stack.pop()
 
     def close(self) -> None:

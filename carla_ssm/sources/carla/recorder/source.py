@@ -89,7 +89,7 @@ class RecorderSource:
         if events and math.isfinite(order.time):
             yield Frame(Scene((), order.time, order.frame), (), tuple(events))
 
-    def apply(self, ego: int, command: Command | None) -> None:
+    def apply(self, ego: int, command: Command | None) -> None:  # noqa: ARG002
         if command is not None:
             raise InputError("a recording cannot be driven; use a controller with `carla-ssm run`")
 
