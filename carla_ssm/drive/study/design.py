@@ -65,7 +65,8 @@ class Beginning:
         if self.has_copies or position >= len(self._stored.get("trials", ())):
             return None
         definition = self._stored["trials"][position][1]
-        return self._scenario(definition) if definition.get("name") == name else None
+        is_same = f"{definition.get('name')}/".startswith(f"{name}/")  # A suite of one names its scenario too.
+        return self._scenario(definition) if is_same else None
 
     def check(self, design: Mapping[str, Any]) -> None:
         """Refuse to add runs to those of another design, with which they could not be compared."""

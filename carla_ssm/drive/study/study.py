@@ -119,7 +119,7 @@ class _TrialLoader:
     def as_first_driven(self, trial: TrialSpec, position: int) -> list[Variant]:
         """A shipped scenario from a folder of the first release; otherwise nothing."""
         name = trial.scenario.replace("\\", "/").strip("/").lower().removesuffix(".yaml")
-        is_plain = not trial.vary and trial.hazard is None and "/" in name and self._is_named(trial)
+        is_plain = not trial.vary and trial.hazard is None and self._is_named(trial)
         scenario = self._beginning.trial(position, name) if is_plain else None
         if scenario is None:
             return []
