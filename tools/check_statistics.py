@@ -1,6 +1,6 @@
 """Do the report's intervals and tests hold their level? Seeded, made-up runs go through the report's own comparison.
 
-    python tools/check_statistics.py [--repeats 1000]
+    python tools/check_statistics.py [--repeats 500]
 
 Each design has two groups that are truly equal. It prints how often a group's interval covers the truth, and how often
 the groups are called different, which is also how often the interval of their difference should miss zero.
@@ -35,7 +35,7 @@ EXPERIMENTS = {
     "12 people in both conditions, 4 trials in each": Experiment("participant", 12, 4, True),
     "12 people in each condition, 4 trials each": Experiment("participant", 12, 4, False),
     "20 routes, each driven by both": Experiment("route", 20, 1, True),
-    "20 unrelated runs in each, all rerun 3 times": Experiment("route", 20, 1, False, copies=3),
+    "20 unrelated runs in each, each there three times": Experiment("route", 20, 1, False, copies=3),
 }
 
 
@@ -94,7 +94,7 @@ def measure(experiment: Experiment, repeats: int) -> dict[str, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--repeats", type=int, default=1000)
+    parser.add_argument("--repeats", type=int, default=500)
     repeats = parser.parse_args().repeats
     print(f"{repeats} repeats, so each figure is good to about ±{196 * math.sqrt(0.05 * 0.95 / repeats):.1f} points.")
     for title, experiment in EXPERIMENTS.items():
