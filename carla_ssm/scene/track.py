@@ -50,7 +50,7 @@ class ActorTrack:
     def at(self, times: ArrayLike) -> NDArray[np.void]:
         """A row for each time. The pose and the speed are interpolated, and the rest is the latest sample's."""
         times = np.atleast_1d(np.asarray(times, float))
-        rows = self.rows.take(np.maximum(np.searchsorted(self.times, times + 1e-6) - 1, 0))
+        rows: NDArray[np.void] = self.rows.take(np.maximum(np.searchsorted(self.times, times + 1e-6) - 1, 0))
         for name, values in self._smooth.items():
             rows[name] = np.interp(times, self.times, values)
         rows["heading"] -= math.tau * np.round(rows["heading"] / math.tau)

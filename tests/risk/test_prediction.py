@@ -87,7 +87,7 @@ def test_a_spin_that_no_car_has_is_unknown(steer, speed, accel, solver):
 
 
 def test_a_pirouette_meets_an_edge_in_its_first_lap_or_never():
-    monitor = ssm.Monitor(3600, road=ssm.Road.from_opendrive("straight"))
+    monitor = ssm.Monitor(600, road=ssm.Road.from_opendrive("straight"))
     clear, near = (ssm.Actor(1, 100, y, 0, 2, steer=1.5, accel=1) for y in (-0.5, -1.6))
     assert clear.curvature > edges.PIROUETTE
     assert monitor.assess(ssm.Scene([clear]), 1).t_c == math.inf

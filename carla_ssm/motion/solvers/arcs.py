@@ -24,6 +24,7 @@ from carla_ssm.scene.actor import ActorRow
 
 KINK = 0.002  # rad. A step is shortened until the grade over it departs from a straight line by less
 SHORTEST_STEP = 0.3  # m
+LONGEST_SPIN_UP = 10.0  # s in one segment. The search for contacts is as slow throughout as the segment's worst spin
 
 
 class Arc(NamedTuple):
@@ -57,6 +58,8 @@ def follow_arc(
             ground = Ground(ground.level, ground.lift, ground.grade, ground.known_level, math.inf)
         onward = Arc(point, curvature, ground, look_until)
         accel, duration = plan_step(actor, Moment(time, speed, direction), ground.grade, ground.stride, assumptions)
+        if accel * curvature != 0:
+            duration = min(duration, LONGEST_SPIN_UP)
         if actor.has_torque:
             duration, looked_at, slope, following = _fit_slope(
                 network, onward, speed, accel, duration, horizon / MOST_STEPS

@@ -21,7 +21,7 @@ def last_brake_time(ego: ActorTrack, other: ActorTrack | None, impact: float) ->
     first = max(ego.start, other.start if other else -math.inf)
     path = ego.carried_on(impact + AFTERMATH)
     times = np.arange(first, impact + AFTERMATH, _SAMPLING)
-    theirs = other and other.carried_on(impact + AFTERMATH).at(times)
+    theirs = None if other is None else other.carried_on(impact + AFTERMATH).at(times)
 
     def keeps_clear(onset: float) -> bool:
         distances = _braked(path, onset, times)
