@@ -101,7 +101,7 @@ def test_a_video_plays_in_simulated_time(tmp_path, name, step, rate):
     found, corners = read_video(tmp_path / name)
     assert found == rate
     assert len(corners) / rate == pytest.approx(4, abs=0.25)
-    assert corners[0] == pytest.approx(theme.PANEL, abs=8)
+    assert corners[-1] == pytest.approx(theme.PANEL, abs=8)
     assert corners[round(2.9 * rate)] == pytest.approx(DEEP_RED, abs=8)
 
 
