@@ -26,7 +26,7 @@ PUBLIC = {
 }
 # Members without a docstring are left out, and so are these, which only the package itself needs.
 INTERNAL = {"discard", "is_complete", "keeping", "knots", "lane_indices_within", "lanes_within", "road_number"}
-INTERNAL |= {"frenet_rows", "plan_prefetches", "steepest", "store_verdict", "to_frenets", "weights"}
+INTERNAL |= {"frenet_rows", "steepest", "store_verdict", "to_frenets", "weights"}
 INTRODUCTION = """# API reference
 
 `python tools/make_api_reference.py` writes this page from the docstrings. The examples in this manual begin with
