@@ -108,7 +108,7 @@ class Director(BaseDirector):
         return scene.replace(signals=states) if states else scene
 
     def step(self, acting: Command | None) -> Sequence[Event]:  # noqa: ARG002
-        events = self._world.step()
+        events = self._step_world()
         for event in events:
             self.stop_crashed(event)
         return events
@@ -128,6 +128,9 @@ class Director(BaseDirector):
     @abstractmethod
     def _cancel(self, actor: int) -> None:
         """Drop whatever else the actor was to do."""
+
+    def _step_world(self) -> Sequence[Event]:
+        return self._world.step()
 
     def _read(self) -> Scene:
         scene = self._world.read()

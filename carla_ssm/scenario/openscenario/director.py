@@ -1,6 +1,7 @@
 """Plays an OpenSCENARIO storyboard in a world."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 from carla_ssm.road.road import Pose
@@ -14,10 +15,11 @@ from carla_ssm.scenario.openscenario.definition import OpenScenario
 from carla_ssm.scenario.openscenario.entity import Entity
 from carla_ssm.scenario.openscenario.state import Place
 from carla_ssm.scenario.openscenario.world_frame import WorldFrame, world_frame
+from carla_ssm.scenario.recorded.plot import RESTING
 from carla_ssm.scenario.story.elements import StoryAction
 from carla_ssm.scenario.story.triggers import INSTANT
 from carla_ssm.scene import Actor, Command, Event, Scene
-from carla_ssm.sim.builtin.collisions import LOWEST_BAR
+from carla_ssm.sim.builtin.collisions import LOWEST_BAR, separation
 from carla_ssm.sim.world import World
 
 
@@ -36,7 +38,8 @@ class StoryboardDirector(Director):
         self._set_up(world, lag)
         self._play_init()
         self._start_stories()
-        self._finish_tick(Scene())
+        scene = self._finish_tick(Scene())
+        self._wrecks = self._find_wrecks(scene) if self._context.is_recording else []
 
     def unused(self) -> list[str]:
         notes = []
@@ -70,6 +73,15 @@ class StoryboardDirector(Director):
     def set_manual(self, manual: bool) -> None:
         """Afterwards the ego keeps its lane and its speed, and takes part in the storyboard again."""
         self._is_manual = manual
+
+    def _step_world(self) -> Sequence[Event]:
+        return [event for event in self._world.step() if {event.actor, event.other} not in self._wrecks]
+
+    def _find_wrecks(self, scene: Scene) -> list[set[int]]:
+        """In a recording, whoever rests against the ego at the start does so from an earlier crash."""
+        own = scene.index(self._ego)
+        gaps = {actor: separation(scene.rows, own, row)[0] for row, actor in enumerate(scene.ids) if row != own}
+        return [{self._ego, actor} for actor, gap in gaps.items() if gap < RESTING]
 
     def _cancel(self, actor: int) -> None:
         if actor in self._entities:
