@@ -88,7 +88,7 @@ class Findings:
         if conflict.alert not in WARNING_LEVELS:  # Any warning was of something else.
             return 0.0
         ticks = self.run.ticks
-        worst = words.worst_time(conflict)
+        worst = conflict.worst_time
         before = ticks[(ticks["ego"] == conflict.ego) & (ticks["time"] < worst)]
         quiet = before["time"][~before["alert"].isin(WARNING_LEVELS)]
         warned = before["time"][before["time"] > quiet.max()] if len(quiet) else before["time"]
@@ -105,7 +105,7 @@ class Findings:
             return self._quiet_headline()
         worst = self.real[0]
         outcomes = Counter(conflict.outcome for conflict in self.real)
-        detail = f"{words.parties(worst)}, {worst.type}: {words.how_close(worst)}, at {words.worst_time(worst):.2f} s."
+        detail = f"{words.parties(worst)}, {worst.type}: {words.how_close(worst)}, at {worst.worst_time:.2f} s."
         detail = f"The worst: {detail}" if len(self.real) > 1 else detail
         for outcome in ("collision", "possible collision"):
             if outcomes[outcome]:

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Circle, Rectangle
 from numpy.typing import NDArray
 
-from carla_ssm.report import palette, words
+from carla_ssm.report import palette
 from carla_ssm.report.page import drawing, embedded
 from carla_ssm.report.roads import draw_road
 from carla_ssm.report.signals import draw_states
@@ -102,7 +102,7 @@ def _draw_sequel(axes: Axes, scenes: Sequence[Scene], actor: int, colour: str) -
 
 
 def _telling_time(run: Run, conflict: Conflict) -> float:
-    time = words.worst_time(conflict)
+    time = conflict.worst_time
     if conflict.min_t_c.value > 0 and conflict.outcome != "collision":
         return time
     threats = run.threats[run.threats["time"].between(conflict.start, time) & (run.threats["ego"] == conflict.ego)]

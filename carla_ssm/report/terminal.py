@@ -37,7 +37,7 @@ def run_summary(writer: RunWriter, source: Mapping[str, Any]) -> Iterator[str]:
     if writer.worst:
         yield "Worst moments:"
     for conflict in writer.worst:
-        when = words.worst_time(conflict)
+        when = conflict.worst_time
         how = words.how_close(conflict)
         yield f"  {when:8.2f} s  {how:<23}  {conflict.type:<9}  {words.parties(conflict)}"
     yield f"Run folder: {writer.folder}"

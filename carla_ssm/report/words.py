@@ -142,7 +142,3 @@ def how_close(conflict: Conflict) -> str:
     if math.isfinite(conflict.min_ttc.value):
         return f"plain TTC {seconds(conflict.min_ttc.value)}"
     return "likely contact"  # Only an alert's hypothesis led to it, as round a bend.
-
-
-def worst_time(conflict: Conflict) -> float:
-    return conflict.worst_time
