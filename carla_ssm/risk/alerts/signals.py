@@ -17,6 +17,8 @@ CREEPING = 1.0  # m/s, below which a driver can stop at once
 LEEWAY = 1.5  # m by which a driver may brake later than the policy's deceleration takes,
 LEEWAY_TIME = 0.25  # s, but by no more than this
 MOST_SHARE = 0.7  # of the available braking. A stop that needs more is late, whatever the policy says
+LAST_METRES = 3.6  # m before the line, by when the Traffic Manager has braked for a red
+PROGRAM_PATIENCE = 1.5  # times the policy's deceleration, before then
 GENTLE = 0.5  # m/s². A stop that needs less is not looked into
 SLOWING = 1.0  # m/s², from which a driver is braking and not just coasting
 RESERVE = 2.0  # m/s² that a driver who is braking may still add
@@ -91,8 +93,7 @@ class SignalAlerts:
             return
         available = available_decel(scene, row, policy)
         least = _decel_within(speed, signal.distance + STOP_UNTIL)  # with which it would not be run
-        leeway = min(LEEWAY_TIME * speed, LEEWAY)
-        is_late = _decel_within(speed, signal.distance + leeway) >= min(policy.signal_decel, MOST_SHARE * available)
+        is_late = _is_late(speed, signal.distance, available, policy)
         is_new = warned_of is not ahead.governed or not 0 <= scene.time - last_called <= FORGET_AFTER
         decel = max(-accel, FULL_PEDAL * brake)  # In this order, a pedal that is not known does not count.
         is_stopping = decel >= SLOWING and min(decel + RESERVE, max(available, decel)) >= least
@@ -124,6 +125,18 @@ class SignalAlerts:
         speed, accel, length = motion
         left = self._yellow_since[signal.id] + policy.yellow_time - YELLOW_SLACK - time
         return signal.distance + TAIL_STARTS * length > (speed + min(accel, 0.0) * max(left, 0.0) / 2) * left
+
+
+def _is_late(speed: float, distance: float, available: float, policy: Policy) -> bool:
+    """Whether a driver who meant to stop would have begun to.
+
+    The Traffic Manager learns of a red only on the last metres, and then brakes hard. So a program gets until then.
+    """
+    usual = policy.signal_decel
+    if not policy.is_for_people and distance > LAST_METRES:
+        usual *= PROGRAM_PATIENCE
+    leeway = min(LEEWAY_TIME * speed, LEEWAY)
+    return _decel_within(speed, distance + leeway) >= min(usual, MOST_SHARE * available)
 
 
 def _decel_within(speed: float, distance: float) -> float:

@@ -64,8 +64,10 @@ def test_running_it_is_warned_of_in_time_and_logged_once(light, words, kind, spe
         math.inf,
     )
     assert first.signal.distance / (speed / 3.6) == approx(first.cause.t_c)
-    assert first.cause.t_c >= 1
-    assert first.needed_decel < 4.5
+    warned_at = next(tick.scene.time for tick in ticks if tick.risks[0] is first)
+    assert offences(ticks)[0].time - warned_at >= (1 if light else 0.7)
+    assert first.needed_decel < (4.5 if policy == "human" else 7)
+    assert first.cause.t_c >= 1 or policy == "automated"
     assert [(event.kind, event.actor, event.detail) for event in offences(ticks)] == [(kind, 1, "signal 1")]
 
 
