@@ -228,6 +228,7 @@ def test_a_whole_study_with_a_break_is_driven_by_keys_and_reported(user, cli):
     for key, figures in (("condition", delays), ("participant", [np.mean(delays)])):
         assert cli("report", "lab", "--by", key).returncode == 0
         words = re.sub(r"<[^>]+>", " ", (user.folder / "lab/report.html").read_text(encoding="utf-8"))
-        assert "2 runs" in words
-        shown = [float(number) for number in re.findall(r"\d+\.\d+", words.partition("Reaction time")[2])[:16]]
+        assert "1 participant and 2 trials" in " ".join(words.split())
+        table = words.rpartition("Reaction time from the warning, mean")[2].partition("Collisions")[0]
+        shown = [float(number) for number in re.findall(r"\d+\.\d+", table)]
         assert all(pytest.approx(figure, abs=0.006) in shown for figure in figures)

@@ -37,7 +37,7 @@ def test_measures_match_hand_worked_values():
     measures = run_scenario(APPROACH, BrakeAt).measures
     assert measures.model_dump() == pytest.approx(
         {"collision": False, "impact_speed": 0, "t_c": 2, "gap": 10, "warning_time": 2.5, "edge_overrun": 0}
-        | {"decel": 5, "jerk": 100, "interventions": 1, "warnings": 1, "ego_impact_speed": 0}
+        | {"decel": 5, "jerk": 100, "interventions": 1, "warnings": 1, "ego_impact_speed": 0, "injury_risk": 0}
     )
     late = run_scenario(APPROACH, BrakeAt, parameters={"start": 2.5})
     assert not late

@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 
 from carla_ssm import Env, InputError, analyze, load_run, run_scenario
@@ -49,10 +50,12 @@ def test_a_mistake_is_named(signals, words):
 
 def test_without_the_key_nothing_changes():
     keys = {"traffic": 12, "duration": 8}
-    plain = scenes(map="junction", **keys)[-1].rows.tobytes()
+    plain = scenes(map="junction", **keys)[-1].rows
     for name in ("junction-lights", "junction-stop"):
         last = scenes(map=name, **keys)[-1]
-        assert (last.rows.tobytes() == plain, set(last.signals.values())) == (True, {"off"})
+        assert set(last.signals.values()) == {"off"}
+        for field in plain.dtype.names:
+            np.testing.assert_array_equal(last.rows[field], plain[field])
     assert run_scenario(scenario(map="junction-stop", expect={"max_warnings": 0}))
 
 

@@ -1,5 +1,6 @@
 """`carla-ssm monitor` and its source, beside a client that ticks."""
 
+import math
 import signal
 import socket
 import sys
@@ -140,7 +141,8 @@ def test_the_camera_moves_to_the_drivers_eyes(server):
         tick_until(server, is_inside)
         picture = source.picture
         assert len(server.sensors()) == sensors
-    assert (picture.x, picture.y, picture.z, picture.fov) == pytest.approx((50.1, -1.35, 1.25, 1.257), abs=0.1)
+    assert (picture.x, picture.y, picture.z) == pytest.approx((50.1, -1.35, 1.25), abs=0.1)
+    assert math.degrees(picture.fov) == pytest.approx(100)
     assert server.sensors() == []
 
 
