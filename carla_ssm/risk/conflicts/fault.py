@@ -129,15 +129,15 @@ def _moved_into_side(one: Involved, other: Involved) -> bool:
 
 _RULES: dict[str, Rule] = {
     "ran a red light": _ran_red_light,
-    "moved into one that stood": _met_one_that_stood,
-    "reversed into the other": _reversed,
+    "moved towards one that stood": _met_one_that_stood,
+    "reversed towards the other": _reversed,
     "came from behind": _came_from_behind,
     "changed lane into the other's way": _changed_lane,
     "drove on the wrong side": _was_on_wrong_side,
     "did not give way at its sign": _did_not_give_way,
     "turned across oncoming traffic": _turned_across,
     "met a walker or cyclist with its front": _met_with_front,
-    "walked into a vehicle's side": _moved_into_side,
+    "walked towards a vehicle's side": _moved_into_side,
 }
 
 
