@@ -8,9 +8,12 @@ import numpy as np
 from carla_ssm.contact.distance import first_touch
 from carla_ssm.jit import for_kernels
 from carla_ssm.risk.escape import FULL_BRAKE
+from carla_ssm.scene.actor import VEHICLE
 from carla_ssm.scene.track import ActorTrack, Values
 
 AFTERMATH = 3.0  # s after the impact for which the ego must stay clear
+_CREEPING = 2.0  # m/s, at which whoever comes the other way can stop in time too
+_OPPOSED = math.cos(math.radians(30))
 _SCAN = 0.1  # s between the moments that are tried
 _HALVINGS = 5
 _SAMPLING = 0.02  # s
@@ -19,9 +22,10 @@ _SAMPLING = 0.02  # s
 def last_brake_time(ego: ActorTrack, other: ActorTrack | None, impact: float) -> float:
     """nan if no moment that is known would have done. Both tracks end before the impact; None is scenery."""
     first = max(ego.start, other.start if other else -math.inf)
-    path = ego.carried_on(impact + AFTERMATH)
-    times = np.arange(first, impact + AFTERMATH, _SAMPLING)
-    theirs = None if other is None else other.carried_on(impact + AFTERMATH).at(times)
+    end = impact + AFTERMATH + (_time_to_pass(ego, other) if other else 0.0)
+    path = ego.carried_on(end)
+    times = np.arange(first, end, _SAMPLING)
+    theirs = None if other is None else other.carried_on(end).at(times)
 
     def keeps_clear(onset: float) -> bool:
         distances = _braked(path, onset, times)
@@ -33,6 +37,16 @@ def last_brake_time(ego: ActorTrack, other: ActorTrack | None, impact: float) ->
     if keeps_clear(impact):  # Their shapes do not meet, so there is nothing to tell an escape by.
         return math.nan
     return _latest(keeps_clear, first, impact)
+
+
+def _time_to_pass(ego: ActorTrack, other: ActorTrack) -> float:
+    """How long [s] an oncoming vehicle takes over the ego's whole path. To stop in its way only puts the crash off."""
+    own = ego.rows[-1]
+    theirs = other.rows[-1]
+    towards = -theirs["speed"] * math.copysign(1.0, own["speed"]) * math.cos(theirs["heading"] - own["heading"])
+    if theirs["kind"] != VEHICLE or not towards > max(_CREEPING, _OPPOSED * abs(theirs["speed"])):
+        return 0.0
+    return float(abs(ego.distance_at(ego.end) - ego.distance_at(ego.start)) / towards)
 
 
 def _braked(path: ActorTrack, onset: float, times: Values) -> Values:

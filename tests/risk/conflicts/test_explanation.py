@@ -86,6 +86,13 @@ def test_braking_is_no_help_to_one_that_is_struck_from_behind(tmp_path):
     assert math.isnan(collision(tmp_path, CASES["struck"][0]).last_brake_time)
 
 
+def test_stopping_in_the_way_of_an_oncoming_car_is_no_escape_but_stopping_short_of_its_lane_is(tmp_path):
+    head_on = collision(tmp_path / "a", lambda t: [moving(1, t, 0, 0, 14), moving(2, t, 88, 0, 7, math.pi)])
+    assert math.isnan(head_on.last_brake_time)
+    drifting = collision(tmp_path / "b", lambda t: [moving(1, t, 0, 0, 14, 0.07), moving(2, t, 88, 4, 7, math.pi)])
+    assert 0 < drifting.last_brake_time < 2
+
+
 def test_the_last_time_to_brake_for_scenery_stops_short_of_the_place(tmp_path):
     hit = [Event(3.0, "collision", 1, None, value=8.0)]
     conflict = collision(tmp_path, lambda t: [moving(1, t, 0, 0, 8)], events=lambda t: hit * (t == 3))
