@@ -87,7 +87,10 @@ def _by_conflict(templates: list[Template], overrides: Overrides, refusals: Refu
         with refusals.of(template.name, template.path):
             spread += template.conflicts(overrides) if isinstance(template, RecordedTemplate) else [template]
     if templates and not spread and not refusals.errors:
-        raise InputError("there is no conflict to make a case of: `carla-ssm run` plays a recording that has none")
+        advice = "`carla-ssm run` plays a recording that has none"
+        if overrides.get("ego") != "all":
+            advice = f"--ego all looks at every vehicle's, and {advice}"
+        raise InputError(f"there is no conflict to make a case of: {advice}")
     return spread
 
 
