@@ -24,3 +24,4 @@ expect:
   min_warning_time: 0.6 s
   hold_speed: {until: 2 s}  # The test speed is held until the lane change begins.
   hold_course: {until: 2 s}
+  max_warning_t_c: 5 s  # A warning that is always on warns of nothing.

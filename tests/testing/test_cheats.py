@@ -69,6 +69,17 @@ def test_a_warning_that_is_always_on_fails():
     assert len(run_suite("nhtsa-fcw", Siren).failures) == 3
 
 
+def test_a_warning_that_is_always_on_has_not_seen_the_blind_spot():
+    class Siren:
+        warning = True
+
+        def step(self, scene, risk):
+            return None
+
+    assert "a warning with no contact ahead" in run_scenario("manoeuvres/blind-spot", Siren).reason
+    assert run_scenario("manoeuvres/blind-spot")
+
+
 def test_writing_to_the_risk_changes_neither_the_verdict_nor_the_log(tmp_path):
     class Forger(BrakeAt):
         def step(self, scene, risk):
