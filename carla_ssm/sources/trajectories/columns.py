@@ -51,11 +51,6 @@ def _velocity(axis: str) -> Field:
     return Field(" ".join(f"{stem}{axis} {axis}{stem}" for stem in ("v", "vel", "velocity", "speed")), _SPEED)
 
 
-def _quaternion(axis: str) -> Field:
-    stems = "q quat quaternion orientation ori rot rotation poseorientation poseposeorientation transformrotation"
-    return Field(" ".join(stem + axis for stem in stems.split()) + f" {axis}quat q{'wxyz'.index(axis)}")
-
-
 QUATERNION = ("qw", "qx", "qy", "qz")
 FIELDS = {
     "time": Field("simtime simulationtime elapsedseconds time t timestamp timesteptime elapsed elapsedtime", _TIME),
@@ -67,7 +62,7 @@ FIELDS = {
     "heading": Field(
         "heading yaw psi rotationyaw rotyaw transformrotationyaw yawangle theta orientation angle", _ANGLE
     ),
-    **{name: _quaternion(name[1]) for name in QUATERNION},
+    **{name: Field(name) for name in QUATERNION},
     "speed": Field("speed v velocity vel", _SPEED),
     "vx": _velocity("x"),
     "vy": _velocity("y"),
@@ -86,8 +81,11 @@ FIELDS = {
     "case": Field("caseid recordingid episode episodeid run runid case scenarioid sceneid trial trialid"),
 }
 TEXT_FIELDS = ("id", "kind", "role", "case")
+_TURNS = r"(?:q|quat|quaternion|ori|orientation|rot|rotation|att|attitude)"
+_SCALAR = re.compile(rf"(?:o|r|(?:pose|transform)*{_TURNS})([w04])|(w){_TURNS}")  # or the end of four numbered parts
 _NOT_ACTORS = re.compile(
-    r"v|a|q|vel.*|acc.*|speed|ang.*|gyro.*|imu|rot.*|quat.*|ori|orient.*|extent|bbox|control|target|waypoint|goal|rel.*"
+    r"v|a|q|vel.*|acc.*|speed|ang.*|gyro.*|imu|rot.*|quat.*|ori|orient.*|att|attitude|extent|bbox|control|target"
+    r"|waypoint|goal|rel.*"
 )
 _OTHERS = re.compile(
     r"#?\d|[a-z]\d+$|lead|follow|other|npc|adv|front|veh|car|truck|bus|ped|walker|bike|cycl|obj|obs|actor|agent"
@@ -135,8 +133,20 @@ def recognise(header: Sequence[str]) -> dict[str, Column]:
         if matches:
             index = min(matches)[1]
             found[name] = Column(index, spellings[keys[index]][1])
-    has_quaternion = "qw" in found and "qz" in found and "heading" not in found
-    return {name: column for name, column in found.items() if has_quaternion or name not in QUATERNION}
+    found = {name: column for name, column in found.items() if name not in QUATERNION}
+    return found if "heading" in found else found | _quaternion(keys)
+
+
+def _quaternion(keys: Sequence[str]) -> dict[str, Column]:
+    """Columns whose names differ only in w, x, y and z, or in four numbers. In a plane, w and z are enough."""
+    for match in filter(None, map(_SCALAR.fullmatch, keys)):
+        mark = match[match.lastindex or 0]
+        start, end = match.span(match.lastindex or 0)
+        names = [match[0][:start] + part + match[0][end:] for part in {"w": "wxyz", "0": "0123", "4": "1234"}[mark]]
+        found = {field: Column(keys.index(name)) for field, name in zip(QUATERNION, names, strict=True) if name in keys}
+        if len(found) == len(QUATERNION) or (mark == "w" and found.keys() == {"qw", "qz"}):
+            return found
+    return {}
 
 
 def find_groups(header: Sequence[str], chosen: Sequence[str] = ()) -> list[Group]:

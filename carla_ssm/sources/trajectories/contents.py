@@ -17,6 +17,8 @@ from carla_ssm.sources.trajectories.cleaning.cleaner import Cleaner
 from carla_ssm.sources.trajectories.cleaning.contradictions import Contradictions
 from carla_ssm.sources.trajectories.cleaning.noise import NOISY, measure_noise
 from carla_ssm.sources.trajectories.cleaning.placeholders import Placeholders
+from carla_ssm.sources.trajectories.cleaning.reference import ReferenceCheck
+from carla_ssm.sources.trajectories.cleaning.stretches import in_stretches
 from carla_ssm.sources.trajectories.columns import FIELDS, key, listed, unread_positions
 from carla_ssm.sources.trajectories.formats import Format, Hints, detect, mirrored
 from carla_ssm.sources.trajectories.markers import refuse_marker_points
@@ -27,6 +29,7 @@ from carla_ssm.sources.trajectories.spool import Spool
 from carla_ssm.sources.trajectories.table import Table
 
 _CARLA_NAMES = re.compile(r"(transform)?(locationx|rotationyaw)|rolename|elapsedseconds|extentx")
+_MOTION = {"heading", "qw", "speed", "vx", "accel"}
 _OFTEN_WRONG = 0.2  # of the actors, from which the file counts as not stating a field
 
 
@@ -120,23 +123,31 @@ class Contents:
         self.prescan = units.prescan(self._measured(), self.registry, usual_noise)
         self._find_units()
         self.quality.units = units.units_used(self.format.groups[0].columns, self._units)
-        if self.format.name != "sumo-fcd" and self.quality.units.keys() & {"heading", "speed", "vx"}:
-            self._hold_against_motion(usual_noise)
+        if self.format.name != "sumo-fcd" and self.format.groups[0].columns.keys() & _MOTION:
+            is_assumed = (self.format.name, self.format.reference, hints.reference) == ("csv", "centre", None)
+            self._hold_against_motion(usual_noise, checks_reference=is_assumed)
         self._cleaner = Cleaner(self._measured, noise, self.prescan.step, hints, self.quality)
         if self._cleaner.is_smoothing:
             smoothed = units.prescan(self._cleaner.chunks(), self.registry, usual_noise / 2)
             self.prescan = replace(smoothed, step=self.prescan.step)
 
-    def _hold_against_motion(self, noise: float) -> None:
-        types = map(self.format.actor_type, self.registry.entries)
+    def _hold_against_motion(self, noise: float, checks_reference: bool) -> None:
+        types = list(map(self.format.actor_type, self.registry.entries))
         is_wheeled = np.array([each is not None and each.kind in ("vehicle", "cyclist") for each in types])
-        found = Contradictions(self._measured(), is_wheeled, noise)
+        lengths = np.array([each.length if each and each.kind == "vehicle" else math.nan for each in types])
+        found = Contradictions(is_wheeled, noise)
+        reference = ReferenceCheck(lengths, noise)
+        for stretches in in_stretches(self._measured()):
+            found.add(stretches)
+            if checks_reference:
+                reference.add(stretches)
+        found.finish()
+        reference.refuse_if_front()
         self._contradictions = found
         self._note_mended(found.flips.actors, "the headings of {} are half a turn off at times, and are turned back")
-        for wrong, what, fields in (
-            (found.wrong_velocity, "velocities" if "vx" in self.quality.units else "speeds", ("vx", "speed")),
-            (found.wrong_heading, "headings", ("heading",)),
-        ):
+        words = {"speed": "velocities" if "vx" in self.quality.units else "speeds", "accel": "accelerations"}
+        for fields, wrong in found.wrong.items():
+            what = words.get(fields[0], "headings")
             problem = f"the {what} stated for {{}} contradict the way travelled, so they are derived from the positions"
             self._note_mended(np.flatnonzero(wrong).tolist(), problem)
             if wrong.mean() > _OFTEN_WRONG:

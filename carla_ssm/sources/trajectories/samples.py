@@ -129,7 +129,11 @@ def _numbers(table: Table, rows: list[Row], group: Group, mark: str | None) -> S
         values *= 2 * scale if name.startswith("half_") else scale
         samples[name.removeprefix("half_")] = values + (math.pi / 2 if column.unit == "compass" else 0.0)
     if quaternion:
-        samples["heading"] = _yaw(*(quaternion.get(name, np.zeros(len(rows))) for name in QUATERNION))
+        parts = [quaternion.get(name, np.zeros(len(rows))) for name in QUATERNION]
+        is_numbered = "qw" in quaternion and key(table.header[group.columns["qw"].index])[-1:].isdigit()
+        if is_numbered and np.nansum(parts[0] ** 2) < np.nansum(parts[2] ** 2):  # Only so does the body stand upright.
+            parts.insert(0, parts.pop())
+        samples["heading"] = _yaw(*parts)
     return samples
 
 

@@ -148,4 +148,6 @@ def _with_first_velocity(rows: Rows, first_velocity: NDArray[np.complex128], no_
     np.copyto(rows["speed"], np.where(forward, 1, -1) * np.abs(first_velocity), where=np.isnan(rows["speed"]))
     unsigned = ~forward & np.isclose(np.abs(first_velocity), rows["speed"], rtol=0.3) & (rows["kind"] != WALKER)
     rows["speed"][unsigned] *= -1
+    walks = (rows["kind"] == WALKER) & (rows["speed"] > 0) & (np.abs(first_velocity) > 0)  # whichever way it faces
+    rows["slip"][walks] = np.angle(first_velocity * np.exp(-1j * rows["heading"]))[walks]
     return rows

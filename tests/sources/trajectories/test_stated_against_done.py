@@ -41,7 +41,12 @@ def test_velocities_in_the_bodys_frame_are_not_believed():
         ({"vx": 15 * math.cos(2), "vy": -15 * math.sin(2)}, {"vx": 0, "vy": 0}, "velocities"),  # y to the right
         ({"vx": 15 * math.sin(2), "vy": 15 * math.cos(2)}, {"vx": 0, "vy": 0}, "velocities"),  # swapped
         ({"vx": 0, "vy": 0}, {"vx": -15 * math.cos(2), "vy": -15 * math.sin(2)}, "velocities"),  # relative to the ego
+        ({"vx": 15 * math.cos(2.06), "vy": 15 * math.sin(2.06)}, {"vx": 0, "vy": 0}, "velocities"),  # a little askew
         ({"speed": 15}, {"speed": 15}, "speeds"),
+        ({"speed": 12.5}, {"speed": 0}, "speeds"),
+        ({"speed": -15}, {"speed": 0}, "speeds"),  # with the sign of an axis
+        ({"speed": 15, "accel": -6}, {"speed": 0, "accel": 0}, "accelerations"),
+        ({"accel": -6}, {"accel": 0}, "accelerations"),
         ({"speed": 15, "heading": 1.58}, {"speed": 0}, "headings"),
     ],
 )
@@ -80,6 +85,12 @@ def test_a_walker_may_turn_about():
     assert "half a turn" not in notes(frames)
 
 
+def test_a_walker_who_faces_backwards_goes_its_way_from_the_first_tick():
+    walker = track(2, TIME, 26.5 - 1.5 * TIME, heading=0, speed=1.5, type="pedestrian", length=1, width=1)
+    frames, _ = read(table(track("ego", TIME, 10.5 * TIME, heading=0, speed=10.5, **BOX), walker))
+    assert first_t_c(frames) == approx(2, abs=0.01)
+
+
 def test_points_of_one_body_are_refused_until_one_is_named():
     with pytest.raises(ssm.InputError, match=r"points of one body.*--column x=x_c --column y=y_c"):
         read(FILES / "marker-points.csv")
@@ -108,12 +119,18 @@ def test_a_quaternion_gives_the_heading():
     assert first_t_c(read(FILES / "quaternion.csv")[0]) == approx(2.7, abs=0.01)
 
 
-@pytest.mark.parametrize("stem", ["orientation.", "quat_", "pose.pose.orientation."])
-def test_a_quaternion_by_other_names_and_on_a_slope(stem):
+@pytest.mark.parametrize(
+    ("stem", "axes"),
+    [
+        *((stem, "xyzw") for stem in ("orientation.", "quat_", "pose.pose.orientation.", "o", "att_")),
+        *(("q", axes) for axes in ("1230", "0123", "1234", "2341")),
+    ],
+)
+def test_a_quaternion_by_other_names_and_on_a_slope(stem, axes):
     from scipy.spatial.transform import Rotation
 
     parts = Rotation.from_euler("ZYX", [2.0, 0.2, -0.1]).as_quat()
-    frames, _ = read(table(track(1, TIME, 5, **{stem + axis: -part for axis, part in zip("xyzw", parts, strict=True)})))
+    frames, _ = read(table(track(1, TIME, 5, **{stem + axis: -part for axis, part in zip(axes, parts, strict=True)})))
     assert (len(frames[0].scene), states(frames, 1)["heading"]) == (1, approx(2.0))
 
 
@@ -136,3 +153,26 @@ def test_a_positions_name_gives_its_reference_point():
     assert [centre("front"), centre("rearaxle"), centre("rear", reference="rear-axle")] == approx([-2.5, 1.5, 1.5])
     with pytest.raises(ssm.InputError, match="'x_rear' is not the centre"):
         centre("rear")
+
+
+def winding(ahead, lag=0.0):
+    """A point so far ahead of a rear axle, at changing speeds. Its headings come `lag` late."""
+    time = np.arange(0, 12, 0.001)
+    speed = 7 + 4 * np.sin(time / 3 + 1)
+    heading = np.cumsum(speed * 0.08 * np.sin(time / 2)) / 1000
+    point = np.cumsum(speed * np.exp(1j * heading)) / 1000 + ahead * np.exp(1j * heading)
+    return track(1, time, point.real, point.imag, heading=np.interp(time - lag, time, heading))[::100]
+
+
+@pytest.mark.parametrize("noise", [0, 0.05])
+def test_positions_that_swing_out_like_a_bumper_are_refused_until_their_point_is_named(noise):
+    data = table(winding(3.6), noise=noise)
+    with pytest.raises(ssm.InputError, match=r"front bumper.*--reference front"):
+        read(data)
+    starts = [states(read(data, reference=point)[0], 1)["x"][0] for point in ("front", "centre")]
+    assert starts == approx([1.35, 3.6], abs=0.15)
+
+
+@pytest.mark.parametrize(("ahead", "lag", "noise"), [(1.4, 0, 0), (0, 0, 0), (1.4, 0.3, 0), (1.4, 0, 0.3)])
+def test_a_centre_is_not_taken_for_a_bumper(ahead, lag, noise):
+    assert read(table(winding(ahead, lag), noise=noise))[1].reference == "centre"

@@ -1,89 +1,123 @@
-"""Holding the velocities and headings that a table states against the way that its actors travel."""
+"""Holding the motion that a table states against the way that its actors travel."""
 
 import math
-from collections.abc import Iterable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
 from carla_ssm.sources.trajectories.cleaning.flips import Flips
-from carla_ssm.sources.trajectories.cleaning.tracks import by_track, chord_velocities
-from carla_ssm.sources.trajectories.samples import SAMPLE, Samples
+from carla_ssm.sources.trajectories.cleaning.stretches import Stretches, midway, turns
+from carla_ssm.sources.trajectories.samples import Samples
 
-_STRETCH = 1.0  # s of a track that is judged at once, so that noise and stepwise positions average out
 _LEAST_ERROR = 0.5  # m over a stretch
 _VELOCITY_ERROR = 0.25  # of the way travelled
 _HEADING_ERROR = 0.4  # rad. A car's centre slips by nearly this at full lock
 _CLEAR_MOVE = 3.0  # m over a stretch, from which it shows a heading
+_STRAIGHT = 0.01  # rad by which a velocity turns over a stretch. Then a filter's lag does not set it off
+_BIAS = 0.04  # rad. A forecast that is off by this misses a car 50 m ahead
+_SPEED_BIAS = 0.1  # of the way travelled
+_SPEED_CHANGE = 2.0  # m/s over a stretch, from which it shows an acceleration
 _VELOCITY_SHARE = 0.1  # of an actor's moving stretches; two are always enough
 _HEADING_SHARE = 0.3  # It may skid for a while.
+_THROUGHOUT = 0.8
+
+
+class _Votes:
+    """By index in the registry: how many stretches tell, and how many of those contradict."""
+
+    def __init__(self, actors: int) -> None:
+        self.telling = np.zeros(actors)
+        self.wrong = np.zeros(actors)
+
+    def add(self, stretches: Stretches, tells: NDArray[np.bool_], is_wrong: NDArray[np.bool_]) -> None:
+        np.add.at(self.telling, stretches.starts["actor"][tells], 1)
+        np.add.at(self.wrong, stretches.starts["actor"][tells & is_wrong], 1)
+
+    def exceed(self, share: float) -> NDArray[np.bool_]:
+        return self.wrong > share * self.telling
+
+    def are_throughout(self) -> NDArray[np.bool_]:
+        return self.exceed(_THROUGHOUT) & (self.wrong >= 2)
 
 
 class Contradictions:
-    """Making one goes through the samples once. Its arrays are by index in the registry.
+    """Give it every chunk with `add`, and then `finish`. Its arrays are by index in the registry.
 
+    A large error counts if it shows at times, and a small one, a bias, if it shows throughout.
     `is_wheeled` marks those who cannot turn about on the spot, and `noise` [m] is that of the positions.
     """
 
-    def __init__(self, chunks: Iterable[Samples], is_wheeled: NDArray[np.bool_], noise: float) -> None:
+    def __init__(self, is_wheeled: NDArray[np.bool_], noise: float) -> None:
         self.flips = Flips(is_wheeled)
+        self.wrong: dict[tuple[str, ...], NDArray[np.bool_]] = {}  # by the fields that go together
+        self._noise = noise
         self._slack = _LEAST_ERROR + 6 * noise
-        self._velocity_votes = np.zeros((2, len(is_wheeled)))  # stretches that tell, and those that contradict
-        self._heading_votes = np.zeros((2, len(is_wheeled)))
-        for tracks in _joined_tracks(chunks):
-            velocities = chord_velocities(tracks)
-            self._judge(tracks, velocities)
-            self.flips.add(tracks, velocities)
+        self._velocity = _Votes(len(is_wheeled))
+        self._velocity_bias = _Votes(len(is_wheeled))
+        self._heading = _Votes(len(is_wheeled))
+        self._accel = _Votes(len(is_wheeled))
+
+    def add(self, stretches: Stretches) -> None:
+        self._judge_velocities(stretches)
+        self._judge_headings(stretches)
+        self._judge_accels(stretches)
+        self.flips.add(stretches.tracks, stretches.velocities)
+
+    def finish(self) -> None:
         self.flips.finish()
-        telling, wrong = self._velocity_votes
-        self.wrong_velocity = (wrong >= 2) | (wrong > _VELOCITY_SHARE * telling)
-        telling, wrong = self._heading_votes
-        self.wrong_heading = wrong > _HEADING_SHARE * telling
+        at_times = (self._velocity.wrong >= 2) | self._velocity.exceed(_VELOCITY_SHARE)
+        self.wrong = {
+            ("speed", "vx", "vy"): at_times | self._velocity_bias.are_throughout(),
+            ("heading",): self._heading.exceed(_HEADING_SHARE),
+            ("accel",): self._accel.are_throughout(),
+        }
 
     def mend(self, chunk: Samples) -> None:
         """In place. What is taken away is derived from the positions later."""
         self.flips.mend(chunk)
-        for wrong, names in ((self.wrong_velocity, ("speed", "vx", "vy")), (self.wrong_heading, ("heading",))):
+        for names, wrong in self.wrong.items():
             for name in names if wrong.any() else ():
                 chunk[name][wrong[chunk["actor"]]] = math.nan
 
-    def _judge(self, tracks: Samples, velocities: NDArray[np.complex128]) -> None:
-        """A stretch with a teleport or a blank in it is nan, and so tells nothing."""
-        steps = np.flatnonzero(np.diff(tracks["actor"]) == 0)
-        if not len(steps):
-            return
-        actors = tracks["actor"][steps]
-        durations = np.diff(tracks["time"])[steps]
-        stretches = tracks["time"][steps] // _STRETCH
-        firsts = np.flatnonzero((np.diff(actors, prepend=-1) != 0) | (np.diff(stretches, prepend=math.nan) != 0))
-        durations[durations > 2 * _STRETCH] = math.nan  # Too much can happen between such samples.
-
-        def summed(rates: NDArray[np.inexact]) -> NDArray[np.inexact]:
-            return np.add.reduceat((rates[steps] + rates[steps + 1]) / 2 * durations, firsts)
-
-        def vote(votes: NDArray[np.float64], tells: NDArray[np.bool_], is_wrong: NDArray[np.bool_]) -> None:
-            np.add.at(votes[0], actors[firsts[tells]], 1)
-            np.add.at(votes[1], actors[firsts[tells & is_wrong]], 1)
-
-        travelled = np.add.reduceat(velocities[steps] * durations, firsts)
-        distance = np.abs(travelled)
-        by_velocity = summed(tracks["vx"] + 1j * tracks["vy"])
-        by_speed = summed(np.abs(tracks["speed"]))
-        path = np.add.reduceat(np.abs(velocities[steps]) * durations, firsts)  # Longer for a bend, and for noise.
-        speed_error = np.maximum(distance - by_speed, by_speed - path)
-        error = np.where(np.isnan(by_velocity), speed_error, np.abs(by_velocity - travelled))
+    def _judge_velocities(self, stretches: Stretches) -> None:
+        tracks = stretches.tracks
+        distance = np.abs(stretches.travelled)
+        velocities = tracks["vx"] + 1j * tracks["vy"]
+        by_velocity = stretches.integral(midway(velocities))
+        by_speed = stretches.integral(midway(np.abs(tracks["speed"])))
+        path = stretches.integral(np.abs(stretches.velocities))  # Longer for a bend, and for noise.
+        forward = (stretches.travelled * np.exp(-1j * stretches.starts["heading"])).real
+        backward = -stretches.integral(midway(tracks["speed"]))
+        speed_error = np.fmax(np.maximum(distance - by_speed, by_speed - path), np.minimum(forward, backward))
+        error = np.where(np.isnan(by_velocity), speed_error, np.abs(by_velocity - stretches.travelled))
         size = np.maximum(distance, np.where(np.isnan(by_velocity), by_speed, np.abs(by_velocity)))
-        vote(self._velocity_votes, size > self._slack, error > np.maximum(_VELOCITY_ERROR * size, self._slack))
-        axis = np.angle(summed(np.exp(2j * tracks["heading"]))) / 2  # Either way along it will do.
-        across = np.abs(np.sin(np.angle(travelled) - axis))
-        is_clear = (distance > _CLEAR_MOVE + self._slack) & np.isfinite(across)
-        vote(self._heading_votes, is_clear, across > math.sin(_HEADING_ERROR))
+        self._velocity.add(stretches, size > self._slack, error > np.maximum(_VELOCITY_ERROR * size, self._slack))
+        is_straight = np.abs(stretches.total(turns(velocities))) < _STRAIGHT
+        is_askew = is_straight & (_across(stretches, velocities) > _BIAS * distance + 3 * self._noise)
+        is_biased = is_askew | (error > _SPEED_BIAS * size + self._slack)
+        self._velocity_bias.add(stretches, size > _CLEAR_MOVE + self._slack, is_biased)
+
+    def _judge_headings(self, stretches: Stretches) -> None:
+        across = _across(stretches, np.exp(1j * stretches.tracks["heading"]))
+        is_clear = (np.abs(stretches.travelled) > _CLEAR_MOVE + self._slack) & np.isfinite(across)
+        self._heading.add(stretches, is_clear, across > math.sin(_HEADING_ERROR) * np.abs(stretches.travelled))
+
+    def _judge_accels(self, stretches: Stretches) -> None:
+        """Against the stated speeds, or the positions if they are clean. Reversing may have either sign."""
+        tracks = stretches.tracks
+        speeds = np.fmax(np.abs(tracks["speed"]), np.hypot(tracks["vx"], tracks["vy"]))
+        if not self._noise:
+            chords = np.pad(np.abs(stretches.velocities), 1, constant_values=math.nan)
+            speeds = np.where(np.isnan(speeds), np.fmin(chords[:-1], chords[1:]), speeds)
+        gained = stretches.total(np.diff(speeds))
+        stated = stretches.integral(midway(tracks["accel"]))
+        size = np.maximum(np.abs(gained), np.abs(stated))
+        reverses = (stretches.travelled * np.exp(-1j * stretches.starts["heading"])).real < 0
+        tells = (size > _SPEED_CHANGE) & (np.abs(stretches.travelled) > _CLEAR_MOVE) & ~reverses
+        self._accel.add(stretches, tells, np.abs(gained - stated) > np.maximum(size / 2, _SPEED_CHANGE))
 
 
-def _joined_tracks(chunks: Iterable[Samples]) -> Iterator[Samples]:
-    """Each chunk by track, with every actor's last sample of the chunk before."""
-    last = np.empty(0, SAMPLE)
-    for chunk in filter(len, chunks):
-        tracks = by_track(np.concatenate([last[np.isin(last["actor"], chunk["actor"])], chunk]))
-        last = tracks[np.diff(tracks["actor"], append=-1) != 0]
-        yield tracks
+def _across(stretches: Stretches, directions: NDArray[np.complex128]) -> NDArray[np.float64]:
+    """How far [m] the way leads across these directions. Either way along them will do."""
+    axis = np.angle(stretches.integral(midway(directions**2))) / 2
+    return np.asarray(np.abs((stretches.travelled * np.exp(-1j * axis)).imag))
