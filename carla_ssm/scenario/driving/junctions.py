@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 
 from carla_ssm.road.tables import LEVEL_GAP
 from carla_ssm.scenario.driving.drivers import Drivers
+from carla_ssm.scenario.driving.laws import STANDSTILL_GAP
 from carla_ssm.scenario.driving.routes import Points
 from carla_ssm.scenario.driving.signal_stops import Duties
 from carla_ssm.scene import ACTOR, Scene
 
 CLEARANCE = 3.0  # m between two centre lines that can be driven at once
-MIN_SEPARATION = 14.0  # m. Junctions closer together than this are booked as one
+MIN_SEPARATION = 14.0  # m. Junctions closer together than this are booked as one, unless a light lies between
 SLOW = 2.0  # m/s. A leader slower than this may not clear the junction
 MOUTH = 3.0  # m into a junction, within which a stop line is the one before it
 LOOKAHEAD = np.arange(0.0, 7.0, 0.25)  # s, over which actors without bookings are taken to go straight on
@@ -59,11 +60,11 @@ class Junctions:
         self._next: dict[int, Booking] = {}  # by id
         self._granted: dict[int, list[Booking]] = {}
         self._unbooked: NDArray[np.void] = np.zeros(0, ACTOR)  # moving actors that do not give way
-        self._stops: dict[int, float] = {}  # m on the route, by row, where a signal stops a driver
+        self._duties = Duties({}, set(), {})
 
     def update(self, scene: Scene, duties: Duties) -> None:
         rows = self._drivers.rows
-        self._stops = duties.stops
+        self._duties = duties
         waiting = []
         yielding = np.flatnonzero(rows["yields"]).tolist()
         for actor in (self._next.keys() - rows["id"][yielding].tolist()) | self._drivers.rerouted:
@@ -109,7 +110,8 @@ class Junctions:
         shared = np.flatnonzero(points["shared"] & (points["along"] > beyond))
         if not len(shared):
             return Booking(None, float(points["along"][-1]), math.inf)
-        breaks = np.flatnonzero(np.diff(points["along"][shared]) > MIN_SEPARATION)
+        is_lit = (np.diff(shared) > 1) & np.isin(points["lane"][shared[1:] - 1], self._duties.lit_lanes)
+        breaks = np.flatnonzero(is_lit | (np.diff(points["along"][shared]) > MIN_SEPARATION))
         last = shared[breaks[0]] if len(breaks) else shared[-1]
         inside = points[shared[0] : last + 2]
         if (
@@ -130,7 +132,8 @@ class Junctions:
 
     def _can_go(self, scene: Scene, row: int, booking: Booking) -> bool:
         """Not against a signal, behind a waiting leader, into a queue, or across an unbooked actor."""
-        if self._stops.get(row, math.inf) < booking.start + MOUTH:
+        stop = self._duties.stops.get(row, math.inf)
+        if stop < booking.start + MOUTH or self._queue_reaches(scene, row, stop, booking):
             return False
         if booking.way and _is_crossed(booking.way, self._unbooked):
             return False
@@ -143,6 +146,24 @@ class Junctions:
         waits = self._next.get(scene.ids[leader])
         queued = rear < booking.start and waits and waits.way and booking.way and waits.way.entry == booking.way.entry
         return bool(scene.rows["speed"][leader] > SLOW and not queued)
+
+    def _queue_reaches(self, scene: Scene, row: int, stop: float, booking: Booking) -> bool:
+        """Whether those ahead, once they stand at a signal beyond the junction, leave the driver no room out of it."""
+        if stop == math.inf:
+            return False
+        rows = self._drivers.rows
+        lengths = scene.rows["length"]
+        room = stop - booking.end - lengths[row]
+        front = rows["along"][row] + lengths[row] / 2
+        while (leader := rows["leader"][row]) >= 0:
+            front += rows["gap"][row] + lengths[leader]
+            if front > stop:
+                break
+            room -= lengths[leader] + STANDSTILL_GAP
+            if room < 0:
+                return True
+            row = leader
+        return False
 
     def _grant(self, scene: Scene, waiting: list[int]) -> None:
         claimed = {booking.way for held in self._granted.values() for booking in held if booking.way}

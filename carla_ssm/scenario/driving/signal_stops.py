@@ -1,6 +1,6 @@
 """How traffic obeys lights and signs: where each driver must stop, and who must give way."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +24,7 @@ class Duties(NamedTuple):
     stops: dict[int, float]  # m on the route, where it must stop
     giving_way: set[int]  # those at a stop or a yield sign
     lines: dict[int, float]  # m on the route, its next stop line, whatever the signal says
+    lit_lanes: Sequence[int] = ()  # those that have a light which is on
 
 
 class SignalStops:
@@ -34,9 +35,14 @@ class SignalStops:
         self._has_line[list(self._by_lane)] = True
         self._stopping: dict[int, GovernedLine] = {}  # by id
         self._has_stopped: dict[int, GovernedLine] = {}
+        self._states: SignalStates = {}
+        self._lit_lanes: list[int] = []  # for those states
 
     def update(self, scene: Scene, states: SignalStates) -> Duties:
-        duties = Duties({}, set(), {})
+        if states is not self._states:
+            self._states = states
+            self._lit_lanes = [lane for lane, lines in self._by_lane.items() if _is_lit(lines, states)]
+        duties = Duties({}, set(), {}, self._lit_lanes)
         if not self._by_lane:
             return duties
         stopping = {}
@@ -89,3 +95,7 @@ class SignalStops:
             return True
         is_in_time = order == "yellow" and distance + scene.rows["length"][row] < speed * YELLOW_LEFT
         return speed**2 <= 2 * (WILLING_DECEL * distance if is_in_time else MAX_DECEL * (distance + OVERSHOOT))
+
+
+def _is_lit(lines: list[GovernedLine], states: SignalStates) -> bool:
+    return any(line.ruling(states)[1] not in (None, "off") for line in lines)

@@ -76,6 +76,24 @@ def test_traffic_obeys_and_gets_through(name):
     assert len(crossed) >= 10
 
 
+def on_lane(road, lane, s, route):
+    return {"at": {"road": road, "lane": lane, "s": s}, "speed": 8, "drive": "traffic", "route": route}
+
+
+def test_one_who_waits_at_a_red_between_two_junctions_does_not_hold_up_the_green(data):
+    actors = {"ego": on_lane(13, -1, 15, "straight"), "green": on_lane(20, 4, 50, "straight")}
+    town = str(data / "towns/Town10HD_Opt.xodr")
+    last = scenes(map=town, signals={950: "red", "default": "green"}, actors=actors, duration=14)[-1]
+    assert last[1].speed == 0 and last[2].x < -70
+
+
+def test_a_queue_for_a_red_does_not_reach_back_into_the_junction_before(data):
+    actors = {f"car{number}": on_lane(20, 4, 10 + 9 * number, "straight") for number in range(5)}
+    town = str(data / "towns/Town10HD_Opt.xodr")
+    last = scenes(map=town, signals={960: "red", "default": "green"}, actors=actors, duration=25)[-1]
+    assert sum(car.x < -66 for car in last) >= 2 and not any(-66 < car.x < -29 for car in last)
+
+
 def test_a_stop_sign_gives_way_to_the_main_road():
     actors = {
         "ego": {
