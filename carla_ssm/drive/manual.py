@@ -32,6 +32,7 @@ from carla_ssm.testing import Harness, Setup
 from carla_ssm.testing.watchdog import ControllerError
 
 MODELS = ("held", "lane", "constant-velocity")  # those that keep up with real time in traffic
+PUT_BACK = "put back on the road"
 LAG_STEP = 0.5  # s lost to the clock, between notes of it
 TOUCH = 0.01  # of a control's travel, by which the driver takes over
 SLOWEST_FRAME = 0.1  # s. When the loop is late, pictures are left out, but not for longer than this
@@ -120,9 +121,14 @@ class ManualDrive:
 
     def observe(self, tick: Tick) -> None:
         is_first = self._last is None
+        if self._last and any(event.detail == PUT_BACK for event in self._last.events):
+            self._history.clear()  # The steadied time to contact would still be that of the grass.
         self._last = tick
         self._history.add(tick)
+        was_on_grass = self._off_road.is_on_grass
         self._off_road.follow(tick.scene, tick.risks[0].frenet, self._human is not None)
+        if self._off_road.is_on_grass and not was_on_grass:
+            self._say("R puts you back on the road")
         if self._should_draw:
             self.show()
         if self._settings.video:
@@ -200,7 +206,7 @@ class ManualDrive:
             return
         self._human = Command()  # The scenario's driver has not planned from there.
         self._reverse = False
-        self._announce("put back on the road")
+        self._announce(PUT_BACK)
 
     def _next_model(self) -> None:
         first = MODELS.index(self.monitor.model) + 1 if self.monitor.model in MODELS else 0

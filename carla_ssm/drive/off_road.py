@@ -21,7 +21,7 @@ class OffRoad:
     def __init__(self, simulation: Simulation) -> None:
         self._simulation = simulation
         self._last_on_road: Frenet | None = None
-        self._is_slowed = False
+        self.is_on_grass = False
         self._road_rolling = Dynamics().rolling
 
     def follow(self, scene: Scene, frenet: Frenet | None, is_manual: bool) -> None:
@@ -36,11 +36,11 @@ class OffRoad:
         if not isinstance(world, BuiltinWorld):
             return
         row = scene.rows[scene.index(ego)]
-        if not self._is_slowed:
+        if not self.is_on_grass:
             self._road_rolling = float(row["rolling"])
-        self._is_slowed = is_off and is_manual
+        self.is_on_grass = is_off and is_manual
         grass = min(GRASS + GRASS_PER_SPEED * abs(row["speed"]), MOST_GRASS)
-        world.set_rolling(ego, grass if self._is_slowed else self._road_rolling)
+        world.set_rolling(ego, grass if self.is_on_grass else self._road_rolling)
 
     def put_back(self, scene: Scene) -> bool:
         """At rest, in the middle of the lane that it last drove along. Returns False if someone is there."""

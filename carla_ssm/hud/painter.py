@@ -97,7 +97,7 @@ class Painter:
         head_up.draw_pointers(canvas, stage, view, framed)
         if overlay.cards:
             head_up.draw_speed(canvas, stage, view)
-            next_signal = head_up.signal_area(stage, NEXT_SIZE)
+            next_signal = head_up.signal_area(stage)
             if framed.is_clear(next_signal):
                 draw_next(canvas, next_signal.right, next_signal.top, view)
         if overlay.cards and overlay.alerts:

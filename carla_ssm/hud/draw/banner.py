@@ -1,5 +1,7 @@
 """The alert: dark when nothing is wrong. Each level has its own word and sign, not only a colour."""
 
+import math
+
 import numpy as np
 
 from carla_ssm.hud.draw.canvas import Canvas, TextStyle
@@ -21,6 +23,8 @@ def draw_banner(canvas: Canvas, view: View, area: Area) -> None:
     level = view.risk.alert
     alert_style = ALERT_STYLES[level]
     reason = view.risk.reason
+    if reason.endswith("m/s²") and math.isfinite(view.risk.available_decel):
+        reason += f" of {view.risk.available_decel:.1f}"
     if level == "critical" and reason.endswith(STEER_AWAY):
         alert_style = alert_style._replace(word="STEER NOW")
     if _has_just_collided(view):

@@ -14,6 +14,7 @@ from carla_ssm.hud.draw.camera_overlay import FramedThreats
 from carla_ssm.hud.draw.canvas import Canvas, TextStyle
 from carla_ssm.hud.draw.cards import direction, draw_symbol, headline, is_ego_known
 from carla_ssm.hud.draw.geometry import Area
+from carla_ssm.hud.draw.signals import NEXT_SIZE
 from carla_ssm.hud.draw.theme import ALERT_STYLES, MUTED, NIGHT, PANEL, RULE, TEXT, UNKNOWN, Colour, format_number, heat
 from carla_ssm.hud.view import Mark, View
 
@@ -42,14 +43,15 @@ def banner_area(stage: Area) -> Area:
 def mirror_areas(stage: Area) -> tuple[Area, Area, Area]:
     """On the left, in the middle and on the right."""
     left = Area(stage.left + 22, stage.top + 20, *SIDE_MIRROR)
-    middle = Area(stage.centre[0] - MIRROR[0] / 2, left.top, *MIRROR)
+    width = min(MIRROR[0], 2 * (stage.centre[0] - left.right - NEXT_SIZE[0] - 4 * GAP))  # The next signal needs room.
+    middle = Area(stage.centre[0] - width / 2, left.top, width, MIRROR[1])
     return left, middle, left._replace(left=stage.right - 22 - left.width)
 
 
-def signal_area(stage: Area, size: tuple[float, float]) -> Area:
+def signal_area(stage: Area) -> Area:
     """Left of the mirror on the right."""
     mirror = mirror_areas(stage)[2]
-    return Area(mirror.left - 2 * GAP - size[0], mirror.top, *size)
+    return Area(mirror.left - 2 * GAP - NEXT_SIZE[0], mirror.top, *NEXT_SIZE)
 
 
 def message_area(stage: Area) -> Area:
@@ -61,8 +63,6 @@ def with_one_time(view: View) -> View:
     """For the banner: the reason without its time, which the gauge beside it has."""
     risk = view.risk
     reason = re.sub(r", (\d+\.\d s|now)\b", "", risk.reason) if risk.cause else risk.reason
-    if reason.endswith("m/s²") and math.isfinite(risk.available_decel):
-        reason += f" of {risk.available_decel:.1f}"
     return replace(view, risk=replace(risk, reason=reason))
 
 

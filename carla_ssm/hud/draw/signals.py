@@ -1,5 +1,6 @@
 """Lights and signs as symbols on the screen, and their stop lines in the colour that they show."""
 
+import cmath
 import math
 from collections.abc import Iterator
 from functools import lru_cache
@@ -18,6 +19,8 @@ LAMPS: dict[str, Colour] = {"red": (255, 56, 48), "yellow": (255, 200, 40), "gre
 SIGN_RED: Colour = (206, 32, 44)
 NEXT_RANGE = 150.0  # m within which the next signal is announced
 CAMERA_RANGE = 70.0  # m within which signals are marked in a camera's picture
+POLE_RANGE = 40.0  # m from a pole to its stop lines
+BESIDE = 1.6  # m from the end of a stop line to its light's symbol
 SYMBOL_HEIGHT = 3.0  # m above a pole's foot
 NEXT_SIZE = (132.0, 64.0)
 
@@ -41,14 +44,15 @@ def draw_paint(canvas: Canvas, projection: Overhead, view: View) -> None:
     x, y = projection.middle
     if road and len(quads := paint_near(road, x, y, projection.reach + 10)):
         canvas.fill(projection.project(quads), MARKING, 0.6)
-    for signal in signals_near(road, projection.middle, projection.reach + 40):
+    for signal in signals_near(road, projection.middle, projection.reach + POLE_RANGE):
         _draw_lit_lines(canvas, projection, view, signal)
 
 
 def draw_from_above(canvas: Canvas, projection: Overhead, view: View) -> None:
     size = min(max(0.9 * projection.zoom, 6.0), 12.0)
-    for signal in signals_near(view.tick.road, projection.middle, projection.reach):
-        x, y = projection.project(np.array([signal.x, signal.y]))
+    for signal in signals_near(view.tick.road, projection.middle, projection.reach + POLE_RANGE):
+        place = _beside_line(signal) if signal.kind == "light" else complex(signal.x, signal.y)
+        x, y = projection.project(np.array([place.real, place.imag]))
         _draw_symbol(canvas, (x, y), size, signal, _state(view, signal))
 
 
@@ -72,6 +76,18 @@ def draw_next(canvas: Canvas, right: float, top: float, view: View) -> None:
 
 def _state(view: View, signal: Signal) -> str:
     return view.tick.scene.signals.get(signal.id, "unknown" if signal.kind == "light" else "")
+
+
+def _beside_line(light: Signal) -> complex:
+    """At the end nearer to its pole. CARLA's poles stand across the junction, in front of other lights' traffic."""
+    ends = [
+        complex(line.x, line.y) + cmath.rect(line.width / 2 + BESIDE, line.heading + side * math.pi / 2)
+        for line in light.stop_lines
+        for side in (1, -1)
+    ]
+    to_left = cmath.rect(1.0, light.heading + math.pi / 2)
+    ends.sort(key=lambda end: (end / to_left).real)
+    return min(ends[0], ends[-1], key=lambda end: abs(end - complex(light.x, light.y)))
 
 
 def _facing(projection: Perspective, view: View) -> Iterator[tuple[Signal, float, float]]:

@@ -11,6 +11,7 @@ from carla_ssm.hud.draw.actors import LONGEST_CAR
 from carla_ssm.hud.draw.geometry import positions
 from carla_ssm.hud.draw.world import models
 from carla_ssm.hud.draw.world.mesh import Instances, poses
+from carla_ssm.risk.map_objects import FIRST_ID
 from carla_ssm.scene.actor import CYCLIST, KINDS, OBSTACLE, TYPICAL, VEHICLE, WALKER
 from carla_ssm.sources.picture import NARROWEST_CAR, TALLEST_CAR
 
@@ -29,6 +30,7 @@ PAINTS = np.array(
     np.uint8,
 )
 CLOTHES = np.array([(40, 190, 214), (232, 120, 186), (150, 214, 96)], np.uint8)  # unlike any paint
+CONCRETE = (150, 154, 160)  # of the map's objects, so that the pieces of a barrier look like one
 BRAKING = 1.0  # m/s² of slowing, from which the brake lamps are lit
 STEP_RATE = 0.95  # pairs of steps a second
 LONGEST_LORRY = 10.0  # m
@@ -46,6 +48,7 @@ def traffic(rows: NDArray[np.void], time: float) -> Iterator[Instances]:
         model = make(*arguments)
         palette = CLOTHES if make in (models.walker, models.cyclist) else PAINTS
         paints = palette[(rows["id"][indices] - 1) % len(palette)]
+        paints[rows["id"][indices] >= FIRST_ID] = CONCRETE
         yield Instances(model.mesh, _scaled(placements[indices], sizes[indices] / model.size), paints)
 
 
