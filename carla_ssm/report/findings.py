@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import PureWindowsPath
@@ -11,9 +12,11 @@ import numpy as np
 import pandas
 from numpy.typing import NDArray
 
+from carla_ssm.comparison.digest import offences_of
 from carla_ssm.report import words
 from carla_ssm.risk.conflicts.conflict import Conflict
 from carla_ssm.risk.measures import CRITICAL_TIME
+from carla_ssm.risk.offences import OFFENCES
 from carla_ssm.risk.result import LEVELS, WARNING_LEVELS
 from carla_ssm.runlog import Run
 from carla_ssm.runlog.summary import Summary
@@ -135,7 +138,7 @@ class Findings:
         return {**{kind: _tally(onsets[types == kind]) for kind in sorted(set(types.tolist()))}, "all": _tally(onsets)}
 
     def cautions(self) -> list[str]:
-        """Whatever limits how far the run can be trusted."""
+        """Who ran a light or a sign, and whatever limits how far the run can be trusted."""
         ending = self.run.info.ending
         events = self.run.events
         found = []
@@ -155,7 +158,14 @@ class Findings:
         egos = self.run.ticks["ego"].unique()
         if elsewhere := int((~crashes["actor"].isin(egos) & ~crashes["other"].isin(egos)).sum()):
             found.append(f"Other actors had {words.count(elsewhere, 'collision')}: analyze with --ego all to see them.")
-        return found
+        return [*self._offences(), *found]
+
+    def _offences(self) -> Iterator[str]:
+        labels = self.run.labels()
+        for kind, noun in OFFENCES.items():
+            rows = self.run.events[self.run.events["kind"] == kind][["time", "actor"]].itertuples(index=False)
+            if who := [f"{words.actor(actor, labels.get(actor, ('',))[0])} at {time:.2f} s" for time, actor in rows]:
+                yield f"A {noun} was run by {words.listed(who)}."
 
     def _quiet_headline(self) -> Headline:
         if not self.egos:
@@ -167,6 +177,8 @@ class Findings:
             )
         least = self.summary.min_t_c
         detail = f"t_c* never fell below {least:.2f} s." if math.isfinite(least) else "No contact was ever predicted."
+        if offences := offences_of(self.run):
+            return Headline("wary", f"No collision, but {words.offences(offences)} run", detail)
         return Headline("good", "No collision, no conflict", detail)
 
 

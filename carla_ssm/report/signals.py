@@ -1,6 +1,7 @@
 """A map's lights, signs and solid objects, on a picture from above."""
 
 import math
+from collections import defaultdict
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,6 +15,7 @@ from carla_ssm.scene import SignalStates
 LAMPS = {"red": "#d7191c", "yellow": "#f0b400", "green": "#009e73", "off": palette.PLAIN, "unknown": "#8e6bd0"}
 MARKERS = {"light": "o", "stop": "8", "yield": "v", "speed_limit": "o"}
 MOST_LABELS = 400
+LONGEST_ID = 20  # characters
 _BOX = np.array([0.5 + 0.5j, -0.5 + 0.5j, -0.5 - 0.5j, 0.5 - 0.5j])
 
 
@@ -36,10 +38,10 @@ def draw_states(axes: Axes, road: Road | None, states: SignalStates) -> None:
 def draw_inventory(axes: Axes, road: Road) -> None:
     """Every signal and solid object with its id. A thin line joins a signal to each of its stop lines."""
     signals = [signal for signal in road.signals.values() if _is_seen(axes, signal)]
+    if len(signals) <= MOST_LABELS:
+        _write_ids(axes, signals)
     for signal in signals:
         _draw_pole(axes, signal)
-        if len(signals) <= MOST_LABELS:
-            _write_id(axes, signal)
         for line in signal.stop_lines:
             axes.plot((signal.x, line.x), (signal.y, line.y), color=LAMPS["red"], linewidth=0.6, zorder=1)
             if signal.kind != "speed_limit":
@@ -53,7 +55,7 @@ def draw_inventory(axes: Axes, road: Road) -> None:
     axes.add_collection(PolyCollection(outlines, color=palette.MUTED, linewidth=1, zorder=1), autolim=False)
     firsts = {solid.id: solid for solid in reversed(solids)}
     for solid in firsts.values() if len(firsts) <= MOST_LABELS else ():
-        _write(axes, (solid.x, solid.y), solid.id, palette.MUTED, (0, -11))
+        _write(axes, (solid.x, solid.y), solid.id[:LONGEST_ID], palette.MUTED, (0, -11))
 
 
 def _draw_pole(axes: Axes, signal: Signal) -> None:
@@ -68,20 +70,28 @@ def _draw_pole(axes: Axes, signal: Signal) -> None:
         axes.text(signal.x, signal.y, limit, size=6, ha="center", va="center_baseline", zorder=3)
 
 
-def _write_id(axes: Axes, signal: Signal) -> None:
-    """A light's goes before its stop line, since its pole may stand across the junction."""
+def _write_ids(axes: Axes, signals: list[Signal]) -> None:
+    """Those that would fall on one spot share a label."""
+    spots = defaultdict(list)
+    for signal in signals:
+        spots[_id_spot(signal)].append(signal.id[:LONGEST_ID])
+    for (place, shift), ids in spots.items():
+        _write(axes, place, ", ".join(ids), LAMPS["red"], shift)
+
+
+def _id_spot(signal: Signal) -> tuple[tuple[float, float], tuple[int, int]]:
+    """A place and a shift from it. A light's is before its stop line, since its pole may be across the junction."""
     if signal.kind == "light" and signal.stop_lines:
         line = signal.stop_lines[0]
         shift = round(-16 * math.cos(line.heading)), round(-10 * math.sin(line.heading))
-        _write(axes, (line.x, line.y), signal.id, LAMPS["red"], shift)
-    else:
-        _write(axes, (signal.x, signal.y), signal.id, LAMPS["red"], (0, 11))
+        return (line.x, line.y), shift
+    return (round(signal.x, 1), round(signal.y, 1)), (0, 11)
 
 
 def _write(axes: Axes, place: tuple[float, float], text: str, colour: str, shift: tuple[int, int]) -> None:
     box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.5}
     style = {"color": colour, "size": 8, "ha": "center", "va": "center", "bbox": box, "parse_math": False}
-    axes.annotate(text[:20], place, shift, textcoords="offset points", zorder=4, **style)  # type: ignore[arg-type]
+    axes.annotate(text, place, shift, textcoords="offset points", zorder=4, **style)  # type: ignore[arg-type]
 
 
 def _is_seen(axes: Axes, signal: Signal) -> bool:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 
 from carla_ssm.risk.conflicts.conflict import Conflict
+from carla_ssm.risk.offences import OFFENCES
 from carla_ssm.runlog.quality import DataQuality
 from carla_ssm.textfiles import one_line
 
@@ -62,7 +63,8 @@ def interval(low: float, high: float, decimals: int | None = None) -> str:
         return ""
     if high > 1e7 * max(low, 1.0):  # With very few runs, such a bound says no more than none does.
         high = math.inf
-    return " to ".join(figure(end) if decimals is None else f"{end:.{decimals}f}" for end in (low, high))
+    ends = (figure(end) if decimals is None else f"{round(end, decimals) + 0.0:.{decimals}f}" for end in (low, high))
+    return " to ".join(ends)
 
 
 def p_value(p: float) -> str:
@@ -82,6 +84,15 @@ def shortened(text: str) -> str:
 
 def listed(names: Sequence[str]) -> str:
     return ", ".join(names[:6]) + (f" and {len(names) - 6:,} more" if len(names) > 6 else "")
+
+
+def joined(phrases: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(phrases[:-1]), phrases[-1]]))
+
+
+def offences(kinds: Sequence[str]) -> str:
+    """What was run, from the kinds of the events."""
+    return joined([count(kinds.count(kind), noun) for kind, noun in OFFENCES.items() if kind in kinds])
 
 
 def hours(value: float) -> str:

@@ -45,7 +45,8 @@ def _write_page(paths: Sequence[Path], out: Path | None, ego: int | None, design
     elif is_grouped or folders or len(paths) > 2:
         if ego is not None:
             raise InputError("--ego picks whom to chart in one run or two, and does not apply to many")
-        by = design.by or (["folder"] if folders and len(paths) > 1 else [])
+        are_people = all(path.match("participant-*") for path in paths)  # of a study, which goes by condition
+        by = design.by or (["folder"] if folders and len(paths) > 1 and not are_people else [])
         return _write_many(paths, design._replace(by=by), out)
     html = _of_suites(paths) if suites[0] else _of_runs(paths, ego)
     return _save(html, _target(paths, out, "comparison.html" if len(paths) == 2 else "report.html"))

@@ -15,6 +15,7 @@ from carla_ssm.road.tables import LEVEL_GAP
 from carla_ssm.scene import REST_SPEED, Event, Scene
 from carla_ssm.scene.actor import CYCLIST, VEHICLE
 
+OFFENCES = {"ran_red_light": "red light", "ran_stop_sign": "stop sign"}  # what was run, by the kind of event
 LINE_WIDTH = 1.2  # lanes
 TAIL_STARTS = 0.9  # lengths behind the front bumper
 TAIL_OVERHANG = 1.0  # m behind the rear bumper, where the tail ends

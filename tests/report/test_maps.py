@@ -7,12 +7,14 @@ import carla
 import numpy as np
 import pytest
 import yaml
+from matplotlib.figure import Figure
 from matplotlib.image import imread
 
 import carla_ssm as ssm
 from carla_ssm.report.maps.labels import Labels
 from carla_ssm.report.maps.picture import draw_map, view_bounds
 from carla_ssm.report.maps.poses import describe_pose, read_carla_pose, read_pose
+from carla_ssm.report.signals import draw_inventory
 from carla_ssm.scenario import load_scenario, open_simulation
 from carla_ssm.sources.maps import open_map
 
@@ -111,3 +113,9 @@ def test_the_command(cli, tmp_path):
     assert "road: 2, lane: 1, s: 221.50" in done.stdout
     picture = imread(tmp_path / "runs" / "maps" / "junction.png")[..., :3]
     assert np.allclose(picture[picture.shape[0] // 2, picture.shape[1] // 2], (0, 0.62, 0.45), atol=0.01)
+
+
+def test_lights_of_one_stop_line_do_not_hide_each_others_ids(data):
+    axes = Figure().add_subplot(xlim=(255, 325), ylim=(-35, 35))
+    draw_inventory(axes, ssm.Road.from_opendrive(data / "maps/multi_intersections.xodr"))
+    assert {"290, 291", "296, 302"} <= {text.get_text() for text in axes.texts}

@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 
 from carla_ssm.comparison.comparison import GroupComparison
 from carla_ssm.comparison.digest import RunDigest
-from carla_ssm.comparison.groups import RunGroup
+from carla_ssm.comparison.groups import RunGroup, distinct
 from carla_ssm.report import words
 from carla_ssm.runlog.repeats import PERSON
 
@@ -25,8 +25,7 @@ def cautions(comparison: GroupComparison) -> Iterator[str]:
         yield f"Runs that repeat another of their group are left out of its figures: {repeats:,}."
     if lone := [group.name for group in groups if len(group.runs) == 1]:
         yield f"One run cannot show how much runs vary, and these groups have only one: {words.listed(lone)}."
-    if failed := sum(run.passed is False for run in runs):
-        yield f"{words.count(failed, 'run')} failed {'its' if failed == 1 else 'their'} expectations."
+    yield from _on_failures(runs)
     settings = dict.fromkeys(name for run in runs for name in run.settings)
     if varied := [name for name in settings if len({run.settings.get(name) for run in runs}) > 1]:
         yield f"The monitor's settings differ between runs, which alone can change the counts: {words.listed(varied)}."
@@ -39,6 +38,16 @@ def cautions(comparison: GroupComparison) -> Iterator[str]:
     yield from _on_policies(runs)
     for caution, count in Counter(caution for run in runs for caution in run.cautions).most_common():
         yield f"In {words.count(count, 'trial' if collection.is_study else 'run')}, {caution}."
+
+
+def _on_failures(runs: Sequence[RunDigest]) -> Iterator[str]:
+    if failed := sum(run.passed is False for run in runs):
+        yield f"{words.count(failed, 'run')} failed {'its' if failed == 1 else 'their'} expectations."
+    if any((run.folder.parent.parent / "results.json").is_file() for run in runs):
+        yield "A suite keeps the runs of its failed cases only, so figures from those leave out every case that passed."
+    if offenders := [run for run in distinct(runs) if run.offences]:
+        offences = words.offences([kind for run in offenders for kind in run.offences])
+        yield f"The egos ran {offences}, in {words.listed([run.name for run in offenders])}."
 
 
 def _on_pairs(comparison: GroupComparison) -> Iterator[str]:

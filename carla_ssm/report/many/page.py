@@ -108,10 +108,10 @@ def _headline(comparison: GroupComparison, differences: Sequence[Difference]) ->
     if real := [difference for difference in differences if difference.is_real]:
         names = list(dict.fromkeys(difference.group.name for difference in real))
         parts = [
-            f"{name} has {', '.join(_phrase(each, comparison) for each in real if each.group.name == name)}."
+            f"{name} has {words.joined([_phrase(each, comparison) for each in real if each.group.name == name])}."
             for name in names
         ]
-        text = f"{' and '.join(names)} {'differs' if len(names) == 1 else 'differ'} from {comparison.groups[0].name}"
+        text = f"{words.joined(names)} {'differs' if len(names) == 1 else 'differ'} from {comparison.groups[0].name}"
         return Headline("wary", f"{text} by more than noise", " ".join(parts))
     if any(not math.isnan(difference.estimate.p) for difference in differences):
         return Headline("wary", "No difference beyond noise", "The intervals show how large one could still be.")
@@ -133,7 +133,7 @@ def _overall_headline(collection: RunCollection) -> Headline:
         return Headline("wary", "No collision was seen, but not all could be assessed", detail)
     return (
         Headline("wary", "No collision", detail)
-        if total.conflicts
+        if total.conflicts or any(run.offences for run in collection.runs)
         else Headline("good", "No collision, no conflict", detail)
     )
 

@@ -138,12 +138,13 @@ def test_wrong_warnings_and_the_time_from_the_hazard(participant, monkeypatch):
         return DriverInput(brake=float(step == 0.2 and reads.count(reads[-1]) > 7))
 
     monkeypatch.setattr(Controls, "read", brake_late)
-    participant.sit(
+    lines = participant.sit(
         "counterbalance: none\nconditions: {a: {display: warning, missed_warnings: 1, false_warnings: 1}}\ntrials:\n"
         "- {scenario: wall, hazard: 0.4, set: {duration: 2}}\n"
         "- {scenario: wall, hazard: none, set: {duration: 1.6, actors.wall.at.s: 300}}"
     )
     assert participant.saw == set() and participant.heard == {"Trial 2 of 2"}
+    assert "Answered the false warning after" in lines[1]
     runs = ssm.load_runs(participant.out)
     assert runs.runs[["hazard", "warning"]].values.tolist() == [["yes", "missed"], ["no", "false"]]
     assert runs.runs["hazard_reaction_time"][0] == pytest.approx(1.0)

@@ -121,6 +121,29 @@ def test_folders_are_groups_and_a_wrong_key_is_explained(results, cli, tmp_path)
         write_report([results], design=Design(["pilot"]))
 
 
+def test_some_participants_of_a_study_are_compared_by_condition(tmp_path):
+    people = [tmp_path / f"participant-0{number}" for number in (1, 2)]
+    for number, person in enumerate(people):
+        for condition in "ab":
+            drive(person / condition, 10, study="lab", participant=str(number), condition=condition)
+    assert "in 2 groups by condition" in Page(write_report(people)).text
+
+
+def test_a_red_light_that_was_run_is_told_on_both_pages(tmp_path):
+    ego = {"at": {"road": 1, "lane": -1, "s": 240}, "speed": 14}
+    scenario = {"map": "junction-lights", "signals": "red", "duration": 1.2, "dt": 0.2, "actors": {"ego": ego}}
+    ssm.run_scenario(scenario, out=tmp_path / "late")
+    text = Page(write_report([tmp_path / "late"])).text
+    assert "No collision, but 1 red light run" in text and "A red light was run by 1 (ego) at 1.00 s" in text
+    assert "The egos ran 1 red light, in late" in Page(write_report([tmp_path])).text
+
+
+def test_a_suites_failures_are_not_taken_for_all_its_cases(tmp_path):
+    drive(tmp_path / "suite" / "failures" / "case", 10)
+    (tmp_path / "suite" / "results.json").touch()
+    assert "leave out every case that passed" in Page(write_report([tmp_path])).text
+
+
 def test_unequal_routes_and_the_policy_are_named(tmp_path):
     for number, (agent, route) in enumerate(["a1", "a1", "a2", "b2", "b2", "b3"]):
         drive(tmp_path / str(number), 10 + number, agent=agent, route=route)
