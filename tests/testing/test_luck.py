@@ -238,6 +238,15 @@ def test_a_file_that_ends_under_a_warning_says_that_the_outcome_is_not_judged(ta
     assert verdict.skipped == ("the contact that was 1.60 s away when the data ended is not judged",)
 
 
+def test_a_warning_that_is_only_held_after_a_stop_leaves_nothing_unjudged(table):  # noqa: F811
+    def stopping(time):
+        braked = min(max(time - 3, 0.0), 1 / 3)
+        return 3 * (min(time, 3) + braked) - 4.5 * braked**2, 0, 0, 3 - 9 * braked
+
+    verdict = judged(table(every(0.05, 3.4), ego=stopping, a=lambda t: (16.5, 0, 0, 0)), "ego", collision=False)
+    assert (verdict.passed, verdict.measures.warnings, verdict.skipped) == (True, 1, ())
+
+
 def test_an_ego_that_never_moves_is_said_not_to_have_driven(table):  # noqa: F811
     file = table(every(0.1, 1), ego=lambda t: (0, 0, 0, 0))
     assert "skip  the ego's driving is not judged" in str(judged(file, "ego", collision=False))

@@ -4,8 +4,9 @@ import math
 from typing import NamedTuple
 
 from carla_ssm.risk.result import WARNING_LEVELS, Risk, Threat
-from carla_ssm.scene import Scene
+from carla_ssm.scene import REST_SPEED, Scene
 from carla_ssm.sim.builtin.approach import HARDEST_BRAKING, TOP_SPEED
+from carla_ssm.sim.builtin.collisions import separation
 from carla_ssm.testing.measuring.step import SceneStep
 
 NEAR = 5.0  # m between outlines
@@ -41,7 +42,7 @@ class Coverage:
         if self._imminent and self._imminent.other not in step.scene:
             self._lose_contact(f"actor {self._imminent.other} disappeared")
         self._time = step.scene.time
-        self._imminent = _imminent_contact(risk, step.dt)
+        self._imminent = _imminent_contact(risk, step)
         self._sightings = {actor: self._sightings.get(actor) or _last_sighting(step, actor) for actor in risk.unknown}
         self._unread_ticks = {actor: self._unread_ticks.get(actor, 0) + 1 for actor in risk.unknown}
         self.blind_spot = self.blind_spot or self._unreadable(step.scene, risk.ego) or self._skipped(step, risk.ego)
@@ -84,13 +85,22 @@ class Coverage:
         return ""
 
 
-def _imminent_contact(risk: Risk, dt: float) -> Threat | None:
+def _imminent_contact(risk: Risk, step: SceneStep) -> Threat | None:
     """One that is due by the next sample, or that the monitor takes seriously enough to warn of."""
-    soon = [threat for threat in risk.threats if threat.t_c <= min(dt, IMMINENT)]
+    soon = [threat for threat in risk.threats if threat.t_c <= min(step.dt, IMMINENT)]
     if risk.alert in WARNING_LEVELS:
         soon += [threat for threat in risk.threats if threat.t_c <= IMMINENT]
-        soon += filter(None, [risk.cause])
+        if risk.cause and not _is_over(risk.cause, risk, step.scene):
+            soon.append(risk.cause)
     return next((threat for threat in soon if threat.other is not None and threat.t_c > 0), None)
+
+
+def _is_over(cause: Threat, risk: Risk, scene: Scene) -> bool:
+    """An alert stays for a moment after its cause has gone, as when the ego has just come to rest."""
+    if cause.other is None or cause.other not in scene or risk.ego not in scene:
+        return False
+    _, closing = separation(scene.rows, scene.index(risk.ego), scene.index(cause.other))
+    return closing <= REST_SPEED and all(threat.party != cause.party for threat in risk.threats)
 
 
 def _has_outline(scene: Scene, actor: int) -> bool:
