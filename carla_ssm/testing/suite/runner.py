@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -61,6 +61,10 @@ class Workers:
         if setup.sim == "carla" and (self.jobs or self.servers):
             return ProcessPool(self._servers(setup) or [Server(setup.host, setup.port)], freeze_timeout)
         return open_pool(self.jobs, self.scheduler, freeze_timeout)
+
+    def on_first_server(self, setup: Setup) -> Setup:
+        servers = self._servers(setup)
+        return replace(setup, host=servers[0].host, port=servers[0].port) if servers else setup
 
     def _servers(self, setup: Setup) -> list[Server]:
         servers = []
@@ -193,7 +197,7 @@ class Suite:
     def _result(self, case: Case, verdict: Verdict, run: str | None = None) -> CaseResult:
         units = {key: unit for key in case.point if (unit := case.template.unit(key))}
         name = self._scenario_name(case)
-        command = repeat_command(case, self._setups(case)[0])
+        command = repeat_command(case, self._workers.on_first_server(self._setups(case)[0]))
         return CaseResult(
             **verdict.stored(), scenario=name, parameters=dict(case.point), units=units, command=command, run=run
         )

@@ -114,9 +114,11 @@ def test_blueprints_are_chosen_by_kind_and_size():
     assert choose_blueprint(parked, BLUEPRINTS) == "vehicle.audi.a2"
 
 
-def test_a_suite_is_shared_between_two_servers(cli):
+def test_a_suite_is_shared_between_two_servers(cli, tmp_path):
     with StandIn() as first, StandIn() as second:
         servers = [f"--server={each.host}:{each.port}" for each in (first, second)]
         done = cli("test", "ncap/ccrs", "--controller", "aeb", "--sim", "carla", *servers, "--set", "speed=30")
         assert done.returncode == 0, done.stdout + done.stderr
+        (results,) = tmp_path.glob("runs/*/results.json")
+        assert f"--host {first.host} --port {first.port}" in results.read_text(encoding="utf-8")
         assert all(each.ask("calls")["tick_cue"] and not each.ask("actors") for each in (first, second))
