@@ -9,7 +9,7 @@ import numpy as np
 
 from carla_ssm.comparison import rates, statistics
 from carla_ssm.comparison.collection import RunCollection
-from carla_ssm.comparison.design import Design
+from carla_ssm.comparison.design import Design, tag_key
 from carla_ssm.comparison.groups import UNTAGGED, RunGroup, Unit, check_key, group_runs, tallies, tallies_of, unit_means
 from carla_ssm.comparison.measures import EXPOSURES, MEANS, RATES, SHARES, measures_for, values_of
 from carla_ssm.comparison.statistics import LEVEL, Estimate
@@ -56,6 +56,7 @@ class GroupComparison:
 
     def __init__(self, collection: RunCollection, design: Design) -> None:
         runs = collection.runs
+        design = Design(list(map(tag_key, design.by)), design.baseline, design.paired_by and tag_key(design.paired_by))
         self.collection = collection
         self.design = design
         self.keys = list(design.by or (["condition"] if collection.is_study else []))

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from carla_ssm.comparison.design import tag_key
 from carla_ssm.risk.alerts.policy import AUTOMATED_ROLES
 from carla_ssm.risk.conflicts.conflict import Conflict
 from carla_ssm.risk.offences import OFFENCES
@@ -61,7 +62,7 @@ class RunDigest:
     def of(cls, run: Run, name: str) -> "RunDigest":
         conflicts = [conflict for conflict in totals.conflicts_of(run) if not conflict.is_ttc_only]
         ticks = run.ticks
-        tags = run.info.tags
+        tags = {tag_key(key): value for key, value in run.info.tags.items()}
         facts = dict(run_facts(run))
         map_name = totals.map_name(run)
         duration = ticks["time"].diff().clip(lower=0).sum()

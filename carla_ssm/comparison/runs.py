@@ -32,7 +32,6 @@ class Runs:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self._has_tables = (folder / "runs.csv").is_file()
         self._kept: object = None
 
     def __repr__(self) -> str:
@@ -89,6 +88,13 @@ class Runs:
     def keeping(self, scratch: object) -> "Runs":
         self._kept = scratch  # as for a Run
         return self
+
+    @cached_property
+    def _has_tables(self) -> bool:
+        """Whether runs.csv is there and has every run, which it has not once another command has added one."""
+        if not (self.folder / "runs.csv").is_file():
+            return False
+        return set(find_runs(self.folder)) <= {self.folder / folder for folder in read_runs(self.folder)["folder"]}
 
     @cached_property
     def _collection(self) -> RunCollection:

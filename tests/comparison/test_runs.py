@@ -8,6 +8,7 @@ from scipy import stats
 
 import carla_ssm as ssm
 from carla_ssm.analysis.tagging import Tagger
+from carla_ssm.comparison.design import Design
 from carla_ssm.report.writing import write_report
 from carla_ssm.runlog.info import store_tags
 from tests.report.test_reports import Page, in_browser
@@ -87,3 +88,20 @@ def test_a_rerun_counts_once_whatever_its_ids_and_clock(tmp_path):
 )
 def test_a_regular_expression_is_matched_against_the_name(tmp_path, pattern, driver):
     assert Tagger({}, pattern, None).tags(tmp_path / "day_1" / "calm_2.csv") == {"driver": driver}
+
+
+@pytest.mark.parametrize(("key", "pairs"), [("Participant", 6), ("subject", 0)])
+def test_people_are_paired_in_any_letter_case_or_the_page_offers_it(study, tmp_path, key, pairs):
+    for run in ssm.load_runs(study):
+        person, condition = (run.info.tags[name] for name in ("participant", "condition"))
+        copy = shutil.copytree(run.folder, tmp_path / f"{person}-{run.folder.name}")
+        store_tags(copy, {key: person, "Warning": condition})
+    assert set(ssm.load_runs(tmp_path).compare(by="Warning").query("measure == 'reaction_time'")["pairs"]) == {pairs}
+    assert ("--paired-by subject" in Page(write_report([tmp_path], design=Design(["Warning"]))).text) == (not pairs)
+
+
+def test_a_run_that_another_command_added_has_its_row(study, tmp_path):
+    first = study / "participant-2"
+    ssm.analyze([first / "00", first / "01"], out=tmp_path)
+    shutil.copytree(study / "participant-3" / "00", tmp_path / "later")
+    assert len(ssm.load_runs(tmp_path).runs) == 3

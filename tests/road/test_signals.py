@@ -111,6 +111,10 @@ def test_a_bad_signal_costs_only_itself():
     assert re.search("cannot be read are ignored: 1, 2.*renamed", " ".join(made.notes))
 
 
+def test_a_light_of_an_unknown_type_is_named():
+    assert "unknown type are ignored: 7" in with_signals(signal("-1", 'dynamic="yes"')).notes[0]
+
+
 def test_solid_objects_become_boxes_and_paint_does_not():
     rail = '<repeat s="10" length="20" distance="0" tStart="5" tEnd="5" heightStart="0.8" heightEnd="0.8"/>'
     posts = '<repeat s="0" length="1e9" distance="25" tStart="-8" tEnd="-8"/>'

@@ -10,6 +10,7 @@ from carla_ssm.report import words
 from carla_ssm.runlog.repeats import PERSON
 
 _ROUTE_KEYS = ("route", "scenario", "map", "town", "site", "location")
+_FEWEST_PAIRS = 3
 _UNEQUAL_TAGS = 0.1  # of a group's runs, that would have to change for it to match the baseline
 _UNEQUAL_GROUND = 0.25  # likewise, of the ground that it covered
 
@@ -60,6 +61,20 @@ def _on_pairs(comparison: GroupComparison) -> Iterator[str]:
             yield f"Left out of {test} is each {key} that {why}: {samples.left_out:,}."
     if key != PERSON and PERSON not in comparison.keys and any(group.people - {None} for group in comparison.groups):
         yield f"The tests go by {key}, so they do not allow for how participants differ."
+    if key is None and (shared := _shared_tags(comparison)):
+        advice = f"If runs with the same one belong together, as a person's do, add `--paired-by {shared[0]}`"
+        yield f"The tests are not paired, though the groups share their values of {words.listed(shared)}. {advice}."
+
+
+def _shared_tags(comparison: GroupComparison) -> list[str]:
+    """Those that could pair the runs."""
+    groups = comparison.tagged
+    shared = []
+    for key in groups[0].runs[0].tags if len(groups) > 1 else ():
+        values = [{run.tags[key] for run in group.runs if key in run.tags} for group in groups]
+        if key not in comparison.keys and len(set.intersection(*values)) >= _FEWEST_PAIRS:
+            shared.append(key)
+    return shared
 
 
 def _on_routes(comparison: GroupComparison) -> Iterator[str]:

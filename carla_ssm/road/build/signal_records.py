@@ -52,6 +52,8 @@ def read_signals(road: Element, notes: Notes) -> list[SignalRecord]:
             continue
         if record:
             records.append(record)
+        elif word(element, "dynamic") == "yes":
+            notes.add("lights or changing signs of an unknown type are ignored", element.get("id", ""))
         elif element.tag == "signal":
             notes.ignore("signs other than stop, yield and speed limits")
     return records
