@@ -9,7 +9,7 @@ from carla_ssm.scenario.openscenario.entity import Entity
 from carla_ssm.scenario.openscenario.xml.element import Element
 
 OPEN = 99  # lanes: the end of a range that is left out
-NARROWEST = 0.5  # m. A lane that has tapered to this is not there
+NARROWEST = 1.5  # m. A lane that has tapered to this, or a strip of shoulder, is not there
 ON_THE_LINE = 0.01  # m by which a box may reach into a lane
 
 Band = tuple[float, float]  # m left of an entity: the right and the left edge of a lane

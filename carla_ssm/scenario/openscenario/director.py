@@ -34,6 +34,7 @@ class StoryboardDirector(Director):
         self._entities = {number: self._context.entities[name] for name, number in scenario.ids.items()}
         self._waiting = [event for _, event in self._context.named.get("event", [])]  # that have never started
         self._crashed: set[Entity] = set()
+        self._hung: set[Entity] = set()
         self._is_manual = False
         self._set_up(world, lag)
         self._play_init()
@@ -208,5 +209,7 @@ class StoryboardDirector(Director):
         lift = entity.rise - max(self._entities[self._ego].rise, 0.0) + entity.underside
         if entity.category == "miscellaneous" and lift >= LOWEST_BAR:
             entity.z = entity.ground + lift
-            self._context.notes.append(f"{entity.name} hangs {lift:.1f} m above the road")
+            if entity not in self._hung:
+                self._context.notes.append(f"{entity.name} hangs {lift:.1f} m above the road")
+            self._hung.add(entity)
         return entity.as_actor()

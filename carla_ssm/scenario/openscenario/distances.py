@@ -132,10 +132,16 @@ def _straight(entity: Entity, target: Target, freespace: bool) -> Separation:
 
 
 def _between_levels(entity: Entity, target: Target) -> float:
-    """The height [m] between two road users, if that is as much as a bridge's. A position's z is often left at 0."""
-    if not isinstance(target, Entity) or "miscellaneous" in (entity.category, target.category):
+    """The height [m] between their roads, if that is as much as a bridge's. A world position's z is often left at 0."""
+    if entity.category == "miscellaneous":
         return 0.0
-    rise = abs(target.z - entity.z)
+    if isinstance(target, Entity):
+        level = target.ground if target.category == "miscellaneous" else target.z
+    elif target.station or abs(target.z) > 0:
+        level = entity.road.surface(target.position.real, target.position.imag, target.z)[0]
+    else:
+        return 0.0
+    rise = abs(level - entity.z)
     return rise if rise >= LEVEL_GAP else 0.0
 
 

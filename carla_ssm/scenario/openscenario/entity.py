@@ -20,6 +20,9 @@ LANE_ANGLE = 0.8  # rad. A vehicle that is turned further from its lane than thi
 WALKER_LANE_ANGLE = 0.2  # rad
 OFF_ROAD = 30.0  # m from its lane, beyond which an entity goes straight ahead
 STANDING = 0.01  # m/s
+CRAWL = 2.0  # m/s
+STEEP = 0.5  # rad to its route
+ON_COURSE = 2e-3  # m or rad
 AUTOPILOT_SPEED = 30 / 3.6  # m/s, the limit in most of CARLA's towns
 AUTOPILOT_RATE = 3.0  # m/s²
 START_SPEED = 1e-6  # m/s; the plant never reverses by itself, so a change of direction is set off with this
@@ -40,17 +43,21 @@ class Entity(EntityState):
         """Be there at once. It then needs a lane or a line to follow."""
         self.position = place.position
         self.heading = place.heading
-        self.ground = self.road.surface(place.position.real, place.position.imag, place.z, place.heading)[0]
-        self.z = self.ground
-        self.rise = 0.0 if math.isnan(place.z) else place.z - self.ground
+        self.lift(place.z)
         self.angle = 0.0
         self.curvature = 0.0
         if self._stalled_speed:
             self.set_speed(self._stalled_speed)
         self.road_ended_at = math.inf
-        self.has_jumped = True
         self.is_present = True
         self.has_appeared = True
+
+    def lift(self, z: float) -> None:
+        """To the road nearest to this height, or the lowest for nan. An object may hang above that."""
+        self.ground = self.road.surface(self.position.real, self.position.imag, z, self.heading)[0]
+        self.z = self.ground
+        self.rise = 0.0 if math.isnan(z) else z - self.ground
+        self.has_jumped = True
 
     def leave(self) -> None:
         if self.is_present:
@@ -63,6 +70,20 @@ class Entity(EntityState):
         self.along += ahead
         self.e += left
         self.has_jumped = True
+
+    def jump_along(self, distance: float) -> None:
+        """The way that it faces: along its lane if it keeps to one. A move to the side that is under way goes on."""
+        if not self.keeps_lane or abs(distance) < 1:
+            self.slide(-distance if self.reverses else distance)
+            return
+        start = (None if self.steering_is_taken else self._kept_station()) or self.station()
+        sense = facing(start, self.heading)
+        end, turn = self.moved(start, sense * distance, by_lane=True)
+        pose = pose_of(end)
+        angle = self.angle
+        self.jump(Place(pose.position, pose.z, angle + (pose.heading if sense * turn > 0 else pose.heading + math.pi)))
+        self.follow_lane(end)
+        self.angle = angle
 
     def set_speed(self, speed: float, since: float | None = None) -> None:
         """At once, and as if it had had this speed `since` an earlier time."""
@@ -93,6 +114,22 @@ class Entity(EntityState):
         """Keep the place across its route that it had at a time since the last tick."""
         self.offset -= self.e - self.motion_at(since).e
         self.next_angle = 0.0
+        if self.angle:
+            self.take_course(0.0)
+
+    def take_course(self, angle: float) -> None:
+        """Be at its offset and at this angle to its route at once, where steering would lag. Not at a crawl."""
+        if not self._clock.backdates or self.steering_is_taken or not self.route:
+            return
+        present = self._angle_to_route()
+        aside = self.offset - self.e
+        if abs(self.speed) < CRAWL or max(abs(angle), abs(present)) > STEEP:
+            return
+        if max(abs(aside), abs(angle - present)) > ON_COURSE:
+            self.heading -= present
+            self.slide(0.0, aside)
+            self.heading += angle
+        self.angle = angle
 
     def plan_speed(self, speed: float, next_speed: float) -> None:
         """What it should be now, and after the coming tick."""
@@ -156,7 +193,7 @@ class Entity(EntityState):
         self.angle = self.next_angle
         self.next_angle = 0.0
         if self.is_changing_lane and self.speed == 0 and self.route:  # At a crawl, it could not turn as planned.
-            self.angle = math.remainder(self.course - float(self.route.points["heading"][self._cursor]), math.tau)
+            self.angle = self._angle_to_route()
         if self.roads:
             self._pass_road(self.station().lane.road_id)
 
@@ -214,12 +251,19 @@ class Entity(EntityState):
             drivers.plan_speed(row, self.planned_speed, self.next_speed)
         return is_new
 
+    def _angle_to_route(self) -> float:
+        assert self.route
+        point = self.route.points[self._cursor]
+        heading = point["heading"] + point["curvature"] * (self.along - point["along"])
+        return math.remainder(self.course - float(heading), math.tau)
+
     def _stall(self, beyond: float) -> None:
         speed = self.speed or self._stalled_speed
         if self.speed != 0:
             self.road_ended_at = min(self.road_ended_at, self._clock.now - beyond / abs(self.speed))
             self.slide(1e-3 - beyond)
         self.set_speed(0.0)
+        self._note_standing(self.road_ended_at)
         self._stalled_speed = speed
 
     def _note_standing(self, since: float | None = None) -> None:

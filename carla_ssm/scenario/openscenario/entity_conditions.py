@@ -21,7 +21,8 @@ from carla_ssm.scenario.story.triggers import TOLERANCE, Change, Test
 from carla_ssm.sim.builtin.collisions import LOWEST_BAR
 
 DIRECTIONS = {"longitudinal": 1 + 0j, "lateral": 1j, "vertical": 0j}
-TOUCHING = Measure("entity", "euclidianDistance", freespace=True)
+STRAIGHT = Measure("entity", "euclidianDistance", freespace=False)
+TOUCHING = STRAIGHT._replace(freespace=True)
 NEAREST = 1e-3  # m or rad: the least tolerance of a place or an angle
 
 TestMaker = Callable[[Entity], Test]
@@ -189,7 +190,7 @@ def _time_to_collision(element: Element, context: Context) -> LimitCheck:
 def _reach_position(element: Element, context: Context) -> LimitCheck:
     tolerance = max(element.number("tolerance", least=0), NEAREST)
     place = read_position(element.child("Position"), context)
-    return LimitCheck(lambda entity: abs(entity.position - place().position), "lessOrEqual", tolerance)
+    return LimitCheck(lambda entity: abs(STRAIGHT.between(entity, place()).distance), "lessOrEqual", tolerance)
 
 
 def _collision(element: Element, context: Context) -> TestMaker:

@@ -5,7 +5,7 @@ import cmath
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -46,6 +46,7 @@ class TrajectoryShape:
     is_closed: bool = False
     headings: NDArray[np.float64] | None = None  # rad, unwrapped, at those times, if the file states them
     crabs: bool = False  # Somewhere it runs across those headings.
+    heights: NDArray[np.float64] | None = None  # m, at those times, if they differ
 
     @property
     def length(self) -> float:
@@ -53,6 +54,12 @@ class TrajectoryShape:
 
     def leg_at(self, distance: float) -> Leg:
         return self.legs[max(bisect.bisect_right(self.legs, distance, key=lambda leg: leg.start) - 1, 0)]
+
+    def for_entity(self, heading: float) -> "TrajectoryShape":
+        """One that leads nowhere and states no headings leaves an entity facing as it does."""
+        if self.length > 0 or self.headings is not None:
+            return self
+        return replace(self, legs=[_standing(self.place_at(0.0)._replace(heading=heading))])
 
     def standing_heading(self, times: NDArray[np.float64], time: float) -> float | None:
         """The stated heading, if by this schedule it stands at that time and does not face along the line."""
@@ -96,11 +103,12 @@ def polyline(
     distances = _distances(corners, kept)
     _check_length(float(distances[-1]))
     headings = np.unwrap([vertex.heading for vertex in vertices]) if has_headings else None
+    heights = np.array([vertex.z for vertex in vertices])
+    varying = heights if np.ptp(heights) > 0 else None
     if len(kept) < 2:
-        return TrajectoryShape([_standing(vertices[0])], np.array(times), distances, headings=headings)
+        return TrajectoryShape([_standing(vertices[0])], np.array(times), distances, headings=headings, heights=varying)
     edges = np.diff(corners[kept])
     sharp = np.flatnonzero(np.abs(np.angle(edges[1:] / edges[:-1])) > CORNER) + 1
-    heights = np.array([vertex.z for vertex in vertices])
     legs = []
     for first, last in itertools.pairwise([0, *sharp.tolist(), len(kept) - 1]):
         part = kept[first : last + 1]
@@ -108,7 +116,7 @@ def polyline(
         legs.append(Leg(_resampled(corners[part], heights[part], distances[part]), has_headings and faces_back))
     ends = zip(itertools.pairwise(kept), edges, strict=True)
     crabs = has_headings and any(all(_is_across(vertices[each], edge) for each in pair) for pair, edge in ends)
-    return TrajectoryShape(legs, np.array(times), distances, is_closed, headings, crabs)
+    return TrajectoryShape(legs, np.array(times), distances, is_closed, headings, crabs, varying)
 
 
 def _is_across(vertex: Place, step: complex) -> bool:

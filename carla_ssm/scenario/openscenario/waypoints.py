@@ -41,9 +41,9 @@ class WaypointRoute:
         ways = [_set_out(station, waypoints[0]) for station in choices[0]]
         for stations in [*choices[1:], choices[0]] if is_closed else choices[1:]:
             ways = self._extended(ways, stations)
-        _, self._legs, stations_passed = min(ways, key=lambda way: way.cost)
+        _, self._legs, self._stations = min(ways, key=lambda way: way.cost)
         self.road_ids = {leg.road_id for leg in self._legs}
-        self._lanes = frozenset(lane for station in stations_passed[1:] for lane in self._leading_to(station.lane))
+        self._lanes = frozenset(lane for station in self._stations[1:] for lane in self._leading_to(station.lane))
 
     def itinerary(self, road_id: int) -> Itinerary:
         """From this road on, or all of it if that is not on the route."""
@@ -59,6 +59,13 @@ class WaypointRoute:
             return tuple(road for road in part if road in ends or not is_junction(self._road, road))
 
         return Itinerary(named(roads[first:]), self._lanes, named(roads[:first])[::-1])
+
+    def lane_to_change_to(self) -> Lane | None:
+        """Of the first waypoint outside a junction that the one before does not lead to, going with the traffic."""
+        if self._legs[0].sense != direction(self._stations[0].lane):
+            return None
+        pairs = itertools.pairwise(station.lane for station in self._stations if not station.lane.junction)
+        return next((goal for lane, goal in pairs if lane not in self._leading_to(goal)), None)
 
     def to_go(self, station: Station) -> float:
         """From a place on its last road to its last waypoint [m]. 0 from any other road."""

@@ -123,9 +123,24 @@ def test_a_car_on_a_bridge_is_not_near_the_one_beneath(play):
     assert play(x.scenario(init, map="overpass", stop=[near]), duration=2).end == 2
 
 
-def hung(z=None, centre=0.5):
+@pytest.mark.parametrize(
+    ("road", "place", "is_reached"),
+    [
+        (1, x.lane(298, -1, 2), False),
+        (1, x.position("World", x=1.75, y=-1.75, z=7.3), False),
+        (2, x.lane(298, -1, 2), True),
+        (2, x.position("World", x=1.75, y=-1.75, z=0), True),  # The height is left at 0.
+    ],
+)
+def test_a_place_on_a_bridge_is_not_reached_from_beneath(play, road, place, is_reached):
+    reached = x.by_entity("ReachPosition", place, tolerance=2)
+    run = play(x.scenario({"Ego": x.start(290, 10, -1, road)}, map="overpass", stop=[reached]), duration=2)
+    assert (run.end < 2) == is_reached
+
+
+def hung(z=None, centre=0.5, more=()):
     box = x.tag("BoundingBox", x.tag("Center", x=0, y=0, z=centre), x.tag("Dimensions", length=1, width=9, height=1))
-    init = {"Ego": x.start(100, 10), "A": [x.teleport(x.position("World", x=120, y=0, z=z))]}
+    init = {"Ego": x.start(100, 10), "A": [x.teleport(x.position("World", x=120, y=0, z=z)), *more]}
     touched = x.by_entity("Collision", x.reference("A"))
     return x.scenario(init, bodies={"A": x.tag("MiscObject", box, name="sign", mass=90)}, stop=[touched])
 
@@ -134,6 +149,13 @@ def hung(z=None, centre=0.5):
 def test_an_object_is_hit_only_if_it_hangs_low_enough(play, file, is_hit):
     run = play(file, duration=3)
     assert (bool(collisions(run)), run.end < 2, "A hangs" in run.notes) == (is_hit, is_hit, not is_hit)
+
+
+@pytest.mark.parametrize(("heights", "is_hit"), [((5, 0), True), ((0, 5), False)])
+def test_a_trajectory_lowers_and_raises_an_object(play, heights, is_hit):
+    line = x.polyline(*(x.position("World", x=120, y=0, z=z) for z in heights), times=(0, 1))
+    run = play(hung(heights[0], more=[x.follow(line, ABSOLUTE)]), duration=3)
+    assert (bool(collisions(run)), run.notes.count("A hangs")) == (is_hit, 1)
 
 
 def test_an_object_does_not_hang_in_a_file_whose_ground_is_higher(play):
@@ -181,6 +203,12 @@ def test_a_recorded_car_does_not_spin_while_it_waits(play, heading):
     assert [run.point("Ego", time)[0] for time in (3, 5)] == approx([110, 115], abs=0.15)
 
 
+def test_a_standing_polyline_with_no_headings_leaves_the_entity_as_it_faces(play):
+    line = x.polyline(x.world(150, 1.75), x.world(150.04, 1.7), x.world(149.98, 1.8), times=(0, 1, 2))
+    run = play(x.scenario({"Ego": [*x.start(150, 0, 1), x.follow(line, ABSOLUTE)]}), duration=1.5)
+    assert abs(run.actor("Ego", 1.5).heading) == approx(math.pi)
+
+
 def test_a_walker_turns_on_the_spot_and_then_crosses(play):
     places = x.world(120, -5, 0), x.world(120, -5, 0), x.world(120, -5, math.pi / 2), x.world(120, 1, math.pi / 2)
     init = {"Ego": x.start(10), "A": [x.follow(x.polyline(*places, times=(0, 1, 2, 6)), ABSOLUTE)]}
@@ -226,6 +254,19 @@ def test_a_lane_is_clear_if_it_is_there_and_nobody_is_in_it(play, lanes, offset,
     init = {"Ego": x.start(50), "A": [x.teleport(x.lane(60, -3, offset=offset))]}
     run = play(x.scenario(init, x.act("Ego", x.event(NOTHING, clear)), map=THREE_LANES), duration=0.1)
     assert (run.started() is not None) == fires
+
+
+def test_a_strip_of_shoulder_is_no_clear_lane(play):
+    left = x.tag("RelativeLaneRange", from_=1, to=1)
+    clear = x.by_entity("RelativeClearance", left, oppositeLanes=False, freeSpace=True)
+    story = x.act("Ego", x.event(NOTHING, clear))
+    assert play(x.scenario({"Ego": x.start(500, 0, 3)}, story, map="motorway"), duration=0.1).started() is None
+
+
+@pytest.mark.parametrize("goal", [-1, -2])
+def test_a_waypoint_that_needs_a_lane_change_gets_a_note(play, goal):
+    init = {"Ego": [*x.start(50), assign(x.lane(50), x.lane(200, goal))]}
+    assert ("not lead to lane -2" in play(x.scenario(init, map=THREE_LANES), duration=0.1).notes) == (goal == -2)
 
 
 def test_the_actors_are_those_who_made_the_edge_however_long_its_delay(play):

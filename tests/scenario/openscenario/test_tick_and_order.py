@@ -18,12 +18,13 @@ def action(rng, name):
     return {
         "speed": rng.choice(
             [
+                x.speed(rng.uniform(5, 30), shape, rng.uniform(5, 40), "distance"),
                 x.speed(rng.choice([0, rng.uniform(5, 30)]), shape, rng.uniform(4, 9), "rate"),
                 x.speed(rng.uniform(0, 5), shape, rng.uniform(0.3, 2), entityRef=other),
             ]
         ),
         "place": x.teleport(ahead),
-        "aside": x.change_lane(LANES[name], value=rng.uniform(1, 2), targetLaneOffset=rng.uniform(-0.6, 0.6)),
+        "aside": x.change_lane(LANES[name], shape, rng.uniform(0.5, 2), targetLaneOffset=rng.uniform(-0.6, 0.6)),
     }
 
 
@@ -40,6 +41,7 @@ def condition(rng, earlier):
         x.after(rng.choice([1, rng.uniform(0, 3)])),
         x.by_entity("TraveledDistance", who=[name, other], value=rng.uniform(1, 40), **timing),
         x.by_entity("Speed", who=[name], value=rng.uniform(8, 25), rule=rule, **timing),
+        x.by_entity("RelativeSpeed", who=[name], entityRef=other, value=rng.uniform(-5, 5), rule=rule, **timing),
         x.by_entity("RelativeDistance", who=[name], value=rng.choice([0.05, 3]), rule=rule, **apart, **timing),
     ]
     states = ["completeState", "runningState", "endTransition", "startTransition"]
@@ -94,3 +96,43 @@ def test_neither_the_tick_nor_the_order_changes_the_outcome(play, seed):
     started, states = outcome(play(storyboard(seed), duration=END))
     assert outcome(play(storyboard(seed), duration=END, dt=0.01)) == (started, approx(states, abs=0.1))
     assert outcome(play(storyboard(seed, order=seed + 1), duration=END)) == (started, approx(states, abs=1e-4))
+
+
+def ahead_of_ego(**gap):
+    sides = {"entityRef": "Ego", "freespace": False, "displacement": "leadingReferencedEntity"}
+    return x.nested("PrivateAction LongitudinalAction LongitudinalDistanceAction", **sides, **gap)
+
+
+def own(dx):
+    return x.position("RelativeObject", entityRef="A", dx=dx, dy=0)
+
+
+@pytest.mark.parametrize("dt", [0.05, 0.01])
+@pytest.mark.parametrize(
+    ("first", "second", "expected"),
+    [
+        (x.change_lane(-3, "linear", 2), x.speed(20), {"y": -11 + 3.5 * 0.99}),
+        (x.change_lane(-3, "linear", 2), x.change_lane(-5, "linear", 1), {"y": -11 + 1.75 * 0.51}),
+        (x.change_lane(-4, "linear", 2), ahead_of_ego(distance=60), {"y": -11 + 1.75 * 0.99}),
+        (x.speed(20), ahead_of_ego(timeGap=2), {"x": 100 + 10 * 0.51 + 4 * 0.51**2 + 14.08 * 2.49}),
+        (x.speed(0, "linear", 2, entityRef="Ego", continuous=True), None, {"speed": 20 - 20 * 0.99 / 2}),
+    ],
+)
+def test_an_action_between_two_ticks_is_played_from_its_own_time(play, dt, first, second, expected):
+    """The ego speeds up, and stops dead at 0.81 s."""
+    ego = x.event(x.speed(30, "linear", 8, "rate"), name="on"), x.event(x.speed(0), x.after(0.81), name="off")
+    events = x.event(first, x.after(0.01)), x.event(second, x.after(0.51), name="f") if second else ""
+    acts = x.act("Ego", *ego), x.act("A", *events, name="a")
+    run = play(
+        x.scenario({"Ego": x.start(100, 10, -3), "A": x.start(200, 20, -5)}, *acts, map="motorway"), dt=dt, duration=1
+    )
+    state = dict(zip("xy", run.point("A", 1), strict=True), speed=run.actor("A", 1).speed)
+    assert {key: state[key] for key in expected} == approx(expected, abs=0.03)
+
+
+def test_the_way_travelled_on_a_timed_trajectory_counts_from_its_start(play):
+    line = x.follow(x.polyline(own(0), own(40), times=(0, 1)), {"domainAbsoluteRelative": "relative"})
+    stop = x.event(x.speed(0), x.by_entity("TraveledDistance", who=["A"], value=20), name="stop")
+    story = x.act("A", x.event(line, x.after(0.01)), stop)
+    run = play(x.scenario({"Ego": x.start(10), "A": x.start(100, 10)}, story), duration=1)
+    assert run.point("A", 1)[0] == approx(120, abs=0.03)

@@ -13,11 +13,13 @@ from carla_ssm.scenario.openscenario.context import Context
 from carla_ssm.scenario.openscenario.distances import SYSTEMS, Measure, frames_of
 from carla_ssm.scenario.openscenario.entity import Entity
 from carla_ssm.scenario.openscenario.positions import side_sign
+from carla_ssm.scenario.openscenario.state import rewound
 from carla_ssm.scenario.openscenario.xml.element import Element
 from carla_ssm.scenario.story.elements import Steps
 from carla_ssm.scenario.story.triggers import TOLERANCE, Clock
 
 MOST_SIDEWAYS = 0.9  # of an entity's speed. A move that would need more takes longer
+ASTRAY = 0.02  # m from its planned offset, as after a step in speed
 FAR = 1e3  # m to the side
 SIDES = {"rightToReferencedEntity": 1, "leftToReferencedEntity": -1, "any": 0}  # on which the other is to be
 
@@ -116,14 +118,20 @@ def _move_over(entity: Entity, start: float, last: Callable[[], float], transiti
             return speed / math.hypot(span, sideways)
         return min(1 / span, MOST_SIDEWAYS * speed / max(sideways, TOLERANCE))
 
+    def angle(share: float) -> float:
+        sideways = (last() - first) * curve.slope(share) * pace(share)
+        return math.asin(sideways / abs(entity.speed)) if entity.speed else entity.angle
+
     share = 0.0 if curve is STEP else pace(0.0) * (clock.now - start)
+    at_start = share
     while not entity.steering_is_taken:
         entity.offset = first + (last() - first) * curve.value(share)
+        if not at_start < share < 1 - TOLERANCE or abs(entity.offset - entity.e) > ASTRAY:
+            entity.take_course(angle(share + TOLERANCE))
         if share >= 1 - TOLERANCE:
             return clock.now - min((share - 1) / max(pace(1.0), TOLERANCE), clock.dt)
         share += pace(share) * clock.dt
-        sideways = (last() - first) * curve.slope(share) * pace(share)
-        entity.next_angle = math.asin(sideways / abs(entity.speed)) if entity.speed else entity.angle
+        entity.next_angle = angle(share)
         yield
     return None
 
@@ -139,21 +147,22 @@ def read_lateral_distance(element: Element, context: Context) -> Behaviour:
     limits = read_limits(element.find("DynamicConstraints"))
     is_rigid = limits.is_rigid and math.isinf(limits.max_speed)
 
-    def steps(entity: Entity, _start: float) -> Steps:
+    def steps(entity: Entity, start: float) -> Steps:
         side = wanted_side or int(math.copysign(1, measure.between(entity, other).distance))
         while not entity.steering_is_taken:
-            error = measure.for_gap(entity, other, gap, side) * (-1 if entity.reverses else 1)
+            with rewound(() if is_continuous or not is_rigid else (entity, other), start):
+                error = measure.for_gap(entity, other, gap, side) * (-1 if entity.reverses else 1)
             if is_rigid and abs(error) > REACHED / 10:
                 entity.slide(0.0, error)
             elif not math.isnan(error):
                 _steer_towards(entity, error, limits, context.clock.dt)
             entity.offset = entity.e
             if not is_continuous and (is_rigid or abs(error) < REACHED):
-                break
+                return start if is_rigid else None
             yield
         return None
 
-    return Behaviour(steps, ActionStage.SIDEWAYS, (STEERING,))
+    return Behaviour(steps, ActionStage.SIDEWAYS, (STEERING,), follows=is_rigid)
 
 
 def _steer_towards(entity: Entity, error: float, limits: Limits, dt: float) -> None:

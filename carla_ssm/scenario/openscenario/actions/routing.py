@@ -46,7 +46,7 @@ def read_teleport(element: Element, context: Context) -> Behaviour:
 
 def read_assign_route(element: Element, context: Context) -> Behaviour:
     route = read_route(element.only(), context)
-    return _routed(lambda _entity: route(), context)
+    return _routed(lambda _entity: route(), element, context)
 
 
 def read_acquire_position(element: Element, context: Context) -> Behaviour:
@@ -56,15 +56,18 @@ def read_acquire_position(element: Element, context: Context) -> Behaviour:
         own = Place(entity.position, entity.z, entity.course, entity.station())
         return WaypointRoute(context.road, [own, locate()])
 
-    return _routed(route_of, context)
+    return _routed(route_of, element, context)
 
 
-def _routed(route_of: Callable[[Entity], WaypointRoute], context: Context) -> Behaviour:
+def _routed(route_of: Callable[[Entity], WaypointRoute], element: Element, context: Context) -> Behaviour:
     """In scenario_runner, the action lasts until the last waypoint is reached."""
 
     def steps(entity: Entity, start: float) -> Steps:
         route = route_of(entity)
         _take_route(entity, route)
+        if lane := route.lane_to_change_to():
+            goal = f"lane {lane.lane_id} of road {lane.road_id}"
+            context.notes.append(str(element.error(f"a route changes no lane, so it alone does not lead to {goal}")))
         if not context.is_scenario_runner:
             return start
         while entity.roads or (to_go := route.to_go(entity.station())) > TOLERANCE:
@@ -102,12 +105,14 @@ def read_follow_trajectory(element: Element, context: Context) -> Behaviour:
     def steps(entity: Entity, start: float) -> Steps:
         with rewound((entity, *named), start):  # It may start from an entity, which has moved on since.
             trajectory = shape(Place(entity.position, entity.z, entity.course) if entity.is_present else None)
+        if entity.is_present:
+            trajectory = trajectory.for_entity(entity.heading)
         if trajectory.crabs:
             context.notes.append(str(element.error(CRABBING)))
         follower = _Follower(entity, trajectory, clock)
         if schedule is None:
             return follower.at_own_speed(first + abs(entity.speed) * (clock.now - start))
-        return follower.on_time(schedule(trajectory, first, start), first)
+        return follower.on_time(schedule(trajectory, first, start), first, start)
 
     return Behaviour(steps, ActionStage.FOLLOW, (SPEED, STEERING) if schedule else (STEERING,))
 
@@ -159,10 +164,11 @@ class _Follower:
         finally:
             self._leave()
 
-    def on_time(self, times: Times, first: float) -> Steps:
+    def on_time(self, times: Times, first: float, since: float | None) -> Steps:
         """From the distance `first` on. An entity that it brings in appears at its first time; the ego, at once.
 
-        A controller that takes the speed keeps it, and the rest is then followed at the entity's own.
+        A controller that takes the speed keeps it, and the rest is then followed at the entity's own. `since` is when
+        the action started.
         """
         entity = self._entity
         clock = self._clock
@@ -181,6 +187,7 @@ class _Follower:
 
         begins = float(np.interp(first, distances, times)) if first else times[0]
         while not entity.is_present and entity.actor.role != "hero" and clock.now < begins - TOLERANCE:
+            since = None
             yield
         try:
             while not entity.speed_is_taken:
@@ -191,14 +198,17 @@ class _Follower:
                 if heading is not None:
                     self._stand(distance, heading)
                 elif leg is not self._leg:
-                    entity.set_speed(sense * speed_at(clock.now))
+                    entity.set_speed(sense * speed_at(clock.now), since if entity.is_present else None)
                     entity.reverses = leg.faces_back
                     self._enter(distance, leg.faces_back)
+                if entity.category == "miscellaneous" and self._trajectory.heights is not None:
+                    entity.lift(float(np.interp(clock.now, times, self._trajectory.heights)))
                 if clock.now >= times[-1] - TOLERANCE:
                     entity.plan_speed(entity.speed, sense * speed_at(times[-1]))
                     return float(times[-1])
                 speed = speed_at(clock.now + clock.dt) + (distance - self._distance) / CATCH_UP
                 entity.plan_speed(entity.speed, sense * speed if speed > 1e-3 and heading is None else 0.0)
+                since = None
                 yield
             return (yield from self.at_own_speed(self._distance if self._leg else 0.0))
         finally:

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 
 from carla_ssm.scenario.driving.arrival import Arrival, Destination
-from carla_ssm.scenario.driving.stations import facing, pose_of
 from carla_ssm.scenario.openscenario.actions.behaviour import SPEED, ActionStage, Behaviour
 from carla_ssm.scenario.openscenario.actions.limits import Limits, read_limits
 from carla_ssm.scenario.openscenario.actions.speed import TargetSpeed, keep_pace, read_target_speed
@@ -12,7 +11,7 @@ from carla_ssm.scenario.openscenario.context import Context
 from carla_ssm.scenario.openscenario.distances import SYSTEMS, Measure
 from carla_ssm.scenario.openscenario.entity import Entity
 from carla_ssm.scenario.openscenario.positions import read_position
-from carla_ssm.scenario.openscenario.state import Place
+from carla_ssm.scenario.openscenario.state import rewound
 from carla_ssm.scenario.openscenario.xml.element import Element
 from carla_ssm.scenario.story.elements import Steps
 
@@ -35,9 +34,14 @@ def read_longitudinal_distance(element: Element, context: Context) -> Behaviour:
 
     def take_up(entity: Entity, error: Callable[[], float], start: float) -> Steps:
         """Jump to the distance, and take the other's speed."""
+
+        def error_at_start() -> float:
+            with rewound((entity, other), start):
+                return error()
+
         if not entity.speed_is_taken:
-            _close_up(entity, error)
-            entity.set_speed(other.speed_at(start))
+            _close_up(entity, error_at_start)
+            entity.set_speed(other.speed_at(start), start)
         yield from ()
         return start
 
@@ -67,20 +71,7 @@ def _keep_rigidly(entity: Entity, other: Entity, error: Callable[[], float], con
 def _close_up(entity: Entity, error: Callable[[], float]) -> None:
     for _ in range(3):  # In a bend, a move along the lane also turns the axis that the distance is measured on.
         if abs(error()) > REACHED / 2:
-            _jump_along(entity, error())
-
-
-def _jump_along(entity: Entity, distance: float) -> None:
-    """The way that it faces: along its lane if it keeps to one."""
-    if not entity.keeps_lane or abs(distance) < 1:
-        entity.slide(-distance if entity.reverses else distance)
-        return
-    start = entity.station()
-    sense = facing(start, entity.heading)
-    end, turn = entity.moved(start, sense * distance, by_lane=True)
-    pose = pose_of(end)
-    entity.jump(Place(pose.position, pose.z, pose.heading if sense * turn > 0 else pose.heading + math.pi))
-    entity.follow_lane(end)
+            entity.jump_along(error())
 
 
 def _approach(

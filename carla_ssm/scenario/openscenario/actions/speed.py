@@ -103,7 +103,10 @@ def _follow(entity: Entity, plan: SpeedPlan, clock: Clock) -> Steps:
         if clock.now >= plan.end - TOLERANCE:
             entity.stands_since = min(entity.stands_since, plan.end) if entity.speed == 0 else entity.stands_since
             return plan.end
-        entity.plan_speed(plan.speed_at(clock.now), plan.speed_at(clock.now + clock.dt))
+        if plan.is_fixed:
+            entity.plan_speed(plan.speed_at(clock.now), plan.speed_at(clock.now + clock.dt))
+        else:
+            keep_pace(entity, plan.speed_at, clock)
         yield
     return None
 
