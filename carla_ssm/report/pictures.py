@@ -26,6 +26,7 @@ _SEQUEL = 4.0  # s after the pictured moment within which the closest approach i
 _SHORTEST_SEQUEL = 1.0  # s
 _AS_CLOSE = 0.05  # m
 _MAX_POINTS = 200_000
+_THIN = 0.55  # m. A white outline would hide anything narrower, such as a barrier or a walker
 
 Points = NDArray[np.float64]  # (n, 2)
 
@@ -157,6 +158,7 @@ def _draw_forecast(
     if threat is None or tick.forecasts is None:
         return []
     forecast = tick.forecasts.model
+    scene = tick.scene  # The monitor picks the map's objects anew, which moves their rows.
     shown = []
     for actor, colour in pair.items():
         states = forecast.states(scene.index(actor), np.linspace(0, threat.t_c, 30))
@@ -176,9 +178,9 @@ def _draw_actors(axes: Axes, scene: Scene, pair: dict[int, str]) -> None:
         np.abs(scene.rows["z"] - ego["z"]) < 4
     )
     for row in scene.rows[near | np.isin(scene.rows["id"], list(pair))]:
-        _draw_shape(
-            axes, row, facecolor=pair.get(row["id"], palette.BYSTANDER), edgecolor="white", linewidth=0.6, zorder=3
-        )
+        colour = pair.get(row["id"], palette.BYSTANDER)
+        outline = colour if row["width"] < _THIN else "white"
+        _draw_shape(axes, row, facecolor=colour, edgecolor=outline, linewidth=0.6, zorder=3)
         if row["id"] in pair and row["length"] > 1.5:
             nose = (3, 0, math.degrees(row["heading"]) - 90)
             x = row["x"] + 0.25 * row["length"] * np.cos(row["heading"])

@@ -6,9 +6,11 @@ from html.parser import HTMLParser
 from pathlib import Path
 
 import pytest
+from matplotlib.figure import Figure
 
 import carla_ssm as ssm
 from carla_ssm.report.findings import Findings, Tally
+from carla_ssm.report.pictures import _draw_forecast
 from carla_ssm.report.writing import write_report
 from carla_ssm.sources.carla.recorder import RecorderSource
 from carla_ssm.testing.suite.results import CaseResult, SuiteResult
@@ -169,3 +171,14 @@ def test_the_example_in_the_docs(crash, tmp_path, monkeypatch, capsys):
     page = (Path(__file__).parents[2] / "docs" / "logs.md").read_text(encoding="utf-8")
     exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), {})
     assert "following" in capsys.readouterr().out
+
+
+def test_the_forecast_of_a_barrier_is_drawn_where_it_is_hit(data, tmp_path):
+    ego = {"at": {"road": 0, "lane": -2, "s": 50, "heading_error": "3 deg"}, "speed": 25}
+    keys = {"duration": 1.5, "monitor": {"map_objects": True}, "actors": {"ego": ego}}
+    ssm.run_scenario({"map": str(data / "maps/e6mini.xodr"), **keys}, out=tmp_path / "run")
+    run = ssm.load_run(tmp_path / "run")
+    crash = Findings.of(run).conflicts[0]
+    scene = next(run.frames(0.65)).scene
+    (path,) = _draw_forecast(Figure().add_subplot(), run, run.road, scene, crash, {crash.other: "red"})
+    assert tuple(path[-1]) == pytest.approx(crash.position, abs=3)
