@@ -120,6 +120,28 @@ def test_a_walker_who_heads_for_the_flank_of_a_slow_car_is_a_caution_and_of_a_fa
     assert [level(speed) for speed in (0, 2, 16, -2)] == ["caution", "caution", "critical", "critical"]
 
 
+def test_a_walker_who_steps_backwards_is_on_the_move_too():
+    ego, walker = across(3, "walker")(1.0)
+    backwards = replace(walker, heading=-walker.heading, speed=-walker.speed)
+    assert risk_of([ego, backwards], EXACT).alert == risk_of([ego, walker], EXACT).alert == "warning"
+
+
+def test_only_a_car_that_creeps_may_graze_past_a_walker_who_waits():
+    assert [risk_of(ahead(speed, kind="walker", y=1.2)(1.4)).alert for speed in (1, 3)] == ["caution", "warning"]
+
+
+def test_a_car_that_is_slowing_to_a_creep_goes_by_the_speed_that_is_left():
+    """From 2.6 m/s it has 1.3 left at the contact, so it is given a fifth of the time to react."""
+    walker = ssm.Actor(2, 2.25 + (2.6 + 1.3) / 2 * 1.5, -1.5, math.pi / 2, 1, PERSON, kind="walker")
+    assert risk_of([ssm.Actor(1, 0, 0, 0, 2.6, CAR, accel=-1.3 / 1.5), walker], EXACT).alert == "caution"
+
+
+def test_on_ice_both_levels_come_sooner_than_the_policys_earliest_times():
+    braking_time = 20 / (2 * 0.25 * 9.8)
+    levels = [risk_of(ahead(20)(braking_time + delay), {"friction": 0.25}).alert for delay in (0.5, 1.5)]
+    assert levels == ["critical", "warning"]
+
+
 def test_already_touching():
     assert [risk_of(ahead(10, other)(-0.01)).alert for other in (9.6, 9.4)] == ["caution", "critical"]
 
@@ -171,6 +193,12 @@ def test_an_edge_gets_a_caution_first_and_running_along_on_it_no_more():
     assert levels == ["none", "caution", "warning", "caution"]
 
 
+@pytest.mark.parametrize(("across", "t_c", "level"), [(2, 1.1, "caution"), (1.6, 0.9, "warning"), (3, 0.8, "warning")])
+def test_a_brisk_drift_is_a_caution_while_the_edge_is_far_and_there_is_room_to_straighten_up(across, t_c, level):
+    actors, road = toward_the_edge(20, math.asin(across / 20))
+    assert risk_of(actors(t_c), {"drift_time": 3.6, "bend_time": 0}, road).alert == level
+
+
 def test_an_edge_is_warned_of_in_reverse():
     actors, road = toward_the_edge(5, 0.1)
     (ego,) = actors(1.0)
@@ -190,6 +218,10 @@ def test_a_bend_entered_too_fast_is_warned_of_before_it_begins():
         assert risk_of([calmer], road=road).alert == "none"
     for changes in ({"fast": 26}, {"bend_time": 1}, {"bend_accel": 30}):
         assert risk_of([fast], changes, road).alert in ("none", "caution")
+    needed = float(risk_of([fast], road=road).reason.partition("bend needs")[2].split()[0])
+    for dry_limit, friction, is_warned in ((1.9, 0.45, True), (2.1, 0.45, False), (0.95, 1.8, True)):
+        reason = risk_of([fast], {"bend_accel": dry_limit * needed, "friction": friction}, road).reason
+        assert ("bend needs" in reason) == is_warned
 
 
 @pytest.mark.parametrize(
