@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 from carla_ssm.comparison.design import tag_key
 from carla_ssm.risk.alerts.policy import AUTOMATED_ROLES
 from carla_ssm.risk.conflicts.conflict import Conflict
-from carla_ssm.risk.offences import OFFENCES
 from carla_ssm.runlog import Run, totals
 from carla_ssm.runlog.facts import run_facts
 from carla_ssm.runlog.quality import DataQuality, quality_of
@@ -75,7 +74,7 @@ class RunDigest:
             counts=totals.count_run(run)[0],
             least_t_c=float(ticks["t_c"].min()),
             at_fault=totals.at_fault_collisions(run),
-            offences=offences_of(run),
+            offences=totals.offences_of(run),
             reactions=totals.reaction_times(run),
             hazard_reactions=totals.reaction_times(run, "hazard_reaction"),
             false_warnings=totals.reaction_times(run, "false_warning"),
@@ -110,12 +109,6 @@ class RunDigest:
         """A tag, or else a fact such as its map, controller, model or seed."""
         options = (self.tags.get(key), self.facts.get(key), self.facts.get(f"source.{key}"))
         return next((value for value in options if value is not None), self.name if key == "run" else None)
-
-
-def offences_of(run: Run) -> list[str]:
-    """Those of its egos."""
-    events = run.events
-    return list(events["kind"][events["kind"].isin(OFFENCES) & events["actor"].isin(run.ticks["ego"].unique())])
 
 
 def _policies(run: Run) -> frozenset[str]:

@@ -12,7 +12,6 @@ import numpy as np
 import pandas
 from numpy.typing import NDArray
 
-from carla_ssm.comparison.digest import offences_of
 from carla_ssm.report import words
 from carla_ssm.risk.conflicts.conflict import Conflict
 from carla_ssm.risk.measures import CRITICAL_TIME
@@ -20,7 +19,7 @@ from carla_ssm.risk.offences import OFFENCES
 from carla_ssm.risk.result import LEVELS, WARNING_LEVELS
 from carla_ssm.runlog import Run
 from carla_ssm.runlog.summary import Summary
-from carla_ssm.runlog.totals import conflicts_of, warning_onsets
+from carla_ssm.runlog.totals import conflicts_of, offences_of, warning_onsets
 
 _LATE = 1.0  # s
 _UNKNOWN_SHARE = 0.1  # of the time, beyond which a quiet run is not called clear

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from carla_ssm.report import words
+from carla_ssm.risk.offences import OFFENCES
 from carla_ssm.runlog import RunWriter
 from carla_ssm.runlog.info import FILE_SOURCES
 from carla_ssm.runlog.quality import quality_of
@@ -29,9 +30,9 @@ def run_summary(writer: RunWriter, source: Mapping[str, Any]) -> Iterator[str]:
         yield f"The risk could not be told for {summary.alert_time['unknown']:.1f} s: see events.csv."
     if summary.events["collision"] and not summary.conflicts["collision"]:
         yield f"Other actors had {words.count(summary.events['collision'], 'collision')}: see events.csv, or --ego all."
-    run = [words.count(summary.events[f"ran_{kind}"], kind.replace("_", " ")) for kind in ("red_light", "stop_sign")]
-    if summary.events["ran_red_light"] or summary.events["ran_stop_sign"]:
-        yield f"Vehicles ran {' and '.join(run)}: events.csv says who."
+    if any(summary.events[kind] for kind in OFFENCES):
+        counts = [words.count(summary.events[kind], noun) for kind, noun in OFFENCES.items()]
+        yield f"Vehicles ran {words.joined(counts)}: events.csv says who."
     if source.get("kind") in FILE_SOURCES:
         yield from _data(summary, source)
     if writer.worst:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carla_ssm.risk.conflicts.conflict import Conflict, severity
+from carla_ssm.risk.offences import OFFENCES
 from carla_ssm.risk.result import WARNING_LEVELS
 from carla_ssm.runlog import records
 from carla_ssm.runlog.quality import quality_of
@@ -91,6 +92,12 @@ def at_fault_collisions(run: Run) -> float:
     is_ego_too = crashes["other"].isin(run.ticks["ego"].unique())
     is_blamed = crashes["at_fault"].isin(("ego", "both")) | ((crashes["at_fault"] == "other") & is_ego_too)
     return math.nan if (crashes["at_fault"] == "").any() else int(is_blamed.sum())
+
+
+def offences_of(run: Run) -> list[str]:
+    """An event's kind for each red light and stop sign that an ego ran."""
+    events = run.events
+    return list(events["kind"][events["kind"].isin(OFFENCES) & events["actor"].isin(run.ticks["ego"].unique())])
 
 
 def time_behind_clock(run: Run) -> float:

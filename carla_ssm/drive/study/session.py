@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 import pygame
 
-from carla_ssm.comparison.digest import offences_of
 from carla_ssm.drive.attempts import drive_once
 from carla_ssm.drive.devices import Controls
 from carla_ssm.drive.manual import DriveSettings
@@ -175,7 +174,7 @@ def _outcome(folder: Path) -> Iterator[str]:
         yield f"Reacted {delay:.2f} s after the hazard's start."
     for delay in totals.reaction_times(run, "false_warning"):
         yield f"Answered the false warning after {delay:.2f} s." if delay >= 0 else "Did not answer the false warning."
-    if offences := offences_of(run):
+    if offences := totals.offences_of(run):
         yield f"Ran {words.offences(offences)}."
     if crashes := [conflict for conflict in totals.conflicts_of(run) if conflict.outcome == "collision"]:
         yield f"Crashed: {words.how_close(crashes[0])}."

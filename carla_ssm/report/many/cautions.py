@@ -26,7 +26,7 @@ def cautions(comparison: GroupComparison) -> Iterator[str]:
         yield f"Runs that repeat another of their group are left out of its figures: {repeats:,}."
     if lone := [group.name for group in groups if len(group.runs) == 1]:
         yield f"One run cannot show how much runs vary, and these groups have only one: {words.listed(lone)}."
-    yield from _on_failures(runs)
+    yield from _on_outcomes(runs)
     settings = dict.fromkeys(name for run in runs for name in run.settings)
     if varied := [name for name in settings if len({run.settings.get(name) for run in runs}) > 1]:
         yield f"The monitor's settings differ between runs, which alone can change the counts: {words.listed(varied)}."
@@ -41,7 +41,7 @@ def cautions(comparison: GroupComparison) -> Iterator[str]:
         yield f"In {words.count(count, 'trial' if collection.is_study else 'run')}, {caution}."
 
 
-def _on_failures(runs: Sequence[RunDigest]) -> Iterator[str]:
+def _on_outcomes(runs: Sequence[RunDigest]) -> Iterator[str]:
     if failed := sum(run.passed is False for run in runs):
         yield f"{words.count(failed, 'run')} failed {'its' if failed == 1 else 'their'} expectations."
     if any((run.folder.parent.parent / "results.json").is_file() for run in runs):
