@@ -99,8 +99,10 @@ def _is_over(cause: Threat, risk: Risk, scene: Scene) -> bool:
     """An alert stays for a moment after its cause has gone, as when the ego has just come to rest."""
     if cause.other is None or cause.other not in scene or risk.ego not in scene:
         return False
+    if any(threat.party == cause.party for threat in risk.threats):
+        return False
     _, closing = separation(scene.rows, scene.index(risk.ego), scene.index(cause.other))
-    return closing <= REST_SPEED and all(threat.party != cause.party for threat in risk.threats)
+    return closing <= REST_SPEED
 
 
 def _has_outline(scene: Scene, actor: int) -> bool:
