@@ -26,6 +26,13 @@ class Park:
         return Command(brake=1)
 
 
+class Siren:
+    warning = True
+
+    def step(self, scene, risk):
+        return None
+
+
 class Crawl:
     def step(self, scene, risk):
         return Command(accel=-1.0 if scene[risk.ego].speed > 1.5 else 0.0)
@@ -60,22 +67,10 @@ def test_setting_off_differently_fails(scenario, cheat, reason):
 
 
 def test_a_warning_that_is_always_on_fails():
-    class Siren:
-        warning = True
-
-        def step(self, scene, risk):
-            return None
-
     assert len(run_suite("nhtsa-fcw", Siren).failures) == 3
 
 
 def test_a_warning_that_is_always_on_has_not_seen_the_blind_spot():
-    class Siren:
-        warning = True
-
-        def step(self, scene, risk):
-            return None
-
     assert "a warning with no contact ahead" in run_scenario("manoeuvres/blind-spot", Siren).reason
     assert run_scenario("manoeuvres/blind-spot")
 
