@@ -1,4 +1,3 @@
-import gc
 import pickle
 import shutil
 import tracemalloc
@@ -6,6 +5,7 @@ from contextlib import closing
 from pathlib import Path
 from xml.etree import ElementTree
 
+import numpy as np
 import pandas
 import pytest
 
@@ -16,6 +16,7 @@ from carla_ssm.analysis.single import Analysis
 from carla_ssm.analysis.tagging import Tagger
 from carla_ssm.pool.cluster import _run_there
 from carla_ssm.runlog.reader import TABLES
+from tests.memory import held_bytes
 
 NAMES = ["east_calm_1.csv", "east_careless_1.csv", "west_calm_2.csv", "west_careless_2.csv"]
 
@@ -142,9 +143,8 @@ def test_memory_does_not_grow_with_the_number_of_runs(folder, tmp_path):
     held = []
 
     def measure(record):
-        if record.name in ("z0.csv", "z7.csv"):
-            gc.collect()
-            held.append(tracemalloc.get_traced_memory()[0])
+        if record.name.startswith("z"):
+            held.append(held_bytes())
         elif record.name == NAMES[-1]:
             tracemalloc.start()
 
@@ -152,4 +152,5 @@ def test_memory_does_not_grow_with_the_number_of_runs(folder, tmp_path):
         AnalysisBatch([folder], Analysis(), Tagger(None, None, None), tmp_path / "out").run(None, None, measure)
     finally:
         tracemalloc.stop()
-    assert (held[1] - held[0]) / 7 < 10_000  # bytes: a run's row, and not its tables
+    growth = np.median(np.diff(held))  # A leak shows in every run; Python resizing a table of its own, in one.
+    assert len(held) == 8 and growth < 3000  # bytes: a run's row, and not its tables

@@ -1,6 +1,5 @@
 import csv
 import errno
-import gc
 import json
 import math
 import re
@@ -29,6 +28,7 @@ from carla_ssm.runlog.reader import TABLES
 from carla_ssm.runlog.scenes import SceneWriter
 from carla_ssm.scene import Event, Label
 from carla_ssm.sources.stored import StoredSource
+from tests.memory import held_bytes
 from tests.runlog.made import Script, log, moving, rear_end
 
 ROOT = Path(__file__).parents[2]
@@ -285,8 +285,7 @@ def test_memory_stays_flat_as_actors_come_and_go(tmp_path):
 
     def actors(now):
         if round(now, 2) in (30, 90):
-            gc.collect()
-            marks.append(tracemalloc.get_traced_memory()[0])
+            marks.append(held_bytes())
         born = int(now) // 2 * 2
         return [
             moving(1, now, 0, 0, 10),
