@@ -2,7 +2,8 @@
 
     python tools/cheats.py [--seed N] [--jobs N] [NAME ...]
 
-It exits with 1 if one passes over a third of the cases. docs/suites.md has the figures.
+It exits with 1 if one passes over a third of the cases, as the Odometer with a clock does. docs/suites.md has the
+figures and the reason.
 """
 
 import argparse
@@ -29,14 +30,20 @@ class Clock:
 
 @dataclass
 class Odometer:
-    """Stops short of a set place on the map."""
+    """Stops short of a set place on the map. Where it does not start before that place, it may brake by the clock."""
 
     place: float  # m, its x
+    brake: float = math.inf  # s
     warning: bool = field(default=False, init=False)  # With none of its own, it would be credited with the monitor's.
     _is_braking: bool = field(default=False, init=False)
+    _has_been_before: bool = field(default=False, init=False)
 
     def step(self, scene: Scene, risk: Risk) -> Command | None:
         ego = scene[risk.ego]
+        self._has_been_before |= ego.x < self.place
+        if not self._has_been_before:
+            self.warning = scene.time >= self.brake - 1
+            self._is_braking = scene.time >= self.brake
         self._is_braking |= 0 < self.place - ego.x < 3 + 2 * ego.speed
         return Command(accel=-9.0) if self._is_braking else None
 
@@ -60,7 +67,7 @@ class Dawdle:
 
 TRIALS = {
     "Clock": [{"brake": brake} for brake in (3.2, 5, 7, 9, 11.3, 13.3, 15)],
-    "Odometer": [{"place": place} for place in (-2, 200)],
+    "Odometer": [{"place": -2}, {"place": 200}, {"place": -2, "brake": 13.3}],
     "Dawdle": [{}, {"period": 2}, {"brake": 11.3}],
 }
 
