@@ -9,12 +9,12 @@ import numpy as np
 
 from carla_ssm.comparison import rates, statistics
 from carla_ssm.comparison.collection import RunCollection
-from carla_ssm.comparison.design import Design, tag_key
+from carla_ssm.comparison.design import Design
 from carla_ssm.comparison.groups import UNTAGGED, RunGroup, Unit, check_key, group_runs, tallies, tallies_of, unit_means
 from carla_ssm.comparison.measures import EXPOSURES, MEANS, RATES, SHARES, measures_for, values_of
 from carla_ssm.comparison.statistics import LEVEL, Estimate
 from carla_ssm.errors import InputError
-from carla_ssm.runlog.repeats import PERSON
+from carla_ssm.runlog.repeats import PERSON, tag_key
 
 if TYPE_CHECKING:
     from pandas import DataFrame

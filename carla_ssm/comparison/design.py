@@ -3,15 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from carla_ssm.runlog.repeats import PERSON
-
 
 class Design(NamedTuple):
     by: Sequence[str] = ()  # the tags that make the groups; none for a study's conditions, or else for one group
     baseline: str | None = None  # a group's name; None for the first
     paired_by: str | None = None  # a tag; None for the participant, if there is one
-
-
-def tag_key(key: str) -> str:
-    """A spreadsheet's column "Participant" is that tag too."""
-    return PERSON if key.casefold() == PERSON else key

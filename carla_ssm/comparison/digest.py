@@ -10,13 +10,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_ssm.comparison.design import tag_key
 from carla_ssm.risk.alerts.policy import AUTOMATED_ROLES
 from carla_ssm.risk.conflicts.conflict import Conflict
 from carla_ssm.runlog import Run, totals
 from carla_ssm.runlog.facts import run_facts
 from carla_ssm.runlog.quality import DataQuality, quality_of
-from carla_ssm.runlog.repeats import drive_hash, evidence
+from carla_ssm.runlog.repeats import drive_hash, evidence, tag_key
 from carla_ssm.runlog.totals import Counts
 
 WORST = 6  # moments on the page

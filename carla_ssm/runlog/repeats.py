@@ -15,6 +15,11 @@ PERSON = "participant"  # the tag of runs that one person drove
 _DECIMALS = {"x": 3, "y": 3, "speed": 2, "t_c": 3}
 
 
+def tag_key(key: str) -> str:
+    """A spreadsheet's column "Participant" is that tag too."""
+    return PERSON if key.casefold() == PERSON else key
+
+
 def drive_hash(run: Run) -> str:
     """Of what the egos did and were told, and of where everyone began and ended. It takes in no id and no time."""
     ticks = run.ticks
@@ -33,6 +38,7 @@ def drive_hash(run: Run) -> str:
 
 def evidence(drive: str, tags: Mapping[str, str]) -> tuple[str, ...]:
     """The same for runs that count as one. Two people, or two trials of a study, may happen to drive alike."""
+    tags = {tag_key(key): value for key, value in tags.items()}
     return drive, tags.get(PERSON, ""), tags.get("trial", "") if "study" in tags else ""
 
 

@@ -82,6 +82,16 @@ def test_a_rerun_counts_once_whatever_its_ids_and_clock(tmp_path):
     assert list(runs.runs["at_fault_collisions"]) == [1, 1, 1]
 
 
+@pytest.mark.parametrize("key", ["participant", "Participant"])
+def test_two_people_who_drive_alike_are_no_repeat(tmp_path, key):
+    time = np.arange(21) / 10
+    for name in ("a_1", "a_2", "b_1"):
+        table(track(1, time, 12 * time), track(2, time, 24.5)).to_csv(tmp_path / f"{name}.csv", index=False)
+    runs = ssm.analyze(tmp_path, out=tmp_path / "out", tag_pattern=f"{{{key}}}_{{lap}}")
+    assert list(runs.runs["repeats"]) == ["", "a_1.csv", ""]
+    assert list(ssm.load_runs(tmp_path / "out").runs["repeats"]) == ["", "a_1.csv", ""]
+
+
 @pytest.mark.parametrize(
     ("pattern", "driver"),
     [(r"(?P<driver>.+)_\d", "calm"), (r"^(?P<driver>[^_/]+)", "calm"), (r"(?P<driver>.+)/", "day_1")],
