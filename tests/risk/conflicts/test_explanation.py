@@ -6,6 +6,7 @@ import carla_ssm as ssm
 from carla_ssm.risk.injury import injury_risk
 from carla_ssm.scene import Event
 from carla_ssm.scene.track import ActorTrack
+from tests.road import made
 from tests.runlog.made import CAR, Script, log, moving, rear_end
 
 WALKER = {"kind": "walker", "shape": ssm.Box(0.5, 0.5)}
@@ -74,6 +75,25 @@ def test_a_lane_change_and_the_wrong_side_are_told_by_the_map(tmp_path):
         tmp_path / "b", lambda t: [moving(1, t, 20, y, 10), moving(2, t, 90, y, 10, math.pi)], roads=lambda _: road
     )
     assert (met.at_fault, met.fault_reason) == ("other", "drove on the wrong side")
+
+
+@pytest.mark.parametrize(("code", "sign"), [(205, "yield"), (206, "stop")])
+@pytest.mark.parametrize(
+    ("signs_east", "signs_north", "fault"), [(1, 0, "ego"), (0, 1, "other"), (1, 1, "unclear"), (0, 0, "unclear")]
+)
+def test_the_only_one_with_a_sign_should_have_given_way(tmp_path, code, sign, signs_east, signs_north, fault):
+    def signs(number, count):
+        return f'<signals><signal id="{number}" s="24" t="-4" type="{code}" orientation="+"/></signals>' * count
+
+    def crossing(time):
+        return [moving(1, time, 3, -1.75, 10), moving(2, time, 33.75, -31, 10, math.pi / 2)]
+
+    northward = made.geometry(x=32, y=-34, heading=math.pi / 2)
+    road = made.load(made.road(1, inner=signs(1, signs_east)), made.road(2, northward, inner=signs(2, signs_north)))
+    conflict = collision(tmp_path, crossing, roads=lambda _: road)
+    assert (conflict.signal, conflict.other_signal) == (sign * signs_east, sign * signs_north)
+    assert conflict.at_fault == fault
+    assert ("did not give way" in conflict.fault_reason) == (fault != "unclear")
 
 
 def test_the_last_time_to_brake_is_that_of_the_closed_form(tmp_path):
