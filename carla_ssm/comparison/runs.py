@@ -49,9 +49,9 @@ class Runs:
     @cached_property
     def runs(self) -> "DataFrame":
         """A row for each input or trial, with its tags and totals. `error` is empty, or says why it has no run."""
-        if not self._has_tables:
+        table = self._stored_runs
+        if table is None:
             return parse_runs(runs_csv(list(self._rows())))
-        table = read_runs(self.folder)
         return table if "repeats" in table else table.assign(repeats=self._repeats(table))
 
     @cached_property
@@ -60,7 +60,7 @@ class Runs:
         import pandas
 
         columns = ["run", *records.CONFLICTS]
-        if not self._has_tables:
+        if self._stored_runs is None:
             tables = [self[name].conflicts.assign(run=name)[columns] for name in self._folders]
             return pandas.concat(tables or [parse_table(records.to_csv([columns]), columns)], ignore_index=True)
         try:
@@ -90,11 +90,12 @@ class Runs:
         return self
 
     @cached_property
-    def _has_tables(self) -> bool:
-        """Whether runs.csv is there and has every run, which it has not once another command has added one."""
+    def _stored_runs(self) -> "DataFrame | None":
+        """runs.csv, if it is there and has every run, which it has not once another command has added one."""
         if not (self.folder / "runs.csv").is_file():
-            return False
-        return set(find_runs(self.folder)) <= {self.folder / folder for folder in read_runs(self.folder)["folder"]}
+            return None
+        table = read_runs(self.folder)
+        return table if set(find_runs(self.folder)) <= {self.folder / folder for folder in table["folder"]} else None
 
     @cached_property
     def _collection(self) -> RunCollection:
