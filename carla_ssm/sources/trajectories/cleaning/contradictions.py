@@ -86,9 +86,9 @@ class Contradictions:
         by_velocity = stretches.integral(midway(velocities))
         by_speed = stretches.integral(midway(np.abs(tracks["speed"])))
         path = stretches.integral(np.abs(stretches.velocities))  # Longer for a bend, and for noise.
-        forward = (stretches.travelled * np.exp(-1j * stretches.starts["heading"])).real
         backward = -stretches.integral(midway(tracks["speed"]))
-        speed_error = np.fmax(np.maximum(distance - by_speed, by_speed - path), np.minimum(forward, backward))
+        sign_error = np.minimum(stretches.forward, backward)
+        speed_error = np.fmax(np.maximum(distance - by_speed, by_speed - path), sign_error)
         error = np.where(np.isnan(by_velocity), speed_error, np.abs(by_velocity - stretches.travelled))
         size = np.maximum(distance, np.where(np.isnan(by_velocity), by_speed, np.abs(by_velocity)))
         self._velocity.add(stretches, size > self._slack, error > np.maximum(_VELOCITY_ERROR * size, self._slack))
@@ -112,7 +112,7 @@ class Contradictions:
         gained = stretches.total(np.diff(speeds))
         stated = stretches.integral(midway(tracks["accel"]))
         size = np.maximum(np.abs(gained), np.abs(stated))
-        reverses = (stretches.travelled * np.exp(-1j * stretches.starts["heading"])).real < 0
+        reverses = stretches.forward < 0
         tells = (size > _SPEED_CHANGE) & (np.abs(stretches.travelled) > _CLEAR_MOVE) & ~reverses
         self._accel.add(stretches, tells, np.abs(gained - stated) > np.maximum(size / 2, _SPEED_CHANGE))
 

@@ -29,6 +29,7 @@ class Stretches:
         self._durations[self._durations > 2 * _STRETCH] = math.nan  # Too much can happen between such samples.
         self.starts = tracks[self._steps[self._firsts]]
         self.travelled = self.integral(self.velocities)  # m as x + iy
+        self.forward = (self.travelled * np.exp(-1j * self.starts["heading"])).real  # m along the first heading
 
     def integral(self, rates: NDArray[Number]) -> NDArray[Number]:
         """Over time, of what is given from each sample to the next."""
