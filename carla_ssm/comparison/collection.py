@@ -9,7 +9,7 @@ from carla_ssm.comparison.digest import RunDigest
 from carla_ssm.errors import InputError
 from carla_ssm.runlog import load_run
 from carla_ssm.runlog.repeats import PERSON
-from carla_ssm.runlog.runs import DESIGN, JOURNAL, SET_ASIDE, find_runs, is_run_folder, read_runs
+from carla_ssm.runlog.runs import DESIGN, JOURNAL, PARTICIPANT, SET_ASIDE, find_runs, is_run_folder, read_runs
 from carla_ssm.textfiles import natural_order
 
 
@@ -56,7 +56,7 @@ class RunCollection:
             else:
                 self.runs.append(replace(run, facts={**run.facts, "folder": str(root)}))
         self.has_design |= (root / DESIGN).is_file()
-        people = sorted({*root.glob("participant-*"), *(folder.parent for folder in folders if folder != root)})
+        people = sorted({*root.glob(f"{PARTICIPANT}*"), *(folder.parent for folder in folders if folder != root)})
         self.set_aside += [run for person in people for name in SET_ASIDE for run in sorted(find_runs(person / name))]
 
 

@@ -8,7 +8,7 @@ from carla_ssm.errors import InputError
 from carla_ssm.report.page import SavedCharts, saving_charts
 from carla_ssm.runlog import load_run
 from carla_ssm.runlog.folder import replace_file, reporting_failure
-from carla_ssm.runlog.runs import is_run_folder
+from carla_ssm.runlog.runs import PARTICIPANT, RESULTS, is_run_folder
 
 NO_DESIGN = Design()
 
@@ -33,9 +33,9 @@ def write_report(
 def _write_page(paths: Sequence[Path], out: Path | None, ego: int | None, design: Design) -> Path:
     is_grouped = bool(design.by) or design.baseline is not None or design.paired_by is not None
     for path in paths:
-        if (path / "unfinished.jsonl").is_file() and not (path / "results.json").is_file():
+        if (path / "unfinished.jsonl").is_file() and not (path / RESULTS).is_file():
             raise InputError(f"the suite in {path} has not finished: repeat its command with the same --out to resume")
-    suites = [(path / "results.json").is_file() or (path.is_file() and path.name != "run.json") for path in paths]
+    suites = [(path / RESULTS).is_file() or (path.is_file() and path.name != "run.json") for path in paths]
     folders = [path for path in paths if path.is_dir() and not is_run_folder(path)]
     if any(suites):
         if len(paths) > 2 or not all(suites) or is_grouped:
@@ -45,7 +45,7 @@ def _write_page(paths: Sequence[Path], out: Path | None, ego: int | None, design
     elif is_grouped or folders or len(paths) > 2:
         if ego is not None:
             raise InputError("--ego picks whom to chart in one run or two, and does not apply to many")
-        are_people = all(path.match("participant-*") for path in paths)  # of a study, which goes by condition
+        are_people = all(path.match(f"{PARTICIPANT}*") for path in paths)  # of a study, which goes by condition
         by = design.by or (["folder"] if folders and len(paths) > 1 and not are_people else [])
         return _write_many(paths, design._replace(by=by), out)
     html = _of_suites(paths) if suites[0] else _of_runs(paths, ego)

@@ -16,7 +16,9 @@ if TYPE_CHECKING:
 
 JOURNAL = ".inputs.jsonl"  # what `analyze` needs to resume
 POOLED_TABLES = ("runs.csv", "conflicts.csv")
+RESULTS = "results.json"  # of a suite
 DESIGN = "study.json"
+PARTICIPANT = "participant-"  # and their number, is the folder of a study's participant
 SET_ASIDE = ("practice", "unfinished")  # folders of a study's participant, whose runs do not count
 _OWN_COLUMNS = ("run", "error", "folder", "path", *TOTALS, "repeats")
 _WORDED = ("source_format", "map_name", "verdict", "cautions", "repeats")

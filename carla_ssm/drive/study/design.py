@@ -16,7 +16,7 @@ from carla_ssm.errors import InputError
 from carla_ssm.paths import shipped
 from carla_ssm.risk.monitor import Monitor
 from carla_ssm.runlog.folder import FolderLock, replace_file, reporting_failure
-from carla_ssm.runlog.runs import DESIGN
+from carla_ssm.runlog.runs import DESIGN, PARTICIPANT
 from carla_ssm.scenario import Scenario
 
 _COPIES = "shipped"  # the key of study.json that holds them. The first release's has none
@@ -29,7 +29,7 @@ class Beginning:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self._stored: dict[str, Any] = {}
-        if any(folder.glob("participant-*/[0-9]*/run.json")) and (folder / DESIGN).exists():
+        if any(folder.glob(f"{PARTICIPANT}*/[0-9]*/run.json")) and (folder / DESIGN).exists():
             try:
                 self._stored = dict(json.loads((folder / DESIGN).read_bytes()))
                 self._stored["trials"] = [

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from carla_ssm.runlog.folder import FolderLock, reporting_failure
+from carla_ssm.runlog.runs import PARTICIPANT
 
 
 def slug(name: str) -> str:
@@ -19,7 +20,7 @@ class ParticipantFolder:
     """Reports over many runs pass over `practice` and `unfinished`."""
 
     def __init__(self, out: Path, participant: int) -> None:
-        self.path = out / f"participant-{participant:02}"
+        self.path = out / f"{PARTICIPANT}{participant:02}"
 
     def lock(self) -> FolderLock:
         """Other participants can drive meanwhile, as on a second rig."""

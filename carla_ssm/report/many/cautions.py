@@ -8,6 +8,7 @@ from carla_ssm.comparison.digest import RunDigest
 from carla_ssm.comparison.groups import RunGroup, distinct
 from carla_ssm.report import words
 from carla_ssm.runlog.repeats import PERSON
+from carla_ssm.runlog.runs import RESULTS
 
 _ROUTE_KEYS = ("route", "scenario", "map", "town", "site", "location")
 _FEWEST_PAIRS = 3
@@ -44,7 +45,7 @@ def cautions(comparison: GroupComparison) -> Iterator[str]:
 def _on_outcomes(runs: Sequence[RunDigest]) -> Iterator[str]:
     if failed := sum(run.passed is False for run in runs):
         yield f"{words.count(failed, 'run')} failed {'its' if failed == 1 else 'their'} expectations."
-    if any((run.folder.parent.parent / "results.json").is_file() for run in runs):
+    if any((run.folder.parent.parent / RESULTS).is_file() for run in runs):
         yield "A suite keeps the runs of its failed cases only, so figures from those leave out every case that passed."
     if offenders := [run for run in distinct(runs) if run.offences]:
         offences = words.offences([kind for run in offenders for kind in run.offences])

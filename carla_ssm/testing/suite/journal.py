@@ -10,9 +10,10 @@ from pathlib import Path
 
 from carla_ssm.runlog.folder import replace_file, reporting_failure
 from carla_ssm.runlog.journal import Journal, fingerprint_of
+from carla_ssm.runlog.runs import RESULTS
 from carla_ssm.testing.setup import reference_to
 from carla_ssm.testing.suite.job import CaseJob, Outcome
-from carla_ssm.testing.suite.results import RESULTS, CaseResult, SuiteResult
+from carla_ssm.testing.suite.results import CaseResult, SuiteResult
 
 JOURNAL = "unfinished.jsonl"  # gone once the suite is complete
 

@@ -11,14 +11,13 @@ from pydantic import Field, PrivateAttr, ValidationError
 
 from carla_ssm import __version__
 from carla_ssm.errors import InputError
+from carla_ssm.runlog.runs import RESULTS
 from carla_ssm.testing.junit import JunitCase, write_junit
 from carla_ssm.testing.measuring.measures import JsonModel
 from carla_ssm.testing.rating.results import Colour, Range, Rating, Sheet
 from carla_ssm.testing.suite.against import Comparison, Pair
 from carla_ssm.testing.verdict import Check, Verdict
 from carla_ssm.textfiles import read_text
-
-RESULTS = "results.json"
 
 
 @dataclass

@@ -11,6 +11,7 @@ from typing import Any
 from carla_ssm.adas import Factory
 from carla_ssm.errors import InputError
 from carla_ssm.pool import Pool, ProcessPool, check_jobs, open_pool
+from carla_ssm.runlog.runs import RESULTS
 from carla_ssm.scenario.format.template import Overrides, Reference
 from carla_ssm.testing.harness import START_FACTOR
 from carla_ssm.testing.junit import begin_junit
@@ -25,7 +26,6 @@ from carla_ssm.testing.suite.journal import SuiteJournal
 from carla_ssm.testing.suite.refusals import Refusals, refusal
 from carla_ssm.testing.suite.repeat import repeat_command
 from carla_ssm.testing.suite.results import (
-    RESULTS,
     CaseResult,
     SampledScenario,
     SuiteResult,
